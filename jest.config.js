@@ -1,0 +1,44 @@
+/**
+ * Suites directly in test/ run once per backend. Those in test/host, test/webgpu and test/browser run once.
+ * A project whose adapter or browser is missing is left out, loudly.
+ */
+import { findAdapter, findChromium } from './test/support/availability.js';
+
+const common = {
+  setupFiles: ['<rootDir>/test/support/quiet.ts'],
+  transformIgnorePatterns: ['/node_modules/(?!d3-random/)'],
+  transform: { '\\.(m?js|ts)$': ['@swc/jest', { jsc: { target: 'es2022' } }] },
+  moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
+  // Global look-ups are slow in jest's sandbox, and numeric loops make many.
+  sandboxInjectedGlobals: ['Math', 'Number', 'Array'],
+};
+
+const float64 = {
+  ...common,
+  displayName: 'float64',
+  testMatch: ['<rootDir>/test/*.test.ts', '<rootDir>/test/host/*.test.ts'],
+  globals: { BACKEND: 'float64' },
+};
+
+const webgpu = {
+  ...common,
+  displayName: 'webgpu',
+  testMatch: ['<rootDir>/test/*.test.ts', '<rootDir>/test/webgpu/*.test.ts'],
+  testEnvironment: '<rootDir>/test/support/webgpu-environment.js',
+  globals: { BACKEND: 'webgpu' },
+};
+
+const chromium = findChromium();
+
+const browser = {
+  ...common,
+  displayName: 'browser',
+  testMatch: ['<rootDir>/test/browser/*.test.ts'],
+  globals: { CHROMIUM: chromium },
+};
+
+export default {
+  projects: [float64, ...(findAdapter() ? [webgpu] : []), ...(chromium ? [browser] : [])],
+  testTimeout: 300_000,
+  maxWorkers: 2,
+};

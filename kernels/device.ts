@@ -1,0 +1,108 @@
+/** What the library needs from a tfjs backend, and the tfjs kernels that reach it. */
+import * as tf from '@tensorflow/tfjs';
+import { onBackend } from './engine.js';
+import { MATRIX_OPS, type MatrixAttributes, type MatrixOpName } from './matrix/ops.js';
+import type { Tiling } from './matrix/routines.js';
+import { stackAt } from './matrix/stack.js';
+import type { Program, Shape } from './program.js';
+
+export interface Device {
+  readonly name: 'float64' | 'webgpu';
+  readonly backend: tf.KernelBackend;
+  /** The hardware, for reports. */
+  readonly description: string;
+  readonly precision: 32 | 64;
+  /** Whether a call outside a function's domain is sure to give NaN. */
+  readonly propagatesNaN: boolean;
+  readonly tiling: Tiling;
+  /** Proposals run side by side, so each needs scratch space of its own, and a read is a round trip. */
+  readonly parallel: boolean;
+  /** The most elements in one tensor, and in all the tensors of one model. */
+  readonly limits: { readonly tensor: number; readonly total: number };
+  /** How many elements a batch should take up; a larger one is split. */
+  readonly batchElements: number;
+
+  /** An uninitialised tensor that programs update in place. Free it with `release`. */
+  allocate(shape: Shape): tf.Tensor;
+  release(tensor: tf.Tensor): void;
+  write(tensor: tf.Tensor, values: Float64Array, offset?: number): void;
+  /** The first `count` elements. Rejects if any work that the tensor took part in has failed. */
+  read(tensor: tf.Tensor, count: number): Promise<Float64Array>;
+  /** Generates code ahead of the first `execute`. */
+  prepare(programs: readonly Program[]): Promise<void>;
+  execute(programs: readonly Program[], banks: readonly tf.TensorInfo[], batch: number): void;
+}
+
+const PROGRAM_KERNEL = 'LaplaceProgram';
+
+interface ProgramAttributes {
+  programs: readonly Program[];
+  batch: number;
+}
+
+/** Runs programs in order on the first `batch` rows of the banks. */
+export function runPrograms(
+  device: Device,
+  programs: readonly Program[],
+  banks: readonly tf.Tensor[],
+  batch: number,
+): void {
+  const attributes: ProgramAttributes = { programs, batch };
+  onBackend(device.name, device.backend, () =>
+    tf
+      .engine()
+      .runKernel(
+        PROGRAM_KERNEL,
+        banks as unknown as tf.NamedTensorMap,
+        attributes as unknown as tf.NamedAttrMap,
+      ),
+  );
+}
+
+/** Registers the program kernel, and each matrix op by itself as `LaplaceCholesky`, `LaplaceLu`, …. */
+export function registerKernels<Backend extends tf.KernelBackend>(
+  backendName: Device['name'],
+  deviceOf: (backend: Backend) => Device,
+  makeOutput: (backend: Backend, shape: number[]) => tf.TensorInfo,
+): void {
+  if (tf.getKernel(PROGRAM_KERNEL, backendName)) return;
+  tf.registerKernel({
+    kernelName: PROGRAM_KERNEL,
+    backendName,
+    kernelFunc: ({ inputs, attrs, backend }) => {
+      const { programs, batch } = attrs as unknown as ProgramAttributes;
+      deviceOf(backend as Backend).execute(programs, inputs as unknown as tf.TensorInfo[], batch);
+      return [];
+    },
+  });
+  for (const name of Object.keys(MATRIX_OPS) as MatrixOpName[]) {
+    const op = MATRIX_OPS[name];
+    tf.registerKernel({
+      kernelName: `Laplace${name}`,
+      backendName,
+      kernelFunc: ({ inputs, attrs, backend }) => {
+        const attributes = (attrs ?? {}) as MatrixAttributes;
+        const device = deviceOf(backend as Backend);
+        const operands = op.operands.map((operand) => inputs[operand] as tf.TensorInfo);
+        const shapes = operands.map(({ shape }) => shape);
+        const make = (shape: Shape): tf.TensorInfo => makeOutput(backend as Backend, [...shape]);
+        const results = op.results(shapes, attributes).map(make);
+        const workspace = (op.workspace?.(shapes) ?? []).map(make);
+        const banks = [...operands, ...results, ...workspace];
+        // A tensor that is passed twice is one bank: WebGPU does not let bindings alias.
+        const stacks = banks.map(({ dataId, shape }) =>
+          stackAt({ bank: banks.findIndex((bank) => bank.dataId === dataId), offset: 0 }, shape),
+        );
+        const steps = op.plan(
+          stacks.slice(0, shapes.length),
+          stacks.slice(shapes.length),
+          attributes,
+          device.tiling,
+        );
+        device.execute([{ steps }], banks, 1);
+        for (const { dataId } of workspace) device.backend.disposeData(dataId);
+        return results;
+      },
+    });
+  }
+}

@@ -1,0 +1,45 @@
+/** The parts of tfjs's engine that its types hide. Every use of them goes through here. */
+import * as tf from '@tensorflow/tfjs';
+
+export type KernelInputs = Record<string, tf.Tensor>;
+
+interface EngineState {
+  tensorInfo: unknown;
+  scopeStack: { name: string }[];
+}
+
+export interface EngineInternals {
+  backendName: string | undefined;
+  backendInstance: tf.KernelBackend | undefined;
+  pendingBackendInit: unknown;
+  registry: Record<string, tf.KernelBackend | undefined>;
+  registryFactory: Record<string, { priority: number } | undefined>;
+  state: EngineState;
+  isTapeOn(): boolean;
+  addTapeNode(
+    name: string,
+    inputs: KernelInputs,
+    outputs: tf.Tensor[],
+    gradient: (cotangent: tf.Tensor) => Record<string, () => tf.Tensor>,
+    saved: tf.Tensor[],
+    attributes: object,
+  ): void;
+}
+
+export const engineInternals = (): EngineInternals => tf.engine() as unknown as EngineInternals;
+
+/** Runs synchronous work on a backend. `tf.setBackend` is asynchronous, and would leave the user's changed. */
+export function onBackend<T>(name: string, backend: tf.KernelBackend, work: () => T): T {
+  const engine = engineInternals();
+  const { backendName, backendInstance, pendingBackendInit } = engine;
+  engine.backendName = name;
+  engine.backendInstance = backend;
+  engine.pendingBackendInit = null;
+  try {
+    return work();
+  } finally {
+    engine.backendName = backendName;
+    engine.backendInstance = backendInstance;
+    engine.pendingBackendInit = pendingBackendInit;
+  }
+}

@@ -1,0 +1,94 @@
+/** Runs programs in double precision, one proposal after another so that its matrices stay in cache. */
+import * as tf from '@tensorflow/tfjs';
+import { registerKernels, type Device } from '../device.js';
+import { pitchOf, type Program, type Shape } from '../program.js';
+import { Float64Backend } from './backend.js';
+import type { Heap } from './heap.js';
+import { compileLoop } from './loops.js';
+import { compileRoutine } from './routines.js';
+
+type CompiledStep = (heap: Heap, bases: Int32Array) => void;
+
+const compiled = new WeakMap<Program, CompiledStep[]>();
+
+function compile(program: Program): CompiledStep[] {
+  let steps = compiled.get(program);
+  if (!steps) {
+    steps = program.steps.map((step): CompiledStep => {
+      if (step.kind === 'loop') {
+        const loop = compileLoop(step);
+        return (heap, bases) => loop(heap.doubles, bases);
+      }
+      const routine = compileRoutine(step);
+      return (heap, bases) => routine(heap.wasm, bases);
+    });
+    compiled.set(program, steps);
+  }
+  return steps;
+}
+
+class Float64Device implements Device {
+  readonly name = 'float64';
+  readonly description = 'WebAssembly SIMD, one core';
+  readonly precision = 64;
+  readonly propagatesNaN = true;
+  // Halves are multiples of 8, so that only the last strip and tile of a matrix are ragged.
+  readonly tiling = { tile: 24, split: (order: number) => 8 * Math.ceil(order / 16) };
+  readonly parallel = false;
+  readonly limits = { tensor: 2 ** 28, total: 15 * 2 ** 25 };
+  readonly batchElements = 2 ** 17;
+
+  constructor(readonly backend: Float64Backend) {}
+
+  allocate(shape: Shape): tf.Tensor {
+    return tf.keep(tf.engine().makeTensorFromTensorInfo(this.backend.makeOutput([...shape]), this.backend));
+  }
+
+  release(tensor: tf.Tensor): void {
+    tensor.dispose();
+  }
+
+  write(tensor: tf.Tensor, values: Float64Array, offset = 0): void {
+    this.backend.heap.doubles.set(values, this.backend.positionOf(tensor.dataId) + offset);
+  }
+
+  read(tensor: tf.Tensor, count: number): Promise<Float64Array> {
+    const position = this.backend.positionOf(tensor.dataId);
+    return Promise.resolve(this.backend.heap.doubles.slice(position, position + count));
+  }
+
+  prepare(programs: readonly Program[]): Promise<void> {
+    programs.forEach(compile);
+    return Promise.resolve();
+  }
+
+  execute(programs: readonly Program[], banks: readonly tf.TensorInfo[], batch: number): void {
+    const { heap } = this.backend;
+    const bases = new Int32Array(banks.length);
+    for (let bank = 0; bank < banks.length; bank++) bases[bank] = this.backend.positionOf(banks[bank].dataId);
+    for (let proposal = 0; proposal < batch; proposal++) {
+      for (const program of programs) {
+        const { guard } = program;
+        if (guard && heap.doubles[bases[guard.address.bank] + guard.address.offset] !== guard.value) continue;
+        for (const step of compile(program)) step(heap, bases);
+      }
+      for (let bank = 0; bank < banks.length; bank++) bases[bank] += pitchOf(banks[bank]);
+    }
+  }
+}
+
+/** Below every stock backend, so that tfjs never picks it for the user's own work. */
+const PRIORITY = -1;
+
+export function float64Device(): Device {
+  if (!tf.findBackendFactory('float64')) tf.registerBackend('float64', () => new Float64Backend(), PRIORITY);
+  registerKernels<Float64Backend>(
+    'float64',
+    (backend) => new Float64Device(backend),
+    (backend, shape) => backend.makeOutput(shape),
+  );
+  const backend = tf.findBackend('float64') as Float64Backend | null;
+  if (!backend)
+    throw new Error("The 'float64' backend needs WebAssembly with SIMD, which this host does not allow.");
+  return new Float64Device(backend);
+}

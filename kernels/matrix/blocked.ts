@@ -1,0 +1,94 @@
+/**
+ * Blocked factorisations and solves, in place. Each splits its problem in two where the tiling says: in half
+ * gives the recursive algorithms that suit caches, and after one tile the right-looking ones that suit a GPU.
+ */
+import { copy, product, type Routine, type Tiling } from './routines.js';
+import { cut, transposed, type Stack } from './stack.js';
+
+const SUBTRACT = { sign: -1, accumulate: true } as const;
+
+function quarters(a: Stack, top: number): { head: Stack; below: Stack; rest: Stack } {
+  const bottom = a.rows - top;
+  return {
+    head: cut(a, 0, 0, top, top),
+    below: cut(a, top, 0, bottom, top),
+    rest: cut(a, top, top, bottom, bottom),
+  };
+}
+
+/** x = L⁻¹x. If x[i, j] is zero wherever j > i + band, it stays so, and that work is skipped. */
+export function* solveLower(
+  l: Stack,
+  x: Stack,
+  tiling: Tiling,
+  unitDiagonal = false,
+  band = x.columns,
+): Generator<Routine> {
+  const leadingRows = (rows: number): Stack => cut(x, 0, 0, rows, Math.min(x.columns, rows + band));
+  if (l.rows <= tiling.tile || x.columns === 1) {
+    yield { kind: 'substitution', l, x: leadingRows(l.rows), unitDiagonal };
+    return;
+  }
+  const top = tiling.split(l.rows);
+  const { head, below, rest } = quarters(l, top);
+  const solved = leadingRows(top);
+  yield* solveLower(head, solved, tiling, unitDiagonal, band);
+  yield product(cut(x, top, 0, rest.rows, solved.columns), below, solved, { ...SUBTRACT, band });
+  yield* solveLower(rest, cut(x, top, 0, rest.rows, x.columns), tiling, unitDiagonal, band + top);
+}
+
+/** The lower triangle of a becomes its Cholesky factor. Entries above the diagonal are left undefined. */
+export function* cholesky(a: Stack, tiling: Tiling): Generator<Routine> {
+  if (a.rows <= tiling.tile) {
+    yield { kind: 'choleskyTile', a };
+    return;
+  }
+  const { head, below, rest } = quarters(a, tiling.split(a.rows));
+  yield* cholesky(head, tiling);
+  yield* solveLower(head, transposed(below), tiling);
+  yield product(rest, below, transposed(below), { ...SUBTRACT, triangle: 1 });
+  yield* cholesky(rest, tiling);
+}
+
+/** inverse = (LLᵀ)⁻¹ in 2n³/3 operations, by way of work = L⁻¹. */
+export function* choleskyInverse(l: Stack, inverse: Stack, work: Stack, tiling: Tiling): Generator<Routine> {
+  yield copy(work, work, 'none', 1);
+  yield* solveLower(l, work, tiling, false, 0);
+  yield product(inverse, transposed(work), work, { triangle: -1, band: 0 });
+  yield copy(transposed(inverse), transposed(inverse), 'mirror');
+}
+
+export function* lu(a: Stack, order: Stack, tiling: Tiling, first = 0, width = a.rows): Generator<Routine> {
+  if (width <= tiling.tile) {
+    yield { kind: 'luPanel', a, order, first, width };
+    return;
+  }
+  const left = tiling.split(width);
+  const [middle, right] = [first + left, width - left];
+  const upper = cut(a, first, middle, left, right);
+  const remaining = a.rows - middle;
+  yield* lu(a, order, tiling, first, left);
+  yield* solveLower(cut(a, first, first, left, left), upper, tiling, true);
+  yield product(
+    cut(a, middle, middle, remaining, right),
+    cut(a, middle, first, remaining, left),
+    upper,
+    SUBTRACT,
+  );
+  yield* lu(a, order, tiling, middle, right);
+}
+
+export function* pivotedCholesky(
+  residual: Stack,
+  root: Stack,
+  diagonals: Stack,
+  tiling: Tiling,
+): Generator<Routine> {
+  const n = residual.rows;
+  for (let first = 0; first < n; first += tiling.tile) {
+    const width = Math.min(tiling.tile, n - first);
+    yield { kind: 'pivotedPanel', residual, root, diagonals, first, width };
+    const panel = cut(root, 0, first, n, width);
+    if (first + width < n) yield product(residual, panel, transposed(panel), { ...SUBTRACT, triangle: 1 });
+  }
+}

@@ -1,0 +1,136 @@
+/**
+ * The custom ops. Operands and results are stacks of matrices, `[count, rows, columns]`. The blocks of a
+ * block-diagonal stack `[count, n, n]` are held as `[count × n / m, m, m]`.
+ */
+import type { Shape } from '../program.js';
+import { cholesky, choleskyInverse, lu, pivotedCholesky, solveLower } from './blocked.js';
+import { copy, product, type Routine, type Tiling } from './routines.js';
+import { inBands, inGroups, rotated, transposed, upsideDown, type Stack } from './stack.js';
+
+export interface MatrixAttributes {
+  /** Factorise A + shift × I. */
+  readonly shift?: number;
+  /** The product is known to be symmetric, which halves the work. */
+  readonly symmetric?: boolean;
+  readonly upper?: boolean;
+  readonly unitDiagonal?: boolean;
+  /** Multiply by the blocks on the right, not the left. */
+  readonly right?: boolean;
+  readonly blockSize?: number;
+}
+
+interface MatrixOp {
+  readonly operands: readonly string[];
+  results(operands: readonly Shape[], attributes: MatrixAttributes): Shape[];
+  workspace?(operands: readonly Shape[]): Shape[];
+  /** `written` holds the results and then the workspace. */
+  plan(operands: Stack[], written: Stack[], attributes: MatrixAttributes, tiling: Tiling): Routine[];
+}
+
+const likeFirst = ([a]: readonly Shape[]): Shape[] => [a];
+const likeSecond = ([, b]: readonly Shape[]): Shape[] => [b];
+
+const definitions = {
+  MatMul: {
+    operands: ['a', 'b'],
+    results: ([a, b]) => [[a[0], a[1], b[2]]],
+    plan: ([a, b], [c], { symmetric }) =>
+      symmetric ? [product(c, a, b, { triangle: 1 }), copy(c, c, 'mirror')] : [product(c, a, b)],
+  },
+
+  /** Lower triangular. A matrix that is not positive definite gets a negative entry on its diagonal. */
+  Cholesky: {
+    operands: ['a'],
+    results: likeFirst,
+    plan: ([a], [l], { shift }, tiling) => [
+      copy(l, a, 'lower', shift),
+      ...cholesky(l, tiling),
+      ...(l.rows > tiling.tile ? [copy(l, l, 'lower')] : []),
+    ],
+  },
+
+  /** (LLᵀ)⁻¹ from L. */
+  CholeskyInverse: {
+    operands: ['l'],
+    results: likeFirst,
+    workspace: likeFirst,
+    plan: ([l], [inverse, work], _, tiling) => [...choleskyInverse(l, inverse, work, tiling)],
+  },
+
+  /** C with CCᵀ = A for positive semi-definite A. Rows keep their order; columns past the rank are zero. */
+  PivotedCholesky: {
+    operands: ['a'],
+    results: likeFirst,
+    workspace: ([a]) => [a, [a[0], 2, a[1]]],
+    plan: ([a], [root, residual, diagonals], _, tiling) => [
+      copy(residual, a),
+      ...pivotedCholesky(residual, root, diagonals, tiling),
+    ],
+  },
+
+  /** L and U packed together; and the source of each row, followed by the sign of that permutation. */
+  Lu: {
+    operands: ['a'],
+    results: ([a]) => [a, [a[0], 1, a[1] + 1]],
+    plan: ([a], [packed, order], { shift }, tiling) => [
+      copy(packed, a, 'all', shift),
+      ...lu(packed, order, tiling),
+    ],
+  },
+
+  /** A⁻¹B, reading one triangle of A. */
+  TriangularSolve: {
+    operands: ['a', 'b'],
+    results: likeSecond,
+    plan: ([a, b], [x], { upper, unitDiagonal }, tiling) => [
+      copy(x, b),
+      ...solveLower(upper ? rotated(a) : a, upper ? upsideDown(x) : x, tiling, unitDiagonal),
+    ],
+  },
+
+  /** S with SSᵀ = W, block by block, once W's negative eigenvalues are set to zero. */
+  BlockRoot: {
+    operands: ['blocks'],
+    results: likeFirst,
+    plan: ([blocks], [a]) => [
+      copy(a, blocks),
+      // Jacobi converges quadratically, and one rotation settles a 2 × 2 block.
+      { kind: 'positiveRoot', a, sweeps: a.rows <= 2 ? 1 : 5 + Math.ceil(Math.log2(a.rows)) },
+    ],
+  },
+
+  /** WX, or XW, without forming W. */
+  BlockProduct: {
+    operands: ['blocks', 'x'],
+    results: likeSecond,
+    plan: ([blocks, x], [y], { right }) => {
+      const w = inGroups(blocks, x.count);
+      const columnBands = (a: Stack): Stack => transposed(inBands(transposed(a), w.rows));
+      return [
+        right
+          ? product(columnBands(y), columnBands(x), w)
+          : product(inBands(y, w.rows), w, inBands(x, w.rows)),
+      ];
+    },
+  },
+
+  /** The diagonal blocks of XYᵀ, without forming the rest. */
+  DiagonalBlocks: {
+    operands: ['x', 'y'],
+    results: ([[count, rows]], { blockSize = 1 }) => [[(count * rows) / blockSize, blockSize, blockSize]],
+    plan: ([x, y], [blocks]) => [
+      product(inGroups(blocks, x.count), inBands(x, blocks.rows), transposed(inBands(y, blocks.rows))),
+    ],
+  },
+
+  /** Sums of rows in a fixed order: the transpose of a gather, with no atomics. */
+  SegmentSum: {
+    operands: ['x', 'starts', 'members'],
+    results: ([x, starts]) => [[x[0], starts[2] - 1, x[2]]],
+    plan: ([from, starts, members], [to]) => [{ kind: 'segmentSum', from, to, starts, members }],
+  },
+} satisfies Record<string, MatrixOp>;
+
+export type MatrixOpName = keyof typeof definitions;
+
+export const MATRIX_OPS: Record<MatrixOpName, MatrixOp> = definitions;

@@ -1,0 +1,113 @@
+/** The few routines that each backend implements. Every matrix op is a fixed sequence of them. */
+import type { Stack } from './stack.js';
+
+/** c = sign × ab, or c += sign × ab. */
+export interface Product {
+  readonly kind: 'product';
+  readonly a: Stack;
+  readonly b: Stack;
+  readonly c: Stack;
+  readonly sign: 1 | -1;
+  readonly accumulate: boolean;
+  /** 1 if only the lower triangle of c is wanted, −1 the upper, 0 all. The rest may be written too. */
+  readonly triangle: -1 | 0 | 1;
+  /** b[i, j] is zero wherever j > i + band, so those terms may be skipped. */
+  readonly band: number;
+}
+
+export const COPY_MODES = ['all', 'lower', 'mirror', 'none'] as const;
+
+/**
+ * to = from + shift × I. `lower` zeroes the upper triangle and `none` everything; `mirror` copies only the strict
+ * lower triangle, onto the upper one.
+ */
+export interface Copy {
+  readonly kind: 'copy';
+  readonly from: Stack;
+  readonly to: Stack;
+  readonly mode: (typeof COPY_MODES)[number];
+  readonly shift: number;
+}
+
+/** The Cholesky factor of one tile, in place. A pivot that is not positive leaves −1 on the diagonal. */
+export interface CholeskyTile {
+  readonly kind: 'choleskyTile';
+  readonly a: Stack;
+}
+
+/** x = L⁻¹x. Either L is one tile, or x has one column. */
+export interface Substitution {
+  readonly kind: 'substitution';
+  readonly l: Stack;
+  readonly x: Stack;
+  readonly unitDiagonal: boolean;
+}
+
+/**
+ * Eliminates `width` columns from `first` on, with partial pivoting that swaps whole rows. `order` holds the
+ * source of each row and then the permutation's sign; the first panel initialises it.
+ */
+export interface LuPanel {
+  readonly kind: 'luPanel';
+  readonly a: Stack;
+  readonly order: Stack;
+  readonly first: number;
+  readonly width: number;
+}
+
+/**
+ * Writes `width` columns of a pivoted Cholesky root from `first` on, given the lower triangle of what earlier
+ * panels left. The rows of `diagonals` hold the remaining diagonal and the original one, which is zeroed as rows
+ * are used. The pivot has the largest ratio of the two, so the result does not depend on units.
+ */
+export interface PivotedPanel {
+  readonly kind: 'pivotedPanel';
+  readonly residual: Stack;
+  readonly root: Stack;
+  readonly diagonals: Stack;
+  readonly first: number;
+  readonly width: number;
+}
+
+/**
+ * Replaces symmetric A by S, where SSᵀ is A with its negative eigenvalues zeroed. One-sided Jacobi on
+ * A + 1.25‖A‖I, which is positive definite, leaves each column as an eigenvector times its shifted eigenvalue.
+ */
+export interface PositiveRoot {
+  readonly kind: 'positiveRoot';
+  readonly a: Stack;
+  readonly sweeps: number;
+}
+
+/** Row i of `to` is the sum of rows members[starts[i]], …, members[starts[i + 1] − 1] of `from`. */
+export interface SegmentSum {
+  readonly kind: 'segmentSum';
+  readonly from: Stack;
+  readonly to: Stack;
+  readonly starts: Stack;
+  readonly members: Stack;
+}
+
+export type Routine =
+  Product | Copy | CholeskyTile | Substitution | LuPanel | PivotedPanel | PositiveRoot | SegmentSum;
+
+/** How a backend wants large matrices cut up. */
+export interface Tiling {
+  /** The largest order that the tile and panel routines take. */
+  readonly tile: number;
+  /** The order of the leading block when a larger problem is split in two. */
+  split(order: number): number;
+}
+
+export function product(
+  c: Stack,
+  a: Stack,
+  b: Stack,
+  options: Partial<Pick<Product, 'sign' | 'accumulate' | 'triangle' | 'band'>> = {},
+): Product {
+  return { kind: 'product', a, b, c, sign: 1, accumulate: false, triangle: 0, band: b.columns, ...options };
+}
+
+export function copy(to: Stack, from: Stack, mode: Copy['mode'] = 'all', shift = 0): Copy {
+  return { kind: 'copy', from, to, mode, shift };
+}

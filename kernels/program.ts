@@ -1,0 +1,80 @@
+/** What the compiler hands to a backend: a list of steps, written for one proposal. */
+import type { Routine } from './matrix/routines.js';
+import type { ScalarOp } from './scalar/ops.js';
+
+export type Shape = readonly number[];
+
+export const sizeOf = (shape: Shape): number => shape.reduce((size, extent) => size * extent, 1);
+
+/**
+ * A place in memory. A bank is a tensor: of rank 2 it has a row per proposal, and `offset` counts from the
+ * start of the row; of rank 1 it is shared by all proposals.
+ */
+export interface Address {
+  readonly bank: number;
+  readonly offset: number;
+}
+
+/** The distance between one proposal's row and the next. */
+export const pitchOf = (bank: { shape: Shape }): number => (bank.shape.length === 2 ? bank.shape[1] : 0);
+
+/** An integer: `constant + Σ coefficient × atom`. */
+export interface Index {
+  readonly constant: number;
+  readonly terms: readonly { readonly coefficient: number; readonly atom: Atom }[];
+}
+
+/** An integer in [0, extent). */
+export type Atom = { readonly extent: number } & (
+  | { readonly kind: 'axis'; readonly axis: number }
+  | { readonly kind: 'quotient' | 'remainder'; readonly of: Index; readonly by: number }
+  | { readonly kind: 'lookup'; readonly element: Element }
+);
+
+export interface Element {
+  readonly address: Address;
+  readonly index: Index;
+}
+
+/** Each instruction defines one value; `args` are the positions of earlier instructions. */
+export type Instruction =
+  | { readonly kind: 'literal'; readonly value: number }
+  | { readonly kind: 'load'; readonly element: Element }
+  | { readonly kind: 'apply'; readonly op: ScalarOp; readonly args: readonly number[] };
+
+export type Reducer = 'add' | 'max';
+
+/** A fused loop nest. Axes are numbered through `free`, then `reduced`. No iteration reads what one writes. */
+export interface Loop {
+  readonly kind: 'loop';
+  readonly free: Shape;
+  readonly reduced: Shape;
+  readonly instructions: readonly Instruction[];
+  readonly stores: readonly { readonly value: number; readonly element: Element }[];
+  readonly reductions: readonly { readonly op: Reducer; readonly value: number; readonly element: Element }[];
+}
+
+export type Step = Loop | Routine;
+
+export interface Program {
+  readonly steps: readonly Step[];
+  /** The program runs only for proposals that hold `value` here. Only the last step may change it. */
+  readonly guard?: { readonly address: Address; readonly value: number };
+}
+
+/** Source text for an index, given how a language spells integer division and reading an integer. */
+export function printIndex(
+  index: Index,
+  dialect: { quotient(of: string, by: number): string; lookup(element: Element): string },
+): string {
+  const printAtom = (atom: Atom): string => {
+    if (atom.kind === 'axis') return `i${atom.axis}`;
+    if (atom.kind === 'lookup') return dialect.lookup(atom.element);
+    const of = `(${printIndex(atom.of, dialect)})`;
+    return atom.kind === 'quotient' ? dialect.quotient(of, atom.by) : `(${of} % ${atom.by})`;
+  };
+  const terms = index.terms.map(({ coefficient, atom }) =>
+    coefficient === 1 ? printAtom(atom) : `${coefficient} * ${printAtom(atom)}`,
+  );
+  return [index.constant, ...terms].join(' + ');
+}

@@ -1,0 +1,58 @@
+/** The scalar operations that fused loops are made of, with their meaning in double precision. */
+import {
+  erf,
+  exprel,
+  lgamma,
+  logNormalCdf,
+  mills,
+  polygamma,
+  roundToEven,
+  sigmoid,
+  softplus,
+} from './special.js';
+
+/** Truth values are 0 and 1, and integers are held as reals. */
+export const SCALAR_OPS = {
+  /** The identity, with no derivative. */
+  hold: (x) => x,
+  add: (a, b) => a + b,
+  sub: (a, b) => a - b,
+  mul: (a, b) => a * b,
+  /** a × b, but 0 wherever b is 0, even if a is not finite. */
+  scale: (a, b) => (b === 0 ? 0 : a * b),
+  div: (a, b) => a / b,
+  neg: (x) => -x,
+  less: (a, b) => (a < b ? 1 : 0),
+  lessEqual: (a, b) => (a <= b ? 1 : 0),
+  equal: (a, b) => (a === b ? 1 : 0),
+  isFinite: (x) => (x - x === 0 ? 1 : 0),
+  select: (condition, a, b) => (condition !== 0 ? a : b),
+  max: (a, b) => Math.max(a, b),
+  min: (a, b) => Math.min(a, b),
+  pow: Math.pow,
+  abs: Math.abs,
+  sign: Math.sign,
+  floor: Math.floor,
+  trunc: Math.trunc,
+  round: roundToEven,
+  sqrt: Math.sqrt,
+  exp: Math.exp,
+  expm1: Math.expm1,
+  log: Math.log,
+  log1p: Math.log1p,
+  sin: Math.sin,
+  cos: Math.cos,
+  atan2: Math.atan2,
+  tanh: Math.tanh,
+  asinh: Math.asinh,
+  sigmoid,
+  softplus,
+  erf,
+  lgamma,
+  polygamma,
+  logNormalCdf,
+  mills,
+  exprel,
+} satisfies Record<string, (a: number, b: number, c: number) => number>;
+
+export type ScalarOp = keyof typeof SCALAR_OPS;

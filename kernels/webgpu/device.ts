@@ -1,0 +1,155 @@
+/** Runs programs on tfjs-backend-webgpu's device, with all proposals in each dispatch. */
+import * as tf from '@tensorflow/tfjs';
+import type { WebGPUBackend } from '@tensorflow/tfjs-backend-webgpu';
+import { registerKernels, type Device } from '../device.js';
+import { pitchOf, sizeOf, type Program, type Shape } from '../program.js';
+import { BoundProgram, type Bank } from './bound-program.js';
+import { ErrorWatch } from './errors.js';
+import { Pipelines } from './pipelines.js';
+import { shadersOf } from './shaders/index.js';
+import { TILE, type Shader } from './shaders/shader.js';
+
+/** WGSL has no literal for infinity, so its bits come in a uniform. */
+const INFINITY_BITS = 0x7f800000;
+
+const generated = new WeakMap<Program, Shader[]>();
+
+function shadersFor(program: Program): Shader[] {
+  const shaders = generated.get(program) ?? shadersOf(program);
+  generated.set(program, shaders);
+  return shaders;
+}
+
+export class WebGpuDevice implements Device {
+  readonly name = 'webgpu';
+  readonly precision = 32;
+  readonly propagatesNaN = false;
+  readonly tiling = { tile: TILE, split: () => TILE };
+  readonly parallel = true;
+  readonly limits: Device['limits'];
+  readonly batchElements = 2 ** 27;
+  readonly errors: ErrorWatch;
+  description = 'unknown adapter';
+
+  private readonly gpu: GPUDevice;
+  private readonly pipelines: Pipelines;
+  private readonly run: GPUBuffer;
+  private readonly owned = new WeakSet<GPUBuffer>();
+  private readonly bound = new Map<Program, BoundProgram>();
+
+  constructor(readonly backend: WebGPUBackend) {
+    this.gpu = backend.device;
+    const { maxStorageBufferBindingSize, maxBufferSize } = this.gpu.limits;
+    const tensor = Math.min(maxStorageBufferBindingSize / 4, maxBufferSize / 4, 2 ** 29);
+    this.limits = { tensor, total: 4 * tensor };
+    this.errors = new ErrorWatch(this.gpu);
+    this.pipelines = new Pipelines(this.gpu);
+    this.run = this.gpu.createBuffer({ size: 16, usage: GPUBufferUsage.UNIFORM | GPUBufferUsage.COPY_DST });
+  }
+
+  /** The buffer is ours and not from tfjs's pool, which never gives memory back. */
+  allocate(shape: Shape): tf.Tensor {
+    const usage = GPUBufferUsage.STORAGE | GPUBufferUsage.COPY_SRC | GPUBufferUsage.COPY_DST;
+    let buffer!: GPUBuffer;
+    this.errors.watch(() => [
+      (buffer = this.gpu.createBuffer({ size: 4 * Math.max(1, sizeOf(shape)), usage })),
+    ]);
+    this.owned.add(buffer);
+    return tf.keep(this.backend.createTensorFromGPUData({ buffer, zeroCopy: true }, [...shape], 'float32'));
+  }
+
+  release(tensor: tf.Tensor): void {
+    const buffer = this.bufferOf(tensor);
+    for (const [program, { banks }] of this.bound) {
+      if (banks.some((bank) => bank.buffer === buffer)) this.unbind(program);
+    }
+    tensor.dispose();
+    buffer.destroy();
+  }
+
+  write(tensor: tf.Tensor, values: Float64Array, offset = 0): void {
+    const buffer = this.bufferOf(tensor);
+    this.errors.watch(() => {
+      this.gpu.queue.writeBuffer(buffer, 4 * offset, new Float32Array(values));
+      return [buffer];
+    });
+  }
+
+  /** tfjs's own `read` would cache the values, which programs then change. */
+  async read(tensor: tf.Tensor, count: number): Promise<Float64Array> {
+    const buffer = this.bufferOf(tensor);
+    let staging!: GPUBuffer;
+    this.errors.watch(() => {
+      staging = this.gpu.createBuffer({
+        size: 4 * count,
+        usage: GPUBufferUsage.MAP_READ | GPUBufferUsage.COPY_DST,
+      });
+      const encoder = this.gpu.createCommandEncoder();
+      encoder.copyBufferToBuffer(buffer, 0, staging, 0, 4 * count);
+      this.gpu.queue.submit([encoder.finish()]);
+      return [buffer];
+    });
+    try {
+      await this.errors.settle(staging.mapAsync(GPUMapMode.READ), buffer);
+      return new Float64Array(new Float32Array(staging.getMappedRange()));
+    } finally {
+      staging.destroy();
+    }
+  }
+
+  prepare(programs: readonly Program[]): Promise<void> {
+    return this.errors.settle(this.pipelines.prepare(programs.flatMap(shadersFor).map(({ code }) => code)));
+  }
+
+  execute(programs: readonly Program[], tensors: readonly tf.TensorInfo[], batch: number): void {
+    this.errors.assertAlive();
+    const banks = tensors.map((tensor) => ({ buffer: this.bufferOf(tensor), pitch: pitchOf(tensor) }));
+    const borrowed = banks.some(({ buffer }) => !this.owned.has(buffer));
+    if (borrowed) {
+      // What tfjs has recorded for these tensors, their uploads included, must reach the queue first.
+      this.backend.ensureCommandEncoderReady();
+      this.backend.endComputePassEncoder();
+      this.backend.submitQueue();
+    }
+    this.errors.watch(() => {
+      this.gpu.queue.writeBuffer(this.run, 0, Uint32Array.of(batch, INFINITY_BITS));
+      const encoder = this.gpu.createCommandEncoder();
+      const pass = encoder.beginComputePass();
+      for (const program of programs) this.bind(program, banks).encode(pass, batch);
+      pass.end();
+      this.gpu.queue.submit([encoder.finish()]);
+      return banks.map(({ buffer }) => buffer);
+    });
+    if (borrowed) for (const program of programs) this.unbind(program);
+  }
+
+  private bind(program: Program, banks: readonly Bank[]): BoundProgram {
+    const known = this.bound.get(program);
+    if (known?.banks.every(({ buffer }, i) => buffer === banks[i].buffer)) return known;
+    this.unbind(program);
+    const bound = new BoundProgram(this.gpu, this.pipelines, shadersFor(program), this.run, banks);
+    this.bound.set(program, bound);
+    return bound;
+  }
+
+  private unbind(program: Program): void {
+    this.bound.get(program)?.destroy();
+    this.bound.delete(program);
+  }
+
+  private bufferOf({ dataId }: tf.TensorInfo): GPUBuffer {
+    this.backend.uploadToGPU(dataId);
+    return this.backend.tensorMap.get(dataId).resource as GPUBuffer;
+  }
+}
+
+const devices = new WeakMap<WebGPUBackend, WebGpuDevice>();
+
+export function deviceOf(backend: WebGPUBackend): WebGpuDevice {
+  registerKernels<WebGPUBackend>('webgpu', deviceOf, (active, shape) =>
+    active.makeTensorInfo(shape, 'float32'),
+  );
+  const device = devices.get(backend) ?? new WebGpuDevice(backend);
+  devices.set(backend, device);
+  return device;
+}

@@ -1,0 +1,103 @@
+/**
+ * Finds which inputs a gradient couples, from the graph and the data's zeros. Probing at a few points would miss
+ * a coupling that appears only in a branch or a tail; this holds at every point.
+ */
+import type { ScalarOp } from '../../kernels/scalar/ops.js';
+import { interpret, sweep, valuesOf, type Arithmetic } from '../graph/evaluate.js';
+import { ancestry, type Node } from '../graph/node.js';
+
+/** An element is one of these, or the number of a set of inputs: one input, or the union of two earlier sets. */
+const ZERO = -2;
+const INDEPENDENT = -1;
+/** Constants other than zero, told apart so that a `where` on data picks its branch. */
+const NONZERO = -3;
+
+const FLAT: readonly ScalarOp[] = [
+  'hold',
+  'less',
+  'lessEqual',
+  'equal',
+  'isFinite',
+  'sign',
+  'floor',
+  'trunc',
+  'round',
+];
+const ZERO_AT_ZERO: readonly ScalarOp[] = ['add', 'sub', 'neg', 'abs', 'max', 'min'];
+
+/** Disjoint sets of 0, …, n − 1, each named by its smallest member. */
+export class Partition {
+  private readonly parent: Int32Array;
+
+  constructor(readonly size: number) {
+    this.parent = Int32Array.from({ length: size }, (_, i) => i);
+  }
+
+  find(i: number): number {
+    while (this.parent[i] !== i) i = this.parent[i] = this.parent[this.parent[i]];
+    return i;
+  }
+
+  join(i: number, j: number): void {
+    const [a, b] = [this.find(i), this.find(j)];
+    this.parent[Math.max(a, b)] = Math.min(a, b);
+  }
+
+  sets(): number[][] {
+    const sets = new Map<number, number[]>();
+    for (let i = 0; i < this.size; i++) {
+      if (this.find(i) === i) sets.set(i, []);
+      sets.get(this.find(i))?.push(i);
+    }
+    return [...sets.values()];
+  }
+}
+
+/** Joins i and j wherever element i of `gradient` may vary with element j of `input`. */
+export function couplings(gradient: Node, input: Node): Partition {
+  const n = input.size;
+  const halves: number[] = [];
+  const union = (a: number, b: number): number => {
+    if (a < 0 || b < 0 || a === b) return Math.max(a, b, INDEPENDENT);
+    if (a >= n && (halves[2 * (a - n)] === b || halves[2 * (a - n) + 1] === b)) return a;
+    return n + halves.push(a, b) / 2 - 1;
+  };
+  const merge = (a: number, b: number): number => (a === ZERO && b === ZERO ? ZERO : union(a, b));
+  const arithmetic: Arithmetic = {
+    zero: ZERO,
+    operator(op) {
+      if (FLAT.includes(op)) return () => INDEPENDENT;
+      if (op === 'select')
+        return (condition, a, b) => (condition === NONZERO ? a : condition === ZERO ? b : merge(a, b));
+      if (op === 'mul' || op === 'scale') return (a, b) => (a === ZERO || b === ZERO ? ZERO : union(a, b));
+      if (op === 'div') return (a, b) => (a === ZERO ? ZERO : union(a, b));
+      return ZERO_AT_ZERO.includes(op) ? merge : union;
+    },
+  };
+
+  const sets = sweep(
+    ancestry([gradient], (node) => !node.isConstant),
+    (node, resultOf) => {
+      if (node.isConstant) return valuesOf(node).map((value) => (value === 0 ? ZERO : NONZERO));
+      if (node.kind === 'input')
+        return Float64Array.from({ length: node.size }, (_, i) => (node === input ? i : INDEPENDENT));
+      return interpret(node, node.args.map(resultOf), arithmetic);
+    },
+  );
+
+  // Unions are acted on only now, so that an intermediate that is sliced or masked away couples nothing.
+  const partition = new Partition(n);
+  const firstReachedFrom = new Int32Array(halves.length / 2).fill(-1);
+  sets.forEach((set, i) => {
+    const pending = set < 0 ? [] : [set];
+    for (let next = pending.pop(); next !== undefined; next = pending.pop()) {
+      const joined = next < n ? next : firstReachedFrom[next - n];
+      if (joined >= 0) partition.join(i, joined);
+      else {
+        firstReachedFrom[next - n] = i;
+        pending.push(halves[2 * (next - n)], halves[2 * (next - n) + 1]);
+      }
+    }
+  });
+  return partition;
+}

@@ -1,0 +1,98 @@
+/**
+ * Groups nodes into loops. Each node is computed once, as late as it can be: in its first reader's loop if that
+ * reads it element for element, and otherwise in a loop one level earlier, shared with whatever else fits.
+ */
+import { around, variableAncestry, withoutReshapes, type Node } from '../graph/node.js';
+import { isWindow, sourcesOf } from './indexing.js';
+
+export interface Group {
+  /** Groups run in order of falling depth, and those of one depth are independent. */
+  readonly depth: number;
+  /** The number of iterations. A matrix op has none, and a group to itself. */
+  readonly size: number;
+  /** The reduced axis: its length, and the size of the axes after it. */
+  reduction?: { readonly length: number; readonly inner: number };
+  /** Arguments first. */
+  readonly members: Node[];
+  /** The members that are read from outside. */
+  readonly stored: Set<Node>;
+  reductions: number;
+}
+
+/** Larger loops are not optimised by JavaScript engines, and are slow to compile as shaders. */
+const MOST_MEMBERS = 384;
+/** Each reduction takes workgroup memory. */
+const MOST_REDUCTIONS = 32;
+
+interface Use {
+  /** Absent for an output, which is read after every group. */
+  readonly group?: Group;
+  readonly aligned: boolean;
+}
+
+export function fuse(outputs: readonly Node[]): Group[] {
+  const uses = new Map<Node, Use[]>();
+  const record = (read: Node, group?: Group): void => {
+    const aligned = group !== undefined && group.size > 0 && !isWindow(withoutReshapes(read));
+    for (const source of sourcesOf(read))
+      uses
+        .set(source, uses.get(source) ?? [])
+        .get(source)
+        ?.push({ group, aligned });
+  };
+  for (const output of outputs) record(output);
+
+  const levels: Group[][] = [];
+  const groupAt = (depth: number, size: number, reduction?: Group['reduction']): Group => {
+    const fits = (group: Group): boolean =>
+      group.size === size &&
+      group.members.length < MOST_MEMBERS &&
+      (!reduction ||
+        !group.reduction ||
+        (group.reductions < MOST_REDUCTIONS &&
+          group.reduction.length === reduction.length &&
+          group.reduction.inner === reduction.inner));
+    const level = (levels[depth] ??= []);
+    const group = (size > 0 && level.find(fits)) || {
+      depth,
+      size,
+      members: [],
+      stored: new Set(),
+      reductions: 0,
+    };
+    if (group.members.length === 0) level.push(group);
+    group.reduction ??= reduction;
+    if (reduction) group.reductions++;
+    return group;
+  };
+
+  for (const node of variableAncestry(outputs).reverse()) {
+    if (node.kind === 'input' || isWindow(node)) continue;
+    const readers = uses.get(node) ?? [];
+    const depth = readers.reduce((deepest, { group }) => Math.max(deepest, group?.depth ?? -1), -1);
+    const first = readers.filter(({ group }) => group?.depth === depth);
+    const host = first[0]?.group;
+    let group: Group;
+    if (node.kind === 'reduce') {
+      const [, length, inner] = around(node.args[0].shape, node.axis);
+      group = groupAt(depth + 1, node.args[0].size, { length, inner });
+    } else if (node.kind === 'matrix') {
+      group = groupAt(depth + 1, 0);
+    } else if (
+      host &&
+      host.members.length < MOST_MEMBERS &&
+      first.every((use) => use.aligned && use.group === host)
+    ) {
+      group = host;
+    } else {
+      group = groupAt(depth + 1, node.size);
+    }
+    group.members.push(node);
+    if (readers.some((use) => use.group !== group)) group.stored.add(node);
+    for (const arg of node.args) record(arg, group);
+  }
+
+  const groups = levels.reverse().flat();
+  for (const { members } of groups) members.reverse();
+  return groups;
+}

@@ -1,0 +1,76 @@
+/** Writes a fused group out as a loop nest. */
+import type { Address, Index, Instruction, Loop } from '../../kernels/program.js';
+import { stridesOf, Table, uniformValue, withoutReshapes, type Node } from '../graph/node.js';
+import type { Group } from './fuse.js';
+import { axisIndex, combine, isWindow, locate } from './indexing.js';
+
+/**
+ * The strides at which the flat range is cut into nested loops, largest first. Cutting where the views that are
+ * read have their axes keeps division out of the indices.
+ */
+function cutsFor({ size, reduction, members }: Group): number[] {
+  const cuts = new Set([
+    size,
+    1,
+    ...(reduction ? [reduction.inner, reduction.inner * reduction.length] : []),
+  ]);
+  for (const read of members.flatMap(({ args }) => args.map(withoutReshapes))) {
+    if (!isWindow(read) || uniformValue(read) !== undefined) continue;
+    for (const stride of stridesOf(read.shape)) {
+      if ([...cuts].every((cut) => cut % stride === 0 || stride % cut === 0)) cuts.add(stride);
+    }
+  }
+  return [...cuts].sort((a, b) => b - a);
+}
+
+export function loopOf(group: Group, addressOf: (node: Node) => Address): Loop {
+  const { length = 1, inner = 1 } = group.reduction ?? {};
+  const cuts = cutsFor(group);
+  const axes = cuts.slice(1).map((stride, i) => ({ stride, extent: cuts[i] / stride }));
+  const reduced = axes.filter(({ stride }) => stride >= inner && stride < inner * length);
+  const free = axes.filter((axis) => !reduced.includes(axis));
+  const nest = [...free, ...reduced];
+  const counters = nest.map(({ extent }, axis) => axisIndex(axis, extent));
+  const position = combine(
+    counters,
+    nest.map(({ stride }) => stride),
+  );
+  const reducedPosition = combine(
+    counters.slice(0, free.length),
+    free.map(({ stride }) => (stride < inner ? stride : stride / length)),
+  );
+
+  const instructions: Instruction[] = [];
+  const values = new Table<Node, number>();
+  const read = (arg: Node): number => {
+    const node = withoutReshapes(arg);
+    if (!values.has(node)) values.set(node, instructions.push(fetch(node, position, addressOf)) - 1);
+    return values.at(node);
+  };
+  const stores: Loop['stores'][number][] = [];
+  const reductions: Loop['reductions'][number][] = [];
+  for (const node of group.members) {
+    const args = node.args.map(read);
+    if (node.kind === 'reduce') {
+      reductions.push({
+        op: node.op,
+        value: args[0],
+        element: { address: addressOf(node), index: reducedPosition },
+      });
+    } else if (node.kind === 'map') {
+      const value = instructions.push({ kind: 'apply', op: node.op, args }) - 1;
+      values.set(node, value);
+      if (group.stored.has(node))
+        stores.push({ value, element: { address: addressOf(node), index: position } });
+    }
+  }
+  const extents = (some: typeof axes): number[] => some.map(({ extent }) => extent);
+  return { kind: 'loop', free: extents(free), reduced: extents(reduced), instructions, stores, reductions };
+}
+
+function fetch(node: Node, position: Index, addressOf: (node: Node) => Address): Instruction {
+  const value = uniformValue(node);
+  if (value !== undefined) return { kind: 'literal', value };
+  const { source, index } = locate(node, position, addressOf);
+  return { kind: 'load', element: { address: addressOf(source), index } };
+}

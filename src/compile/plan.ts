@@ -1,0 +1,106 @@
+/** Turns a graph into steps, and gives each stored value a place. */
+import { FreeList } from '../../kernels/free-list.js';
+import { MATRIX_OPS } from '../../kernels/matrix/ops.js';
+import type { Tiling } from '../../kernels/matrix/routines.js';
+import { stackAt, type Stack } from '../../kernels/matrix/stack.js';
+import { sizeOf, type Address, type Shape, type Step } from '../../kernels/program.js';
+import { ancestry, Table, withoutReshapes, type Node } from '../graph/node.js';
+import { fuse, type Group } from './fuse.js';
+import { isWindow, sourcesOf, stridedForm } from './indexing.js';
+import { copyOf, legalise } from './legalise.js';
+import { loopOf } from './loop.js';
+
+/** Gives the input node `field` a new value. */
+export interface Assignment {
+  readonly field: Node;
+  readonly value: Node;
+}
+
+export interface Memory {
+  readonly scratchBank: number;
+  /** The place of a field or a constant. */
+  addressOf(node: Node): Address;
+}
+
+/** The last loops, which copy values into fields. The one for scalars ends the program, as it may set the guard. */
+function commitGroups(copies: readonly Node[]): Group[] {
+  return [...new Set(copies.map(({ size }) => size))]
+    .sort((a, b) => b - a)
+    .map((size) => {
+      const members = copies.filter((copy) => copy.size === size);
+      return { depth: -1, size, members, stored: new Set(members), reductions: 0 };
+    });
+}
+
+/** All values are computed from the fields as they were. `guard` is the field that the program is guarded by. */
+export function plan(
+  assignments: readonly Assignment[],
+  guard: Node | undefined,
+  memory: Memory,
+  tiling: Tiling,
+): { steps: Step[]; scratchSize: number } {
+  const values = legalise(assignments.map(({ value }) => value));
+  const read = new Set([guard, ...ancestry(values, (node) => !node.isConstant)]);
+  const isAssigned = (node: Node): boolean => assignments.some(({ field }) => field === node);
+
+  // A value goes straight into its field, unless the field's old contents are still needed.
+  const addresses = new Table<Node, Address>();
+  const copies: Node[] = [];
+  const outputs = assignments.map(({ field }, i) => {
+    const value = withoutReshapes(values[i]);
+    const isComputed = !value.isConstant && value.kind !== 'input' && !isWindow(value);
+    if (isComputed && !read.has(field) && !addresses.has(value)) {
+      addresses.set(value, memory.addressOf(field));
+      return value;
+    }
+    const source = sourcesOf(value).some(isAssigned) ? copyOf(value) : value;
+    const copy = copyOf(source);
+    copies.push(copy);
+    addresses.set(copy, memory.addressOf(field));
+    return source;
+  });
+
+  const groups = [...fuse(outputs), ...commitGroups(copies)];
+  const readsOf = (group: Group): Set<Node> =>
+    new Set(group.members.flatMap(({ args }) => args.flatMap(sourcesOf)));
+  const lastReader = new Map(
+    groups.flatMap((group) => [...readsOf(group)].map((node) => [node, group] as const)),
+  );
+  const addressOf = (node: Node): Address => addresses.get(node) ?? memory.addressOf(node);
+  const scratch = new FreeList();
+  const allocate = (size: number): Address => ({ bank: memory.scratchBank, offset: scratch.allocate(size) });
+
+  const matrixSteps = (node: Node & { kind: 'matrix' }): Step[] => {
+    const op = MATRIX_OPS[node.name];
+    const shapes = node.args.map(({ shape }) => shape);
+    let { offset: end } = addressOf(node);
+    const results = op.results(shapes, node.attributes).map((shape: Shape) => {
+      end += sizeOf(shape);
+      return stackAt({ ...addressOf(node), offset: end - sizeOf(shape) }, shape);
+    });
+    const workspace = (op.workspace?.(shapes) ?? []).map((shape) => stackAt(allocate(sizeOf(shape)), shape));
+    for (const { offset } of workspace) scratch.release(offset);
+    const operands = node.args.map((arg) => operandStack(arg, addressOf));
+    return op.plan(operands, [...results, ...workspace], node.attributes, tiling);
+  };
+
+  const steps = groups.flatMap((group) => {
+    for (const node of group.stored) if (!addresses.has(node)) addresses.set(node, allocate(node.size));
+    const [first] = group.members;
+    const groupSteps = first.kind === 'matrix' ? matrixSteps(first) : [loopOf(group, addressOf)];
+    for (const node of readsOf(group)) {
+      const address = addresses.get(node);
+      if (address?.bank === memory.scratchBank && lastReader.get(node) === group)
+        scratch.release(address.offset);
+    }
+    return groupSteps;
+  });
+  return { steps, scratchSize: scratch.peak };
+}
+
+function operandStack(node: Node, addressOf: (node: Node) => Address): Stack {
+  const form = stridedForm(node);
+  if (!form) throw new Error('tfjs-laplace: an operand is not strided. Please report this.');
+  const { bank, offset } = addressOf(form.source);
+  return stackAt({ bank, offset: offset + form.offset }, node.shape, form.strides);
+}

@@ -1,0 +1,46 @@
+/** Tracks, as ordinary numbers, where a function was called outside its domain. A GPU need not propagate NaN. */
+import { build, filled, mapNode, reshapeNode, viewNode } from './build.js';
+import { NEW_AXIS, uniformValue, variableAncestry, type Node } from './node.js';
+
+const isClear = (flags: Node): boolean => uniformValue(flags) === 0;
+
+const either = (a: Node, b: Node): Node => (isClear(a) ? b : isClear(b) ? a : mapNode('max', a, b));
+
+const anywhere = (flags: Node): Node =>
+  build({ kind: 'reduce', op: 'max', axis: 0 }, [reshapeNode(flags, [flags.size])], []);
+
+function ownFault({ op, args: [x, y], shape }: Node & { kind: 'map' }): Node {
+  const below = (limit: number): Node => mapNode('less', x, filled(limit, shape));
+  if (op === 'log' || op === 'sqrt' || op === 'lgamma' || op === 'polygamma') return below(0);
+  if (op === 'log1p') return below(-1);
+  if (op === 'div') return mapNode('equal', y, filled(0, shape));
+  if (op === 'pow') return mapNode('mul', below(0), mapNode('less', mapNode('floor', y), y));
+  return filled(0, shape);
+}
+
+/** A scalar that is positive if any element of `root` depends on such a call. */
+export function leavesDomain(root: Node): Node {
+  const flagged = new Map<Node, Node>();
+  const flagsOf = (node: Node): Node => flagged.get(node) ?? filled(0, node.shape);
+  const propagate = (node: Node): Node => {
+    const flags = node.args.map(flagsOf);
+    switch (node.kind) {
+      case 'input':
+        return flagsOf(node);
+      case 'map':
+        return node.op === 'select'
+          ? either(flags[0], mapNode('select', node.args[0], flags[1], flags[2]))
+          : flags.reduce(either, ownFault(node));
+      case 'matrix':
+        return viewNode(
+          flags.map(anywhere).reduce(either),
+          node.shape.map(() => NEW_AXIS),
+          node.shape,
+        );
+      default:
+        return build(node, [flags[0], ...node.args.slice(1)], node.shape);
+    }
+  };
+  for (const node of variableAncestry([root])) flagged.set(node, propagate(node));
+  return anywhere(flagsOf(root));
+}

@@ -1,0 +1,107 @@
+/** A plain interpreter in double precision, for whatever depends on data alone. */
+import { SCALAR_OPS } from '../../kernels/scalar/ops.js';
+import { ancestry, around, NEW_AXIS, stridesOf, Table, type Node } from './node.js';
+
+/** What the primitives do to single elements. The sparsity analysis has an arithmetic of its own. */
+export interface Arithmetic {
+  readonly zero: number;
+  operator(op: keyof typeof SCALAR_OPS): (a: number, b: number, c: number) => number;
+}
+
+const REALS: Arithmetic = { zero: 0, operator: (op) => SCALAR_OPS[op] };
+
+function copyView(result: Float64Array, node: Node & { kind: 'view' }, source: Float64Array): void {
+  const sourceStrides = stridesOf(node.args[0].shape);
+  const strides = node.axes.map((axis) => (axis === NEW_AXIS ? 0 : sourceStrides[axis]));
+  let position = 0;
+  const copy = (axis: number, from: number): void => {
+    const [extent, stride] = [node.shape[axis], strides[axis]];
+    if (axis + 1 < strides.length) for (let i = 0; i < extent; i++) copy(axis + 1, from + i * stride);
+    else for (let i = 0; i < extent; i++) result[position++] = source[from + i * stride];
+  };
+  copy(0, 0);
+}
+
+/** One node's elements from its arguments'. Gathers and scatters must have constant positions. */
+export function interpret(node: Node, args: readonly Float64Array[], arithmetic: Arithmetic): Float64Array {
+  if (node.kind === 'constant') return node.values;
+  const [x, y = x, z = x] = args;
+  if (node.kind === 'reshape') return x;
+  const result = new Float64Array(node.size).fill(arithmetic.zero);
+  const add = arithmetic.operator('add');
+  if (node.kind === 'map') {
+    const operator = arithmetic.operator(node.op);
+    for (let i = 0; i < result.length; i++) result[i] = operator(x[i], y[i], z[i]);
+  } else if (node.kind === 'view') {
+    copyView(result, node, x);
+  } else if (node.kind === 'gather' || node.kind === 'scatter') {
+    const positions = valuesOf(node.args[1]);
+    const gathers = node.kind === 'gather';
+    const [outer, length, inner] = around((gathers ? node.args[0] : node).shape, node.axis);
+    for (let o = 0, listed = 0; o < outer; o++) {
+      for (const position of positions) {
+        for (let i = 0, full = (o * length + position) * inner; i < inner; i++, full++, listed++) {
+          if (gathers) result[listed] = x[full];
+          else result[full] = add(result[full], x[listed], 0);
+        }
+      }
+    }
+  } else if (node.kind === 'reduce') {
+    const combine = arithmetic.operator(node.op);
+    const [outer, length, inner] = around(node.args[0].shape, node.axis);
+    for (let o = 0, from = 0; o < outer; o++) {
+      for (let r = 0; r < length; r++) {
+        for (let i = o * inner; i < (o + 1) * inner; i++, from++) {
+          result[i] = r === 0 ? x[from] : combine(result[i], x[from], 0);
+        }
+      }
+    }
+  } else if (node.kind === 'matrix' && node.name === 'MatMul') {
+    const multiply = arithmetic.operator('mul');
+    const [, rows, depth] = node.args[0].shape;
+    const columns = node.shape[2];
+    for (let row = 0; row < node.size / columns; row++) {
+      for (let l = 0; l < depth; l++) {
+        const [factor, from] = [x[row * depth + l], (Math.floor(row / rows) * depth + l) * columns];
+        for (let j = 0, to = row * columns; j < columns; j++, to++) {
+          result[to] = add(result[to], multiply(factor, y[from + j], 0), 0);
+        }
+      }
+    }
+  } else {
+    throw new Error(`A ${node.kind} node cannot be evaluated on the host.`);
+  }
+  return result;
+}
+
+/** Visits nodes, arguments first, and keeps each result only until its last use. Returns the last one's. */
+export function sweep(
+  nodes: readonly Node[],
+  visit: (node: Node, resultOf: (arg: Node) => Float64Array) => Float64Array,
+): Float64Array {
+  const lastUser = new Map(nodes.flatMap((node) => node.args.map((arg) => [arg, node] as const)));
+  const results = new Table<Node, Float64Array>();
+  for (const node of nodes) {
+    results.set(
+      node,
+      visit(node, (arg) => results.at(arg)),
+    );
+    for (const arg of node.args) if (lastUser.get(arg) === node) results.delete(arg);
+  }
+  return results.at(nodes[nodes.length - 1]);
+}
+
+const known = new WeakMap<Node, Float64Array>();
+
+/** The elements of a constant node. The array is shared: do not change it. */
+export function valuesOf(root: Node): Float64Array {
+  if (root.kind === 'constant') return root.values;
+  const values =
+    known.get(root) ??
+    sweep(
+      ancestry([root], (node) => !known.has(node)),
+      (node, resultOf) => known.get(node) ?? interpret(node, node.args.map(resultOf), REALS),
+    );
+  known.set(root, values);
+  return values;
+}

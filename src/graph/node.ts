@@ -1,0 +1,93 @@
+/** The computation graph: a few primitives on dense arrays of reals. Nodes never change. */
+import type { MatrixAttributes, MatrixOpName } from '../../kernels/matrix/ops.js';
+import { sizeOf, type Reducer, type Shape } from '../../kernels/program.js';
+import type { ScalarOp } from '../../kernels/scalar/ops.js';
+
+export type Operation =
+  | { readonly kind: 'input' }
+  | { readonly kind: 'constant'; readonly values: Float64Array }
+  /** Elementwise, on arguments that all have the result's shape. */
+  | { readonly kind: 'map'; readonly op: ScalarOp }
+  | { readonly kind: 'reshape' }
+  /** Axis i of the result is axis `axes[i]` of the argument, or repeats it where that is NEW_AXIS. */
+  | { readonly kind: 'view'; readonly axes: readonly number[] }
+  /** The second argument lists positions along `axis`: to read from, or (constant) to add into. */
+  | { readonly kind: 'gather' | 'scatter'; readonly axis: number }
+  | { readonly kind: 'reduce'; readonly op: Reducer; readonly axis: number }
+  /** Several results lie one after another in a vector. */
+  | { readonly kind: 'matrix'; readonly name: MatrixOpName; readonly attributes: MatrixAttributes };
+
+export type Node = Operation & {
+  /** Larger than the ids of its arguments. */
+  readonly id: number;
+  readonly shape: Shape;
+  readonly size: number;
+  readonly args: readonly Node[];
+  /** It depends on data alone. */
+  readonly isConstant: boolean;
+};
+
+export const NEW_AXIS = -1;
+
+let nextId = 0;
+
+/** Exactly the node asked for. `build` is the usual way, which shares and simplifies. */
+export function createNode(operation: Operation, args: readonly Node[], shape: Shape): Node {
+  // Of the matrix ops, the host evaluates only products.
+  const needsDevice =
+    operation.kind === 'input' || (operation.kind === 'matrix' && operation.name !== 'MatMul');
+  const isConstant = !needsDevice && args.every((arg) => arg.isConstant);
+  return { ...operation, id: nextId++, shape, size: sizeOf(shape), args, isConstant };
+}
+
+/** The roots and what they depend on, arguments first. Iterative, because ODE graphs are deep. */
+export function ancestry(roots: readonly Node[], descend: (node: Node) => boolean = () => true): Node[] {
+  const found = new Set(roots);
+  for (const node of found) if (descend(node)) for (const arg of node.args) found.add(arg);
+  return [...found].sort((a, b) => a.id - b.id);
+}
+
+/** The nodes that vary with the inputs, arguments first. */
+export const variableAncestry = (roots: readonly Node[]): Node[] =>
+  ancestry(roots, (node) => !node.isConstant).filter((node) => !node.isConstant);
+
+export const stridesOf = (shape: Shape): number[] => shape.map((_, axis) => sizeOf(shape.slice(axis + 1)));
+
+/** A shape as the sizes before, of and after one axis. */
+export const around = (shape: Shape, axis: number): [number, number, number] => [
+  sizeOf(shape.slice(0, axis)),
+  shape[axis],
+  sizeOf(shape.slice(axis + 1)),
+];
+
+export const sameShape = (a: Shape, b: Shape): boolean =>
+  a.length === b.length && a.every((n, i) => n === b[i]);
+
+export const showShape = (shape: Shape): string => `[${shape.join(', ')}]`;
+
+export function withoutReshapes(node: Node): Node {
+  while (node.kind === 'reshape') node = node.args[0];
+  return node;
+}
+
+/** The array that a chain of reshapes and views shows. */
+export function underlying(node: Node): Node {
+  while (node.kind === 'reshape' || node.kind === 'view') node = node.args[0];
+  return node;
+}
+
+/** The value of every element, if the node is one repeated constant. */
+export function uniformValue(node: Node): number | undefined {
+  const source = underlying(node);
+  return source.kind === 'constant' && source.size === 1 ? source.values[0] : undefined;
+}
+
+/** A map whose keys are known to be present. */
+export class Table<Key, Value> extends Map<Key, Value> {
+  at(key: Key): Value {
+    const value = this.get(key);
+    if (value === undefined)
+      throw new Error('tfjs-laplace: a compiler table lacks an entry. Please report this.');
+    return value;
+  }
+}

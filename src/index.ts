@@ -1,0 +1,22 @@
+export { optimize, type OptimizeOptions, type Optimum } from './fit/optimize.js';
+export type { SolverName } from './laplace/state.js';
+export * as covariances from './library/covariances/index.js';
+export { constant } from './library/define.js';
+export { gaussianProcess, type GaussianProcessOptions } from './library/gaussian-process.js';
+export { oneCompartment, rungeKutta } from './library/kinetics.js';
+export * as likelihoods from './library/likelihoods/index.js';
+export * as priors from './library/priors.js';
+export { digamma, exprel, lgamma, log1mExp, logAddExp, logNormalCdf } from './library/special.js';
+export { createModel } from './model/create.js';
+export type {
+  BackendName,
+  HyperValues,
+  Latent,
+  Marginal,
+  MarginalOptions,
+  Model,
+  ModelOptions,
+  ModelSpec,
+  Prior,
+  Status,
+} from './model/types.js';

@@ -1,0 +1,104 @@
+/** Maximisation by L-BFGS, with a line search that leans on slopes once values drown in rounding. */
+import type { Point, Search, Target } from './target.js';
+import { dot, moved } from './vectors.js';
+
+export interface LbfgsSettings {
+  readonly maxIterations: number;
+  /** It stops when twice the gain that it predicts is below this. */
+  readonly tolerance: number;
+  readonly noise: Target['noise'];
+  /** How far each coordinate may move in one step. */
+  readonly reach: Float64Array;
+  /** Multiplies by an estimate of the inverse of the negative Hessian, if there is one. */
+  readonly precondition?: (gradient: Float64Array) => Float64Array;
+}
+
+export interface Ascent {
+  readonly point: Point;
+  readonly ending: 'converged' | 'max-iterations' | 'line-search-failed';
+  readonly iterations: number;
+}
+
+/** A step, and the fall in the gradient across it. */
+interface Pair {
+  readonly s: Float64Array;
+  readonly y: Float64Array;
+}
+
+const MEMORY = 20;
+const MOST_TRIALS = 40;
+/** The constants of the Wolfe conditions. */
+const SUFFICIENT_GAIN = 1e-4;
+const FLATTENING = 0.9;
+
+/** The two-loop recursion. */
+function directionFrom(
+  gradient: Float64Array,
+  pairs: readonly Pair[],
+  { precondition }: LbfgsSettings,
+): Float64Array {
+  let q = gradient;
+  const weights = pairs.map(() => 0);
+  for (let i = pairs.length - 1; i >= 0; i--) {
+    weights[i] = dot(pairs[i].s, q) / dot(pairs[i].s, pairs[i].y);
+    q = moved(q, -weights[i], pairs[i].y);
+  }
+  const last = pairs.at(-1);
+  const scale = last ? dot(last.s, last.y) / dot(last.y, last.y) : 1 / Math.max(1, Math.sqrt(dot(q, q)));
+  return pairs.reduce(
+    (r, { s, y }, i) => moved(r, weights[i] - dot(y, r) / dot(s, y), s),
+    precondition ? precondition(q) : q.map((value) => scale * value),
+  );
+}
+
+/** A point that meets the strong Wolfe conditions, or failing that any better one. */
+function* lineSearch(
+  from: Point,
+  direction: Float64Array,
+  settings: LbfgsSettings,
+): Search<Point | undefined> {
+  const slope = dot(from.gradient, direction);
+  const noise = settings.noise(from.value);
+  const longest = direction.reduce(
+    (limit, move, i) => Math.min(limit, settings.reach[i] / Math.abs(move)),
+    Infinity,
+  );
+  let low = { length: 0, slope, point: from };
+  let high: { length: number; slope: number } | undefined;
+  let length = Math.min(1, longest);
+  for (let trial = 0; trial < MOST_TRIALS; trial++) {
+    const point = yield moved(from.position, length, direction);
+    const slopeThere = dot(point.gradient, direction);
+    const hasRisen =
+      point.value >= Math.max(from.value + SUFFICIENT_GAIN * length * slope, low.point.value) - noise;
+    if (hasRisen && (Math.abs(slopeThere) <= FLATTENING * slope || (slopeThere > 0 && length === longest)))
+      return point;
+    if (hasRisen && slopeThere > 0) low = { length, slope: slopeThere, point };
+    else high = { length, slope: slopeThere };
+    // Where the slope changes sign, aim at its zero; a failed point has no slope, and just halves the bracket.
+    const share =
+      high && high.slope < 0 ? Math.min(Math.max(low.slope / (low.slope - high.slope), 0.1), 0.7) : 0.5;
+    length = high ? low.length + share * (high.length - low.length) : Math.min(4 * length, longest);
+  }
+  return low.point.value > from.value + noise ? low.point : undefined;
+}
+
+export function* lbfgs(start: Point, settings: LbfgsSettings): Search<Ascent> {
+  let point = start;
+  let pairs: Pair[] = [];
+  for (let iterations = 0; iterations < settings.maxIterations; iterations++) {
+    const direction = directionFrom(point.gradient, pairs, settings);
+    if (dot(point.gradient, direction) <= settings.tolerance)
+      return { point, ending: 'converged', iterations };
+    const next = yield* lineSearch(point, direction, settings);
+    if (!next) {
+      if (pairs.length === 0) return { point, ending: 'line-search-failed', iterations };
+      pairs = [];
+      continue;
+    }
+    const pair = { s: moved(next.position, -1, point.position), y: moved(point.gradient, -1, next.gradient) };
+    if (dot(pair.s, pair.y) > 0) pairs = [...pairs.slice(1 - MEMORY), pair];
+    point = next;
+  }
+  return { point, ending: 'max-iterations', iterations: settings.maxIterations };
+}

@@ -1,0 +1,60 @@
+/**
+ * The gradient. The log marginal depends on h directly, and through the mode by way of log|B| alone, as Ψ is flat
+ * there. With s = −tr(AW)/2 at fixed A, that path has the cotangent s₂ = ∂s/∂θ. Differentiating θ = Kg gives
+ * dθ = (I + KW)⁻¹(dK a + K dg), so s₂ᵀdθ = zᵀdK a + uᵀdg with z = (I + WK)⁻¹s₂ and u = Kz. Altogether
+ *
+ *     ∇ₕ = ⟨Ω, ∂K/∂h⟩ + ∂(ℓ + s + g·u)/∂h,    Ω = aaᵀ/2 − R/2 + zaᵀ,
+ *
+ * and the first term is one reverse sweep through K. No ∂K/∂hⱼ is formed.
+ */
+import { directGradient, traceGradients } from '../autodiff/likelihood.js';
+import { gradients } from '../autodiff/tape.js';
+import { add, flip, select } from '../trace/primitives.js';
+import { blocksTimes, diagonalOf } from './algebra.js';
+import { allFinite, is } from './logic.js';
+import { outcome } from './outcomes.js';
+import type { Solver } from './solvers/solver.js';
+import { GOAL, PHASE, type Problem, type Stage } from './state.js';
+
+export const posterior =
+  (solver: Solver): Stage =>
+  (state) => {
+    const { R, blocksOfA } = solver.posterior(state);
+    const phase = select(is(state.goal, GOAL.posterior), outcome('converged'), PHASE.traceTerm);
+    return { R, blocksOfA, variance: diagonalOf(blocksOfA), phase };
+  };
+
+export const traceTerm =
+  ({ logLikelihood }: Problem): Stage =>
+  ({ theta, hyper, blocksOfA, solver }) => {
+    const [s2, sHyper] = traceGradients(logLikelihood, theta, hyper, blocksOfA);
+    return { s2, sHyper, phase: add(solver, PHASE.adjoint) };
+  };
+
+/** Refined once: in float32 a single solve can leave no correct digit of u. */
+export const adjoint =
+  (solver: Solver): Stage =>
+  (state) => {
+    const first = solver.solve(state, state.s2);
+    const second = solver.solve(
+      state,
+      state.s2.sub(first.deltaA).sub(blocksTimes(state.W, first.deltaTheta)),
+    );
+    return {
+      z: first.deltaA.add(second.deltaA),
+      u: first.deltaTheta.add(second.deltaTheta),
+      phase: PHASE.pullback,
+    };
+  };
+
+export const pullback =
+  ({ covariance, logLikelihood }: Problem): Stage =>
+  ({ hyper, theta, a, z, u, R, sHyper }) => {
+    const omega = a.mul(0.5).add(z).mul(flip(a)).sub(R.mul(0.5));
+    const [throughK] = gradients(covariance, [hyper], omega);
+    const gradient = throughK.add(sHyper).add(directGradient(logLikelihood, theta, hyper, u));
+    return {
+      gradient,
+      phase: select(allFinite(gradient), outcome('converged'), outcome('gradientNotFinite')),
+    };
+  };

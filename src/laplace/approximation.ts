@@ -1,0 +1,187 @@
+/** Drives batches of proposals through the stages. The host sees only each proposal's phase and results. */
+import type { Device } from '../../kernels/device.js';
+import { Machine } from '../compile/machine.js';
+import { pause, type Watching } from '../support/progress.js';
+import { outcomeOf, type Outcome } from './outcomes.js';
+import { solverIndex } from './routing.js';
+import { settingsFor, type Settings, type SolverOptions } from './settings.js';
+import { scheduleOf, stagesOf, usualPhases } from './stages.js';
+import {
+  FIRST_OUTCOME,
+  GOAL,
+  layoutOf,
+  PHASE,
+  SOLVERS,
+  type Layout,
+  type Problem,
+  type SolverName,
+} from './state.js';
+
+export interface Proposal {
+  readonly hyper: Float64Array;
+  /** Where to start looking for the mode. */
+  readonly guess?: Float64Array;
+}
+
+export interface Request extends Watching {
+  readonly goal: keyof typeof GOAL;
+  /** Whether to read the mode back. The goal `posterior` always does, with the other vectors. */
+  readonly mode?: boolean;
+}
+
+/** The numbers mean something only if the proposal converged, and was taken as far as they are. */
+export interface Solution {
+  readonly outcome: Outcome;
+  readonly solver: SolverName;
+  readonly iterations: number;
+  readonly logMarginal: number;
+  readonly gradient: Float64Array;
+  readonly mode: Float64Array;
+  readonly variance: Float64Array;
+  /** a, and W's blocks. */
+  readonly weights: Float64Array;
+  readonly curvature: Float64Array;
+}
+
+/** Newton steps queued on a GPU before the first read-back, and the most before any later one. */
+const FIRST_ROUND = 8;
+const LONGEST_ROUND = 32;
+
+const NOT_READ = new Float64Array(0);
+
+export class Approximation {
+  readonly settings: Settings;
+  private readonly machine: Machine<Layout>;
+  private queue: Promise<unknown> = Promise.resolve();
+  private isDisposed = false;
+
+  /** Must be called within a trace. */
+  constructor(
+    private readonly problem: Problem,
+    device: Device,
+    options: SolverOptions,
+  ) {
+    this.settings = settingsFor(problem, device, options);
+    this.machine = new Machine(
+      device,
+      layoutOf(problem, this.settings.solvers),
+      stagesOf(problem, this.settings),
+    );
+  }
+
+  /** Generates code for the usual path. The rest waits until some proposal needs it. */
+  prepare(): Promise<void> {
+    return this.machine.prepare(usualPhases(this.settings.solvers[0]));
+  }
+
+  async solve(proposals: readonly Proposal[], request: Request): Promise<Solution[]> {
+    const { capacity } = this.machine;
+    const solutions: Solution[] = [];
+    for (let first = 0; first < proposals.length; first += capacity) {
+      // Overlapping calls share the machine's tensors, and so take turns.
+      const turn = this.queue.then(() => this.solveBatch(proposals.slice(first, first + capacity), request));
+      this.queue = turn.catch(() => request.signal?.aborted || this.machine.release());
+      for (const solution of await turn) solutions.push(solution);
+      request.onProgress?.({ completed: solutions.length, total: proposals.length });
+    }
+    return solutions;
+  }
+
+  dispose(): void {
+    this.isDisposed = true;
+    this.machine.release();
+  }
+
+  assertUsable(signal?: AbortSignal): void {
+    if (this.isDisposed) throw new Error('The model has been disposed of. Call createModel again.');
+    signal?.throwIfAborted();
+  }
+
+  private async solveBatch(proposals: readonly Proposal[], request: Request): Promise<Solution[]> {
+    const { machine, problem } = this;
+    const batch = proposals.length;
+    const width = machine.widthOf('exchange');
+    this.assertUsable(request.signal);
+    let rows = this.upload(proposals, request);
+
+    const phaseAt = machine.offsetOf('phase');
+    for (let round = 0; ; round++) {
+      const pending = new Set<number>();
+      for (let row = 0; row < batch; row++) {
+        const phase = rows[row * width + phaseAt];
+        if (phase < FIRST_OUTCOME) pending.add(phase);
+      }
+      if (pending.size === 0) break;
+      if ([...pending].some((phase) => !machine.isPrepared(phase))) await this.prepareFor(pending, rows);
+      await pause();
+      this.assertUsable(request.signal);
+      machine.run(this.phasesToRun(pending, round), batch);
+      rows = await machine.read('exchange', batch);
+    }
+
+    this.assertUsable();
+    const withPosterior = request.goal === 'posterior';
+    const [modes, posteriors] = await Promise.all([
+      request.mode || withPosterior ? machine.read('mode', batch) : NOT_READ,
+      withPosterior ? machine.read('posterior', batch) : NOT_READ,
+    ]);
+    const size = problem.groups * problem.groupSize;
+    return proposals.map((_, row) => {
+      const at = (field: keyof Layout['exchange']): number => row * width + machine.offsetOf(field);
+      const posterior = (field: keyof Layout['posterior'], length = size): Float64Array => {
+        const start = row * machine.widthOf('posterior') + machine.offsetOf(field);
+        return posteriors.subarray(start, start + length);
+      };
+      return {
+        outcome: outcomeOf(rows[at('phase')]),
+        solver: SOLVERS[rows[at('solver')]],
+        iterations: rows[at('iterations')],
+        logMarginal: rows[at('logMarginal')],
+        gradient: rows.subarray(at('gradient'), at('gradient') + problem.hyperSize),
+        mode: modes.subarray(row * size, (row + 1) * size),
+        variance: posterior('variance'),
+        weights: posterior('a'),
+        curvature: posterior('W', size * problem.blockSize),
+      };
+    });
+  }
+
+  private upload(proposals: readonly Proposal[], { goal }: Request): Float64Array {
+    const { machine } = this;
+    const width = machine.widthOf('exchange');
+    const rows = new Float64Array(proposals.length * width);
+    proposals.forEach(({ hyper, guess }, row) => {
+      const at = (field: keyof Layout['exchange']): number => row * width + machine.offsetOf(field);
+      rows[at('phase')] = PHASE.start;
+      rows[at('goal')] = GOAL[goal];
+      rows[at('solver')] = solverIndex(this.settings.solvers[0]);
+      rows[at('hasGuess')] = guess ? 1 : 0;
+      rows.set(hyper, at('hyper'));
+    });
+    machine.reserve(proposals.length);
+    machine.write('exchange', rows);
+    if (proposals.some(({ guess }) => guess)) {
+      const guesses = new Float64Array(proposals.length * machine.widthOf('guess'));
+      proposals.forEach(({ guess }, row) => guess && guesses.set(guess, row * machine.widthOf('guess')));
+      machine.write('guess', guesses);
+    }
+    return rows;
+  }
+
+  /** A proposal that has moved to another solver will need the rest of that solver's stages too. */
+  private prepareFor(pending: ReadonlySet<number>, rows: Float64Array): Promise<void> {
+    const { machine } = this;
+    const solvers = rows.filter((_, i) => i % machine.widthOf('exchange') === machine.offsetOf('solver'));
+    return machine.prepare([
+      ...pending,
+      ...[...new Set(solvers)].flatMap((index) => usualPhases(SOLVERS[index])),
+    ]);
+  }
+
+  /** Reading is free on a CPU. A GPU is sent many steps blind, which idle for proposals that are elsewhere. */
+  private phasesToRun(pending: ReadonlySet<number>, round: number): number[] {
+    if (!this.machine.device.parallel) return [...pending];
+    const iterations = Math.min(FIRST_ROUND * 2 ** round, LONGEST_ROUND);
+    return scheduleOf(iterations).filter((phase) => this.machine.isPrepared(phase));
+  }
+}

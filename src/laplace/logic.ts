@@ -1,0 +1,36 @@
+/** Conditions as tensors of zeros and ones, which is how the stages branch. */
+import type * as tf from '@tensorflow/tfjs';
+import { leavesDomain } from '../graph/domain.js';
+import { map, reduce, select, sub, type Operand } from '../trace/primitives.js';
+import { nodeOf, Traced } from '../trace/traced.js';
+import type { Settings } from './settings.js';
+
+type Tensor = tf.Tensor;
+
+export const not = (condition: Operand): Tensor => sub(1, condition);
+
+export const and = (first: Tensor, ...others: Operand[]): Tensor =>
+  others.reduce((all: Tensor, condition) => map('min', all, condition), first);
+
+export const or = (a: Tensor, b: Tensor): Tensor => map('max', a, b);
+
+export const below = (a: Operand, b: Operand): Tensor => map('less', a, b);
+
+export const atMost = (a: Operand, b: Operand): Tensor => map('lessEqual', a, b);
+
+export const is = (a: Tensor, b: number): Tensor => map('equal', a, b);
+
+export const everywhere = (condition: Tensor): Tensor => not(reduce('max', not(condition)));
+
+/** Over each matrix of a stack. */
+export const inEachGroup = (condition: Tensor): Tensor => not(reduce('max', not(condition), [1, 2]));
+
+export const allFinite = (x: Tensor): Tensor => everywhere(map('isFinite', x));
+
+/** Finite, and not by a GPU's way with the log or root of a negative number. */
+export const wellDefined = (x: Tensor, { propagatesNaN }: Settings): Tensor =>
+  and(allFinite(x), propagatesNaN ? 1 : not(new Traced(leavesDomain(nodeOf(x)))));
+
+/** The value paired with the first condition that holds. */
+export const firstOf = (cases: [Operand, Operand][], otherwise: Operand): Operand =>
+  cases.reduceRight((rest: Operand, [condition, value]) => select(condition, value, rest), otherwise);

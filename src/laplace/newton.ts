@@ -1,0 +1,146 @@
+/**
+ * Newton steps in increments, which correct their own rounding: r = g − a, δa = (I + WK)⁻¹r and δθ = Kδa.
+ * A proposal stops with the factor of W at its final θ.
+ */
+import type * as tf from '@tensorflow/tfjs';
+import { add, matMul, reshape, select } from '../trace/primitives.js';
+import { groupSums, pivotedRoot, positiveRoot } from './algebra.js';
+import { allFinite, and, atMost, below, everywhere, firstOf, is, not, or } from './logic.js';
+import { outcome } from './outcomes.js';
+import { solverIndex, unlessSolverFailed } from './routing.js';
+import type { Settings } from './settings.js';
+import type { Solver } from './solvers/solver.js';
+import { factoriseWithRootOfK } from './solvers/sqrt-k.js';
+import { factoriseWithRoot, rootOfW, solveWithRoot } from './solvers/sqrt-w.js';
+import { GOAL, PHASE, VISIT, type SolverName, type Stage, type State } from './state.js';
+
+type Tensor = tf.Tensor;
+
+const SEARCH_FROM_FULL_STEP = { stepLength: 1, visit: VISIT.lineSearch };
+
+const decrementOf = (r: Tensor, deltaTheta: Tensor): Tensor => groupSums(r.mul(deltaTheta)).abs().sum();
+
+/**
+ * Ψ is flat at the mode but log|B| is not, so its error is of the order of √decrement. That is small enough
+ * either outright or one step after the decrement met the tolerance. Where the density is nearly flat, a tiny
+ * decrement can hide a long way to go, so log|B| must have stopped moving too.
+ */
+function hasConverged(before: State, decrement: Tensor, logDet: Tensor, { tolerance }: Settings): Tensor {
+  const movement = logDet.sub(before.logDet).abs().max();
+  const sensitivity = movement.div(before.decrement.maximum(tolerance ** 2).sqrt()).maximum(1);
+  const isOutright = and(atMost(decrement.sqrt().mul(sensitivity), tolerance), atMost(movement, 1));
+  const isConfirmed = and(
+    atMost(decrement.maximum(before.decrement), tolerance),
+    atMost(movement, Math.sqrt(tolerance)),
+  );
+  return or(isOutright, isConfirmed);
+}
+
+export const step =
+  (name: SolverName, solver: Solver, settings: Settings): Stage =>
+  (state) => {
+    const factors = solver.factorise(state, settings);
+    const r = state.g.sub(state.a);
+    const direction = solver.solve({ ...state, ...factors }, r);
+    const decrement = decrementOf(r, direction.deltaTheta);
+    const isUsable = and(everywhere(factors.definite), allFinite(decrement));
+    const isDone = and(isUsable, hasConverged(state, decrement, factors.logDet, settings));
+    const handsOver = name === 'sqrt-w' && settings.solvers.includes('sqrt-k');
+    const takesStep = and(isUsable, not(isDone), below(state.iterations, settings.maxIterations));
+    return {
+      ...factors,
+      ...direction,
+      ...SEARCH_FROM_FULL_STEP,
+      decrement: select(isUsable, decrement, state.decrement),
+      iterations: state.iterations.add(takesStep),
+      ...(handsOver && { solver: select(isUsable, state.solver, solverIndex('sqrt-k')) }),
+      phase: firstOf(
+        [
+          [takesStep, PHASE.evaluate],
+          [isDone, PHASE.finish + solverIndex(name)],
+          [isUsable, outcome('outOfIterations')],
+        ],
+        handsOver ? PHASE.rootOfK : PHASE.clippedStep,
+      ),
+    };
+  };
+
+export const rootOfK: Stage = ({ K }) => ({
+  C: pivotedRoot(K),
+  hasRoot: 1,
+  phase: PHASE.step + solverIndex('sqrt-k'),
+});
+
+/** Before an LU step. K⁻¹ + W is positive definite if W is semi-definite, which is cheap to see. */
+export const screen =
+  (settings: Settings): Stage =>
+  (state) => {
+    const definite = rootOfW(state, settings).isRoot;
+    return { definite, phase: select(everywhere(definite), PHASE.step + solverIndex('lu'), PHASE.prove) };
+  };
+
+/** Otherwise it takes a Cholesky factor of I + CᵀWC. */
+export const prove: Stage = ({ K, W, definite }) => ({
+  definite: or(definite, factoriseWithRootOfK(pivotedRoot(K), W).succeeded),
+  phase: PHASE.step + solverIndex('lu'),
+});
+
+/** In groups where K⁻¹ + W is not positive definite, W's negative eigenvalues are dropped so that the step climbs. */
+export const clippedStep =
+  (settings: Settings): Stage =>
+  (state) => {
+    const { K, definite, iterations } = state;
+    const S = positiveRoot(state.W);
+    const { factor, succeeded } = factoriseWithRoot(K, S);
+    const r = state.g.sub(state.a);
+    const clipped = solveWithRoot({ K, S, factor }, r);
+    const keeps = reshape(definite, [definite.size, 1, 1]);
+    const deltaTheta = select(keeps, state.deltaTheta, clipped.deltaTheta);
+    const decrement = decrementOf(r, deltaTheta);
+
+    // A small decrement is not the end beside a saddle, from which these steps slowly escape.
+    const needsRoot = is(state.solver, solverIndex('sqrt-w'));
+    const isStationary = atMost(decrement, select(needsRoot, settings.tolerance, settings.tolerance ** 2));
+    const isSpent = atMost(settings.maxIterations, iterations);
+    const next = firstOf(
+      [
+        [and(needsRoot, or(isStationary, isSpent)), outcome('indefinite')],
+        [isStationary, outcome('saddle')],
+        [isSpent, outcome('outOfIterations')],
+      ],
+      PHASE.evaluate,
+    );
+    // With a semi-definite W, only rounding can have brought a proposal here.
+    const isConcave = everywhere(rootOfW(state, settings).isRoot);
+    const hasFailed = or(isConcave, not(and(everywhere(or(definite, succeeded)), allFinite(decrement))));
+    return {
+      deltaTheta,
+      deltaA: select(keeps, state.deltaA, clipped.deltaA),
+      decrement,
+      ...SEARCH_FROM_FULL_STEP,
+      iterations: add(iterations, not(or(hasFailed, or(isStationary, isSpent)))),
+      ...unlessSolverFailed(state, settings, hasFailed, outcome('roundoff'), next),
+    };
+  };
+
+/** The log marginal, unless rounding may have spoilt it. */
+export const finish =
+  (name: SolverName, solver: Solver, mean: (hyper: Tensor) => Tensor, settings: Settings): Stage =>
+  (state) => {
+    const { K, a, theta } = state;
+    // θ and a are updated apart. If they have drifted from θ = Ka, Ψ is off by this much.
+    const drift = groupSums(a.mul(theta.sub(matMul(K, a)))).abs();
+    const roundoff = solver.amplification(state).mul(settings.epsilon).add(drift);
+    const limit = name === settings.solvers.at(-1) ? settings.roundoffToRefuse : settings.roundoffToMoveOn;
+    const isSound = and(allFinite(roundoff), everywhere(atMost(roundoff, limit)));
+    const next = select(
+      is(state.goal, GOAL.value),
+      outcome('converged'),
+      PHASE.posterior + solverIndex(name),
+    );
+    return {
+      logMarginal: state.psi.sub(state.logDet.sum().mul(0.5)),
+      mode: theta.add(reshape(mean(state.hyper), theta.shape)),
+      ...unlessSolverFailed(state, settings, not(isSound), outcome('roundoff'), next),
+    };
+  };

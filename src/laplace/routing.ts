@@ -1,0 +1,36 @@
+/** Where a proposal goes next, given which solvers it may use. */
+import { add, select, type Operand } from '../trace/primitives.js';
+import { firstOf, is } from './logic.js';
+import type { Settings } from './settings.js';
+import { PHASE, SOLVERS, type SolverName, type State, type Update } from './state.js';
+
+export const solverIndex = (name: SolverName): number => SOLVERS.indexOf(name);
+
+/** The first phase of a Newton step, once W is known. */
+export function stepEntry({ solver, hasRoot }: State): Operand {
+  return firstOf(
+    [
+      [is(solver, solverIndex('lu')), PHASE.screen],
+      [is(solver, solverIndex('sqrt-k')), select(hasRoot, PHASE.step + solverIndex('sqrt-k'), PHASE.rootOfK)],
+    ],
+    PHASE.step + solverIndex('sqrt-w'),
+  );
+}
+
+const isLastSolver = ({ solver }: State, { solvers }: Settings): Operand =>
+  is(solver, solverIndex(solvers[solvers.length - 1]));
+
+/** A failure that may be the solver's doing: the next one starts afresh, and the last one reports it. */
+export function unlessSolverFailed(
+  state: State,
+  settings: Settings,
+  failed: Operand,
+  failure: Operand,
+  otherwise: Operand,
+): Pick<Update, 'phase' | 'solver'> {
+  const isLast = isLastSolver(state, settings);
+  return {
+    phase: select(failed, select(isLast, failure, PHASE.start), otherwise),
+    solver: add(state.solver, select(isLast, 0, failed)),
+  };
+}

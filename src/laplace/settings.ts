@@ -1,0 +1,65 @@
+/** The thresholds of the method, for each precision. */
+import type { Device } from '../../kernels/device.js';
+import { SOLVERS, type Problem, type SolverName } from './state.js';
+
+const THRESHOLDS = {
+  64: {
+    epsilon: 2 ** -52,
+    /** On the Newton decrement, which is about the squared distance to the mode in posterior sds. */
+    tolerance: 1e-9,
+    /** The share of Ψ's terms that a step may lose to rounding, the user's own cancellations included. */
+    psiNoise: 1e-9,
+    /** How far K's correlations may be from symmetric and positive semi-definite. */
+    covarianceNoise: 1e-9,
+    /** How far SSᵀ may be from W, measured by the effect on B. */
+    curvatureNoise: 1e-11,
+    /** The estimated rounding error at which `auto` tries the next solver, and at which a result is refused. */
+    roundoffToMoveOn: 1e-6,
+    roundoffToRefuse: 1e-4,
+  },
+  32: {
+    epsilon: 2 ** -23,
+    tolerance: 1e-4,
+    psiNoise: 3e-5,
+    covarianceNoise: 1e-5,
+    curvatureNoise: 2e-5,
+    roundoffToMoveOn: 5e-3,
+    roundoffToRefuse: 2e-2,
+  },
+};
+
+export interface SolverOptions {
+  /** `'auto'` goes on to a solver that works, proposal by proposal. A named one is never swapped. */
+  readonly solver?: 'auto' | SolverName;
+  /** Newton's method stops once its decrement is below this and the log determinant has settled. */
+  readonly tolerance?: number;
+  readonly maxIterations?: number;
+}
+
+export type Settings = (typeof THRESHOLDS)[64] & {
+  /** In the order that they are tried. */
+  readonly solvers: readonly SolverName[];
+  readonly maxIterations: number;
+  readonly propagatesNaN: boolean;
+};
+
+export function settingsFor(
+  { groups, groupSize }: Problem,
+  device: Device,
+  options: SolverOptions,
+): Settings {
+  const thresholds = THRESHOLDS[device.precision];
+  const { solver = 'auto', maxIterations = 200 } = options;
+  // Small groups make K's root cheap, and that solver takes any W.
+  const automatic = groups > 1 ? SOLVERS.slice(1) : SOLVERS;
+  // In float32 each group adds its own rounding to the decrement.
+  const { tolerance = thresholds.tolerance * (device.precision === 32 ? Math.sqrt(groups) : 1) } = options;
+  return {
+    ...thresholds,
+    covarianceNoise: Math.max(thresholds.covarianceNoise, 4 * groupSize * thresholds.epsilon),
+    solvers: solver === 'auto' ? automatic : [solver],
+    tolerance,
+    maxIterations,
+    propagatesNaN: device.propagatesNaN,
+  };
+}

@@ -1,0 +1,52 @@
+/** K = CCᵀ and B = I + CᵀWC = LLᵀ. It takes any W, and L exists exactly when θ is at a maximum. */
+import type * as tf from '@tensorflow/tfjs';
+import { flip, matMul, reshape } from '../../trace/primitives.js';
+import {
+  blocksOf,
+  blocksTimes,
+  cholesky,
+  choleskySolve,
+  diagonalOf,
+  expandBlocks,
+  forwardSolve,
+  groupSums,
+  symmetricProduct,
+  timesBlocks,
+  type Factorisation,
+} from '../algebra.js';
+import type { State } from '../state.js';
+import type { Solver } from './solver.js';
+
+export const factoriseWithRootOfK = (C: tf.Tensor, W: tf.Tensor): Factorisation =>
+  cholesky(symmetricProduct(flip(C), blocksTimes(W, C)), 1);
+
+/** |Wᵢᵢ| Kᵢᵢ: how much more the data say about each latent value than the prior does. */
+export function signalToNoise({ K, W }: Pick<State, 'K' | 'W'>): tf.Tensor {
+  const variances = diagonalOf(K);
+  return reshape(diagonalOf(W), variances.shape).abs().mul(variances);
+}
+
+export const sqrtK: Solver = {
+  factorise({ C, W }) {
+    const { factor, succeeded, logDet } = factoriseWithRootOfK(C, W);
+    return { factor, logDet, definite: succeeded };
+  },
+
+  solve({ C, W, factor }, r) {
+    const deltaTheta = matMul(C, choleskySolve(factor, matMul(flip(C), r)));
+    return { deltaTheta, deltaA: r.sub(blocksTimes(W, deltaTheta)) };
+  },
+
+  posterior({ C, W, factor }) {
+    const V = forwardSolve(factor, flip(C));
+    const A = symmetricProduct(flip(V), V);
+    return {
+      R: expandBlocks(W, A).sub(timesBlocks(blocksTimes(W, A), W)),
+      blocksOfA: blocksOf(A, W.shape[1] as number),
+    };
+  },
+
+  // R = W − WAW cancels down to about K⁻¹. A pivot near zero means a mode that is nearly flat.
+  amplification: (state) =>
+    groupSums(signalToNoise(state).add(1)).div(diagonalOf(state.factor).square().min([1, 2]).minimum(1)),
+};

@@ -1,0 +1,85 @@
+/** The stages before Newton's method: K and its checks, and the first iterate. */
+import type * as tf from '@tensorflow/tfjs';
+import { flip, reshape, select } from '../trace/primitives.js';
+import { blocksTimes, cholesky, diagonalOf, identityLike, positiveRoot } from './algebra.js';
+import { and, atMost, below, everywhere, firstOf, not, or, wellDefined } from './logic.js';
+import { outcome } from './outcomes.js';
+import type { Settings } from './settings.js';
+import { factoriseWithRoot, solveWithRoot } from './solvers/sqrt-w.js';
+import { PHASE, VISIT, type Problem, type Stage } from './state.js';
+
+/** Stands for the decrement and log determinant before there is one, so that the first step never looks settled. */
+const UNSET = 1e30;
+
+export const start =
+  (problem: Problem, settings: Settings): Stage =>
+  ({ hyper, hasGuess, guess }) => {
+    const K = problem.covariance(hyper);
+    const variances = diagonalOf(K);
+    const scale = select(below(0, variances), variances, 1).rsqrt();
+    const correlations = K.mul(scale).mul(flip(scale));
+    const asymmetry = correlations.sub(flip(correlations)).abs();
+    // The shift belongs to this test alone: K itself gets no jitter.
+    const isSemiDefinite = cholesky(correlations, settings.covarianceNoise).succeeded;
+    return {
+      K,
+      theta: select(hasGuess, guess.sub(reshape(problem.mean(hyper), guess.shape)), 0),
+      a: 0,
+      deltaTheta: 0,
+      deltaA: 0,
+      stepLength: 0,
+      damping: 0,
+      psi: 0,
+      decrement: UNSET,
+      logDet: UNSET,
+      hasRoot: 0,
+      visit: select(hasGuess, VISIT.guess, VISIT.firstIterate),
+      phase: firstOf(
+        [
+          [not(wellDefined(K, settings)), outcome('covarianceNotFinite')],
+          [not(everywhere(atMost(0, variances))), outcome('negativeVariance')],
+          [not(everywhere(atMost(asymmetry, settings.covarianceNoise))), outcome('asymmetric')],
+          [not(everywhere(isSemiDefinite)), outcome('notSemiDefinite')],
+        ],
+        PHASE.evaluate,
+      ),
+    };
+  };
+
+const MOST_DAMPING = 8 ** 5;
+
+/**
+ * A guess θ₀ comes with no a, so one step is taken from it: a = (I + PK)⁻¹(Pθ₀ + g) and θ = Ka, where P is W's
+ * positive part. With Ψ(θ₀) unknown there can be no line search; instead P is stiffened until ℓ keeps close enough
+ * to its quadratic model for Ψ to have risen. Zero is used if it is better.
+ */
+export const warmStart =
+  (problem: Problem, settings: Settings): Stage =>
+  ({ hyper, K, W, g, theta, damping, psi: atGuess }) => {
+    const variances = reshape(diagonalOf(K), W.shape.with(2, 1));
+    const stiffness = diagonalOf(W)
+      .abs()
+      .add(select(below(0, variances), variances, 1).reciprocal());
+    const S = positiveRoot(W.add(identityLike(W).mul(stiffness).mul(damping)));
+    const { factor, succeeded } = factoriseWithRoot(K, S);
+    const target = blocksTimes(S, blocksTimes(flip(S), theta)).add(g);
+    const { deltaA, deltaTheta } = solveWithRoot({ K, S, factor }, target);
+    const [there, atZero] = [deltaTheta, theta.zerosLike()].map((x: tf.Tensor) =>
+      problem.logLikelihood(x, hyper).sum(),
+    );
+
+    const move = deltaTheta.sub(theta);
+    const lowest = atGuess.add(g.mul(move).sum()).sub(blocksTimes(flip(S), move).square().sum());
+    const isValid = and(everywhere(succeeded), wellDefined(there, settings));
+    const hasRisen = and(isValid, atMost(lowest.sub(atGuess.abs().add(1).mul(settings.psiNoise)), there));
+    const retries = and(not(hasRisen), below(damping, MOST_DAMPING));
+    const psi = there.sub(deltaA.mul(deltaTheta).sum().mul(0.5));
+    const isTaken = and(not(retries), isValid, or(not(wellDefined(atZero, settings)), atMost(atZero, psi)));
+    return {
+      theta: select(retries, theta, select(isTaken, deltaTheta, 0)),
+      a: select(isTaken, deltaA, 0),
+      damping: damping.mul(8).maximum(1),
+      visit: VISIT.firstIterate,
+      phase: select(retries, PHASE.warmStart, PHASE.evaluate),
+    };
+  };

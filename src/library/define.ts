@@ -1,0 +1,57 @@
+/** What the library's functions share: they take numbers as well as tensors, and work in and out of a model. */
+import * as tf from '@tensorflow/tfjs';
+import { callAnywhere, exactTensor } from '../autodiff/eager.js';
+import { valuesOf } from '../graph/evaluate.js';
+import { checkEntries, toDense, type Numbers } from '../support/arrays.js';
+import { nodeOf } from '../trace/traced.js';
+
+export type TensorLike = tf.Tensor | Numbers;
+
+export function toTensor(name: string, value: TensorLike): tf.Tensor {
+  if (value instanceof tf.Tensor) return value;
+  const { values, shape } = toDense(name, value);
+  return exactTensor(values, shape);
+}
+
+/** A tensor that keeps its doubles whole when a model uses it, wherever it was made. */
+export const constant = (value: Numbers): tf.Tensor => toTensor('value', value);
+
+/** Calls `f` with the arguments as tensors. Errors about them lead with `name`. */
+export function apply<Key extends string>(
+  name: string,
+  args: Record<Key, TensorLike>,
+  f: (tensors: Record<Key, tf.Tensor>) => tf.Tensor,
+): tf.Tensor {
+  const keys = Object.keys(args) as Key[];
+  const byName = (...tensors: tf.Tensor[]): tf.Tensor =>
+    f(Object.fromEntries(keys.map((key, i) => [key, tensors[i].toFloat()])) as Record<Key, tf.Tensor>);
+  try {
+    return tf.tidy(() =>
+      callAnywhere(
+        byName,
+        keys.map((key) => toTensor(key, args[key])),
+      ),
+    );
+  } catch (cause) {
+    throw new Error(`${name}: ${cause instanceof Error ? cause.message : String(cause)}`, { cause });
+  }
+}
+
+export interface Support {
+  readonly expected: string;
+  readonly holds: (x: number) => boolean;
+}
+
+export const FINITE: Support = { expected: 'finite', holds: Number.isFinite };
+export const POSITIVE: Support = { expected: 'positive and finite', holds: (x) => x > 0 && x < Infinity };
+export const COUNT: Support = {
+  expected: 'a whole number of at least 0',
+  holds: (x) => Number.isInteger(x) && x >= 0,
+};
+export const BINARY: Support = { expected: '0 or 1', holds: (x) => x === 0 || x === 1 };
+
+/** Checks a tensor that depends on data alone. One that varies is left to give a status when it is evaluated. */
+export function checkSupport(name: string, x: tf.Tensor, { expected, holds }: Support): void {
+  const node = nodeOf(x);
+  if (node.isConstant) checkEntries(name, { values: valuesOf(node), shape: node.shape }, expected, holds);
+}

@@ -1,0 +1,124 @@
+/** Likelihoods for real observations. */
+import * as tf from '@tensorflow/tfjs';
+import { randomBeta, randomGamma, randomNormal, randomWeibull } from 'd3-random';
+import { sigmoid } from '../../../kernels/scalar/special.js';
+import { observationsBeingNoted } from '../../model/observations.js';
+import type { Random } from '../../support/random.js';
+import { apply, BINARY, checkSupport, FINITE, POSITIVE, type TensorLike as T } from '../define.js';
+import { checkFits, likelihood, type Likelihood } from './family.js';
+import { halfLogTwoPi, peakOfBetaKernel, softplusChange, stirlingError } from './stable.js';
+
+const standardNormal = (z: tf.Tensor): tf.Tensor => z.square().mul(-0.5).sub(halfLogTwoPi());
+
+const drawNormal = (random: Random, mean: number, sd: number): number =>
+  randomNormal.source(random)(mean, sd)();
+
+/** With mean 1. */
+export const drawUnitGamma = (random: Random, shape: number): number =>
+  randomGamma.source(random)(shape, 1 / shape)();
+
+export const normal: Likelihood<[mean: T, sd: T]> = likelihood({
+  name: 'normal',
+  support: FINITE,
+  parameters: { mean: FINITE, sd: POSITIVE },
+  logDensity: ({ y, mean, sd }) => standardNormal(y.sub(mean).div(sd)).sub(sd.log()),
+  draw: (random, { mean, sd }) => drawNormal(random, mean, sd),
+});
+
+export const normalLogScale: Likelihood<[mean: T, logSd: T]> = likelihood({
+  name: 'normalLogScale',
+  support: FINITE,
+  parameters: { mean: FINITE, logSd: FINITE },
+  logDensity: ({ y, mean, logSd }) => standardNormal(y.sub(mean).mul(logSd.neg().exp())).sub(logSd),
+  draw: (random, { mean, logSd }) => drawNormal(random, mean, Math.exp(logSd)),
+});
+
+export const logNormal: Likelihood<[meanLog: T, sdLog: T]> = likelihood({
+  name: 'logNormal',
+  support: POSITIVE,
+  parameters: { meanLog: FINITE, sdLog: POSITIVE },
+  logDensity: ({ y, meanLog, sdLog }) => normal(y.log(), meanLog, sdLog).sub(y.log()),
+  draw: (random, { meanLog, sdLog }) => Math.exp(drawNormal(random, meanLog, sdLog)),
+});
+
+export const studentT: Likelihood<[nu: T, mean: T, scale: T]> = likelihood({
+  name: 'studentT',
+  support: FINITE,
+  parameters: { nu: POSITIVE, mean: FINITE, scale: POSITIVE },
+  logDensity({ y, nu, mean, scale }) {
+    const half = nu.mul(0.5);
+    const excess = half
+      .mul(nu.reciprocal().log1p())
+      .sub(0.5)
+      .add(stirlingError(half.add(0.5)).sub(stirlingError(half)));
+    const normaliser = excess.sub(halfLogTwoPi()).sub(scale.log());
+    return normaliser.sub(half.add(0.5).mul(y.sub(mean).div(scale).square().div(nu).log1p()));
+  },
+  draw: (random, { nu, mean, scale }) =>
+    drawNormal(random, mean, scale / Math.sqrt(drawUnitGamma(random, nu / 2))),
+});
+
+/** The variance is mean² / shape. */
+export const gammaLog: Likelihood<[logMean: T, shape: T]> = likelihood({
+  name: 'gammaLog',
+  support: POSITIVE,
+  parameters: { logMean: FINITE, shape: POSITIVE },
+  logDensity({ y, logMean, shape }) {
+    const delta = y.log().sub(logMean);
+    const peak = shape.log().mul(0.5).sub(halfLogTwoPi()).sub(stirlingError(shape));
+    return peak.sub(y.log()).add(shape.mul(delta.sub(delta.expm1())));
+  },
+  draw: (random, { logMean, shape }) => Math.exp(logMean) * drawUnitGamma(random, shape),
+});
+
+/** Beta(mean × precision, (1 − mean) × precision). */
+export const betaLogit: Likelihood<[logitMean: T, precision: T]> = likelihood({
+  name: 'betaLogit',
+  support: { expected: 'strictly between 0 and 1', holds: (y) => y > 0 && y < 1 },
+  parameters: { logitMean: FINITE, precision: POSITIVE },
+  logDensity({ y, logitMean, precision }) {
+    const [a, b] = [logitMean, logitMean.neg()].map((f) => f.sigmoid().mul(precision));
+    const [logY, logRest] = [y.log(), y.neg().log1p()];
+    const logitY = logY.sub(logRest);
+    const delta = logitMean.sub(logitY);
+    const fall = a.mul(softplusChange(logitY.neg(), delta.neg())).add(b.mul(softplusChange(logitY, delta)));
+    return peakOfBetaKernel(a, b).add(fall).sub(logY.add(logRest));
+  },
+  draw(random, { logitMean, precision }) {
+    const y = randomBeta.source(random)(sigmoid(logitMean) * precision, sigmoid(-logitMean) * precision)();
+    return Math.min(Math.max(y, Number.MIN_VALUE), 1 - Number.EPSILON / 2);
+  },
+});
+
+const logCumulativeHazard = (y: tf.Tensor, logScale: tf.Tensor, shape: tf.Tensor): tf.Tensor =>
+  y.log().sub(logScale).mul(shape);
+
+const uncensoredWeibull: Likelihood<[logScale: T, shape: T]> = likelihood({
+  name: 'weibullLog',
+  support: POSITIVE,
+  parameters: { logScale: FINITE, shape: POSITIVE },
+  logDensity({ y, logScale, shape }) {
+    const z = logCumulativeHazard(y, logScale, shape);
+    return shape.log().sub(y.log()).add(z).sub(z.exp());
+  },
+  draw: (random, { logScale, shape }) => randomWeibull.source(random)(shape, 0, Math.exp(logScale))(),
+});
+
+/** Where `censored` is 1, the event is known only to come after y. `simulate` gives uncensored times. */
+export const weibullLog = Object.assign(
+  (y: T, logScale: T, shape: T, censored: T = 0): tf.Tensor =>
+    tf.tidy(() => {
+      const density = uncensoredWeibull(y, logScale, shape);
+      if (observationsBeingNoted()) return density;
+      return apply('likelihoods.weibullLog', { y, logScale, shape, censored, density }, (t) => {
+        checkFits('censored', t.censored.shape, t.y);
+        checkSupport('censored', t.censored, BINARY);
+        return tf.where(
+          t.censored.toBool(),
+          logCumulativeHazard(t.y, t.logScale, t.shape).exp().neg(),
+          t.density,
+        );
+      });
+    }),
+  { simulate: uncensoredWeibull.simulate },
+);

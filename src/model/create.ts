@@ -1,0 +1,57 @@
+import { trace } from '../autodiff/tape.js';
+import { Approximation } from '../laplace/approximation.js';
+import { SOLVERS } from '../laplace/state.js';
+import * as check from '../support/checks.js';
+import { deviceFor } from './backends.js';
+import { readData } from './data.js';
+import { Hyperparameters } from './hyperparameters.js';
+import { LogPrior } from './log-prior.js';
+import { CompiledModel } from './model.js';
+import { problemOf } from './problem.js';
+import type { Data, HyperSpec, Model, ModelOptions, ModelSpec } from './types.js';
+
+const SPEC_CHECKS = {
+  data: check.anything,
+  hyper: check.anything,
+  covariance: check.callable,
+  logLikelihood: check.callable,
+  mean: check.callable,
+  logPrior: check.callable,
+  blockSize: check.wholeFrom(1),
+};
+
+const OPTION_CHECKS = {
+  backend: check.oneOf(['auto', 'webgpu', 'tensorflow', 'float64']),
+  solver: check.oneOf(['auto', ...SOLVERS]),
+  tolerance: check.positive,
+  maxIterations: check.wholeFrom(1),
+};
+
+/** Checks a latent Gaussian model, runs its functions once to trace them, and compiles it for a backend. */
+export async function createModel<D extends Data, const H extends HyperSpec>(
+  spec: ModelSpec<D, H>,
+  options: ModelOptions = {},
+): Promise<Model<H>> {
+  check.checkOptions('spec', spec, SPEC_CHECKS);
+  for (const key of ['covariance', 'logLikelihood']) check.callable(`spec.${key}`, Reflect.get(spec, key));
+  check.checkOptions('options', options, OPTION_CHECKS);
+  const untyped = spec as unknown as ModelSpec;
+  const hyper = new Hyperparameters(spec.hyper);
+  const data = await readData('data', spec.data ?? {});
+
+  const [problem, logPrior] = trace(
+    () => [problemOf(untyped, data, hyper), new LogPrior(untyped, hyper)] as const,
+  );
+  const device = await deviceFor(options.backend, problem);
+  const approximation = trace(() => new Approximation(problem, device, options));
+  await approximation.prepare();
+  return new CompiledModel({
+    spec: { ...untyped },
+    data,
+    device,
+    hyper,
+    problem,
+    approximation,
+    logPrior,
+  }) as unknown as Model<H>;
+}

@@ -1,0 +1,86 @@
+/** The public face of a compiled model. */
+import { checkEntries } from '../support/arrays.js';
+import * as check from '../support/checks.js';
+import { PADDING } from './arrangement.js';
+import { readShaped } from './hyperparameters.js';
+import { solve, type ModelParts } from './parts.js';
+import { checkLatentOptions, summariseLatent } from './summarise-latent.js';
+import type { BackendName, Latent, LatentOptions, MarginalOptions, MarginalValue } from './types.js';
+
+export class CompiledModel {
+  readonly backend: BackendName;
+  readonly device: string;
+  readonly latentSize: number;
+  readonly blockSize: number;
+  readonly #parts: ModelParts;
+
+  constructor(parts: ModelParts) {
+    this.#parts = parts;
+    this.backend = parts.device.name;
+    this.device = parts.device.description;
+    this.latentSize = parts.problem.latentSize;
+    this.blockSize = parts.problem.blockSize;
+  }
+
+  /** For the library's own functions, which take a model as an argument. */
+  static partsOf(model: unknown): ModelParts {
+    if (typeof model === 'object' && model !== null && #parts in model) return model.#parts;
+    throw check.misuse('model', 'the result of `await createModel(…)`', model);
+  }
+
+  async marginal(h: unknown, options: MarginalOptions = {}): Promise<MarginalValue | MarginalValue[]> {
+    check.checkOptions('options', options, {
+      gradient: check.boolean,
+      start: check.anything,
+      ...check.WATCHING,
+    });
+    const { hyper } = this.#parts;
+    const { gradient: withGradient = true, start, signal, onProgress } = options;
+    const given: unknown[] = Array.isArray(h) ? Array.from(h) : [h];
+    const points = given.map((point, i) => hyper.flatten(Array.isArray(h) ? `h[${i}]` : 'h', point));
+    const request = { goal: withGradient ? 'gradient' : 'value', signal, onProgress } as const;
+    const results = await solve(this.#parts, points, this.#guesses(start, points.length), request);
+    const marginals = results.map(({ status, logMarginal, gradient, iterations, solver, message }, i) => ({
+      status,
+      logMarginal,
+      ...(withGradient && { gradient: hyper.unflatten(gradient, given[i] as object) }),
+      iterations,
+      solver,
+      ...(message && { message }),
+    }));
+    return Array.isArray(h) ? marginals : marginals[0];
+  }
+
+  async latent(h: unknown, options: LatentOptions & { start?: ArrayLike<number> } = {}): Promise<Latent> {
+    checkLatentOptions(options, { start: check.anything });
+    const { start, signal, onProgress } = options;
+    const point = this.#parts.hyper.flatten('h', h);
+    const [result] = await solve(this.#parts, [point], this.#guesses(start, 1), {
+      goal: 'posterior',
+      signal,
+      onProgress,
+    });
+    if (result.status === 'converged') return summariseLatent(this.#parts, [result], options);
+    const unknown = (): number[] => Array<number>(options.at ? 0 : this.latentSize).fill(NaN);
+    return { status: result.status, mean: unknown(), sd: unknown(), message: result.message };
+  }
+
+  dispose(): void {
+    this.#parts.approximation.dispose();
+    this.#parts.logPrior.dispose();
+  }
+
+  #guesses(start: MarginalOptions['start'], count: number): (Float64Array | undefined)[] {
+    const read = (name: string, value: unknown): Float64Array => {
+      const shape = [this.latentSize];
+      const values = readShaped(name, value, shape);
+      checkEntries(name, { values, shape }, 'finite', Number.isFinite);
+      return Float64Array.from(this.#parts.problem.order, (index) => (index === PADDING ? 0 : values[index]));
+    };
+    if (start === undefined) return [];
+    if (!check.isList(start) || !check.isList(start[0]))
+      return Array<Float64Array>(count).fill(read('options.start', start));
+    if (start.length !== count) throw check.misuse('options.start', `one vector, or ${count} of them`, start);
+    return Array.from(start as ArrayLike<unknown>, (value, i) => read(`options.start[${i}]`, value));
+  }
+}

@@ -1,0 +1,58 @@
+/** Between users' nested arrays and flat doubles. */
+import { sizeOf, type Shape } from '../../kernels/program.js';
+import { isList, misuse } from './checks.js';
+
+export type Numbers = number | ArrayLike<Numbers>;
+
+export type Nested = number | Nested[];
+
+export interface Dense {
+  readonly values: Float64Array;
+  readonly shape: Shape;
+}
+
+/** `[2][0]`, for a flat position. */
+export function subscripts(position: number, shape: Shape): string {
+  return shape
+    .map((extent, axis) => `[${Math.floor(position / sizeOf(shape.slice(axis + 1))) % extent}]`)
+    .join('');
+}
+
+/** A copy of a number or a rectangular array of them. */
+export function toDense(name: string, value: unknown): Dense {
+  const shape: number[] = [];
+  for (let part = value; isList(part); part = part[0]) shape.push(part.length);
+  if (shape.includes(0)) throw new TypeError(`${name} must not be empty.`);
+  const values = new Float64Array(sizeOf(shape));
+  let position = 0;
+  const visit = (part: unknown, axis: number): void => {
+    if (axis === shape.length) {
+      if (typeof part !== 'number') throw misuse(name + subscripts(position, shape), 'a number', part);
+      values[position++] = part;
+    } else if (isList(part) && part.length === shape[axis]) {
+      for (let i = 0; i < part.length; i++) visit(part[i], axis + 1);
+    } else {
+      const where = subscripts(position / sizeOf(shape.slice(axis)), shape.slice(0, axis));
+      throw misuse(name + where, `an array of length ${shape[axis]}, like the first`, part);
+    }
+  };
+  visit(value, 0);
+  return { values, shape };
+}
+
+export function checkEntries(
+  name: string,
+  { values, shape }: Dense,
+  expected: string,
+  holds: (x: number) => boolean,
+): void {
+  const bad = values.findIndex((value) => !holds(value));
+  if (bad >= 0) throw misuse(name + subscripts(bad, shape), expected, values[bad]);
+}
+
+export function toNested(values: ArrayLike<number>, shape: Shape, offset = 0): Nested {
+  if (shape.length === 0) return values[offset];
+  const inner = shape.slice(1);
+  const stride = sizeOf(inner);
+  return Array.from({ length: shape[0] }, (_, i) => toNested(values, inner, offset + i * stride));
+}

@@ -1,0 +1,42 @@
+/** Functions that run once, and are afterwards replayed from their graph. */
+import type * as tf from '@tensorflow/tfjs';
+import type { Shape } from '../../kernels/program.js';
+import { inputNode } from '../graph/build.js';
+import { overLanes } from '../graph/lanes.js';
+import { variableAncestry, type Node } from '../graph/node.js';
+import { emit, reshape } from './primitives.js';
+import { nodeOf, Traced } from './traced.js';
+
+export class GraphFunction {
+  readonly inputs: readonly Node[];
+  readonly outputs: readonly Node[];
+  /** The nodes between the inputs and the outputs. */
+  readonly body: readonly Node[];
+
+  constructor(shapes: readonly Shape[], define: (...inputs: tf.Tensor[]) => tf.Tensor[]) {
+    this.inputs = shapes.map(inputNode);
+    this.outputs = define(...this.inputs.map((node) => new Traced(node))).map(nodeOf);
+    this.body = variableAncestry(this.outputs).filter((node) => !this.inputs.includes(node));
+    if (this.body.some((node) => node.kind === 'input')) {
+      throw new Error(
+        'it uses a tensor that was saved from a call to another function. Compute it again here.',
+      );
+    }
+  }
+
+  /** Arguments are reshaped to the shapes that were traced. Any tape that is recording sees each primitive. */
+  call(...args: tf.Tensor[]): tf.Tensor[] {
+    const tensors = new Map(this.inputs.map((input, i) => [input, reshape(args[i], input.shape)]));
+    const tensorOf = (node: Node): tf.Tensor => tensors.get(node) ?? new Traced(node);
+    for (const node of this.body) tensors.set(node, emit(node, node.args.map(tensorOf), node.shape));
+    return this.outputs.map(tensorOf);
+  }
+}
+
+/** Like mapping `each` over the first axis of `args` and stacking, but it runs once. Tapes do not see through it. */
+export function mapLanes(args: tf.Tensor[], each: (...lane: tf.Tensor[]) => tf.Tensor[]): tf.Tensor[] {
+  const lane = args.map(({ shape }) => inputNode(shape.slice(1)));
+  const outputs = each(...lane.map((node) => new Traced(node))).map(nodeOf);
+  const replacements = new Map(lane.map((node, i) => [node, nodeOf(args[i])]));
+  return overLanes(outputs, replacements, args[0].shape[0]).map((node) => new Traced(node));
+}

@@ -1,0 +1,14 @@
+import { float64Device } from '../../kernels/float64/device.js';
+import { webGpuDevice } from '../../kernels/webgpu/connect.js';
+
+/** The backend under test, which jest.config.js sets per project. */
+export const backend = globalThis.BACKEND;
+
+export const isDouble = backend === 'float64';
+
+export const openDevice = async () => (isDouble ? float64Device() : webGpuDevice());
+
+/** The one table of tolerances. `value` is absolute, and the others are relative to 1 + size. */
+export const tolerance = isDouble
+  ? { value: 1e-6, largeValue: 1e-6, gradient: 1e-6, kernel: 1e-12, op: 1e-12, derivative: 1e-10 }
+  : { value: 0.01, largeValue: 0.05, gradient: 5e-3, kernel: 2e-5, op: 2e-6, derivative: 1e-4 };

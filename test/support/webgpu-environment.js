@@ -1,0 +1,31 @@
+import { TestEnvironment } from 'jest-environment-node';
+import { create, globals } from 'webgpu';
+
+// One per process, never dropped: Node crashes if it is collected while a device is in use.
+const gpu = create([]);
+
+/** Counted at WebGPU's own interface, so the library cannot miscount. */
+const gpuCounts = { dispatches: 0, readBacks: 0, bytesRead: 0, liveBuffers: 0 };
+
+function count(type, method, update) {
+  const original = type.prototype[method];
+  type.prototype[method] = function (...args) {
+    update(this);
+    return original.apply(this, args);
+  };
+}
+
+count(globals.GPUComputePassEncoder, 'dispatchWorkgroups', () => gpuCounts.dispatches++);
+count(globals.GPUDevice, 'createBuffer', () => gpuCounts.liveBuffers++);
+count(globals.GPUBuffer, 'destroy', () => gpuCounts.liveBuffers--);
+count(globals.GPUBuffer, 'mapAsync', (buffer) => {
+  gpuCounts.readBacks++;
+  gpuCounts.bytesRead += buffer.size;
+});
+
+export default class extends TestEnvironment {
+  async setup() {
+    await super.setup();
+    Object.assign(this.global, globals, { navigator: { gpu }, gpuCounts });
+  }
+}
