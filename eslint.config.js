@@ -15,7 +15,8 @@ const LAYERS = {
   model: [...TRACING, 'autodiff', 'compile', 'laplace'],
   library: [...TRACING, 'autodiff', 'model'],
   inference: ['support'],
-  fit: ['support', 'inference', 'model'],
+  diagnostics: ['support', 'inference'],
+  fit: ['support', 'inference', 'diagnostics', 'model'],
 };
 
 const BROWSER_SAFE = [

@@ -1,6 +1,14 @@
 /** The reference cases as specs. The tests and the benchmarks share them. */
 import * as tf from '@tensorflow/tfjs';
-import { covariances, likelihoods, oneCompartment, rungeKutta, type ModelSpec } from '../src/index.js';
+import {
+  covariances,
+  likelihoods,
+  oneCompartment,
+  priors,
+  rungeKutta,
+  type Prior,
+  type ModelSpec,
+} from '../src/index.js';
 
 type Values = Record<string, number | number[]>;
 
@@ -8,6 +16,8 @@ export interface ReferenceCase {
   model: string;
   blockSize: number;
   data: Record<string, number[] | number[][]>;
+  /** Each prior as its name and arguments, with the moments under the Laplace marginal. */
+  posterior?: Record<string, { prior: [string, ...number[]]; mean: number; sd: number; mcse: number }>;
   points: { hyper: Values; logMarginal: number; gradient: Values; mode: number[]; sd: number[] }[];
 }
 
@@ -136,3 +146,17 @@ export const pkByRungeKutta = (steps: number) => (theta: tf.Tensor, h: Named, d:
   ];
   return likelihoods.normal(d.y, rungeKutta(flow, [d.dose, 0], { to: d.time, steps })[1], h.sigma);
 };
+
+/** With the priors of the case's `posterior`. */
+export function posteriorSpecOf(reference: ReferenceCase): ModelSpec {
+  const byName = priors as Record<string, (...args: number[]) => Prior>;
+  const hyper = Object.entries(reference.posterior ?? {}).map(
+    ([
+      name,
+      {
+        prior: [family, ...args],
+      },
+    ]) => [name, byName[family](...args)] as const,
+  );
+  return { ...specOf(reference), hyper: Object.fromEntries(hyper) };
+}

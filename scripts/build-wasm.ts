@@ -4,7 +4,8 @@ import asc from 'assemblyscript/asc';
 
 const FLAGS = '-O3 --enable simd --runtime stub --noAssert --use abort= --outFile routines.wasm';
 
-const { error, stderr } = await asc.main(['kernels/float64/assembly/index.ts', ...FLAGS.split(' ')], {
+const { error } = await asc.main(['kernels/float64/assembly/index.ts', ...FLAGS.split(' ')], {
+  stderr: process.stderr,
   writeFile(_name, binary) {
     writeFileSync(
       'kernels/float64/wasm.generated.ts',
@@ -12,4 +13,4 @@ const { error, stderr } = await asc.main(['kernels/float64/assembly/index.ts', .
     );
   },
 });
-if (error) throw new Error(stderr.toString(), { cause: error });
+if (error) throw error;

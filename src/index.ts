@@ -1,3 +1,7 @@
+export type { Summary } from './diagnostics/convergence.js';
+export type { Fit } from './fit/fit.js';
+export { sample, type SampleOptions } from './fit/sample.js';
+export { advi, pathfinder, type AdviOptions, type PathfinderOptions } from './fit/variational.js';
 export { optimize, type OptimizeOptions, type Optimum } from './fit/optimize.js';
 export type { SolverName } from './laplace/state.js';
 export * as covariances from './library/covariances/index.js';

@@ -7,7 +7,8 @@ import { Unconstrained } from '../model/unconstrained.js';
 import * as check from '../support/checks.js';
 import type { Watching } from '../support/progress.js';
 import { randomStream } from '../support/random.js';
-import { targetOf } from './target.js';
+import { climbing, readStart, scattered } from './starts.js';
+import { marginalTarget } from './target.js';
 
 export interface OptimizeOptions<H extends HyperSpec = HyperSpec> extends Watching {
   /** How many (4 by default), or the starts themselves. The first is each `init`, or the middle of each prior. */
@@ -32,8 +33,8 @@ export interface Optimum<H extends HyperSpec = HyperSpec> {
   readonly message?: string;
 }
 
-/** `tolerance` is about the squared distance from the maximum, and `step` that of the Hessian, in standard errors. */
-const BY_PRECISION = { 64: { tolerance: 1e-10, step: 1e-2 }, 32: { tolerance: 1e-6, step: 0.1 } };
+/** The step of the Hessian's differences, in standard errors. */
+const STEP = { 64: 1e-2, 32: 0.1 };
 
 const FAILURES = {
   'no-valid-start': 'The model failed at every start. Give the hyperparameters an `init`, or pass `starts`.',
@@ -48,27 +49,14 @@ const FAILURES = {
 const SPREAD = 2;
 
 function startsFor(
-  { hyper }: ModelParts,
+  parts: ModelParts,
   space: Unconstrained,
-  { starts = 4, seed = 1 }: OptimizeOptions,
+  { starts = 4, seed = 1 }: { starts?: number | readonly unknown[]; seed?: number },
 ): Float64Array[] {
-  if (typeof starts === 'number') {
-    const random = randomStream(seed);
-    return Array.from({ length: starts }, (_, start) =>
-      Float64Array.from(space.coordinates, ({ home }) =>
-        start === 0 ? home : home + SPREAD * (2 * random() - 1),
-      ),
-    );
-  }
-  return starts.map((start, i) => {
-    const position = space.fromNatural(hyper.flatten(`options.starts[${i}]`, start));
-    const outside = space.coordinates.find((_, j) => !Number.isFinite(position[j]));
-    if (outside)
-      throw new RangeError(
-        `options.starts[${i}].${outside.name} must be finite and strictly within its bounds.`,
-      );
-    return position;
-  });
+  if (typeof starts !== 'number')
+    return starts.map((h, i) => readStart(`options.starts[${i}]`, h, parts, space));
+  const random = randomStream(seed);
+  return Array.from({ length: starts }, (_, i) => scattered(space, i === 0 ? 0 : SPREAD, random));
 }
 
 function caveatOf({ shape, flat }: Curvature, space: Unconstrained): string | undefined {
@@ -96,15 +84,19 @@ export async function optimize<H extends HyperSpec>(
   });
   const { maxIterations = 1000, standardErrors = true, signal, onProgress } = options;
   const space = new Unconstrained(parts.hyper);
-  const starts = startsFor(parts, space, options as OptimizeOptions);
-  const { point, ending, iterations, curvature } = await maximise(targetOf(parts, space, signal), starts, {
-    ...BY_PRECISION[parts.device.precision],
-    maxIterations,
-    isBounded: space.coordinates.map(({ isBounded }) => isBounded),
-    home: Float64Array.from(space.coordinates, ({ home }) => home),
-    confirm: standardErrors,
-    onRound: (completed) => onProgress?.({ completed, total: starts.length }),
-  });
+  const starts = startsFor(parts, space, options);
+  const { point, ending, iterations, curvature } = await maximise(
+    marginalTarget(parts, space, { jacobian: false, signal }),
+    starts,
+    {
+      ...climbing(parts, space),
+      step: STEP[parts.device.precision],
+      maxIterations,
+      home: Float64Array.from(space.coordinates, ({ home }) => home),
+      confirm: standardErrors,
+      onRound: (completed) => onProgress?.({ completed, total: starts.length }),
+    },
+  );
 
   // The delta method, which is exact where the gradient is zero.
   const errors = new Float64Array(parts.hyper.size);

@@ -18,7 +18,7 @@ function ownFault({ op, args: [x, y], shape }: Node & { kind: 'map' }): Node {
   return filled(0, shape);
 }
 
-/** A scalar that is positive if any element of `root` depends on such a call. */
+/** 1 if any element of `root` depends on such a call, and otherwise 0. */
 export function leavesDomain(root: Node): Node {
   const flagged = new Map<Node, Node>();
   const flagsOf = (node: Node): Node => flagged.get(node) ?? filled(0, node.shape);
@@ -42,5 +42,5 @@ export function leavesDomain(root: Node): Node {
     }
   };
   for (const node of variableAncestry([root])) flagged.set(node, propagate(node));
-  return anywhere(flagsOf(root));
+  return mapNode('less', filled(0, []), anywhere(flagsOf(root)));
 }

@@ -1,12 +1,11 @@
 /** The negative Hessian at a candidate maximum, by central differences of the gradient in one batch. */
+import type { LbfgsSettings } from './lbfgs.js';
 import { evaluateAt, type Point, type Target } from './target.js';
-import { dot } from './vectors.js';
+import { dot, solveLower, solveUpper } from './vectors.js';
 
-export interface CurvatureSettings {
+export interface CurvatureSettings extends Pick<LbfgsSettings, 'isBounded'> {
   /** The step of the differences, in conditional standard errors. */
   readonly step: number;
-  /** Whether each coordinate is a log or logit, on which a bound is infinitely far and flat. */
-  readonly isBounded: readonly boolean[];
 }
 
 export interface Curvature {
@@ -74,14 +73,13 @@ export async function curvatureAt(
   const error = 0.1 * settings.step ** 2;
   const curved: number[] = [];
   const factor: Float64Array[] = [];
-  const forward = (entry: (i: number) => number): Float64Array => {
-    const solved = new Float64Array(curved.length + 1);
-    curved.forEach((i, k) => (solved[k] = (entry(i) - dot(factor[k], solved)) / factor[k][k]));
-    return solved;
-  };
   let shape: Curvature['shape'] = 'peak';
   for (const j of [...rows.keys()].filter((i) => !flat.includes(i))) {
-    const row = forward((i) => (rows[i][j] + rows[j][i]) / 2);
+    const row = solveLower(
+      factor,
+      curved.map((i) => (rows[i][j] + rows[j][i]) / 2),
+      1,
+    );
     const pivot = rows[j][j] - dot(row, row);
     if (pivot > error * Math.abs(rows[j][j])) {
       factor.push(row.with(-1, Math.sqrt(pivot)));
@@ -92,12 +90,14 @@ export async function curvatureAt(
   }
 
   const solve = (gradient: Float64Array): Float64Array => {
-    const half = forward((i) => gradient[i]);
     const result = new Float64Array(gradient.length);
-    for (let k = curved.length - 1; k >= 0; k--) {
-      const value = (result[curved[k]] = half[k] / factor[k][k]);
-      for (let l = 0; l < k; l++) half[l] -= value * factor[k][l];
-    }
+    solveUpper(
+      factor,
+      solveLower(
+        factor,
+        curved.map((i) => gradient[i]),
+      ),
+    ).forEach((value, k) => (result[curved[k]] = value));
     return result;
   };
   return { shape, flat, solve };

@@ -7,8 +7,9 @@ export interface LbfgsSettings {
   /** It stops when twice the gain that it predicts is below this. */
   readonly tolerance: number;
   readonly noise: Target['noise'];
-  /** How far each coordinate may move in one step. */
-  readonly reach: Float64Array;
+  /** Whether each coordinate is a log or logit, on which a bound is infinitely far and flat. */
+  readonly isBounded: readonly boolean[];
+  readonly onStep?: (point: Point) => void;
   /** Multiplies by an estimate of the inverse of the negative Hessian, if there is one. */
   readonly precondition?: (gradient: Float64Array) => Float64Array;
 }
@@ -20,11 +21,19 @@ export interface Ascent {
 }
 
 /** A step, and the fall in the gradient across it. */
-interface Pair {
+export interface Pair {
   readonly s: Float64Array;
   readonly y: Float64Array;
 }
 
+/** Undefined where the target does not curve down. */
+export function pairBetween(from: Point, to: Point): Pair | undefined {
+  const pair = { s: moved(to.position, -1, from.position), y: moved(from.gradient, -1, to.gradient) };
+  return dot(pair.s, pair.y) > 0 ? pair : undefined;
+}
+
+/** One step may change a positive quantity by a factor of e³, so that none leaps onto the plateau beside a bound. */
+const REACH_IF_BOUNDED = 3;
 const MEMORY = 20;
 const MOST_TRIALS = 40;
 /** The constants of the Wolfe conditions. */
@@ -60,14 +69,14 @@ function* lineSearch(
   const slope = dot(from.gradient, direction);
   const noise = settings.noise(from.value);
   const longest = direction.reduce(
-    (limit, move, i) => Math.min(limit, settings.reach[i] / Math.abs(move)),
+    (limit, move, i) => (settings.isBounded[i] ? Math.min(limit, REACH_IF_BOUNDED / Math.abs(move)) : limit),
     Infinity,
   );
   let low = { length: 0, slope, point: from };
   let high: { length: number; slope: number } | undefined;
   let length = Math.min(1, longest);
   for (let trial = 0; trial < MOST_TRIALS; trial++) {
-    const point = yield moved(from.position, length, direction);
+    const point = yield { position: moved(from.position, length, direction) };
     const slopeThere = dot(point.gradient, direction);
     const hasRisen =
       point.value >= Math.max(from.value + SUFFICIENT_GAIN * length * slope, low.point.value) - noise;
@@ -96,8 +105,9 @@ export function* lbfgs(start: Point, settings: LbfgsSettings): Search<Ascent> {
       pairs = [];
       continue;
     }
-    const pair = { s: moved(next.position, -1, point.position), y: moved(point.gradient, -1, next.gradient) };
-    if (dot(pair.s, pair.y) > 0) pairs = [...pairs.slice(1 - MEMORY), pair];
+    const pair = pairBetween(point, next);
+    if (pair) pairs = [...pairs.slice(1 - MEMORY), pair];
+    settings.onStep?.(next);
     point = next;
   }
   return { point, ending: 'max-iterations', iterations: settings.maxIterations };

@@ -21,8 +21,6 @@ export interface Maximum {
   readonly curvature?: Curvature;
 }
 
-/** One step may change a positive quantity by a factor of e³, so that none leaps onto the plateau beside a bound. */
-const REACH_IF_BOUNDED = 3;
 const MOST_RESTARTS = 8;
 /** L-BFGS's estimate of the remaining gain may be this many times too low before it is restarted. */
 const SLACK = 100;
@@ -47,12 +45,9 @@ export async function maximise(
   starts: readonly Float64Array[],
   settings: MaximiseSettings,
 ): Promise<Maximum> {
-  const reach = Float64Array.from(settings.isBounded, (isBounded) =>
-    isBounded ? REACH_IF_BOUNDED : Infinity,
-  );
-  const common = { ...settings, reach, noise: target.noise };
+  const common = { ...settings, noise: target.noise };
   function* climb(position: Float64Array, precondition?: Curvature['solve']): Search<Maximum> {
-    const point = yield position;
+    const point = yield { position };
     return point.failure
       ? { point, ending: 'no-valid-start', iterations: 0 }
       : yield* lbfgs(point, { ...common, precondition });

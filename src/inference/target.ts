@@ -1,33 +1,38 @@
 /** All that inference sees of a model: a batch of points in, and a value, gradient and status for each out. */
+import { pause } from '../support/progress.js';
 
 export interface Evaluation {
   /** The log density, which is NaN if `failure` is set. */
   readonly value: number;
   readonly gradient: Float64Array;
   readonly failure?: string;
+  /** The latent values that go with the point, which make a nearby one cheaper. */
+  readonly latent?: Float64Array;
 }
 
 export interface Point extends Evaluation {
   readonly position: Float64Array;
 }
 
+export interface Query {
+  readonly position: Float64Array;
+  /** A guess at `latent`. */
+  readonly guess?: Float64Array;
+}
+
 export interface Target {
   /** Changes in the value below this may be rounding. */
   readonly noise: (value: number) => number;
-  evaluate(positions: readonly Float64Array[]): Promise<Evaluation[]>;
+  evaluate(queries: readonly Query[]): Promise<Point[]>;
 }
 
 /** A computation that yields each position at which it needs the target. */
-export type Search<Result> = Generator<Float64Array, Result, Point>;
+export type Search<Result> = Generator<Query, Result, Point>;
 
-export async function evaluateAt(target: Target, positions: readonly Float64Array[]): Promise<Point[]> {
-  return (await target.evaluate(positions)).map((evaluation, i) => ({
-    ...evaluation,
-    position: positions[i],
-  }));
-}
+export const evaluateAt = (target: Target, positions: readonly Float64Array[]): Promise<Point[]> =>
+  target.evaluate(positions.map((position) => ({ position })));
 
-/** Runs searches side by side, with whatever they are waiting for in one batch. */
+/** Runs searches side by side, with whatever they are waiting for in one batch. None waits for another's trajectory. */
 export async function runTogether<Result>(
   target: Target,
   searches: readonly Search<Result>[],
@@ -35,13 +40,22 @@ export async function runTogether<Result>(
 ): Promise<Result[]> {
   const states = searches.map((search) => search.next());
   for (;;) {
-    const waiting = states.flatMap((state, i) => (state.done ? [] : [{ i, position: state.value }]));
+    const waiting: number[] = [];
+    states.forEach(({ done }, i) => done || waiting.push(i));
     onRound?.(searches.length - waiting.length);
     if (waiting.length === 0) return states.map(({ value }) => value as Result);
-    const points = await evaluateAt(
-      target,
-      waiting.map(({ position }) => position),
-    );
-    waiting.forEach(({ i }, j) => (states[i] = searches[i].next(points[j])));
+    await pause();
+    const points = await target.evaluate(waiting.map((i) => states[i].value as Query));
+    waiting.forEach((i, j) => (states[i] = searches[i].next(points[j])));
+  }
+}
+
+const MOST_ATTEMPTS = 100;
+
+/** The first of some random starts at which the target can be evaluated, or the last failure. */
+export function* validStart(draw: () => Float64Array): Search<{ point: Point; failures: number }> {
+  for (let failures = 0; ;) {
+    const point = yield { position: draw() };
+    if (!point.failure || ++failures === MOST_ATTEMPTS) return { point, failures };
   }
 }

@@ -45,6 +45,7 @@ export interface Solution {
 
 /** Newton steps queued on a GPU before the first read-back, and the most before any later one. */
 const FIRST_ROUND = 8;
+const FIRST_WARM_ROUND = 3;
 const LONGEST_ROUND = 32;
 
 const NOT_READ = new Float64Array(0);
@@ -104,6 +105,7 @@ export class Approximation {
     this.assertUsable(request.signal);
     let rows = this.upload(proposals, request);
 
+    const firstRound = proposals.every(({ guess }) => guess) ? FIRST_WARM_ROUND : FIRST_ROUND;
     const phaseAt = machine.offsetOf('phase');
     for (let round = 0; ; round++) {
       const pending = new Set<number>();
@@ -115,7 +117,7 @@ export class Approximation {
       if ([...pending].some((phase) => !machine.isPrepared(phase))) await this.prepareFor(pending, rows);
       await pause();
       this.assertUsable(request.signal);
-      machine.run(this.phasesToRun(pending, round), batch);
+      machine.run(this.phasesToRun(pending, firstRound * 2 ** round), batch);
       rows = await machine.read('exchange', batch);
     }
 
@@ -179,9 +181,8 @@ export class Approximation {
   }
 
   /** Reading is free on a CPU. A GPU is sent many steps blind, which idle for proposals that are elsewhere. */
-  private phasesToRun(pending: ReadonlySet<number>, round: number): number[] {
+  private phasesToRun(pending: ReadonlySet<number>, iterations: number): number[] {
     if (!this.machine.device.parallel) return [...pending];
-    const iterations = Math.min(FIRST_ROUND * 2 ** round, LONGEST_ROUND);
-    return scheduleOf(iterations).filter((phase) => this.machine.isPrepared(phase));
+    return scheduleOf(Math.min(iterations, LONGEST_ROUND)).filter((phase) => this.machine.isPrepared(phase));
   }
 }

@@ -1,7 +1,8 @@
 /** The Gaussian approximation of θ, at the data and at new inputs, given W and a at the mode. */
 import type * as tf from '@tensorflow/tfjs';
 import { flip, matMul, reshape } from '../trace/primitives.js';
-import { blocksTimes, identityLike, lu, luSolve, pivotedRoot } from './algebra.js';
+import { blocksTimes, choleskySolve, identityLike, lu, luSolve, pivotedRoot } from './algebra.js';
+import { priorRoot } from './joint.js';
 
 type Tensor = tf.Tensor;
 
@@ -17,12 +18,31 @@ const symmetrised = (x: Tensor): Tensor => x.add(flip(x)).mul(0.5);
 export const covarianceAtData = (K: Tensor, W: Tensor): Tensor =>
   symmetrised(matMul(K, solve(K, W, identityLike(K))));
 
-/** With K* = K(X, X*) as `[groups, k, n*]`: the mean K*ᵀa, and what the data take off the prior, K*ᵀRK*. */
-export function atNewInputs(K: Tensor, W: Tensor, a: Tensor, cross: Tensor) {
-  const asOneMatrix = (x: Tensor): Tensor => reshape(x, [1, a.size, x.size / a.size]);
-  const [left, right] = [cross, solve(K, W, blocksTimes(W, cross))].map(asOneMatrix);
+/** What is known about θ, as a and the product with R. */
+interface Evidence {
+  readonly a: Tensor;
+  timesR(x: Tensor): Tensor;
+}
+
+export const givenApproximation = (K: Tensor, W: Tensor, a: Tensor): Evidence => ({
+  a,
+  timesR: (x) => solve(K, W, blocksTimes(W, x)),
+});
+
+/** With θ known exactly, R is K⁻¹. */
+export function givenTheta(K: Tensor, theta: Tensor): Evidence {
+  const { factor } = priorRoot(K);
+  return { a: choleskySolve(factor, theta), timesR: (x) => choleskySolve(factor, x) };
+}
+
+/** With K* = K(X, X*) as `[groups, k, n*]`: the mean K*ᵀa, and what the evidence takes off the prior, K*ᵀRK*. */
+export function atNewInputs(evidence: Evidence, cross: Tensor) {
+  const { size } = evidence.a;
+  const [a, left, right] = [evidence.a, cross, evidence.timesR(cross)].map((x) =>
+    reshape(x, [1, size, x.size / size]),
+  );
   return {
-    mean: matMul(flip(left), asOneMatrix(a)).flatten(),
+    mean: matMul(flip(left), a).flatten(),
     explainedVariance: left.mul(right).sum([0, 1]),
     explainedCovariance: symmetrised(matMul(flip(left), right)),
   };

@@ -4,7 +4,7 @@
  */
 import type * as tf from '@tensorflow/tfjs';
 import { add, matMul, reshape, select } from '../trace/primitives.js';
-import { groupSums, pivotedRoot, positiveRoot } from './algebra.js';
+import { blocksTimes, groupSums, pivotedRoot, positiveRoot } from './algebra.js';
 import { allFinite, and, atMost, below, everywhere, firstOf, is, not, or } from './logic.js';
 import { outcome } from './outcomes.js';
 import { solverIndex, unlessSolverFailed } from './routing.js';
@@ -27,7 +27,7 @@ const decrementOf = (r: Tensor, deltaTheta: Tensor): Tensor => groupSums(r.mul(d
  */
 function hasConverged(before: State, decrement: Tensor, logDet: Tensor, { tolerance }: Settings): Tensor {
   const movement = logDet.sub(before.logDet).abs().max();
-  const sensitivity = movement.div(before.decrement.maximum(tolerance ** 2).sqrt()).maximum(1);
+  const sensitivity = movement.div(before.decrement.maximum(1e-30).sqrt()).maximum(1);
   const isOutright = and(atMost(decrement.sqrt().mul(sensitivity), tolerance), atMost(movement, 1));
   const isConfirmed = and(
     atMost(decrement.maximum(before.decrement), tolerance),
@@ -128,18 +128,23 @@ export const finish =
   (name: SolverName, solver: Solver, mean: (hyper: Tensor) => Tensor, settings: Settings): Stage =>
   (state) => {
     const { K, a, theta } = state;
-    // θ and a are updated apart. If they have drifted from θ = Ka, Ψ is off by this much.
-    const drift = groupSums(a.mul(theta.sub(matMul(K, a)))).abs();
+    // θ and a are updated apart. A gap from θ = Ka acts as a prior mean, which changes Ψ and moves the mode.
+    const gap = theta.sub(matMul(K, a));
+    const shift = gap.sub(solver.solve(state, blocksTimes(state.W, gap)).deltaTheta);
+    const drift = groupSums(a.mul(gap))
+      .abs()
+      .add(shift.abs().div(theta.abs().add(1)).max([1, 2]));
     const roundoff = solver.amplification(state).mul(settings.epsilon).add(drift);
     const limit = name === settings.solvers.at(-1) ? settings.roundoffToRefuse : settings.roundoffToMoveOn;
-    const isSound = and(allFinite(roundoff), everywhere(atMost(roundoff, limit)));
+    const logMarginal = state.psi.sub(state.logDet.sum().mul(0.5));
+    const isSound = and(allFinite(logMarginal), allFinite(roundoff), everywhere(atMost(roundoff, limit)));
     const next = select(
       is(state.goal, GOAL.value),
       outcome('converged'),
       PHASE.posterior + solverIndex(name),
     );
     return {
-      logMarginal: state.psi.sub(state.logDet.sum().mul(0.5)),
+      logMarginal,
       mode: theta.add(reshape(mean(state.hyper), theta.shape)),
       ...unlessSolverFailed(state, settings, not(isSound), outcome('roundoff'), next),
     };

@@ -1,6 +1,7 @@
 /** The likelihoods that `gaussianProcess` offers, with what each needs to scale its priors to the data. */
 import type * as tf from '@tensorflow/tfjs';
 import type { Prior } from '../model/types.js';
+import { sum } from '../support/statistics.js';
 import * as likelihoods from './likelihoods/index.js';
 import * as priors from './priors.js';
 
@@ -20,8 +21,6 @@ export interface ObservationModel {
   priors?(extent: Extent): Record<string, Prior>;
   terms(f: tf.Tensor, h: Named, d: Named): tf.Tensor;
 }
-
-const sum = (values: Float64Array): number => values.reduce((total, value) => total + value, 0);
 
 function moments(values: Float64Array): Extent {
   // Values outside the support are left for the likelihood to name.

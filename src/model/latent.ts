@@ -1,17 +1,22 @@
 /**
- * Moments and draws of θ for proposals that have been solved. Beyond the mean and sd at the data, this work is
- * done in float64 on every backend: a predictive variance is a small difference of large terms.
+ * Moments and draws of θ given the hyperparameters. Beyond the mean and sd at the data, this work is done in
+ * float64 on every backend: a predictive variance is a small difference of large terms.
  */
 import type * as tf from '@tensorflow/tfjs';
-import { randomNormal } from 'd3-random';
 import { float64Device } from '../../kernels/float64/device.js';
 import { trace } from '../autodiff/tape.js';
 import { BatchFunction } from '../compile/batch-function.js';
-import { GraphFunction } from '../trace/function.js';
-import { atNewInputs, correlate, covarianceAtData } from '../laplace/conditional.js';
 import { expandBlocks } from '../laplace/algebra.js';
+import {
+  atNewInputs,
+  correlate,
+  covarianceAtData,
+  givenApproximation,
+  givenTheta,
+} from '../laplace/conditional.js';
 import { pause } from '../support/progress.js';
-import type { Random } from '../support/random.js';
+import { normals, type Random } from '../support/random.js';
+import { GraphFunction } from '../trace/function.js';
 import { fill, flip, reshape } from '../trace/primitives.js';
 import type { Dataset } from './data.js';
 import { LARGEST_GROUP, withCommas } from './limits.js';
@@ -21,10 +26,14 @@ import { pick } from './problem.js';
 
 type Tensor = tf.Tensor;
 
+/** A solved proposal; or, with no curvature, a known value of θ. */
+export type LatentState = Pick<Result, 'hyper' | 'mode'> &
+  Partial<Pick<Result, 'variance' | 'weights' | 'curvature'>>;
+
 export interface LatentRequest {
   readonly at?: Dataset;
   readonly covariance: boolean;
-  /** For each proposal. */
+  /** For each state. */
   readonly draws: number;
   readonly random: Random;
   readonly signal?: AbortSignal;
@@ -42,6 +51,8 @@ export interface Moments {
 const WHOLE = 1024;
 const PIECE = 256;
 
+const NONE = new Float64Array(0);
+
 function checkSquare(size: number, what: string): void {
   if (size <= LARGEST_GROUP) return;
   throw new RangeError(
@@ -50,19 +61,23 @@ function checkSquare(size: number, what: string): void {
   );
 }
 
-/** Outputs are in the order of `Moments`, with a placeholder for each that is not wanted. */
-function graphFor(parts: ModelParts, { at, covariance, draws }: LatentRequest): GraphFunction {
+/** The mean, the variance, and if they are needed the blocks of the covariance. */
+function graphFor(
+  parts: ModelParts,
+  isThetaKnown: boolean,
+  { at, covariance, draws }: LatentRequest,
+): GraphFunction {
   const { problem } = parts;
   const { groups, groupSize, blockSize, hyperSize, positions, latentSize } = problem;
   const vector = [groups, groupSize, 1];
   const shapes = [
     [hyperSize],
     vector,
+    vector,
+    vector,
     [(groups * groupSize) / blockSize, blockSize, blockSize],
-    vector,
-    vector,
   ];
-  return new GraphFunction(shapes, (h, a, W, mode, variance) => {
+  return new GraphFunction(shapes, (h, mode, variance, a, W) => {
     const K = problem.covariance(h);
     if (!at) {
       if (covariance) checkSquare(latentSize, 'The covariance');
@@ -70,91 +85,92 @@ function graphFor(parts: ModelParts, { at, covariance, draws }: LatentRequest): 
       return [
         inUserOrder(mode),
         inUserOrder(variance),
-        covariance || draws ? covarianceAtData(K, W) : fill(0, []),
+        isThetaKnown ? K.zerosLike() : covarianceAtData(K, W),
       ];
     }
     const prior = priorAt(parts, at, h);
-    const { mean, explainedVariance, explainedCovariance } = atNewInputs(K, W, a, prior.cross);
+    const evidence = isThetaKnown
+      ? givenTheta(K, mode.sub(reshape(problem.mean(h), vector)))
+      : givenApproximation(K, W, a);
+    const { mean, explainedVariance, explainedCovariance } = atNewInputs(evidence, prior.cross);
     if (covariance || draws) checkSquare(mean.size, 'The covariance or draws');
-    const joint = covariance || draws ? prior.covariance().sub(explainedCovariance) : fill(0, []);
+    const joint = covariance || draws ? prior.covariance().sub(explainedCovariance) : fill(0, [1, 1, 1]);
     return [prior.mean.add(mean), prior.variance.sub(explainedVariance), joint];
   });
 }
 
-async function inOnePiece(
+function compile(
   parts: ModelParts,
-  results: readonly Result[],
+  isThetaKnown: boolean,
   request: LatentRequest,
-): Promise<Moments[]> {
-  const { at, covariance, draws, random } = request;
-  const { positions } = parts.problem;
+): [BatchFunction, normalCount: number] {
+  const { at, covariance, draws } = request;
   const device = float64Device();
-  const { compiled, normalCount } = trace(() => {
-    const graph = graphFor(parts, request);
-    const [count = 1, order = 1] = graph.outputs[2].shape;
-    const noiseShape = [count, order, Math.max(draws, 1)];
-    const userRows = (x: Tensor): Tensor => (at ? x : pick(x, positions, 1));
-    const shapes = [...graph.inputs.map(({ shape }) => shape), noiseShape];
-    const define = (...inputs: Tensor[]): Tensor[] => {
-      const [mean, variance, joint] = graph.call(...inputs);
-      const size = count * order;
+  return trace(() => {
+    const graph = graphFor(parts, isThetaKnown, request);
+    const [count, order] = graph.outputs[2].shape;
+    const size = count * order;
+    const userRows = (x: Tensor): Tensor => (at ? x : pick(x, parts.problem.positions, 1));
+    const shapes = [[count, order, Math.max(draws, 1)], ...graph.inputs.map(({ shape }) => shape)];
+    const compiled = new BatchFunction(device, shapes, (noise, ...state) => {
+      const [mean, variance, joint] = graph.call(...state);
       const full = (): Tensor => userRows(flip(userRows(expandBlocks(joint, fill(0, [1, size, size])))));
       const drawn = (): Tensor =>
-        flip(userRows(reshape(correlate(joint, inputs[5]), [1, size, draws]))).add(mean);
-      return [mean, variance, covariance ? full() : fill(0, []), draws ? drawn() : fill(0, [])];
-    };
-    return {
-      compiled: new BatchFunction(device, shapes, define),
-      normalCount: draws ? count * order * draws : 1,
-    };
+        flip(userRows(reshape(correlate(joint, noise), [1, size, draws]))).add(mean);
+      return [mean, variance.maximum(0), covariance ? full() : fill(0, []), draws ? drawn() : fill(0, [])];
+    });
+    return [compiled, size * draws];
   });
+}
 
-  const normal = randomNormal.source(random)();
-  const moments: Moments[] = [];
+async function* inOnePiece(
+  parts: ModelParts,
+  states: readonly LatentState[],
+  request: LatentRequest,
+): AsyncGenerator<Moments> {
+  const [compiled, normalCount] = compile(parts, !states[0].curvature, request);
   try {
-    for (const { hyper, weights, curvature, mode, variance } of results) {
+    for (const { hyper, mode, variance: own = NONE, weights = NONE, curvature = NONE } of states) {
       await pause();
       request.signal?.throwIfAborted();
-      const noise = new Float64Array(normalCount).map(() => (draws ? normal() : 0));
-      const [outputs] = await compiled.call([[hyper, weights, curvature, mode, variance, noise]]);
-      const none = new Float64Array(0);
-      moments.push({
-        mean: outputs[0],
-        variance: outputs[1].map((value) => Math.max(value, 0)),
-        covariance: covariance ? outputs[2] : none,
-        draws: draws ? outputs[3] : none,
-      });
+      const noise = normals(request.random, normalCount);
+      const [[mean, variance, covariance, draws]] = await compiled.call([
+        [noise, hyper, mode, own, weights, curvature],
+      ]);
+      if (!mean.every(Number.isFinite) || !variance.every(Number.isFinite)) {
+        throw new Error('The covariance or the mean is not finite at some of the new inputs.');
+      }
+      yield {
+        mean,
+        variance,
+        covariance: request.covariance ? covariance : NONE,
+        draws: request.draws ? draws : NONE,
+      };
     }
   } finally {
     compiled.dispose();
   }
-  if (
-    moments.some(({ mean, variance }) => !mean.every(Number.isFinite) || !variance.every(Number.isFinite))
-  ) {
-    throw new Error('The covariance or the mean is not finite at some of the new inputs.');
-  }
-  return moments;
 }
 
 /** Pieces are right only if each point's latent values are its own, and follow those of the point before. */
 async function checkSplits(
   parts: ModelParts,
-  result: Result,
-  request: LatentRequest & { at: Dataset },
+  state: LatentState,
+  request: LatentRequest,
+  at: Dataset,
 ): Promise<void> {
-  const meansAt = async (first: number, count: number): Promise<number[]> => {
-    const [{ mean, variance }] = await inOnePiece(parts, [result], {
+  const momentsAt = async (first: number, count: number): Promise<number[]> => {
+    const values: number[] = [];
+    for await (const { mean, variance } of inOnePiece(parts, [state], {
       ...request,
-      at: someOf(request.at, first, count),
-    });
-    return [...mean].flatMap((value, i) => [value, variance[i]]);
+      at: someOf(at, first, count),
+    })) {
+      mean.forEach((value, i) => values.push(value, Math.sqrt(variance[i])));
+    }
+    return values;
   };
-  const [together, ...halves] = [
-    await meansAt(0, 2 * PIECE),
-    await meansAt(0, PIECE),
-    await meansAt(PIECE, PIECE),
-  ];
-  const apart = halves.flat();
+  const together = await momentsAt(0, 2 * PIECE);
+  const apart = [...(await momentsAt(0, PIECE)), ...(await momentsAt(PIECE, PIECE))];
   const scale = together.reduce((largest, value) => Math.max(largest, Math.abs(value)), 0);
   if (
     apart.length === together.length &&
@@ -167,21 +183,20 @@ async function checkSplits(
   );
 }
 
-/** Hands over the moments a piece of the points at a time, in order. */
+/** For each piece of the points in order, the moments under each state in order. */
 export async function* momentsOf(
   parts: ModelParts,
-  results: readonly Result[],
+  states: readonly LatentState[],
   request: LatentRequest,
-): AsyncGenerator<Moments[]> {
+): AsyncGenerator<AsyncGenerator<Moments>> {
   const { at, covariance, draws } = request;
   const points = at ? pointsIn(at) : 0;
   if (covariance || draws) checkSquare(points, 'The covariance or draws');
   if (!at || points <= WHOLE || covariance || draws) {
-    yield await inOnePiece(parts, results, request);
+    yield inOnePiece(parts, states, request);
     return;
   }
-  await checkSplits(parts, results[0], { ...request, at });
-  for (let first = 0; first < points; first += PIECE) {
-    yield await inOnePiece(parts, results, { ...request, at: someOf(at, first, PIECE) });
-  }
+  await checkSplits(parts, states[0], request, at);
+  for (let first = 0; first < points; first += PIECE)
+    yield inOnePiece(parts, states, { ...request, at: someOf(at, first, PIECE) });
 }

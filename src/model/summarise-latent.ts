@@ -1,11 +1,11 @@
 /** θ's distribution as users see it: at one proposal, or mixed over many. */
-import * as check from '../support/checks.js';
 import { toNested } from '../support/arrays.js';
+import * as check from '../support/checks.js';
 import { randomStream } from '../support/random.js';
 import { readData } from './data.js';
-import { momentsOf, type Moments } from './latent.js';
+import { momentsOf, type LatentState, type Moments } from './latent.js';
 import { withSettings } from './new-inputs.js';
-import type { ModelParts, Result } from './parts.js';
+import type { ModelParts } from './parts.js';
 import { simulateObservations } from './predictive.js';
 import type { Latent, LatentOptions } from './types.js';
 
@@ -21,65 +21,60 @@ export function checkLatentOptions(options: LatentOptions, more: Record<string, 
     throw new TypeError('options.predictive needs a number of `draws`.');
 }
 
-/** The laws of total expectation, variance and covariance. */
-function mix(parts: readonly Moments[]): Omit<Moments, 'draws'> {
-  const average = (like: Float64Array, entry: (part: Moments, i: number) => number): Float64Array =>
-    like.map((_, i) => parts.reduce((total, part) => total + entry(part, i), 0) / parts.length);
-  const mean = average(parts[0].mean, (part, i) => part.mean[i]);
-  const spread = (part: Moments, i: number, j: number): number =>
-    (part.mean[i] - mean[i]) * (part.mean[j] - mean[j]);
-  const n = mean.length;
+/** The moments of an equal mixture, with one more part than the `count` so far. */
+function including(mixture: Moments, count: number, part: Moments): Moments {
+  const share = 1 / (count + 1);
+  const gap = part.mean.map((value, i) => value - mixture.mean[i]);
+  const blend = (old: number, added: number, i: number, j: number): number =>
+    old + share * (added - old + (1 - share) * gap[i] * gap[j]);
+  const n = gap.length;
   return {
-    mean,
-    variance: average(mean, (part, i) => part.variance[i] + spread(part, i, i)),
-    covariance: average(
-      parts[0].covariance,
-      (part, at) => part.covariance[at] + spread(part, Math.floor(at / n), at % n),
+    ...part,
+    mean: mixture.mean.map((value, i) => value + share * gap[i]),
+    variance: mixture.variance.map((value, i) => blend(value, part.variance[i], i, i)),
+    covariance: mixture.covariance.map((value, at) =>
+      blend(value, part.covariance[at], Math.floor(at / n), at % n),
     ),
   };
 }
 
-/** `results` have converged, and have equal weight. Draws come from each in turn. */
+/** The states have equal weight, and the draws are shared out evenly among them. */
 export async function summariseLatent(
   parts: ModelParts,
-  results: readonly Result[],
+  states: readonly LatentState[],
   options: LatentOptions,
 ): Promise<Latent> {
-  const { covariance = false, draws = 0, signal } = options;
+  const { covariance: withCovariance = false, draws: count = 0, signal } = options;
   const at = options.at && withSettings(await readData('options.at', options.at), parts.data);
   const random = randomStream(options.seed);
-  const each = Math.ceil(draws / results.length);
-  const latent = {
-    mean: [] as number[],
-    sd: [] as number[],
-    covariance: [] as number[][],
-    draws: [] as number[][],
-  };
-  for await (const piece of momentsOf(parts, results, { at, covariance, draws: each, random, signal })) {
-    const mixed = mix(piece);
-    const n = mixed.mean.length;
-    mixed.mean.forEach((value, i) => {
-      latent.mean.push(value);
-      latent.sd.push(Math.sqrt(mixed.variance[i]));
-    });
-    if (covariance) latent.covariance = toNested(mixed.covariance, [n, n]) as number[][];
-    for (let draw = 0; draw < draws; draw++) {
-      const first = Math.floor(draw / results.length) * n;
-      latent.draws.push([...piece[draw % results.length].draws.subarray(first, first + n)]);
+  const request = { at, covariance: withCovariance, draws: Math.ceil(count / states.length), random, signal };
+  const drawsBefore = (state: number): number => Math.round((state * count) / states.length);
+  const [mean, sd]: number[][] = [[], []];
+  const draws: [theta: number[], hyper: Float64Array][] = [];
+  let covariance: number[][] = [];
+  for await (const piece of momentsOf(parts, states, request)) {
+    let [mixture, state]: [Moments | undefined, number] = [undefined, 0];
+    for await (const part of piece) {
+      mixture = mixture ? including(mixture, state, part) : part;
+      const n = part.mean.length;
+      for (let i = 0; i < drawsBefore(state + 1) - drawsBefore(state); i++) {
+        draws.push([[...part.draws.subarray(i * n, (i + 1) * n)], states[state].hyper]);
+      }
+      state++;
     }
+    mixture?.mean.forEach((value) => mean.push(value));
+    mixture?.variance.forEach((value) => sd.push(Math.sqrt(value)));
+    if (mixture && withCovariance)
+      covariance = toNested(mixture.covariance, [mean.length, mean.length]) as number[][];
   }
-  const withHyper = latent.draws.map((theta, i): [number[], Float64Array] => [
-    theta,
-    results[i % results.length].hyper,
-  ]);
   return {
     status: 'converged',
-    mean: latent.mean,
-    sd: latent.sd,
-    ...(covariance && { covariance: latent.covariance }),
-    ...(draws > 0 && { draws: latent.draws }),
+    mean,
+    sd,
+    ...(withCovariance && { covariance }),
+    ...(count > 0 && { draws: draws.map(([theta]) => theta) }),
     ...(options.predictive && {
-      predictive: await simulateObservations(parts, at ?? parts.data, withHyper, random),
+      predictive: await simulateObservations(parts, at ?? parts.data, draws, random),
     }),
   };
 }

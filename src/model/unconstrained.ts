@@ -14,24 +14,31 @@ export interface Coordinate {
   toNatural(u: number): number;
   /** d natural / du */
   slope(u: number): number;
+  /** d log |slope| / du */
+  logSlopeGradient(u: number): number;
   fromNatural(x: number): number;
 }
 
-function transformFor(lower: number, upper: number): Pick<Coordinate, 'toNatural' | 'slope' | 'fromNatural'> {
+function transformFor(
+  lower: number,
+  upper: number,
+): Pick<Coordinate, 'toNatural' | 'slope' | 'logSlopeGradient' | 'fromNatural'> {
   if (lower > -Infinity && upper < Infinity) {
     const width = upper - lower;
     return {
       toNatural: (u) => (u < 0 ? lower + width * sigmoid(u) : upper - width * sigmoid(-u)),
       slope: (u) => width * sigmoid(u) * sigmoid(-u),
+      logSlopeGradient: (u) => sigmoid(-u) - sigmoid(u),
       fromNatural: (x) => Math.log((x - lower) / (upper - x)),
     };
   }
   if (lower === -Infinity && upper === Infinity)
-    return { toNatural: (u) => u, slope: () => 1, fromNatural: (x) => x };
+    return { toNatural: (u) => u, slope: () => 1, logSlopeGradient: () => 0, fromNatural: (x) => x };
   const [bound, side] = lower > -Infinity ? [lower, 1] : [upper, -1];
   return {
     toNatural: (u) => bound + side * Math.exp(u),
     slope: (u) => side * Math.exp(u),
+    logSlopeGradient: () => 1,
     fromNatural: (x) => Math.log(side * (x - bound)),
   };
 }

@@ -28,3 +28,16 @@ export function pause(): Promise<void> | undefined {
     port2.postMessage(undefined);
   });
 }
+
+/** The work's result, or undefined if the signal stopped it. */
+export async function unlessAborted<T>(
+  signal: AbortSignal | undefined,
+  work: () => Promise<T>,
+): Promise<T | undefined> {
+  try {
+    return await work();
+  } catch (error) {
+    if (signal?.aborted && error === signal.reason) return undefined;
+    throw error;
+  }
+}

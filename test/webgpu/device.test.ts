@@ -89,7 +89,7 @@ test('leaving a domain is tracked without NaN, except in a branch that is not ta
   const device = await openDevice();
   const inputs = [
     [1, 2],
-    [1, -2],
+    [-1, -2],
   ];
   expect(
     await runCompiled(

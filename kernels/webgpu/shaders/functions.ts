@@ -100,15 +100,15 @@ const FUNCTIONS: Record<string, string> = {
     for (var j = 25.0; j > 1.0; j -= 2.0) { series = 1.0 + series * x * x / j; }
     return x * series * normalDensity_(x);
   }`,
-  // For z ≥ 1.5
+  // For z ≥ 1
   continuedFraction_: `(z: f32, order: f32) -> f32 {
     var tail = 0.0;
-    for (var k = 56.0; k >= max(order, 1.0); k -= 1.0) { tail = k / (z + tail); }
+    for (var k = 24.0 + ceil(80.0 / (z * z)); k >= max(order, 1.0); k -= 1.0) { tail = k / (z + tail); }
     return select(tail, z + tail, order == 0.0);
   }`,
   upperTail_: `(z: f32) -> f32 { return normalDensity_(z) / continuedFraction_(z, 0.0); }`,
   mills_: `(x: f32, order: f32) -> f32 {
-    if (x < -1.5) { return continuedFraction_(-x, order); }
+    if (x < -1.0) { return continuedFraction_(-x, order); }
     var value = normalDensity_(x) / select(0.5 + centralMass_(x), 1.0 - upperTail_(max(x, 1.5)), x > 1.5);
     for (var k = 0.0; k < order; k += 1.0) { value = x + select(k / value, value, k == 0.0); }
     return value;

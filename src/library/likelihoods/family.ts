@@ -26,9 +26,9 @@ export interface Family<Name extends string> {
   readonly parameters: Record<Name, Support>;
   /** The parameter whose last axis runs over categories, not observations. */
   readonly vector?: NoInfer<Name>;
-  logDensity(this: void, tensors: Record<Name | 'y', tf.Tensor>): tf.Tensor;
+  logDensity(tensors: Record<Name | 'y', tf.Tensor>): tf.Tensor;
   /** `vector` holds that parameter's entries for this observation. */
-  draw(this: void, random: Random, values: Record<Name, number>, vector: Float64Array): number;
+  draw(random: Random, values: Record<Name, number>, vector: Float64Array): number;
 }
 
 function observationShape<Name extends string>(family: Family<Name>, name: Name, x: tf.Tensor): Shape {

@@ -1,0 +1,53 @@
+/** A summary as aligned text. */
+import type { Summary } from './convergence.js';
+
+export const SUMMARY_COLUMNS = [
+  'mean',
+  'sd',
+  'q5',
+  'median',
+  'q95',
+  'mcse',
+  'essBulk',
+  'essTail',
+  'rhat',
+] as const;
+
+/** Values get as many decimals as show three digits of their sd. */
+export function summaryCells(summary: Summary): string[] {
+  const decimals = 2 - Math.floor(Math.log10(summary.sd || Math.abs(summary.mean) || 1));
+  const value = (x: number): string => (decimals > 8 ? x.toExponential(3) : x.toFixed(Math.max(decimals, 0)));
+  const format = {
+    essBulk: (x: number) => x.toFixed(0),
+    essTail: (x: number) => x.toFixed(0),
+    rhat: (x: number) => x.toFixed(3),
+  };
+  return SUMMARY_COLUMNS.map((column) =>
+    Number.isNaN(summary[column])
+      ? '-'
+      : (column in format ? format[column as keyof typeof format] : value)(summary[column]),
+  );
+}
+
+/** Names come from users' data, and must not steer a terminal. */
+export const printable = (text: string): string =>
+  text.replace(/\p{Cc}/gu, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
+
+/** The first column is aligned left, and the rest right. */
+export function formatTable(rows: readonly (readonly string[])[]): string {
+  const cells = rows.map((row) => row.map(printable));
+  const widths = cells[0].map((_, column) =>
+    cells.reduce((widest, row) => Math.max(widest, row[column].length), 0),
+  );
+  return cells
+    .map((row) =>
+      row.map((cell, i) => (i === 0 ? cell.padEnd(widths[i]) : cell.padStart(widths[i]))).join('  '),
+    )
+    .join('\n');
+}
+
+export const formatSummary = (summary: Record<string, Summary>): string =>
+  formatTable([
+    ['', ...SUMMARY_COLUMNS],
+    ...Object.entries(summary).map(([name, row]) => [name, ...summaryCells(row)]),
+  ]);

@@ -1,0 +1,146 @@
+/** Draws of the hyperparameters, from whichever method, and what can be asked of them. */
+import { summarise, type Summary } from '../diagnostics/convergence.js';
+import { formatSummary } from '../diagnostics/table.js';
+import type { TransitionInfo } from '../inference/nuts/transition.js';
+import { solve, type ModelParts, type Result } from '../model/parts.js';
+import { checkLatentOptions, summariseLatent } from '../model/summarise-latent.js';
+import type { Latent, LatentOptions } from '../model/types.js';
+import type { Unconstrained } from '../model/unconstrained.js';
+import * as check from '../support/checks.js';
+import { thinned } from '../support/statistics.js';
+
+export interface KeptDraw {
+  /** All hyperparameters, on the natural scale. */
+  readonly hyper: Float64Array;
+  /** θ, if it was sampled too. */
+  readonly theta?: Float64Array;
+}
+
+export interface FitContents {
+  readonly parts: ModelParts;
+  readonly space: Unconstrained;
+  readonly method: Fit['method'];
+  readonly status: Fit['status'];
+  readonly seed: number;
+  readonly chains: readonly (readonly KeptDraw[])[];
+  readonly solverFailures: number;
+  readonly sampler?: Fit['sampler'];
+  readonly approximation?: Fit['approximation'];
+  /** Given the summary, which is computed only once. */
+  warnings(summary: Record<string, Summary>): string[];
+}
+
+export interface FitLatentOptions extends LatentOptions {
+  /** How many of the fit's draws to mix over, evenly spaced. Each takes one solve. 400 by default. */
+  readonly hyperDraws?: number;
+}
+
+export class Fit {
+  /** `'joint'` is NUTS with `marginalize: false`. */
+  readonly method: 'nuts' | 'joint' | 'advi' | 'pathfinder';
+  /** Unless it is `'complete'`, `draws` holds what there was, and `warnings` says why. */
+  readonly status: 'complete' | 'aborted' | 'failed';
+  /** The one that was given or chosen. */
+  readonly seed: number;
+  /** `draws[name][chain][i]`, with names such as `alpha` and `beta[0]`. Fixed values are left out. */
+  readonly draws: Record<string, number[][]>;
+  /** These count what happened after warm-up. */
+  readonly divergences: number;
+  readonly solverFailures: number;
+  readonly warnings: string[];
+  /** From NUTS: `sampler[chain][i]`. */
+  readonly sampler?: TransitionInfo[][];
+  /** From ADVI and Pathfinder: how well their Gaussians match the posterior, judged by importance sampling. */
+  readonly approximation?: { readonly paretoK: number; readonly ess: number; readonly elbo: number };
+  readonly #contents: FitContents;
+  readonly #summary: Record<string, Summary>;
+
+  /** Fits come from `sample`, `advi` and `pathfinder`. */
+  constructor(contents: FitContents) {
+    const { space, chains, sampler, approximation } = contents;
+    this.#contents = contents;
+    this.method = contents.method;
+    this.status = contents.status;
+    this.seed = contents.seed;
+    this.draws = Object.fromEntries(
+      space.coordinates.map(({ name, index }) => [
+        name,
+        chains.map((chain) => chain.map(({ hyper }) => hyper[index])),
+      ]),
+    );
+    this.divergences = sampler?.flat().filter(({ divergent }) => divergent).length ?? 0;
+    this.solverFailures = contents.solverFailures;
+    this.sampler = sampler;
+    this.approximation = approximation;
+    const summaryOf = (draws: number[][]): Summary => {
+      const summary = summarise(draws);
+      if (sampler) return summary;
+      // Independent draws have no R-hat, and resampled ones are worth no more than their weights.
+      const ess = Math.min(
+        summary.essBulk,
+        this.method === 'pathfinder' ? (approximation?.ess ?? NaN) : Infinity,
+      );
+      return {
+        ...summary,
+        mcse: summary.sd / Math.sqrt(ess),
+        essBulk: ess,
+        essTail: Math.min(summary.essTail, ess),
+        rhat: NaN,
+      };
+    };
+    this.#summary = Object.fromEntries(
+      Object.entries(this.draws).map(([name, draws]) => [name, summaryOf(draws)]),
+    );
+    this.warnings = contents.warnings(this.#summary);
+  }
+
+  /** For the library's own functions, which take a fit as an argument. */
+  static contentsOf(fit: unknown): FitContents | undefined {
+    return typeof fit === 'object' && fit !== null && #contents in fit ? fit.#contents : undefined;
+  }
+
+  summary(): Record<string, Summary> {
+    return structuredClone(this.#summary);
+  }
+
+  /** θ with the hyperparameters integrated out. The model must not have been disposed of. */
+  async latent(options: FitLatentOptions = {}): Promise<Latent> {
+    checkLatentOptions(options, { hyperDraws: check.wholeFrom(1) });
+    const { parts, chains } = this.#contents;
+    const isJoint = this.method === 'joint';
+    // A draw of θ itself needs no solve, so at the data all are used.
+    const { hyperDraws = isJoint && !options.at ? Infinity : 400, signal, onProgress } = options;
+    const kept = thinned(chains.flat(), hyperDraws);
+    if (kept.length === 0) throw new Error('The fit has no draws. See its warnings.');
+    const results: Result[] = isJoint
+      ? []
+      : await solve(
+          parts,
+          kept.map(({ hyper }) => hyper),
+          [],
+          { goal: 'posterior', signal, onProgress },
+        );
+    const failed = results.find(({ status }) => status !== 'converged');
+    if (failed)
+      return {
+        status: failed.status,
+        mean: [],
+        sd: [],
+        message: `At one of the draws: ${failed.message ?? ''}`,
+      };
+    const states = isJoint
+      ? kept.map(({ hyper, theta }) => ({ hyper, mode: theta as Float64Array }))
+      : results;
+    return summariseLatent(parts, states, options);
+  }
+
+  toString(): string {
+    return [formatSummary(this.#summary), ...this.warnings.map((warning) => `Warning: ${warning}`)].join(
+      '\n\n',
+    );
+  }
+
+  [Symbol.for('nodejs.util.inspect.custom')](): string {
+    return this.toString();
+  }
+}

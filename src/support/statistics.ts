@@ -1,0 +1,45 @@
+/** Summaries of a sample. */
+
+export type Sample = ArrayLike<number> & Iterable<number>;
+
+export function sum(values: Sample): number {
+  let total = 0;
+  for (const value of values) total += value;
+  return total;
+}
+
+export const mean = (values: Sample): number => sum(values) / values.length;
+
+export function variance(values: Sample): number {
+  const centre = mean(values);
+  let squares = 0;
+  for (const value of values) squares += (value - centre) ** 2;
+  return values.length > 1 ? squares / (values.length - 1) : NaN;
+}
+
+export function largest(values: Sample): number {
+  let most = -Infinity;
+  for (const value of values) most = Math.max(most, value);
+  return most;
+}
+
+export function logSumExp(values: Sample): number {
+  const shift = largest(values);
+  if (!Number.isFinite(shift)) return shift;
+  let total = 0;
+  for (const value of values) total += Math.exp(value - shift);
+  return shift + Math.log(total);
+}
+
+/** R's default definition, on sorted values. */
+export function quantile(sorted: Sample, p: number): number {
+  const position = (sorted.length - 1) * p;
+  const [low, high] = [sorted[Math.floor(position)], sorted[Math.ceil(position)]];
+  return low === high ? (low ?? NaN) : low + (high - low) * (position - Math.floor(position));
+}
+
+/** At most `count` items, evenly spaced. */
+export function thinned<T>(items: readonly T[], count: number): T[] {
+  const length = Math.min(count, items.length);
+  return Array.from({ length }, (_, i) => items[Math.floor(((i + 0.5) * items.length) / length)]);
+}
