@@ -1,16 +1,23 @@
-/** The median time of a call, in ms, after one untimed call and over at least `budget` ms. */
-export async function medianTime(call: () => Promise<unknown>, budget = 600): Promise<number> {
-  await call();
-  const times: number[] = [];
-  for (const end = performance.now() + budget; times.length < 3 || performance.now() < end;) {
-    const start = performance.now();
-    await call();
-    times.push(performance.now() - start);
-  }
-  return times.sort((a, b) => a - b)[times.length >> 1];
-}
-
 export async function timed<T>(call: () => Promise<T>): Promise<[result: T, ms: number]> {
   const start = performance.now();
   return [await call(), performance.now() - start];
 }
+
+/**
+ * The median time of each call in ms, after one untimed turn and over at least `budget` ms. The calls take turns,
+ * so that a busy machine slows them alike.
+ */
+export async function interleavedTimes(
+  calls: readonly (() => Promise<unknown>)[],
+  budget: number,
+): Promise<number[]> {
+  for (const call of calls) await call();
+  const times = calls.map((): number[] => []);
+  for (const end = performance.now() + budget; times[0].length < 3 || performance.now() < end;) {
+    for (const [i, call] of calls.entries()) times[i].push((await timed(call))[1]);
+  }
+  return times.map((each) => each.sort((a, b) => a - b)[each.length >> 1]);
+}
+
+export const medianTime = async (call: () => Promise<unknown>, budget = 600): Promise<number> =>
+  (await interleavedTimes([call], budget))[0];

@@ -49,6 +49,8 @@ export interface Loop {
   readonly kind: 'loop';
   readonly free: Shape;
   readonly reduced: Shape;
+  /** The axis along which elements are neighbours in memory, or −1 if there are no axes. */
+  readonly contiguousAxis: number;
   readonly instructions: readonly Instruction[];
   readonly stores: readonly { readonly value: number; readonly element: Element }[];
   readonly reductions: readonly { readonly op: Reducer; readonly value: number; readonly element: Element }[];
@@ -60,21 +62,4 @@ export interface Program {
   readonly steps: readonly Step[];
   /** The program runs only for proposals that hold `value` here. Only the last step may change it. */
   readonly guard?: { readonly address: Address; readonly value: number };
-}
-
-/** Source text for an index, given how a language spells integer division and reading an integer. */
-export function printIndex(
-  index: Index,
-  dialect: { quotient(of: string, by: number): string; lookup(element: Element): string },
-): string {
-  const printAtom = (atom: Atom): string => {
-    if (atom.kind === 'axis') return `i${atom.axis}`;
-    if (atom.kind === 'lookup') return dialect.lookup(atom.element);
-    const of = `(${printIndex(atom.of, dialect)})`;
-    return atom.kind === 'quotient' ? dialect.quotient(of, atom.by) : `(${of} % ${atom.by})`;
-  };
-  const terms = index.terms.map(({ coefficient, atom }) =>
-    coefficient === 1 ? printAtom(atom) : `${coefficient} * ${printAtom(atom)}`,
-  );
-  return [index.constant, ...terms].join(' + ');
 }

@@ -2,7 +2,9 @@
 import { writeFileSync } from 'node:fs';
 import asc from 'assemblyscript/asc';
 
-const FLAGS = '-O3 --enable simd --runtime stub --noAssert --use abort= --outFile routines.wasm';
+// Warning 112 is about exporting SIMD types, which only generated modules call.
+const FLAGS =
+  '-O3 --enable simd --runtime stub --noAssert --use abort= --disableWarning 112 --outFile routines.wasm';
 
 const { error } = await asc.main(['kernels/float64/assembly/index.ts', ...FLAGS.split(' ')], {
   stderr: process.stderr,

@@ -7,7 +7,7 @@ import * as twin from './support/twin.js';
 // 1, primes, and both sides of each threshold: a thread's matrix (8), the SIMD tile (4) and strip (8), the
 // factorisation tiles (24 and 32), a workgroup (64).
 const ORDERS = [1, 2, 3, 4, 5, 7, 8, 9, 23, 24, 25, 31, 32, 33, 63, 64, 65, 97];
-// Past the packed panels, which are 256 deep and 512 wide.
+// Past the packed panels, which are 256 deep and 384 wide.
 const WITH_LARGE = isDouble ? [...ORDERS, 257, 521] : [...ORDERS, 131];
 
 const uniform = uniformStream(1);
@@ -87,7 +87,12 @@ describe.each(WITH_LARGE)('order %i', (n) => {
     const third = Math.ceil(n / 3);
     const lowRank = gram(random(n, third)).map((row) => row.map((x) => x / third));
     const a = [definite(n), lowRank, twin.matrix(n, n, () => 0)];
-    const roots = await run('PivotedCholesky', { a: a.map((x) => scale(x, 1)) });
+    const [roots, pivots] = await run('PivotedCholesky', { a: a.map((x) => scale(x, 1)) });
+    roots.forEach((root, item) => {
+      const [order] = pivots[item];
+      expect(order.toSorted((i, j) => i - j)).toEqual(range(n));
+      expect(order.flatMap((row, i) => root[row].slice(i + 1)).every((x) => x === 0)).toBe(true);
+    });
     expectClose(
       roots.map((root) => scale(gram(root), -1)),
       a,

@@ -16,7 +16,7 @@ function expectPosterior(fit, posterior) {
   }
 }
 
-// A software adapter takes a tenth of a second over each gradient of sids, so `npm run paper` covers that.
+// A software adapter takes a tenth of a second over each gradient of sids, so `npm run paper:models -- sids-webgpu` covers that.
 const POSTERIORS = isDouble ? ['sids', 'pk', 'disease100'].filter((name) => CASE_NAMES.includes(name)) : [];
 
 describe.each(

@@ -3,7 +3,7 @@ import * as tf from '@tensorflow/tfjs';
 import fc from 'fast-check';
 import { loadCase } from '../reference/load.js';
 import { repeatedPatients, specOf } from '../reference/models.js';
-import { curvature, traceGradients } from '../src/autodiff/likelihood.js';
+import { derivativesOf } from '../src/autodiff/likelihood.js';
 import { trace } from '../src/autodiff/tape.js';
 import { covariances, likelihoods } from '../src/index.js';
 import { GraphFunction } from '../src/trace/function.js';
@@ -143,8 +143,8 @@ describe('sweeps', () => {
     const { body } = trace(
       () =>
         new GraphFunction([[n], [hyperSize], [n / m, m, m]], (theta, h, blocks) => [
-          curvature(logLikelihood, theta, h, m),
-          ...traceGradients(logLikelihood, theta, h, blocks),
+          derivativesOf(logLikelihood, m).curvature(theta, h),
+          ...derivativesOf(logLikelihood, m).traceGradients(theta, h, blocks),
         ]),
     );
     const computed = body.filter(({ kind, size }) => kind === 'map' && size >= n);

@@ -3,29 +3,8 @@ import * as tf from '@tensorflow/tfjs';
 import { registerKernels, type Device } from '../device.js';
 import { pitchOf, type Program, type Shape } from '../program.js';
 import { Float64Backend } from './backend.js';
-import type { Heap } from './heap.js';
-import { compileLoop } from './loops.js';
-import { compileRoutine } from './routines.js';
-
-type CompiledStep = (heap: Heap, bases: Int32Array) => void;
-
-const compiled = new WeakMap<Program, CompiledStep[]>();
-
-function compile(program: Program): CompiledStep[] {
-  let steps = compiled.get(program);
-  if (!steps) {
-    steps = program.steps.map((step): CompiledStep => {
-      if (step.kind === 'loop') {
-        const loop = compileLoop(step);
-        return (heap, bases) => loop(heap.doubles, bases);
-      }
-      const routine = compileRoutine(step);
-      return (heap, bases) => routine(heap.wasm, bases);
-    });
-    compiled.set(program, steps);
-  }
-  return steps;
-}
+import { MOST_BANKS } from './codegen/program.js';
+import { compileAhead, runnerOf } from './modules.js';
 
 class Float64Device implements Device {
   readonly name = 'float64';
@@ -57,22 +36,22 @@ class Float64Device implements Device {
     return Promise.resolve(this.backend.heap.doubles.slice(position, position + count));
   }
 
-  prepare(programs: readonly Program[]): Promise<void> {
-    programs.forEach(compile);
-    return Promise.resolve();
+  async prepare(programs: readonly Program[]): Promise<void> {
+    await Promise.all(programs.map(compileAhead));
   }
 
   execute(programs: readonly Program[], banks: readonly tf.TensorInfo[], batch: number): void {
-    const { heap } = this.backend;
-    const bases = new Int32Array(banks.length);
-    for (let bank = 0; bank < banks.length; bank++) bases[bank] = this.backend.positionOf(banks[bank].dataId);
+    const { doubles, wasm } = this.backend.heap;
+    const addresses = Array<number>(MOST_BANKS).fill(0);
+    banks.forEach(({ dataId }, bank) => (addresses[bank] = 8 * this.backend.positionOf(dataId)));
     for (let proposal = 0; proposal < batch; proposal++) {
       for (const program of programs) {
         const { guard } = program;
-        if (guard && heap.doubles[bases[guard.address.bank] + guard.address.offset] !== guard.value) continue;
-        for (const step of compile(program)) step(heap, bases);
+        if (guard && doubles[addresses[guard.address.bank] / 8 + guard.address.offset] !== guard.value)
+          continue;
+        runnerOf(program, wasm)(...addresses);
       }
-      for (let bank = 0; bank < banks.length; bank++) bases[bank] += pitchOf(banks[bank]);
+      for (let bank = 0; bank < banks.length; bank++) addresses[bank] += 8 * pitchOf(banks[bank]);
     }
   }
 }

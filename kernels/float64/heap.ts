@@ -1,13 +1,10 @@
 /** The WebAssembly instance, and the doubles in its memory. */
 import { FreeList } from '../free-list.js';
-import type { Routine } from '../matrix/routines.js';
 import { WASM_BASE64 } from './wasm.generated.js';
 
-export type WasmRoutines = Record<Routine['kind'], (...args: number[]) => void>;
-
-interface WasmExports extends WasmRoutines {
+interface WasmExports extends WebAssembly.Exports {
   memory: WebAssembly.Memory;
-  heapStart(): number;
+  heapStart: () => number;
 }
 
 const PAGE_BYTES = 65536;
@@ -54,7 +51,7 @@ export class Heap {
   }
 
   private instantiate(): void {
-    this.wasm = new WebAssembly.Instance(this.module).exports as unknown as WasmExports;
+    this.wasm = new WebAssembly.Instance(this.module).exports as WasmExports;
     this.doubles = new Float64Array(this.wasm.memory.buffer);
     this.ranges = new FreeList();
     this.start = this.wasm.heapStart() / 8;

@@ -2,7 +2,7 @@
  * Blocked factorisations and solves, in place. Each splits its problem in two where the tiling says: in half
  * gives the recursive algorithms that suit caches, and after one tile the right-looking ones that suit a GPU.
  */
-import { copy, product, type Routine, type Tiling } from './routines.js';
+import { copy, product, type PivotedPanel, type Routine, type Tiling } from './routines.js';
 import { cut, transposed, type Stack } from './stack.js';
 
 const SUBTRACT = { sign: -1, accumulate: true } as const;
@@ -50,12 +50,17 @@ export function* cholesky(a: Stack, tiling: Tiling): Generator<Routine> {
   yield* cholesky(rest, tiling);
 }
 
+/** c = ab, where that is symmetric. `triangular` says that b is lower triangular. */
+export const symmetricProduct = (c: Stack, a: Stack, b: Stack, triangular = false): Routine[] => [
+  product(c, a, b, { triangle: -1, band: triangular ? 0 : b.columns }),
+  copy(transposed(c), transposed(c), 'mirror'),
+];
+
 /** inverse = (LLᵀ)⁻¹ in 2n³/3 operations, by way of work = L⁻¹. */
 export function* choleskyInverse(l: Stack, inverse: Stack, work: Stack, tiling: Tiling): Generator<Routine> {
   yield copy(work, work, 'none', 1);
   yield* solveLower(l, work, tiling, false, 0);
-  yield product(inverse, transposed(work), work, { triangle: -1, band: 0 });
-  yield copy(transposed(inverse), transposed(inverse), 'mirror');
+  yield* symmetricProduct(inverse, transposed(work), work, true);
 }
 
 export function* lu(a: Stack, order: Stack, tiling: Tiling, first = 0, width = a.rows): Generator<Routine> {
@@ -79,15 +84,14 @@ export function* lu(a: Stack, order: Stack, tiling: Tiling, first = 0, width = a
 }
 
 export function* pivotedCholesky(
-  residual: Stack,
-  root: Stack,
-  diagonals: Stack,
+  stacks: Omit<PivotedPanel, 'kind' | 'first' | 'width'>,
   tiling: Tiling,
 ): Generator<Routine> {
+  const { residual, root } = stacks;
   const n = residual.rows;
   for (let first = 0; first < n; first += tiling.tile) {
     const width = Math.min(tiling.tile, n - first);
-    yield { kind: 'pivotedPanel', residual, root, diagonals, first, width };
+    yield { kind: 'pivotedPanel', ...stacks, first, width };
     const panel = cut(root, 0, first, n, width);
     if (first + width < n) yield product(residual, panel, transposed(panel), { ...SUBTRACT, triangle: 1 });
   }

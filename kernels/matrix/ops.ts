@@ -3,7 +3,7 @@
  * block-diagonal stack `[count, n, n]` are held as `[count × n / m, m, m]`.
  */
 import type { Shape } from '../program.js';
-import { cholesky, choleskyInverse, lu, pivotedCholesky, solveLower } from './blocked.js';
+import { cholesky, choleskyInverse, lu, pivotedCholesky, solveLower, symmetricProduct } from './blocked.js';
 import { copy, product, type Routine, type Tiling } from './routines.js';
 import { inBands, inGroups, rotated, transposed, upsideDown, type Stack } from './stack.js';
 
@@ -12,6 +12,8 @@ export interface MatrixAttributes {
   readonly shift?: number;
   /** The product is known to be symmetric, which halves the work. */
   readonly symmetric?: boolean;
+  /** The second factor of a symmetric product is lower triangular, which saves two thirds of the rest. */
+  readonly triangular?: boolean;
   readonly upper?: boolean;
   readonly unitDiagonal?: boolean;
   /** Multiply by the blocks on the right, not the left. */
@@ -34,8 +36,8 @@ const definitions = {
   MatMul: {
     operands: ['a', 'b'],
     results: ([a, b]) => [[a[0], a[1], b[2]]],
-    plan: ([a, b], [c], { symmetric }) =>
-      symmetric ? [product(c, a, b, { triangle: 1 }), copy(c, c, 'mirror')] : [product(c, a, b)],
+    plan: ([a, b], [c], { symmetric, triangular }) =>
+      symmetric ? symmetricProduct(c, a, b, triangular) : [product(c, a, b)],
   },
 
   /** Lower triangular. A matrix that is not positive definite gets a negative entry on its diagonal. */
@@ -57,14 +59,17 @@ const definitions = {
     plan: ([l], [inverse, work], _, tiling) => [...choleskyInverse(l, inverse, work, tiling)],
   },
 
-  /** C with CCᵀ = A for positive semi-definite A. Rows keep their order; columns past the rank are zero. */
+  /**
+   * C with CCᵀ = A for positive semi-definite A, whose columns past the rank are zero; and the order of its rows in
+   * which it is lower triangular.
+   */
   PivotedCholesky: {
     operands: ['a'],
-    results: likeFirst,
+    results: ([a]) => [a, [a[0], 1, a[1]]],
     workspace: ([a]) => [a, [a[0], 2, a[1]]],
-    plan: ([a], [root, residual, diagonals], _, tiling) => [
+    plan: ([a], [root, pivots, residual, diagonals], _, tiling) => [
       copy(residual, a),
-      ...pivotedCholesky(residual, root, diagonals, tiling),
+      ...pivotedCholesky({ residual, root, pivots, diagonals }, tiling),
     ],
   },
 

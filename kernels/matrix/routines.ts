@@ -57,13 +57,15 @@ export interface LuPanel {
 
 /**
  * Writes `width` columns of a pivoted Cholesky root from `first` on, given the lower triangle of what earlier
- * panels left. The rows of `diagonals` hold the remaining diagonal and the original one, which is zeroed as rows
+ * panels left. The rows of `diagonals` hold the remaining diagonal and the original one, which becomes −1 as rows
  * are used. The pivot has the largest ratio of the two, so the result does not depend on units.
  */
 export interface PivotedPanel {
   readonly kind: 'pivotedPanel';
   readonly residual: Stack;
   readonly root: Stack;
+  /** The row used for each column. */
+  readonly pivots: Stack;
   readonly diagonals: Stack;
   readonly first: number;
   readonly width: number;

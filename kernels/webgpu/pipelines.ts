@@ -1,8 +1,9 @@
-import { RecentCode } from '../recent.js';
+/** Generated loops differ from model to model, so the least recently used are let go. */
+const CAPACITY = 1024;
 
-/** A device's compiled shaders. */
+/** A device's compiled shaders, found by their source. */
 export class Pipelines {
-  private readonly compiled = new RecentCode<GPUComputePipeline>();
+  private readonly compiled = new Map<string, GPUComputePipeline>();
 
   constructor(private readonly device: GPUDevice) {}
 
@@ -12,11 +13,11 @@ export class Pipelines {
     const pipelines = await Promise.all(
       missing.map((code) => this.device.createComputePipelineAsync(this.describe(code))),
     );
-    missing.forEach((code, i) => this.compiled.get(code, () => pipelines[i]));
+    missing.forEach((code, i) => this.keep(code, pipelines[i]));
   }
 
   get(code: string): GPUComputePipeline {
-    return this.compiled.get(code, () => this.device.createComputePipeline(this.describe(code)));
+    return this.keep(code, this.compiled.get(code) ?? this.device.createComputePipeline(this.describe(code)));
   }
 
   private describe(code: string): GPUComputePipelineDescriptor {
@@ -24,5 +25,15 @@ export class Pipelines {
       layout: 'auto',
       compute: { module: this.device.createShaderModule({ code }), entryPoint: 'main' },
     };
+  }
+
+  private keep(code: string, pipeline: GPUComputePipeline): GPUComputePipeline {
+    this.compiled.delete(code);
+    this.compiled.set(code, pipeline);
+    for (const oldest of this.compiled.keys()) {
+      if (this.compiled.size <= CAPACITY) break;
+      this.compiled.delete(oldest);
+    }
+    return pipeline;
   }
 }

@@ -27,7 +27,7 @@ function directions(theta: Tensor, m: number): Tensor {
 }
 
 /** The m × m blocks of W = −∇²ℓ, as `[n / m, m, m]`. */
-export function curvature(logLikelihood: LogLikelihood, theta: Tensor, hyper: Tensor, m: number): Tensor {
+function curvature(logLikelihood: LogLikelihood, theta: Tensor, hyper: Tensor, m: number): Tensor {
   const [products] = mapLanes([directions(theta, m)], (v) => [hessianTimes(logLikelihood, theta, hyper, v)]);
   const columns = reshape(products, [m, theta.size / m, m]);
   if (m === 1) return reshape(columns.neg(), [theta.size, 1, 1]);
@@ -35,7 +35,7 @@ export function curvature(logLikelihood: LogLikelihood, theta: Tensor, hyper: Te
 }
 
 /** ∂s/∂θ and ∂s/∂h for s = −tr(AW)/2 = ½ Σⱼ ∇(∇ℓ·vⱼ)·wⱼ, where wⱼ holds column j of each of A's `blocks`. */
-export function traceGradients(
+function traceGradients(
   logLikelihood: LogLikelihood,
   theta: Tensor,
   hyper: Tensor,
@@ -49,12 +49,7 @@ export function traceGradients(
 }
 
 /** ∂(ℓ + g·u)/∂h, with u held constant. */
-export const directGradient = (
-  logLikelihood: LogLikelihood,
-  theta: Tensor,
-  hyper: Tensor,
-  u: Tensor,
-): Tensor =>
+const directGradient = (logLikelihood: LogLikelihood, theta: Tensor, hyper: Tensor, u: Tensor): Tensor =>
   gradient(
     (h) =>
       logLikelihood(theta, h)
@@ -62,3 +57,15 @@ export const directGradient = (
         .add(score(logLikelihood, theta, h).mul(u).sum()),
     hyper,
   );
+
+/** All that the method asks of ℓ. */
+export const derivativesOf = (logLikelihood: LogLikelihood, blockSize: number) => ({
+  score: (theta: Tensor, hyper: Tensor): Tensor => score(logLikelihood, theta, hyper),
+  curvature: (theta: Tensor, hyper: Tensor): Tensor => curvature(logLikelihood, theta, hyper, blockSize),
+  traceGradients: (theta: Tensor, hyper: Tensor, blocks: Tensor): Tensor[] =>
+    traceGradients(logLikelihood, theta, hyper, blocks),
+  directGradient: (theta: Tensor, hyper: Tensor, u: Tensor): Tensor =>
+    directGradient(logLikelihood, theta, hyper, u),
+});
+
+export type Derivatives = ReturnType<typeof derivativesOf>;

@@ -19,7 +19,7 @@ export interface Group {
   reductions: number;
 }
 
-/** Larger loops are not optimised by JavaScript engines, and are slow to compile as shaders. */
+/** Larger loops are slow to compile, and spill their registers. */
 const MOST_MEMBERS = 384;
 /** Each reduction takes workgroup memory. */
 const MOST_REDUCTIONS = 32;

@@ -65,7 +65,15 @@ export function loopOf(group: Group, addressOf: (node: Node) => Address): Loop {
     }
   }
   const extents = (some: typeof axes): number[] => some.map(({ extent }) => extent);
-  return { kind: 'loop', free: extents(free), reduced: extents(reduced), instructions, stores, reductions };
+  return {
+    kind: 'loop',
+    free: extents(free),
+    reduced: extents(reduced),
+    contiguousAxis: nest.findIndex(({ stride }) => stride === 1),
+    instructions,
+    stores,
+    reductions,
+  };
 }
 
 function fetch(node: Node, position: Index, addressOf: (node: Node) => Address): Instruction {

@@ -7,7 +7,6 @@
  *
  * and the first term is one reverse sweep through K. No ∂K/∂hⱼ is formed.
  */
-import { directGradient, traceGradients } from '../autodiff/likelihood.js';
 import { gradients } from '../autodiff/tape.js';
 import { add, flip, select } from '../trace/primitives.js';
 import { blocksTimes, diagonalOf } from './algebra.js';
@@ -25,9 +24,9 @@ export const posterior =
   };
 
 export const traceTerm =
-  ({ logLikelihood }: Problem): Stage =>
+  ({ derivatives }: Problem): Stage =>
   ({ theta, hyper, blocksOfA, solver }) => {
-    const [s2, sHyper] = traceGradients(logLikelihood, theta, hyper, blocksOfA);
+    const [s2, sHyper] = derivatives.traceGradients(theta, hyper, blocksOfA);
     return { s2, sHyper, phase: add(solver, PHASE.adjoint) };
   };
 
@@ -48,11 +47,11 @@ export const adjoint =
   };
 
 export const pullback =
-  ({ covariance, logLikelihood }: Problem): Stage =>
+  ({ covariance, derivatives }: Problem): Stage =>
   ({ hyper, theta, a, z, u, R, sHyper }) => {
     const omega = a.mul(0.5).add(z).mul(flip(a)).sub(R.mul(0.5));
     const [throughK] = gradients(covariance, [hyper], omega);
-    const gradient = throughK.add(sHyper).add(directGradient(logLikelihood, theta, hyper, u));
+    const gradient = throughK.add(sHyper).add(derivatives.directGradient(theta, hyper, u));
     return {
       gradient,
       phase: select(allFinite(gradient), outcome('converged'), outcome('gradientNotFinite')),

@@ -66,11 +66,19 @@ export function lu(x: Tensor): Factorisation & { rowOrder: Tensor } {
   return { factor, rowOrder, succeeded: and(usable, below(0, sign)), logDet: groupSums(pivots.abs().log()) };
 }
 
-export function luSolve(factor: Tensor, rowOrder: Tensor, x: Tensor): Tensor {
+/** Row i of the result is row `order[i]`, in each matrix. */
+export function permuteRows(x: Tensor, order: Tensor): Tensor {
   const [count, n, columns] = dimensions(x);
-  const rows = add(slice(rowOrder, 2, 0, n), reshape(sequence(count, 0, n), [count, 1, 1]));
-  const permuted = reshape(gather(reshape(x, [count * n, columns]), reshape(rows, [count * n]), 0), x.shape);
-  const [half] = matrixOp('TriangularSolve', [factor, permuted], { unitDiagonal: true });
+  const rows = add(slice(order, 2, 0, n), reshape(sequence(count, 0, n), [count, 1, 1]));
+  // Held, so that rows are copied whole even if the reader wants columns.
+  return map(
+    'hold',
+    reshape(gather(reshape(x, [count * n, columns]), reshape(rows, [count * n]), 0), x.shape),
+  );
+}
+
+export function luSolve(factor: Tensor, rowOrder: Tensor, x: Tensor): Tensor {
+  const [half] = matrixOp('TriangularSolve', [factor, permuteRows(x, rowOrder)], { unitDiagonal: true });
   return matrixOp('TriangularSolve', [factor, half], { upper: true })[0];
 }
 

@@ -43,10 +43,13 @@ export interface Solution {
   readonly curvature: Float64Array;
 }
 
-/** Newton steps queued on a GPU before the first read-back, and the most before any later one. */
+/** Newton steps queued before the first read-back, and the most before any later one. */
 const FIRST_ROUND = 8;
 const FIRST_WARM_ROUND = 3;
 const LONGEST_ROUND = 32;
+
+/** In entries of K. */
+const LARGEST_UNINTERRUPTED = 160 ** 2;
 
 const NOT_READ = new Float64Array(0);
 
@@ -54,6 +57,7 @@ export class Approximation {
   readonly settings: Settings;
   private readonly machine: Machine<Layout>;
   private queue: Promise<unknown> = Promise.resolve();
+  private readonly schedules = new Map<number, readonly number[]>();
   private isDisposed = false;
 
   /** Must be called within a trace. */
@@ -114,7 +118,10 @@ export class Approximation {
         if (phase < FIRST_OUTCOME) pending.add(phase);
       }
       if (pending.size === 0) break;
-      if ([...pending].some((phase) => !machine.isPrepared(phase))) await this.prepareFor(pending, rows);
+      if ([...pending].some((phase) => !machine.isPrepared(phase))) {
+        await this.prepareFor(pending, rows);
+        this.schedules.clear();
+      }
       await pause();
       this.assertUsable(request.signal);
       machine.run(this.phasesToRun(pending, firstRound * 2 ** round), batch);
@@ -180,9 +187,17 @@ export class Approximation {
     ]);
   }
 
-  /** Reading is free on a CPU. A GPU is sent many steps blind, which idle for proposals that are elsewhere. */
-  private phasesToRun(pending: ReadonlySet<number>, iterations: number): number[] {
-    if (!this.machine.device.parallel) return [...pending];
-    return scheduleOf(Math.min(iterations, LONGEST_ROUND)).filter((phase) => this.machine.isPrepared(phase));
+  /**
+   * Many steps are queued blind, and idle for proposals that are elsewhere. Only a large problem on a CPU goes
+   * stage by stage, so that the event loop gets a turn in between.
+   */
+  private phasesToRun(pending: ReadonlySet<number>, iterations: number): readonly number[] {
+    const { groups, groupSize } = this.problem;
+    if (!this.machine.device.parallel && groups * groupSize ** 2 > LARGEST_UNINTERRUPTED) return [...pending];
+    const length = Math.min(iterations, LONGEST_ROUND);
+    const schedule =
+      this.schedules.get(length) ?? scheduleOf(length).filter((phase) => this.machine.isPrepared(phase));
+    this.schedules.set(length, schedule);
+    return schedule;
   }
 }

@@ -1,5 +1,4 @@
 /** Tries the point (θ + tδθ, a + tδa), and either moves there or shortens the step. */
-import { curvature, score } from '../autodiff/likelihood.js';
 import { select } from '../trace/primitives.js';
 import { allFinite, and, atMost, below, firstOf, is, not, or, wellDefined } from './logic.js';
 import { outcome } from './outcomes.js';
@@ -13,14 +12,14 @@ const SUFFICIENT_GAIN = 1e-4;
 const SHORTEST_STEP = 1e-24;
 
 export const evaluate =
-  ({ logLikelihood, blockSize }: Problem, settings: Settings): Stage =>
+  ({ logLikelihood, derivatives }: Problem, settings: Settings): Stage =>
   (state) => {
     const { hyper, stepLength, deltaTheta, decrement, visit } = state;
     const theta = state.theta.add(deltaTheta.mul(stepLength));
     const a = state.a.add(state.deltaA.mul(stepLength));
     const terms = logLikelihood(theta, hyper);
-    const g = score(logLikelihood, theta, hyper);
-    const W = curvature(logLikelihood, theta, hyper, blockSize);
+    const g = derivatives.score(theta, hyper);
+    const W = derivatives.curvature(theta, hyper);
     const penalty = a.mul(theta).sum().mul(0.5);
     const psi = terms.sum().sub(penalty);
     const isValid = and(wellDefined(psi, settings), allFinite(g), allFinite(W));

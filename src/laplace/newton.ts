@@ -4,13 +4,13 @@
  */
 import type * as tf from '@tensorflow/tfjs';
 import { add, matMul, reshape, select } from '../trace/primitives.js';
-import { blocksTimes, groupSums, pivotedRoot, positiveRoot } from './algebra.js';
+import { blocksTimes, groupSums, positiveRoot } from './algebra.js';
 import { allFinite, and, atMost, below, everywhere, firstOf, is, not, or } from './logic.js';
 import { outcome } from './outcomes.js';
 import { solverIndex, unlessSolverFailed } from './routing.js';
 import type { Settings } from './settings.js';
 import type { Solver } from './solvers/solver.js';
-import { factoriseWithRootOfK } from './solvers/sqrt-k.js';
+import { factoriseWithRootOfK, rootWithPivots } from './solvers/sqrt-k.js';
 import { factoriseWithRoot, rootOfW, solveWithRoot } from './solvers/sqrt-w.js';
 import { GOAL, PHASE, VISIT, type SolverName, type Stage, type State } from './state.js';
 
@@ -21,20 +21,25 @@ const SEARCH_FROM_FULL_STEP = { stepLength: 1, visit: VISIT.lineSearch };
 const decrementOf = (r: Tensor, deltaTheta: Tensor): Tensor => groupSums(r.mul(deltaTheta)).abs().sum();
 
 /**
- * Ψ is flat at the mode but log|B| is not, so its error is of the order of √decrement. That is small enough
- * either outright or one step after the decrement met the tolerance. Where the density is nearly flat, a tiny
- * decrement can hide a long way to go, so log|B| must have stopped moving too.
+ * Ψ is flat at the mode but log|B| is not, so its error is of the order of the step that remains. That is small
+ * enough either outright or one step after the decrement met the tolerance. Where the density is nearly flat, a
+ * tiny decrement can hide a long way to go, so θ or log|B| must have stopped moving too.
  */
-function hasConverged(before: State, decrement: Tensor, logDet: Tensor, { tolerance }: Settings): Tensor {
-  const movement = logDet.sub(before.logDet).abs().max();
-  const sensitivity = movement.div(before.decrement.maximum(1e-30).sqrt()).maximum(1);
-  const isOutright = and(atMost(decrement.sqrt().mul(sensitivity), tolerance), atMost(movement, 1));
-  const isConfirmed = and(
-    atMost(decrement.maximum(before.decrement), tolerance),
-    atMost(movement, Math.sqrt(tolerance)),
+function hasConverged(
+  before: State,
+  after: Pick<State, 'decrement' | 'deltaTheta' | 'logDet'>,
+  { tolerance }: Settings,
+): Tensor {
+  const remaining = after.deltaTheta.abs().div(before.theta.abs().add(1)).max();
+  const movement = after.logDet.sub(before.logDet).abs().max();
+  return or(
+    atMost(after.decrement.sqrt().maximum(remaining), tolerance),
+    and(atMost(after.decrement.maximum(before.decrement), tolerance), atMost(movement, Math.sqrt(tolerance))),
   );
-  return or(isOutright, isConfirmed);
 }
+
+/** Where there may be several modes, a factor is reused only once one of them is this near. */
+const NEAR = 4;
 
 export const step =
   (name: SolverName, solver: Solver, settings: Settings): Stage =>
@@ -44,7 +49,7 @@ export const step =
     const direction = solver.solve({ ...state, ...factors }, r);
     const decrement = decrementOf(r, direction.deltaTheta);
     const isUsable = and(everywhere(factors.definite), allFinite(decrement));
-    const isDone = and(isUsable, hasConverged(state, decrement, factors.logDet, settings));
+    const isDone = and(isUsable, hasConverged(state, { ...factors, ...direction, decrement }, settings));
     const handsOver = name === 'sqrt-w' && settings.solvers.includes('sqrt-k');
     const takesStep = and(isUsable, not(isDone), below(state.iterations, settings.maxIterations));
     return {
@@ -53,6 +58,7 @@ export const step =
       ...SEARCH_FROM_FULL_STEP,
       decrement: select(isUsable, decrement, state.decrement),
       iterations: state.iterations.add(takesStep),
+      refinements: and(takesStep, name === 'sqrt-w' ? 1 : below(decrement, NEAR)).mul(settings.refinements),
       ...(handsOver && { solver: select(isUsable, state.solver, solverIndex('sqrt-k')) }),
       phase: firstOf(
         [
@@ -66,7 +72,7 @@ export const step =
   };
 
 export const rootOfK: Stage = ({ K }) => ({
-  C: pivotedRoot(K),
+  ...rootWithPivots(K),
   hasRoot: 1,
   phase: PHASE.step + solverIndex('sqrt-k'),
 });
@@ -81,7 +87,7 @@ export const screen =
 
 /** Otherwise it takes a Cholesky factor of I + CᵀWC. */
 export const prove: Stage = ({ K, W, definite }) => ({
-  definite: or(definite, factoriseWithRootOfK(pivotedRoot(K), W).succeeded),
+  definite: or(definite, factoriseWithRootOfK({ ...rootWithPivots(K), W }).succeeded),
   phase: PHASE.step + solverIndex('lu'),
 });
 

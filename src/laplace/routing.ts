@@ -1,19 +1,20 @@
 /** Where a proposal goes next, given which solvers it may use. */
 import { add, select, type Operand } from '../trace/primitives.js';
-import { firstOf, is } from './logic.js';
+import { and, below, firstOf, is, not } from './logic.js';
 import type { Settings } from './settings.js';
 import { PHASE, SOLVERS, type SolverName, type State, type Update } from './state.js';
 
 export const solverIndex = (name: SolverName): number => SOLVERS.indexOf(name);
 
 /** The first phase of a Newton step, once W is known. */
-export function stepEntry({ solver, hasRoot }: State): Operand {
+export function stepEntry({ solver, hasRoot, refinements }: State): Operand {
   return firstOf(
     [
       [is(solver, solverIndex('lu')), PHASE.screen],
-      [is(solver, solverIndex('sqrt-k')), select(hasRoot, PHASE.step + solverIndex('sqrt-k'), PHASE.rootOfK)],
+      [below(0, refinements), add(solver, PHASE.refine)],
+      [and(is(solver, solverIndex('sqrt-k')), not(hasRoot)), PHASE.rootOfK],
     ],
-    PHASE.step + solverIndex('sqrt-w'),
+    add(solver, PHASE.step),
   );
 }
 

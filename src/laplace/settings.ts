@@ -28,6 +28,9 @@ const THRESHOLDS = {
   },
 };
 
+/** Below this order, and on a GPU, a new factor costs less than the extra steps that reusing one takes. */
+const SMALLEST_TO_REFINE = 200;
+
 export interface SolverOptions {
   /** `'auto'` goes on to a solver that works, proposal by proposal. A named one is never swapped. */
   readonly solver?: 'auto' | SolverName;
@@ -41,6 +44,8 @@ export type Settings = (typeof THRESHOLDS)[64] & {
   readonly solvers: readonly SolverName[];
   readonly maxIterations: number;
   readonly propagatesNaN: boolean;
+  /** How many steps may reuse one factor. */
+  readonly refinements: number;
 };
 
 export function settingsFor(
@@ -60,6 +65,8 @@ export function settingsFor(
     solvers: solver === 'auto' ? automatic : [solver],
     tolerance,
     maxIterations,
+    refinements:
+      !device.parallel && groups === 1 && groupSize >= SMALLEST_TO_REFINE ? Math.min(40, groupSize / 10) : 0,
     propagatesNaN: device.propagatesNaN,
   };
 }

@@ -2,6 +2,7 @@
 import { adjoint, posterior, pullback, traceTerm } from './adjoint.js';
 import { evaluate } from './line-search.js';
 import { clippedStep, finish, prove, rootOfK, screen, step } from './newton.js';
+import { refine } from './refine.js';
 import { solverIndex } from './routing.js';
 import type { Settings } from './settings.js';
 import { lu } from './solvers/lu.js';
@@ -24,6 +25,7 @@ export function stagesOf(problem: Problem, settings: Settings): Map<number, Stag
   for (const name of settings.solvers) {
     const [solver, index] = [IMPLEMENTATIONS[name], solverIndex(name)];
     stages.set(PHASE.step + index, step(name, solver, settings));
+    if (settings.refinements > 0) stages.set(PHASE.refine + index, refine(name, solver, settings));
     stages.set(PHASE.finish + index, finish(name, solver, problem.mean, settings));
     stages.set(PHASE.posterior + index, posterior(solver));
     stages.set(PHASE.adjoint + index, adjoint(solver));

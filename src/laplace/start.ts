@@ -21,6 +21,10 @@ export const start =
     const asymmetry = correlations.sub(flip(correlations)).abs();
     // The shift belongs to this test alone: K itself gets no jitter.
     const isSemiDefinite = cholesky(correlations, settings.covarianceNoise).succeeded;
+    const tests: [tf.Tensor, number][] = [
+      [not(everywhere(atMost(asymmetry, settings.covarianceNoise))), outcome('asymmetric')],
+      [not(everywhere(isSemiDefinite)), outcome('notSemiDefinite')],
+    ];
     return {
       K,
       theta: select(hasGuess, guess.sub(reshape(problem.mean(hyper), guess.shape)), 0),
@@ -29,6 +33,7 @@ export const start =
       deltaA: 0,
       stepLength: 0,
       damping: 0,
+      refinements: 0,
       psi: 0,
       decrement: UNSET,
       logDet: UNSET,
@@ -38,8 +43,7 @@ export const start =
         [
           [not(wellDefined(K, settings)), outcome('covarianceNotFinite')],
           [not(everywhere(atMost(0, variances))), outcome('negativeVariance')],
-          [not(everywhere(atMost(asymmetry, settings.covarianceNoise))), outcome('asymmetric')],
-          [not(everywhere(isSemiDefinite)), outcome('notSemiDefinite')],
+          ...(problem.needsCovarianceTest ? tests : []),
         ],
         PHASE.evaluate,
       ),

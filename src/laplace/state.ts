@@ -9,7 +9,7 @@
  */
 import type * as tf from '@tensorflow/tfjs';
 import type { Shape } from '../../kernels/program.js';
-import type { LogLikelihood } from '../autodiff/likelihood.js';
+import type { Derivatives, LogLikelihood } from '../autodiff/likelihood.js';
 import type * as machine from '../compile/machine.js';
 
 export interface Problem {
@@ -18,15 +18,18 @@ export interface Problem {
   readonly blockSize: number;
   readonly hyperSize: number;
   readonly covariance: (hyper: tf.Tensor) => tf.Tensor;
+  /** False if K is sure to be symmetric and positive semi-definite once its variances are. */
+  readonly needsCovarianceTest: boolean;
   /** The prior mean. `logLikelihood` adds it to θ, which is centred. */
   readonly mean: (hyper: tf.Tensor) => tf.Tensor;
   readonly logLikelihood: LogLikelihood;
+  readonly derivatives: Derivatives;
 }
 
 export const SOLVERS = ['sqrt-w', 'sqrt-k', 'lu'] as const;
 export type SolverName = (typeof SOLVERS)[number];
 
-/** The last four are each the first of three phases, one per solver. Later numbers are outcomes. */
+/** The last five are each the first of three phases, one per solver. Later numbers are outcomes. */
 export const PHASE = {
   start: 1,
   evaluate: 2,
@@ -41,6 +44,7 @@ export const PHASE = {
   finish: 13,
   posterior: 16,
   adjoint: 19,
+  refine: 22,
 } as const;
 
 export const FIRST_OUTCOME = 32;
@@ -85,6 +89,8 @@ export function layoutOf(
       psi: SCALAR,
       stepLength: SCALAR,
       damping: SCALAR,
+      /** How many more steps may reuse the factor. */
+      refinements: SCALAR,
       decrement: SCALAR,
       logDet: perGroup,
       /** Whether K⁻¹ + W is known to be positive definite, and factorised. */
@@ -95,6 +101,9 @@ export function layoutOf(
       deltaA: vector,
       /** SSᵀ = W */
       S: blocks,
+      /** W when it was last factorised, and the rows of C in the order that makes it triangular. */
+      factoredW: blocks,
+      pivots: [groups, 1, groupSize] as Shape,
       rowOrder: [groups, 1, groupSize + 1] as Shape,
       blocksOfA: blocks,
       /** ∂s/∂θ and ∂s/∂h, for s = −tr(AW)/2 */

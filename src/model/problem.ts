@@ -1,7 +1,7 @@
 /** A spec becomes the problem that the Laplace stages solve. */
 import type * as tf from '@tensorflow/tfjs';
 import type { Shape } from '../../kernels/program.js';
-import { score } from '../autodiff/likelihood.js';
+import { derivativesOf, score } from '../autodiff/likelihood.js';
 import { couplings } from '../autodiff/sparsity.js';
 import { sameShape, showShape } from '../graph/node.js';
 import type { Problem } from '../laplace/state.js';
@@ -10,6 +10,7 @@ import { add, broadcast, fill, fromValues, gather, reshape, select } from '../tr
 import { arrange, PADDING, type Arrangement } from './arrangement.js';
 import { tensorsOf, type Dataset } from './data.js';
 import type { Hyperparameters } from './hyperparameters.js';
+import { isKnownToBeValid } from './known-covariances.js';
 import { LARGEST_GROUP, LARGEST_SWEEP, withCommas } from './limits.js';
 import type { ModelSpec } from './types.js';
 import { traceUserFunction } from './user-function.js';
@@ -119,14 +120,17 @@ export function problemOf(spec: ModelSpec, dataset: Dataset, hyper: Hyperparamet
   const arranged = new GraphFunction([hyperShape], (h) => [
     arrangeCovariance(covariance.call(h)[0], covarianceBlock, arrangement),
   ]);
+  const logLikelihood = (theta: Tensor, h: Tensor): Tensor =>
+    terms(add(gather(reshape(theta, [theta.size]), inUserOrder, 0), meanOf(h)), h);
   return {
     ...arrangement,
     latentSize: n,
+    needsCovarianceTest: covarianceBlock > 1 && !isKnownToBeValid(covariance.outputs[0]),
     positions,
     hyperSize: hyper.size,
     covariance: (h) => arranged.call(h)[0],
     mean: (h) => pick(meanOf(h), arrangement.order, 0),
-    logLikelihood: (theta, h) =>
-      terms(add(gather(reshape(theta, [theta.size]), inUserOrder, 0), meanOf(h)), h),
+    logLikelihood,
+    derivatives: derivativesOf(logLikelihood, arrangement.blockSize),
   };
 }

@@ -52,14 +52,14 @@ export function luPanel(count: i32, n: i32, first: i32, width: i32, a: usize, or
 
 // prettier-ignore
 export function pivotedPanel(
-  count: i32, n: i32, first: i32, width: i32, residual: usize, root: usize, remaining: usize,
+  count: i32, n: i32, first: i32, width: i32, residual: usize, root: usize, pivots: usize, remaining: usize,
 ): void {
   const row = n * 8;
-  for (; count > 0; count--, residual += n * row, root += n * row, remaining += 2 * row) {
+  for (; count > 0; count--, residual += n * row, root += n * row, pivots += row, remaining += 2 * row) {
     const original = remaining + row;
     for (let i = 0; first == 0 && i < n; i++) {
       store<f64>(remaining + i * 8, load<f64>(residual + i * (row + 8)));
-      store<f64>(original + i * 8, load<f64>(residual + i * (row + 8)));
+      store<f64>(original + i * 8, load<f64>(remaining + i * 8) > 0 ? load<f64>(remaining + i * 8) : 0);
     }
     for (let j = first; j < first + width; j++) {
       // After j updates, less than this share of a diagonal entry is rounding error.
@@ -73,9 +73,12 @@ export function pivotedPanel(
         }
       }
       clear(n, root + j * 8, row);
-      if (best < 0) continue;
+      const isSpent = best < 0;
+      if (isSpent) for (best = 0; load<f64>(original + best * 8) < 0; ) best++;
+      store<f64>(pivots + j * 8, f64(best));
+      store<f64>(original + best * 8, -1);
+      if (isSpent) continue;
       const pivot = sqrt(load<f64>(remaining + best * 8));
-      store<f64>(original + best * 8, 0);
       store<f64>(root + best * row + j * 8, pivot);
       for (let i = 0; i < n; i++) {
         if (!(load<f64>(original + i * 8) > 0)) continue;

@@ -3,7 +3,7 @@ import { addScaled, addTo, clear, dot } from './vector';
 
 const DEPTH = 256;
 const PANEL_ROWS = 64;
-const PANEL_COLUMNS = 512;
+const PANEL_COLUMNS = 384;
 const packedA = memory.data(PANEL_ROWS * DEPTH * 8, 64);
 const packedB = memory.data(PANEL_COLUMNS * DEPTH * 8, 64);
 const edgeTile = memory.data(16 * 8, 64);
@@ -88,11 +88,11 @@ function addPacked(
       for (let i0 = triangle > 0 ? j0 : 0; i0 < lastRow; i0 += PANEL_ROWS) {
         const rows = min(PANEL_ROWS, lastRow - i0);
         pack(packedA, a + i0 * aRow + k0 * aColumn, rows, depth, aRow, aColumn);
-        for (let j = 0; j < columns; j += 4) {
-          const skipped = max(0, j0 + j - band - k0);
-          const bTile = packedB + (j * depth + 4 * skipped) * 8;
-          for (let i = 0; i < rows; i += 4) {
+        for (let i = 0; i < rows; i += 4) {
+          for (let j = 0; j < columns; j += 4) {
             if (triangle * (i0 + i - j0 - j) < 0) continue;
+            const skipped = max(0, j0 + j - band - k0);
+            const bTile = packedB + (j * depth + 4 * skipped) * 8;
             const aTile = packedA + (i * depth + 4 * skipped) * 8;
             const cTile = c + (i0 + i) * cRow + (j0 + j) * cColumn;
             if (i + 4 <= rows && j + 4 <= columns && cColumn == 8) {
@@ -136,6 +136,29 @@ function addThin(
   }
 }
 
+/** For the small blocks of W: at most three terms, with b's in registers. */
+// prettier-ignore
+function setShallow(
+  m: i32, n: i32, k: i32, sign: f64,
+  a: usize, aRow: i32, aColumn: i32, b: usize, bRow: i32, bColumn: i32, c: usize, cRow: i32, cColumn: i32,
+): void {
+  if (n > m) {
+    setShallow(n, m, k, sign, b, bColumn, bRow, a, aColumn, aRow, c, cColumn, cRow);
+    return;
+  }
+  for (; n > 0; n--, b += bColumn, c += cColumn) {
+    const b0 = sign * load<f64>(b);
+    const b1 = k > 1 ? sign * load<f64>(b + bRow) : 0;
+    const b2 = k > 2 ? sign * load<f64>(b + 2 * bRow) : 0;
+    for (let i = 0, x = a, z = c; i < m; i++, x += aRow, z += cRow) {
+      let sum = b0 * load<f64>(x);
+      if (k > 1) sum += b1 * load<f64>(x + aColumn);
+      if (k > 2) sum += b2 * load<f64>(x + 2 * aColumn);
+      store<f64>(z, sum);
+    }
+  }
+}
+
 // prettier-ignore
 export function product(
   count: i32, parts: i32, m: i32, n: i32, k: i32, sign: f64, accumulate: bool, triangle: i32, band: i32,
@@ -149,6 +172,10 @@ export function product(
       const x = a + part * aPart;
       const y = b + part * bPart;
       const z = c + part * cPart;
+      if (k <= 3 && !accumulate) {
+        setShallow(m, n, k, sign, x, aRow, aColumn, y, bRow, bColumn, z, cRow, cColumn);
+        continue;
+      }
       if (!accumulate) for (let i = 0; i < m; i++) clear(n, z + i * cRow, cColumn);
       if (min(m, n) < 4 || k < 2) addThin(m, n, k, sign, x, aRow, aColumn, y, bRow, bColumn, z, cRow, cColumn);
       else addPacked(m, n, k, sign, triangle, band, x, aRow, aColumn, y, bRow, bColumn, z, cRow, cColumn);

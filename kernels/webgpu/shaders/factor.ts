@@ -99,6 +99,7 @@ export function luPanelShader(routine: LuPanel, shader: ShaderBuilder): Shader {
 export function pivotedPanelShader(routine: PivotedPanel, shader: ShaderBuilder): Shader {
   const residual = shader.matrix('residual', routine.residual, 'read');
   const root = shader.matrix('root', routine.root, 'write');
+  const pivots = shader.matrix('pivots', routine.pivots, 'write');
   const diagonals = shader.matrix('diagonals', routine.diagonals, 'write');
   shader.declare({ first: routine.first, end: routine.first + routine.width });
   const [remaining, original] = [diagonals('0', 'i'), diagonals('1', 'i')];
@@ -108,25 +109,27 @@ export function pivotedPanelShader(routine: PivotedPanel, shader: ShaderBuilder)
     routine.root,
     CANDIDATES,
     `if (p.first == 0) {
-      for (var i = lane; i < p.n; i += LANES) { ${remaining} = ${residual('i', 'i')}; ${original} = ${remaining}; }
+      for (var i = lane; i < p.n; i += LANES) {
+        ${remaining} = ${residual('i', 'i')};
+        ${original} = select(0.0, ${remaining}, finite_(${remaining}) && ${remaining} > 0.0);
+      }
     }
     for (var j = p.first; j < p.end; j++) {
-      var largest = ${EPSILON} * (2.0 + sqrt(f32(j)));
-      var best = -1;
+      var largest = -1.0;
+      var best = 0;
       for (var i = lane; i < p.n; i += LANES) {
-        if (${original} > 0.0 && ${remaining} > largest * ${original}) {
-          largest = ${remaining} / ${original};
-          best = i;
-        }
+        let isLeft = ${original} > 0.0 && finite_(${remaining}) && ${remaining} > 0.0;
+        let share = select(0.0, ${remaining} / ${original}, isLeft);
+        if (${original} >= 0.0 && share > largest) { largest = share; best = i; }
       }
       ${AGREE_ON_PIVOT}
       for (var i = lane; i < p.n; i += LANES) {
         var value = 0.0;
-        if (best >= 0 && ${original} > 0.0) {
+        // After j updates, less than this share of a diagonal entry is rounding error.
+        if (largest > ${EPSILON} * (2.0 + sqrt(f32(j))) && ${original} > 0.0) {
           let pivot = sqrt(${diagonals('0', 'best')});
           if (i == best) {
             value = pivot;
-            ${original} = 0.0;
           } else {
             var known = 0.0;
             for (var l = p.first; l < j; l++) { known += ${root('i', 'l')} * ${root('best', 'l')}; }
@@ -135,6 +138,7 @@ export function pivotedPanelShader(routine: PivotedPanel, shader: ShaderBuilder)
           }
         }
         ${root('i', 'j')} = value;
+        if (i == best) { ${original} = -1.0; ${pivots('0', 'j')} = f32(i); }
       }
       syncStorage();
     }`,

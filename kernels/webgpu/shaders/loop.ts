@@ -1,5 +1,5 @@
 /** Fused loops as WGSL: a thread per free index, or a workgroup where the reduction is long. */
-import { printIndex, sizeOf, type Element, type Loop, type Shape } from '../../program.js';
+import { sizeOf, type Atom, type Element, type Index, type Loop, type Shape } from '../../program.js';
 import { applyInWgsl, literalInWgsl } from './functions.js';
 import { WORKGROUP_SIZE, type Shader, type ShaderBuilder } from './shader.js';
 
@@ -15,12 +15,18 @@ function unravel(position: string, extents: Shape, firstAxis: number): string {
 }
 
 export function loopShader(loop: Loop, shader: ShaderBuilder): Shader {
-  const dialect = {
-    quotient: (of: string, by: number) => `(${of} / ${by})`,
-    lookup: (element: Element) => `i32(${at(element)})`,
-  };
+  function printAtom(atom: Atom): string {
+    if (atom.kind === 'axis') return `i${atom.axis}`;
+    if (atom.kind === 'lookup') return `i32(${at(atom.element)})`;
+    return `((${printIndex(atom.of)}) ${atom.kind === 'quotient' ? '/' : '%'} ${atom.by})`;
+  }
+  function printIndex({ constant, terms }: Index): string {
+    return [constant, ...terms.map(({ coefficient, atom }) => `${coefficient} * ${printAtom(atom)}`)].join(
+      ' + ',
+    );
+  }
   function at({ address, index }: Element, writes = false): string {
-    return shader.element(address, `${address.offset} + ${printIndex(index, dialect)}`, writes);
+    return shader.element(address, `${address.offset} + ${printIndex(index)}`, writes);
   }
 
   const iteration = [

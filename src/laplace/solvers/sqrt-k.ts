@@ -1,6 +1,6 @@
 /** K = CCᵀ and B = I + CᵀWC = LLᵀ. It takes any W, and L exists exactly when θ is at a maximum. */
 import type * as tf from '@tensorflow/tfjs';
-import { flip, matMul, reshape } from '../../trace/primitives.js';
+import { flip, matMul, matrixOp, reshape } from '../../trace/primitives.js';
 import {
   blocksOf,
   blocksTimes,
@@ -10,6 +10,7 @@ import {
   expandBlocks,
   forwardSolve,
   groupSums,
+  permuteRows,
   symmetricProduct,
   timesBlocks,
   type Factorisation,
@@ -17,8 +18,19 @@ import {
 import type { State } from '../state.js';
 import type { Solver } from './solver.js';
 
-export const factoriseWithRootOfK = (C: tf.Tensor, W: tf.Tensor): Factorisation =>
-  cholesky(symmetricProduct(flip(C), blocksTimes(W, C)), 1);
+export function rootWithPivots(K: tf.Tensor): Pick<State, 'C' | 'pivots'> {
+  const [C, pivots] = matrixOp('PivotedCholesky', [K]);
+  return { C, pivots };
+}
+
+/** Below this order, reordering costs more than a triangular product saves. */
+const SMALLEST_TO_REORDER = 48;
+
+export function factoriseWithRootOfK({ C, pivots, W }: Pick<State, 'C' | 'pivots' | 'W'>): Factorisation {
+  const triangular = (C.shape[1] as number) >= SMALLEST_TO_REORDER;
+  const [left, right] = [blocksTimes(W, C), C].map((x) => (triangular ? permuteRows(x, pivots) : x));
+  return cholesky(matrixOp('MatMul', [flip(left), right], { symmetric: true, triangular })[0], 1);
+}
 
 /** |Wᵢᵢ| Kᵢᵢ: how much more the data say about each latent value than the prior does. */
 export function signalToNoise({ K, W }: Pick<State, 'K' | 'W'>): tf.Tensor {
@@ -27,12 +39,12 @@ export function signalToNoise({ K, W }: Pick<State, 'K' | 'W'>): tf.Tensor {
 }
 
 export const sqrtK: Solver = {
-  factorise({ C, W }) {
-    const { factor, succeeded, logDet } = factoriseWithRootOfK(C, W);
-    return { factor, logDet, definite: succeeded };
+  factorise(state) {
+    const { factor, succeeded, logDet } = factoriseWithRootOfK(state);
+    return { factor, logDet, definite: succeeded, factoredW: state.W };
   },
 
-  solve({ C, W, factor }, r) {
+  solve({ C, factoredW: W, factor }, r) {
     const deltaTheta = matMul(C, choleskySolve(factor, matMul(flip(C), r)));
     return { deltaTheta, deltaA: r.sub(blocksTimes(W, deltaTheta)) };
   },

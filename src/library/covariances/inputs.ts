@@ -1,6 +1,8 @@
 /** The inputs of a covariance function: `[n]`, or `[n, d]` with a row per point. */
 import type * as tf from '@tensorflow/tfjs';
 import { sameShape, showShape } from '../../graph/node.js';
+import { vouchFor } from '../../model/known-covariances.js';
+import { nodeOf } from '../../trace/traced.js';
 import { checkSupport, FINITE } from '../define.js';
 
 type Tensor = tf.Tensor;
@@ -22,6 +24,12 @@ export function asRows(x1: Tensor, x2: Tensor): [Tensor, Tensor] {
 export function differences(x1: Tensor, x2: Tensor): Tensor[] {
   const [a, b] = asRows(x1, x2).map((x) => x.unstack(1));
   return a.map((column, axis) => column.expandDims(1).sub(b[axis].expandDims(0)));
+}
+
+/** Notes that K is a valid covariance whatever its hyperparameters, if it is of one data set with itself. */
+export function valid(K: Tensor, { x1, x2 }: { x1: Tensor; x2: Tensor }): Tensor {
+  if (nodeOf(x1) === nodeOf(x2)) vouchFor(nodeOf(K));
+  return K;
 }
 
 export function scalar(name: string, x: Tensor): Tensor {

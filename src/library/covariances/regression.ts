@@ -1,7 +1,7 @@
 /** Covariances of regressions whose coefficients are integrated out. */
 import type * as tf from '@tensorflow/tfjs';
 import { apply, type TensorLike as T } from '../define.js';
-import { asRows, perAxis, scalar } from './inputs.js';
+import { asRows, perAxis, scalar, valid } from './inputs.js';
 
 type Tensor = tf.Tensor;
 
@@ -12,7 +12,7 @@ const weightedProduct = (a: Tensor, b: Tensor, weights: Tensor): Tensor =>
 export const linear = (x1: T, x2: T, scale: T): Tensor =>
   apply('covariances.linear', { x1, x2, scale }, (t) => {
     const [a, b] = asRows(t.x1, t.x2);
-    return weightedProduct(a, b, perAxis('scale', t.scale, a.shape[1] as number).square());
+    return valid(weightedProduct(a, b, perAxis('scale', t.scale, a.shape[1] as number).square()), t);
   });
 
 /**

@@ -1,7 +1,7 @@
 /** Covariances of the distance r between inputs, in units of `rho`: a scalar, or `[d]` for a length scale per axis. */
 import * as tf from '@tensorflow/tfjs';
 import { apply, checkSupport, constant, COUNT, type TensorLike as T } from '../define.js';
-import { differences, perAxis, scalar } from './inputs.js';
+import { differences, perAxis, scalar, valid } from './inputs.js';
 
 type Tensor = tf.Tensor;
 
@@ -24,7 +24,7 @@ const variance = (alpha: Tensor): Tensor => scalar('alpha', alpha).square();
 /** α² exp(−r²/2) */
 export const squaredExponential = (x1: T, x2: T, alpha: T, rho: T): Tensor =>
   apply('covariances.squaredExponential', { x1, x2, alpha, rho }, (t) =>
-    squaredDistance(differences(t.x1, t.x2), t.rho, -0.5).exp().mul(variance(t.alpha)),
+    valid(squaredDistance(differences(t.x1, t.x2), t.rho, -0.5).exp().mul(variance(t.alpha)), t),
   );
 
 const matern =
@@ -33,7 +33,7 @@ const matern =
     apply(`covariances.${name}`, { x1, x2, alpha, rho }, (t) => {
       const [matrix, unit] = scaledSquares(differences(t.x1, t.x2), t.rho);
       const s = matrix.sqrt().mul(unit.abs().mul(constant(Math.sqrt(2 * nu))));
-      return polynomial(s).mul(s.neg().exp()).mul(variance(t.alpha));
+      return valid(polynomial(s).mul(s.neg().exp()).mul(variance(t.alpha)), t);
     });
 
 /** α² exp(−r) */
@@ -61,7 +61,7 @@ export const periodic = (x1: T, x2: T, alpha: T, rho: T, period: T): Tensor =>
       .div(perAxis('period', t.period, gaps.length))
       .unstack();
     const sines = gaps.map((gap, axis) => gap.mul(frequencies[axis]).sin());
-    return squaredDistance(sines, t.rho, -2).exp().mul(variance(t.alpha));
+    return valid(squaredDistance(sines, t.rho, -2).exp().mul(variance(t.alpha)), t);
   });
 
 /** sd² φ^|Δt|: a stationary first-order autoregression. The times are a whole number of steps apart. */

@@ -1,10 +1,11 @@
 /** Covariances with zeros: noise, group effects, and independent processes side by side. */
 import * as tf from '@tensorflow/tfjs';
 import { sameShape, showShape } from '../../graph/node.js';
+import { vouchFor } from '../../model/known-covariances.js';
 import * as check from '../../support/checks.js';
 import { nodeOf } from '../../trace/traced.js';
 import { apply, type TensorLike as T } from '../define.js';
-import { asRows, differences, perAxis, scalar } from './inputs.js';
+import { asRows, differences, perAxis, scalar, valid } from './inputs.js';
 
 type Tensor = tf.Tensor;
 
@@ -15,14 +16,16 @@ export const whiteNoise = (x1: T, x2: T, sd: T): Tensor =>
   apply('covariances.whiteNoise', { x1, x2, sd }, (t) => {
     const [n1, n2] = asRows(t.x1, t.x2).map(({ shape }) => shape[0]);
     const isSame = x1 === x2 || nodeOf(t.x1) === nodeOf(t.x2);
-    return isSame ? tf.where(identity(n1), perAxis('sd', t.sd, n1).square(), 0) : tf.fill([n1, n2], 0);
+    return isSame
+      ? valid(tf.where(identity(n1), perAxis('sd', t.sd, n1).square(), 0), t)
+      : tf.fill([n1, n2], 0);
   });
 
 /** sd² between observations in the same group: a random intercept that can be added to a dense covariance. */
 export const sameGroup = (group1: T, group2: T, sd: T): Tensor =>
   apply('covariances.sameGroup', { group1, group2, sd }, (t) => {
     const isSame = tf.addN(differences(t.group1, t.group2).map((gap) => gap.abs())).equal(0);
-    return tf.where(isSame, scalar('sd', t.sd).square(), 0);
+    return valid(tf.where(isSame, scalar('sd', t.sd).square(), 0), { x1: t.group1, x2: t.group2 });
   });
 
 /** A diagonal K. `sd` is a scalar, or `[k]` for k effects a group; θ is then ordered as `[groups, k]`. */
@@ -70,7 +73,9 @@ export function interleave(parts: readonly T[]): Tensor {
         (rest: Tensor, K, i) => tf.where(slots[i], K.reshape([shape[0], 1, -1, 1]), rest),
         tf.scalar(0),
       );
-      return spread.reshape([shape[0] * count, -1]);
+      const K = spread.reshape([shape[0] * count, -1]);
+      if (count > 1) vouchFor(nodeOf(K), matrices.map(nodeOf));
+      return K;
     },
   );
 }

@@ -1,12 +1,10 @@
-/** Binds each routine to its WebAssembly function. */
-import { COPY_MODES, type Routine } from '../matrix/routines.js';
-import { transposed, type Stack } from '../matrix/stack.js';
-import type { WasmRoutines } from './heap.js';
+/** Calls to the routines in ../assembly. */
+import { COPY_MODES, type Routine } from '../../matrix/routines.js';
+import { transposed, type Stack } from '../../matrix/stack.js';
+import { call, f64, get, i32, TYPE, type Code, type ModuleBuilder } from './binary.js';
 
-export type RoutineFunction = (wasm: WasmRoutines, bases: Int32Array) => void;
-
-/** A stack stands for a pointer to its first element, which is known only when the routine runs. */
-type Argument = number | Stack;
+/** An integer, a double, or a pointer to a stack's first element. */
+type Argument = number | { readonly real: number } | Stack;
 
 const strided = (a: Stack): Argument[] => [a, a.step * 8, a.rowStride * 8, a.columnStride * 8];
 
@@ -21,7 +19,7 @@ function argumentsOf(routine: Routine): Argument[] {
         : [routine.a, routine.b, routine.c];
       const structure = flip ? [-triangle, c.columns] : [triangle, routine.band];
       return [
-        ...[c.count, c.parts, c.rows, c.columns, a.columns, sign, Number(accumulate), ...structure],
+        ...[c.count, c.parts, c.rows, c.columns, a.columns, { real: sign }, Number(accumulate), ...structure],
         ...[a, b, c].map(({ partStep }) => partStep * 8),
         ...[a, b, c].flatMap(strided),
       ];
@@ -33,7 +31,7 @@ function argumentsOf(routine: Routine): Argument[] {
         to.rows,
         to.columns,
         COPY_MODES.indexOf(mode),
-        shift,
+        { real: shift },
         ...strided(from),
         ...strided(to),
       ];
@@ -51,8 +49,8 @@ function argumentsOf(routine: Routine): Argument[] {
       return [a.count, a.rows, first, width, a, order];
     }
     case 'pivotedPanel': {
-      const { residual, root, diagonals, first, width } = routine;
-      return [root.count, root.rows, first, width, residual, root, diagonals];
+      const { residual, root, pivots, diagonals, first, width } = routine;
+      return [root.count, root.rows, first, width, residual, root, pivots, diagonals];
     }
     case 'positiveRoot':
       return [routine.a.count, routine.a.rows, routine.sweeps, routine.a];
@@ -63,15 +61,12 @@ function argumentsOf(routine: Routine): Argument[] {
   }
 }
 
-export function compileRoutine(routine: Routine): RoutineFunction {
-  const template = argumentsOf(routine);
-  const args = template.map((arg) => (typeof arg === 'number' ? arg : 0));
-  const pointers = template.flatMap((arg, position) =>
-    typeof arg === 'number' ? [] : [{ position, bank: arg.bank, offset: arg.offset }],
-  );
-  const { kind } = routine;
-  return (wasm, bases) => {
-    for (const { position, bank, offset } of pointers) args[position] = ((bases[bank] + offset) * 8) | 0;
-    wasm[kind](...args);
-  };
+export function routineCode(routine: Routine, module: ModuleBuilder): Code {
+  const args = argumentsOf(routine);
+  const types = args.map((arg) => (typeof arg !== 'number' && 'real' in arg ? TYPE.f64 : TYPE.i32));
+  const values = args.map((arg) => {
+    if (typeof arg === 'number') return i32.constant(arg);
+    return 'real' in arg ? f64.constant(arg.real) : [get(arg.bank), i32.constant(8 * arg.offset), i32.add];
+  });
+  return [values, call(module.imported('routines', routine.kind, types, []))];
 }

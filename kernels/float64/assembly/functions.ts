@@ -1,0 +1,147 @@
+// The commonest functions, on pairs of doubles, to within a few units in the last place.
+
+const POWER_BITS = 7;
+const POWERS = 1 << POWER_BITS;
+const EXPREL_TERMS = 24;
+const EXPREL_ORDERS = 8;
+/** 2^(j / POWERS), and the Taylor coefficients of each derivative of (eˣ − 1)/x. */
+const powers = memory.data(POWERS * 8, 16);
+const exprelTerms = memory.data(EXPREL_ORDERS * EXPREL_TERMS * 8, 16);
+for (let j = 0; j < POWERS; j++) store<f64>(powers + j * 8, Math.pow(2, f64(j) / POWERS));
+for (let order = 0; order < EXPREL_ORDERS; order++) {
+  let factorial = 1.0;
+  for (let j = 0; j < EXPREL_TERMS; factorial *= ++j) {
+    store<f64>(exprelTerms + (order * EXPREL_TERMS + j) * 8, 1 / (factorial * (j + order + 1)));
+  }
+}
+
+// Engines rebuild a SIMD literal at each use, but load one from memory in a single instruction.
+// prettier-ignore
+const constants = memory.data<f64>([
+  1, 2, 708, 6755399441055744, 184.6649652337873, 0.0054152123475432745, 5.812982117197185e-13,
+  1.0 / 2, 1.0 / 6, 1.0 / 24, 1.0 / 120, 0.6931471803691238, 1.9082149292705877e-10, 4503599627371519,
+  2.2250738585072014e-308, Infinity, 2.0 / 3, 2.0 / 5, 2.0 / 7, 2.0 / 9, 2.0 / 11, 2.0 / 13, 2.0 / 15, 2.0 / 17, 2.0 / 19,
+]);
+const ONE = 0;
+const TWO = 1;
+const EXP_RANGE = 2;
+/** 1.5 × 2⁵²: adding it leaves the nearest integer in the low bits. */
+const ROUNDER = 3;
+/** POWERS / log 2, and its reciprocal in two parts of which the first multiplies exactly. */
+const STEPS_PER_UNIT = 4;
+const STEP = 5;
+const INVERSE_FACTORIALS = 7;
+const LOG_TWO = 11;
+/** 2⁵² + 1023, which turns exponent bits into a number. */
+const EXPONENT_BIAS = 13;
+const SMALLEST_NORMAL = 14;
+const INFINITY = 15;
+const ATANH_TERMS = 16;
+
+function constant(position: i32): v128 {
+  return v128.load64_splat(constants + position * 8);
+}
+
+function multiplyAdd(a: v128, b: v128, c: v128): v128 {
+  return f64x2.add(f64x2.mul(a, b), c);
+}
+
+function pairOf(first: f64, second: f64): v128 {
+  return f64x2.replace_lane(f64x2.splat(first), 1, second);
+}
+
+function expInRange(x: v128): v128 {
+  const rounded = multiplyAdd(x, constant(STEPS_PER_UNIT), constant(ROUNDER));
+  const steps = f64x2.sub(rounded, constant(ROUNDER));
+  const r = f64x2.sub(f64x2.sub(x, f64x2.mul(steps, constant(STEP))), f64x2.mul(steps, constant(STEP + 1)));
+  const r2 = f64x2.mul(r, r);
+  const low = multiplyAdd(r, constant(INVERSE_FACTORIALS + 1), constant(INVERSE_FACTORIALS));
+  const high = multiplyAdd(r, constant(INVERSE_FACTORIALS + 3), constant(INVERSE_FACTORIALS + 2));
+  const growth = multiplyAdd(r2, multiplyAdd(r2, high, low), r);
+  const first = v128.load64_zero(powers + (i32x4.extract_lane(rounded, 0) & (POWERS - 1)) * 8);
+  const table = v128.load64_lane(powers + (i32x4.extract_lane(rounded, 2) & (POWERS - 1)) * 8, first, 1);
+  const scale = i64x2.add(table, i64x2.shl(i64x2.shr_u(rounded, POWER_BITS), 52));
+  return multiplyAdd(scale, growth, scale);
+}
+
+/** Results below 1e-307 become zero: arithmetic on subnormal numbers is a hundred times slower. */
+function expOfOne(x: f64): f64 {
+  if (x <= -708) return 0;
+  return x < 708 ? f64x2.extract_lane(expInRange(f64x2.splat(x)), 0) : Math.exp(x);
+}
+
+export function expPair(x: v128): v128 {
+  if (i64x2.all_true(f64x2.lt(f64x2.abs(x), constant(EXP_RANGE)))) return inline.always(expInRange(x));
+  return pairOf(expOfOne(f64x2.extract_lane(x, 0)), expOfOne(f64x2.extract_lane(x, 1)));
+}
+
+/** x = 2ᵏm with m within √2 of 1, and log m = 2 atanh((m − 1) / (m + 1)). */
+export function logPair(x: v128): v128 {
+  const isUsual = v128.and(f64x2.ge(x, constant(SMALLEST_NORMAL)), f64x2.lt(x, constant(INFINITY)));
+  const safe = v128.bitselect(x, constant(ONE), isUsual);
+  const exponent = i64x2.shr_u(i64x2.add(safe, i64x2.splat(0x00095f619980c433)), 52);
+  const f = f64x2.sub(i64x2.add(i64x2.sub(safe, i64x2.shl(exponent, 52)), constant(ONE)), constant(ONE));
+  const k = f64x2.sub(v128.or(exponent, i64x2.splat(0x4330000000000000)), constant(EXPONENT_BIAS));
+  const s = f64x2.div(f, f64x2.add(f, constant(TWO)));
+  const z = f64x2.mul(s, s);
+  let series = constant(ATANH_TERMS + 8);
+  for (let j = 7; j >= 0; j--) series = multiplyAdd(series, z, constant(ATANH_TERMS + j));
+  const logM = multiplyAdd(s, f64x2.sub(f64x2.mul(series, z), f), f);
+  const result = multiplyAdd(k, constant(LOG_TWO), multiplyAdd(k, constant(LOG_TWO + 1), logM));
+  if (i64x2.all_true(isUsual)) return result;
+  return v128.bitselect(
+    result,
+    pairOf(Math.log(f64x2.extract_lane(x, 0)), Math.log(f64x2.extract_lane(x, 1))),
+    isUsual,
+  );
+}
+
+/** The log of the rounded sum, corrected for the rounding. */
+export function log1pPair(x: v128): v128 {
+  const sum = f64x2.add(x, constant(ONE));
+  const correction = f64x2.div(f64x2.sub(x, f64x2.sub(sum, constant(ONE))), sum);
+  return f64x2.add(logPair(sum), v128.and(correction, f64x2.eq(correction, correction)));
+}
+
+/** Odd and even terms are summed apart, which halves the chain of dependent steps. */
+function exprelSeries(x: v128, order: i32, terms: i32): v128 {
+  const first = exprelTerms + order * EXPREL_TERMS * 8;
+  const square = f64x2.mul(x, x);
+  let even = f64x2.splat(0);
+  let odd = even;
+  for (let term = first + (terms - 2) * 8; term >= first; term -= 16) {
+    even = multiplyAdd(even, square, v128.load64_splat(term));
+    odd = multiplyAdd(odd, square, v128.load64_splat(term, 8));
+  }
+  return multiplyAdd(odd, x, even);
+}
+
+export function expm1Pair(x: v128): v128 {
+  const isSmall = f64x2.lt(f64x2.abs(x), constant(INVERSE_FACTORIALS));
+  const direct = i64x2.all_true(isSmall) ? x : f64x2.sub(expPair(x), constant(ONE));
+  return v128.any_true(isSmall)
+    ? v128.bitselect(f64x2.mul(x, exprelSeries(x, 0, 14)), direct, isSmall)
+    : direct;
+}
+
+export function exprelPair(x: v128, orders: v128): v128 {
+  const order = i32(f64x2.extract_lane(orders, 0));
+  if (order >= EXPREL_ORDERS) return f64x2.splat(NaN);
+  const isSmall = f64x2.lt(f64x2.abs(x), constant(TWO));
+  if (i64x2.all_true(isSmall)) return exprelSeries(x, order, EXPREL_TERMS);
+  const power = expPair(x);
+  const inverse = f64x2.div(constant(ONE), x);
+  let value = f64x2.mul(f64x2.sub(power, constant(ONE)), inverse);
+  for (let k = 1; k <= order; k++) value = f64x2.mul(multiplyAdd(f64x2.splat(-k), value, power), inverse);
+  return v128.any_true(isSmall)
+    ? v128.bitselect(exprelSeries(x, order, EXPREL_TERMS), value, isSmall)
+    : value;
+}
+
+export function sigmoidPair(x: v128): v128 {
+  return f64x2.div(constant(ONE), f64x2.add(constant(ONE), expPair(f64x2.neg(x))));
+}
+
+export function softplusPair(x: v128): v128 {
+  return f64x2.add(f64x2.max(x, f64x2.splat(0)), log1pPair(expPair(f64x2.neg(f64x2.abs(x)))));
+}

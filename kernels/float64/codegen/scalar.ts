@@ -1,0 +1,60 @@
+/** The scalar ops on pairs of doubles. */
+import type { ScalarOp } from '../../scalar/ops.js';
+import { call, f64, pair, TYPE, type Code, type ModuleBuilder } from './binary.js';
+
+export const literal = (value: number): Code => [f64.constant(value), pair.splat];
+
+const NATIVE = [
+  'add',
+  'sub',
+  'mul',
+  'div',
+  'neg',
+  'abs',
+  'sqrt',
+  'min',
+  'max',
+  'floor',
+  'trunc',
+  'round',
+] as const;
+
+/** Those that assembly/functions.ts has for pairs. The rest call JavaScript, a lane at a time. */
+const VECTORISED: readonly ScalarOp[] = ['exp', 'expm1', 'log', 'log1p', 'sigmoid', 'softplus', 'exprel'];
+
+const truth = (mask: Code): Code => [mask, literal(1), pair.and];
+const isNonzero = (x: Code): Code => [x, literal(0), pair.notEqual];
+
+export function applyToPairs(op: ScalarOp, args: readonly Code[], module: ModuleBuilder): Code {
+  const [a, b, c] = args;
+  const native = NATIVE.find((name) => name === op);
+  if (native) return [args, pair[native]];
+  if (op === 'hold') return a;
+  if (op === 'less' || op === 'lessEqual' || op === 'equal') return truth([args, pair[op]]);
+  if (op === 'isFinite') return truth([a, pair.abs, literal(Infinity), pair.less]);
+  if (op === 'scale') return [args, pair.mul, isNonzero(b), pair.and];
+  if (op === 'select') return [b, c, isNonzero(a), pair.choose];
+  if (VECTORISED.includes(op)) {
+    return [
+      args,
+      call(
+        module.imported(
+          'routines',
+          `${op}Pair`,
+          args.map(() => TYPE.v128),
+          [TYPE.v128],
+        ),
+      ),
+    ];
+  }
+  const scalar = call(
+    module.imported(
+      'scalar',
+      op,
+      args.map(() => TYPE.f64),
+      [TYPE.f64],
+    ),
+  );
+  const onLane = (lane: number): Code => [args.map((arg) => [arg, pair.lane(lane)]), scalar];
+  return [onLane(0), pair.splat, onLane(1), pair.replaceSecond];
+}
