@@ -16,6 +16,9 @@ const LAYERS = {
   library: [...TRACING, 'autodiff', 'model'],
   inference: ['support'],
   diagnostics: ['support', 'inference'],
+  io: ['support', 'inference', 'diagnostics', 'model', 'library'],
+  assess: ['support', 'inference', 'diagnostics', 'model', 'fit'],
+  report: ['support', 'diagnostics', 'model', 'fit', 'assess'],
   fit: ['support', 'inference', 'diagnostics', 'model'],
 };
 
@@ -30,7 +33,9 @@ const restrict = (files, ...patterns) => ({
 });
 
 const layerRules = Object.entries(LAYERS).map(([layer, allowed]) => {
-  const others = Object.keys(LAYERS).filter((other) => other !== layer && !allowed.includes(other));
+  const others = [...Object.keys(LAYERS), 'cli'].filter(
+    (other) => other !== layer && !allowed.includes(other),
+  );
   return restrict(
     `src/${layer}/**`,
     {
@@ -58,4 +63,9 @@ export default ts.config(
   restrict('src/*.ts'),
   restrict('kernels/**', { regex: '/src/', message: 'kernels/ imports nothing from src/.' }),
   layerRules,
+  // The command alone may use Node's modules, and any layer.
+  {
+    files: ['src/cli/**'],
+    rules: { 'no-restricted-imports': ['error', { patterns: BROWSER_SAFE.slice(1) }] },
+  },
 );

@@ -1,12 +1,12 @@
 /**
- * Suites directly in test/ run once per backend. Those in test/host, test/webgpu and test/browser run once.
+ * Suites directly in test/ run once per backend. Those in its folders run once.
  * A project whose adapter or browser is missing is left out, loudly.
  */
-import { findAdapter, findChromium } from './test/support/availability.js';
+import { findAdapter, findChromium, findR, findTfjsNode } from './test/support/availability.js';
 
 const common = {
   setupFiles: ['<rootDir>/test/support/quiet.ts'],
-  transformIgnorePatterns: ['/node_modules/(?!d3-random/)'],
+  transformIgnorePatterns: ['/node_modules/(?!d3-random/|linkedom/)'],
   transform: { '\\.(m?js|ts)$': ['@swc/jest', { jsc: { target: 'es2022' } }] },
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
   // Global look-ups are slow in jest's sandbox, and numeric loops make many.
@@ -16,7 +16,11 @@ const common = {
 const float64 = {
   ...common,
   displayName: 'float64',
-  testMatch: ['<rootDir>/test/*.test.ts', '<rootDir>/test/host/*.test.ts'],
+  testMatch: [
+    '<rootDir>/test/*.test.ts',
+    '<rootDir>/test/host/*.test.ts',
+    ...(findR() ? ['<rootDir>/test/r/*.test.ts'] : []),
+  ],
   globals: { BACKEND: 'float64' },
 };
 
@@ -26,6 +30,14 @@ const webgpu = {
   testMatch: ['<rootDir>/test/*.test.ts', '<rootDir>/test/webgpu/*.test.ts'],
   testEnvironment: '<rootDir>/test/support/webgpu-environment.js',
   globals: { BACKEND: 'webgpu' },
+};
+
+const tensorflow = {
+  ...common,
+  displayName: 'tensorflow',
+  testMatch: ['<rootDir>/test/*.test.ts'],
+  setupFiles: [...common.setupFiles, '<rootDir>/test/support/load-tfjs-node.ts'],
+  globals: { BACKEND: 'tensorflow' },
 };
 
 const chromium = findChromium();
@@ -38,7 +50,12 @@ const browser = {
 };
 
 export default {
-  projects: [float64, ...(findAdapter() ? [webgpu] : []), ...(chromium ? [browser] : [])],
+  projects: [
+    float64,
+    ...(findAdapter() ? [webgpu] : []),
+    ...(findTfjsNode() ? [tensorflow] : []),
+    ...(chromium ? [browser] : []),
+  ],
   testTimeout: 300_000,
   maxWorkers: 2,
 };

@@ -6,21 +6,26 @@ import type { Tiling } from './matrix/routines.js';
 import { stackAt } from './matrix/stack.js';
 import type { Program, Shape } from './program.js';
 
-export interface Device {
-  readonly name: 'float64' | 'webgpu';
+export interface DeviceTraits {
+  readonly name: 'float64' | 'webgpu' | 'tensorflow';
   readonly backend: tf.KernelBackend;
   /** The hardware, for reports. */
   readonly description: string;
   readonly precision: 32 | 64;
   /** Whether a call outside a function's domain is sure to give NaN. */
   readonly propagatesNaN: boolean;
-  readonly tiling: Tiling;
-  /** Proposals run side by side, so each needs scratch space of its own, and a read is a round trip. */
+  /** Proposals run side by side, so each needs scratch space of its own, and a step has a fixed cost. */
   readonly parallel: boolean;
   /** The most elements in one tensor, and in all the tensors of one model. */
   readonly limits: { readonly tensor: number; readonly total: number };
   /** How many elements a batch should take up; a larger one is split. */
   readonly batchElements: number;
+}
+
+/** A device that runs fused programs. */
+export interface FusingDevice extends DeviceTraits {
+  readonly name: 'float64' | 'webgpu';
+  readonly tiling: Tiling;
 
   /** An uninitialised tensor that programs update in place. Free it with `release`. */
   allocate(shape: Shape): tf.Tensor;
@@ -42,7 +47,7 @@ interface ProgramAttributes {
 
 /** Runs programs in order on the first `batch` rows of the banks. */
 export function runPrograms(
-  device: Device,
+  device: FusingDevice,
   programs: readonly Program[],
   banks: readonly tf.Tensor[],
   batch: number,
@@ -61,8 +66,8 @@ export function runPrograms(
 
 /** Registers the program kernel, and each matrix op by itself as `LaplaceCholesky`, `LaplaceLu`, …. */
 export function registerKernels<Backend extends tf.KernelBackend>(
-  backendName: Device['name'],
-  deviceOf: (backend: Backend) => Device,
+  backendName: FusingDevice['name'],
+  deviceOf: (backend: Backend) => FusingDevice,
   makeOutput: (backend: Backend, shape: number[]) => tf.TensorInfo,
 ): void {
   if (tf.getKernel(PROGRAM_KERNEL, backendName)) return;

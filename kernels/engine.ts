@@ -28,13 +28,10 @@ export interface EngineInternals {
 
 export const engineInternals = (): EngineInternals => tf.engine() as unknown as EngineInternals;
 
-/** Runs synchronous work on a backend. `tf.setBackend` is asynchronous, and would leave the user's changed. */
-export function onBackend<T>(name: string, backend: tf.KernelBackend, work: () => T): T {
+/** Runs synchronous work, and then makes the backend that was active before it active again. */
+export function keepingBackend<T>(work: () => T): T {
   const engine = engineInternals();
   const { backendName, backendInstance, pendingBackendInit } = engine;
-  engine.backendName = name;
-  engine.backendInstance = backend;
-  engine.pendingBackendInit = null;
   try {
     return work();
   } finally {
@@ -43,3 +40,13 @@ export function onBackend<T>(name: string, backend: tf.KernelBackend, work: () =
     engine.pendingBackendInit = pendingBackendInit;
   }
 }
+
+/** Runs synchronous work on a backend. `tf.setBackend` is asynchronous, and would leave the user's changed. */
+export const onBackend = <T>(name: string, backend: tf.KernelBackend, work: () => T): T =>
+  keepingBackend(() => {
+    const engine = engineInternals();
+    engine.backendName = name;
+    engine.backendInstance = backend;
+    engine.pendingBackendInit = null;
+    return work();
+  });

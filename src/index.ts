@@ -1,3 +1,6 @@
+export { calibrate, type CalibrateOptions, type Calibration } from './assess/calibrate.js';
+export { checkApproximation, type CheckOptions, type FitCheck, type PointCheck } from './assess/check.js';
+export { compareLoo, loo, type Loo } from './assess/loo.js';
 export type { Summary } from './diagnostics/convergence.js';
 export type { Fit } from './fit/fit.js';
 export { sample, type SampleOptions } from './fit/sample.js';

@@ -10,6 +10,7 @@ import {
   build,
   expectFailure,
   expectMarginal,
+  expectSameResult,
   fixedCovariance,
   marginalOf,
   SOLVERS,
@@ -206,7 +207,7 @@ test('one failure in a batch leaves the others untouched', async () => {
   const results = await model.marginal(proposals);
   expectFailure(results[1], 'invalid-covariance', /not finite/);
   expectMarginal(results[0], BASE_VALUE, BASE_GRADIENT);
-  for (const i of [0, 2, 3]) expect(results[i]).toEqual(await model.marginal(proposals[i]));
+  for (const i of [0, 2, 3]) expectSameResult(results[i], await model.marginal(proposals[i]));
 });
 
 describe('a branch', () => {

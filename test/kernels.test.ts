@@ -23,18 +23,15 @@ async function run(name, operands, attributes = {}) {
   const device = await openDevice();
   const inputs = {};
   for (const [operand, stack] of Object.entries(operands)) {
-    inputs[operand] = device.allocate([stack.length, stack[0].length, stack[0][0].length]);
-    device.write(inputs[operand], Float64Array.from(flatten(stack)));
+    const shape = [stack.length, stack[0].length, stack[0][0].length];
+    const values = (isDouble ? Float64Array : Float32Array).from(flatten(stack));
+    inputs[operand] = tf.engine().makeTensor(values, shape, 'float32', device.backend);
   }
   const outputs = onBackend(device.name, device.backend, () =>
     tf.engine().runKernel(`Laplace${name}`, inputs, attributes),
   );
-  const results = [];
-  for (const output of outputs) {
-    results.push(tf.util.toNestedArray(output.shape, await device.read(output, output.size)));
-  }
-  tf.dispose(outputs);
-  Object.values(inputs).forEach((input) => device.release(input));
+  const results = await Promise.all(outputs.map((output) => output.array()));
+  tf.dispose([inputs, outputs]);
   return results.length === 1 ? results[0] : results;
 }
 

@@ -2,7 +2,8 @@ import * as tf from '@tensorflow/tfjs';
 import { loadCase } from '../reference/load.js';
 import { specOf } from '../reference/models.js';
 import { covariances, createModel, likelihoods, optimize, priors } from '../src/index.js';
-import { backend, isDouble, openDevice, tolerance } from './support/backend.js';
+import { CompiledModel } from '../src/model/model.js';
+import { backend, openDevice, tolerance } from './support/backend.js';
 import {
   BASE,
   BASE_GRADIENT,
@@ -11,6 +12,7 @@ import {
   build,
   expectFailure,
   expectMarginal,
+  expectSameResult,
   marginalOf,
 } from './support/models.js';
 import { expectClose, range } from './support/numbers.js';
@@ -150,22 +152,22 @@ describe('batches', () => {
       'converged',
     ]);
     expect(results[0].iterations).toBeLessThan(results[3].iterations);
-    for (const [i, h] of batch.entries()) expect(await model.marginal(h)).toEqual(results[i]);
+    for (const [i, h] of batch.entries()) expectSameResult(await model.marginal(h), results[i]);
   });
 
   test('are split to fit the memory', async () => {
-    const device = await openDevice();
-    const limit = jest.replaceProperty(device, 'batchElements', isDouble ? device.batchElements : 2 ** 17);
     const model = await build(BASE);
-    limit.restore();
+    // The batch is sized for a small model on a GPU. On a CPU it is smaller already.
+    const { machine } = CompiledModel.partsOf(model).approximation;
+    machine.capacity = Math.min(machine.capacity, 1000);
     const progress = [];
     const results = await model.marginal(proposals(3001), {
       onProgress: ({ completed }) => progress.push(completed),
     });
     expect(progress.length).toBeGreaterThan(2);
     expect(progress.at(-1)).toBe(3001);
-    results.forEach((result, i) => expect(result).toEqual(results[i % 350]));
-    expect(results[3000]).toEqual(await model.marginal(proposals(3001)[3000]));
+    results.forEach((result, i) => expectSameResult(result, results[i % 350]));
+    expectSameResult(results[3000], await model.marginal(proposals(3001)[3000]));
   });
 
   test('may be empty, or skip the gradient', async () => {
@@ -269,12 +271,13 @@ test('a disposed model refuses calls, those under way included', async () => {
   await expect(model.marginal([])).rejects.toThrow(/disposed/);
 });
 
-test('auto never takes a software adapter', async () => {
+test('auto takes the faster backend for a large model only, and never a software adapter', async () => {
   const x = range(400);
   const model = await build(
     { covariance: () => covariances.matern32(x, x, 1, 1), logLikelihood: (theta) => theta.square().neg() },
     { backend: 'auto' },
   );
   const { description } = await openDevice();
-  expect(model.backend).toBe(isDouble || description.includes('software') ? 'float64' : 'webgpu');
+  expect(model.backend).toBe(description.includes('software') ? 'float64' : backend);
+  expect((await build(BASE, { backend: 'auto' })).backend).toBe('float64');
 });

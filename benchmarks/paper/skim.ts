@@ -56,18 +56,16 @@ for (const count of [2, 8, 32, 128, 512, 1536]) {
 }
 
 const series = { x: 'count', y: 'ms', stroke: 'derivatives' };
-const labels = points
-  .slice(-2)
-  .map((point, i) =>
-    Plot.text([point], {
-      x: 'count',
-      y: 'ms',
-      fill: 'derivatives',
-      text: 'derivatives',
-      dx: -44,
-      dy: 14 * i - 4,
-    }),
-  );
+const labels = points.slice(-2).map((point, i) =>
+  Plot.text([point], {
+    x: 'count',
+    y: 'ms',
+    fill: 'derivatives',
+    text: 'derivatives',
+    dx: -44,
+    dy: 14 * i - 4,
+  }),
+);
 saveFigure('skim', [
   {
     ...{ width: 560, height: 300, marginBottom: 42, style: { fontSize: '12px' } },

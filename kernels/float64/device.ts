@@ -1,12 +1,12 @@
 /** Runs programs in double precision, one proposal after another so that its matrices stay in cache. */
 import * as tf from '@tensorflow/tfjs';
-import { registerKernels, type Device } from '../device.js';
+import { registerKernels, type FusingDevice } from '../device.js';
 import { pitchOf, type Program, type Shape } from '../program.js';
 import { Float64Backend } from './backend.js';
 import { MOST_BANKS } from './codegen/program.js';
 import { compileAhead, runnerOf } from './modules.js';
 
-class Float64Device implements Device {
+class Float64Device implements FusingDevice {
   readonly name = 'float64';
   readonly description = 'WebAssembly SIMD, one core';
   readonly precision = 64;
@@ -59,7 +59,7 @@ class Float64Device implements Device {
 /** Below every stock backend, so that tfjs never picks it for the user's own work. */
 const PRIORITY = -1;
 
-export function float64Device(): Device {
+export function float64Device(): FusingDevice {
   if (!tf.findBackendFactory('float64')) tf.registerBackend('float64', () => new Float64Backend(), PRIORITY);
   registerKernels<Float64Backend>(
     'float64',

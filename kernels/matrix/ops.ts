@@ -14,6 +14,8 @@ export interface MatrixAttributes {
   readonly symmetric?: boolean;
   /** The second factor of a symmetric product is lower triangular, which saves two thirds of the rest. */
   readonly triangular?: boolean;
+  /** The precision of the entries, if it is coarser than the backend's. */
+  readonly epsilon?: number;
   readonly upper?: boolean;
   readonly unitDiagonal?: boolean;
   /** Multiply by the blocks on the right, not the left. */
@@ -67,9 +69,9 @@ const definitions = {
     operands: ['a'],
     results: ([a]) => [a, [a[0], 1, a[1]]],
     workspace: ([a]) => [a, [a[0], 2, a[1]]],
-    plan: ([a], [root, pivots, residual, diagonals], _, tiling) => [
+    plan: ([a], [root, pivots, residual, diagonals], { epsilon = 0 }, tiling) => [
       copy(residual, a),
-      ...pivotedCholesky({ residual, root, pivots, diagonals }, tiling),
+      ...pivotedCholesky({ residual, root, pivots, diagonals, epsilon }, tiling),
     ],
   },
 

@@ -64,6 +64,7 @@ export interface PivotedPanel {
   readonly kind: 'pivotedPanel';
   readonly residual: Stack;
   readonly root: Stack;
+  readonly epsilon: number;
   /** The row used for each column. */
   readonly pivots: Stack;
   readonly diagonals: Stack;

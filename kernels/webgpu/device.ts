@@ -1,7 +1,7 @@
 /** Runs programs on tfjs-backend-webgpu's device, with all proposals in each dispatch. */
 import * as tf from '@tensorflow/tfjs';
 import type { WebGPUBackend } from '@tensorflow/tfjs-backend-webgpu';
-import { registerKernels, type Device } from '../device.js';
+import { registerKernels, type FusingDevice } from '../device.js';
 import { pitchOf, sizeOf, type Program, type Shape } from '../program.js';
 import { BoundProgram, type Bank } from './bound-program.js';
 import { ErrorWatch } from './errors.js';
@@ -20,13 +20,13 @@ function shadersFor(program: Program): Shader[] {
   return shaders;
 }
 
-export class WebGpuDevice implements Device {
+export class WebGpuDevice implements FusingDevice {
   readonly name = 'webgpu';
   readonly precision = 32;
   readonly propagatesNaN = false;
   readonly tiling = { tile: TILE, split: () => TILE };
   readonly parallel = true;
-  readonly limits: Device['limits'];
+  readonly limits: FusingDevice['limits'];
   readonly batchElements = 2 ** 27;
   readonly errors: ErrorWatch;
   description = 'unknown adapter';

@@ -53,37 +53,68 @@ export class Partition {
   }
 }
 
-/** Joins i and j wherever element i of `gradient` may vary with element j of `input`. */
-export function couplings(gradient: Node, input: Node): Partition {
-  const n = input.size;
-  const halves: number[] = [];
-  const union = (a: number, b: number): number => {
-    if (a < 0 || b < 0 || a === b) return Math.max(a, b, INDEPENDENT);
-    if (a >= n && (halves[2 * (a - n)] === b || halves[2 * (a - n) + 1] === b)) return a;
-    return n + halves.push(a, b) / 2 - 1;
-  };
-  const merge = (a: number, b: number): number => (a === ZERO && b === ZERO ? ZERO : union(a, b));
+type Union = (a: number, b: number) => number;
+
+/** Each element's set of inputs. With `slopesOnly`, a comparison or a rounding passes none on. */
+function dependencies(
+  root: Node,
+  input: Node,
+  label: (i: number) => number,
+  unite: Union,
+  slopesOnly: boolean,
+): Float64Array {
+  const union: Union = (a, b) => (a < 0 || b < 0 || a === b ? Math.max(a, b, INDEPENDENT) : unite(a, b));
+  const merge: Union = (a, b) => (a === ZERO && b === ZERO ? ZERO : union(a, b));
   const arithmetic: Arithmetic = {
     zero: ZERO,
     operator(op) {
-      if (FLAT.includes(op)) return () => INDEPENDENT;
-      if (op === 'select')
-        return (condition, a, b) => (condition === NONZERO ? a : condition === ZERO ? b : merge(a, b));
+      if (slopesOnly && FLAT.includes(op)) return () => INDEPENDENT;
+      if (op === 'select') {
+        return (condition, a, b) =>
+          condition === NONZERO
+            ? a
+            : condition === ZERO
+              ? b
+              : condition < 0
+                ? merge(a, b)
+                : union(condition, merge(a, b));
+      }
       if (op === 'mul' || op === 'scale') return (a, b) => (a === ZERO || b === ZERO ? ZERO : union(a, b));
       if (op === 'div') return (a, b) => (a === ZERO ? ZERO : union(a, b));
       return ZERO_AT_ZERO.includes(op) ? merge : union;
     },
   };
-
-  const sets = sweep(
-    ancestry([gradient], (node) => !node.isConstant),
+  return sweep(
+    ancestry([root], (node) => !node.isConstant),
     (node, resultOf) => {
       if (node.isConstant) return valuesOf(node).map((value) => (value === 0 ? ZERO : NONZERO));
-      if (node.kind === 'input')
-        return Float64Array.from({ length: node.size }, (_, i) => (node === input ? i : INDEPENDENT));
-      return interpret(node, node.args.map(resultOf), arithmetic);
+      if (node.kind !== 'input') return interpret(node, node.args.map(resultOf), arithmetic);
+      return Float64Array.from({ length: node.size }, (_, i) => (node === input ? label(i) : INDEPENDENT));
     },
   );
+}
+
+/** For each element of `root`, the run of `length` inputs that it depends on, or −1. Undefined if one needs two runs. */
+export function runsUsed(root: Node, input: Node, length: number): number[] | undefined {
+  const runs = dependencies(
+    root,
+    input,
+    (i) => Math.floor(i / length),
+    () => Infinity,
+    false,
+  );
+  return runs.includes(Infinity) ? undefined : Array.from(runs, (run) => Math.max(run, INDEPENDENT));
+}
+
+/** Joins i and j wherever element i of `gradient` may vary with element j of `input`. */
+export function couplings(gradient: Node, input: Node): Partition {
+  const n = input.size;
+  const halves: number[] = [];
+  const unite: Union = (a, b) =>
+    a >= n && (halves[2 * (a - n)] === b || halves[2 * (a - n) + 1] === b)
+      ? a
+      : n + halves.push(a, b) / 2 - 1;
+  const sets = dependencies(gradient, input, (i) => i, unite, true);
 
   // Unions are acted on only now, so that an intermediate that is sliced or masked away couples nothing.
   const partition = new Partition(n);

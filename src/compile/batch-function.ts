@@ -1,6 +1,6 @@
 /** A function in tfjs ops, compiled to run on many sets of arguments at once. */
 import type * as tf from '@tensorflow/tfjs';
-import type { Device } from '../../kernels/device.js';
+import type { Device } from '../../kernels/devices.js';
 import type { Shape } from '../../kernels/program.js';
 import { GraphFunction } from '../trace/function.js';
 import { Machine, type Stage } from './machine.js';

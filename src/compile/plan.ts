@@ -5,16 +5,11 @@ import type { Tiling } from '../../kernels/matrix/routines.js';
 import { stackAt, type Stack } from '../../kernels/matrix/stack.js';
 import { sizeOf, type Address, type Shape, type Step } from '../../kernels/program.js';
 import { ancestry, Table, withoutReshapes, type Node } from '../graph/node.js';
+import type { Assignment } from './executor.js';
 import { fuse, type Group } from './fuse.js';
 import { isWindow, sourcesOf, stridedForm } from './indexing.js';
 import { copyOf, legalise } from './legalise.js';
 import { loopOf } from './loop.js';
-
-/** Gives the input node `field` a new value. */
-export interface Assignment {
-  readonly field: Node;
-  readonly value: Node;
-}
 
 export interface Memory {
   readonly scratchBank: number;
@@ -35,7 +30,7 @@ function commitGroups(copies: readonly Node[]): Group[] {
 /** All values are computed from the fields as they were. `guard` is the field that the program is guarded by. */
 export function plan(
   assignments: readonly Assignment[],
-  guard: Node | undefined,
+  guard: Node,
   memory: Memory,
   tiling: Tiling,
 ): { steps: Step[]; scratchSize: number } {

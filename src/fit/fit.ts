@@ -26,8 +26,10 @@ export interface FitContents {
   readonly solverFailures: number;
   readonly sampler?: Fit['sampler'];
   readonly approximation?: Fit['approximation'];
-  /** Given the summary, which is computed only once. */
-  warnings(summary: Record<string, Summary>): string[];
+  /** Warnings that the draws alone do not show. */
+  readonly notes: readonly string[];
+  /** The others, given the summary. */
+  diagnose?(summary: Record<string, Summary>): string[];
 }
 
 export interface FitLatentOptions extends LatentOptions {
@@ -91,7 +93,7 @@ export class Fit {
     this.#summary = Object.fromEntries(
       Object.entries(this.draws).map(([name, draws]) => [name, summaryOf(draws)]),
     );
-    this.warnings = contents.warnings(this.#summary);
+    this.warnings = [...contents.notes, ...(contents.diagnose?.(this.#summary) ?? [])];
   }
 
   /** For the library's own functions, which take a fit as an argument. */

@@ -199,6 +199,7 @@ export async function sample<H extends HyperSpec>(
     method: marginalize ? 'nuts' : 'joint',
     status: !finished ? 'aborted' : failedStarts > 0 ? 'failed' : 'complete',
     solverFailures: failedStarts + sampler.flat().filter(({ failure }) => failure).length,
-    warnings: (summary) => [...notes, ...samplerWarnings(summary, sampler.flat(), maxDepth)],
+    notes,
+    diagnose: (summary) => samplerWarnings(summary, sampler.flat(), maxDepth),
   });
 }

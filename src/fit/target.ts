@@ -9,6 +9,8 @@ export interface TargetOptions {
   readonly jacobian: boolean;
   /** Whether to return modes, from which the next solves can start. */
   readonly warm?: boolean;
+  /** For each search, the values of the fixed hyperparameters, if they are not the model's. */
+  readonly fixed?: readonly Float64Array[];
   readonly signal?: AbortSignal;
 }
 
@@ -32,7 +34,9 @@ function withPrior(
     noise: (value) => absolute + relative * Math.abs(value),
     async evaluate(queries) {
       parts.approximation.assertUsable(options.signal);
-      const natural = queries.map(({ position }) => space.toNatural(position));
+      const natural = queries.map(({ position, search = 0 }) =>
+        space.toNatural(position, options.fixed?.[search]),
+      );
       const [results, priors] = await Promise.all([
         likelihood(natural, queries),
         parts.logPrior.evaluate(natural),
@@ -76,6 +80,13 @@ export function marginalTarget(parts: ModelParts, space: Unconstrained, options:
       latent: options.warm ? mode : undefined,
     }));
   });
+}
+
+export function priorTarget(parts: ModelParts, space: Unconstrained, signal?: AbortSignal): Target {
+  const flat = { value: 0, gradient: new Float64Array(parts.hyper.size) };
+  return withPrior(parts, space, { jacobian: true, signal }, (natural) =>
+    Promise.resolve(natural.map(() => flat)),
+  );
 }
 
 const JOINT_FAILURE =

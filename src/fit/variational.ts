@@ -112,7 +112,7 @@ async function approximate(
     method,
     seed,
     solverFailures: failedStarts + failures.length,
-    warnings: () => notes,
+    notes,
   };
   if (!proposed) notes.push('The run was stopped before it made any draws.');
   if (failures.length > 0)

@@ -18,6 +18,8 @@ export interface Query {
   readonly position: Float64Array;
   /** A guess at `latent`. */
   readonly guess?: Float64Array;
+  /** Which search asked, for a target that differs from one to the next. */
+  readonly search?: number;
 }
 
 export interface Target {
@@ -45,7 +47,9 @@ export async function runTogether<Result>(
     onRound?.(searches.length - waiting.length);
     if (waiting.length === 0) return states.map(({ value }) => value as Result);
     await pause();
-    const points = await target.evaluate(waiting.map((i) => states[i].value as Query));
+    const points = await target.evaluate(
+      waiting.map((search) => ({ ...(states[search].value as Query), search })),
+    );
     waiting.forEach((i, j) => (states[i] = searches[i].next(points[j])));
   }
 }

@@ -1,5 +1,5 @@
 /** Drives batches of proposals through the stages. The host sees only each proposal's phase and results. */
-import type { Device } from '../../kernels/device.js';
+import type { Device } from '../../kernels/devices.js';
 import { Machine } from '../compile/machine.js';
 import { pause, type Watching } from '../support/progress.js';
 import { outcomeOf, type Outcome } from './outcomes.js';
@@ -27,6 +27,8 @@ export interface Request extends Watching {
   readonly goal: keyof typeof GOAL;
   /** Whether to read the mode back. The goal `posterior` always does, with the other vectors. */
   readonly mode?: boolean;
+  /** Whether to keep a guess even where zero is a better start, as a search for other modes must. */
+  readonly insist?: boolean;
 }
 
 /** The numbers mean something only if the proposal converged, and was taken as far as they are. */
@@ -155,7 +157,7 @@ export class Approximation {
     });
   }
 
-  private upload(proposals: readonly Proposal[], { goal }: Request): Float64Array {
+  private upload(proposals: readonly Proposal[], { goal, insist }: Request): Float64Array {
     const { machine } = this;
     const width = machine.widthOf('exchange');
     const rows = new Float64Array(proposals.length * width);
@@ -165,6 +167,7 @@ export class Approximation {
       rows[at('goal')] = GOAL[goal];
       rows[at('solver')] = solverIndex(this.settings.solvers[0]);
       rows[at('hasGuess')] = guess ? 1 : 0;
+      rows[at('insists')] = insist ? 1 : 0;
       rows.set(hyper, at('hyper'));
     });
     machine.reserve(proposals.length);
@@ -188,12 +191,14 @@ export class Approximation {
   }
 
   /**
-   * Many steps are queued blind, and idle for proposals that are elsewhere. Only a large problem on a CPU goes
-   * stage by stage, so that the event loop gets a turn in between.
+   * Many steps are queued blind, and idle for proposals that are elsewhere. Slow work on the calling thread
+   * goes stage by stage, so that the event loop gets a turn in between.
    */
   private phasesToRun(pending: ReadonlySet<number>, iterations: number): readonly number[] {
     const { groups, groupSize } = this.problem;
-    if (!this.machine.device.parallel && groups * groupSize ** 2 > LARGEST_UNINTERRUPTED) return [...pending];
+    const { name } = this.machine.device;
+    if (name === 'tensorflow' || (name === 'float64' && groups * groupSize ** 2 > LARGEST_UNINTERRUPTED))
+      return [...pending];
     const length = Math.min(iterations, LONGEST_ROUND);
     const schedule =
       this.schedules.get(length) ?? scheduleOf(length).filter((phase) => this.machine.isPrepared(phase));

@@ -18,6 +18,9 @@ const symmetrised = (x: Tensor): Tensor => x.add(flip(x)).mul(0.5);
 export const covarianceAtData = (K: Tensor, W: Tensor): Tensor =>
   symmetrised(matMul(K, solve(K, W, identityLike(K))));
 
+/** A root of A for each group, with a zero column for each direction in which θ cannot vary. */
+export const posteriorRoot = (K: Tensor, W: Tensor): Tensor => pivotedRoot(covarianceAtData(K, W));
+
 /** What is known about θ, as a and the product with R. */
 interface Evidence {
   readonly a: Tensor;

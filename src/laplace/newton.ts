@@ -10,7 +10,7 @@ import { outcome } from './outcomes.js';
 import { solverIndex, unlessSolverFailed } from './routing.js';
 import type { Settings } from './settings.js';
 import type { Solver } from './solvers/solver.js';
-import { factoriseWithRootOfK, rootWithPivots } from './solvers/sqrt-k.js';
+import { factoriseWithRootOfK, rootWithPivots, signalToNoise } from './solvers/sqrt-k.js';
 import { factoriseWithRoot, rootOfW, solveWithRoot } from './solvers/sqrt-w.js';
 import { GOAL, PHASE, VISIT, type SolverName, type Stage, type State } from './state.js';
 
@@ -41,6 +41,9 @@ function hasConverged(
 /** Where there may be several modes, a factor is reused only once one of them is this near. */
 const NEAR = 4;
 
+/** Early iterates may be far sharper than the mode, so a solver is given this many steps. */
+const PATIENCE = 25;
+
 export const step =
   (name: SolverName, solver: Solver, settings: Settings): Stage =>
   (state) => {
@@ -52,6 +55,21 @@ export const step =
     const isDone = and(isUsable, hasConverged(state, { ...factors, ...direction, decrement }, settings));
     const handsOver = name === 'sqrt-w' && settings.solvers.includes('sqrt-k');
     const takesStep = and(isUsable, not(isDone), below(state.iterations, settings.maxIterations));
+    const next = firstOf(
+      [
+        [takesStep, PHASE.evaluate],
+        [isDone, PHASE.finish + solverIndex(name)],
+        [isUsable, outcome('outOfIterations')],
+      ],
+      handsOver ? PHASE.rootOfK : PHASE.clippedStep,
+    );
+    // Once WK nears 1/ε these steps are noise, and would go on until `maxIterations`.
+    const isNoise = and(
+      below(PATIENCE, state.iterations),
+      below(0.05 / settings.epsilon, signalToNoise(state).max()),
+    );
+    const givesWay = name === settings.solvers.at(-1) ? 0 : and(takesStep, isNoise);
+    const routed = unlessSolverFailed(state, settings, givesWay, outcome('roundoff'), next);
     return {
       ...factors,
       ...direction,
@@ -59,15 +77,8 @@ export const step =
       decrement: select(isUsable, decrement, state.decrement),
       iterations: state.iterations.add(takesStep),
       refinements: and(takesStep, name === 'sqrt-w' ? 1 : below(decrement, NEAR)).mul(settings.refinements),
-      ...(handsOver && { solver: select(isUsable, state.solver, solverIndex('sqrt-k')) }),
-      phase: firstOf(
-        [
-          [takesStep, PHASE.evaluate],
-          [isDone, PHASE.finish + solverIndex(name)],
-          [isUsable, outcome('outOfIterations')],
-        ],
-        handsOver ? PHASE.rootOfK : PHASE.clippedStep,
-      ),
+      solver: select(handsOver ? isUsable : 1, routed.solver, solverIndex('sqrt-k')),
+      phase: routed.phase,
     };
   };
 
@@ -151,7 +162,10 @@ export const finish =
     );
     return {
       logMarginal,
-      mode: theta.add(reshape(mean(state.hyper), theta.shape)),
+      // The step that was not taken is negligible in θ, but where K is singular it need not be in a.
+      a: a.add(state.deltaA),
+      theta: theta.add(state.deltaTheta),
+      mode: theta.add(state.deltaTheta).add(reshape(mean(state.hyper), theta.shape)),
       ...unlessSolverFailed(state, settings, not(isSound), outcome('roundoff'), next),
     };
   };

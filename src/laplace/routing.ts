@@ -2,7 +2,7 @@
 import { add, select, type Operand } from '../trace/primitives.js';
 import { and, below, firstOf, is, not } from './logic.js';
 import type { Settings } from './settings.js';
-import { PHASE, SOLVERS, type SolverName, type State, type Update } from './state.js';
+import { PHASE, SOLVERS, type SolverName, type State } from './state.js';
 
 export const solverIndex = (name: SolverName): number => SOLVERS.indexOf(name);
 
@@ -28,7 +28,7 @@ export function unlessSolverFailed(
   failed: Operand,
   failure: Operand,
   otherwise: Operand,
-): Pick<Update, 'phase' | 'solver'> {
+): Record<'phase' | 'solver', Operand> {
   const isLast = isLastSolver(state, settings);
   return {
     phase: select(failed, select(isLast, failure, PHASE.start), otherwise),

@@ -1,5 +1,5 @@
 /** The thresholds of the method, for each precision. */
-import type { Device } from '../../kernels/device.js';
+import type { Device } from '../../kernels/devices.js';
 import { SOLVERS, type Problem, type SolverName } from './state.js';
 
 const THRESHOLDS = {

@@ -59,7 +59,7 @@ const MOST_DAMPING = 8 ** 5;
  */
 export const warmStart =
   (problem: Problem, settings: Settings): Stage =>
-  ({ hyper, K, W, g, theta, damping, psi: atGuess }) => {
+  ({ hyper, K, W, g, theta, damping, insists, psi: atGuess }) => {
     const variances = reshape(diagonalOf(K), W.shape.with(2, 1));
     const stiffness = diagonalOf(W)
       .abs()
@@ -78,7 +78,11 @@ export const warmStart =
     const hasRisen = and(isValid, atMost(lowest.sub(atGuess.abs().add(1).mul(settings.psiNoise)), there));
     const retries = and(not(hasRisen), below(damping, MOST_DAMPING));
     const psi = there.sub(deltaA.mul(deltaTheta).sum().mul(0.5));
-    const isTaken = and(not(retries), isValid, or(not(wellDefined(atZero, settings)), atMost(atZero, psi)));
+    const isTaken = and(
+      not(retries),
+      isValid,
+      or(or(insists, not(wellDefined(atZero, settings))), atMost(atZero, psi)),
+    );
     return {
       theta: select(retries, theta, select(isTaken, deltaTheta, 0)),
       a: select(isTaken, deltaA, 0),

@@ -73,6 +73,7 @@ export function layoutOf(
       goal: SCALAR,
       solver: SCALAR,
       hasGuess: SCALAR,
+      insists: SCALAR,
       iterations: SCALAR,
       logMarginal: SCALAR,
       hyper,

@@ -1,24 +1,19 @@
 /** Which backend a model runs on. */
-import type { Device } from '../../kernels/device.js';
+import type { Device } from '../../kernels/devices.js';
 import { float64Device } from '../../kernels/float64/device.js';
+import { isTensorFlowLoaded, tensorFlowDevice } from '../../kernels/tensorflow/connect.js';
 import { hasHardwareAdapter, webGpuDevice } from '../../kernels/webgpu/connect.js';
 import type { Problem } from '../laplace/state.js';
 import type { ModelOptions } from './types.js';
 
-/** `auto` keeps on the CPU a model whose factorisation is less work than that of one dense matrix of this order. */
-const SMALLEST_FOR_GPU = 400;
+/** `auto` keeps on float64 a model whose factorisation is less work than that of one dense matrix of this order. */
+const SMALLEST_TO_MOVE = 400;
 
 export async function deviceFor(
   backend: ModelOptions['backend'] = 'auto',
   problem: Problem,
 ): Promise<Device> {
-  if (backend === 'tensorflow') {
-    throw new Error(
-      "Backend 'tensorflow' is not in this release of tfjs-laplace. On Node, use 'float64' or 'webgpu'.",
-    );
-  }
-  const repaysRoundTrip = problem.groups * problem.groupSize ** 3 >= SMALLEST_FOR_GPU ** 3;
-  const useGpu =
-    backend === 'webgpu' || (backend === 'auto' && repaysRoundTrip && (await hasHardwareAdapter()));
-  return useGpu ? webGpuDevice() : float64Device();
+  const mayMove = backend === 'auto' && problem.groups * problem.groupSize ** 3 >= SMALLEST_TO_MOVE ** 3;
+  if (backend === 'webgpu' || (mayMove && (await hasHardwareAdapter()))) return webGpuDevice();
+  return backend === 'tensorflow' || (mayMove && isTensorFlowLoaded()) ? tensorFlowDevice() : float64Device();
 }

@@ -3,10 +3,11 @@ import { Approximation } from '../laplace/approximation.js';
 import { SOLVERS } from '../laplace/state.js';
 import * as check from '../support/checks.js';
 import { deviceFor } from './backends.js';
-import { readData } from './data.js';
+import { readData, type Dataset } from './data.js';
 import { Hyperparameters } from './hyperparameters.js';
 import { LogPrior } from './log-prior.js';
 import { CompiledModel } from './model.js';
+import type { ModelParts } from './parts.js';
 import { problemOf } from './problem.js';
 import type { Data, HyperSpec, Model, ModelOptions, ModelSpec } from './types.js';
 
@@ -35,23 +36,22 @@ export async function createModel<D extends Data, const H extends HyperSpec>(
   check.checkOptions('spec', spec, SPEC_CHECKS);
   for (const key of ['covariance', 'logLikelihood']) check.callable(`spec.${key}`, Reflect.get(spec, key));
   check.checkOptions('options', options, OPTION_CHECKS);
-  const untyped = spec as unknown as ModelSpec;
   const hyper = new Hyperparameters(spec.hyper);
   const data = await readData('data', spec.data ?? {});
+  return new CompiledModel(
+    await assemble({ ...(spec as unknown as ModelSpec) }, data, hyper, { ...options }),
+  ) as unknown as Model<H>;
+}
 
-  const [problem, logPrior] = trace(
-    () => [problemOf(untyped, data, hyper), new LogPrior(untyped, hyper)] as const,
-  );
+export async function assemble(
+  spec: ModelSpec,
+  data: Dataset,
+  hyper: Hyperparameters,
+  options: ModelOptions,
+): Promise<ModelParts> {
+  const [problem, logPrior] = trace(() => [problemOf(spec, data, hyper), new LogPrior(spec, hyper)] as const);
   const device = await deviceFor(options.backend, problem);
   const approximation = trace(() => new Approximation(problem, device, options));
   await approximation.prepare();
-  return new CompiledModel({
-    spec: { ...untyped },
-    data,
-    device,
-    hyper,
-    problem,
-    approximation,
-    logPrior,
-  }) as unknown as Model<H>;
+  return { spec, options, data, device, hyper, problem, approximation, logPrior };
 }

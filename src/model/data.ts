@@ -3,9 +3,28 @@ import * as tf from '@tensorflow/tfjs';
 import { constantNode } from '../graph/build.js';
 import { checkEntries, toDense, type Dense } from '../support/arrays.js';
 import { checkObject, isList, misuse } from '../support/checks.js';
+import { isLazy } from '../support/lazy.js';
 import { exactValues, Traced } from '../trace/traced.js';
 
-export type Dataset = ReadonlyMap<string, Dense & { readonly dtype: tf.DataType }>;
+export type Entry = Dense & { readonly dtype: tf.DataType };
+
+export type Dataset = ReadonlyMap<string, Entry>;
+
+/** An entry that is read when a function first uses it, so that an unused column of a file may hold anything. */
+function deferred(read: () => Entry): Entry {
+  let entry: Entry | undefined;
+  const part = (key: keyof Entry): PropertyDescriptor => ({
+    get: () => (entry ??= read())[key],
+    enumerable: true,
+  });
+  return Object.defineProperties(
+    {},
+    { values: part('values'), shape: part('shape'), dtype: part('dtype') },
+  ) as Entry;
+}
+
+export const isDeferred = (entry: Entry): boolean =>
+  Object.getOwnPropertyDescriptor(entry, 'values')?.get !== undefined;
 
 function holdsIndices(value: unknown): boolean {
   // By name, because typed arrays from a worker or a test sandbox fail `instanceof`.
@@ -13,27 +32,57 @@ function holdsIndices(value: unknown): boolean {
   return isList(value) && Array.prototype.every.call(value, holdsIndices);
 }
 
-async function readEntry(name: string, value: unknown): Promise<Dense & { dtype: tf.DataType }> {
-  if (!(value instanceof tf.Tensor))
-    return { ...toDense(name, value), dtype: holdsIndices(value) ? 'int32' : 'float32' };
-  const { shape, dtype, size, dataId } = value as tf.Tensor;
+function withoutMissing(name: string, entry: Entry): Entry {
+  checkEntries(name, entry, 'a number (drop or mask missing values)', (x) => !Number.isNaN(x));
+  return entry;
+}
+
+const readNumbers = (name: string, value: unknown): Entry =>
+  withoutMissing(name, { ...toDense(name, value), dtype: holdsIndices(value) ? 'int32' : 'float32' });
+
+async function readTensor(name: string, tensor: tf.Tensor): Promise<Entry> {
+  const { shape, dtype, size, dataId } = tensor;
   if (dtype === 'string' || dtype === 'complex64') throw misuse(`The dtype of ${name}`, 'numeric', dtype);
-  if (value.isDisposed) throw new TypeError(`${name} has been disposed of.`);
+  if (tensor.isDisposed) throw new TypeError(`${name} has been disposed of.`);
   if (size === 0) throw new TypeError(`${name} must not be empty.`);
-  return { values: exactValues.get(dataId) ?? Float64Array.from(await value.data()), shape, dtype };
+  return withoutMissing(name, {
+    values: exactValues.get(dataId) ?? Float64Array.from(await tensor.data()),
+    shape,
+    dtype,
+  });
 }
 
 export async function readData(name: string, data: unknown): Promise<Dataset> {
   checkObject(name, data);
-  const entries = Object.entries(data).map(async ([key, value]) => {
-    const entry = await readEntry(`${name}.${key}`, value);
-    checkEntries(`${name}.${key}`, entry, 'a number (drop or mask missing values)', (x) => !Number.isNaN(x));
-    return [key, entry] as const;
+  const entries = Object.keys(data).map(async (key): Promise<[string, Entry]> => {
+    const label = `${name}.${key}`;
+    if (isLazy(data, key)) return [key, deferred(() => readNumbers(label, data[key]))];
+    const value = data[key];
+    return [
+      key,
+      value instanceof tf.Tensor ? await readTensor(label, value as tf.Tensor) : readNumbers(label, value),
+    ];
   });
   return new Map(await Promise.all(entries));
 }
 
-export const tensorsOf = (data: Dataset): Record<string, tf.Tensor> =>
-  Object.fromEntries(
-    [...data].map(([key, { values, shape, dtype }]) => [key, new Traced(constantNode(values, shape), dtype)]),
+/** Each entry becomes a tensor when it is first used, and is a plain property from then on. */
+export function tensorsOf(data: Dataset): Record<string, tf.Tensor> {
+  const tensors: Record<string, tf.Tensor> = {};
+  for (const [key, entry] of data) {
+    const get = (): tf.Tensor => {
+      const value = new Traced(constantNode(entry.values, entry.shape), entry.dtype);
+      Object.defineProperty(tensors, key, { value, writable: true });
+      return value;
+    };
+    Object.defineProperty(tensors, key, { get, enumerable: true, configurable: true });
+  }
+  return tensors;
+}
+
+export const usedTensors = (tensors: Record<string, tf.Tensor>): Map<string, tf.Tensor> =>
+  new Map(
+    Object.entries(Object.getOwnPropertyDescriptors(tensors)).flatMap(([name, { value }]) =>
+      value ? [[name, value] as const] : [],
+    ),
   );

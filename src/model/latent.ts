@@ -20,7 +20,7 @@ import { GraphFunction } from '../trace/function.js';
 import { fill, flip, reshape } from '../trace/primitives.js';
 import type { Dataset } from './data.js';
 import { LARGEST_GROUP, withCommas } from './limits.js';
-import { pointsIn, priorAt, someOf } from './new-inputs.js';
+import { pointsIn, priorAt, someOf, usedOf } from './new-inputs.js';
 import type { ModelParts, Result } from './parts.js';
 import { pick } from './problem.js';
 
@@ -189,7 +189,8 @@ export async function* momentsOf(
   states: readonly LatentState[],
   request: LatentRequest,
 ): AsyncGenerator<AsyncGenerator<Moments>> {
-  const { at, covariance, draws } = request;
+  const { covariance, draws } = request;
+  const at = request.at && usedOf(parts, request.at);
   const points = at ? pointsIn(at) : 0;
   if (covariance || draws) checkSquare(points, 'The covariance or draws');
   if (!at || points <= WHOLE || covariance || draws) {

@@ -4,7 +4,7 @@ import { sizeOf } from '../../kernels/program.js';
 import { sameShape, showShape } from '../graph/node.js';
 import { diagonalOf, expandBlocks } from '../laplace/algebra.js';
 import { broadcast, fill, reshape } from '../trace/primitives.js';
-import { tensorsOf, type Dataset } from './data.js';
+import { isDeferred, tensorsOf, type Dataset } from './data.js';
 import type { ModelParts } from './parts.js';
 import { pick, structureOf, traceMean } from './problem.js';
 import { traceUserFunction } from './user-function.js';
@@ -13,7 +13,11 @@ type Tensor = tf.Tensor;
 
 /** Scalars are settings, and carry over from the model's data. */
 export const withSettings = (at: Dataset, data: Dataset): Dataset =>
-  new Map([...[...data].filter(([, { shape }]) => shape.length === 0), ...at]);
+  new Map([...[...data].filter(([, entry]) => !isDeferred(entry) && entry.shape.length === 0), ...at]);
+
+/** Deferred entries are kept only if the covariance or mean reads them, as any other may be unreadable. */
+export const usedOf = ({ problem }: ModelParts, at: Dataset): Dataset =>
+  new Map([...at].filter(([name, entry]) => !isDeferred(entry) || problem.priorEntries.includes(name)));
 
 /** The number of new points: the longest first axis. */
 export const pointsIn = (at: Dataset): number =>

@@ -4,7 +4,7 @@ import type { Shape } from '../../kernels/program.js';
 import type { Random } from '../support/random.js';
 
 export interface Observed {
-  /** What the likelihood was given as y, if anything. */
+  /** The tensor that a draw can stand in for, if there is one. */
   readonly y?: tf.Tensor;
   readonly shape: Shape;
   /** Each has an entry, or a vector, per observation. */

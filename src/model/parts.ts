@@ -1,14 +1,15 @@
 /** What a model is made of, for the library's own use. */
-import type { Device } from '../../kernels/device.js';
+import type { Device } from '../../kernels/devices.js';
 import type { Approximation, Request, Solution } from '../laplace/approximation.js';
 import type { Dataset } from './data.js';
 import type { Hyperparameters } from './hyperparameters.js';
 import type { LogPrior } from './log-prior.js';
 import type { ArrangedProblem } from './problem.js';
-import type { ModelSpec, Status } from './types.js';
+import type { ModelOptions, ModelSpec, Status } from './types.js';
 
 export interface ModelParts {
   readonly spec: ModelSpec;
+  readonly options: ModelOptions;
   readonly data: Dataset;
   readonly device: Device;
   readonly hyper: Hyperparameters;

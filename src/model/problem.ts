@@ -8,7 +8,7 @@ import type { Problem } from '../laplace/state.js';
 import { GraphFunction } from '../trace/function.js';
 import { add, broadcast, fill, fromValues, gather, reshape, select } from '../trace/primitives.js';
 import { arrange, PADDING, type Arrangement } from './arrangement.js';
-import { tensorsOf, type Dataset } from './data.js';
+import { tensorsOf, usedTensors, type Dataset } from './data.js';
 import type { Hyperparameters } from './hyperparameters.js';
 import { isKnownToBeValid } from './known-covariances.js';
 import { LARGEST_GROUP, LARGEST_SWEEP, withCommas } from './limits.js';
@@ -19,6 +19,8 @@ type Tensor = tf.Tensor;
 
 export interface ArrangedProblem extends Problem, Arrangement {
   readonly latentSize: number;
+  /** The entries of the data that the covariance and mean read. */
+  readonly priorEntries: readonly string[];
   /** The internal position of each of the user's latent values. */
   readonly positions: readonly number[];
 }
@@ -102,6 +104,7 @@ export function problemOf(spec: ModelSpec, dataset: Dataset, hyper: Hyperparamet
   checkGroupSize(covarianceBlock, 'The covariance has');
 
   const mean = traceMean(spec, hyper, data, n);
+  const priorEntries = [...usedTensors(data).keys()];
   const meanOf = (h: Tensor): Tensor => broadcast(mean.call(h)[0], [n]);
 
   const likelihood = traceUserFunction('logLikelihood', [[n], hyperShape], (theta, h) =>
@@ -125,6 +128,7 @@ export function problemOf(spec: ModelSpec, dataset: Dataset, hyper: Hyperparamet
   return {
     ...arrangement,
     latentSize: n,
+    priorEntries,
     needsCovarianceTest: covarianceBlock > 1 && !isKnownToBeValid(covariance.outputs[0]),
     positions,
     hyperSize: hyper.size,

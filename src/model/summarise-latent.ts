@@ -67,14 +67,14 @@ export async function summariseLatent(
     if (mixture && withCovariance)
       covariance = toNested(mixture.covariance, [mean.length, mean.length]) as number[][];
   }
+  const simulated =
+    options.predictive && (await simulateObservations(parts, at ?? parts.data, draws, random));
   return {
     status: 'converged',
     mean,
     sd,
     ...(withCovariance && { covariance }),
     ...(count > 0 && { draws: draws.map(([theta]) => theta) }),
-    ...(options.predictive && {
-      predictive: await simulateObservations(parts, at ?? parts.data, draws, random),
-    }),
+    ...(simulated && { predictive: simulated.map((all) => all.flatMap(({ values }) => values)) }),
   };
 }

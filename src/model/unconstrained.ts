@@ -69,11 +69,18 @@ export class Unconstrained {
   }
 
   /** All hyperparameters, the fixed ones included. */
-  toNatural(position: Float64Array): Float64Array {
-    const natural = this.fixed.slice();
+  toNatural(position: Float64Array, fixed = this.fixed): Float64Array {
+    const natural = fixed.slice();
     this.coordinates.forEach(
       (coordinate, i) => (natural[coordinate.index] = coordinate.toNatural(position[i])),
     );
+    return natural;
+  }
+
+  /** The same, from the free ones' natural values. */
+  withFixed(values: readonly number[]): Float64Array {
+    const natural = this.fixed.slice();
+    this.coordinates.forEach(({ index }, i) => (natural[index] = values[i]));
     return natural;
   }
 

@@ -3,6 +3,7 @@ import * as tf from '@tensorflow/tfjs';
 import type { Shape } from '../../kernels/program.js';
 import { showShape, type Node } from '../graph/node.js';
 import { describe } from '../support/checks.js';
+import { DataError } from '../support/lazy.js';
 import { GraphFunction } from '../trace/function.js';
 import { observingKernels, type KernelObserver } from '../trace/session.js';
 import { BRANCH_ADVICE, nodeOf } from '../trace/traced.js';
@@ -64,6 +65,7 @@ export function traceUserFunction(
       return [result as tf.Tensor];
     });
   } catch (cause) {
+    if (cause instanceof DataError) throw cause;
     throw new Error(`In ${name}: ${cause instanceof Error ? cause.message : String(cause)}`, { cause });
   }
 }

@@ -1,10 +1,11 @@
 import { existsSync } from 'node:fs';
+import { spawnSync } from 'node:child_process';
 import { delimiter, join } from 'node:path';
 import { ensureAdapter } from '../../scripts/software-adapter.js';
 
-/** Says that a suite did not run, after the results so that it is seen. With REQUIRE_WEBGPU set, that is a failure. */
-function reportMissing(message) {
-  if (process.env.REQUIRE_WEBGPU) throw new Error(message);
+/** Says that a suite did not run, after the results so that it is seen. With `variable` set, that is a failure. */
+function reportMissing(message, variable = 'REQUIRE_WEBGPU') {
+  if (process.env[variable]) throw new Error(message);
   process.on('exit', () => console.error(`\nNOT RUN: ${message}\n`));
 }
 
@@ -27,4 +28,31 @@ export function findChromium() {
       "the browser suite, because there is no Chromium. Install it, or set CHROMIUM to Chrome's path.",
     );
   return found;
+}
+
+export function findTfjsNode() {
+  // TensorFlow logs each matrix that is not positive definite. Workers inherit this.
+  process.env.TF_CPP_MIN_LOG_LEVEL ??= '3';
+  const probe = "require.resolve('@tensorflow/tfjs-node/lib/napi-v8/tfjs_binding.node')";
+  if (spawnSync(process.execPath, ['-e', probe]).status === 0) return true;
+  reportMissing(
+    'the tensorflow suite, because tfjs-node is not installed. Run `npm run setup:tfjs-node`.',
+    'REQUIRE_TENSORFLOW',
+  );
+  return false;
+}
+
+export function findR() {
+  if (
+    spawnSync('Rscript', [
+      '-e',
+      'stopifnot(nzchar(system.file(package = "rstan")), nzchar(system.file(package = "posterior")))',
+    ]).status === 0
+  )
+    return true;
+  reportMissing(
+    "the test that R reads the command's files. Run `apt-get install r-cran-rstan r-cran-posterior`.",
+    'REQUIRE_R',
+  );
+  return false;
 }

@@ -1,4 +1,5 @@
 import { float64Device } from '../../kernels/float64/device.js';
+import { tensorFlowDevice } from '../../kernels/tensorflow/connect.js';
 import { webGpuDevice } from '../../kernels/webgpu/connect.js';
 
 /** The backend under test, which jest.config.js sets per project. */
@@ -6,7 +7,8 @@ export const backend = globalThis.BACKEND;
 
 export const isDouble = backend === 'float64';
 
-export const openDevice = async () => (isDouble ? float64Device() : webGpuDevice());
+export const openDevice = async () =>
+  ({ float64: float64Device, webgpu: webGpuDevice, tensorflow: tensorFlowDevice })[backend]();
 
 /** The one table of tolerances. `value` is absolute, and the others are relative to 1 + size. */
 export const tolerance = isDouble

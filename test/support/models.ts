@@ -42,3 +42,14 @@ export function expectMarginal(result, value, gradient, limit = tolerance.value)
 export function expectFailure(result, status, message = /./) {
   expect(result).toMatchObject({ status, logMarginal: NaN, message: expect.stringMatching(message) });
 }
+
+/** TensorFlow's vectorised ops round an element by its place in the tensor, so there a batch changes the last bits. */
+export function expectSameResult(actual, expected) {
+  if (backend !== 'tensorflow' || expected.status !== 'converged') return expect(actual).toEqual(expected);
+  expect(actual.solver).toBe(expected.solver);
+  return expectClose(
+    [actual.logMarginal, actual.gradient],
+    [expected.logMarginal, expected.gradient],
+    tolerance.derivative,
+  );
+}

@@ -52,7 +52,7 @@ export function luPanel(count: i32, n: i32, first: i32, width: i32, a: usize, or
 
 // prettier-ignore
 export function pivotedPanel(
-  count: i32, n: i32, first: i32, width: i32, residual: usize, root: usize, pivots: usize, remaining: usize,
+  count: i32, n: i32, first: i32, width: i32, epsilon: f64, residual: usize, root: usize, pivots: usize, remaining: usize,
 ): void {
   const row = n * 8;
   for (; count > 0; count--, residual += n * row, root += n * row, pivots += row, remaining += 2 * row) {
@@ -63,7 +63,7 @@ export function pivotedPanel(
     }
     for (let j = first; j < first + width; j++) {
       // After j updates, less than this share of a diagonal entry is rounding error.
-      let largest = f64.EPSILON * (2 + sqrt(f64(j)));
+      let largest = max(epsilon, f64.EPSILON) * (2 + sqrt(f64(j)));
       let best = -1;
       for (let i = 0; i < n; i++) {
         const scale = load<f64>(original + i * 8);

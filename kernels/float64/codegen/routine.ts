@@ -50,7 +50,17 @@ function argumentsOf(routine: Routine): Argument[] {
     }
     case 'pivotedPanel': {
       const { residual, root, pivots, diagonals, first, width } = routine;
-      return [root.count, root.rows, first, width, residual, root, pivots, diagonals];
+      return [
+        root.count,
+        root.rows,
+        first,
+        width,
+        { real: routine.epsilon },
+        residual,
+        root,
+        pivots,
+        diagonals,
+      ];
     }
     case 'positiveRoot':
       return [routine.a.count, routine.a.rows, routine.sweeps, routine.a];

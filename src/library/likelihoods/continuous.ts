@@ -2,7 +2,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { randomBeta, randomGamma, randomNormal, randomWeibull } from 'd3-random';
 import { sigmoid } from '../../../kernels/scalar/special.js';
-import { observationsBeingNoted } from '../../model/observations.js';
+import { observationsBeingNoted, type Observed } from '../../model/observations.js';
 import type { Random } from '../../support/random.js';
 import { apply, BINARY, checkSupport, FINITE, POSITIVE, type TensorLike as T } from '../define.js';
 import { checkFits, likelihood, type Likelihood } from './family.js';
@@ -109,7 +109,10 @@ export const weibullLog = Object.assign(
   (y: T, logScale: T, shape: T, censored: T = 0): tf.Tensor =>
     tf.tidy(() => {
       const density = uncensoredWeibull(y, logScale, shape);
-      if (observationsBeingNoted()) return density;
+      const noted = observationsBeingNoted();
+      // Simulated times are uncensored, and so cannot stand in for censored data.
+      if (noted && censored !== 0) noted.push({ ...(noted.pop() as Observed), y: undefined });
+      if (noted) return density;
       return apply('likelihoods.weibullLog', { y, logScale, shape, censored, density }, (t) => {
         checkFits('censored', t.censored.shape, t.y);
         checkSupport('censored', t.censored, BINARY);

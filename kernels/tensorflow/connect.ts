@@ -1,0 +1,70 @@
+/** Finds tfjs-node, without making it the active backend. */
+import * as tf from '@tensorflow/tfjs';
+import type { DeviceTraits } from '../device.js';
+import { engineInternals, keepingBackend } from '../engine.js';
+import { MATRIX_OPS, type MatrixOpName } from '../matrix/ops.js';
+import { NATIVE_MATRIX_OPS } from './matrix.js';
+import { Native, type NodeBackend } from './native.js';
+
+/** It runs a graph op by op, and so has no programs. */
+export interface TensorFlowDevice extends DeviceTraits {
+  readonly name: 'tensorflow';
+  readonly backend: NodeBackend;
+}
+
+export const isTensorFlowLoaded = (): boolean => tf.findBackendFactory('tensorflow') !== null;
+
+interface NodeModule {
+  createRequire(from: string): (specifier: string) => unknown;
+}
+
+const host = globalThis as {
+  process?: { env: Record<string, string | undefined>; getBuiltinModule?(name: string): unknown };
+};
+
+function load(): void {
+  const nodeModule = host.process?.getBuiltinModule?.('node:module') as NodeModule | undefined;
+  if (!host.process || !nodeModule)
+    throw new Error("Backend 'tensorflow' runs only on Node. In a browser, use 'webgpu' or 'float64'.");
+  // TensorFlow logs each matrix that is not positive definite, which the solvers expect to meet.
+  host.process.env.TF_CPP_MIN_LOG_LEVEL ??= '3';
+  try {
+    // Synchronously, so that no other code sees the moment in which the package makes itself active.
+    keepingBackend(() => nodeModule.createRequire(import.meta.url)('@tensorflow/tfjs-node'));
+  } catch (cause) {
+    throw new Error("Backend 'tensorflow' needs tfjs-node: npm install @tensorflow/tfjs-node", { cause });
+  }
+  const registration = engineInternals().registryFactory.tensorflow;
+  if (registration) registration.priority = -1;
+}
+
+function registerMatrixKernels(): void {
+  for (const name of Object.keys(MATRIX_OPS) as MatrixOpName[]) {
+    if (tf.getKernel(`Laplace${name}`, 'tensorflow')) continue;
+    tf.registerKernel({
+      kernelName: `Laplace${name}`,
+      backendName: 'tensorflow',
+      kernelFunc({ inputs, attrs, backend }) {
+        const native = new Native(backend as NodeBackend);
+        const operands = MATRIX_OPS[name].operands.map((operand) => inputs[operand] as tf.Tensor);
+        try {
+          return tf.tidy(() => NATIVE_MATRIX_OPS[name](native, operands, attrs ?? {}));
+        } finally {
+          native.dispose();
+        }
+      },
+    });
+  }
+}
+
+export function tensorFlowDevice(): TensorFlowDevice {
+  if (!isTensorFlowLoaded()) load();
+  const backend = tf.findBackend('tensorflow') as NodeBackend;
+  registerMatrixKernels();
+  return {
+    ...{ name: 'tensorflow', backend, description: `TensorFlow ${backend.binding.TF_Version}` },
+    ...{ precision: 32, propagatesNaN: true, parallel: true },
+    limits: { tensor: 2 ** 29, total: 2 ** 31 },
+    batchElements: 2 ** 24,
+  };
+}

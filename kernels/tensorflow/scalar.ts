@@ -1,0 +1,70 @@
+/** The scalar ops on whole tensors, whose axes of extent 1 broadcast. */
+import type { Tensor } from '@tensorflow/tfjs';
+import { SCALAR_OPS, type ScalarOp } from '../scalar/ops.js';
+import type { Native } from './native.js';
+
+const DIRECT: Partial<Record<ScalarOp, string>> = {
+  ...{
+    hold: 'Identity',
+    add: 'AddV2',
+    sub: 'Sub',
+    mul: 'Mul',
+    scale: 'MulNoNan',
+    div: 'RealDiv',
+    neg: 'Neg',
+    pow: 'Pow',
+  },
+  ...{
+    max: 'Maximum',
+    min: 'Minimum',
+    abs: 'Abs',
+    sign: 'Sign',
+    floor: 'Floor',
+    round: 'Rint',
+    sqrt: 'Sqrt',
+  },
+  ...{ exp: 'Exp', expm1: 'Expm1', log: 'Log', log1p: 'Log1p', sin: 'Sin', cos: 'Cos', atan2: 'Atan2' },
+  ...{ tanh: 'Tanh', asinh: 'Asinh', erf: 'Erf' },
+};
+
+const PREDICATES: Partial<Record<ScalarOp, string>> = {
+  less: 'Less',
+  lessEqual: 'LessEqual',
+  equal: 'Equal',
+  isFinite: 'IsFinite',
+};
+
+export function applyNatively(native: Native, op: ScalarOp, args: readonly Tensor[]): Tensor {
+  const [x, y] = args;
+  const run = (name: string, ...inputs: Tensor[]): Tensor => native.op(name, inputs);
+  const number = (value: number): Tensor => native.floats([value], []);
+  const forPositive = (result: Tensor): Tensor =>
+    run('SelectV2', run('Less', x, number(0)), number(NaN), result);
+  const [direct, predicate] = [DIRECT[op], PREDICATES[op]];
+  if (direct) return run(direct, ...args);
+  if (predicate) return native.cast(run(predicate, ...args), 'bool', 'float');
+  switch (op) {
+    case 'select':
+      return run('SelectV2', native.cast(x, 'float', 'bool'), y, args[2]);
+    case 'trunc':
+      return run('Mul', run('Sign', x), run('Floor', run('Abs', x)));
+    // TensorFlow's own versions of these two lose the tails.
+    case 'sigmoid':
+      return run('RealDiv', number(1), run('AddV2', number(1), run('Exp', run('Neg', x))));
+    case 'softplus':
+      return run('AddV2', run('Maximum', x, number(0)), run('Log1p', run('Exp', run('Neg', run('Abs', x)))));
+    case 'lgamma':
+      return forPositive(run('Lgamma', x));
+    case 'polygamma':
+      return forPositive(native.valuesOf(y)[0] === 0 ? run('Digamma', x) : run('Polygamma', y, x));
+    default: {
+      // TensorFlow has no Mills ratio or exprel. A second argument is their order.
+      const order = y ? native.valuesOf(y)[0] : 0;
+      const operator: (value: number, order: number, unused: number) => number = SCALAR_OPS[op];
+      return native.floats(
+        native.valuesOf(x).map((value) => operator(value, order, 0)),
+        x.shape,
+      );
+    }
+  }
+}

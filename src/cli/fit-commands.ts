@@ -1,0 +1,178 @@
+/** The commands that fit a model. Each returns its exit code. */
+import { join } from 'node:path';
+import { formatTable } from '../diagnostics/table.js';
+import { optimize } from '../fit/optimize.js';
+import { assertHasFreeValues } from '../fit/starts.js';
+import { advi, pathfinder, type AdviOptions } from '../fit/variational.js';
+import { toCsv } from '../io/csv.js';
+import { drawText, footerText, headerText } from '../io/stan-csv.js';
+import { CompiledModel } from '../model/model.js';
+import { Unconstrained } from '../model/unconstrained.js';
+import { subscripts, toDense } from '../support/arrays.js';
+import { freshSeed } from '../support/random.js';
+import { namesOf, runChains, type Job } from './chains.js';
+import { asInput, EXIT, Failure } from './failure.js';
+import { loadModel, type Loaded, type ModelFlags } from './load.js';
+import { curveOf, factsOf, levelsOf, printRun, saveReport, saveSummary } from './present.js';
+import { chainFileName, claimFolder, OPTIMUM_FILE, save } from './results-folder.js';
+import { asFit, OPTIMUM_FORMAT, readRun } from './saved-run.js';
+import { interruption, note, printResult, withProgressBar } from './terminal.js';
+
+export interface OutputFlags {
+  readonly out: string;
+  readonly force?: boolean;
+  readonly json?: boolean;
+  readonly seed?: number;
+}
+
+const EXIT_BY_STATUS = { complete: EXIT.success, failed: EXIT.failedFit, aborted: EXIT.interrupted };
+
+async function loadForDraws(flags: ModelFlags): Promise<Loaded> {
+  const loaded = await loadModel(flags, note);
+  await asInput(() => assertHasFreeValues(new Unconstrained(CompiledModel.partsOf(loaded.model).hyper)));
+  return loaded;
+}
+
+type SampleFlags = ModelFlags &
+  OutputFlags &
+  Omit<Job, 'seed'> & { readonly chainId?: number; readonly threads?: number };
+
+export async function sampleCommand(flags: SampleFlags): Promise<number> {
+  const {
+    out: folder,
+    chainId,
+    seed = freshSeed(),
+    warmup,
+    draws,
+    maxDepth,
+    marginalize,
+    targetAcceptance,
+    metric,
+    init,
+  } = flags;
+  if (chainId !== undefined && flags.seed === undefined)
+    throw new Failure('--chain-id needs the --seed that all the chains share.', EXIT.badInput);
+  const loaded = await loadForDraws(flags);
+  const ownFile = chainId === undefined ? undefined : chainFileName(chainId);
+  claimFolder(folder, flags.force, ownFile);
+  const signal = interruption();
+  const job = {
+    folder,
+    chains: ownFile ? 1 : flags.chains,
+    firstChain: chainId ?? 1,
+    seed,
+    warmup,
+    draws,
+    maxDepth,
+    marginalize,
+    targetAcceptance,
+    metric,
+    init,
+  };
+  const { hasFailed, notes } = await withProgressBar('Sampling', (onProgress) =>
+    runChains(loaded, job, flags.threads, signal, onProgress),
+  );
+
+  const run = readRun([join(folder, ownFile ?? '')]);
+  run.warnings.push(...notes);
+  const status = signal.aborted ? 'aborted' : hasFailed ? 'failed' : 'complete';
+  // Other jobs share the folder, and `summary` reports on them all.
+  if (!ownFile)
+    await saveSummary(
+      folder,
+      run,
+      loaded,
+      status === 'complete' ? await curveOf(loaded, asFit(run, loaded, folder)) : undefined,
+    );
+  printRun(run, status, flags.json, loaded);
+  return EXIT_BY_STATUS[status];
+}
+
+export async function approximateCommand(
+  method: 'advi' | 'pathfinder',
+  flags: ModelFlags &
+    OutputFlags & {
+      readonly draws: number;
+      readonly family?: AdviOptions['family'];
+      readonly paths?: number;
+    },
+): Promise<number> {
+  const { out: folder, seed = freshSeed(), draws, family, paths } = flags;
+  const loaded = await loadForDraws(flags);
+  claimFolder(folder, flags.force);
+  const started = performance.now();
+  const common = { seed, draws, signal: interruption() };
+  const fit = await withProgressBar('Fitting', (onProgress) =>
+    method === 'advi'
+      ? advi(loaded.model, { ...common, family, onProgress })
+      : pathfinder(loaded.model, { ...common, paths, onProgress }),
+  );
+  const names = namesOf(loaded);
+  const header = headerText({
+    method,
+    chain: 1,
+    seed,
+    warmup: 0,
+    draws,
+    maxDepth: 0,
+    names,
+    fingerprint: loaded.fingerprint,
+  });
+  const rows = fit.draws[names[0]][0].map((_, i) => drawText(names.map((name) => fit.draws[name][0][i])));
+  save(
+    join(folder, chainFileName(1)),
+    header + rows.join('') + footerText(0, (performance.now() - started) / 1000),
+  );
+  const run = { ...readRun([folder]), summary: fit.summary(), warnings: fit.warnings };
+  await saveSummary(folder, run, loaded, fit.status === 'complete' ? await curveOf(loaded, fit) : undefined);
+  printRun(run, fit.status, flags.json, loaded);
+  return EXIT_BY_STATUS[fit.status];
+}
+
+export async function optimizeCommand(
+  flags: ModelFlags & OutputFlags & { readonly starts: number },
+): Promise<number> {
+  const { out: folder, starts, seed } = flags;
+  const loaded = await loadModel(flags, note);
+  claimFolder(folder, flags.force);
+  const optimum = await withProgressBar('Optimising', (onProgress) =>
+    optimize(loaded.model, { starts, seed, onProgress }),
+  );
+  const rows = Object.entries(optimum.hyper).flatMap(([name, value]) => {
+    const [{ values, shape }, errors] = [
+      toDense(name, value),
+      toDense(name, optimum.standardErrors[name]).values,
+    ];
+    return Array.from(values, (estimate, i) => [name + subscripts(i, shape), estimate, errors[i]] as const);
+  });
+  const brief = (value: number): string => (Number.isNaN(value) ? '-' : value.toPrecision(6));
+  const table = [
+    ['', 'estimate', 'std. error'],
+    ...rows.map(([name, ...numbers]) => [name, ...numbers.map(brief)]),
+  ];
+  const warnings = optimum.message ? [optimum.message] : [];
+  const result = {
+    format: OPTIMUM_FORMAT,
+    fingerprint: loaded.fingerprint,
+    ...optimum,
+    backend: loaded.model.backend,
+    levels: levelsOf(loaded),
+  };
+  const hasConverged = optimum.status === 'converged';
+  const outcome = hasConverged
+    ? `Log marginal: ${optimum.logMarginal.toFixed(6)}`
+    : `The fit failed (${optimum.status}). These are the best values reached.`;
+
+  save(join(folder, OPTIMUM_FILE), `${JSON.stringify(result, undefined, 2)}\n`);
+  save(join(folder, 'summary.csv'), toCsv([['name', 'estimate', 'standardError'], ...rows]));
+  const latent = hasConverged ? await curveOf(loaded, optimum.hyper) : undefined;
+  await saveReport(join(folder, 'report.html'), {
+    title: 'Estimates of the hyperparameters',
+    facts: [...factsOf(loaded), outcome],
+    table,
+    warnings,
+    latent,
+  });
+  printResult(flags.json, result, `${formatTable(table)}\n\n${outcome}`, warnings);
+  return hasConverged ? EXIT.success : EXIT.failedFit;
+}

@@ -1,0 +1,122 @@
+/** Results as a table, a summary file and a report. */
+import { join } from 'node:path';
+import { formatSummary, SUMMARY_COLUMNS, summaryCells } from '../diagnostics/table.js';
+import { Fit } from '../fit/fit.js';
+import { toCsv } from '../io/csv.js';
+import type { Latent, LatentOptions } from '../model/types.js';
+import type { Report } from '../report/page.js';
+import type { LatentCurve } from '../report/plots.js';
+import type { Loaded } from './load.js';
+import { save } from './results-folder.js';
+import type { SavedRun } from './saved-run.js';
+import { printResult } from './terminal.js';
+
+export type Estimate = Fit | Record<string, number>;
+
+export const latentOf = (
+  { model }: Loaded,
+  estimate: Estimate,
+  options: LatentOptions,
+  hyperDraws?: number,
+): Promise<Latent> =>
+  estimate instanceof Fit ? estimate.latent({ ...options, hyperDraws }) : model.latent(estimate, options);
+
+/** Enough to mix over for a picture. */
+const PLOTTED_DRAWS = 50;
+
+export async function curveOf(loaded: Loaded, estimate: Estimate): Promise<LatentCurve | undefined> {
+  const { status, mean, sd } = await latentOf(loaded, estimate, {}, PLOTTED_DRAWS);
+  const { flags, table } = loaded;
+  if (status !== 'converged') return undefined;
+  const x = flags.x?.length === 1 ? (table?.column(flags.x[0]) as number[]) : undefined;
+  if (typeof x?.[0] !== 'number') return { mean, sd };
+  const isOnDataScale = ['normal', 'studentT'].includes(flags.likelihood ?? 'normal');
+  const observations = isOnDataScale
+    ? (table?.column(flags.y as string) as number[]).map((y, i) => [x[i], y] as const)
+    : [];
+  return {
+    mean,
+    sd,
+    x,
+    xLabel: flags.x?.[0],
+    yLabel: isOnDataScale ? flags.y : `${flags.y}, on the link scale`,
+    observations,
+  };
+}
+
+export const levelsOf = (loaded?: Loaded): Record<string, readonly string[]> =>
+  Object.fromEntries(loaded?.table?.levels ?? []);
+
+export function factsOf(loaded?: Loaded): string[] {
+  if (!loaded) return [];
+  const { model, flags } = loaded;
+  const source = `${flags.modelFile ?? `A Gaussian process for ${flags.y}`}${flags.data ? ` on ${flags.data}` : ''}`;
+  const levels = Object.entries(levelsOf(loaded)).map(
+    ([name, all]) => `Levels of ${name}, from 0: ${all.join(', ')}.`,
+  );
+  return [
+    `${source}, with ${model.latentSize} latent values. Backend: ${model.backend} (${model.device}).`,
+    ...levels,
+  ];
+}
+
+/** The plotting library takes a while to load, and most commands never need it. */
+export async function saveReport(path: string, report: Report): Promise<void> {
+  save(path, (await import('../report/page.js')).reportPage(report));
+}
+
+export function reportOf({ chains, summary, warnings, draws }: SavedRun, loaded?: Loaded): Report {
+  const [{ method, seed }] = chains;
+  const count = chains.reduce((total, { values }) => total + values.length, 0);
+  return {
+    title: 'Posterior of the hyperparameters',
+    facts: [
+      ...factsOf(loaded),
+      `${count} draws by ${method} in ${chains.length} ${chains.length === 1 ? 'chain' : 'chains'}, with seed ${seed}.`,
+    ],
+    table: [
+      ['', ...SUMMARY_COLUMNS],
+      ...Object.entries(summary).map(([name, row]) => [name, ...summaryCells(row)]),
+    ],
+    warnings,
+    draws,
+  };
+}
+
+export async function saveSummary(
+  folder: string,
+  run: SavedRun,
+  loaded?: Loaded,
+  latent?: LatentCurve,
+): Promise<void> {
+  const rows = Object.entries(run.summary).map(([name, row]) => [
+    name,
+    ...SUMMARY_COLUMNS.map((column) => row[column]),
+  ]);
+  save(join(folder, 'summary.csv'), toCsv([['name', ...SUMMARY_COLUMNS], ...rows]));
+  await saveReport(join(folder, 'report.html'), { ...reportOf(run, loaded), latent });
+}
+
+export function printRun(
+  { chains, summary, warnings }: SavedRun,
+  status: Fit['status'],
+  json?: boolean,
+  loaded?: Loaded,
+): void {
+  const [{ method, seed }] = chains;
+  const transitions = chains.flatMap(({ sampler }) => sampler);
+  const result = {
+    ...{
+      status,
+      method,
+      seed,
+      backend: loaded?.model.backend,
+      draws: chains.map(({ values }) => values.length),
+      summary,
+    },
+    divergences: transitions.filter(({ divergent }) => divergent).length,
+    solverFailures: transitions.filter(({ failure }) => failure).length,
+    ...{ warnings, levels: levelsOf(loaded) },
+  };
+  printResult(json, result, formatSummary(summary), warnings);
+}

@@ -1,0 +1,161 @@
+/** The commands and their flags. */
+import { Command, InvalidArgumentError, Option } from 'commander';
+import { KERNELS, LIKELIHOOD_NAMES } from '../library/gaussian-process.js';
+import { SOLVERS } from '../laplace/state.js';
+import { approximateCommand, optimizeCommand, sampleCommand } from './fit-commands.js';
+import { checkCommand, predictCommand, summaryCommand } from './result-commands.js';
+
+const numberWhere =
+  (expected: string, holds: (value: number) => boolean) =>
+  (text: string): number => {
+    if (text.trim() === '' || !holds(Number(text))) throw new InvalidArgumentError(`It must be ${expected}.`);
+    return Number(text);
+  };
+
+const whole = (lowest: number, highest = 2 ** 31 - 1) =>
+  numberWhere(
+    `a whole number from ${lowest} to ${highest}`,
+    (value) => Number.isInteger(value) && value >= lowest && value <= highest,
+  );
+
+const names = (text: string, earlier: string[] = []): string[] => [
+  ...earlier,
+  ...text.split(',').map((name) => name.trim()),
+];
+
+function delimiter(text: string): string {
+  const character = text === 'tab' || text === '\\t' ? '\t' : text;
+  if (character.length !== 1) throw new InvalidArgumentError('It must be one character, or "tab".');
+  return character;
+}
+
+const choice = (flags: string, description: string, choices: readonly string[]): Option =>
+  new Option(flags, description).choices(choices);
+
+const withOutput = (command: Command): Command =>
+  command.option('--force', 'replace earlier results').option('--json', 'print the result as JSON');
+
+const withFolder = (command: Command): Command =>
+  withOutput(command)
+    .option('--out <folder>', 'where to write the results', 'results')
+    .option('--seed <n>', 'for a run that can be repeated', whole(0));
+
+const withModel = (command: Command): Command =>
+  command
+    .argument('[model]', 'a module whose default export is a spec, or a function from the data to one')
+    .optionsGroup('Data:')
+    .option('--data <file>', "CSV, TSV or Stan's JSON")
+    .option('--text <columns>', 'read these as group labels, even if they look like numbers', names)
+    .addOption(choice('--decimal <mark>', 'if the file does not show it', ['.', ',']))
+    .option('--delimiter <character>', 'if it is guessed wrongly', delimiter)
+    .option('--header-row <n>', 'if it is guessed wrongly', whole(1))
+    .option('--encoding <name>', 'such as windows-1250, if the file is not Unicode')
+    .optionsGroup('A Gaussian process, in place of a model file:')
+    .option('--x <columns>', 'the inputs, separated by commas', names)
+    .option('--y <column>', 'the observations')
+    .addOption(choice('--likelihood <name>', 'normal by default', LIKELIHOOD_NAMES))
+    .addOption(choice('--kernel <name>', 'matern52 by default', KERNELS))
+    .option('--isotropic', 'one length scale for all inputs, as on a map')
+    .option(
+      '--period <length>',
+      'roughly, for the periodic kernel',
+      numberWhere('positive', (value) => value > 0),
+    )
+    .option('--exposure <column>', 'multiplies the rate of a count')
+    .option('--trials <column>', 'for a binomial likelihood')
+    .option('--censored <column>', '1 where a Weibull time is censored')
+    .optionsGroup('Solver:')
+    .addOption(choice('--backend <name>', 'auto by default', ['auto', 'float64', 'webgpu', 'tensorflow']))
+    .addOption(choice('--solver <name>', 'auto by default', ['auto', ...SOLVERS]));
+
+const EPILOGUE = `
+Examples:
+  tfjs-laplace sample model.mjs --data data.csv --out results --seed 5
+  tfjs-laplace optimize --data deaths.csv --x east,north --y deaths --likelihood poisson --exposure expected
+  tfjs-laplace summary results
+
+Exit codes: 0 success, 1 the fit or check failed, 2 bad input, 3 results could not be written, 130 interrupted.`;
+
+export function programFor(version: string, setExitCode: (code: number) => void): Command {
+  const program = new Command('tfjs-laplace')
+    .description('Fits latent Gaussian models by the Laplace approximation.')
+    .version(version)
+    .exitOverride()
+    .showSuggestionAfterError()
+    .addHelpText('afterAll', EPILOGUE);
+  const define = <Flags>(command: Command, run: (flags: Flags) => Promise<number>): void => {
+    withModel(command).action(async (modelFile: string | undefined, flags: Flags) =>
+      setExitCode(await run({ ...flags, modelFile })),
+    );
+  };
+  const fitting = (name: string, description: string): Command =>
+    withFolder(program.command(name).description(description));
+  const withDraws = (command: Command): Command =>
+    command.option('--draws <n>', 'draws to keep, in each chain', whole(1), 1000);
+  const reading = (name: string, description: string): Command =>
+    withOutput(program.command(name).description(description)).option(
+      '--from <folder>',
+      'the results of a fit of this model and data',
+      'results',
+    );
+
+  define(
+    withDraws(fitting('sample', 'sample the posterior of the hyperparameters by NUTS'))
+      .option('--chains <n>', 'how many', whole(1, 1024), 4)
+      .option('--warmup <n>', 'iterations of adaptation', whole(0), 1000)
+      .option('--chain-id <n>', 'run only this chain of a seeded run, as one job of many', whole(1))
+      .option('--threads <n>', 'all cores by default', whole(1))
+      .option(
+        '--target-acceptance <p>',
+        'raise it against divergences; 0.8 by default',
+        numberWhere('between 0 and 1', (p) => p > 0 && p < 1),
+      )
+      .option('--max-depth <n>', 'of a trajectory', whole(1), 10)
+      .addOption(choice('--metric <kind>', 'diagonal by default', ['diagonal', 'dense']))
+      .addOption(choice('--init <method>', 'random starts by default', ['pathfinder']))
+      .option('--no-marginalize', 'sample the latent values too, with no approximation'),
+    sampleCommand,
+  );
+  define(
+    fitting('optimize', 'find the best hyperparameters, with standard errors').option(
+      '--starts <n>',
+      'how many',
+      whole(1),
+      4,
+    ),
+    optimizeCommand,
+  );
+  define(
+    withDraws(fitting('advi', 'fit a Gaussian to the posterior')).addOption(
+      choice('--family <kind>', 'mean-field by default', ['mean-field', 'full-rank']),
+    ),
+    approximateCommand.bind(undefined, 'advi'),
+  );
+  define(
+    withDraws(fitting('pathfinder', 'draw quickly from near the posterior')).option(
+      '--paths <n>',
+      'how many',
+      whole(1),
+      4,
+    ),
+    approximateCommand.bind(undefined, 'pathfinder'),
+  );
+  define(
+    reading('predict', 'give the mean and sd of the latent values')
+      .option('--at <file>', 'new inputs; the data by default')
+      .option('--out <file>', 'a CSV file to write, in place of printing'),
+    predictCommand,
+  );
+  define(
+    reading('check', 'say whether the Laplace approximation can be trusted')
+      .option('--out <folder>', 'where to write check.html and check.json; --from by default')
+      .option('--draws <n>', 'of the latent values, for each value of the hyperparameters', whole(50))
+      .option('--seed <n>', 'for a check that can be repeated', whole(0)),
+    checkCommand,
+  );
+  withOutput(program.command('summary').description('merge and summarise chains'))
+    .argument('<paths...>', 'chain files, or folders of them')
+    .option('--out <folder>', 'also write summary.csv and report.html there')
+    .action(async (paths: string[], flags: object) => setExitCode(await summaryCommand(paths, flags)));
+  return program;
+}

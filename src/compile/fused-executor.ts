@@ -1,0 +1,90 @@
+/** Stages as programs that update a few large tensors in place. */
+import type * as tf from '@tensorflow/tfjs';
+import { runPrograms, type FusingDevice } from '../../kernels/device.js';
+import type { Address, Program } from '../../kernels/program.js';
+import { valuesOf } from '../graph/evaluate.js';
+import { Table } from '../graph/node.js';
+import type { Executor, MachineGraph } from './executor.js';
+import { plan, type Memory } from './plan.js';
+
+export class FusedExecutor implements Executor {
+  readonly overhead: Executor['overhead'];
+  private readonly widths: readonly number[];
+  private readonly constants = new Table<Float64Array, number>();
+  private readonly programs = new Table<number, Program>();
+  private readonly schedules = new WeakMap<readonly number[], Program[]>();
+  private constantsSize = 0;
+  private scratchSize = 0;
+  /** The fields' banks, then the constants, then scratch space. */
+  private banks: tf.Tensor[] = [];
+  private rows = 0;
+
+  constructor(
+    private readonly device: FusingDevice,
+    { fields, phase, widths, stages }: MachineGraph,
+  ) {
+    this.widths = widths;
+    const addresses = new Map(fields.map(({ node, address }) => [node, address]));
+    const memory: Memory = {
+      scratchBank: widths.length + 1,
+      addressOf: (node) => addresses.get(node) ?? this.addressOfConstant(valuesOf(node)),
+    };
+    for (const [value, assignments] of stages) {
+      const { steps, scratchSize } = plan(assignments, phase.node, memory, device.tiling);
+      this.scratchSize = Math.max(this.scratchSize, scratchSize);
+      this.programs.set(value, { steps, guard: { address: phase.address, value } });
+    }
+    this.overhead = device.parallel
+      ? { shared: [this.constantsSize], each: [this.scratchSize] }
+      : { shared: [this.constantsSize, this.scratchSize], each: [] };
+  }
+
+  reserve(batch: number, capacity: number): void {
+    if (batch <= this.rows) return;
+    const rows = Math.min(capacity, Math.max(batch, 2 * this.rows));
+    this.release();
+    const scratch = this.device.parallel ? [rows, this.scratchSize] : [this.scratchSize];
+    for (const shape of [...this.widths.map((width) => [rows, width]), [this.constantsSize], scratch]) {
+      this.banks.push(this.device.allocate(shape));
+    }
+    for (const [values, offset] of this.constants)
+      this.device.write(this.banks[this.widths.length], values, offset);
+    this.rows = rows;
+  }
+
+  write(bank: number, rows: Float64Array): void {
+    this.device.write(this.banks[bank], rows);
+  }
+
+  read(bank: number, batch: number): Promise<Float64Array> {
+    return this.device.read(this.banks[bank], batch * this.widths[bank]);
+  }
+
+  prepare(phases: readonly number[]): Promise<void> {
+    return this.device.prepare(this.programsOf(phases));
+  }
+
+  run(phases: readonly number[], batch: number): void {
+    runPrograms(this.device, this.programsOf(phases), this.banks, batch);
+  }
+
+  release(): void {
+    for (const tensor of this.banks) this.device.release(tensor);
+    this.banks = [];
+    this.rows = 0;
+  }
+
+  private programsOf(phases: readonly number[]): Program[] {
+    let programs = this.schedules.get(phases);
+    if (!programs) this.schedules.set(phases, (programs = phases.map((phase) => this.programs.at(phase))));
+    return programs;
+  }
+
+  private addressOfConstant(values: Float64Array): Address {
+    if (!this.constants.has(values)) {
+      this.constants.set(values, this.constantsSize);
+      this.constantsSize += values.length;
+    }
+    return { bank: this.widths.length, offset: this.constants.at(values) };
+  }
+}

@@ -1,0 +1,57 @@
+/** Bytes to text, however the file was saved. */
+import { DataError } from '../support/lazy.js';
+
+const startsWith = (bytes: Uint8Array, ...mark: number[]): boolean =>
+  mark.every((byte, i) => bytes[i] === byte);
+
+function declaredBy(bytes: Uint8Array): string | undefined {
+  if (startsWith(bytes, 0xff, 0xfe)) return 'utf-16le';
+  if (startsWith(bytes, 0xfe, 0xff)) return 'utf-16be';
+  if (startsWith(bytes, 0xef, 0xbb, 0xbf)) return 'utf-8';
+  // Digits and delimiters in UTF-16 have a zero for every other byte.
+  const [even, odd] = [0, 1].map(
+    (side) => bytes.subarray(0, 4000).filter((byte, i) => i % 2 === side && byte === 0).length,
+  );
+  return even + odd === 0 ? undefined : odd > even ? 'utf-16le' : 'utf-16be';
+}
+
+function decodeAs(bytes: Uint8Array, encoding: string): string {
+  const decoder = new TextDecoder(encoding, { fatal: true });
+  // Streaming avoids a shortcut in some Node versions that reads Windows-1252 as Latin-1.
+  return decoder.decode(bytes, { stream: true }) + decoder.decode();
+}
+
+export function decodeText(
+  bytes: Uint8Array,
+  file: string,
+  encoding: string | undefined,
+  note: (text: string) => void,
+): string {
+  if (
+    startsWith(bytes, 0x50, 0x4b, 3, 4) ||
+    startsWith(bytes, 0xd0, 0xcf, 0x11, 0xe0) ||
+    startsWith(bytes, 0x1f, 0x8b)
+  ) {
+    throw new DataError(`${file} is a workbook or an archive, not text. Save it as CSV.`);
+  }
+  const chosen = encoding ?? declaredBy(bytes);
+  let text: string;
+  try {
+    text = decodeAs(bytes, chosen ?? 'utf-8');
+  } catch (cause) {
+    if (chosen)
+      throw new DataError(`${file} cannot be read as ${chosen}. Name its encoding with --encoding.`, {
+        cause,
+      });
+    note(`${file} is not UTF-8, and was read as Windows-1252. If names look wrong, pass --encoding.`);
+    text = decodeAs(bytes, 'windows-1252');
+  }
+  if (text.includes('\0'))
+    throw new DataError(`${file} is not text in UTF-8, UTF-16 or a code page. Save it as CSV in UTF-8.`);
+  // Joined files carry marks within, and old DOS files end in Ctrl-Z.
+  return text
+    .replaceAll('\ufeff', '')
+    .replaceAll('\u001a', '')
+    .replace(/\r*\n|[\r\u0085\u2028]/g, '\n')
+    .normalize();
+}

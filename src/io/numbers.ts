@@ -1,0 +1,35 @@
+/** Numbers as people type them. */
+
+export type Decimal = '.' | ',';
+
+const patternFor = (decimal: Decimal): RegExp => {
+  const [point, other] = decimal === '.' ? ['\\.', ','] : [',', '.'];
+  const grouped = `[1-9]\\d{0,2}(?:([${other}'’\\s])\\d{3})(?:\\1\\d{3})*`;
+  return new RegExp(`^[+-]?(?:(?:${grouped}|\\d+)(?:${point}\\d*)?|${point}\\d+)(?:[eE][+-]?\\d+)?$`);
+};
+
+const PATTERNS = { '.': patternFor('.'), ',': patternFor(',') };
+
+/** The cell's value with this decimal mark, or NaN. The other mark, a space or an apostrophe may group thousands. */
+export function parseNumber(cell: string, decimal: Decimal): number {
+  const text = cell.normalize('NFKC').replace(/^[−–]/, '-');
+  if (/^(true|false)$/i.test(text)) return Number(/^t/i.test(text));
+  if (/^[+-]?inf(inity)?$/i.test(text)) return text.startsWith('-') ? -Infinity : Infinity;
+  if (!PATTERNS[decimal].test(text)) return NaN;
+  return Number(text.replace(decimal === '.' ? /[,'’\s]/g : /[.'’\s]/g, '').replace(',', '.'));
+}
+
+export const isNumber = (cell: string): boolean =>
+  !Number.isNaN(parseNumber(cell, '.')) || !Number.isNaN(parseNumber(cell, ','));
+
+/** The one mark that these cells allow, if some allow only one and none only the other. */
+export function decimalShownBy(cells: Iterable<string>): Decimal | undefined {
+  const shown = new Set<Decimal>();
+  for (const cell of cells) {
+    const fitting = /[.,]/.test(cell)
+      ? (['.', ','] as const).filter((mark) => !Number.isNaN(parseNumber(cell, mark)))
+      : [];
+    if (fitting.length === 1) shown.add(fitting[0]);
+  }
+  return shown.size === 1 ? [...shown][0] : undefined;
+}

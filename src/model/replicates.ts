@@ -1,0 +1,67 @@
+/** Simulated data sets, and one compiled model that serves them all. */
+import type { Tensor } from '@tensorflow/tfjs';
+import { float64Device } from '../../kernels/float64/device.js';
+import { trace } from '../autodiff/tape.js';
+import { BatchFunction } from '../compile/batch-function.js';
+import { correlate } from '../laplace/conditional.js';
+import { toNested } from '../support/arrays.js';
+import { normals, type Random } from '../support/random.js';
+import { map } from '../trace/primitives.js';
+import { assemble } from './create.js';
+import { Hyperparameters } from './hyperparameters.js';
+import type { ModelParts } from './parts.js';
+import type { ModelSpec } from './types.js';
+
+/** θ from its prior at each point, in the internal order. */
+export async function drawFromPrior(
+  { problem }: ModelParts,
+  points: readonly Float64Array[],
+  random: Random,
+): Promise<Float64Array[]> {
+  const device = float64Device();
+  const shapes = [[problem.hyperSize], [problem.groups, problem.groupSize, 1]];
+  const define = (h: Tensor, z: Tensor): Tensor[] => [
+    correlate(problem.covariance(h), z).flatten().add(problem.mean(h)),
+  ];
+  const compiled = trace(() => new BatchFunction(device, shapes, define));
+  try {
+    return (await compiled.call(points.map((h) => [h, normals(random, problem.order.length)]))).map(
+      ([theta]) => theta,
+    );
+  } finally {
+    compiled.dispose();
+  }
+}
+
+/**
+ * The model with some entries of its data as further, fixed hyperparameters, which follow the others in the order
+ * given. Each proposal can then bring observations of its own.
+ */
+export function withDataAsInputs(
+  { spec, data, options, device }: ModelParts,
+  entries: readonly string[],
+): Promise<ModelParts> {
+  const keyOf = (entry: string): string => `data.${entry}`;
+  const inputs = [...data]
+    .filter(([name]) => entries.includes(name))
+    .sort(([a], [b]) => entries.indexOf(a) - entries.indexOf(b));
+  const hyper = {
+    ...spec.hyper,
+    ...Object.fromEntries(
+      inputs.map(([name, { values, shape }]) => [keyOf(name), { shape, fixed: toNested(values, shape) }]),
+    ),
+  };
+  const merged = (h: Record<string, Tensor>, d: Record<string, Tensor>): Record<string, Tensor> =>
+    Object.create(
+      d,
+      Object.fromEntries(
+        entries.map((name) => [name, { value: map('hold', h[keyOf(name)]), enumerable: true }]),
+      ),
+    ) as typeof d;
+  const derived: ModelSpec = {
+    ...spec,
+    hyper,
+    logLikelihood: (theta, h, d) => spec.logLikelihood(theta, h, merged(h, d)),
+  };
+  return assemble(derived, data, new Hyperparameters(hyper), { ...options, backend: device.name });
+}

@@ -1,0 +1,26 @@
+import { jsonOf, read, SLEEP, start, write } from '../support/command.js';
+import { expectClose } from '../support/numbers.js';
+
+const SCRIPT = `
+  fit <- rstan::read_stan_csv(Sys.glob("results/chain-*.csv"))
+  table <- posterior::summarise_draws(posterior::as_draws(as.array(fit)), "mean", "ess_bulk", "rhat")
+  cat(sprintf("%s %.15g %.15g %.15g", table$variable, table$mean, table$ess_bulk, table$rhat), sep = "\\n")`;
+
+test('rstan reads the chains, failed solves included, and posterior agrees with the summary', async () => {
+  write('model.mjs', read('model.mjs').replace('h.tau)', 'h.tau).mul(h.tau.sub(45).sign())'));
+  const { summary, solverFailures } = await jsonOf(`sample ${SLEEP} --warmup 100 --draws 100 --seed 5`);
+  expect(solverFailures).toBeGreaterThan(0);
+  const { code, stdout, stderr } = await start('Rscript', ['-e', SCRIPT]).ended;
+  expect([code, /warning/i.test(stderr)]).toEqual([0, false]);
+  const rows = stdout
+    .trim()
+    .split('\n')
+    .map((line) => line.trim().split(/\s+/));
+  expect(rows.map(([name]) => name)).toEqual(['beta[1]', 'beta[2]', 'tau', 'sigma', 'lp__']);
+  const ours = Object.values(summary).map(({ mean, essBulk, rhat }) => [mean, essBulk, rhat]);
+  expectClose(
+    rows.slice(0, 4).map((row) => row.slice(1).map(Number)),
+    ours,
+    1e-9,
+  );
+});
