@@ -6,7 +6,8 @@ import { findAdapter, findChromium, findR, findTfjsNode } from './test/support/a
 
 const common = {
   setupFiles: ['<rootDir>/test/support/quiet.ts'],
-  transformIgnorePatterns: ['/node_modules/(?!d3-random/|linkedom/)'],
+  // These come only as ES modules.
+  transformIgnorePatterns: ['/node_modules/(?!d3-random|css-|dom|entities|htmlparser2|nth-check|boolbase)'],
   transform: { '\\.(m?js|ts)$': ['@swc/jest', { jsc: { target: 'es2022' } }] },
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
   // Global look-ups are slow in jest's sandbox, and numeric loops make many.

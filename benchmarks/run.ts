@@ -1,62 +1,64 @@
-/** `npm run bench`. With `--full`, a software adapter is given the large cells too. */
+/** `npm run bench [-- --json file]`: every backend over n and batch size, and the cost of a gradient within NUTS. */
+import { writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { loadCase } from '../reference/load.js';
-import { specOf } from '../reference/models.js';
+import { posteriorSpecOf } from '../reference/models.js';
 import { ensureAdapter } from '../scripts/software-adapter.js';
-import { createModel } from '../src/index.js';
-import { errorsOf, measure } from './gpu-against-cpu.js';
+import { createModel, sample, type BackendName } from '../src/index.js';
+import { cellRows, crossoverOf } from './cells.js';
+import { gridOfCells, measureCell, type Cell } from './gpu-against-cpu.js';
 import { brief, startTable } from './table.js';
 import { medianTime, timed } from './timing.js';
 
-const { full } = parseArgs({ options: { full: { type: 'boolean' } } }).values;
+const { json } = parseArgs({ options: { json: { type: 'string', default: 'benchmark.json' } } }).values;
 
-const CASES = ['sids', 'classifier500', 'classifier1000', 'motorcycle', 'skim', 'theoph'];
-const SIZES = [16, 64, 256, 1024];
-const BATCHES = [1, 16, 256];
-/** Limits on n³ × batch, which keep a cell to seconds. */
-const MOST_WORK = { anywhere: 2 ** 34, software: 2 ** 26 };
-
-console.log(`CPU: ${cpus()[0].model}, Node ${process.versions.node}`);
-console.log('\nOne cold value and gradient on float64');
-const printCase = startTable('          case', '   n', 'createModel ms', 'marginal ms', 'error in value');
-for (const name of CASES) {
-  const reference = loadCase(name);
-  const [{ hyper, logMarginal }] = reference.points;
-  const [model, compileMs] = await timed(() => createModel(specOf(reference), { backend: 'float64' }));
-  const ms = await medianTime(() => model.marginal(hyper as Record<string, number>), 1500);
-  const error = Math.abs((await model.marginal(hyper as Record<string, number>)).logMarginal - logMarginal);
-  printCase(name, model.latentSize, brief(compileMs), brief(ms), error.toExponential(0));
-  model.dispose();
-}
-
-const adapter = ensureAdapter() ? (await measure('webgpu', 2, 1)).device : undefined;
-const isSoftware = adapter?.includes('software') ?? false;
-console.log(
-  `\nGPU against CPU, in ms per proposal. Adapter: ${adapter ?? 'none found, so the GPU columns are empty'}`,
-);
-if (isSoftware) console.log('A software adapter runs on the CPU. Its times say nothing about a real GPU.');
-const printCell = startTable(
-  '   n',
-  'batch',
-  'float64',
-  'webgpu',
-  'CPU / GPU',
-  'error in value',
-  'in gradient',
-  'compile float64',
-  'compile webgpu',
-);
-for (const n of SIZES) {
-  for (const batch of BATCHES.filter((size) => size * n ** 3 <= MOST_WORK.anywhere)) {
-    const cpu = await measure('float64', n, batch);
-    if (!adapter || (isSoftware && !full && batch * n ** 3 > MOST_WORK.software)) {
-      printCell(n, batch, brief(cpu.msPerProposal), '', '', '', '', brief(cpu.compileMs));
-      continue;
-    }
-    const gpu = await measure('webgpu', n, batch);
-    const times = [cpu.msPerProposal, gpu.msPerProposal, cpu.msPerProposal / gpu.msPerProposal].map(brief);
-    const errors = Object.values(errorsOf(gpu, cpu)).map((error) => error.toExponential(0));
-    printCell(n, batch, ...times, ...errors, brief(cpu.compileMs), brief(gpu.compileMs));
+function nativeBackends(): BackendName[] {
+  try {
+    createRequire(import.meta.url).resolve('@tensorflow/tfjs-node');
+    return ['tensorflow'];
+  } catch {
+    console.log('tfjs-node is not installed, and is left out. To add it: npm run setup:tfjs-node');
+    return [];
   }
 }
+
+const host = `${cpus()[0].model}, ${cpus().length} cores, Node ${process.versions.node}`;
+console.log(host);
+
+const sids = loadCase('sids');
+const [model, compileMs] = await timed(() => createModel(posteriorSpecOf(sids), { backend: 'float64' }));
+const [fit, sampleMs] = await timed(() => sample(model, { warmup: 500, draws: 500, seed: 1 }));
+const typical = fit.draws.alpha[0]
+  .slice(0, 20)
+  .map((alpha, i) => ({ alpha, rho: fit.draws.rho[0][i], mean: fit.draws.mean[0][i] }));
+const coldMs = (await medianTime(() => model.marginal(typical), 2000)) / typical.length;
+// Timed from the end of warm-up, whose gradients are not recorded.
+let [first, gradients] = [0, 0];
+await sample(model, {
+  ...{ chains: 1, warmup: 300, draws: 600, seed: 2 },
+  onDraw: ({ sampler }) => (first ? (gradients += sampler.leapfrogs) : (first = performance.now())),
+});
+const nuts = {
+  ...{ compileMs, coldMs, warmMs: (performance.now() - first) / gradients, seconds: sampleMs / 1000 },
+  essPerSecond: (1000 * Math.min(...Object.values(fit.summary()).map(({ essBulk }) => essBulk))) / sampleMs,
+};
+const columns = [
+  'createModel ms',
+  'cold marginal ms',
+  'gradient in NUTS ms',
+  '4 × (500 + 500) s',
+  'least ESS / s',
+];
+startTable('sids on float64', ...columns)('', ...Object.values(nuts).map(brief));
+
+const [withWebGpu, others] = [ensureAdapter(), nativeBackends()];
+const cells: Cell[] = [];
+for (const [n, batch] of gridOfCells(2 ** 32)) cells.push(await measureCell(n, batch, withWebGpu, others));
+const [headings, ...rows] = cellRows(cells);
+console.log(`\nA Gaussian process classifier, in ms per cold value and gradient.\n${crossoverOf(cells)}`);
+const printRow = startTable(...headings.map((heading) => heading.padStart(4)));
+for (const row of rows) printRow(...row);
+writeFileSync(json, `${JSON.stringify({ host, sids: nuts, cells }, undefined, 2)}\n`);
+console.log(`\nWrote ${json}`);

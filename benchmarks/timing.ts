@@ -3,6 +3,9 @@ export async function timed<T>(call: () => Promise<T>): Promise<[result: T, ms: 
   return [await call(), performance.now() - start];
 }
 
+/** A browser's clock ticks in tenths of a millisecond. */
+const SHORTEST_SAMPLE_MS = 4;
+
 /**
  * The median time of each call in ms, after one untimed turn and over at least `budget` ms. The calls take turns,
  * so that a busy machine slows them alike.
@@ -14,7 +17,12 @@ export async function interleavedTimes(
   for (const call of calls) await call();
   const times = calls.map((): number[] => []);
   for (const end = performance.now() + budget; times[0].length < 3 || performance.now() < end;) {
-    for (const [i, call] of calls.entries()) times[i].push((await timed(call))[1]);
+    for (const [i, call] of calls.entries()) {
+      const start = performance.now();
+      let count = 0;
+      for (; count === 0 || performance.now() - start < SHORTEST_SAMPLE_MS; count++) await call();
+      times[i].push((performance.now() - start) / count);
+    }
   }
   return times.map((each) => each.sort((a, b) => a - b)[each.length >> 1]);
 }

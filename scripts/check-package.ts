@@ -1,11 +1,17 @@
-/** Installs the packed package in an empty folder, and uses it there as the README says. */
+/** Installs the package in an empty folder, from a tarball and from git, and uses it there as the README says. */
 import { execFileSync } from 'node:child_process';
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { chromium } from 'playwright-core';
+import { preview } from 'vite';
+import { chromiumFlags, chromiumPath } from './chromium.js';
 import { ensureAdapter } from './software-adapter.js';
 
-const folder = mkdtempSync(join(tmpdir(), 'tfjs-laplace-'));
+const scratch = mkdtempSync(join(tmpdir(), 'tfjs-laplace-'));
+const folder = join(scratch, 'project');
+const tool = (name: string): string => resolve('node_modules/.bin', name);
 const run = (command: string, ...args: string[]): string =>
   execFileSync(command, args, { cwd: folder, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] });
 const write = (name: string, text: string): void => writeFileSync(join(folder, name), text);
@@ -15,29 +21,53 @@ function expectOutput(what: string, output: string, expected: RegExp): void {
   console.log(`ok: ${what}`);
 }
 
-const ON_WEBGPU = `
+const EXAMPLE = /```ts\n(.*?)```/s.exec(readFileSync('README.md', 'utf8'))?.[1] ?? '';
+
+const SPEC = `{ hyper: {}, covariance: () => tf.tensor([9]), logLikelihood: (theta) => likelihoods.poissonLog([400], theta.sub(1)) }`;
+
+const ON_A_BACKEND = `
   import * as tf from '@tensorflow/tfjs';
   import { createModel, likelihoods } from 'tfjs-laplace';
-  const spec = { hyper: {}, covariance: () => tf.tensor([9]), logLikelihood: (theta) => likelihoods.poissonLog([400], theta.sub(1)) };
+  tf.env().set('PROD', true);
   try {
-    const model = await createModel(spec, { backend: 'webgpu' });
+    const model = await createModel(${SPEC}, { backend: process.argv[2] });
     console.log((await model.marginal({})).logMarginal.toFixed(2), tf.scalar(1).add(1).dataSync()[0], tf.getBackend());
   } catch (error) {
     console.log(error.message);
   }`;
 
-try {
+const VITE_PAGE = `
+  import * as tf from '@tensorflow/tfjs';
+  import { createModel, likelihoods } from 'tfjs-laplace';
+  tf.setBackend('cpu')
+    .then(() => createModel(${SPEC}))
+    .then((model) => model.marginal({}))
+    .then(({ logMarginal }) => logMarginal.toFixed(6), String)
+    .then((text) => (document.body.innerHTML = '<output>' + text + '</output>'));`;
+
+function freshProject(source: string): void {
+  rmSync(folder, { recursive: true, force: true });
+  mkdirSync(folder);
   write('package.json', '{ "type": "module", "private": true }');
-  const tarball = run('npm', 'pack', '--silent', resolve('.')).trim().split('\n').at(-1) ?? '';
-  run('npm', 'install', '--silent', '--prefer-offline', `./${tarball}`);
+  run('npm', 'install', '--silent', '--prefer-offline', source);
+  write('example.mjs', EXAMPLE);
+  expectOutput("the README's example runs", run('node', 'example.mjs'), /rhat/);
+  const flags = [
+    '--data',
+    resolve('test/fixtures/coal.csv'),
+    ...'--x year --y disasters --likelihood poisson'.split(' '),
+  ];
+  expectOutput(
+    'the command runs',
+    run('npx', '--no', 'tfjs-laplace', 'optimize', ...flags),
+    /Log marginal: -174\.56/,
+  );
+}
 
-  const example = /```ts\n(.*?)```/s.exec(readFileSync('README.md', 'utf8'))?.[1] ?? '';
-  write('example.mjs', example);
-  expectOutput("the README's example runs", run('node', 'example.mjs'), /converged/);
-
+function checkTypes(): void {
   write(
     'example.ts',
-    `${example}\n// @ts-expect-error: the model has no such name\nawait model.marginal({ misspelt: 1 });`,
+    `${EXAMPLE}\n// @ts-expect-error: the model has no such name\nawait model.marginal({ misspelt: 1 });`,
   );
   for (const [module, resolution] of [
     ['nodenext', 'nodenext'],
@@ -46,23 +76,60 @@ try {
     const flags = `--noEmit --strict --skipLibCheck --target es2022 --module ${module} --moduleResolution ${resolution}`;
     expectOutput(
       `it has types under ${resolution}`,
-      run(resolve('node_modules/.bin/tsc'), ...flags.split(' '), 'example.ts'),
+      run(tool('tsc'), ...flags.split(' '), 'example.ts'),
       /^$/,
     );
   }
+}
 
-  write('gpu.mjs', ON_WEBGPU);
-  expectOutput('a missing optional peer is named', run('node', 'gpu.mjs'), /npm install webgpu/);
-  if (ensureAdapter()) {
-    run('npm', 'install', '--silent', '--prefer-offline', 'webgpu@0.6');
+async function checkVite(): Promise<void> {
+  write('index.html', `<script type="module">${VITE_PAGE}</script>`);
+  run(tool('vite'), 'build', '--logLevel', 'error');
+  const executablePath = chromiumPath();
+  if (!executablePath) return console.log('NOT RUN: opening the Vite page, because there is no Chromium.');
+  const server = await preview({ root: folder, preview: { host: '127.0.0.1', port: 0 }, logLevel: 'silent' });
+  const browser = await chromium.launch({ executablePath, args: chromiumFlags(false) });
+  try {
+    const page = await browser.newPage();
+    await page.goto(server.resolvedUrls?.local[0] ?? '');
     expectOutput(
-      "webgpu runs on Node, and tfjs's own backend is unchanged",
-      run('node', 'gpu.mjs'),
-      /-10\.72 2 cpu/,
+      'a Vite page bundles and runs it',
+      (await page.textContent('output')) ?? '',
+      /^-10\.723224$/,
     );
-  } else {
-    console.log('NOT RUN: the check on webgpu, because Node found no adapter.');
+  } finally {
+    await browser.close();
+    await server.close();
   }
+}
+
+function checkOptionalPeers(): void {
+  write('backend.mjs', ON_A_BACKEND);
+  expectOutput('a missing webgpu is named', run('node', 'backend.mjs', 'webgpu'), /npm install webgpu/);
+  expectOutput(
+    'a missing tfjs-node is named',
+    run('node', 'backend.mjs', 'tensorflow'),
+    /npm install @tensorflow\/tfjs-node/,
+  );
+  if (!ensureAdapter()) return console.log('NOT RUN: the check on webgpu, because Node found no adapter.');
+  run('npm', 'install', '--silent', '--prefer-offline', 'webgpu@0.6');
+  expectOutput(
+    "webgpu runs on Node, and tfjs's own backend is unchanged",
+    run('node', 'backend.mjs', 'webgpu'),
+    /-10\.72 2 cpu/,
+  );
+}
+
+try {
+  execFileSync('npm', ['pack', '--silent', '--pack-destination', scratch]);
+  const tarball = join(scratch, readdirSync(scratch)[0]);
+  execFileSync(tool('publint'), [tarball, '--strict'], { stdio: 'inherit' });
+  freshProject(tarball);
+  checkTypes();
+  await checkVite();
+  checkOptionalPeers();
+  console.log('From the last commit, by a git URL:');
+  freshProject(`git+${pathToFileURL('.').href}`);
 } finally {
-  rmSync(folder, { recursive: true });
+  rmSync(scratch, { recursive: true });
 }

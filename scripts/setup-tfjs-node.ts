@@ -18,6 +18,10 @@ const NO_WHEEL = 3;
 const run = (command: string, ...args: string[]): void =>
   void execFileSync(command, args, { stdio: 'inherit' });
 
+/** Without --save-dev, npm passes over a package that is an optional peer. --no-save still leaves the files alone. */
+const fetchPackage = (): void =>
+  run('npm', 'install', '--no-save', '--save-dev', '--ignore-scripts', `${PACKAGE}@4.22.0`);
+
 function buildAgainstWheel(): void {
   // Outside node_modules, so that the 1.3 GB outlasts `npm ci`.
   const cache = join(
@@ -45,7 +49,7 @@ function buildAgainstWheel(): void {
     console.error(`pip could not install ${WHEEL}, so ${PACKAGE} was not set up.`);
     process.exit(NO_WHEEL);
   }
-  run('npm', 'install', '--no-save', '--ignore-scripts', `${PACKAGE}@4.22.0`);
+  fetchPackage();
   const root = resolve('node_modules', PACKAGE);
   mkdirSync(join(root, 'lib/napi-v8'), { recursive: true });
   run(
@@ -70,7 +74,7 @@ function buildAgainstWheel(): void {
 if (parseArgs({ options: { 'from-wheel': { type: 'boolean' } } }).values['from-wheel']) {
   buildAgainstWheel();
 } else {
-  run('npm', 'install', '--no-save', '--ignore-scripts', `${PACKAGE}@4.22.0`);
+  fetchPackage();
   // By name, as npm may hold back a dependency's install script.
   run('npm', 'run', 'install', '--prefix', resolve('node_modules', PACKAGE));
 }

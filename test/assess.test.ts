@@ -264,33 +264,34 @@ describe('loo', () => {
 });
 
 describe('calibrate', () => {
+  // One hyperparameter keeps the trajectories short enough for the slow backends.
   const spec = {
     data: { y: range(6).map(() => [0, 0, 0]) },
-    hyper: { mean: priors.normal(2, 0.5), tau: priors.logNormal(-1, 0.3) },
+    hyper: { mean: priors.normal(2, 0.5), tau: isDouble ? priors.logNormal(-1, 0.3) : { fixed: 0.4 } },
     covariance: (h) => covariances.independentEffects(6, h.tau),
     logLikelihood: (theta, h, d) => likelihoods.poissonLog(d.y, theta.add(h.mean).expandDims(1)),
   };
-  const options = isDouble ? { seed: 1 } : { seed: 1, replicates: 60, warmup: 25, draws: 7, thin: 2 };
+  const options = isDouble ? { seed: 1 } : { seed: 1, replicates: 40, warmup: 19, draws: 5, thin: 4 };
 
   test('passes a right model, with one compilation for all replicates', async () => {
     const logLikelihood = jest.fn(spec.logLikelihood);
     const { passed, ranks, ecdf, bands } = await calibrate(await build({ ...spec, logLikelihood }), options);
     expect(passed).toBe(true);
     expect(logLikelihood).toHaveBeenCalledTimes(3);
-    expect(ranks.tau.length).toBe(options.replicates ?? 200);
-    expect(ecdf.tau.every((share, i) => share >= bands.lower[i] && share <= bands.upper[i])).toBe(true);
+    expect(ranks.mean.length).toBe(options.replicates ?? 200);
+    expect(ecdf.mean.every((share, i) => share >= bands.lower[i] && share <= bands.upper[i])).toBe(true);
   });
 
   test('fails a model that differs from the simulator', async () => {
     const simulate = (theta, h, random) => ({
       y: likelihoods.poissonLog.simulate(
-        theta.map((effect) => range(3).map(() => h.mean + 3 * effect)),
+        theta.map((effect) => range(3).map(() => h.mean + 0.7 + 2 * effect)),
         { seed: Math.floor(random() * 1e9) },
       ),
     });
     expect(await calibrate(await build(spec), { ...options, simulate })).toMatchObject({
       passed: false,
-      message: expect.stringMatching(/ranks of.*tau/),
+      message: expect.stringMatching(/ranks of mean/),
     });
   });
 

@@ -28,12 +28,12 @@ async function checkToThirdOrder(op, shapes, [low, high] = [-1.5, 1.5], seed) {
   const weights = range(expected.size).map(() => uniform());
   const f = (flat) => apply(flat).mul(0.7).sin().flatten().mul(weights).sum();
   const tangent = (g, along) => (flat) => gradient(g, flat).mul(along).sum();
-  // The directions go through lanes, as those of W do.
+  // The directions go through lanes, as those of W do. Four are too many to be unrolled.
   const orders = (flat) => [
     apply(flat),
     f(flat),
     gradient(f, flat),
-    ...mapLanes([tf.tensor(v)], (lane) => [
+    ...mapLanes([tf.tensor([...v, ...v])], (lane) => [
       gradient(tangent(f, lane), flat),
       gradient(tangent(tangent(f, lane), lane), flat),
     ]),
@@ -46,7 +46,7 @@ async function checkToThirdOrder(op, shapes, [low, high] = [-1.5, 1.5], seed) {
       f: rest[0],
       first: vector(0),
       second: [vector(1), vector(2)],
-      third: [vector(3), vector(4)],
+      third: [vector(5), vector(6)],
     };
   };
 

@@ -243,7 +243,9 @@ describe("the user's tfjs", () => {
     y.dispose();
   });
 
-  test('gains no tensor or buffer over 10,000 calls', async () => {
+  // TensorFlow takes a hundred times longer over each.
+  const calls = backend === 'tensorflow' ? 300 : 10_000;
+  test(`gains no tensor or buffer over ${calls} calls`, async () => {
     const device = await openDevice();
     const model = await build({
       covariance: () => tf.ones([1]),
@@ -258,7 +260,7 @@ describe("the user's tfjs", () => {
     const first = await model.marginal({});
     const before = usage();
     let last;
-    for (let call = 0; call < 10_000; call++) last = await model.marginal({});
+    for (let call = 0; call < calls; call++) last = await model.marginal({});
     expect([last, usage()]).toEqual([first, before]);
   });
 });

@@ -159,10 +159,10 @@ describe('sweeps', () => {
   });
 
   test('grow in proportion to m, from the same few tapes', () => {
-    const [two, four, eight] = [2, 4, 8].map((m) => count(240, m, 2));
-    expect(four.sweeps).toBeGreaterThan(two.sweeps);
-    expect(eight.sweeps - four.sweeps).toBe(2 * (four.sweeps - two.sweeps));
-    expect([two.tapes, eight.tapes]).toEqual([5, 5]);
+    const [four, eight, sixteen] = [4, 8, 16].map((m) => count(240, m, 2));
+    expect(eight.sweeps).toBeGreaterThan(four.sweeps);
+    expect(sixteen.sweeps - eight.sweeps).toBe(2 * (eight.sweeps - four.sweeps));
+    expect([four.tapes, sixteen.tapes]).toEqual([5, 5]);
   });
 
   test("and a whole model's tapes depend on neither", async () => {

@@ -12,7 +12,7 @@ export interface MatrixAttributes {
   readonly shift?: number;
   /** The product is known to be symmetric, which halves the work. */
   readonly symmetric?: boolean;
-  /** The second factor of a symmetric product is lower triangular, which saves two thirds of the rest. */
+  /** The second factor is lower triangular. */
   readonly triangular?: boolean;
   /** The precision of the entries, if it is coarser than the backend's. */
   readonly epsilon?: number;
@@ -39,7 +39,7 @@ const definitions = {
     operands: ['a', 'b'],
     results: ([a, b]) => [[a[0], a[1], b[2]]],
     plan: ([a, b], [c], { symmetric, triangular }) =>
-      symmetric ? symmetricProduct(c, a, b, triangular) : [product(c, a, b)],
+      symmetric ? symmetricProduct(c, a, b, triangular) : [product(c, a, b, triangular ? { band: 0 } : {})],
   },
 
   /** Lower triangular. A matrix that is not positive definite gets a negative entry on its diagonal. */

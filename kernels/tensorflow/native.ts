@@ -74,11 +74,17 @@ export class Native {
     return this.several(1, 'Cast', [x], { SrcT, DstT, Truncate: false })[0];
   }
 
+  /** Always a new tensor, which may share x's data. */
   reshape(x: Tensor, shape: Shape): Tensor {
+    if (tf.util.arraysEqual(x.shape, [...shape])) {
+      this.backend.incRef(x.dataId);
+      return tf.engine().makeTensorFromTensorInfo(x, this.backend);
+    }
     return this.op('Reshape', [x, this.integers(shape)], { Tshape: 'int' });
   }
 
   transpose(x: Tensor, axes: readonly number[]): Tensor {
+    if (axes.every((axis, i) => axis === i)) return this.reshape(x, x.shape);
     return this.op('Transpose', [x, this.integers(axes)], { Tperm: 'int' });
   }
 

@@ -9,7 +9,9 @@ import {
   flip,
   gather,
   map,
+  lowerHalf,
   matMul,
+  matrixOp,
   mul,
   neg,
   reduce,
@@ -168,6 +170,11 @@ function sumOverRepeats(dy: Tensor, axes: readonly number[], x: Tensor): Tensor 
   );
 }
 
+/** A product that is always symmetric cannot tell its cotangent from this triangle, which halves the work. */
+function folded(dy: Tensor): Tensor {
+  return mul(add(dy, flip(dy)), lowerHalf(dy.shape[1] as number));
+}
+
 export function gradientRules(operation: Operation, args: readonly Tensor[], y: Tensor): Pullbacks {
   const [x, b] = args;
   switch (operation.kind) {
@@ -197,7 +204,11 @@ export function gradientRules(operation: Operation, args: readonly Tensor[], y: 
     }
     case 'matrix':
       if (operation.name !== 'MatMul') throw new Error(`${operation.name} has no gradient.`);
-      return [(dy) => matMul(dy, flip(b)), (dy) => matMul(flip(x), dy)];
+      if (!operation.attributes.symmetric) return [(dy) => matMul(dy, flip(b)), (dy) => matMul(flip(x), dy)];
+      return [
+        (dy) => flip(matrixOp('MatMul', [b, folded(dy)], { triangular: true })[0]),
+        (dy) => matMul(flip(x), flip(folded(dy))),
+      ];
     case 'input':
     case 'constant':
       return [];

@@ -17,6 +17,8 @@ export interface ModelFlags
     Pick<library.ModelOptions, 'backend' | 'solver'> {
   readonly modelFile?: string;
   readonly data?: string;
+  /** Accept results that were saved before the model's text or data changed. */
+  readonly edited?: boolean;
 }
 
 export interface Loaded {
@@ -25,7 +27,7 @@ export interface Loaded {
   readonly table?: Table;
   /** Changes with the model's text, the flags that shape it, and the data that it uses. */
   readonly fingerprint: string;
-  /** The model's data for the rows of another file. */
+  /** The model's spec for the rows of another file. */
   specFor(table: Table): Promise<library.ModelSpec>;
 }
 

@@ -93,11 +93,9 @@ export function programFor(version: string, setExitCode: (code: number) => void)
   const withDraws = (command: Command): Command =>
     command.option('--draws <n>', 'draws to keep, in each chain', whole(1), 1000);
   const reading = (name: string, description: string): Command =>
-    withOutput(program.command(name).description(description)).option(
-      '--from <folder>',
-      'the results of a fit of this model and data',
-      'results',
-    );
+    withOutput(program.command(name).description(description))
+      .option('--from <folder>', 'the results of a fit of this model and data', 'results')
+      .option('--edited', 'use them although the model or data has been edited since');
 
   define(
     withDraws(fitting('sample', 'sample the posterior of the hyperparameters by NUTS'))

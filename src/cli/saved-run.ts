@@ -73,8 +73,10 @@ export function readRun(paths: readonly string[]): SavedRun {
 }
 
 function checkSameModel(fingerprint: string, loaded: Loaded, source: string): void {
-  if (fingerprint !== loaded.fingerprint)
-    throw new DataError(`${source} came from another model or other data than the ones given here.`);
+  if (fingerprint !== loaded.fingerprint && !loaded.flags.edited)
+    throw new DataError(
+      `${source} came from another model or other data than the ones given here. If an edit left the posterior as it was, pass --edited.`,
+    );
 }
 
 /** The draws as a fit of the model. θ is not saved, so it comes from the Laplace approximation at each draw. */

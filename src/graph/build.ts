@@ -47,7 +47,7 @@ const SHORT = 32;
 
 export function constantNode(values: ArrayLike<number>, shape: Shape = [values.length]): Node {
   assertNotEmpty(shape);
-  const doubles = Float64Array.from(values);
+  const doubles = new Float64Array(values);
   if (doubles.every((value) => value === doubles[0])) return filled(doubles[0], shape);
   const create = (): Node => createNode({ kind: 'constant', values: doubles }, [], shape);
   return doubles.length > SHORT ? create() : share(`=${doubles.join()}:${shape.join()}`, create);
@@ -203,7 +203,13 @@ function simplify(operation: Operation, args: readonly Node[], shape: Shape): No
   }
 }
 
+const LARGEST_INSPECTED = 2 ** 20;
+
 export function build(operation: Operation, args: readonly Node[], shape: Shape): Node {
   assertNotEmpty(shape);
-  return simplify(operation, args, shape) ?? intern(operation, args, shape);
+  const node = simplify(operation, args, shape) ?? intern(operation, args, shape);
+  // A column of a direction is all zeros or all ones, which the identities above can use.
+  if (node.kind !== 'gather' || !node.isConstant || node.size > LARGEST_INSPECTED) return node;
+  const values = valuesOf(node);
+  return values.every((value) => value === values[0]) ? filled(values[0], shape) : node;
 }

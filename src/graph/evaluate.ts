@@ -31,7 +31,11 @@ export function interpret(node: Node, args: readonly Float64Array[], arithmetic:
   const add = arithmetic.operator('add');
   if (node.kind === 'map') {
     const operator = arithmetic.operator(node.op);
-    for (let i = 0; i < result.length; i++) result[i] = operator(x[i], y[i], z[i]);
+    // Distances are n² of these three, and a call to an unknown function costs several times the arithmetic.
+    if (operator === SCALAR_OPS.add) for (let i = 0; i < result.length; i++) result[i] = x[i] + y[i];
+    else if (operator === SCALAR_OPS.sub) for (let i = 0; i < result.length; i++) result[i] = x[i] - y[i];
+    else if (operator === SCALAR_OPS.mul) for (let i = 0; i < result.length; i++) result[i] = x[i] * y[i];
+    else for (let i = 0; i < result.length; i++) result[i] = operator(x[i], y[i], z[i]);
   } else if (node.kind === 'view') {
     copyView(result, node, x);
   } else if (node.kind === 'gather' || node.kind === 'scatter') {

@@ -12,7 +12,7 @@ function declaredBy(bytes: Uint8Array): string | undefined {
   const [even, odd] = [0, 1].map(
     (side) => bytes.subarray(0, 4000).filter((byte, i) => i % 2 === side && byte === 0).length,
   );
-  return even + odd === 0 ? undefined : odd > even ? 'utf-16le' : 'utf-16be';
+  return even + odd < Math.min(bytes.length, 4000) / 8 ? undefined : odd > even ? 'utf-16le' : 'utf-16be';
 }
 
 function decodeAs(bytes: Uint8Array, encoding: string): string {
@@ -43,11 +43,24 @@ export function decodeText(
       throw new DataError(`${file} cannot be read as ${chosen}. Name its encoding with --encoding.`, {
         cause,
       });
+    const lines = new TextDecoder().decode(bytes).split('\n');
+    // Code pages seldom spell valid UTF-8 by chance.
+    if (lines.some((line) => /[\u00a0-\ufffc]/.test(line) && !line.includes('\ufffd'))) {
+      const row = 1 + lines.findIndex((line) => line.includes('\ufffd'));
+      throw new DataError(
+        `${file}, row ${row}: this is not UTF-8, though other rows are. Save the file again, or pass --encoding.`,
+        { cause },
+      );
+    }
     note(`${file} is not UTF-8, and was read as Windows-1252. If names look wrong, pass --encoding.`);
     text = decodeAs(bytes, 'windows-1252');
   }
-  if (text.includes('\0'))
-    throw new DataError(`${file} is not text in UTF-8, UTF-16 or a code page. Save it as CSV in UTF-8.`);
+  if (text.includes('\0')) {
+    const row = text.slice(0, text.indexOf('\0')).split('\n').length;
+    throw new DataError(
+      `${file}, row ${row}: there is a zero byte, so this is not plain text. Save it as CSV in UTF-8.`,
+    );
+  }
   // Joined files carry marks within, and old DOS files end in Ctrl-Z.
   return text
     .replaceAll('\ufeff', '')

@@ -18,9 +18,9 @@ import { GOAL, PHASE, type Problem, type Stage } from './state.js';
 export const posterior =
   (solver: Solver): Stage =>
   (state) => {
-    const { R, blocksOfA } = solver.posterior(state);
+    const { R, scaleOfR = 1, blocksOfA } = solver.posterior(state);
     const phase = select(is(state.goal, GOAL.posterior), outcome('converged'), PHASE.traceTerm);
-    return { R, blocksOfA, variance: diagonalOf(blocksOfA), phase };
+    return { R, scaleOfR, blocksOfA, variance: diagonalOf(blocksOfA), phase };
   };
 
 export const traceTerm =
@@ -48,8 +48,12 @@ export const adjoint =
 
 export const pullback =
   ({ covariance, derivatives }: Problem): Stage =>
-  ({ hyper, theta, a, z, u, R, sHyper }) => {
-    const omega = a.mul(0.5).add(z).mul(flip(a)).sub(R.mul(0.5));
+  ({ hyper, theta, a, z, u, R, scaleOfR, sHyper }) => {
+    const omega = a
+      .mul(0.5)
+      .add(z)
+      .mul(flip(a))
+      .sub(R.mul(scaleOfR.mul(0.5)).mul(flip(scaleOfR)));
     const [throughK] = gradients(covariance, [hyper], omega);
     const gradient = throughK.add(sHyper).add(derivatives.directGradient(theta, hyper, u));
     return {

@@ -1,7 +1,7 @@
 /** The density of θ and the hyperparameters together, non-centred: θ = Lz with K = LLᵀ and z standard normal. */
 import type * as tf from '@tensorflow/tfjs';
 import { gradients } from '../autodiff/tape.js';
-import { flip, map, matMul, matrixOp, reshape, sequence } from '../trace/primitives.js';
+import { flip, lowerHalf, matMul, matrixOp, reshape } from '../trace/primitives.js';
 import { cholesky, diagonalOf, expandBlocks } from './algebra.js';
 import { and, everywhere, is, wellDefined } from './logic.js';
 import type { Settings } from './settings.js';
@@ -26,10 +26,7 @@ export function jointDensity(problem: Problem, settings: Settings, hyper: Tensor
   const whitened = matMul(flip(factor), g);
 
   // dL = L Φ(L⁻¹ dK L⁻ᵀ), where Φ keeps the lower triangle and half the diagonal. So K's cotangent is L⁻ᵀ Φ(Lᵀg zᵀ) L⁻¹.
-  const index = sequence(problem.groupSize);
-  const phi = map('sign', reshape(index, [index.size, 1]).sub(index))
-    .add(1)
-    .mul(0.5);
+  const phi = lowerHalf(problem.groupSize);
   const back = (x: Tensor): Tensor => matrixOp('TriangularSolve', [flip(factor), x], { upper: true })[0];
   const [throughK] = gradients(
     problem.covariance,

@@ -118,7 +118,8 @@ export function layoutOf(
     /** CCᵀ = K */
     C: { C: solvers.includes('sqrt-k') ? matrix : SCALAR },
     factor: { factor: matrix },
-    R: { R: matrix },
+    /** R, but for a factor `scaleOfR` on each row and column that is cheaper to apply when it is read. */
+    R: { R: matrix, scaleOfR: vector },
   };
 }
 

@@ -83,6 +83,6 @@ export function tensorsOf(data: Dataset): Record<string, tf.Tensor> {
 export const usedTensors = (tensors: Record<string, tf.Tensor>): Map<string, tf.Tensor> =>
   new Map(
     Object.entries(Object.getOwnPropertyDescriptors(tensors)).flatMap(([name, { value }]) =>
-      value ? [[name, value] as const] : [],
+      value ? [[name, value as tf.Tensor] as const] : [],
     ),
   );

@@ -51,7 +51,13 @@ type ValueOf<Spec> = Spec extends { shape: infer Shape }
 /** A number, or nested arrays of them, for each hyperparameter. */
 export type HyperValues<H extends HyperSpec> = { -readonly [Name in keyof H]: ValueOf<H[Name]> };
 
-type InputOf<Spec> = ValueOf<Spec> extends number ? number : Numbers;
+type InputOf<Spec> = Spec extends unknown
+  ? 'shape' extends keyof Spec
+    ? Numbers
+    : ValueOf<Spec> extends number
+      ? number
+      : Numbers
+  : never;
 
 type FixedNames<H> = { [Name in keyof H]: H[Name] extends { fixed: Numbers | true } ? Name : never }[keyof H];
 

@@ -4,7 +4,7 @@ import { quantile, thinned, variance } from '../support/statistics.js';
 
 type Chains = readonly (readonly number[])[];
 
-const BASE = { marginLeft: 56, marginBottom: 42, style: { fontSize: '12px' } };
+const BASE = { marginTop: 28, marginLeft: 56, marginBottom: 42, style: { fontSize: '12px' } };
 const INK = '#2b5d9b';
 const MOST_TRACE_POINTS = 400;
 

@@ -2,9 +2,10 @@
 import type * as tf from '@tensorflow/tfjs';
 import type { Shape } from '../../kernels/program.js';
 import { inputNode } from '../graph/build.js';
-import { overLanes } from '../graph/lanes.js';
+import { overLanes, substitute } from '../graph/lanes.js';
 import { variableAncestry, type Node } from '../graph/node.js';
-import { emit, reshape } from './primitives.js';
+import { emit, reshape, slice } from './primitives.js';
+import { concat } from './structural.js';
 import { nodeOf, Traced } from './traced.js';
 
 export class GraphFunction {
@@ -33,10 +34,26 @@ export class GraphFunction {
   }
 }
 
+/** A few lanes through a small graph are written out one by one: all then fuses into one loop, and zeros drop out. */
+const MOST_UNROLLED = { lanes: 3, nodes: 2000 };
+
 /** Like mapping `each` over the first axis of `args` and stacking, but it runs once. Tapes do not see through it. */
 export function mapLanes(args: tf.Tensor[], each: (...lane: tf.Tensor[]) => tf.Tensor[]): tf.Tensor[] {
-  const lane = args.map(({ shape }) => inputNode(shape.slice(1)));
-  const outputs = each(...lane.map((node) => new Traced(node))).map(nodeOf);
-  const replacements = new Map(lane.map((node, i) => [node, nodeOf(args[i])]));
-  return overLanes(outputs, replacements, args[0].shape[0]).map((node) => new Traced(node));
+  const inputs = args.map(({ shape }) => inputNode(shape.slice(1)));
+  const outputs = each(...inputs.map((node) => new Traced(node))).map(nodeOf);
+  const replacing = (values: tf.Tensor[]): Map<Node, Node> =>
+    new Map(inputs.map((node, i) => [node, nodeOf(values[i])]));
+  const lanes = args[0].shape[0];
+  if (lanes > MOST_UNROLLED.lanes || variableAncestry(outputs).length > MOST_UNROLLED.nodes) {
+    return overLanes(outputs, replacing(args), lanes).map((node) => new Traced(node));
+  }
+  const results = Array.from({ length: lanes }, (_, lane) =>
+    substitute(outputs, replacing(args.map((arg, i) => reshape(slice(arg, 0, lane, 1), inputs[i].shape)))),
+  );
+  return outputs.map(({ shape }, i) =>
+    concat(
+      results.map((result) => reshape(new Traced(result[i]), [1, ...shape])),
+      0,
+    ),
+  );
 }

@@ -156,3 +156,7 @@ export function unpack(vector: tf.Tensor, shapes: readonly Shape[]): tf.Tensor[]
     return reshape(slice(vector, 0, end - size, size), shape);
   });
 }
+
+/** Ones below the diagonal, and halves on it. */
+export const lowerHalf = (n: number): tf.Tensor =>
+  mul(0.5, add(1, map('sign', sub(reshape(sequence(n), [n, 1]), sequence(n)))));

@@ -64,7 +64,7 @@ const place = (x: Tensor, axis: number, start: number, length: number): Tensor =
   scatter(x, sequence(x.shape[axis], start), axis, length);
 
 /** Joins halves, so that each part passes through a number of selections that is logarithmic in their count. */
-function concat(parts: Tensor[], axis: number): Tensor {
+export function concat(parts: Tensor[], axis: number): Tensor {
   if (parts.length === 1) return parts[0];
   const [a, b] = [parts.slice(0, parts.length >> 1), parts.slice(parts.length >> 1)].map((half) =>
     concat(half, axis),

@@ -1,4 +1,4 @@
-import { parseHTML } from 'linkedom/worker';
+import { parseHTML } from 'linkedom';
 import { existsSync, readdirSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 import {

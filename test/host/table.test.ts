@@ -51,6 +51,8 @@ test.each([
   ['1,2\n3,4\n', /no row of column names/],
   ['a,y\n', /no rows below its header/],
   ['', /is empty/],
+  ['a,y\n1,2\n1,3\0\n1,4\n1,5\n', /row 3: there is a zero byte/],
+  [Buffer.concat([Buffer.from('é,y\n1,2\n'), Buffer.from('é,3\n', 'latin1')]), /row 3: this is not UTF-8/],
   ['PK\u0003\u0004', /workbook or an archive/],
   ['{ "y": [1, null] }', /data.csv: y\[1\] must be a number, but got null/],
 ])('%j is refused', (contents, message) => expect(() => open(contents).column('y')).toThrow(message));

@@ -1,6 +1,5 @@
-import { existsSync } from 'node:fs';
 import { spawnSync } from 'node:child_process';
-import { delimiter, join } from 'node:path';
+import { chromiumPath } from '../../scripts/chromium.js';
 import { ensureAdapter } from '../../scripts/software-adapter.js';
 
 /** Says that a suite did not run, after the results so that it is seen. With `variable` set, that is a failure. */
@@ -19,10 +18,7 @@ export function findAdapter() {
 }
 
 export function findChromium() {
-  const onPath = ['chromium', 'chromium-browser', 'google-chrome'].flatMap((name) =>
-    (process.env.PATH ?? '').split(delimiter).map((folder) => join(folder, name)),
-  );
-  const found = process.env.CHROMIUM ?? onPath.find(existsSync);
+  const found = chromiumPath();
   if (!found)
     reportMissing(
       "the browser suite, because there is no Chromium. Install it, or set CHROMIUM to Chrome's path.",

@@ -13,7 +13,7 @@ export interface Solver {
   factorise(state: State, settings: Settings): Partial<State> & Pick<State, 'definite' | 'logDet'>;
   /** δa = (I + WK)⁻¹r and δθ = Kδa. */
   solve(state: State, r: tf.Tensor): Direction;
-  posterior(state: State): Pick<State, 'R' | 'blocksOfA'>;
+  posterior(state: State): Pick<State, 'R' | 'blocksOfA'> & Partial<Pick<State, 'scaleOfR'>>;
   /** Per group, about how many units of rounding the log marginal and its gradient may be off by. */
   amplification(state: State): tf.Tensor;
 }

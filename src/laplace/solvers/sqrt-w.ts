@@ -84,10 +84,8 @@ export const sqrtW: Solver = {
     const { S, factor } = state;
     const m = S.shape[1] as number;
     const [inverse] = matrixOp('CholeskyInverse', [factor]);
-    return {
-      R: timesBlocks(blocksTimes(S, inverse), flip(S)),
-      blocksOfA: m === 1 ? diagonalOfA(state, inverse) : blocksOfA(state, m),
-    };
+    if (m === 1) return { R: inverse, scaleOfR: S, blocksOfA: diagonalOfA(state, inverse) };
+    return { R: timesBlocks(blocksTimes(S, inverse), flip(S)), blocksOfA: blocksOfA(state, m) };
   },
 
   // A pivot loses the digits by which it is smaller than its entry of B, and δa those of B's largest entry.

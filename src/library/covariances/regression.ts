@@ -1,12 +1,16 @@
 /** Covariances of regressions whose coefficients are integrated out. */
 import type * as tf from '@tensorflow/tfjs';
+import { matrixOp } from '../../trace/primitives.js';
+import { nodeOf } from '../../trace/traced.js';
 import { apply, type TensorLike as T } from '../define.js';
 import { asRows, perAxis, scalar, valid } from './inputs.js';
 
 type Tensor = tf.Tensor;
 
-const weightedProduct = (a: Tensor, b: Tensor, weights: Tensor): Tensor =>
-  a.mul(weights).matMul(b, false, true);
+function weightedProduct(a: Tensor, b: Tensor, weights: Tensor): Tensor {
+  const factors = [a.mul(weights), b.transpose()].map((x) => x.expandDims(0));
+  return matrixOp('MatMul', factors, { symmetric: nodeOf(a) === nodeOf(b) })[0].squeeze([0]);
+}
 
 /** x·β, where βⱼ has sd `scale`: a scalar, or `[d]` for one per covariate. */
 export const linear = (x1: T, x2: T, scale: T): Tensor =>

@@ -1,0 +1,14 @@
+import sids from '../../reference/sids.json' with { type: 'json' };
+import { covariances, likelihoods, priors, type ModelSpec } from '../../src/index.js';
+
+// x: county centres, in 100 km. y: deaths. expected: deaths at the statewide rate.
+export const diseaseMap: ModelSpec = {
+  data: sids.data,
+  hyper: { alpha: priors.halfNormal(1), rho: priors.logNormal(0, 1), mean: priors.normal(0, 1) },
+  // theta is each county's log relative risk.
+  mean: (h) => h.mean,
+  covariance: (h, a, b) => covariances.matern32(a.x, b.x, h.alpha, h.rho),
+  logLikelihood: (theta, _, d) => likelihoods.poissonLog(d.y, theta.add(d.expected.log())),
+};
+
+export const START = { alpha: 0.45, rho: 0.5, mean: -0.05 };

@@ -1,0 +1,57 @@
+import * as Plot from '@observablehq/plot';
+import { element, figure, pageWidth } from '../shell/elements.js';
+import { NO_CONTROLS, type Demo } from '../shell/page.js';
+import { drawSampled } from '../shell/results.js';
+import boundaries from './counties.json' with { type: 'json' };
+import source from './model.ts?text';
+import type { DiseaseState } from './task.js';
+
+const shapes = boundaries.counties.map(({ polygons }) => ({
+  type: 'MultiPolygon' as const,
+  coordinates: polygons,
+}));
+
+const countyMap = (values: number[], color: Plot.ScaleOptions): Plot.PlotOptions => ({
+  height: 0.39 * pageWidth(),
+  projection: { type: 'mercator', domain: { type: 'GeometryCollection', geometries: shapes } },
+  color: { legend: true, ...color },
+  marks: [
+    Plot.geo(shapes, {
+      fill: values,
+      stroke: 'white',
+      title: (_, i) => `${boundaries.counties[i].name}: ${values[i].toFixed(2)}`,
+    }),
+  ],
+});
+
+export const disease: Demo<null, DiseaseState> = {
+  title: 'Disease map',
+  introduction:
+    'Sudden infant deaths in the 100 counties of North Carolina, 1974–78. Counts are Poisson, and the log relative risk is a Gaussian process. The 100 risks are integrated out, so NUTS has only three hyperparameters to sample.',
+  credit: 'Data: Cressie (1991), from the R package spData. Boundaries: US Census Bureau, from us-atlas.',
+  source,
+  controls: NO_CONTROLS,
+  draw: (state) => [
+    state.risk &&
+      figure(
+        `Relative risk ${state.isPosterior ? 'under the posterior' : 'at the starting values'}, and its uncertainty`,
+        [
+          countyMap(state.risk.mean.map(Math.exp), {
+            type: 'diverging-log',
+            scheme: 'BuRd',
+            domain: [0.36, 2.8],
+            ticks: [0.5, 1, 2],
+            tickFormat: '~f',
+            label: 'median risk, relative to the state',
+          }),
+          countyMap(state.risk.sd, { scheme: 'Purples', ticks: 4, label: 'sd of the log risk' }),
+        ],
+      ),
+    ...drawSampled(state, {
+      alpha: 'alpha: sd of the log risk',
+      rho: 'rho: length scale, in 100 km',
+      mean: 'mean log risk',
+    }),
+    state.check && element('p', { className: state.check.verdict }, state.check.message),
+  ],
+};
