@@ -7,7 +7,7 @@ import { findAdapter, findChromium, findR, findTfjsNode } from './test/support/a
 const common = {
   setupFiles: ['<rootDir>/test/support/quiet.ts'],
   // These come only as ES modules.
-  transformIgnorePatterns: ['/node_modules/(?!d3-random|css-|dom|entities|htmlparser2|nth-check|boolbase)'],
+  transformIgnorePatterns: ['/node_modules/(?!d3-random|css|dom|entities|htmlparser2|nth-check|boolbase)'],
   transform: { '\\.(m?js|ts)$': ['@swc/jest', { jsc: { target: 'es2022' } }] },
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
   // Global look-ups are slow in jest's sandbox, and numeric loops make many.
@@ -49,6 +49,12 @@ const browser = {
   testMatch: ['<rootDir>/test/browser/*.test.ts'],
   globals: { CHROMIUM: chromium },
 };
+
+if (!process.env.THOROUGH) {
+  process.on('exit', () =>
+    console.error('\nNOT RUN: the slowest fits on webgpu and tensorflow. THOROUGH=1 adds them.\n'),
+  );
+}
 
 export default {
   projects: [

@@ -12,7 +12,7 @@ import {
   priors,
   sample,
 } from '../src/index.js';
-import { isDouble, tolerance } from './support/backend.js';
+import { isDouble, slowTest, tolerance } from './support/backend.js';
 import { BASE, BASE_POINT, build, fixedCovariance } from './support/models.js';
 import { expectClose, range, sum } from './support/numbers.js';
 
@@ -131,13 +131,13 @@ describe('checkApproximation of a fit', () => {
     };
   }
 
-  test('passes groups with many observations', async () => {
+  slowTest('passes groups with many observations', async () => {
     const { result } = await checked(binaryGroups(20, 30, 1));
     expect(result.verdict).toBe('good');
     expect(Math.abs(result.shifts.tau.shift)).toBeLessThan(0.1);
   });
 
-  test.each([
+  slowTest.each([
     ['pairs of binary outcomes', binaryGroups(100, 2, 3)],
     ['two modes', twoModes(10)],
   ])('fails %s', async (_, problem) => {
@@ -147,7 +147,7 @@ describe('checkApproximation of a fit', () => {
     expect(result.shifts.tau.shift).toBeGreaterThan(0);
   });
 
-  test('passes a large bias that is the same for every h', async () => {
+  slowTest('passes a large bias that is the same for every h', async () => {
     const model = await build({
       hyper: { unrelated: priors.normal(0, 1) },
       covariance: () => tf.fill([100], 25),
@@ -273,7 +273,7 @@ describe('calibrate', () => {
   };
   const options = isDouble ? { seed: 1 } : { seed: 1, replicates: 40, warmup: 19, draws: 5, thin: 4 };
 
-  test('passes a right model, with one compilation for all replicates', async () => {
+  slowTest('passes a right model, with one compilation for all replicates', async () => {
     const logLikelihood = jest.fn(spec.logLikelihood);
     const { passed, ranks, ecdf, bands } = await calibrate(await build({ ...spec, logLikelihood }), options);
     expect(passed).toBe(true);
@@ -282,7 +282,7 @@ describe('calibrate', () => {
     expect(ecdf.mean.every((share, i) => share >= bands.lower[i] && share <= bands.upper[i])).toBe(true);
   });
 
-  test('fails a model that differs from the simulator', async () => {
+  slowTest('fails a model that differs from the simulator', async () => {
     const simulate = (theta, h, random) => ({
       y: likelihoods.poissonLog.simulate(
         theta.map((effect) => range(3).map(() => h.mean + 0.7 + 2 * effect)),

@@ -8,7 +8,7 @@ import * as twin from './support/twin.js';
 // factorisation tiles (24 and 32), a workgroup (64).
 const ORDERS = [1, 2, 3, 4, 5, 7, 8, 9, 23, 24, 25, 31, 32, 33, 63, 64, 65, 97];
 // Past the packed panels, which are 256 deep and 384 wide.
-const WITH_LARGE = isDouble ? [...ORDERS, 257, 521] : [...ORDERS, 131];
+const WITH_LARGE = isDouble ? [...ORDERS, 257, 393] : [...ORDERS, 131];
 
 const uniform = uniformStream(1);
 const random = (rows, columns) => twin.matrix(rows, columns, () => Math.fround(uniform()));

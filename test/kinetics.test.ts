@@ -2,7 +2,7 @@ import { loadCase } from '../reference/load.js';
 import { pkByRungeKutta, specOf } from '../reference/models.js';
 import { gradient } from '../src/autodiff/tape.js';
 import { covariances, likelihoods, oneCompartment, optimize, rungeKutta } from '../src/index.js';
-import { isDouble, openDevice, tolerance } from './support/backend.js';
+import { isDouble, openDevice, slowTest, tolerance } from './support/backend.js';
 import { runCompiled } from './support/compiled.js';
 import { build, expectMarginal, marginalOf } from './support/models.js';
 import { expectClose, range } from './support/numbers.js';
@@ -61,7 +61,7 @@ test("Runge–Kutta gives the closed form's marginal and gradient on pk", async 
   );
 });
 
-test('Michaelis–Menten elimination, which has no closed form, is fitted', async () => {
+slowTest('Michaelis–Menten elimination, which has no closed form, is fitted', async () => {
   const [patients, times] = [12, [0.5, 1, 2, 3, 4, 6]];
   const truth = { logMax: 0.7, logHalf: 1, tau: 0.2, sigma: 0.1 };
   const patient = Int32Array.from(range(patients * times.length), (i) => i / times.length);

@@ -3,7 +3,7 @@ import { loadCase } from '../reference/load.js';
 import { specOf } from '../reference/models.js';
 import { covariances, createModel, likelihoods, optimize, priors } from '../src/index.js';
 import { CompiledModel } from '../src/model/model.js';
-import { backend, openDevice, tolerance } from './support/backend.js';
+import { backend, isThorough, openDevice, tolerance } from './support/backend.js';
 import {
   BASE,
   BASE_GRADIENT,
@@ -243,8 +243,7 @@ describe("the user's tfjs", () => {
     y.dispose();
   });
 
-  // TensorFlow takes a hundred times longer over each.
-  const calls = backend === 'tensorflow' ? 300 : 10_000;
+  const calls = isThorough && backend !== 'tensorflow' ? 10_000 : 300;
   test(`gains no tensor or buffer over ${calls} calls`, async () => {
     const device = await openDevice();
     const model = await build({

@@ -2,7 +2,7 @@ import * as tf from '@tensorflow/tfjs';
 import { loadCase } from '../reference/load.js';
 import { specOf } from '../reference/models.js';
 import { gaussianProcess, likelihoods, optimize, priors } from '../src/index.js';
-import { isDouble, tolerance } from './support/backend.js';
+import { isDouble, slowTest, tolerance } from './support/backend.js';
 import { BASE, build } from './support/models.js';
 import { expectClose, range, sum } from './support/numbers.js';
 
@@ -109,7 +109,7 @@ test.each([
   });
 });
 
-test('a seed repeats the run, and a signal stops it', async () => {
+slowTest('a seed repeats the run, and a signal stops it', async () => {
   const model = await build({ ...BASE, hyper: { alpha: priors.halfNormal(1), rho: priors.logNormal(0, 1) } });
   expect(await optimize(model, { seed: 4 })).toEqual(await optimize(model, { seed: 4 }));
   const controller = new AbortController();
@@ -159,7 +159,7 @@ describe('gaussianProcess', () => {
     },
   ];
   // Each fit takes about a minute on a software adapter.
-  test.each(isDouble ? FAMILIES : FAMILIES.slice(0, 1))(
+  slowTest.each(isDouble ? FAMILIES : FAMILIES.slice(0, 1))(
     'recovers a curve through $likelihood',
     async (options) => {
       const model = await build(gaussianProcess({ x, ...options }));
@@ -170,7 +170,7 @@ describe('gaussianProcess', () => {
     },
   );
 
-  test('gives the same fit in any units', async () => {
+  slowTest('gives the same fit in any units', async () => {
     const noisy = simulate('normal', truth, 0.2);
     const fitIn = async (unit) => {
       const spec = gaussianProcess({

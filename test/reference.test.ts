@@ -1,12 +1,12 @@
 import { CASE_NAMES, loadCase } from '../reference/load.js';
 import { specOf } from '../reference/models.js';
-import { backend, isDouble, tolerance } from './support/backend.js';
+import { backend, isDouble, isThorough, tolerance } from './support/backend.js';
 import { build, expectFailure, expectMarginal, SOLVERS } from './support/models.js';
 import { expectClose } from './support/numbers.js';
 
 // A software adapter takes minutes over a larger case. LARGEST_ON_WEBGPU=1000 adds them.
 const LARGEST = backend !== 'webgpu' ? Infinity : Number(process.env.LARGEST_ON_WEBGPU ?? 300);
-const LARGEST_FOR_EVERY_SOLVER = isDouble ? 1000 : 300;
+const LARGEST_FOR_EVERY_SOLVER = isDouble ? 1000 : isThorough ? 300 : 100;
 const NOT_LOG_CONCAVE = ['motorcycle', 'student'];
 
 const cases = CASE_NAMES.map((name) => ({ name, ...loadCase(name) })).filter(

@@ -3,7 +3,7 @@ import { inspect } from 'node:util';
 import { CASE_NAMES, loadCase } from '../reference/load.js';
 import { posteriorSpecOf } from '../reference/models.js';
 import { advi, covariances, likelihoods, pathfinder, priors, sample } from '../src/index.js';
-import { backend, isDouble } from './support/backend.js';
+import { backend, isDouble, slowTest } from './support/backend.js';
 import { BASE, build } from './support/models.js';
 import { expectClose, range, sum } from './support/numbers.js';
 
@@ -24,7 +24,7 @@ describe.each(
     isDouble ? [] : [{ name: 'pk', ...loadCase('pk') }],
   ),
 )('$name', (reference) => {
-  test('has its reference posterior', async () => {
+  slowTest('has its reference posterior', async () => {
     const fit = await sample(await build(posteriorSpecOf(reference)), {
       seed: 1,
       ...(!isDouble && { warmup: 120, draws: 100 }),
@@ -51,7 +51,7 @@ const EXACT = {
 };
 const SHORT = isDouble ? { chains: 4, warmup: 300, draws: 1000 } : { chains: 16, warmup: 60, draws: 40 };
 
-test.each([true, false])(
+slowTest.each([true, false])(
   'with marginalize %s, a conjugate model has its exact posterior, and so has θ',
   async (marginalize) => {
     const fit = await sample(await build(CONJUGATE), { ...SHORT, seed: 2, marginalize });
@@ -79,7 +79,7 @@ test.each([true, false])(
 
 const WITH_PRIORS = { ...BASE, hyper: { alpha: priors.halfNormal(1), rho: priors.logNormal(0, 0.5) } };
 
-test('joint and marginal sampling agree on the covariance of a Gaussian model', async () => {
+slowTest('joint and marginal sampling agree on the covariance of a Gaussian model', async () => {
   const model = await build({
     ...WITH_PRIORS,
     logLikelihood: (theta, _, d) => likelihoods.normal(d.y, theta, 1),
@@ -165,7 +165,7 @@ describe('failed solves', () => {
   });
 });
 
-test('a chain that follows one of two modes is caught by a cold solve', async () => {
+slowTest('a chain that follows one of two modes is caught by a cold solve', async () => {
   // A cold start finds the mode on the side of `offset`. A warm one stays where it is.
   const spec = {
     hyper: { offset: priors.normal(0, 0.3) },
@@ -182,7 +182,7 @@ test('a chain that follows one of two modes is caught by a cold solve', async ()
   expect(fit.warnings.join()).toMatch(/cold start.*more than one mode/);
 });
 
-test.each([
+slowTest.each([
   ['mean-field ADVI', (model) => advi(model, { seed: 1, tolerance: isDouble ? 0.03 : 0.1 })],
   [
     'full-rank ADVI',
@@ -200,7 +200,7 @@ test.each([
   expect((await fit.latent({ hyperDraws: 5 })).mean.length).toBe(3);
 });
 
-test('Pathfinder starts the chains in the bulk', async () => {
+slowTest('Pathfinder starts the chains in the bulk', async () => {
   const far = {
     ...CONJUGATE,
     hyper: { ...CONJUGATE.hyper, mean: { prior: priors.normal(0, 2), init: 500 } },

@@ -5,12 +5,25 @@ import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { command, read, write } from '../support/command.js';
 
-const PAGES = ['README.md', 'reference/README.md', ...readdirSync('docs').filter((name) => name.endsWith('.md')).map((name) => `docs/${name}`)];
+const PAGES = [
+  'README.md',
+  'reference/README.md',
+  ...readdirSync('docs')
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+];
 
-const blocksOf = (page, language) => [...readFileSync(page, 'utf8').matchAll(new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, 'gms'))].map(([, code]) => code);
+const blocksOf = (page, language) =>
+  [...readFileSync(page, 'utf8').matchAll(new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, 'gms'))].map(
+    ([, code]) => code,
+  );
 
 test.each(PAGES.filter((page) => blocksOf(page, 'ts').length > 0))('the code in %s', async (page) => {
-  const { stdout } = await promisify(execFile)(process.execPath, ['--input-type=module', '-e', blocksOf(page, 'ts').join('\n')]);
+  const { stdout } = await promisify(execFile)(process.execPath, [
+    '--input-type=module',
+    '-e',
+    blocksOf(page, 'ts').join('\n'),
+  ]);
   expect(stdout).toMatch(/\d\.\d/);
   expect(stdout).not.toMatch(/NaN|undefined/);
 });
@@ -18,12 +31,17 @@ test.each(PAGES.filter((page) => blocksOf(page, 'ts').length > 0))('the code in 
 test('the commands and model file in docs/command.md', async () => {
   write('model.mjs', blocksOf('docs/command.md', 'js')[0]);
   write('data.csv', read('sleep.csv'));
-  const lines = blocksOf('docs/command.md', 'sh').flatMap((block) => block.match(/(?<=^npx tfjs-laplace ).*/gm));
+  const lines = blocksOf('docs/command.md', 'sh').flatMap((block) =>
+    block.match(/(?<=^npx tfjs-laplace ).*/gm),
+  );
   expect(lines.length).toBe(3);
-  for (const line of lines) expect(await command(line.replace('"$SLURM_ARRAY_TASK_ID"', '8'))).toMatchObject({ code: 0 });
+  for (const line of lines)
+    expect(await command(line.replace('"$SLURM_ARRAY_TASK_ID"', '8'))).toMatchObject({ code: 0 });
 });
 
 test.each(PAGES)('the links in %s', (page) => {
-  const targets = [...readFileSync(page, 'utf8').matchAll(/\]\((?!https:|#)([^)#\s]+)/g)].map(([, path]) => join(dirname(page), path));
+  const targets = [...readFileSync(page, 'utf8').matchAll(/\]\((?!https:|#)([^)#\s]+)/g)].map(([, path]) =>
+    join(dirname(page), path),
+  );
   expect(targets.filter((path) => !existsSync(path))).toEqual([]);
 });

@@ -7,6 +7,10 @@ export const backend = globalThis.BACKEND;
 
 export const isDouble = backend === 'float64';
 
+/** Whole fits take minutes on a software adapter or in TensorFlow, so there they wait for THOROUGH=1. */
+export const isThorough = isDouble || Boolean(process.env.THOROUGH);
+export const slowTest = isThorough ? test : test.skip;
+
 export const openDevice = async () =>
   ({ float64: float64Device, webgpu: webGpuDevice, tensorflow: tensorFlowDevice })[backend]();
 
