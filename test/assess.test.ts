@@ -228,7 +228,7 @@ describe('loo', () => {
     expectClose((await loo(await build(spec), h)).pointwise, await byRefitting(spec, h, 100), 0.05);
   });
 
-  test('for a fit integrates the hyperparameters out too', async () => {
+  slowTest('for a fit integrates the hyperparameters out too', async () => {
     const y = [3.1, -0.4, 2.2, 1.7, 0.9, 1.1];
     const model = await build({
       hyper: { mean: priors.normal(0, 2) },

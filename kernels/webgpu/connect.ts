@@ -12,7 +12,10 @@ interface DawnPackage {
 /** Fields that are newer than the WebGPU types that tfjs ships. */
 type Adapter = GPUAdapter & { info?: GPUAdapterInfo & { isFallbackAdapter?: boolean } };
 
-const host = globalThis as { navigator?: { gpu?: GPU }; process?: { versions?: { node?: string } } };
+const host = globalThis as {
+  navigator?: { gpu?: GPU; userAgent?: string };
+  process?: { versions?: { node?: string } };
+};
 
 const requestAdapter = async (): Promise<Adapter | null> =>
   (await host.navigator?.gpu?.requestAdapter({ powerPreference: 'high-performance' })) ?? null;
@@ -46,8 +49,10 @@ async function loadDawn(): Promise<void> {
     throw new Error("On Node, backend 'webgpu' needs the webgpu package: npm install webgpu", { cause });
   }
   Object.assign(globalThis, dawn.globals);
+  // Node 20 has no navigator, and other libraries take any that they find to have a userAgent.
+  host.navigator ??= { userAgent: `Node.js/${host.process.versions.node}` };
   // tfjs looks for it here. That also keeps it alive: Node crashes if it is collected while in use.
-  (host.navigator ??= {}).gpu = dawn.create([]);
+  host.navigator.gpu = dawn.create([]);
 }
 
 async function startBackend(adapter: Adapter): Promise<WebGPUBackend> {

@@ -25,9 +25,11 @@ export const posterior =
 
 export const traceTerm =
   ({ derivatives }: Problem): Stage =>
-  ({ theta, hyper, blocksOfA, solver }) => {
+  ({ theta, a, hyper, blocksOfA, solver }) => {
     const [s2, sHyper] = derivatives.traceGradients(theta, hyper, blocksOfA);
-    return { s2, sHyper, phase: add(solver, PHASE.adjoint) };
+    // Ψ is flat only at the exact mode. Its slope g − a joins s₂, which cancels θ's rounding to first order.
+    const slope = derivatives.score(theta, hyper).sub(a);
+    return { s2: s2.add(slope), sHyper, phase: add(solver, PHASE.adjoint) };
   };
 
 /** Refined once: in float32 a single solve can leave no correct digit of u. */
