@@ -79,7 +79,14 @@ const SIZES: {
   },
 ];
 
-const printRow = startTable('           size', 'value', '      ms', 'tensors MB', 'doubles / n²');
+const printRow = startTable(
+  '           size',
+  'value',
+  '      ms',
+  'reserved MB',
+  'peak resident doubles / n²',
+);
+const residentAtStart = process.memoryUsage.rss();
 const plots: Plot.PlotOptions[] = [];
 for (const size of SIZES) {
   const points: [number, number][] = [];
@@ -98,7 +105,10 @@ for (const size of SIZES) {
       value,
       brief(ms),
       brief(doubles / 2 ** 17),
-      size.name === 'n' ? (doubles / value ** 2).toFixed(2) : '',
+      // Below this size the process's own growth hides the model's.
+      size.name === 'n' && value >= 2000
+        ? ((1024 * process.resourceUsage().maxRSS - residentAtStart) / 8 / value ** 2).toFixed(1)
+        : '',
     );
     points.push([value, ms]);
     model.dispose();

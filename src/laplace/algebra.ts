@@ -113,11 +113,10 @@ export function blocksOf(x: Tensor, m: number): Tensor {
 export function expandBlocks(blocks: Tensor, like: Tensor): Tensor {
   const [count, n] = dimensions(like);
   const m = blocks.shape[1] as number;
-  const onDiagonal = map(
-    'equal',
-    reshape(sequence(n / m), [n / m, 1, 1, 1]),
-    reshape(sequence(n / m), [n / m, 1]),
-  );
+  // A zero that depends on the proposal, or the mask would be folded into a stored n × n constant.
+  const corner = reshape(slice(reshape(like, [like.size]), 0, 0, 1), []);
+  const rows = add(sequence(n / m), below(corner, corner));
+  const onDiagonal = map('equal', reshape(rows, [n / m, 1, 1, 1]), reshape(sequence(n / m), [n / m, 1]));
   return reshape(map('select', onDiagonal, reshape(blocks, [count, n / m, m, 1, m]), 0), like.shape);
 }
 
