@@ -33,15 +33,26 @@ const [fit, sampleMs] = await timed(() => sample(model, { warmup: 500, draws: 50
 const typical = fit.draws.alpha[0]
   .slice(0, 20)
   .map((alpha, i) => ({ alpha, rho: fit.draws.rho[0][i], mean: fit.draws.mean[0][i] }));
-const coldMs = (await medianTime(() => model.marginal(typical), 2000)) / typical.length;
-// Timed from the end of warm-up, whose gradients are not recorded.
-let [first, gradients] = [0, 0];
-await sample(model, {
-  ...{ chains: 1, warmup: 300, draws: 600, seed: 2 },
-  onDraw: ({ sampler }) => (first ? (gradients += sampler.leapfrogs) : (first = performance.now())),
-});
+const callEach = async (): Promise<void> => {
+  for (const h of typical) await model.marginal(h);
+};
+// The two take turns, and the best of each counts. NUTS is timed from the end of warm-up, whose gradients are not recorded.
+let [coldMs, warmMs] = [Infinity, Infinity];
+for (let turn = 0; turn < 5; turn++) {
+  coldMs = Math.min(coldMs, (await medianTime(callEach, 1000)) / typical.length);
+  let [first, last, gradients] = [0, 0, 0];
+  await sample(model, {
+    ...{ chains: 1, warmup: 200, draws: 300, seed: 2 },
+    onDraw({ sampler }) {
+      last = performance.now();
+      if (first) gradients += sampler.leapfrogs;
+      else first = last;
+    },
+  });
+  warmMs = Math.min(warmMs, (last - first) / gradients);
+}
 const nuts = {
-  ...{ compileMs, coldMs, warmMs: (performance.now() - first) / gradients, seconds: sampleMs / 1000 },
+  ...{ compileMs, coldMs, warmMs, seconds: sampleMs / 1000 },
   essPerSecond: (1000 * Math.min(...Object.values(fit.summary()).map(({ essBulk }) => essBulk))) / sampleMs,
 };
 const columns = [
