@@ -17,7 +17,7 @@ function expectPosterior(fit, posterior) {
 }
 
 // A software adapter takes a tenth of a second over each gradient of sids, so `npm run paper:models -- sids-webgpu` covers that.
-const POSTERIORS = isDouble ? ['sids', 'pk', 'disease100'].filter((name) => CASE_NAMES.includes(name)) : [];
+const POSTERIORS = isDouble ? ['sids', 'pk'] : [];
 
 describe.each(
   POSTERIORS.map((name) => ({ name, ...loadCase(name) })).concat(
@@ -34,6 +34,58 @@ describe.each(
     for (const { rhat } of Object.values(fit.summary())) expect(rhat).toBeLessThan(isDouble ? 1.01 : 1.05);
   });
 });
+
+// Rho's tail is its prior's, with no fourth moment, so a sample's sd has no standard error. That of its log has.
+(isDouble && CASE_NAMES.includes('disease100') ? test : test.skip)(
+  'disease100 has its reference means, and on the log scale the moments that quadrature gives',
+  async () => {
+    const reference = loadCase('disease100');
+    const model = await build(posteriorSpecOf(reference));
+    const fit = await sample(model, { seed: 1 });
+    expect(fit).toMatchObject({ status: 'complete', solverFailures: 0 });
+
+    const grid = range(30).flatMap((i) =>
+      range(60).map((j) => ({ alpha: Math.exp(i / 8 - 2), rho: Math.exp(0.5 + j / 7) })),
+    );
+    const logDensities = (await model.marginal(grid, { gradient: false })).map(({ logMarginal }, i) =>
+      Object.entries(reference.posterior).reduce(
+        (
+          total,
+          [
+            name,
+            {
+              prior: [, shape, scale],
+            },
+          ],
+        ) => total - shape * Math.log(grid[i][name]) - scale / grid[i][name],
+        logMarginal,
+      ),
+    );
+    const highest = Math.max(...logDensities);
+    const weights = logDensities.map((value) => Math.exp(value - highest));
+    const logMoments = (values, masses) => {
+      const average = (f) => sum(values.map((x, i) => masses[i] * f(Math.log(x)))) / sum(masses);
+      const mean = average((x) => x);
+      return { mean, sd: Math.sqrt(average((x) => (x - mean) ** 2)) };
+    };
+    for (const [name, { mean, mcse, essBulk, rhat }] of Object.entries(fit.summary())) {
+      const expected = reference.posterior[name];
+      expect(Math.abs(mean - expected.mean)).toBeLessThan(4 * Math.hypot(mcse, expected.mcse));
+      expect(rhat).toBeLessThan(1.01);
+      const draws = fit.draws[name].flat();
+      const sampled = logMoments(
+        draws,
+        draws.map(() => 1),
+      );
+      const exact = logMoments(
+        grid.map((h) => h[name]),
+        weights,
+      );
+      expect(Math.abs(sampled.mean - exact.mean)).toBeLessThan((4 * exact.sd) / Math.sqrt(essBulk));
+      expect(Math.abs(Math.log(sampled.sd / exact.sd))).toBeLessThan(4 / Math.sqrt(essBulk));
+    }
+  },
+);
 
 /** Conjugate: given τ = 1, y ~ normal(mean, √2), and the Laplace approximation is exact. */
 const y = [3.1, -0.4, 5.2];
