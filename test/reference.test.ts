@@ -14,8 +14,8 @@ const cases = CASE_NAMES.map((name) => ({ name, ...loadCase(name) })).filter(
 );
 
 describe.each(cases)('$name', (reference) => {
-  const n = reference.points[0].mode.length;
-  const points = reference.points.slice(0, isThorough || n <= 100 ? Infinity : 1);
+  const { points } = reference;
+  const n = points[0].mode.length;
   const proposals = points.map(({ hyper }) => hyper);
   const limit = n > 500 ? tolerance.largeValue : tolerance.value;
 
