@@ -63,6 +63,6 @@ export default {
     ...(findTfjsNode() ? [tensorflow] : []),
     ...(chromium ? [browser] : []),
   ],
-  testTimeout: 300_000,
+  testTimeout: process.env.THOROUGH ? 3_600_000 : 300_000,
   maxWorkers: 2,
 };
