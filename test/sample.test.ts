@@ -16,14 +16,9 @@ function expectPosterior(fit, posterior) {
   }
 }
 
-// A software adapter takes a tenth of a second over each gradient of sids, so `npm run paper:models -- sids-webgpu` covers that.
-const POSTERIORS = isDouble ? ['sids', 'pk'] : [];
-
-describe.each(
-  POSTERIORS.map((name) => ({ name, ...loadCase(name) })).concat(
-    isDouble ? [] : [{ name: 'pk', ...loadCase('pk') }],
-  ),
-)('$name', (reference) => {
+// A software adapter takes a tenth of a second over each gradient of sids, so that is left to `npm run paper:models -- sids-webgpu`.
+describe.each(isDouble ? ['sids', 'pk'] : ['pk'])('%s', (name) => {
+  const reference = loadCase(name);
   slowTest('has its reference posterior', async () => {
     const fit = await sample(await build(posteriorSpecOf(reference)), {
       seed: 1,

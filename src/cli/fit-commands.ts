@@ -38,18 +38,7 @@ type SampleFlags = ModelFlags &
   Omit<Job, 'seed'> & { readonly chainId?: number; readonly threads?: number };
 
 export async function sampleCommand(flags: SampleFlags): Promise<number> {
-  const {
-    out: folder,
-    chainId,
-    seed = freshSeed(),
-    warmup,
-    draws,
-    maxDepth,
-    marginalize,
-    targetAcceptance,
-    metric,
-    init,
-  } = flags;
+  const { out: folder, chainId, seed = freshSeed() } = flags;
   if (chainId !== undefined && flags.seed === undefined)
     throw new Failure('--chain-id needs the --seed that all the chains share.', EXIT.badInput);
   const loaded = await loadForDraws(flags);
@@ -61,13 +50,13 @@ export async function sampleCommand(flags: SampleFlags): Promise<number> {
     chains: ownFile ? 1 : flags.chains,
     firstChain: chainId ?? 1,
     seed,
-    warmup,
-    draws,
-    maxDepth,
-    marginalize,
-    targetAcceptance,
-    metric,
-    init,
+    warmup: flags.warmup,
+    draws: flags.draws,
+    maxDepth: flags.maxDepth,
+    marginalize: flags.marginalize,
+    targetAcceptance: flags.targetAcceptance,
+    metric: flags.metric,
+    init: flags.init,
   };
   const { hasFailed, notes } = await withProgressBar('Sampling', (onProgress) =>
     runChains(loaded, job, flags.threads, signal, onProgress),

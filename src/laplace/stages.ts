@@ -48,15 +48,8 @@ const forEachSolver = (first: number): number[] => [first, first + 1, first + 2]
 
 /** Two trial points to a step. A proposal that needs more sits out the next step. */
 const ITERATION = [
-  ...[
-    PHASE.evaluate,
-    PHASE.evaluate,
-    PHASE.refine,
-    PHASE.refine + 1,
-    PHASE.step,
-    PHASE.rootOfK,
-    PHASE.step + 1,
-  ],
+  ...[PHASE.evaluate, PHASE.evaluate, PHASE.refine, PHASE.refine + 1],
+  ...[PHASE.step, PHASE.rootOfK, PHASE.step + 1],
   ...[PHASE.screen, PHASE.prove, PHASE.step + 2, PHASE.clippedStep],
 ];
 
