@@ -21,6 +21,8 @@ export interface MachineGraph {
   /** Elements per proposal in each bank. */
   readonly widths: readonly number[];
   readonly stages: ReadonlyMap<number, readonly Assignment[]>;
+  /** The fields whose old contents nothing needs once a stage has read them. */
+  readonly spentAt: (phase: number) => readonly Node[];
 }
 
 export interface Executor {

@@ -21,7 +21,7 @@ export class FusedExecutor implements Executor {
 
   constructor(
     private readonly device: FusingDevice,
-    { fields, phase, widths, stages }: MachineGraph,
+    { fields, phase, widths, stages, spentAt }: MachineGraph,
   ) {
     this.widths = widths;
     const addresses = new Map(fields.map(({ node, address }) => [node, address]));
@@ -30,7 +30,8 @@ export class FusedExecutor implements Executor {
       addressOf: (node) => addresses.get(node) ?? this.addressOfConstant(valuesOf(node)),
     };
     for (const [value, assignments] of stages) {
-      const { steps, scratchSize } = plan(assignments, phase.node, memory, device.tiling);
+      const roles = { guard: phase.node, spent: spentAt(value) };
+      const { steps, scratchSize } = plan(assignments, roles, memory, device);
       this.scratchSize = Math.max(this.scratchSize, scratchSize);
       this.programs.set(value, { steps, guard: { address: phase.address, value } });
     }

@@ -2,19 +2,20 @@
 import type { Address, Index, Instruction, Loop } from '../../kernels/program.js';
 import { stridesOf, Table, uniformValue, withoutReshapes, type Node } from '../graph/node.js';
 import type { Group } from './fuse.js';
-import { axisIndex, combine, isWindow, locate } from './indexing.js';
+import { axisIndex, combine, isWindow, locate, sourcesOf } from './indexing.js';
+import { inlinedFormOf } from './inlining.js';
 
 /**
  * The strides at which the flat range is cut into nested loops, largest first. Cutting where the views that are
  * read have their axes keeps division out of the indices.
  */
-function cutsFor({ size, reduction, members }: Group): number[] {
+function cutsFor({ size, reduction }: Group, reads: readonly Node[]): number[] {
   const cuts = new Set([
     size,
     1,
     ...(reduction ? [reduction.inner, reduction.inner * reduction.length] : []),
   ]);
-  for (const read of members.flatMap(({ args }) => args.map(withoutReshapes))) {
+  for (const read of reads.map(withoutReshapes)) {
     if (!isWindow(read) || uniformValue(read) !== undefined) continue;
     for (const stride of stridesOf(read.shape)) {
       if ([...cuts].every((cut) => cut % stride === 0 || stride % cut === 0)) cuts.add(stride);
@@ -23,9 +24,11 @@ function cutsFor({ size, reduction, members }: Group): number[] {
   return [...cuts].sort((a, b) => b - a);
 }
 
-export function loopOf(group: Group, addressOf: (node: Node) => Address): Loop {
+export function loopOf(group: Group, addressOf: (node: Node) => Address, inlinesConstants: boolean): Loop {
+  const reads = group.members.flatMap(({ args }) => args);
+  const inlined = new Set(inlinesConstants ? reads.flatMap(sourcesOf).flatMap(inlinedFormOf) : []);
   const { length = 1, inner = 1 } = group.reduction ?? {};
-  const cuts = cutsFor(group);
+  const cuts = cutsFor(group, [...reads, ...inlined]);
   const axes = cuts.slice(1).map((stride, i) => ({ stride, extent: cuts[i] / stride }));
   const reduced = axes.filter(({ stride }) => stride >= inner && stride < inner * length);
   const free = axes.filter((axis) => !reduced.includes(axis));
@@ -42,9 +45,24 @@ export function loopOf(group: Group, addressOf: (node: Node) => Address): Loop {
 
   const instructions: Instruction[] = [];
   const values = new Table<Node, number>();
+  const computed = new Map<string, number>();
+  const append = (instruction: Instruction): number => instructions.push(instruction) - 1;
+  const fetch = (node: Node, at: Index): number => {
+    const value = uniformValue(node);
+    if (value !== undefined) return append({ kind: 'literal', value });
+    const { source, index } = locate(node, at, addressOf);
+    if (source.kind !== 'map' || !inlined.has(source))
+      return append({ kind: 'load', element: { address: addressOf(source), index } });
+    const key = JSON.stringify([source.id, index]);
+    const result =
+      computed.get(key) ??
+      append({ kind: 'apply', op: source.op, args: source.args.map((arg) => fetch(arg, index)) });
+    computed.set(key, result);
+    return result;
+  };
   const read = (arg: Node): number => {
     const node = withoutReshapes(arg);
-    if (!values.has(node)) values.set(node, instructions.push(fetch(node, position, addressOf)) - 1);
+    if (!values.has(node)) values.set(node, fetch(node, position));
     return values.at(node);
   };
   const stores: Loop['stores'][number][] = [];
@@ -58,7 +76,7 @@ export function loopOf(group: Group, addressOf: (node: Node) => Address): Loop {
         element: { address: addressOf(node), index: reducedPosition },
       });
     } else if (node.kind === 'map') {
-      const value = instructions.push({ kind: 'apply', op: node.op, args }) - 1;
+      const value = append({ kind: 'apply', op: node.op, args });
       values.set(node, value);
       if (group.stored.has(node))
         stores.push({ value, element: { address: addressOf(node), index: position } });
@@ -74,11 +92,4 @@ export function loopOf(group: Group, addressOf: (node: Node) => Address): Loop {
     stores,
     reductions,
   };
-}
-
-function fetch(node: Node, position: Index, addressOf: (node: Node) => Address): Instruction {
-  const value = uniformValue(node);
-  if (value !== undefined) return { kind: 'literal', value };
-  const { source, index } = locate(node, position, addressOf);
-  return { kind: 'load', element: { address: addressOf(source), index } };
 }

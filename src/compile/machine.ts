@@ -7,12 +7,13 @@ import type * as tf from '@tensorflow/tfjs';
 import type { Device } from '../../kernels/devices.js';
 import { sizeOf, type Shape } from '../../kernels/program.js';
 import { inputNode } from '../graph/build.js';
-import { Table } from '../graph/node.js';
+import { Table, type Node } from '../graph/node.js';
 import { sum } from '../support/statistics.js';
 import { broadcast, reshape, type Operand } from '../trace/primitives.js';
 import { nodeOf, Traced } from '../trace/traced.js';
 import type { Assignment, Executor, Field } from './executor.js';
 import { FusedExecutor } from './fused-executor.js';
+import { hoistProducts } from './hoist.js';
 import { NativeExecutor } from './native-executor.js';
 
 /** Fields and their shapes, by the tensor that holds them. One field is the scalar `phase`. */
@@ -22,6 +23,14 @@ export type FieldOf<L extends Layout> = { [Bank in keyof L]: keyof L[Bank] & str
 export type State<L extends Layout> = Record<FieldOf<L>, tf.Tensor>;
 export type Update<L extends Layout> = Partial<Record<FieldOf<L>, Operand>>;
 export type Stage<L extends Layout> = (state: State<L>) => Update<L>;
+
+/** What only the author of the stages can know. It saves time and memory, and changes no result. */
+export interface Lifetimes<L extends Layout> {
+  /** No stage changes `field`, and `phase` comes first. What is worth keeping of its work is added to `bank`. */
+  readonly steady?: { readonly field: FieldOf<L>; readonly phase: number; readonly bank: keyof L & string };
+  /** The fields whose old contents nothing needs once a stage has read them. They serve it as scratch space. */
+  readonly spentAt?: (phase: number) => readonly FieldOf<L>[];
+}
 
 const megabytes = (elements: number, { precision }: Device): string =>
   `${Math.ceil((elements * precision) / 2 ** 23).toLocaleString('en')} MB`;
@@ -59,20 +68,29 @@ export class Machine<L extends Layout> {
     readonly device: Device,
     layout: L,
     stages: ReadonlyMap<number, Stage<L>>,
+    { steady, spentAt = () => [] }: Lifetimes<L> = {},
   ) {
     const { widths, fields } = this;
     this.bankNames = Object.keys(layout);
     for (const shapes of Object.values(layout)) {
       const bank = widths.push(0) - 1;
-      for (const [name, shape] of Object.entries(shapes)) {
-        fields.set(name, { node: inputNode(shape), address: { bank, offset: widths[bank] } });
-        widths[bank] += sizeOf(shape);
-      }
+      for (const [name, shape] of Object.entries(shapes)) this.addField(bank, name, shape);
     }
     // Sizes that are too large show up in the fields, before any time goes into the stages.
     capacityOf(device, { shared: [], each: widths });
     const traced = new Map([...stages].map(([phase, stage]) => [phase, this.assignmentsOf(stage)]));
-    const graph = { fields: [...fields.values()], phase: fields.at('phase'), widths, stages: traced };
+    const hoisted =
+      steady &&
+      hoistProducts(traced, steady.phase, fields.at(steady.field).node, (shape) =>
+        this.addField(this.bankNames.indexOf(steady.bank), `kept ${fields.size}`, shape),
+      );
+    const graph = {
+      fields: [...fields.values()],
+      phase: fields.at('phase'),
+      widths,
+      stages: hoisted ?? traced,
+      spentAt: (phase: number) => spentAt(phase).map((name) => fields.at(name).node),
+    };
     this.executor =
       device.name === 'tensorflow' ? new NativeExecutor(device, graph) : new FusedExecutor(device, graph);
     const { shared, each } = this.executor.overhead;
@@ -119,6 +137,13 @@ export class Machine<L extends Layout> {
   /** Frees every tensor. `reserve` makes them again. */
   release(): void {
     this.executor.release();
+  }
+
+  private addField(bank: number, name: string, shape: Shape): Node {
+    const node = inputNode(shape);
+    this.fields.set(name, { node, address: { bank, offset: this.widths[bank] } });
+    this.widths[bank] += sizeOf(shape);
+    return node;
   }
 
   private assignmentsOf(stage: Stage<L>): Assignment[] {

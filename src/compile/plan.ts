@@ -1,7 +1,6 @@
 /** Turns a graph into steps, and gives each stored value a place. */
-import { FreeList } from '../../kernels/free-list.js';
+import type { FusingDevice } from '../../kernels/device.js';
 import { MATRIX_OPS } from '../../kernels/matrix/ops.js';
-import type { Tiling } from '../../kernels/matrix/routines.js';
 import { stackAt, type Stack } from '../../kernels/matrix/stack.js';
 import { sizeOf, type Address, type Shape, type Step } from '../../kernels/program.js';
 import { ancestry, Table, withoutReshapes, type Node } from '../graph/node.js';
@@ -10,6 +9,7 @@ import { fuse, type Group } from './fuse.js';
 import { isWindow, sourcesOf, stridedForm } from './indexing.js';
 import { copyOf, legalise } from './legalise.js';
 import { loopOf } from './loop.js';
+import { Scratch } from './scratch.js';
 
 export interface Memory {
   readonly scratchBank: number;
@@ -27,12 +27,15 @@ function commitGroups(copies: readonly Node[]): Group[] {
     });
 }
 
-/** All values are computed from the fields as they were. `guard` is the field that the program is guarded by. */
+/**
+ * All values are computed from the fields as they were. `guard` is the field that the program is guarded by. The
+ * old contents of the `spent` fields may be lost once they have been read.
+ */
 export function plan(
   assignments: readonly Assignment[],
-  guard: Node,
+  { guard, spent }: { guard: Node; spent: readonly Node[] },
   memory: Memory,
-  tiling: Tiling,
+  { tiling, precision }: Pick<FusingDevice, 'tiling' | 'precision'>,
 ): { steps: Step[]; scratchSize: number } {
   const values = legalise(assignments.map(({ value }) => value));
   const read = new Set([guard, ...ancestry(values, (node) => !node.isConstant)]);
@@ -40,17 +43,20 @@ export function plan(
 
   // A value goes straight into its field, unless the field's old contents are still needed.
   const addresses = new Table<Node, Address>();
+  const writers = new Map<Node, Node>();
   const copies: Node[] = [];
   const outputs = assignments.map(({ field }, i) => {
     const value = withoutReshapes(values[i]);
     const isComputed = !value.isConstant && value.kind !== 'input' && !isWindow(value);
     if (isComputed && !read.has(field) && !addresses.has(value)) {
       addresses.set(value, memory.addressOf(field));
+      writers.set(field, value);
       return value;
     }
     const source = sourcesOf(value).some(isAssigned) ? copyOf(value) : value;
     const copy = copyOf(source);
     copies.push(copy);
+    writers.set(field, copy);
     addresses.set(copy, memory.addressOf(field));
     return source;
   });
@@ -58,14 +64,18 @@ export function plan(
   const groups = [...fuse(outputs), ...commitGroups(copies)];
   const readsOf = (group: Group): Set<Node> =>
     new Set(group.members.flatMap(({ args }) => args.flatMap(sourcesOf)));
-  const lastReader = new Map(
-    groups.flatMap((group) => [...readsOf(group)].map((node) => [node, group] as const)),
+  const lastRead = new Map(
+    groups.flatMap((group, time) => [...readsOf(group)].map((node) => [node, time] as const)),
   );
+  const vacancies = spent.map((field) => {
+    const writer = writers.get(field);
+    const before = writer ? groups.findIndex(({ members }) => members.includes(writer)) : Infinity;
+    return { address: memory.addressOf(field), size: field.size, after: lastRead.get(field) ?? -1, before };
+  });
+  const scratch = new Scratch(memory.scratchBank, vacancies);
   const addressOf = (node: Node): Address => addresses.get(node) ?? memory.addressOf(node);
-  const scratch = new FreeList();
-  const allocate = (size: number): Address => ({ bank: memory.scratchBank, offset: scratch.allocate(size) });
 
-  const matrixSteps = (node: Node & { kind: 'matrix' }): Step[] => {
+  const matrixSteps = (node: Node & { kind: 'matrix' }, time: number): Step[] => {
     const op = MATRIX_OPS[node.name];
     const shapes = node.args.map(({ shape }) => shape);
     let { offset: end } = addressOf(node);
@@ -73,24 +83,26 @@ export function plan(
       end += sizeOf(shape);
       return stackAt({ ...addressOf(node), offset: end - sizeOf(shape) }, shape);
     });
-    const workspace = (op.workspace?.(shapes) ?? []).map((shape) => stackAt(allocate(sizeOf(shape)), shape));
-    for (const { offset } of workspace) scratch.release(offset);
+    const workspace = (op.workspace?.(shapes) ?? []).map((shape) =>
+      stackAt(scratch.allocate(sizeOf(shape), time, time), shape),
+    );
     const operands = node.args.map((arg) => operandStack(arg, addressOf));
     return op.plan(operands, [...results, ...workspace], node.attributes, tiling);
   };
 
-  const steps = groups.flatMap((group) => {
-    for (const node of group.stored) if (!addresses.has(node)) addresses.set(node, allocate(node.size));
-    const [first] = group.members;
-    const groupSteps = first.kind === 'matrix' ? matrixSteps(first) : [loopOf(group, addressOf)];
-    for (const node of readsOf(group)) {
-      const address = addresses.get(node);
-      if (address?.bank === memory.scratchBank && lastReader.get(node) === group)
-        scratch.release(address.offset);
+  const steps = groups.flatMap((group, time) => {
+    for (const node of group.stored) {
+      if (!addresses.has(node))
+        addresses.set(node, scratch.allocate(node.size, time, lastRead.get(node) ?? time));
     }
+    const [first] = group.members;
+    // Constants are worked out in double precision, so only a device that has it may do that work itself.
+    const groupSteps =
+      first.kind === 'matrix' ? matrixSteps(first, time) : [loopOf(group, addressOf, precision === 64)];
+    scratch.finish(time);
     return groupSteps;
   });
-  return { steps, scratchSize: scratch.peak };
+  return { steps, scratchSize: scratch.size };
 }
 
 function operandStack(node: Node, addressOf: (node: Node) => Address): Stack {

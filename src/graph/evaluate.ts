@@ -2,43 +2,55 @@
 import { SCALAR_OPS } from '../../kernels/scalar/ops.js';
 import { ancestry, around, NEW_AXIS, stridesOf, Table, type Node } from './node.js';
 
+type Operator = (a: number, b: number, c: number) => number;
+
 /** What the primitives do to single elements. The sparsity analysis has an arithmetic of its own. */
 export interface Arithmetic {
   readonly zero: number;
-  operator(op: keyof typeof SCALAR_OPS): (a: number, b: number, c: number) => number;
+  operator(op: keyof typeof SCALAR_OPS): Operator;
 }
 
 const REALS: Arithmetic = { zero: 0, operator: (op) => SCALAR_OPS[op] };
 
-function copyView(result: Float64Array, node: Node & { kind: 'view' }, source: Float64Array): void {
+/** `count` elements of a view, from position `first` on. */
+function viewed(node: Node & { kind: 'view' }, source: Float64Array, first: number, count: number): Float64Array {
+  const { shape } = node;
   const sourceStrides = stridesOf(node.args[0].shape);
   const strides = node.axes.map((axis) => (axis === NEW_AXIS ? 0 : sourceStrides[axis]));
-  let position = 0;
-  const copy = (axis: number, from: number): void => {
-    const [extent, stride] = [node.shape[axis], strides[axis]];
-    if (axis + 1 < strides.length) for (let i = 0; i < extent; i++) copy(axis + 1, from + i * stride);
-    else for (let i = 0; i < extent; i++) result[position++] = source[from + i * stride];
-  };
-  copy(0, 0);
+  const [width, stride] = [shape[shape.length - 1], strides[shape.length - 1]];
+  const result = new Float64Array(count);
+  for (let done = 0; done < count; ) {
+    const end = Math.min(count, done + width - ((first + done) % width));
+    let from = 0;
+    for (let axis = shape.length - 1, rest = first + done; axis >= 0; axis--) {
+      from += (rest % shape[axis]) * strides[axis];
+      rest = Math.floor(rest / shape[axis]);
+    }
+    for (; done < end; from += stride) result[done++] = source[from];
+  }
+  return result;
+}
+
+function mapped(operator: Operator, [x, y = x, z = x]: readonly Float64Array[]): Float64Array {
+  const result = new Float64Array(x.length);
+  // Distances are n² of these three, and a call to an unknown function costs several times the arithmetic.
+  if (operator === SCALAR_OPS.add) for (let i = 0; i < result.length; i++) result[i] = x[i] + y[i];
+  else if (operator === SCALAR_OPS.sub) for (let i = 0; i < result.length; i++) result[i] = x[i] - y[i];
+  else if (operator === SCALAR_OPS.mul) for (let i = 0; i < result.length; i++) result[i] = x[i] * y[i];
+  else for (let i = 0; i < result.length; i++) result[i] = operator(x[i], y[i], z[i]);
+  return result;
 }
 
 /** One node's elements from its arguments'. Gathers and scatters must have constant positions. */
 export function interpret(node: Node, args: readonly Float64Array[], arithmetic: Arithmetic): Float64Array {
   if (node.kind === 'constant') return node.values;
-  const [x, y = x, z = x] = args;
+  const [x, y] = args;
   if (node.kind === 'reshape') return x;
+  if (node.kind === 'map') return mapped(arithmetic.operator(node.op), args);
+  if (node.kind === 'view') return viewed(node, x, 0, node.size);
   const result = new Float64Array(node.size).fill(arithmetic.zero);
   const add = arithmetic.operator('add');
-  if (node.kind === 'map') {
-    const operator = arithmetic.operator(node.op);
-    // Distances are n² of these three, and a call to an unknown function costs several times the arithmetic.
-    if (operator === SCALAR_OPS.add) for (let i = 0; i < result.length; i++) result[i] = x[i] + y[i];
-    else if (operator === SCALAR_OPS.sub) for (let i = 0; i < result.length; i++) result[i] = x[i] - y[i];
-    else if (operator === SCALAR_OPS.mul) for (let i = 0; i < result.length; i++) result[i] = x[i] * y[i];
-    else for (let i = 0; i < result.length; i++) result[i] = operator(x[i], y[i], z[i]);
-  } else if (node.kind === 'view') {
-    copyView(result, node, x);
-  } else if (node.kind === 'gather' || node.kind === 'scatter') {
+  if (node.kind === 'gather' || node.kind === 'scatter') {
     const positions = valuesOf(node.args[1]);
     const gathers = node.kind === 'gather';
     const [outer, length, inner] = around((gathers ? node.args[0] : node).shape, node.axis);
@@ -97,15 +109,37 @@ export function sweep(
 
 const known = new WeakMap<Node, Float64Array>();
 
+const STRETCH = 2 ** 14;
+
+/** A large elementwise expression, a stretch at a time, so that its parts never exist whole. */
+function inStretches(root: Node): Float64Array {
+  const isInner = (node: Node): boolean =>
+    (node.kind === 'map' || node.kind === 'reshape') && !known.has(node);
+  const nodes = ancestry([root], isInner);
+  const result = new Float64Array(root.size);
+  for (let first = 0; first < root.size; first += STRETCH) {
+    const count = Math.min(STRETCH, root.size - first);
+    const stretch = sweep(nodes, (node, resultOf) => {
+      if (isInner(node)) return interpret(node, node.args.map(resultOf), REALS);
+      return node.kind === 'view'
+        ? viewed(node, valuesOf(node.args[0]), first, count)
+        : valuesOf(node).subarray(first, first + count);
+    });
+    result.set(stretch, first);
+  }
+  return result;
+}
+
+const whole = (root: Node): Float64Array =>
+  sweep(
+    ancestry([root], (node) => !known.has(node)),
+    (node, resultOf) => known.get(node) ?? interpret(node, node.args.map(resultOf), REALS),
+  );
+
 /** The elements of a constant node. The array is shared: do not change it. */
 export function valuesOf(root: Node): Float64Array {
   if (root.kind === 'constant') return root.values;
-  const values =
-    known.get(root) ??
-    sweep(
-      ancestry([root], (node) => !known.has(node)),
-      (node, resultOf) => known.get(node) ?? interpret(node, node.args.map(resultOf), REALS),
-    );
+  const values = known.get(root) ?? (root.kind === 'map' && root.size > STRETCH ? inStretches : whole)(root);
   known.set(root, values);
   return values;
 }

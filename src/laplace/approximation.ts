@@ -5,7 +5,7 @@ import { pause, type Watching } from '../support/progress.js';
 import { outcomeOf, type Outcome } from './outcomes.js';
 import { solverIndex } from './routing.js';
 import { settingsFor, type Settings, type SolverOptions } from './settings.js';
-import { scheduleOf, stagesOf, usualPhases } from './stages.js';
+import { lifetimesOf, scheduleOf, stagesOf, usualPhases } from './stages.js';
 import {
   FIRST_OUTCOME,
   GOAL,
@@ -73,6 +73,7 @@ export class Approximation {
       device,
       layoutOf(problem, this.settings.solvers),
       stagesOf(problem, this.settings),
+      lifetimesOf(problem),
     );
   }
 

@@ -1,4 +1,5 @@
 /** The method as a state machine: every stage, and the order in which a device should try them. */
+import type { Lifetimes } from '../compile/machine.js';
 import { adjoint, posterior, pullback, traceTerm } from './adjoint.js';
 import { evaluate } from './line-search.js';
 import { clippedStep, finish, prove, rootOfK, screen, step } from './newton.js';
@@ -9,7 +10,7 @@ import { lu } from './solvers/lu.js';
 import { sqrtK } from './solvers/sqrt-k.js';
 import { sqrtW } from './solvers/sqrt-w.js';
 import { start, warmStart } from './start.js';
-import { PHASE, type Problem, type SolverName, type Stage } from './state.js';
+import { PHASE, type Layout, type Problem, type SolverName, type Stage } from './state.js';
 
 const IMPLEMENTATIONS = { 'sqrt-w': sqrtW, 'sqrt-k': sqrtK, lu };
 
@@ -45,6 +46,22 @@ export function usualPhases(name: SolverName): number[] {
 }
 
 const forEachSolver = (first: number): number[] => [first, first + 1, first + 2];
+
+/** Below this order scratch space is small, and loops of many kinds fuse until a shader runs out of buffers. */
+const SMALLEST_TO_LEND = 32;
+
+/** A stage borrows at most two matrices: with the banks that it needs anyway, a shader can bind no more. */
+function matricesSpentAt(phase: number): ('C' | 'factor' | 'R')[] {
+  if (phase === PHASE.start || phase === PHASE.pullback) return ['factor', 'C'];
+  if ([PHASE.traceTerm, ...forEachSolver(PHASE.adjoint)].includes(phase)) return [];
+  const needsNoOldFactor = [PHASE.warmStart, PHASE.prove, PHASE.clippedStep, ...forEachSolver(PHASE.step)];
+  return needsNoOldFactor.includes(phase) ? ['factor', 'R'] : ['R'];
+}
+
+export const lifetimesOf = ({ groups, groupSize }: Problem): Lifetimes<Layout> => ({
+  steady: { field: 'hyper', phase: PHASE.start, bank: 'vectors' },
+  spentAt: groups === 1 && groupSize >= SMALLEST_TO_LEND ? matricesSpentAt : undefined,
+});
 
 /** Two trial points to a step. A proposal that needs more sits out the next step. */
 const ITERATION = [

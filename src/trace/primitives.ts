@@ -158,5 +158,7 @@ export function unpack(vector: tf.Tensor, shapes: readonly Shape[]): tf.Tensor[]
 }
 
 /** Ones below the diagonal, and halves on it. */
-export const lowerHalf = (n: number): tf.Tensor =>
-  mul(0.5, add(1, map('sign', sub(reshape(sequence(n), [n, 1]), sequence(n)))));
+export function lowerHalf(n: number): tf.Tensor {
+  const [column, row] = [sequence(n), reshape(sequence(n), [n, 1])];
+  return mul(0.5, add(map('less', column, row), map('lessEqual', column, row)));
+}

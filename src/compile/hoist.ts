@@ -1,0 +1,50 @@
+/** Matrix products that stay the same from stage to stage are computed once, and kept in fields of their own. */
+import type { Shape } from '../../kernels/program.js';
+import { ancestry, createNode, variableAncestry, type Node } from '../graph/node.js';
+import type { Assignment } from './executor.js';
+
+type Stages = ReadonlyMap<number, readonly Assignment[]>;
+
+/** A result that is larger than its operands costs more to keep than to compute again. */
+const isWorthKeeping = (node: Node): boolean =>
+  node.kind === 'matrix' && node.name === 'MatMul' && node.size <= node.args[0].size + node.args[1].size;
+
+/** The outermost such products beneath `values` that depend on `input` alone. */
+function productsOf(input: Node, values: readonly Node[]): Node[] {
+  const steady = new Set([input]);
+  for (const node of variableAncestry(values)) {
+    if (node.kind !== 'input' && node.args.every((arg) => arg.isConstant || steady.has(arg)))
+      steady.add(node);
+  }
+  const isKept = (node: Node): boolean => steady.has(node) && isWorthKeeping(node);
+  return ancestry(values, (node) => !node.isConstant && !isKept(node)).filter(isKept);
+}
+
+/** `input` is a field that no stage changes, and stage `first` runs before any other. */
+export function hoistProducts(
+  stages: Stages,
+  first: number,
+  input: Node,
+  addField: (shape: Shape) => Node,
+): Stages {
+  const later = [...stages].flatMap(([phase, assignments]) =>
+    phase === first ? [] : assignments.map(({ value }) => value),
+  );
+  const kept = productsOf(input, later).map((value) => ({ field: addField(value.shape), value }));
+  if (kept.length === 0) return stages;
+
+  const rewritten = new Map(kept.map(({ field, value }) => [value, field]));
+  const current = (node: Node): Node => rewritten.get(node) ?? node;
+  for (const node of variableAncestry(later)) {
+    if (!rewritten.has(node) && node.args.some((arg) => rewritten.has(arg)))
+      rewritten.set(node, createNode(node, node.args.map(current), node.shape));
+  }
+  return new Map(
+    [...stages].map(([phase, assignments]) => [
+      phase,
+      phase === first
+        ? [...assignments, ...kept]
+        : assignments.map(({ field, value }) => ({ field, value: current(value) })),
+    ]),
+  );
+}
