@@ -11,8 +11,13 @@ class Float64Device implements FusingDevice {
   readonly description = 'WebAssembly SIMD, one core';
   readonly precision = 64;
   readonly propagatesNaN = true;
-  // Halves are multiples of 8, so that only the last strip and tile of a matrix are ragged.
-  readonly tiling = { tile: 24, split: (order: number) => 8 * Math.ceil(order / 16) };
+  readonly tiling = {
+    tile: 24,
+    // Halves are multiples of 8, so that only the last strip and tile of a matrix are ragged.
+    split: (order: number) => 8 * Math.ceil(order / 16),
+    // A panel skips the rows that are used up, and an update cannot. So it is as wide as stays in cache.
+    pivotedPanel: (order: number) => Math.max(24, Math.floor(2 ** 17 / order)),
+  };
   readonly parallel = false;
   readonly limits = { tensor: 2 ** 28, total: 15 * 2 ** 25 };
   readonly batchElements = 2 ** 17;

@@ -89,8 +89,8 @@ export function* pivotedCholesky(
 ): Generator<Routine> {
   const { residual, root } = stacks;
   const n = residual.rows;
-  for (let first = 0; first < n; first += tiling.tile) {
-    const width = Math.min(tiling.tile, n - first);
+  for (let first = 0; first < n; first += tiling.pivotedPanel(n)) {
+    const width = Math.min(tiling.pivotedPanel(n), n - first);
     yield { kind: 'pivotedPanel', ...stacks, first, width };
     const panel = cut(root, 0, first, n, width);
     if (first + width < n) yield product(residual, panel, transposed(panel), { ...SUBTRACT, triangle: 1 });

@@ -100,6 +100,8 @@ export interface Tiling {
   readonly tile: number;
   /** The order of the leading block when a larger problem is split in two. */
   split(order: number): number;
+  /** The most columns that `pivotedPanel` takes of a matrix of this order. */
+  pivotedPanel(order: number): number;
 }
 
 export function product(

@@ -13,13 +13,18 @@ export interface Arithmetic {
 const REALS: Arithmetic = { zero: 0, operator: (op) => SCALAR_OPS[op] };
 
 /** `count` elements of a view, from position `first` on. */
-function viewed(node: Node & { kind: 'view' }, source: Float64Array, first: number, count: number): Float64Array {
+function viewed(
+  node: Node & { kind: 'view' },
+  source: Float64Array,
+  first: number,
+  count: number,
+): Float64Array {
   const { shape } = node;
   const sourceStrides = stridesOf(node.args[0].shape);
   const strides = node.axes.map((axis) => (axis === NEW_AXIS ? 0 : sourceStrides[axis]));
   const [width, stride] = [shape[shape.length - 1], strides[shape.length - 1]];
   const result = new Float64Array(count);
-  for (let done = 0; done < count; ) {
+  for (let done = 0; done < count;) {
     const end = Math.min(count, done + width - ((first + done) % width));
     let from = 0;
     for (let axis = shape.length - 1, rest = first + done; axis >= 0; axis--) {

@@ -71,7 +71,7 @@ export class Approximation {
     this.settings = settingsFor(problem, device, options);
     this.machine = new Machine(
       device,
-      layoutOf(problem, this.settings.solvers),
+      layoutOf(problem, this.settings),
       stagesOf(problem, this.settings),
       lifetimesOf(problem),
     );

@@ -40,7 +40,10 @@ export const evaluate =
     const shorter = stepLength.mul(select(isFarOff, 0.125, 0.5));
     const next = firstOf(
       [
-        [moves, select(isGuess, PHASE.warmStart, stepEntry(state))],
+        [
+          moves,
+          select(isGuess, select(state.isRough, PHASE.roughWarmStart, PHASE.warmStart), stepEntry(state)),
+        ],
         [or(isSearch, isGuess), PHASE.evaluate],
       ],
       outcome('likelihoodNotFinite'),

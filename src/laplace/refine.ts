@@ -5,35 +5,42 @@
 import type { Tensor } from '@tensorflow/tfjs';
 import { select } from '../trace/primitives.js';
 import { blocksTimes } from './algebra.js';
-import { allFinite, and, below } from './logic.js';
-import { solverIndex } from './routing.js';
+import { allFinite, and, below, is } from './logic.js';
 import type { Settings } from './settings.js';
 import type { Direction, Solver } from './solvers/solver.js';
-import { PHASE, VISIT, type SolverName, type Stage } from './state.js';
+import { PHASE, VISIT, type Stage } from './state.js';
 
 /** Each step must cut the decrement to this share of the last. */
 const SLOWEST = 0.6;
 
-function combination([u, v]: Direction[], [s, t]: (Tensor | number)[]): Direction {
-  return {
-    deltaA: u.deltaA.mul(s).add(v.deltaA.mul(t)),
-    deltaTheta: u.deltaTheta.mul(s).add(v.deltaTheta.mul(t)),
-  };
+export const scaled = ({ deltaA, deltaTheta }: Direction, length: Tensor | number): Direction => ({
+  deltaA: deltaA.mul(length),
+  deltaTheta: deltaTheta.mul(length),
+});
+
+function combination(directions: Direction[], lengths: (Tensor | number)[]): Direction {
+  const [u, v] = directions.map((direction, i) => scaled(direction, lengths[i]));
+  return { deltaA: u.deltaA.add(v.deltaA), deltaTheta: u.deltaTheta.add(v.deltaTheta) };
 }
 
-export const refine =
-  (name: SolverName, solver: Solver, settings: Settings): Stage =>
+/** uᵀ(K⁻¹ + W)v, in which K⁻¹ δθ = δa. */
+export const curvatureAlong = (W: Tensor, u: Direction, v: Direction): Tensor =>
+  u.deltaTheta.mul(v.deltaA.add(blocksTimes(W, v.deltaTheta))).sum();
+
+/** `otherwise` is the phase to go on to once the steps no longer gain. */
+export const conjugateStep =
+  (solve: Solver['solve'], otherwise: number, settings: Settings): Stage =>
   (state) => {
     const { W, refinements } = state;
     const r = state.g.sub(state.a);
-    // uᵀ(K⁻¹ + W)v, in which K⁻¹ δθ = δa.
-    const inner = (u: Direction, v: Direction): Tensor =>
-      u.deltaTheta.mul(v.deltaA.add(blocksTimes(W, v.deltaTheta))).sum();
-    const plain = solver.solve(state, r);
-    const conjugate = combination([plain, state], [1, inner(plain, state).div(inner(state, state)).neg()]);
+    const inner = (u: Direction, v: Direction): Tensor => curvatureAlong(W, u, v);
+    // Straight after a warm start the last direction is zero.
+    const along = (d: Direction, x: Tensor): Tensor => select(is(inner(d, d), 0), 0, x.div(inner(d, d)));
+    const plain = solve(state, r);
+    const conjugate = combination([plain, state], [1, along(state, inner(plain, state)).neg()]);
     // The last direction is used again, as the density is not quadratic and that step was not exact.
     const directions = [conjugate, state];
-    const lengths = directions.map((d) => r.mul(d.deltaTheta).sum().div(inner(d, d)));
+    const lengths = directions.map((d) => along(d, r.mul(d.deltaTheta).sum()));
     const direction = combination(directions, lengths);
     const decrement = r.mul(direction.deltaTheta).sum();
     const gains = and(
@@ -47,6 +54,6 @@ export const refine =
       refinements: refinements.sub(1),
       stepLength: 1,
       visit: VISIT.lineSearch,
-      phase: select(gains, PHASE.evaluate, PHASE.step + solverIndex(name)),
+      phase: select(gains, PHASE.evaluate, otherwise),
     };
   };

@@ -6,15 +6,27 @@ import { PHASE, SOLVERS, type SolverName, type State } from './state.js';
 
 export const solverIndex = (name: SolverName): number => SOLVERS.indexOf(name);
 
-/** The first phase of a Newton step, once W is known. */
-export function stepEntry({ solver, hasRoot, refinements }: State): Operand {
+/** The first phase of a step that factorises in full, once W is known. */
+export function exactEntry({ solver, hasRoot }: State): Operand {
   return firstOf(
     [
       [is(solver, solverIndex('lu')), PHASE.screen],
-      [below(0, refinements), add(solver, PHASE.refine)],
       [and(is(solver, solverIndex('sqrt-k')), not(hasRoot)), PHASE.rootOfK],
     ],
     add(solver, PHASE.step),
+  );
+}
+
+/** The first phase of the next step, of whatever kind. */
+export function stepEntry(state: State): Operand {
+  const { solver, isRough, refinements } = state;
+  const refines = and(below(0, refinements), not(is(solver, solverIndex('lu'))));
+  return firstOf(
+    [
+      [isRough, select(refines, PHASE.roughRefine, PHASE.roughStep)],
+      [refines, add(solver, PHASE.refine)],
+    ],
+    exactEntry(state),
   );
 }
 

@@ -1,5 +1,6 @@
 /** The thresholds of the method, for each precision. */
 import type { Device } from '../../kernels/devices.js';
+import { sketchOrder } from './solvers/sketch.js';
 import { SOLVERS, type Problem, type SolverName } from './state.js';
 
 const THRESHOLDS = {
@@ -31,6 +32,9 @@ const THRESHOLDS = {
 /** Below this order, and on a GPU, a new factor costs less than the extra steps that reusing one takes. */
 const SMALLEST_TO_REFINE = 200;
 
+/** They count as iterations, so none is taken if `maxIterations` is less than twice this. */
+export const MOST_ROUGH_STEPS = 16;
+
 export interface SolverOptions {
   /** `'auto'` goes on to a solver that works, proposal by proposal. A named one is never swapped. */
   readonly solver?: 'auto' | SolverName;
@@ -46,10 +50,12 @@ export type Settings = (typeof THRESHOLDS)[64] & {
   readonly propagatesNaN: boolean;
   /** How many steps may reuse one factor. */
   readonly refinements: number;
+  /** The rows of K that rough steps use, or 0 if there are none. */
+  readonly sketchOrder: number;
 };
 
 export function settingsFor(
-  { groups, groupSize }: Problem,
+  { groups, groupSize, blockSize }: Problem,
   device: Device,
   options: SolverOptions,
 ): Settings {
@@ -59,14 +65,17 @@ export function settingsFor(
   const automatic = groups > 1 ? SOLVERS.slice(1) : SOLVERS;
   // In float32 each group adds its own rounding to the decrement.
   const { tolerance = thresholds.tolerance * (device.precision === 32 ? Math.sqrt(groups) : 1) } = options;
+  const refines = !device.parallel && groups === 1 && groupSize >= SMALLEST_TO_REFINE;
+  const rows = sketchOrder(groupSize);
+  const sketches = refines && solver === 'auto' && blockSize < rows && maxIterations >= 2 * MOST_ROUGH_STEPS;
   return {
     ...thresholds,
     covarianceNoise: Math.max(thresholds.covarianceNoise, 4 * groupSize * thresholds.epsilon),
     solvers: solver === 'auto' ? automatic : [solver],
     tolerance,
     maxIterations,
-    refinements:
-      !device.parallel && groups === 1 && groupSize >= SMALLEST_TO_REFINE ? Math.min(40, groupSize / 10) : 0,
+    refinements: refines ? Math.min(40, groupSize / 10) : 0,
+    sketchOrder: sketches ? rows : 0,
     propagatesNaN: device.propagatesNaN,
   };
 }

@@ -3,7 +3,8 @@ import type { Lifetimes } from '../compile/machine.js';
 import { adjoint, posterior, pullback, traceTerm } from './adjoint.js';
 import { evaluate } from './line-search.js';
 import { clippedStep, finish, prove, rootOfK, screen, step } from './newton.js';
-import { refine } from './refine.js';
+import { conjugateStep } from './refine.js';
+import { dropSketch, roughRefine, roughStep, roughWarmStart } from './rough.js';
 import { solverIndex } from './routing.js';
 import type { Settings } from './settings.js';
 import { lu } from './solvers/lu.js';
@@ -26,13 +27,21 @@ export function stagesOf(problem: Problem, settings: Settings): Map<number, Stag
   for (const name of settings.solvers) {
     const [solver, index] = [IMPLEMENTATIONS[name], solverIndex(name)];
     stages.set(PHASE.step + index, step(name, solver, settings));
-    if (settings.refinements > 0) stages.set(PHASE.refine + index, refine(name, solver, settings));
+    if (settings.refinements > 0)
+      stages.set(PHASE.refine + index, conjugateStep(solver.solve, PHASE.step + index, settings));
     stages.set(PHASE.finish + index, finish(name, solver, problem.mean, settings));
     stages.set(PHASE.posterior + index, posterior(solver));
     stages.set(PHASE.adjoint + index, adjoint(solver));
   }
   if (settings.solvers.includes('sqrt-k')) stages.set(PHASE.rootOfK, rootOfK);
   if (settings.solvers.includes('lu')) stages.set(PHASE.screen, screen(settings)).set(PHASE.prove, prove);
+  if (settings.sketchOrder > 0) {
+    stages.set(PHASE.roughWarmStart, roughWarmStart(problem, settings));
+    stages.set(PHASE.roughStep, roughStep(false, settings));
+    stages.set(PHASE.roughClippedStep, roughStep(true, settings));
+    stages.set(PHASE.roughRefine, roughRefine(settings));
+    stages.set(PHASE.dropSketch, dropSketch(settings));
+  }
   return stages;
 }
 
@@ -66,6 +75,7 @@ export const lifetimesOf = ({ groups, groupSize }: Problem): Lifetimes<Layout> =
 /** Two trial points to a step. A proposal that needs more sits out the next step. */
 const ITERATION = [
   ...[PHASE.evaluate, PHASE.evaluate, PHASE.refine, PHASE.refine + 1],
+  ...[PHASE.roughStep, PHASE.roughClippedStep, PHASE.roughRefine, PHASE.dropSketch],
   ...[PHASE.step, PHASE.rootOfK, PHASE.step + 1],
   ...[PHASE.screen, PHASE.prove, PHASE.step + 2, PHASE.clippedStep],
 ];
@@ -77,7 +87,7 @@ const ENDING = [
 
 /** An order of phases that takes any proposal through `iterations` Newton steps, and on to its end if it converges. */
 export const scheduleOf = (iterations: number): number[] => [
-  ...[PHASE.start, PHASE.evaluate, PHASE.warmStart, PHASE.warmStart],
+  ...[PHASE.start, PHASE.evaluate, PHASE.roughWarmStart, PHASE.warmStart, PHASE.warmStart],
   ...Array.from({ length: iterations }, () => ITERATION).flat(),
   ...ENDING,
 ];

@@ -29,7 +29,7 @@ export interface Problem {
 export const SOLVERS = ['sqrt-w', 'sqrt-k', 'lu'] as const;
 export type SolverName = (typeof SOLVERS)[number];
 
-/** The last five are each the first of three phases, one per solver. Later numbers are outcomes. */
+/** `step` to `refine` are each the first of three phases, one per solver. */
 export const PHASE = {
   start: 1,
   evaluate: 2,
@@ -45,6 +45,11 @@ export const PHASE = {
   posterior: 16,
   adjoint: 19,
   refine: 22,
+  roughWarmStart: 25,
+  roughStep: 26,
+  roughClippedStep: 27,
+  roughRefine: 28,
+  dropSketch: 29,
 } as const;
 
 export const FIRST_OUTCOME = 32;
@@ -59,13 +64,14 @@ const SCALAR: Shape = [];
 
 export function layoutOf(
   { groups, groupSize, blockSize, hyperSize }: Problem,
-  solvers: readonly SolverName[],
+  { solvers, sketchOrder }: { solvers: readonly SolverName[]; sketchOrder: number },
 ) {
   const vector: Shape = [groups, groupSize, 1];
   const matrix: Shape = [groups, groupSize, groupSize];
   const blocks: Shape = [(groups * groupSize) / blockSize, blockSize, blockSize];
   const perGroup: Shape = [groups];
   const hyper: Shape = [hyperSize];
+  const sketch: Shape = sketchOrder > 0 ? [1, sketchOrder, sketchOrder] : SCALAR;
   return {
     /** All that crosses between host and device in a call for the marginal. */
     exchange: {
@@ -87,6 +93,10 @@ export function layoutOf(
     vectors: {
       visit: SCALAR,
       hasRoot: SCALAR,
+      /** Whether steps are still taken on a sketch of K, and its two factors. */
+      isRough: SCALAR,
+      sketchOfPrior: sketch,
+      sketchOfPosterior: sketch,
       psi: SCALAR,
       stepLength: SCALAR,
       damping: SCALAR,

@@ -12,7 +12,7 @@ export interface Solver {
   /** The fields that the other methods read. */
   factorise(state: State, settings: Settings): Partial<State> & Pick<State, 'definite' | 'logDet'>;
   /** δa = (I + WK)⁻¹r and δθ = Kδa. */
-  solve(state: State, r: tf.Tensor): Direction;
+  readonly solve: (state: State, r: tf.Tensor) => Direction;
   posterior(state: State): Pick<State, 'R' | 'blocksOfA'> & Partial<Pick<State, 'scaleOfR'>>;
   /** Per group, about how many units of rounding the log marginal and its gradient may be off by. */
   amplification(state: State): tf.Tensor;

@@ -28,7 +28,11 @@ const SMALLEST_TO_REORDER = 48;
 
 export function factoriseWithRootOfK({ C, pivots, W }: Pick<State, 'C' | 'pivots' | 'W'>): Factorisation {
   const triangular = (C.shape[1] as number) >= SMALLEST_TO_REORDER;
-  const [left, right] = [blocksTimes(W, C), C].map((x) => (triangular ? permuteRows(x, pivots) : x));
+  const reordered = (x: tf.Tensor): tf.Tensor => (triangular ? permuteRows(x, pivots) : x);
+  const right = reordered(C);
+  // A diagonal W is reordered by itself, which saves a matrix.
+  const left =
+    W.shape[1] === 1 ? reordered(reshape(W, C.shape.with(2, 1))).mul(right) : reordered(blocksTimes(W, C));
   return cholesky(matrixOp('MatMul', [flip(left), right], { symmetric: true, triangular })[0], 1);
 }
 
