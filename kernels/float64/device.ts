@@ -3,16 +3,18 @@ import * as tf from '@tensorflow/tfjs';
 import { registerKernels, type FusingDevice } from '../device.js';
 import { pitchOf, type Program, type Shape } from '../program.js';
 import { Float64Backend } from './backend.js';
+import { hostBuild } from './builds.js';
 import { MOST_BANKS } from './codegen/program.js';
 import { compileAhead, runnerOf } from './modules.js';
 
 class Float64Device implements FusingDevice {
   readonly name = 'float64';
-  readonly description = 'WebAssembly SIMD, one core';
+  readonly description = `WebAssembly ${hostBuild().isFused ? 'relaxed ' : ''}SIMD, one core`;
   readonly precision = 64;
   readonly propagatesNaN = true;
   readonly tiling = {
-    tile: 24,
+    tile: 256,
+    luPanel: 24,
     // Halves are multiples of 8, so that only the last strip and tile of a matrix are ragged.
     split: (order: number) => 8 * Math.ceil(order / 16),
     // A panel skips the rows that are used up, and an update cannot. So it is as wide as stays in cache.

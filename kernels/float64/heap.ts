@@ -1,6 +1,6 @@
 /** The WebAssembly instance, and the doubles in its memory. */
 import { FreeList } from '../free-list.js';
-import { WASM_BASE64 } from './wasm.generated.js';
+import { hostBuild } from './builds.js';
 
 interface WasmExports extends WebAssembly.Exports {
   memory: WebAssembly.Memory;
@@ -17,9 +17,6 @@ export class Heap {
   wasm!: WasmExports;
   private ranges!: FreeList;
   private start!: number;
-  private readonly module = new WebAssembly.Module(
-    Uint8Array.from(atob(WASM_BASE64), (c) => c.charCodeAt(0)),
-  );
 
   constructor() {
     this.instantiate();
@@ -51,7 +48,7 @@ export class Heap {
   }
 
   private instantiate(): void {
-    this.wasm = new WebAssembly.Instance(this.module).exports as WasmExports;
+    this.wasm = new WebAssembly.Instance(hostBuild().module).exports as WasmExports;
     this.doubles = new Float64Array(this.wasm.memory.buffer);
     this.ranges = new FreeList();
     this.start = this.wasm.heapStart() / 8;

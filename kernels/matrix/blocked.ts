@@ -26,7 +26,7 @@ export function* solveLower(
 ): Generator<Routine> {
   const leadingRows = (rows: number): Stack => cut(x, 0, 0, rows, Math.min(x.columns, rows + band));
   if (l.rows <= tiling.tile || x.columns === 1) {
-    yield { kind: 'substitution', l, x: leadingRows(l.rows), unitDiagonal };
+    yield { kind: 'substitution', l, x: leadingRows(l.rows), unitDiagonal, band };
     return;
   }
   const top = tiling.split(l.rows);
@@ -64,7 +64,7 @@ export function* choleskyInverse(l: Stack, inverse: Stack, work: Stack, tiling: 
 }
 
 export function* lu(a: Stack, order: Stack, tiling: Tiling, first = 0, width = a.rows): Generator<Routine> {
-  if (width <= tiling.tile) {
+  if (width <= tiling.luPanel) {
     yield { kind: 'luPanel', a, order, first, width };
     return;
   }

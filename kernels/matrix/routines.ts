@@ -41,6 +41,8 @@ export interface Substitution {
   readonly l: Stack;
   readonly x: Stack;
   readonly unitDiagonal: boolean;
+  /** x[i, j] is zero wherever j > i + band, so that work may be skipped. */
+  readonly band: number;
 }
 
 /**
@@ -96,8 +98,9 @@ export type Routine =
 
 /** How a backend wants large matrices cut up. */
 export interface Tiling {
-  /** The largest order that the tile and panel routines take. */
+  /** The largest order that `choleskyTile` and `substitution` take, and the most columns that `luPanel` does. */
   readonly tile: number;
+  readonly luPanel: number;
   /** The order of the leading block when a larger problem is split in two. */
   split(order: number): number;
   /** The most columns that `pivotedPanel` takes of a matrix of this order. */

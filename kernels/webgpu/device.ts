@@ -24,7 +24,7 @@ export class WebGpuDevice implements FusingDevice {
   readonly name = 'webgpu';
   readonly precision = 32;
   readonly propagatesNaN = false;
-  readonly tiling = { tile: TILE, split: () => TILE, pivotedPanel: () => TILE };
+  readonly tiling = { tile: TILE, luPanel: TILE, split: () => TILE, pivotedPanel: () => TILE };
   readonly parallel = true;
   readonly limits: FusingDevice['limits'];
   readonly batchElements = 2 ** 27;

@@ -50,8 +50,8 @@ const FIRST_ROUND = 8;
 const FIRST_WARM_ROUND = 3;
 const LONGEST_ROUND = 32;
 
-/** In entries of K. */
-const LARGEST_UNINTERRUPTED = 160 ** 2;
+/** On the calling thread, the most entries of K at which a whole round runs unbroken, and at which one step does. */
+const LARGEST_UNBROKEN = { round: 160 ** 2, step: 400 ** 2 };
 
 const NOT_READ = new Float64Array(0);
 
@@ -198,9 +198,9 @@ export class Approximation {
   private phasesToRun(pending: ReadonlySet<number>, iterations: number): readonly number[] {
     const { groups, groupSize } = this.problem;
     const { name } = this.machine.device;
-    if (name === 'tensorflow' || (name === 'float64' && groups * groupSize ** 2 > LARGEST_UNINTERRUPTED))
-      return [...pending];
-    const length = Math.min(iterations, LONGEST_ROUND);
+    const entries = name === 'float64' ? groups * groupSize ** 2 : 0;
+    if (name === 'tensorflow' || entries > LARGEST_UNBROKEN.step) return [...pending];
+    const length = entries > LARGEST_UNBROKEN.round ? 1 : Math.min(iterations, LONGEST_ROUND);
     const schedule =
       this.schedules.get(length) ?? scheduleOf(length).filter((phase) => this.machine.isPrepared(phase));
     this.schedules.set(length, schedule);

@@ -29,7 +29,9 @@ export const allFinite = (x: Tensor): Tensor => everywhere(map('isFinite', x));
 
 /** Finite, and not by a GPU's way with the log or root of a negative number. */
 export const wellDefined = (x: Tensor, { propagatesNaN }: Settings): Tensor =>
-  and(allFinite(x), propagatesNaN ? 1 : not(new Traced(leavesDomain(nodeOf(x)))));
+  propagatesNaN
+    ? map('isFinite', reduce('add', sub(x, x)))
+    : and(allFinite(x), not(new Traced(leavesDomain(nodeOf(x)))));
 
 /** The value paired with the first condition that holds. */
 export const firstOf = (cases: [Operand, Operand][], otherwise: Operand): Operand =>

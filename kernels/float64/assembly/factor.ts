@@ -1,23 +1,5 @@
-// The unblocked factorisations. Their matrices have contiguous rows.
+// The factorisations that pivot or rotate. Their matrices have contiguous rows.
 import { addScaled, addTo, clear, dot } from './vector';
-
-export function choleskyTile(count: i32, n: i32, a: usize, step: i32, row: i32): void {
-  for (; count > 0; count--, a += step) {
-    for (let j = 0; j < n; j++) {
-      const pivotRow = a + j * row;
-      const pivot = load<f64>(pivotRow + j * 8) - dot(j, pivotRow, 8, pivotRow, 8);
-      const positive = pivot > 0 && pivot < Infinity;
-      const root = positive ? sqrt(pivot) : -1;
-      const scale = positive ? 1 / root : 0;
-      store<f64>(pivotRow + j * 8, root);
-      for (let i = j + 1, p = pivotRow + row; i < n; i++, p += row) {
-        let value = load<f64>(p + j * 8);
-        for (let l = 0; l < j * 8; l += 8) value -= load<f64>(p + l) * load<f64>(pivotRow + l);
-        store<f64>(p + j * 8, value * scale);
-      }
-    }
-  }
-}
 
 function swap(x: usize, y: usize): void {
   const value = load<f64>(x);

@@ -1,13 +1,14 @@
 // The commonest functions, on pairs of doubles, to within a few units in the last place.
+import { multiplyAdd } from './vector';
 
 const POWER_BITS = 7;
 const POWERS = 1 << POWER_BITS;
 const EXPREL_TERMS = 24;
 const EXPREL_ORDERS = 8;
-/** 2^(j / POWERS), and the Taylor coefficients of each derivative of (eˣ − 1)/x. */
-const powers = memory.data(POWERS * 8, 16);
+/** 2^(j / POWERS − 1), and the Taylor coefficients of each derivative of (eˣ − 1)/x. */
+export const halfPowers = memory.data(POWERS * 8, 16);
 const exprelTerms = memory.data(EXPREL_ORDERS * EXPREL_TERMS * 8, 16);
-for (let j = 0; j < POWERS; j++) store<f64>(powers + j * 8, Math.pow(2, f64(j) / POWERS));
+for (let j = 0; j < POWERS; j++) store<f64>(halfPowers + j * 8, Math.pow(2, f64(j) / POWERS) / 2);
 for (let order = 0; order < EXPREL_ORDERS; order++) {
   let factorial = 1.0;
   for (let j = 0; j < EXPREL_TERMS; factorial *= ++j) {
@@ -17,14 +18,16 @@ for (let order = 0; order < EXPREL_ORDERS; order++) {
 
 // Engines rebuild a SIMD literal at each use, but load one from memory in a single instruction.
 // prettier-ignore
-const constants = memory.data<f64>([
-  1, 2, 708, 6755399441055744, 184.6649652337873, 0.0054152123475432745, 5.812982117197185e-13,
+export const constants = memory.data<f64>([
+  1, 2, -707, 6755399441055744, 184.6649652337873, 0.0054152123475432745, 5.812982117197185e-13,
   1.0 / 2, 1.0 / 6, 1.0 / 24, 1.0 / 120, 0.6931471803691238, 1.9082149292705877e-10, 4503599627371519,
   2.2250738585072014e-308, Infinity, 2.0 / 3, 2.0 / 5, 2.0 / 7, 2.0 / 9, 2.0 / 11, 2.0 / 13, 2.0 / 15, 2.0 / 17, 2.0 / 19,
+  710,
 ]);
 const ONE = 0;
 const TWO = 1;
-const EXP_RANGE = 2;
+/** Below this eˣ becomes zero: arithmetic on subnormal numbers is a hundred times slower. */
+const EXP_LOWEST = 2;
 /** 1.5 × 2⁵²: adding it leaves the nearest integer in the low bits. */
 const ROUNDER = 3;
 /** POWERS / log 2, and its reciprocal in two parts of which the first multiplies exactly. */
@@ -37,20 +40,20 @@ const EXPONENT_BIAS = 13;
 const SMALLEST_NORMAL = 14;
 const INFINITY = 15;
 const ATANH_TERMS = 16;
+/** Here eˣ has overflowed, and half of it has not. */
+const EXP_HIGHEST = 25;
 
 function constant(position: i32): v128 {
   return v128.load64_splat(constants + position * 8);
-}
-
-function multiplyAdd(a: v128, b: v128, c: v128): v128 {
-  return f64x2.add(f64x2.mul(a, b), c);
 }
 
 function pairOf(first: f64, second: f64): v128 {
   return f64x2.replace_lane(f64x2.splat(first), 1, second);
 }
 
-function expInRange(x: v128): v128 {
+/** ../codegen/exponential.ts writes the same into loops. */
+function expPair(given: v128): v128 {
+  const x = f64x2.pmin(f64x2.pmax(given, constant(EXP_LOWEST)), constant(EXP_HIGHEST));
   const rounded = multiplyAdd(x, constant(STEPS_PER_UNIT), constant(ROUNDER));
   const steps = f64x2.sub(rounded, constant(ROUNDER));
   const r = f64x2.sub(f64x2.sub(x, f64x2.mul(steps, constant(STEP))), f64x2.mul(steps, constant(STEP + 1)));
@@ -58,21 +61,11 @@ function expInRange(x: v128): v128 {
   const low = multiplyAdd(r, constant(INVERSE_FACTORIALS + 1), constant(INVERSE_FACTORIALS));
   const high = multiplyAdd(r, constant(INVERSE_FACTORIALS + 3), constant(INVERSE_FACTORIALS + 2));
   const growth = multiplyAdd(r2, multiplyAdd(r2, high, low), r);
-  const first = v128.load64_zero(powers + (i32x4.extract_lane(rounded, 0) & (POWERS - 1)) * 8);
-  const table = v128.load64_lane(powers + (i32x4.extract_lane(rounded, 2) & (POWERS - 1)) * 8, first, 1);
-  const scale = i64x2.add(table, i64x2.shl(i64x2.shr_u(rounded, POWER_BITS), 52));
-  return multiplyAdd(scale, growth, scale);
-}
-
-/** Results below 1e-307 become zero: arithmetic on subnormal numbers is a hundred times slower. */
-function expOfOne(x: f64): f64 {
-  if (x <= -708) return 0;
-  return x < 708 ? f64x2.extract_lane(expInRange(f64x2.splat(x)), 0) : Math.exp(x);
-}
-
-export function expPair(x: v128): v128 {
-  if (i64x2.all_true(f64x2.lt(f64x2.abs(x), constant(EXP_RANGE)))) return inline.always(expInRange(x));
-  return pairOf(expOfOne(f64x2.extract_lane(x, 0)), expOfOne(f64x2.extract_lane(x, 1)));
+  const first = v128.load64_zero(halfPowers + (i32x4.extract_lane(rounded, 0) & (POWERS - 1)) * 8);
+  const table = v128.load64_lane(halfPowers + (i32x4.extract_lane(rounded, 2) & (POWERS - 1)) * 8, first, 1);
+  const half = i64x2.add(table, i64x2.shl(i64x2.shr_u(rounded, POWER_BITS), 52));
+  const result = f64x2.mul(multiplyAdd(half, growth, half), constant(TWO));
+  return v128.andnot(result, f64x2.lt(given, constant(EXP_LOWEST)));
 }
 
 /** x = 2ᵏm with m within √2 of 1, and log m = 2 atanh((m − 1) / (m + 1)). */

@@ -1,77 +1,9 @@
-// Matrix products: panels packed for the caches, and a 4 × 4 tile held in eight SIMD registers.
-import { addScaled, addTo, clear, dot } from './vector';
+// Matrix products, in panels that are packed for the caches.
+import { addColumns, addRows } from './matrix-vector';
+import { addTile, DEPTH, pack, packedA, packedB, PANEL_COLUMNS, PANEL_ROWS } from './tile';
+import { addTo, clear } from './vector';
 
-const DEPTH = 256;
-const PANEL_ROWS = 64;
-const PANEL_COLUMNS = 384;
-const packedA = memory.data(PANEL_ROWS * DEPTH * 8, 64);
-const packedB = memory.data(PANEL_COLUMNS * DEPTH * 8, 64);
 const edgeTile = memory.data(16 * 8, 64);
-
-/** Lays `lines` vectors out four abreast, padded with zeros. */
-function pack(to: usize, from: usize, lines: i32, depth: i32, across: i32, along: i32): void {
-  for (let line = 0; line < lines; line += 4, from += 4 * across) {
-    let p = from;
-    const end = to + depth * 32;
-    if (line + 4 > lines) {
-      for (; to < end; to += 32, p += along) {
-        for (let i = 0; i < 4; i++) store<f64>(to + i * 8, line + i < lines ? load<f64>(p + i * across) : 0);
-      }
-    } else if (across == 8) {
-      for (; to < end; to += 32, p += along) {
-        v128.store(to, v128.load(p));
-        v128.store(to, v128.load(p, 16), 16);
-      }
-    } else {
-      for (; to < end; to += 32, p += along) {
-        store<f64>(to, load<f64>(p));
-        store<f64>(to, load<f64>(p + across), 8);
-        store<f64>(to, load<f64>(p + 2 * across), 16);
-        store<f64>(to, load<f64>(p + 3 * across), 24);
-      }
-    }
-  }
-}
-
-function addRow(c: usize, sign: v128, left: v128, right: v128): void {
-  v128.store(c, f64x2.add(v128.load(c), f64x2.mul(sign, left)));
-  v128.store(c, f64x2.add(v128.load(c, 16), f64x2.mul(sign, right)), 16);
-}
-
-function addTile(depth: i32, a: usize, b: usize, c: usize, cRow: i32, sign: f64): void {
-  let c00 = f64x2.splat(0);
-  let c01 = c00,
-    c10 = c00,
-    c11 = c00,
-    c20 = c00,
-    c21 = c00,
-    c30 = c00,
-    c31 = c00;
-  const end = a + depth * 32;
-  do {
-    const b0 = v128.load(b);
-    const b1 = v128.load(b, 16);
-    let x = v128.load64_splat(a);
-    c00 = f64x2.add(c00, f64x2.mul(x, b0));
-    c01 = f64x2.add(c01, f64x2.mul(x, b1));
-    x = v128.load64_splat(a, 8);
-    c10 = f64x2.add(c10, f64x2.mul(x, b0));
-    c11 = f64x2.add(c11, f64x2.mul(x, b1));
-    x = v128.load64_splat(a, 16);
-    c20 = f64x2.add(c20, f64x2.mul(x, b0));
-    c21 = f64x2.add(c21, f64x2.mul(x, b1));
-    x = v128.load64_splat(a, 24);
-    c30 = f64x2.add(c30, f64x2.mul(x, b0));
-    c31 = f64x2.add(c31, f64x2.mul(x, b1));
-    a += 32;
-    b += 32;
-  } while (a < end);
-  const signs = f64x2.splat(sign);
-  inline.always(addRow(c, signs, c00, c01));
-  inline.always(addRow(c + cRow, signs, c10, c11));
-  inline.always(addRow(c + 2 * cRow, signs, c20, c21));
-  inline.always(addRow(c + 3 * cRow, signs, c30, c31));
-}
 
 // prettier-ignore
 function addPacked(
@@ -119,20 +51,13 @@ function addThin(
   m: i32, n: i32, k: i32, sign: f64,
   a: usize, aRow: i32, aColumn: i32, b: usize, bRow: i32, bColumn: i32, c: usize, cRow: i32, cColumn: i32,
 ): void {
-  if (n >= 8 && bColumn == 8 && cColumn == 8) {
-    for (let i = 0; i < m; i++) {
-      for (let l = 0; l < k; l++) {
-        addScaled(n, sign * load<f64>(a + i * aRow + l * aColumn), b + l * bRow, 8, c + i * cRow, 8);
-      }
-    }
-  } else if (m >= 8 && aRow == 8 && cRow == 8) {
+  if (n > m) {
     addThin(n, m, k, sign, b, bColumn, bRow, a, aColumn, aRow, c, cColumn, cRow);
-  } else {
-    for (let i = 0; i < m; i++) {
-      for (let j = 0; j < n; j++) {
-        addTo(c + i * cRow + j * cColumn, sign * dot(k, a + i * aRow, aColumn, b + j * bColumn, bRow));
-      }
-    }
+    return;
+  }
+  for (; n > 0; n--, b += bColumn, c += cColumn) {
+    if (m >= 8 && aRow == 8 && cRow == 8) addColumns(m, k, sign, a, aRow, aColumn, b, bRow, c, cRow);
+    else addRows(m, k, sign, a, aRow, aColumn, b, bRow, c, cRow);
   }
 }
 
@@ -176,7 +101,8 @@ export function product(
         setShallow(m, n, k, sign, x, aRow, aColumn, y, bRow, bColumn, z, cRow, cColumn);
         continue;
       }
-      if (!accumulate) for (let i = 0; i < m; i++) clear(n, z + i * cRow, cColumn);
+      if (!accumulate && n == 1) clear(m, z, cRow);
+      else if (!accumulate) for (let i = 0; i < m; i++) clear(n, z + i * cRow, cColumn);
       if (min(m, n) < 4 || k < 2) addThin(m, n, k, sign, x, aRow, aColumn, y, bRow, bColumn, z, cRow, cColumn);
       else addPacked(m, n, k, sign, triangle, band, x, aRow, aColumn, y, bRow, bColumn, z, cRow, cColumn);
     }

@@ -25,7 +25,16 @@ export const repeat = (body: Code, condition: Code): Code => [0x03, 0x40, body, 
 
 export const i32 = {
   constant: (value: number): Code => [0x41, signed(value | 0)],
-  ...{ equal: 0x46, less: 0x48, add: 0x6a, mul: 0x6c, divide: 0x6e, remainder: 0x70, fromF64: [0xfc, 2] },
+  ...{
+    equal: 0x46,
+    less: 0x48,
+    and: 0x71,
+    add: 0x6a,
+    mul: 0x6c,
+    divide: 0x6e,
+    remainder: 0x70,
+    fromF64: [0xfc, 2],
+  },
 };
 
 export const f64 = {
@@ -48,6 +57,13 @@ export const pair = {
   ...{ and: simd(0x4e), choose: simd(0x52), floor: simd(0x75), trunc: simd(0x7a), round: simd(0x94) },
   ...{ abs: simd(0xec), neg: simd(0xed), sqrt: simd(0xef), add: simd(0xf0), sub: simd(0xf1) },
   ...{ mul: simd(0xf2), div: simd(0xf3), min: simd(0xf4), max: simd(0xf5) },
+  /** These two keep a NaN only in the first operand, and are much faster than `max` and `min`. */
+  ...{ atLeast: simd(0xf7), atMost: simd(0xf6) },
+  /** Relaxed SIMD. */
+  multiplyAdd: simd(0x107),
+  /** On the bits. */
+  ...{ andNot: simd(0x4f), shiftLeft: simd(0xcb), shiftRight: simd(0xcd), addBits: simd(0xce) },
+  lowBits: (lane: number): Code => [simd(0x1b), 2 * lane],
 };
 
 function flatten(code: Code, bytes: number[] = []): number[] {
@@ -73,7 +89,13 @@ export class FunctionBuilder {
 /** A module that imports its memory and helpers, and whose functions take i32 parameters and return nothing. */
 export class ModuleBuilder {
   private readonly imports = new Map<string, { from: string; field: string; type: Code }>();
+  private readonly tables = new Set<string>();
   private readonly functions: { parameters: number; body: Code }[] = [];
+
+  /** Reads the address of a table that the routines export. */
+  address(table: string): Code {
+    return [0x23, unsigned([...this.tables.add(table)].indexOf(table))];
+  }
 
   /** The index of an imported function. */
   imported(
@@ -111,6 +133,7 @@ export class ModuleBuilder {
         section(1, [...imports.map(({ type }) => type), ...this.functions.map(ownType)]),
         section(2, [
           memory,
+          ...[...this.tables].map((table) => [name('routines'), name(table), 0x03, TYPE.i32, 0]),
           ...imports.map(({ from, field }, i) => [name(from), name(field), 0, unsigned(i)]),
         ]),
         section(

@@ -132,6 +132,7 @@ export function loopCode(loop: Loop, builder: FunctionBuilder, module: ModuleBui
       code = applyToPairs(
         instruction.op,
         instruction.args.map((arg) => get(values[arg])),
+        builder,
         module,
       );
     } else {

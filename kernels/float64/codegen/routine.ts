@@ -41,8 +41,8 @@ function argumentsOf(routine: Routine): Argument[] {
       return [a.count, a.rows, a, a.step * 8, a.rowStride * 8];
     }
     case 'substitution': {
-      const { l, x, unitDiagonal } = routine;
-      return [x.count, x.rows, x.columns, Number(unitDiagonal), ...strided(l), ...strided(x)];
+      const { l, x, unitDiagonal, band } = routine;
+      return [x.count, x.rows, x.columns, Number(unitDiagonal), band, ...strided(l), ...strided(x)];
     }
     case 'luPanel': {
       const { a, order, first, width } = routine;

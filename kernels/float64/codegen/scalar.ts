@@ -1,6 +1,7 @@
 /** The scalar ops on pairs of doubles. */
 import type { ScalarOp } from '../../scalar/ops.js';
-import { call, f64, pair, TYPE, type Code, type ModuleBuilder } from './binary.js';
+import { call, f64, pair, TYPE, type Code, type FunctionBuilder, type ModuleBuilder } from './binary.js';
+import { exponential } from './exponential.js';
 
 export const literal = (value: number): Code => [f64.constant(value), pair.splat];
 
@@ -20,16 +21,22 @@ const NATIVE = [
 ] as const;
 
 /** Those that assembly/functions.ts has for pairs. The rest call JavaScript, a lane at a time. */
-const VECTORISED: readonly ScalarOp[] = ['exp', 'expm1', 'log', 'log1p', 'sigmoid', 'softplus', 'exprel'];
+const VECTORISED: readonly ScalarOp[] = ['expm1', 'log', 'log1p', 'sigmoid', 'softplus', 'exprel'];
 
 const truth = (mask: Code): Code => [mask, literal(1), pair.and];
 const isNonzero = (x: Code): Code => [x, literal(0), pair.notEqual];
 
-export function applyToPairs(op: ScalarOp, args: readonly Code[], module: ModuleBuilder): Code {
+export function applyToPairs(
+  op: ScalarOp,
+  args: readonly Code[],
+  builder: FunctionBuilder,
+  module: ModuleBuilder,
+): Code {
   const [a, b, c] = args;
   const native = NATIVE.find((name) => name === op);
   if (native) return [args, pair[native]];
   if (op === 'hold') return a;
+  if (op === 'exp') return exponential(a, builder, module);
   if (op === 'less' || op === 'lessEqual' || op === 'equal') return truth([args, pair[op]]);
   if (op === 'isFinite') return truth([a, pair.abs, literal(Infinity), pair.less]);
   if (op === 'scale') return [args, pair.mul, isNonzero(b), pair.and];
