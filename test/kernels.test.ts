@@ -4,11 +4,11 @@ import { isDouble, openDevice, tolerance } from './support/backend.js';
 import { expectClose, flatten, range, sum, uniformStream } from './support/numbers.js';
 import * as twin from './support/twin.js';
 
-// 1, primes, and both sides of each threshold: a thread's matrix (8), the SIMD tile (4) and strip (8), the
-// factorisation tiles (24 and 32), a workgroup (64).
-const ORDERS = [1, 2, 3, 4, 5, 7, 8, 9, 23, 24, 25, 31, 32, 33, 63, 64, 65, 97];
+// 1, primes, and both sides of each threshold: a thread's matrix (8), the SIMD tile (4), a packed factor (12),
+// the panels and tiles of factorisations (24 and 32), a workgroup (64).
+const ORDERS = [1, 2, 3, 4, 5, 7, 8, 9, 14, 23, 24, 25, 31, 32, 33, 63, 64, 65, 97];
 // Past the packed panels, which are 256 deep and 384 wide.
-const WITH_LARGE = isDouble ? [...ORDERS, 257, 393] : [...ORDERS, 131];
+const WITH_LARGE = isDouble ? [...ORDERS, 11, 12, 256, 257, 393] : [...ORDERS, 131];
 
 const uniform = uniformStream(1);
 const random = (rows, columns) => twin.matrix(rows, columns, () => Math.fround(uniform()));

@@ -11,6 +11,7 @@ import { exactEntry, solverIndex } from './routing.js';
 import { MOST_ROUGH_STEPS, type Settings } from './settings.js';
 import { factoriseSketch, solveWithSketch } from './solvers/sketch.js';
 import type { Direction } from './solvers/solver.js';
+import { signalToNoise } from './solvers/sqrt-k.js';
 import { rootOfW } from './solvers/sqrt-w.js';
 import { warmStartWith } from './start.js';
 import { PHASE, VISIT, type Problem, type Stage, type State } from './state.js';
@@ -23,6 +24,11 @@ const SETTLED = 1;
 
 /** The decrement that may be left between a rough warm start and the exact one: half an sd. */
 const WARM_START_ERROR = 0.25;
+
+/** Past this |Wᵢᵢ| Kᵢᵢ, a sketch's steps round enough to part θ from Ka. */
+const SHARPEST = 1e5;
+
+const isMild = (state: State): Tensor => below(signalToNoise(state).max(), SHARPEST);
 
 const positivePart = (S: Tensor): Tensor => (S.shape[1] === 1 ? S.square() : matMul(S, flip(S)));
 
@@ -39,6 +45,7 @@ export const roughStep =
     const decrement = slope.mul(length);
     const takesStep = and(
       succeeded,
+      isMild(state),
       below(1 / MOST_MISJUDGED, length),
       below(length, MOST_MISJUDGED),
       below(isClipped ? settings.tolerance : settings.tolerance ** 2, decrement),
@@ -82,13 +89,17 @@ export const roughWarmStart =
         };
       };
       const { remaining, ...point } = improve(improve(solveWithSketch({ ...state, ...sketch }, target)));
-      return { ...point, succeeded, givesWay: not(and(succeeded, atMost(remaining, WARM_START_ERROR))) };
+      return {
+        ...point,
+        succeeded,
+        givesWay: not(and(succeeded, isMild(state), atMost(remaining, WARM_START_ERROR))),
+      };
     });
 
 /** Goes on with exact steps, by the first solver that can take this W. */
 export const dropSketch =
   (settings: Settings): Stage =>
-  (state: State) => {
+  (state) => {
     const isConcave = everywhere(rootOfW(state, settings).isRoot);
     const solver = select(isConcave, solverIndex('sqrt-w'), solverIndex('sqrt-k'));
     return { isRough: 0, refinements: 0, solver, phase: exactEntry({ ...state, solver }) };
