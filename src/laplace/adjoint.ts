@@ -12,13 +12,14 @@ import { add, flip, select } from '../trace/primitives.js';
 import { blocksTimes, diagonalOf } from './algebra.js';
 import { allFinite, is } from './logic.js';
 import { outcome } from './outcomes.js';
+import type { Settings } from './settings.js';
 import type { Solver } from './solvers/solver.js';
 import { GOAL, PHASE, type Problem, type Stage } from './state.js';
 
 export const posterior =
-  (solver: Solver): Stage =>
+  (solver: Solver, settings: Settings): Stage =>
   (state) => {
-    const { R, scaleOfR = 1, blocksOfA } = solver.posterior(state);
+    const { R, scaleOfR = 1, blocksOfA } = solver.posterior(state, settings);
     const phase = select(is(state.goal, GOAL.posterior), outcome('converged'), PHASE.traceTerm);
     return { R, scaleOfR, blocksOfA, variance: diagonalOf(blocksOfA), phase };
   };

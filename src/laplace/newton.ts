@@ -147,13 +147,17 @@ export const finish =
     const { K, a, theta } = state;
     // θ and a are updated apart. A gap from θ = Ka acts as a prior mean, which changes Ψ and moves the mode.
     const gap = theta.sub(matMul(K, a));
-    const shift = gap.sub(solver.solve(state, blocksTimes(state.W, gap)).deltaTheta);
+    const response = solver.solve(state, blocksTimes(state.W, gap));
+    const shift = gap.sub(response.deltaTheta);
     const drift = groupSums(a.mul(gap))
       .abs()
       .add(shift.abs().div(theta.abs().add(1)).max([1, 2]));
     const roundoff = solver.amplification(state).mul(settings.epsilon).add(drift);
     const limit = name === settings.solvers.at(-1) ? settings.roundoffToRefuse : settings.roundoffToMoveOn;
-    const logMarginal = state.psi.sub(state.logDet.sum().mul(0.5));
+    // In a large K the gap is no more than the rounding of Ka, so closing it would gain nothing.
+    const closes = Number(settings.polishes);
+    const logMarginal = state.psi.sub(state.logDet.sum().add(a.mul(gap).sum().mul(closes)).mul(0.5));
+    const finalTheta = theta.add(state.deltaTheta).sub(shift.mul(closes));
     const isSound = and(allFinite(logMarginal), allFinite(roundoff), everywhere(atMost(roundoff, limit)));
     const next = select(
       is(state.goal, GOAL.value),
@@ -163,9 +167,9 @@ export const finish =
     return {
       logMarginal,
       // The step that was not taken is negligible in θ, but where K is singular it need not be in a.
-      a: a.add(state.deltaA),
-      theta: theta.add(state.deltaTheta),
-      mode: theta.add(state.deltaTheta).add(reshape(mean(state.hyper), theta.shape)),
+      a: a.add(state.deltaA).add(response.deltaA.mul(closes)),
+      theta: finalTheta,
+      mode: finalTheta.add(reshape(mean(state.hyper), theta.shape)),
       ...unlessSolverFailed(state, settings, not(isSound), outcome('roundoff'), next),
     };
   };

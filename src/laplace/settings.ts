@@ -52,6 +52,8 @@ export type Settings = (typeof THRESHOLDS)[64] & {
   readonly refinements: number;
   /** The rows of K that rough steps use, or 0 if there are none. */
   readonly sketchOrder: number;
+  /** Whether a and R are corrected for their rounding at the end. Float32 needs it, and in small groups it is cheap. */
+  readonly polishes: boolean;
 };
 
 export function settingsFor(
@@ -76,6 +78,7 @@ export function settingsFor(
     maxIterations,
     refinements: refines ? Math.min(40, groupSize / 10) : 0,
     sketchOrder: sketches ? rows : 0,
+    polishes: device.precision === 32 && groups > 1,
     propagatesNaN: device.propagatesNaN,
   };
 }

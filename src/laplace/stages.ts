@@ -30,7 +30,7 @@ export function stagesOf(problem: Problem, settings: Settings): Map<number, Stag
     if (settings.refinements > 0)
       stages.set(PHASE.refine + index, conjugateStep(solver.solve, PHASE.step + index, settings));
     stages.set(PHASE.finish + index, finish(name, solver, problem.mean, settings));
-    stages.set(PHASE.posterior + index, posterior(solver));
+    stages.set(PHASE.posterior + index, posterior(solver, settings));
     stages.set(PHASE.adjoint + index, adjoint(solver));
   }
   if (settings.solvers.includes('sqrt-k')) stages.set(PHASE.rootOfK, rootOfK);

@@ -27,19 +27,34 @@ export function copy(
   }
 }
 
+/** So few are summed one by one, in a register. */
+const FEW_COLUMNS = 4;
+
+/** Adding 2⁵² leaves a whole number in the low bits, which is quicker than a checked conversion. */
+function positionAt(entry: usize): i32 {
+  return i32(reinterpret<i64>(load<f64>(entry) + 4503599627370496.0));
+}
+
 // prettier-ignore
 export function segmentSum(
   count: i32, rows: i32, columns: i32, starts: usize, members: usize, to: usize,
   from: usize, fromStep: i32, fromRow: i32, fromColumn: i32,
 ): void {
-  clear(count * rows * columns, to, 8);
   for (; count > 0; count--, from += fromStep) {
     for (let i = 0; i < rows; i++, to += columns * 8) {
-      const end = i32(load<f64>(starts + i * 8, 8));
-      for (let position = i32(load<f64>(starts + i * 8)); position < end; position++) {
-        const source = from + i32(load<f64>(members + position * 8)) * fromRow;
-        if (columns == 1) addTo(to, load<f64>(source));
-        else addScaled(columns, 1, source, fromColumn, to, 8);
+      const first = members + positionAt(starts + i * 8) * 8;
+      const end = members + positionAt(starts + i * 8 + 8) * 8;
+      if (columns > FEW_COLUMNS) {
+        clear(columns, to, 8);
+        for (let member = first; member < end; member += 8) {
+          addScaled(columns, 1, from + positionAt(member) * fromRow, fromColumn, to, 8);
+        }
+        continue;
+      }
+      for (let j = 0, column = from; j < columns; j++, column += fromColumn) {
+        let sum = 0.0;
+        for (let member = first; member < end; member += 8) sum += load<f64>(column + positionAt(member) * fromRow);
+        store<f64>(to + j * 8, sum);
       }
     }
   }

@@ -13,7 +13,10 @@ export interface Solver {
   factorise(state: State, settings: Settings): Partial<State> & Pick<State, 'definite' | 'logDet'>;
   /** δa = (I + WK)⁻¹r and δθ = Kδa. */
   readonly solve: (state: State, r: tf.Tensor) => Direction;
-  posterior(state: State): Pick<State, 'R' | 'blocksOfA'> & Partial<Pick<State, 'scaleOfR'>>;
+  posterior(
+    state: State,
+    settings: Settings,
+  ): Pick<State, 'R' | 'blocksOfA'> & Partial<Pick<State, 'scaleOfR'>>;
   /** Per group, about how many units of rounding the log marginal and its gradient may be off by. */
   amplification(state: State): tf.Tensor;
 }

@@ -53,13 +53,16 @@ export const sqrtK: Solver = {
     return { deltaTheta, deltaA: r.sub(blocksTimes(W, deltaTheta)) };
   },
 
-  posterior({ C, W, factor }) {
+  posterior({ K, C, W, factor }, { polishes }) {
     const V = forwardSolve(factor, flip(C));
     const A = symmetricProduct(flip(V), V);
-    return {
-      R: expandBlocks(W, A).sub(timesBlocks(blocksTimes(W, A), W)),
-      blocksOfA: blocksOf(A, W.shape[1] as number),
-    };
+    const blocksOfA = blocksOf(A, W.shape[1] as number);
+    const [fullW, WA] = [expandBlocks(W, A), blocksTimes(W, A)];
+    const R = fullW.sub(timesBlocks(WA, W));
+    if (!polishes) return { R, blocksOfA };
+    // One refinement of (I + WK)R = W, whose inverse is I − WA, wins back the digits that the subtraction lost.
+    const residual = fullW.sub(R).sub(blocksTimes(W, matMul(K, R)));
+    return { R: R.add(residual.sub(matMul(WA, residual))), blocksOfA };
   },
 
   // R = W − WAW cancels down to about K⁻¹. A pivot near zero means a mode that is nearly flat.
