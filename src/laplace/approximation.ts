@@ -112,7 +112,8 @@ export class Approximation {
     this.assertUsable(request.signal);
     let rows = this.upload(proposals, request);
 
-    const firstRound = proposals.every(({ guess }) => guess) ? FIRST_WARM_ROUND : FIRST_ROUND;
+    const isWarm = proposals.every(({ guess }) => guess);
+    const firstRound = isWarm ? FIRST_WARM_ROUND + this.settings.warmRefinements : FIRST_ROUND;
     const phaseAt = machine.offsetOf('phase');
     for (let round = 0; ; round++) {
       const pending = new Set<number>();

@@ -42,7 +42,11 @@ export const evaluate =
       [
         [
           moves,
-          select(isGuess, select(state.isRough, PHASE.roughWarmStart, PHASE.warmStart), stepEntry(state)),
+          select(
+            isGuess,
+            select(state.isRough, PHASE.roughWarmStart, PHASE.warmStart),
+            stepEntry(state, settings),
+          ),
         ],
         [or(isSearch, isGuess), PHASE.evaluate],
       ],

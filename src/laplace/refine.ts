@@ -43,15 +43,21 @@ export const conjugateStep =
     const lengths = directions.map((d) => along(d, r.mul(d.deltaTheta).sum()));
     const direction = combination(directions, lengths);
     const decrement = r.mul(direction.deltaTheta).sum();
+    const negligible = settings.tolerance ** 2 / 100;
     const gains = and(
       allFinite(decrement),
-      below(settings.tolerance ** 2 / 100, decrement),
+      below(negligible, decrement),
       below(decrement, state.decrement.mul(SLOWEST)),
+    );
+    // At the present rate, the next step would find nothing left to do.
+    const isLast = and(
+      below(decrement, settings.tolerance),
+      below(decrement.square(), state.decrement.mul(negligible)),
     );
     return {
       ...direction,
       decrement: select(gains, decrement, state.decrement),
-      refinements: refinements.sub(1),
+      refinements: select(isLast, 0, refinements.sub(1)),
       stepLength: 1,
       visit: VISIT.lineSearch,
       phase: select(gains, PHASE.evaluate, otherwise),

@@ -13,8 +13,8 @@ import { factoriseSketch, solveWithSketch } from './solvers/sketch.js';
 import type { Direction } from './solvers/solver.js';
 import { signalToNoise } from './solvers/sqrt-k.js';
 import { rootOfW } from './solvers/sqrt-w.js';
-import { warmStartWith } from './start.js';
 import { PHASE, VISIT, type Problem, type Stage, type State } from './state.js';
+import { warmStartWith } from './warm-start.js';
 
 /** The best length along an exact step is 1. One that is off by more than this factor shows a poor sketch. */
 const MOST_MISJUDGED = 1.5;

@@ -18,12 +18,13 @@ export function exactEntry({ solver, hasRoot }: State): Operand {
 }
 
 /** The first phase of the next step, of whatever kind. */
-export function stepEntry(state: State): Operand {
-  const { solver, isRough, refinements } = state;
+export function stepEntry(state: State, { tolerance }: Settings): Operand {
+  const { solver, isRough, refinements, decrement } = state;
   const refines = and(below(0, refinements), not(is(solver, solverIndex('lu'))));
   return firstOf(
     [
-      [isRough, select(refines, PHASE.roughRefine, PHASE.roughStep)],
+      [and(isRough, refines), PHASE.roughRefine],
+      [isRough, select(below(decrement, tolerance), PHASE.dropSketch, PHASE.roughStep)],
       [refines, add(solver, PHASE.refine)],
     ],
     exactEntry(state),

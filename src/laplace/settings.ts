@@ -29,8 +29,12 @@ const THRESHOLDS = {
   },
 };
 
-/** Below this order, and on a GPU, a new factor costs less than the extra steps that reusing one takes. */
-const SMALLEST_TO_REFINE = 200;
+/**
+ * The orders from which the factor of a warm start is reused, and from which every factor is and the first steps use
+ * a sketch. On a GPU a new factor costs less than the extra steps.
+ */
+const SMALLEST_TO_REFINE = 64;
+const SMALLEST_LARGE = 200;
 
 /** They count as iterations, so none is taken if `maxIterations` is less than twice this. */
 export const MOST_ROUGH_STEPS = 16;
@@ -48,8 +52,9 @@ export type Settings = (typeof THRESHOLDS)[64] & {
   readonly solvers: readonly SolverName[];
   readonly maxIterations: number;
   readonly propagatesNaN: boolean;
-  /** How many steps may reuse one factor. */
+  /** How many steps may reuse the factor of a Newton step, and that of a warm start, whose W is closer. */
   readonly refinements: number;
+  readonly warmRefinements: number;
   /** The rows of K that rough steps use, or 0 if there are none. */
   readonly sketchOrder: number;
   /** Whether a and R are corrected for their rounding at the end. Float32 needs it, and in small groups it is cheap. */
@@ -67,16 +72,19 @@ export function settingsFor(
   const automatic = groups > 1 ? SOLVERS.slice(1) : SOLVERS;
   // In float32 each group adds its own rounding to the decrement.
   const { tolerance = thresholds.tolerance * (device.precision === 32 ? Math.sqrt(groups) : 1) } = options;
-  const refines = !device.parallel && groups === 1 && groupSize >= SMALLEST_TO_REFINE;
+  const isSerialAndDense = !device.parallel && groups === 1;
+  const isLarge = isSerialAndDense && groupSize >= SMALLEST_LARGE;
+  const reuses = Math.min(40, Math.ceil(groupSize / 10));
   const rows = sketchOrder(groupSize);
-  const sketches = refines && solver === 'auto' && blockSize < rows && maxIterations >= 2 * MOST_ROUGH_STEPS;
+  const sketches = isLarge && solver === 'auto' && blockSize < rows && maxIterations >= 2 * MOST_ROUGH_STEPS;
   return {
     ...thresholds,
     covarianceNoise: Math.max(thresholds.covarianceNoise, 4 * groupSize * thresholds.epsilon),
     solvers: solver === 'auto' ? automatic : [solver],
     tolerance,
     maxIterations,
-    refinements: refines ? Math.min(40, groupSize / 10) : 0,
+    refinements: isLarge ? reuses : 0,
+    warmRefinements: isSerialAndDense && groupSize >= SMALLEST_TO_REFINE ? reuses : 0,
     sketchOrder: sketches ? rows : 0,
     polishes: device.precision === 32 && groups > 1,
     propagatesNaN: device.propagatesNaN,

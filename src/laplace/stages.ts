@@ -10,8 +10,9 @@ import type { Settings } from './settings.js';
 import { lu } from './solvers/lu.js';
 import { sqrtK } from './solvers/sqrt-k.js';
 import { sqrtW } from './solvers/sqrt-w.js';
-import { start, warmStart } from './start.js';
+import { start } from './start.js';
 import { PHASE, type Layout, type Problem, type SolverName, type Stage } from './state.js';
+import { warmStart } from './warm-start.js';
 
 const IMPLEMENTATIONS = { 'sqrt-w': sqrtW, 'sqrt-k': sqrtK, lu };
 
@@ -27,7 +28,7 @@ export function stagesOf(problem: Problem, settings: Settings): Map<number, Stag
   for (const name of settings.solvers) {
     const [solver, index] = [IMPLEMENTATIONS[name], solverIndex(name)];
     stages.set(PHASE.step + index, step(name, solver, settings));
-    if (settings.refinements > 0)
+    if (settings.warmRefinements > 0)
       stages.set(PHASE.refine + index, conjugateStep(solver.solve, PHASE.step + index, settings));
     stages.set(PHASE.finish + index, finish(name, solver, problem.mean, settings));
     stages.set(PHASE.posterior + index, posterior(solver, settings));
