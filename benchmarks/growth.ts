@@ -1,6 +1,7 @@
 /** `npm run bench:growth`: time and memory on float64 against each size, and the kernels against WebAssembly's peak. */
 import * as Plot from '@observablehq/plot';
 import * as tf from '@tensorflow/tfjs';
+import { hostBuild } from '../kernels/float64/builds.js';
 import {
   FunctionBuilder,
   get,
@@ -140,14 +141,20 @@ for (const size of SIZES) {
 saveFigure('growth', plots, 2);
 
 const device = float64Device();
+const { isFused } = hostBuild();
 const [ROUNDS, CHAINS, ORDER] = [1e7, 7, 1000];
 
-/** Independent multiplications and additions that never touch memory. */
+/** Independent multiplications and additions, fused if the engine can, that never touch memory. */
 function peakLoop(): () => void {
   const [module, builder] = [new ModuleBuilder(), new FunctionBuilder(1)];
   const [factor, ...chains] = Array.from({ length: 1 + 2 * CHAINS }, () => builder.local(TYPE.v128));
   const loaded = [factor, ...chains].map((local, i) => [i32.constant(0), pair.loadTwice(8 * i), set(local)]);
-  const round = chains.map((local, i) => [get(local), get(factor), i % 2 ? pair.add : pair.mul, set(local)]);
+  const round = chains.map((local, i) => [
+    isFused
+      ? [get(factor), get(factor), get(local), pair.multiplyAdd]
+      : [get(local), get(factor), i % 2 ? pair.add : pair.mul],
+    set(local),
+  ]);
   const countDown = [get(0), i32.constant(-1), i32.add, set(0), get(0)];
   module.define(builder, [
     loaded,
@@ -181,7 +188,7 @@ const [peakMs, ...times] = await interleavedTimes(
   [peakLoop(), ...kernels].map((call) => () => Promise.resolve(call())),
   4000,
 );
-const peak = (4 * CHAINS * ROUNDS) / peakMs / 1e6;
+const peak = ((isFused ? 8 : 4) * CHAINS * ROUNDS) / peakMs / 1e6;
 const printKernel = startTable('order 1,000     ', 'GFLOP/s', 'share of the peak');
 printKernel('peak', brief(peak), '');
 Object.entries(FLOPS).forEach(([name, factor], i) => {

@@ -4,6 +4,7 @@ import { spawnSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { float64Device } from '../kernels/float64/device.js';
 import { CASE_NAMES, loadCase } from '../reference/load.js';
 import { repeatedPatients, specOf, type ReferenceCase } from '../reference/models.js';
 import { createModel } from '../src/index.js';
@@ -85,6 +86,7 @@ function timePeer(peer: Peer, reference: ReferenceCase, expected: number): numbe
   return ms;
 }
 
+console.log(`Node ${process.versions.node}: ${float64Device().description}`);
 const asked = process.argv.slice(2);
 const printRow = startTable(
   '                   case',

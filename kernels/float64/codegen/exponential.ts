@@ -16,7 +16,7 @@ const EXP_HIGHEST = 25;
 
 const POWER_BITS = 7;
 
-export const multiplyAdd = (a: Code, b: Code, c: Code): Code =>
+const multiplyAdd = (a: Code, b: Code, c: Code): Code =>
   hostBuild().isFused ? [a, b, c, pair.multiplyAdd] : [a, b, pair.mul, c, pair.add];
 
 export function exponential(x: Code, builder: FunctionBuilder, module: ModuleBuilder): Code {
