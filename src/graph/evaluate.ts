@@ -114,37 +114,49 @@ export function sweep(
 
 const known = new WeakMap<Node, Float64Array>();
 
+const unknownAncestry = (root: Node): Node[] => ancestry([root], (node) => !known.has(node));
+
+const whole = (root: Node): Float64Array =>
+  sweep(
+    unknownAncestry(root),
+    (node, resultOf) => known.get(node) ?? interpret(node, node.args.map(resultOf), REALS),
+  );
+
 const STRETCH = 2 ** 14;
+/** Stretches work out each source apart, which in a long graph would repeat too much. */
+const LONGEST_IN_STRETCHES = 256;
+
+const suitsStretches = (root: Node): boolean =>
+  root.kind === 'map' && root.size > STRETCH && unknownAncestry(root).length <= LONGEST_IN_STRETCHES;
 
 /** A large elementwise expression, a stretch at a time, so that its parts never exist whole. */
 function inStretches(root: Node): Float64Array {
   const isInner = (node: Node): boolean =>
     (node.kind === 'map' || node.kind === 'reshape') && !known.has(node);
   const nodes = ancestry([root], isInner);
+  const sources = new Table(
+    nodes.flatMap((node) =>
+      isInner(node) ? [] : [[node, whole(node.kind === 'view' ? node.args[0] : node)] as const],
+    ),
+  );
   const result = new Float64Array(root.size);
   for (let first = 0; first < root.size; first += STRETCH) {
     const count = Math.min(STRETCH, root.size - first);
     const stretch = sweep(nodes, (node, resultOf) => {
-      if (isInner(node)) return interpret(node, node.args.map(resultOf), REALS);
+      if (!sources.has(node)) return interpret(node, node.args.map(resultOf), REALS);
       return node.kind === 'view'
-        ? viewed(node, valuesOf(node.args[0]), first, count)
-        : valuesOf(node).subarray(first, first + count);
+        ? viewed(node, sources.at(node), first, count)
+        : sources.at(node).subarray(first, first + count);
     });
     result.set(stretch, first);
   }
   return result;
 }
 
-const whole = (root: Node): Float64Array =>
-  sweep(
-    ancestry([root], (node) => !known.has(node)),
-    (node, resultOf) => known.get(node) ?? interpret(node, node.args.map(resultOf), REALS),
-  );
-
 /** The elements of a constant node. The array is shared: do not change it. */
 export function valuesOf(root: Node): Float64Array {
   if (root.kind === 'constant') return root.values;
-  const values = known.get(root) ?? (root.kind === 'map' && root.size > STRETCH ? inStretches : whole)(root);
+  const values = known.get(root) ?? (suitsStretches(root) ? inStretches(root) : whole(root));
   known.set(root, values);
   return values;
 }

@@ -82,8 +82,8 @@ test("SKIM's two wide products are computed once each way", async () => {
   ).toEqual([2, 2]);
 });
 
-test('a constant that loops compute reads the same through any view', async () => {
-  const n = 301;
+// The first is worked out on the host in stretches, and the second in the loops that read it.
+test.each([151, 301])('a large constant reads the same through any view at order %i', async (n) => {
   const [x, weights] = [uniformStream(1), uniformStream(2)].map((uniform) =>
     range(n).map(() => Math.fround(uniform())),
   );
