@@ -24,10 +24,10 @@ import { brief, startTable } from './table.js';
 import { interleavedTimes, medianTime } from './timing.js';
 
 const bernoulli: ModelSpec['logLikelihood'] = (theta, _, d) => likelihoods.bernoulliLogit(d.y, theta);
-const kernel: ModelSpec['covariance'] = (h, a, b) => covariances.squaredExponential(a.x, b.x, h.alpha, 0.8);
+const kernel: ModelSpec['covariance'] = (h, a, b) => covariances.squaredExponential(a.x, b.x, h.alpha, h.rho);
 const dense = (n: number): ModelSpec => ({
   data: classifier(n),
-  hyper: { alpha: {} },
+  hyper: { alpha: {}, rho: {} },
   covariance: kernel,
   logLikelihood: bernoulli,
 });
@@ -43,7 +43,7 @@ const SIZES: {
     name: 'n',
     power: 3,
     values: [100, 250, 500, 1000, 2000, 5000],
-    make: (n) => [dense(n), [{ alpha: 1.5 }]],
+    make: (n) => [dense(n), [{ alpha: 1.5, rho: 0.8 }]],
   },
   {
     ...{ name: 'block size', power: 2, values: [2, 4, 8, 20, 40] },
@@ -76,7 +76,7 @@ const SIZES: {
     name: 'batch',
     power: 1,
     values: [1, 10, 100, 1000],
-    make: (batch) => [dense(100), Array.from({ length: batch }, () => ({ alpha: 1.5 }))],
+    make: (batch) => [dense(100), Array.from({ length: batch }, () => ({ alpha: 1.5, rho: 0.8 }))],
   },
 ];
 

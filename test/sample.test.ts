@@ -16,7 +16,7 @@ function expectPosterior(fit, posterior) {
   }
 }
 
-// A software adapter takes a tenth of a second over each gradient of sids, so that is left to `npm run paper:models -- sids-webgpu`.
+// A software adapter takes an hour over the posterior of sids, so that is left to `npm run paper:models -- sids-webgpu`.
 describe.each(isDouble ? ['sids', 'pk'] : ['pk'])('%s', (name) => {
   const reference = loadCase(name);
   slowTest('has its reference posterior', async () => {
