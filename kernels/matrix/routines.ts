@@ -98,8 +98,9 @@ export type Routine =
 
 /** How a backend wants large matrices cut up. */
 export interface Tiling {
-  /** The largest order that `choleskyTile` and `substitution` take, and the most columns that `luPanel` does. */
+  /** The largest order that `choleskyTile` and `substitution` take. */
   readonly tile: number;
+  /** The most columns that `luPanel` takes. */
   readonly luPanel: number;
   /** The order of the leading block when a larger problem is split in two. */
   split(order: number): number;

@@ -1,6 +1,7 @@
 /** Matrix products that stay the same from stage to stage are computed once, and kept in fields of their own. */
 import type { Shape } from '../../kernels/program.js';
-import { ancestry, createNode, variableAncestry, type Node } from '../graph/node.js';
+import { substitute } from '../graph/lanes.js';
+import { ancestry, variableAncestry, type Node } from '../graph/node.js';
 import type { Assignment } from './executor.js';
 
 type Stages = ReadonlyMap<number, readonly Assignment[]>;
@@ -33,18 +34,18 @@ export function hoistProducts(
   const kept = productsOf(input, later).map((value) => ({ field: addField(value.shape), value }));
   if (kept.length === 0) return stages;
 
-  const rewritten = new Map(kept.map(({ field, value }) => [value, field]));
-  const current = (node: Node): Node => rewritten.get(node) ?? node;
-  for (const node of variableAncestry(later)) {
-    if (!rewritten.has(node) && node.args.some((arg) => rewritten.has(arg)))
-      rewritten.set(node, createNode(node, node.args.map(current), node.shape));
-  }
+  const replacements = new Map(kept.map(({ field, value }) => [value, field]));
+  const readingKept = (assignments: readonly Assignment[]): Assignment[] => {
+    const values = substitute(
+      assignments.map(({ value }) => value),
+      replacements,
+    );
+    return assignments.map(({ field }, i) => ({ field, value: values[i] }));
+  };
   return new Map(
     [...stages].map(([phase, assignments]) => [
       phase,
-      phase === first
-        ? [...assignments, ...kept]
-        : assignments.map(({ field, value }) => ({ field, value: current(value) })),
+      phase === first ? [...assignments, ...kept] : readingKept(assignments),
     ]),
   );
 }

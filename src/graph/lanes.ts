@@ -64,12 +64,12 @@ export function overLanes(
   return outputs.map(wide);
 }
 
-/** One lane by itself: the same graph with some inputs replaced. */
+/** The same graph with some nodes replaced, as for one lane by itself. */
 export function substitute(outputs: readonly Node[], replacements: ReadonlyMap<Node, Node>): Node[] {
   const replaced = new Map(replacements);
   const current = (node: Node): Node => replaced.get(node) ?? node;
   for (const node of variableAncestry(outputs)) {
-    if (node.args.some((arg) => replaced.has(arg)))
+    if (!replaced.has(node) && node.args.some((arg) => replaced.has(arg)))
       replaced.set(node, build(node, node.args.map(current), node.shape));
   }
   return outputs.map(current);

@@ -7,13 +7,14 @@
  *
  * and the first term is one reverse sweep through K. No ∂K/∂hⱼ is formed.
  */
+import type { Tensor } from '@tensorflow/tfjs';
 import { gradients } from '../autodiff/tape.js';
 import { add, flip, select } from '../trace/primitives.js';
-import { blocksTimes, diagonalOf } from './algebra.js';
+import { diagonalOf } from './algebra.js';
 import { allFinite, is } from './logic.js';
 import { outcome } from './outcomes.js';
 import type { Settings } from './settings.js';
-import type { Solver } from './solvers/solver.js';
+import { improved, type Direction, type Solver } from './solvers/solver.js';
 import { GOAL, PHASE, type Problem, type Stage } from './state.js';
 
 export const posterior =
@@ -37,16 +38,9 @@ export const traceTerm =
 export const adjoint =
   (solver: Solver): Stage =>
   (state) => {
-    const first = solver.solve(state, state.s2);
-    const second = solver.solve(
-      state,
-      state.s2.sub(first.deltaA).sub(blocksTimes(state.W, first.deltaTheta)),
-    );
-    return {
-      z: first.deltaA.add(second.deltaA),
-      u: first.deltaTheta.add(second.deltaTheta),
-      phase: PHASE.pullback,
-    };
+    const solve = (r: Tensor): Direction => solver.solve(state, r);
+    const { deltaA: z, deltaTheta: u } = improved(solve, state.W, state.s2, solve(state.s2));
+    return { z, u, phase: PHASE.pullback };
   };
 
 export const pullback =

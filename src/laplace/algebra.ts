@@ -6,6 +6,7 @@ import {
   flip,
   gather,
   map,
+  matMul,
   matrixOp,
   mul,
   reduce,
@@ -123,6 +124,9 @@ export function expandBlocks(blocks: Tensor, like: Tensor): Tensor {
 /** S with SSᵀ = W once W's negative eigenvalues are set to zero. */
 export const positiveRoot = (blocks: Tensor): Tensor =>
   isDiagonal(blocks) ? blocks.maximum(0).sqrt() : matrixOp('BlockRoot', [blocks])[0];
+
+/** SSᵀ, block by block. */
+export const fromRoot = (S: Tensor): Tensor => (isDiagonal(S) ? S.square() : matMul(S, flip(S)));
 
 export function identityLike(x: Tensor): Tensor {
   const [count, n] = dimensions(x);

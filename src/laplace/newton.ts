@@ -11,12 +11,10 @@ import { solverIndex, unlessSolverFailed } from './routing.js';
 import type { Settings } from './settings.js';
 import type { Solver } from './solvers/solver.js';
 import { factoriseWithRootOfK, rootWithPivots, signalToNoise } from './solvers/sqrt-k.js';
-import { factoriseWithRoot, rootOfW, solveWithRoot } from './solvers/sqrt-w.js';
-import { GOAL, PHASE, VISIT, type SolverName, type Stage, type State } from './state.js';
+import { factoriseWithRoot, isConcave, rootOfW, solveWithRoot } from './solvers/sqrt-w.js';
+import { GOAL, PHASE, SEARCH_FROM_FULL_STEP, type SolverName, type Stage, type State } from './state.js';
 
 type Tensor = tf.Tensor;
-
-const SEARCH_FROM_FULL_STEP = { stepLength: 1, visit: VISIT.lineSearch };
 
 const decrementOf = (r: Tensor, deltaTheta: Tensor): Tensor => groupSums(r.mul(deltaTheta)).abs().sum();
 
@@ -128,8 +126,10 @@ export const clippedStep =
       PHASE.evaluate,
     );
     // With a semi-definite W, only rounding can have brought a proposal here.
-    const isConcave = everywhere(rootOfW(state, settings).isRoot);
-    const hasFailed = or(isConcave, not(and(everywhere(or(definite, succeeded)), allFinite(decrement))));
+    const hasFailed = or(
+      isConcave(state, settings),
+      not(and(everywhere(or(definite, succeeded)), allFinite(decrement))),
+    );
     return {
       deltaTheta,
       deltaA: select(keeps, state.deltaA, clipped.deltaA),

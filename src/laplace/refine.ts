@@ -8,7 +8,7 @@ import { blocksTimes } from './algebra.js';
 import { allFinite, and, below, is } from './logic.js';
 import type { Settings } from './settings.js';
 import type { Direction, Solver } from './solvers/solver.js';
-import { PHASE, VISIT, type Stage } from './state.js';
+import { PHASE, SEARCH_FROM_FULL_STEP, type Stage } from './state.js';
 
 /** Each step must cut the decrement to this share of the last. */
 const SLOWEST = 0.6;
@@ -58,8 +58,7 @@ export const conjugateStep =
       ...direction,
       decrement: select(gains, decrement, state.decrement),
       refinements: select(isLast, 0, refinements.sub(1)),
-      stepLength: 1,
-      visit: VISIT.lineSearch,
+      ...SEARCH_FROM_FULL_STEP,
       phase: select(gains, PHASE.evaluate, otherwise),
     };
   };

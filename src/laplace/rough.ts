@@ -3,17 +3,17 @@
  * one. Where K is smooth they reach the mode, and a single factorisation then confirms it.
  */
 import type { Tensor } from '@tensorflow/tfjs';
-import { flip, matMul, select } from '../trace/primitives.js';
-import { blocksTimes, positiveRoot } from './algebra.js';
-import { and, atMost, below, everywhere, firstOf, not } from './logic.js';
+import { select } from '../trace/primitives.js';
+import { fromRoot, positiveRoot } from './algebra.js';
+import { and, atMost, below, firstOf, not } from './logic.js';
 import { conjugateStep, curvatureAlong, scaled } from './refine.js';
 import { exactEntry, solverIndex } from './routing.js';
 import { MOST_ROUGH_STEPS, type Settings } from './settings.js';
 import { factoriseSketch, solveWithSketch } from './solvers/sketch.js';
-import type { Direction } from './solvers/solver.js';
+import { improved, type Direction } from './solvers/solver.js';
 import { signalToNoise } from './solvers/sqrt-k.js';
-import { rootOfW } from './solvers/sqrt-w.js';
-import { PHASE, VISIT, type Problem, type Stage, type State } from './state.js';
+import { isConcave } from './solvers/sqrt-w.js';
+import { PHASE, SEARCH_FROM_FULL_STEP, type Problem, type Stage, type State } from './state.js';
 import { warmStartWith } from './warm-start.js';
 
 /** The best length along an exact step is 1. One that is off by more than this factor shows a poor sketch. */
@@ -30,13 +30,11 @@ const SHARPEST = 1e5;
 
 const isMild = (state: State): Tensor => below(signalToNoise(state).max(), SHARPEST);
 
-const positivePart = (S: Tensor): Tensor => (S.shape[1] === 1 ? S.square() : matMul(S, flip(S)));
-
 /** Like `step`; or, if `isClipped`, like `clippedStep`. */
 export const roughStep =
   (isClipped: boolean, settings: Settings): Stage =>
   (state) => {
-    const W = isClipped ? positivePart(positiveRoot(state.W)) : state.W;
+    const W = isClipped ? fromRoot(positiveRoot(state.W)) : state.W;
     const { sketch, succeeded } = factoriseSketch(state.K, W);
     const r = state.g.sub(state.a);
     const direction = solveWithSketch({ ...state, ...sketch }, r);
@@ -57,8 +55,7 @@ export const roughStep =
       decrement: select(takesStep, decrement, state.decrement),
       iterations: state.iterations.add(takesStep),
       refinements: isClipped ? 0 : below(decrement, SETTLED).mul(settings.refinements),
-      stepLength: 1,
-      visit: VISIT.lineSearch,
+      ...SEARCH_FROM_FULL_STEP,
       phase: firstOf(
         [
           [takesStep, PHASE.evaluate],
@@ -77,18 +74,11 @@ export const roughWarmStart =
   (problem: Problem, settings: Settings): Stage =>
   (state) =>
     warmStartWith(problem, settings, state, (S, target) => {
-      const P = positivePart(S);
+      const P = fromRoot(S);
       const { sketch, succeeded } = factoriseSketch(state.K, P);
-      const improve = (x: Direction): Direction & { remaining: Tensor } => {
-        const residual = target.sub(x.deltaA).sub(blocksTimes(P, x.deltaTheta));
-        const { deltaA, deltaTheta } = solveWithSketch({ ...state, ...sketch }, residual);
-        return {
-          deltaA: x.deltaA.add(deltaA),
-          deltaTheta: x.deltaTheta.add(deltaTheta),
-          remaining: residual.mul(deltaTheta).sum().abs(),
-        };
-      };
-      const { remaining, ...point } = improve(improve(solveWithSketch({ ...state, ...sketch }, target)));
+      const solve = (r: Tensor): Direction => solveWithSketch({ ...state, ...sketch }, r);
+      const improve = (x: Direction) => improved(solve, P, target, x);
+      const { remaining, ...point } = improve(improve(solve(target)));
       return {
         ...point,
         succeeded,
@@ -100,7 +90,6 @@ export const roughWarmStart =
 export const dropSketch =
   (settings: Settings): Stage =>
   (state) => {
-    const isConcave = everywhere(rootOfW(state, settings).isRoot);
-    const solver = select(isConcave, solverIndex('sqrt-w'), solverIndex('sqrt-k'));
+    const solver = select(isConcave(state, settings), solverIndex('sqrt-w'), solverIndex('sqrt-k'));
     return { isRough: 0, refinements: 0, solver, phase: exactEntry({ ...state, solver }) };
   };

@@ -28,7 +28,8 @@ export function stagesOf(problem: Problem, settings: Settings): Map<number, Stag
   for (const name of settings.solvers) {
     const [solver, index] = [IMPLEMENTATIONS[name], solverIndex(name)];
     stages.set(PHASE.step + index, step(name, solver, settings));
-    if (settings.warmRefinements > 0)
+    const reuses = { 'sqrt-w': settings.warmRefinements, 'sqrt-k': settings.refinements, lu: 0 }[name];
+    if (reuses > 0)
       stages.set(PHASE.refine + index, conjugateStep(solver.solve, PHASE.step + index, settings));
     stages.set(PHASE.finish + index, finish(name, solver, problem.mean, settings));
     stages.set(PHASE.posterior + index, posterior(solver, settings));

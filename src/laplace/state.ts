@@ -60,6 +60,9 @@ export const GOAL = { value: 0, posterior: 1, gradient: 2 } as const;
 /** Why the likelihood is being evaluated. */
 export const VISIT = { lineSearch: 0, firstIterate: 1, guess: 2 } as const;
 
+/** What a stage sets when it has chosen a direction. */
+export const SEARCH_FROM_FULL_STEP = { stepLength: 1, visit: VISIT.lineSearch };
+
 const SCALAR: Shape = [];
 
 export function layoutOf(

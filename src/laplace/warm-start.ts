@@ -6,7 +6,7 @@ import { and, atMost, below, everywhere, is, not, or, wellDefined } from './logi
 import { solverIndex } from './routing.js';
 import type { Settings } from './settings.js';
 import type { Direction } from './solvers/solver.js';
-import { factoriseWithRoot, rootOfW, solveWithRoot } from './solvers/sqrt-w.js';
+import { factoriseWithRoot, isConcave, solveWithRoot } from './solvers/sqrt-w.js';
 import { PHASE, VISIT, type Problem, type Stage, type State, type Update } from './state.js';
 
 const MOST_DAMPING = 8 ** 5;
@@ -67,7 +67,7 @@ export const warmStart =
       const isOwn = and(
         is(state.solver, solverIndex('sqrt-w')),
         is(state.damping, 0),
-        everywhere(rootOfW(state, settings).isRoot),
+        isConcave(state, settings),
       );
       const leaves = (isTaken: tf.Tensor): Update => ({
         S,

@@ -1,7 +1,22 @@
 // The commonest functions, on pairs of doubles, to within a few units in the last place.
+import {
+  ATANH_TERMS,
+  EXPONENT_BIAS,
+  EXP_HIGHEST,
+  EXP_LOWEST,
+  INFINITY,
+  INVERSE_FACTORIALS,
+  LOG_TWO,
+  ONE,
+  POWER_BITS,
+  ROUNDER,
+  SMALLEST_NORMAL,
+  STEP,
+  STEPS_PER_UNIT,
+  TWO,
+} from '../table-layout';
 import { multiplyAdd } from './vector';
 
-const POWER_BITS = 7;
 const POWERS = 1 << POWER_BITS;
 const EXPREL_TERMS = 24;
 const EXPREL_ORDERS = 8;
@@ -24,24 +39,6 @@ export const constants = memory.data<f64>([
   2.2250738585072014e-308, Infinity, 2.0 / 3, 2.0 / 5, 2.0 / 7, 2.0 / 9, 2.0 / 11, 2.0 / 13, 2.0 / 15, 2.0 / 17, 2.0 / 19,
   710,
 ]);
-const ONE = 0;
-const TWO = 1;
-/** Below this eˣ becomes zero: arithmetic on subnormal numbers is a hundred times slower. */
-const EXP_LOWEST = 2;
-/** 1.5 × 2⁵²: adding it leaves the nearest integer in the low bits. */
-const ROUNDER = 3;
-/** POWERS / log 2, and its reciprocal in two parts of which the first multiplies exactly. */
-const STEPS_PER_UNIT = 4;
-const STEP = 5;
-const INVERSE_FACTORIALS = 7;
-const LOG_TWO = 11;
-/** 2⁵² + 1023, which turns exponent bits into a number. */
-const EXPONENT_BIAS = 13;
-const SMALLEST_NORMAL = 14;
-const INFINITY = 15;
-const ATANH_TERMS = 16;
-/** Here eˣ has overflowed, and half of it has not. */
-const EXP_HIGHEST = 25;
 
 function constant(position: i32): v128 {
   return v128.load64_splat(constants + position * 8);

@@ -3,18 +3,17 @@
  * register. The method and the tables are those of assembly/functions.ts.
  */
 import { hostBuild } from '../builds.js';
+import {
+  EXP_HIGHEST,
+  EXP_LOWEST,
+  INVERSE_FACTORIALS,
+  POWER_BITS,
+  ROUNDER,
+  STEP,
+  STEPS_PER_UNIT,
+  TWO,
+} from '../table-layout.js';
 import { get, i32, pair, set, TYPE, type Code, type FunctionBuilder, type ModuleBuilder } from './binary.js';
-
-/** Positions in the table of constants. */
-const TWO = 1;
-const EXP_LOWEST = 2;
-const ROUNDER = 3;
-const STEPS_PER_UNIT = 4;
-const STEP = 5;
-const INVERSE_FACTORIALS = 7;
-const EXP_HIGHEST = 25;
-
-const POWER_BITS = 7;
 
 const multiplyAdd = (a: Code, b: Code, c: Code): Code =>
   hostBuild().isFused ? [a, b, c, pair.multiplyAdd] : [a, b, pair.mul, c, pair.add];

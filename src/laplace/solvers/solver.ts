@@ -1,11 +1,28 @@
 /** The three ways to factorise B share this interface. */
 import type * as tf from '@tensorflow/tfjs';
+import { blocksTimes } from '../algebra.js';
 import type { Settings } from '../settings.js';
 import type { State } from '../state.js';
 
 export interface Direction {
   readonly deltaA: tf.Tensor;
   readonly deltaTheta: tf.Tensor;
+}
+
+/** One round of iterative refinement of (I + WK)δa = target. `remaining` is the decrement that it took up. */
+export function improved(
+  solve: (r: tf.Tensor) => Direction,
+  W: tf.Tensor,
+  target: tf.Tensor,
+  x: Direction,
+): Direction & { remaining: tf.Tensor } {
+  const residual = target.sub(x.deltaA).sub(blocksTimes(W, x.deltaTheta));
+  const { deltaA, deltaTheta } = solve(residual);
+  return {
+    deltaA: x.deltaA.add(deltaA),
+    deltaTheta: x.deltaTheta.add(deltaTheta),
+    remaining: residual.mul(deltaTheta).sum().abs(),
+  };
 }
 
 export interface Solver {

@@ -9,12 +9,13 @@ import {
   choleskySolve,
   diagonalOf,
   forwardSolve,
+  fromRoot,
   groupSums,
   pivotedRoot,
   timesBlocks,
   type Factorisation,
 } from '../algebra.js';
-import { and, atMost, below, inEachGroup } from '../logic.js';
+import { and, atMost, below, everywhere, inEachGroup } from '../logic.js';
 import type { Settings } from '../settings.js';
 import type { State } from '../state.js';
 import type { Direction, Solver } from './solver.js';
@@ -41,12 +42,16 @@ export function rootOfW({ K, W }: State, settings: Settings): { S: Tensor; isRoo
   const allowed = outer(diagonal)
     .add(outer(variances.maximum(1)).reciprocal())
     .mul(settings.curvatureNoise);
-  const missed = W.sub(m === 1 ? S.square() : matMul(S, flip(S))).abs();
+  const missed = W.sub(fromRoot(S)).abs();
   return {
     S,
     isRoot: inEachGroup(reshape(atMost(missed, allowed), [K.shape[0], count / K.shape[0], m * m])),
   };
 }
+
+/** Whether W is positive semi-definite in every group. */
+export const isConcave = (state: State, settings: Settings): Tensor =>
+  everywhere(rootOfW(state, settings).isRoot);
 
 export const factoriseWithRoot = (K: Tensor, S: Tensor): Factorisation =>
   cholesky(timesBlocks(blocksTimes(flip(S), K), S), 1);
