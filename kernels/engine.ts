@@ -50,3 +50,7 @@ export const onBackend = <T>(name: string, backend: tf.KernelBackend, work: () =
     engine.pendingBackendInit = null;
     return work();
   });
+
+/** tfjs puts its chained ops on the `Tensor` of the first copy to be loaded, which need not be the one imported here. */
+export const chainedTensorClass = (): typeof tf.Tensor =>
+  (tf.env().global as { _tfGlobals?: Map<string, typeof tf.Tensor> })._tfGlobals?.get('Tensor') ?? tf.Tensor;

@@ -2,10 +2,14 @@ export { calibrate, type CalibrateOptions, type Calibration } from './assess/cal
 export { checkApproximation, type CheckOptions, type FitCheck, type PointCheck } from './assess/check.js';
 export { compareLoo, loo, type Loo } from './assess/loo.js';
 export type { Summary } from './diagnostics/convergence.js';
+export { compare, type Comparison } from './fit/compare.js';
+export { derive, type DeriveOptions, type Quantity } from './fit/derive.js';
 export type { Fit } from './fit/fit.js';
+export { profile, type Profile, type ProfileOptions } from './fit/profile.js';
 export { sample, type SampleOptions } from './fit/sample.js';
 export { advi, pathfinder, type AdviOptions, type PathfinderOptions } from './fit/variational.js';
-export { optimize, type OptimizeOptions, type Optimum } from './fit/optimize.js';
+export { optimize, type OptimizeOptions } from './fit/optimize.js';
+export type { Covariance, LocalMaximum, Optimum } from './fit/optimum.js';
 export type { SolverName } from './laplace/state.js';
 export * as covariances from './library/covariances/index.js';
 export { constant } from './library/define.js';

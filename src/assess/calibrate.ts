@@ -1,17 +1,19 @@
 /** Simulation-based calibration (Talts, Betancourt, Simpson, Vehtari and Gelman 2018). */
 import { UniformityTest } from '../diagnostics/uniformity.js';
-import { randomStart, assertHasFreeValues } from '../fit/starts.js';
-import { marginalTarget, priorTarget } from '../fit/target.js';
-import { chain, type Iteration } from '../inference/nuts/chain.js';
-import { runTogether, type Search, type Target } from '../inference/target.js';
-import { readShaped } from '../model/hyperparameters.js';
+import { launch } from '../fit/launch.js';
+import { assertHasFreeValues, searchSettings } from '../fit/starts.js';
+import { marginalTarget, priorTarget, type ModelTarget } from '../fit/target.js';
+import type { Iteration } from '../inference/nuts/chain.js';
+import { framesOf } from '../inference/search/frame.js';
+import { runTogether, type Search } from '../inference/target.js';
+import { using } from '../model/create.js';
 import { CompiledModel } from '../model/model.js';
 import type { ModelParts } from '../model/parts.js';
 import { simulateObservations } from '../model/predictive.js';
 import { drawFromPrior, withDataAsInputs } from '../model/replicates.js';
 import type { HyperSpec, HyperValues, Model } from '../model/types.js';
 import { Unconstrained } from '../model/unconstrained.js';
-import type { Numbers } from '../support/arrays.js';
+import { readShaped, type Numbers } from '../support/arrays.js';
 import * as check from '../support/checks.js';
 import type { Watching } from '../support/progress.js';
 import { freshSeed, randomStream, type Random } from '../support/random.js';
@@ -53,26 +55,26 @@ interface Lengths {
 
 /** A chain per stream, side by side. Each gives its positions after warm-up, or none if it could not start. */
 function runChains(
-  target: Target,
+  target: ModelTarget,
   space: Unconstrained,
   streams: readonly Random[],
   lengths: Lengths,
   onIteration?: () => void,
 ): Promise<Float64Array[][]> {
+  const settings = searchSettings(target, space, 0);
   function* run(random: Random): Search<Float64Array[]> {
     const kept: Float64Array[] = [];
-    const { point } = yield* randomStart(space, random);
+    const [frame] = yield* framesOf(1, { ...settings, random });
     const record = ({ point: { position }, isWarmup }: Iteration): void => {
       if (!isWarmup) kept.push(position);
       onIteration?.();
     };
-    if (!point.failure)
-      yield* chain(
-        point,
-        random,
-        { ...lengths, targetAcceptance: 0.8, maxDepth: 10, metric: 'diagonal' },
-        record,
-      );
+    yield* launch(
+      { frame },
+      random,
+      { ...lengths, targetAcceptance: 0.8, maxDepth: 10, metric: 'diagonal' },
+      record,
+    );
     return kept;
   }
   return runTogether(target, streams.map(run));
@@ -175,7 +177,8 @@ export async function calibrate<H extends HyperSpec>(
   const space = new Unconstrained(parts.hyper);
   assertHasFreeValues(space);
   const flat = parts.hyper.list.find(
-    ({ prior, fixed, lower, upper }) => !prior && !fixed && upper - lower === Infinity,
+    ({ prior, fixed, lower, upper }) =>
+      !prior && fixed.some((value, i) => Number.isNaN(value) && upper[i] - lower[i] === Infinity),
   );
   if (flat && !parts.spec.logPrior)
     throw new TypeError(`calibrate draws from the priors, and ${flat.name} has none.`);
@@ -197,8 +200,7 @@ export async function calibrate<H extends HyperSpec>(
   check.checkKeys('The result of options.simulate', datasets[0], [...parts.data.keys()]);
 
   const entries = Object.keys(datasets[0]);
-  const shared = await withDataAsInputs(parts, entries);
-  try {
+  return using(withDataAsInputs(parts, entries), async (shared) => {
     const fixed = datasets.map((dataset, i) => {
       const values = new Float64Array(shared.hyper.size);
       values.set(truths[i]);
@@ -222,16 +224,16 @@ export async function calibrate<H extends HyperSpec>(
       report,
     );
     const ran = [...chains.keys()].filter((i) => chains[i].length > 0);
-    const ranks = space.coordinates.map((coordinate, j) => {
-      const rankIn = (i: number): number =>
-        chains[i].filter(
-          (u, draw) => draw % thin === 0 && coordinate.toNatural(u[j]) < truths[i][coordinate.index],
-        ).length;
-      return [coordinate.name, ran.map(rankIn)] as const;
-    });
+    const thinnedDraws = ran.map((i) =>
+      chains[i].filter((_, draw) => draw % thin === 0).map((u) => space.toNatural(u)),
+    );
+    const ranks = space.elements
+      .filter(({ index, mirror }) => index >= mirror)
+      .map(({ name, index }) => {
+        const rankIn = (i: number, k: number): number =>
+          thinnedDraws[k].filter((h) => h[index] < truths[i][index]).length;
+        return [name, ran.map(rankIn)] as const;
+      });
     return judge(Object.fromEntries(ranks), draws, replicates - ran.length, random);
-  } finally {
-    shared.approximation.dispose();
-    shared.logPrior.dispose();
-  }
+  });
 }

@@ -132,9 +132,9 @@ async function checkFit(
     onProgress?.({ completed: corrections.length, total: modes.length });
   }
   const { weights, paretoK, ess } = smooth(corrections, noiseOf(parts));
-  const { coordinates } = new Unconstrained(parts.hyper);
+  const { elements } = new Unconstrained(parts.hyper);
   const draws = Object.fromEntries(
-    coordinates.map(({ name, index }) => [name, modes.map(({ hyper }) => hyper[index])]),
+    elements.map(({ name, index }) => [name, modes.map(({ hyper }) => hyper[index])]),
   );
   const summary = fit.summary();
   const shifts = Object.entries(draws).map(([name, values]): [string, Shift] => {

@@ -21,3 +21,9 @@ export function gradients(
 }
 
 export const gradient = (f: (x: tf.Tensor) => tf.Tensor, x: tf.Tensor): tf.Tensor => gradients(f, [x])[0];
+
+/** The derivative of every element of f along v: the transpose of a reverse sweep, by another. */
+export const along =
+  (f: (x: tf.Tensor) => tf.Tensor, v: tf.Tensor) =>
+  (x: tf.Tensor): tf.Tensor =>
+    gradient((weights) => gradients(f, [x], weights)[0].mul(v), f(x).onesLike());

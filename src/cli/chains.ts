@@ -7,6 +7,7 @@ import { sample, type SampleOptions } from '../fit/sample.js';
 import { drawText, footerText, headerText } from '../io/stan-csv.js';
 import { CompiledModel } from '../model/model.js';
 import { Unconstrained } from '../model/unconstrained.js';
+import { subscripts } from '../support/arrays.js';
 import type { Progress } from '../support/progress.js';
 import { sum } from '../support/statistics.js';
 import { EXIT, Failure } from './failure.js';
@@ -30,7 +31,20 @@ export type WorkerMessage =
   { completed: number } | { outcome: Outcome } | { failure: string; exitCode: number };
 
 export const namesOf = ({ model }: Loaded): string[] =>
-  new Unconstrained(CompiledModel.partsOf(model).hyper).coordinates.map(({ name }) => name);
+  new Unconstrained(CompiledModel.partsOf(model).hyper).elements.map(({ name }) => name);
+
+/** A chain file's columns, which hold every element of an array if any of them varies. */
+export function columnsOf({ model }: Loaded) {
+  const elements = CompiledModel.partsOf(model).hyper.list.flatMap(({ name, shape, fixed, isFixed }) =>
+    isFixed ? [] : Array.from(fixed, (value, i) => ({ name: name + subscripts(i, shape), value })),
+  );
+  const constants = elements.filter(({ value }) => !Number.isNaN(value)).map(({ name }) => name);
+  return {
+    header: { names: elements.map(({ name }) => name), ...(constants.length > 0 && { constants }) },
+    rowOf: (valueOf: (name: string) => number): number[] =>
+      elements.map(({ name, value }) => (Number.isNaN(value) ? valueOf(name) : value)),
+  };
+}
 
 export async function runHere(
   loaded: Loaded,
@@ -39,7 +53,7 @@ export async function runHere(
   onProgress: (progress: Progress) => void,
 ): Promise<Outcome> {
   const { chains, firstChain, seed, warmup, draws, maxDepth, marginalize } = options;
-  const names = namesOf(loaded);
+  const { header, rowOf } = columnsOf(loaded);
   const files: GrowingFile[] = [];
   try {
     for (let chain = firstChain; chain < firstChain + chains; chain++) {
@@ -53,7 +67,7 @@ export async function runHere(
           warmup,
           draws,
           maxDepth,
-          names,
+          ...header,
           fingerprint: loaded.fingerprint,
         }),
       );
@@ -64,7 +78,7 @@ export async function runHere(
       warmedUp[chain] ??= performance.now();
       files[chain].append(
         drawText(
-          names.map((name) => values[name]),
+          rowOf((name) => values[name]),
           sampler,
         ),
       );

@@ -10,7 +10,7 @@ import { CompiledModel } from '../model/model.js';
 import { Unconstrained } from '../model/unconstrained.js';
 import { subscripts, toDense } from '../support/arrays.js';
 import { freshSeed } from '../support/random.js';
-import { namesOf, runChains, type Job } from './chains.js';
+import { columnsOf, runChains, type Job } from './chains.js';
 import { asInput, EXIT, Failure } from './failure.js';
 import { loadModel, type Loaded, type ModelFlags } from './load.js';
 import { curveOf, factsOf, levelsOf, printRun, saveReport, saveSummary } from './present.js';
@@ -96,7 +96,7 @@ export async function approximateCommand(
       ? advi(loaded.model, { ...common, family, onProgress })
       : pathfinder(loaded.model, { ...common, paths, onProgress }),
   );
-  const names = namesOf(loaded);
+  const columns = columnsOf(loaded);
   const header = headerText({
     method,
     chain: 1,
@@ -104,10 +104,12 @@ export async function approximateCommand(
     warmup: 0,
     draws,
     maxDepth: 0,
-    names,
+    ...columns.header,
     fingerprint: loaded.fingerprint,
   });
-  const rows = fit.draws[names[0]][0].map((_, i) => drawText(names.map((name) => fit.draws[name][0][i])));
+  const rows = Object.values(fit.draws)[0][0].map((_, i) =>
+    drawText(columns.rowOf((name) => fit.draws[name][0][i])),
+  );
   save(
     join(folder, chainFileName(1)),
     header + rows.join('') + footerText(0, (performance.now() - started) / 1000),
@@ -119,7 +121,7 @@ export async function approximateCommand(
 }
 
 export async function optimizeCommand(
-  flags: ModelFlags & OutputFlags & { readonly starts: number },
+  flags: ModelFlags & OutputFlags & { readonly starts?: number },
 ): Promise<number> {
   const { out: folder, starts, seed } = flags;
   const loaded = await loadModel(flags, note);

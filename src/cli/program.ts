@@ -110,16 +110,15 @@ export function programFor(version: string, setExitCode: (code: number) => void)
       )
       .option('--max-depth <n>', 'of a trajectory', whole(1), 10)
       .addOption(choice('--metric <kind>', 'diagonal by default', ['diagonal', 'dense']))
-      .addOption(choice('--init <method>', 'random starts by default', ['pathfinder']))
+      .addOption(choice('--init <method>', 'scattered around each mode by default', ['pathfinder']))
       .option('--no-marginalize', 'sample the latent values too, with no approximation'),
     sampleCommand,
   );
   define(
     fitting('optimize', 'find the best hyperparameters, with standard errors').option(
       '--starts <n>',
-      'how many',
+      'how many; 4 by default, or on a large model 2 if they agree',
       whole(1),
-      4,
     ),
     optimizeCommand,
   );

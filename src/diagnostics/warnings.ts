@@ -1,15 +1,10 @@
 /** What may be wrong with a run of NUTS, in plain words, with what to try. */
 import type { TransitionInfo } from '../inference/nuts/transition.js';
+import { listOf } from '../support/words.js';
 import type { Summary } from './convergence.js';
 
 const HIGHEST_RHAT = 1.01;
 const FEWEST_EFFECTIVE_DRAWS = 400;
-
-function some(names: readonly string[]): string {
-  return names.length <= 4
-    ? names.join(', ')
-    : `${names.slice(0, 3).join(', ')} and ${names.length - 3} others`;
-}
 
 export function samplerWarnings(
   summary: Record<string, Summary>,
@@ -22,7 +17,7 @@ export function samplerWarnings(
     return count > 0 ? `${count} of ${transitions.length} transitions` : undefined;
   };
   const named = (holds: (row: Summary) => boolean): string =>
-    some(Object.keys(summary).filter((name) => holds(summary[name])));
+    listOf(Object.keys(summary).filter((name) => holds(summary[name])));
   const [divergent, deep, failed] = [
     share((t) => t.divergent),
     share((t) => t.treeDepth >= maxDepth),

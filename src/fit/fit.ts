@@ -3,11 +3,11 @@ import { summarise, type Summary } from '../diagnostics/convergence.js';
 import { formatSummary } from '../diagnostics/table.js';
 import type { TransitionInfo } from '../inference/nuts/transition.js';
 import { solve, type ModelParts, type Result } from '../model/parts.js';
-import { checkLatentOptions, summariseLatent } from '../model/summarise-latent.js';
-import type { Latent, LatentOptions } from '../model/types.js';
+import { checkLatentOptions, drawsFor, summariseLatent } from '../model/summarise-latent.js';
+import type { Data, Latent, LatentOptions, SharingAKey } from '../model/types.js';
 import type { Unconstrained } from '../model/unconstrained.js';
 import * as check from '../support/checks.js';
-import { thinned } from '../support/statistics.js';
+import { centralInterval, thinned } from '../support/statistics.js';
 
 export interface KeptDraw {
   /** All hyperparameters, on the natural scale. */
@@ -37,7 +37,17 @@ export interface FitLatentOptions extends LatentOptions {
   readonly hyperDraws?: number;
 }
 
-export class Fit {
+export interface FitLatent extends Latent {
+  /** For each row of `draws` and `predictive`, the draw of h that it goes with: `fit.draws[name][chain][draw]`. */
+  readonly origins?: { chain: number; draw: number }[];
+}
+
+export interface IntervalSummary extends Summary {
+  readonly lower: number;
+  readonly upper: number;
+}
+
+export class Fit<D extends Data = Data> {
   /** `'joint'` is NUTS with `marginalize: false`. */
   readonly method: 'nuts' | 'joint' | 'advi' | 'pathfinder';
   /** Unless it is `'complete'`, `draws` holds what there was, and `warnings` says why. */
@@ -65,7 +75,7 @@ export class Fit {
     this.status = contents.status;
     this.seed = contents.seed;
     this.draws = Object.fromEntries(
-      space.coordinates.map(({ name, index }) => [
+      space.elements.map(({ name, index }) => [
         name,
         chains.map((chain) => chain.map(({ hyper }) => hyper[index])),
       ]),
@@ -101,18 +111,33 @@ export class Fit {
     return typeof fit === 'object' && fit !== null && #contents in fit ? fit.#contents : undefined;
   }
 
-  summary(): Record<string, Summary> {
-    return structuredClone(this.#summary);
+  /** With a `level`, each row also has the central interval of that probability. */
+  summary(): Record<string, Summary>;
+  summary(options: { readonly level: number }): Record<string, IntervalSummary>;
+  summary(options: { readonly level?: number } = {}): Record<string, Summary> {
+    check.checkOptions('options', options, { level: check.probability });
+    const { level } = options;
+    return Object.fromEntries(
+      Object.entries(this.#summary).map(([name, row]) => [
+        name,
+        { ...row, ...(level && centralInterval(this.draws[name].flat(), level)) },
+      ]),
+    );
   }
 
   /** θ with the hyperparameters integrated out. The model must not have been disposed of. */
-  async latent(options: FitLatentOptions = {}): Promise<Latent> {
+  async latent<At extends Data>(
+    options: FitLatentOptions & { at?: At & SharingAKey<At, D> } = {},
+  ): Promise<FitLatent> {
     checkLatentOptions(options, { hyperDraws: check.wholeFrom(1) });
     const { parts, chains } = this.#contents;
     const isJoint = this.method === 'joint';
     // A draw of θ itself needs no solve, so at the data all are used.
     const { hyperDraws = isJoint && !options.at ? Infinity : 400, signal, onProgress } = options;
-    const kept = thinned(chains.flat(), hyperDraws);
+    const all = chains.flatMap((draws, chain) =>
+      draws.map((kept, draw) => ({ ...kept, origin: { chain, draw } })),
+    );
+    const kept = thinned(all, hyperDraws);
     if (kept.length === 0) throw new Error('The fit has no draws. See its warnings.');
     const results: Result[] = isJoint
       ? []
@@ -133,7 +158,11 @@ export class Fit {
     const states = isJoint
       ? kept.map(({ hyper, theta }) => ({ hyper, mode: theta as Float64Array }))
       : results;
-    return summariseLatent(parts, states, options);
+    const latent = await summariseLatent(parts, states, options);
+    const origins = kept.flatMap(({ origin }, i) =>
+      Array.from({ length: drawsFor(i, kept.length, options.draws ?? 0) }, () => ({ ...origin })),
+    );
+    return { ...latent, ...(latent.draws && { origins }) };
   }
 
   toString(): string {

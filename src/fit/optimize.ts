@@ -1,71 +1,92 @@
-import type { Curvature } from '../inference/curvature.js';
-import { maximise, type Maximum } from '../inference/maximise.js';
+import { degeneracyOf, type Degeneracy } from '../inference/search/degeneracy.js';
+import { maximise, type Maximum, type SearchSettings } from '../inference/search/maximise.js';
+import { run } from '../inference/target.js';
+import { inFloat64 } from '../model/create.js';
 import { CompiledModel } from '../model/model.js';
 import { solve, type ModelParts } from '../model/parts.js';
 import type { HyperInput, HyperSpec, HyperValues, Model } from '../model/types.js';
 import { Unconstrained } from '../model/unconstrained.js';
 import * as check from '../support/checks.js';
-import type { Watching } from '../support/progress.js';
-import { randomStream } from '../support/random.js';
-import { climbing, readStart, scattered } from './starts.js';
+import type { Progress, Watching } from '../support/progress.js';
+import { caveatsOf, disagreementOf, failureOf } from './caveats.js';
+import type { Optimum } from './optimum.js';
+import { readStart, searchSettings } from './starts.js';
 import { marginalTarget } from './target.js';
+import { covarianceAt, noCovariance } from './uncertainty.js';
 
 export interface OptimizeOptions<H extends HyperSpec = HyperSpec> extends Watching {
-  /** How many (4 by default), or the starts themselves. The first is each `init`, or the middle of each prior. */
+  /**
+   * How many (4 by default), or the starts themselves. The first is each `init`, or the middle of each prior, or
+   * failing those the data's own scale. The others are chosen from a batch of values around it.
+   */
   readonly starts?: number | readonly HyperInput<H>[];
   /** For the other starts. 1 by default. */
   readonly seed?: number;
   /** L-BFGS steps from each start. 1,000 by default. */
   readonly maxIterations?: number;
-  /** `false` skips the Hessian, which takes two gradients per hyperparameter and also confirms the maximum. */
+  /** `false` gives none. With over 100 hyperparameters it also skips the Hessian, which confirms the maximum. */
   readonly standardErrors?: boolean;
 }
 
-export interface Optimum<H extends HyperSpec = HyperSpec> {
-  readonly status: Maximum['ending'];
-  /** The estimate; or, on failure, the best point reached. */
-  readonly hyper: HyperValues<H>;
-  /** At the estimate, without the prior. NaN unless `status` is `'converged'`. */
-  readonly logMarginal: number;
-  /** On the natural scale. 0 for a fixed value, and NaN, with a `message`, where there is none. */
-  readonly standardErrors: HyperValues<H>;
-  readonly iterations: number;
-  readonly message?: string;
+interface Found {
+  readonly best: Maximum;
+  readonly ends: readonly Maximum[];
+  readonly degeneracy: Degeneracy;
+  readonly logMarginals: readonly number[];
 }
 
-/** The step of the Hessian's differences, in standard errors. */
-const STEP = { 64: 1e-2, 32: 0.1 };
+const isPeak = ({ ending, curvature, point }: Maximum): boolean =>
+  ending === 'converged' && curvature?.curved.length === point.position.length;
 
-const FAILURES = {
-  'no-valid-start': 'The model failed at every start. Give the hyperparameters an `init`, or pass `starts`.',
-  'max-iterations':
-    'L-BFGS had not converged after `maxIterations` steps. Raise that, or add priors if an estimate is running away.',
-  'line-search-failed':
-    "L-BFGS could not reach a stationary point. The model may fail or jump beside this one: add bounds or priors, or use backend 'float64'.",
-  'not-maximum': 'L-BFGS stopped at a stationary point that is not a maximum. Try more `starts`.',
-};
+/** From this much work in a solve, the default starts stop once two of them agree. */
+const LARGE = { order: 200, observations: 10_000 };
 
-/** Other starts are spread this far from the first, on the unconstrained scale. */
-const SPREAD = 2;
+const isLarge = ({ problem: { groups, groupSize, outcomes } }: ModelParts): boolean =>
+  groups * groupSize ** 3 >= LARGE.order ** 3 || Math.max(groups, outcomes.count) >= LARGE.observations;
 
-function startsFor(
-  parts: ModelParts,
-  space: Unconstrained,
-  { starts = 4, seed = 1 }: { starts?: number | readonly unknown[]; seed?: number },
-): Float64Array[] {
-  if (typeof starts !== 'number')
-    return starts.map((h, i) => readStart(`options.starts[${i}]`, h, parts, space));
-  const random = randomStream(seed);
-  return Array.from({ length: starts }, (_, i) => scattered(space, i === 0 ? 0 : SPREAD, random));
+async function search(parts: ModelParts, space: Unconstrained, options: OptimizeOptions): Promise<Found> {
+  const { starts = 4, seed = 1, maxIterations = 1000, standardErrors = true, signal, onProgress } = options;
+  const target = marginalTarget(parts, space, { jacobian: false, signal });
+  const usual = searchSettings(target, space, seed);
+  const isGiven = typeof starts !== 'number';
+  const settings: SearchSettings = {
+    ...{ ...usual, maxIterations, onProgress },
+    confirm: usual.confirm || standardErrors,
+    leavesSaddles: !isGiven,
+    enough: options.starts === undefined && isLarge(parts) ? 2 : undefined,
+  };
+  const positions = isGiven
+    ? starts.map((h, i) => readStart(`options.starts[${i}]`, h, parts, space))
+    : starts;
+  const { ends } = await run(target, maximise(positions, settings));
+  // A clear peak is worth having even if a start ran off above it. A plateau below such a start is not.
+  const converged = ends.filter(({ ending }) => ending === 'converged');
+  const best = converged.length > 0 && isPeak(converged[0]) ? converged[0] : ends[0];
+  const estimates = converged.map(({ point }) => space.toNatural(point.position));
+  return {
+    best,
+    ends,
+    degeneracy: await run(target, degeneracyOf(best, settings)),
+    logMarginals: (await solve(parts, estimates, [], { goal: 'value', signal })).map(
+      ({ logMarginal }) => logMarginal,
+    ),
+  };
 }
 
-function caveatOf({ shape, flat }: Curvature, space: Unconstrained): string | undefined {
-  if (shape === 'ridge') {
-    return 'The maximum is a ridge: the data do not tell some hyperparameters apart, so there are no standard errors. Fix one, or add priors.';
-  }
-  if (flat.length === 0) return undefined;
-  const names = flat.map((i) => space.coordinates[i].name).join(', ');
-  return `No standard error for ${names}: at a bound, or not determined by the data. The others hold it fixed.`;
+/** Third derivatives go as the cube of a scale, which single precision holds only within this factor of 1. */
+const SINGLE_RANGE = 1e10;
+
+/** In single precision a covariate far from zero looks like a ridge, and extreme units underflow in silence. */
+function needsFloat64({ best, degeneracy }: Found, space: Unconstrained): boolean {
+  if (best.ending !== 'converged') return best.ending !== 'max-iterations';
+  const natural = space.toNatural(best.point.position);
+  const isExtreme = space.coordinates.some(({ index, link }, i) => {
+    const size = link === 'identity' ? best.curvature?.scales[i] : Math.abs(natural[index]);
+    return (
+      link !== 'logit' && !degeneracy.atAnEnd.has(i) && Math.abs(Math.log(size ?? 1)) > Math.log(SINGLE_RANGE)
+    );
+  });
+  return isExtreme || (best.curvature?.flat.length ?? 0) > 0 || degeneracy.undetermined.length > 0;
 }
 
 /** Maximises marginal × prior, with no Jacobian: with flat priors, this is maximum likelihood. */
@@ -82,42 +103,56 @@ export async function optimize<H extends HyperSpec>(
     standardErrors: check.boolean,
     ...check.WATCHING,
   });
-  const { maxIterations = 1000, standardErrors = true, signal, onProgress } = options;
   const space = new Unconstrained(parts.hyper);
-  const starts = startsFor(parts, space, options);
-  const { point, ending, iterations, curvature } = await maximise(
-    marginalTarget(parts, space, { jacobian: false, signal }),
-    starts,
-    {
-      ...climbing(parts, space),
-      step: STEP[parts.device.precision],
-      maxIterations,
-      home: Float64Array.from(space.coordinates, ({ home }) => home),
-      confirm: standardErrors,
-      onRound: (completed) => onProgress?.({ completed, total: starts.length }),
-    },
-  );
+  let found = await search(parts, space, options);
+  const isRedone = parts.device.precision === 32 && needsFloat64(found, space);
+  if (isRedone) {
+    const again = {
+      ...(options as OptimizeOptions),
+      onProgress: ({ completed, total }: Progress) =>
+        options.onProgress?.({ completed: total + completed, total: 2 * total }),
+    };
+    found = await inFloat64(parts, (twin) => search(twin, space, again));
+  }
 
-  // The delta method, which is exact where the gradient is zero.
+  const { best, ends, degeneracy, logMarginals } = found;
+  const { point, ending, curvature, iterations } = best;
+  const hasConverged = ending === 'converged';
+  const named = (flat: Float64Array): HyperValues<H> => parts.hyper.unflatten(flat) as HyperValues<H>;
+  const covariance =
+    hasConverged && curvature && options.standardErrors !== false
+      ? covarianceAt(point, curvature, degeneracy, space)
+      : noCovariance();
   const errors = new Float64Array(parts.hyper.size);
-  space.coordinates.forEach((coordinate, i) => {
-    const isKnown = curvature?.shape === 'peak' && !curvature.flat.includes(i);
-    const variance = isKnown ? curvature.solve(point.position.map((_, j) => Number(i === j)))[i] : NaN;
-    errors[coordinate.index] = Math.sqrt(variance) * Math.abs(coordinate.slope(point.position[i]));
-  });
-  const estimate = space.toNatural(point.position);
-  const message =
-    ending === 'converged'
-      ? curvature && caveatOf(curvature, space)
-      : FAILURES[ending] + (point.failure ? ` At one of them: ${point.failure}` : '');
+  space.elements.forEach(({ index }, i) => (errors[index] = Math.sqrt(covariance.values[i]?.[i])));
+  const logMarginal = hasConverged ? logMarginals[0] : NaN;
+  const parameters = space.coordinates.length - degeneracy.ridges.length;
+  const message = [
+    failureOf(best, space) ?? caveatsOf(degeneracy, point, space),
+    disagreementOf(best, ends),
+    isRedone
+      ? [`Single precision could not confirm a maximum, so the search was repeated on backend 'float64'.`]
+      : [],
+  ]
+    .flat()
+    .join(' ');
   return {
     status: ending,
-    hyper: parts.hyper.unflatten(estimate) as HyperValues<H>,
-    logMarginal:
-      ending === 'converged'
-        ? (await solve(parts, [estimate], [], { goal: 'value', signal }))[0].logMarginal
-        : NaN,
-    standardErrors: parts.hyper.unflatten(errors) as HyperValues<H>,
+    hyper: named(space.toNatural(point.position)),
+    logMarginal,
+    standardErrors: named(errors),
+    covariance,
+    maxima: ends
+      .filter((end) => end.ending === 'converged')
+      .map((end, i) => ({
+        hyper: named(space.toNatural(end.point.position)),
+        logMarginal: logMarginals[i],
+        starts: end.starts,
+      })),
+    parameters,
+    aic: 2 * parameters - 2 * logMarginal,
+    hasPrior: !parts.logPrior.isFlat,
+    outcomes: { ...parts.problem.outcomes },
     iterations,
     ...(message && { message }),
   };

@@ -1,16 +1,10 @@
 import { samplerWarnings } from '../diagnostics/warnings.js';
-import { chain, type ChainSettings, type Iteration } from '../inference/nuts/chain.js';
+import type { ChainSettings, Iteration } from '../inference/nuts/chain.js';
 import type { TransitionInfo } from '../inference/nuts/transition.js';
-import {
-  evaluateAt,
-  runTogether,
-  validStart,
-  type Point,
-  type Search,
-  type Target,
-} from '../inference/target.js';
+import { framesOf, type Frame } from '../inference/search/frame.js';
+import { evaluateAt, run, runTogether, type Point, type Search, type Target } from '../inference/target.js';
 import { CompiledModel } from '../model/model.js';
-import type { HyperInput, HyperSpec, Model } from '../model/types.js';
+import type { Data, HyperInput, HyperSpec, Model } from '../model/types.js';
 import { Unconstrained } from '../model/unconstrained.js';
 import * as check from '../support/checks.js';
 import { unlessAborted, type Watching } from '../support/progress.js';
@@ -18,7 +12,8 @@ import { freshSeed, randomStream } from '../support/random.js';
 import { thinned } from '../support/statistics.js';
 import { Fit, type KeptDraw } from './fit.js';
 import { pathfinder } from './variational.js';
-import { assertHasFreeValues, readStart, scattered } from './starts.js';
+import { launch } from './launch.js';
+import { assertHasFreeValues, MODE_SEARCH, readStart, searchSettings } from './starts.js';
 import { jointTarget, marginalTarget } from './target.js';
 
 export interface SampledDraw {
@@ -56,10 +51,7 @@ const OPTION_CHECKS = {
   seed: check.seed,
   firstChain: check.wholeFrom(1),
   init: check.anything,
-  targetAcceptance: check.satisfying(
-    'a number between 0 and 1',
-    (p) => typeof p === 'number' && p > 0 && p < 1,
-  ),
+  targetAcceptance: check.probability,
   maxDepth: check.wholeFrom(1),
   metric: check.oneOf(['diagonal', 'dense']),
   marginalize: check.boolean,
@@ -123,10 +115,10 @@ async function modeWarnings(
 }
 
 /** Samples the hyperparameters' posterior by NUTS. All chains' gradients are evaluated in one batch. */
-export async function sample<H extends HyperSpec>(
-  model: Model<H>,
+export async function sample<H extends HyperSpec, D extends Data = Data>(
+  model: Model<H, D>,
   options: SampleOptions<H> = {},
-): Promise<Fit> {
+): Promise<Fit<D>> {
   const parts = CompiledModel.partsOf(model);
   check.checkOptions('options', options, OPTION_CHECKS);
   const {
@@ -159,22 +151,20 @@ export async function sample<H extends HyperSpec>(
       sampler[index].push(info);
       onDraw?.({
         chain: index,
-        values: Object.fromEntries(space.coordinates.map((c) => [c.name, hyper[c.index]])),
+        values: Object.fromEntries(space.elements.map((c) => [c.name, hyper[c.index]])),
         sampler: info,
       });
     }
     onProgress?.({ completed: ++completed, total: chains * (warmup + draws) });
   };
-  function* run(index: number): Search<void> {
+  const settings = { warmup, draws, targetAcceptance, maxDepth, metric };
+  function* runChain(index: number, frames: readonly Frame[]): Search<void> {
+    // By the chain's number, each mode gets its turn.
+    const frame = frames[(firstChain + index - 1) % frames.length];
+    const from = { frame, given: starts[index], latentSize: marginalize ? 0 : parts.problem.order.length };
     const random = randomStream(seed, firstChain + index);
-    const whitened = (): number[] => (marginalize ? [] : parts.problem.order.map(() => random() - 0.5));
-    const { point, failures } = yield* validStart(() =>
-      Float64Array.from([...(starts[index] ?? scattered(space, 1, random)), ...whitened()]),
-    );
-    if (!point.failure)
-      return yield* chain(point, random, { warmup, draws, targetAcceptance, maxDepth, metric }, (it) =>
-        record(index, it),
-      );
+    const { point, failures } = yield* launch(from, random, settings, (it) => record(index, it));
+    if (!point.failure) return;
     failedStarts += failures;
     notes.push(
       `Chain ${firstChain + index} found no start at which the solver succeeds. Pass \`init\`. The last cause: ${point.failure}`,
@@ -184,9 +174,16 @@ export async function sample<H extends HyperSpec>(
   const joint = marginalize ? undefined : jointTarget(parts, space, { jacobian: true, signal });
   const target = joint ?? marginalTarget(parts, space, { jacobian: true, warm: true, signal });
   const finished = await unlessAborted(signal, async () => {
+    const marginal = marginalTarget(parts, space, { jacobian: true, signal });
+    const usual = searchSettings(marginal, space, seed);
+    // One start for all chains is where the user knows that the model works.
+    const { init } = options;
+    const home =
+      init && init !== 'pathfinder' && !Array.isArray(init) && !Fit.contentsOf(init) ? starts[0] : usual.home;
+    const frames = await run(marginal, framesOf(MODE_SEARCH.starts, { ...usual, home }));
     await runTogether(
       target,
-      kept.map((_, index) => run(index)),
+      kept.map((_, index) => runChain(index, frames)),
     );
     return marginalize ? modeWarnings(target, kept.flat()) : [];
   }).finally(() => joint?.dispose());

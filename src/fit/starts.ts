@@ -1,19 +1,50 @@
-/** Where searches begin. */
-import type { Search, Point } from '../inference/target.js';
-import { validStart } from '../inference/target.js';
-import type { LbfgsSettings } from '../inference/lbfgs.js';
+/** Where searches begin, and how finely they may look. */
+import type { SearchSettings } from '../inference/search/maximise.js';
 import type { ModelParts } from '../model/parts.js';
 import type { Unconstrained } from '../model/unconstrained.js';
-import type { Random } from '../support/random.js';
+import { randomStream } from '../support/random.js';
+import type { ModelTarget } from './target.js';
 
-/** Uniform within `spread` of each `init`, or the middle of each prior, on the unconstrained scale. */
-export const scattered = (space: Unconstrained, spread: number, random: Random): Float64Array =>
-  Float64Array.from(space.coordinates, ({ home }) => home + spread * (2 * random() - 1));
+const BY_PRECISION = {
+  64: { tolerance: 1e-10, step: 0.02, slack: 10, epsilon: 2 ** -52, resolution: 1e9 },
+  32: { tolerance: 1e-6, step: 0.3, slack: 2.5, epsilon: 2 ** -23, resolution: 1e3 },
+};
 
-export const randomStart = (
-  space: Unconstrained,
-  random: Random,
-): Search<{ point: Point; failures: number }> => validStart(() => scattered(space, 1, random));
+/** With more coordinates than this, the Hessian is measured only if standard errors are wanted. */
+const MOST_FOR_CURVATURE = 100;
+
+/** The starts that a sampler's search for modes takes, and the steps from each. They are few beside its own work. */
+export const MODE_SEARCH = { starts: 12, maxIterations: 200 };
+
+/** Chains and paths have the streams from 1 up, and their starts those below 0. */
+const SEARCH_STREAM = 2 ** 30;
+
+export function searchSettings(
+  { precision, noise, roles }: ModelTarget,
+  { coordinates, reflections }: Unconstrained,
+  seed: number,
+): SearchSettings {
+  const unbounded = coordinates.filter(({ link }) => link === 'identity').map(({ index }) => roles[index]);
+  // Terms of an exponent are logs too; but beside a covariate's coefficient, one may have to move by millions.
+  const areRates = unbounded.length > 1 && unbounded.every(({ isInExponent }) => isInExponent);
+  const links = coordinates.map(({ link, index }) =>
+    link === 'identity' && (areRates || roles[index].isLog) ? 'log' : link,
+  );
+  return {
+    ...BY_PRECISION[precision],
+    noise,
+    reflections,
+    links,
+    isBounded: links.map((link) => link !== 'identity'),
+    isInExponent: coordinates.map(({ index }) => roles[index].isInExponent),
+    isInCovariance: coordinates.map(({ index }) => roles[index].isInCovariance),
+    home: Float64Array.from(coordinates, ({ home }) => home),
+    random: randomStream(seed, SEARCH_STREAM),
+    maxIterations: MODE_SEARCH.maxIterations,
+    confirm: coordinates.length <= MOST_FOR_CURVATURE,
+    leavesSaddles: true,
+  };
+}
 
 export function readStart(
   name: string,
@@ -21,7 +52,8 @@ export function readStart(
   { hyper }: ModelParts,
   space: Unconstrained,
 ): Float64Array {
-  const position = space.fromNatural(hyper.flatten(name, h));
+  const natural = hyper.flatten(name, h);
+  const position = space.fromNatural(natural);
   const outside = space.coordinates.find((_, i) => !Number.isFinite(position[i]));
   if (outside) throw new RangeError(`${name}.${outside.name} must be finite and strictly within its bounds.`);
   return position;
@@ -33,12 +65,3 @@ export function assertHasFreeValues(space: Unconstrained): void {
     'The model has no hyperparameters that are free, so there is nothing to infer. Use model.latent.',
   );
 }
-
-/** `tolerance` is about the squared distance from the maximum, in standard errors. */
-export const climbing = (
-  { device }: ModelParts,
-  space: Unconstrained,
-): Pick<LbfgsSettings, 'tolerance' | 'isBounded'> => ({
-  tolerance: device.precision === 64 ? 1e-10 : 1e-6,
-  isBounded: space.coordinates.map(({ isBounded }) => isBounded),
-});

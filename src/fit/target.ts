@@ -1,7 +1,9 @@
 /** A model as a target for inference, as a function of the unconstrained hyperparameters. */
 import type { Evaluation, Point, Query, Target } from '../inference/target.js';
+import { moved } from '../inference/vectors.js';
 import { compileJoint } from '../model/joint.js';
 import { solve, type ModelParts } from '../model/parts.js';
+import type { Role } from '../model/roles.js';
 import type { Unconstrained } from '../model/unconstrained.js';
 
 export interface TargetOptions {
@@ -12,6 +14,11 @@ export interface TargetOptions {
   /** For each search, the values of the fixed hyperparameters, if they are not the model's. */
   readonly fixed?: readonly Float64Array[];
   readonly signal?: AbortSignal;
+}
+
+export interface ModelTarget extends Target {
+  readonly precision: 32 | 64;
+  readonly roles: readonly Role[];
 }
 
 /** The error of a log marginal: from Newton's tolerance, and in proportion to its size. */
@@ -28,33 +35,33 @@ function withPrior(
   space: Unconstrained,
   options: TargetOptions,
   likelihood: Likelihood,
-): Target {
-  const { absolute, relative } = NOISE[parts.device.precision];
+): ModelTarget {
+  const { precision } = parts.device;
+  const { absolute, relative } = NOISE[precision];
   return {
+    precision,
+    roles: parts.problem.roles,
     noise: (value) => absolute + relative * Math.abs(value),
     async evaluate(queries) {
       parts.approximation.assertUsable(options.signal);
-      const natural = queries.map(({ position, search = 0 }) =>
-        space.toNatural(position, options.fixed?.[search]),
+      const mapped = queries.map(({ position, search = 0 }) =>
+        space.constrain(position, options.fixed?.[search]),
       );
+      const naturals = mapped.map(({ natural }) => natural);
       const [results, priors] = await Promise.all([
-        likelihood(natural, queries),
-        parts.logPrior.evaluate(natural),
+        likelihood(naturals, queries),
+        parts.logPrior.evaluate(naturals),
       ]);
       return results.map((result, row): Point => {
-        const { position } = queries[row];
+        const { position, isValueEnough } = queries[row];
+        const { natural, logJacobian } = mapped[row];
         const [logPrior, priorGradient] = priors[row];
-        let value = result.value + logPrior[0];
-        const gradient = new Float64Array(position.length);
-        space.coordinates.forEach((coordinate, i) => {
-          const slope = coordinate.slope(position[i]);
-          gradient[i] = (result.gradient[coordinate.index] + priorGradient[coordinate.index]) * slope;
-          if (!options.jacobian) return;
-          value += Math.log(Math.abs(slope));
-          gradient[i] += coordinate.logSlopeGradient(position[i]);
-        });
+        const value = result.value + logPrior[0] + (options.jacobian ? logJacobian : 0);
+        const gradient = isValueEnough
+          ? position.map(() => NaN)
+          : space.pullback(position, natural, moved(result.gradient, 1, priorGradient), options.jacobian);
         if (result.extra) gradient.set(result.extra, space.coordinates.length);
-        if (!result.failure && Number.isFinite(value) && gradient.every(Number.isFinite)) {
+        if (!result.failure && Number.isFinite(value) && (isValueEnough || gradient.every(Number.isFinite))) {
           return { position, value, gradient, latent: result.latent };
         }
         const failure = result.failure ?? 'The log prior or a gradient is not finite.';
@@ -64,14 +71,17 @@ function withPrior(
   };
 }
 
-export function marginalTarget(parts: ModelParts, space: Unconstrained, options: TargetOptions): Target {
-  const request = { goal: 'gradient', mode: options.warm, signal: options.signal } as const;
+export function marginalTarget(parts: ModelParts, space: Unconstrained, options: TargetOptions): ModelTarget {
   return withPrior(parts, space, options, async (natural, queries) => {
     const results = await solve(
       parts,
       natural,
       queries.map(({ guess }) => guess),
-      request,
+      {
+        goal: queries.every(({ isValueEnough }) => isValueEnough) ? 'value' : 'gradient',
+        mode: options.warm,
+        signal: options.signal,
+      },
     );
     return results.map(({ logMarginal, gradient, message, mode }) => ({
       value: logMarginal,
@@ -82,7 +92,7 @@ export function marginalTarget(parts: ModelParts, space: Unconstrained, options:
   });
 }
 
-export function priorTarget(parts: ModelParts, space: Unconstrained, signal?: AbortSignal): Target {
+export function priorTarget(parts: ModelParts, space: Unconstrained, signal?: AbortSignal): ModelTarget {
   const flat = { value: 0, gradient: new Float64Array(parts.hyper.size) };
   return withPrior(parts, space, { jacobian: true, signal }, (natural) =>
     Promise.resolve(natural.map(() => flat)),

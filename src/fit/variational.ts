@@ -3,16 +3,25 @@ import { FEWEST_DRAWS, HIGHEST_PARETO_K, smooth } from '../diagnostics/psis.js';
 import { fitGaussian } from '../inference/advi.js';
 import { drawFrom, type Draw, type Gaussian } from '../inference/gaussian.js';
 import { bestAlong, pathFrom } from '../inference/pathfinder.js';
-import { runTogether, type Point, type Search, type Target } from '../inference/target.js';
+import {
+  framesOf,
+  logVolumeOf,
+  positionIn,
+  scatteredIn,
+  seenFrom,
+  spreadIn,
+  type Frame,
+} from '../inference/search/frame.js';
+import { run, runTogether, validStart, type Point, type Search, type Target } from '../inference/target.js';
 import { CompiledModel } from '../model/model.js';
-import type { HyperSpec, Model } from '../model/types.js';
+import type { Data, HyperSpec, Model } from '../model/types.js';
 import { Unconstrained } from '../model/unconstrained.js';
 import * as check from '../support/checks.js';
 import { unlessAborted, type Watching } from '../support/progress.js';
 import { freshSeed, normals, randomStream, type Random } from '../support/random.js';
 import { largest, mean, variance } from '../support/statistics.js';
 import { Fit } from './fit.js';
-import { assertHasFreeValues, climbing, randomStart } from './starts.js';
+import { assertHasFreeValues, MODE_SEARCH, searchSettings } from './starts.js';
 import { marginalTarget } from './target.js';
 
 interface CommonOptions extends Watching {
@@ -47,12 +56,32 @@ interface Context {
   readonly target: Target;
   readonly random: Random;
   readonly notes: string[];
-  /** The best Gaussian along each of some paths from random starts, and each path's end. */
+  /** One for each mode that has mass, the largest first. */
+  readonly frames: readonly Frame[];
+  /** In the frame's coordinates: the best Gaussian along each of some numbered paths, and each path's end. */
   readonly explore: (
-    paths: number,
+    frame: Frame,
+    paths: readonly number[],
     maxIterations: number,
   ) => Promise<{ gaussians: Gaussian[]; ends: Point[] }>;
 }
+
+/** The target as a function of the frame's coordinates. */
+const targetIn = (frame: Frame, target: Target): Target => ({
+  noise: target.noise,
+  async evaluate(queries) {
+    const points = await target.evaluate(
+      queries.map((query) => ({ ...query, position: positionIn(frame, query.position) })),
+    );
+    return points.map((point, i) => seenFrom(frame, point, queries[i].position));
+  },
+});
+
+const outOf = (frame: Frame, gaussian: Gaussian): Gaussian => ({
+  mean: positionIn(frame, gaussian.mean),
+  logDet: gaussian.logDet + logVolumeOf(frame),
+  spread: (z) => spreadIn(frame, gaussian.spread(z)),
+});
 
 /** Systematic resampling, shuffled: each draw appears within one of its expected number of times. */
 function resample(draws: readonly Draw[], weights: Float64Array, count: number, random: Random): Draw[] {
@@ -79,30 +108,34 @@ async function approximate(
   const random = randomStream(seed);
   const notes: string[] = [];
   let failedStarts = 0;
-  function* path(stream: number, maxIterations: number): Search<Point[]> {
-    const { point, failures } = yield* randomStart(space, randomStream(seed, stream));
-    if (!point.failure)
-      return yield* pathFrom(point, { ...climbing(parts, space), noise: target.noise, maxIterations });
+  const settings = searchSettings(target, space, seed);
+  function* path(frame: Frame, stream: number, maxIterations: number): Search<Point[]> {
+    const own = randomStream(seed, stream);
+    const { point, failures } = yield* validStart(() => scatteredIn(frame, own));
+    const isBounded = frame.columns ? [] : settings.isBounded;
+    if (!point.failure) return yield* pathFrom(point, { ...settings, isBounded, maxIterations });
     failedStarts += failures;
     notes.push(
       `A path found no start at which the solver succeeds. Give the hyperparameters an \`init\`. The last cause: ${point.failure}`,
     );
     return [];
   }
-  const explore: Context['explore'] = async (count, maxIterations) => {
+  const explore: Context['explore'] = async (frame, numbers, maxIterations) => {
+    const framed = targetIn(frame, target);
     const all = await runTogether(
-      target,
-      Array.from({ length: count }, (_, i) => path(i + 1, maxIterations)),
+      framed,
+      numbers.map((number) => path(frame, number, maxIterations)),
     );
     const paths = all.filter(({ length }) => length > 0);
     return {
-      gaussians: await bestAlong(target, paths, random),
+      gaussians: await bestAlong(framed, paths, random),
       ends: paths.map((points) => points[points.length - 1]),
     };
   };
 
   const proposed = await unlessAborted(signal, async () => {
-    const gaussians = await findGaussians({ target, random, notes, explore });
+    const frames = await run(target, framesOf(MODE_SEARCH.starts, settings));
+    const gaussians = await findGaussians({ target, random, notes, frames, explore });
     return (await drawFrom(target, gaussians, Math.max(draws, 4 * FEWEST_DRAWS), random)).flat();
   });
   const failures = proposed?.filter(({ point }) => point.failure) ?? [];
@@ -140,15 +173,22 @@ async function approximate(
 }
 
 /** Multi-path Pathfinder: draws from a Gaussian per path, resampled by their smoothed importance weights. */
-export async function pathfinder<H extends HyperSpec>(
-  model: Model<H>,
+export async function pathfinder<H extends HyperSpec, D extends Data = Data>(
+  model: Model<H, D>,
   options: PathfinderOptions = {},
-): Promise<Fit> {
+): Promise<Fit<D>> {
   check.checkOptions('options', options, { ...COMMON_CHECKS, paths: check.wholeFrom(1) });
   const { paths = 4, maxIterations = 1000, onProgress } = options;
-  const fit = await approximate('pathfinder', model, options, async ({ explore }) => {
+  const fit = await approximate('pathfinder', model, options, async ({ frames, explore }) => {
     onProgress?.({ completed: 0, total: 2 });
-    const { gaussians } = await explore(paths, maxIterations);
+    const gaussians: Gaussian[] = [];
+    for (const [k, frame] of frames.slice(0, paths).entries()) {
+      const numbers = Array.from({ length: paths }, (_, i) => i + 1).filter(
+        (_, i) => i % frames.length === k,
+      );
+      const found = await explore(frame, numbers, maxIterations);
+      gaussians.push(...found.gaussians.map((gaussian) => outOf(frame, gaussian)));
+    }
     onProgress?.({ completed: 1, total: 2 });
     return gaussians;
   });
@@ -159,7 +199,10 @@ export async function pathfinder<H extends HyperSpec>(
 const SCALE_DRAWS = 50;
 
 /** The Gaussian that maximises the evidence lower bound, started from the best of a few Pathfinder paths. */
-export async function advi<H extends HyperSpec>(model: Model<H>, options: AdviOptions = {}): Promise<Fit> {
+export async function advi<H extends HyperSpec, D extends Data = Data>(
+  model: Model<H, D>,
+  options: AdviOptions = {},
+): Promise<Fit<D>> {
   const checks = {
     family: check.oneOf(['mean-field', 'full-rank']),
     batch: check.wholeFrom(1),
@@ -167,8 +210,13 @@ export async function advi<H extends HyperSpec>(model: Model<H>, options: AdviOp
   };
   check.checkOptions('options', options, { ...COMMON_CHECKS, ...checks });
   const { family = 'mean-field', batch = 16, tolerance = 0.03, maxIterations = 3000, onProgress } = options;
-  return approximate('advi', model, options, async ({ target, random, notes, explore }) => {
-    const { gaussians, ends } = await explore(2, 200);
+  return approximate('advi', model, options, async ({ target, random, notes, frames, explore }) => {
+    const fullRank = family === 'full-rank';
+    // A mean-field Gaussian is independent in the hyperparameters themselves, so its frame must not mix them.
+    const frame = fullRank ? frames[0] : { ...frames[0], columns: undefined };
+    if (frames.length > 1)
+      notes.push(`The posterior has ${frames.length} modes, and ADVI covers only one. Use \`sample\`.`);
+    const { gaussians, ends } = await explore(frame, [1, 2], 200);
     const values = ends.map(({ value }) => value);
     const start = gaussians[values.indexOf(largest(values))];
     if (!start) return [];
@@ -177,12 +225,17 @@ export async function advi<H extends HyperSpec>(model: Model<H>, options: AdviOp
     );
     const scales = start.mean.map((_, i) => Math.sqrt(variance(spreads.map((x) => x[i]))));
     const onIteration = (completed: number): void => onProgress?.({ completed, total: maxIterations });
-    const settings = { fullRank: family === 'full-rank', batch, tolerance, maxIterations, onIteration };
-    const { gaussian, converged } = await fitGaussian(target, { mean: start.mean, scales }, settings, random);
+    const settings = { fullRank, batch, tolerance, maxIterations, onIteration };
+    const { gaussian, converged } = await fitGaussian(
+      targetIn(frame, target),
+      { mean: start.mean, scales },
+      settings,
+      random,
+    );
     if (!converged)
       notes.push(
         `ADVI had not settled after ${maxIterations} iterations. Raise \`maxIterations\` or \`batch\`, or use \`sample\`.`,
       );
-    return [gaussian];
+    return [outOf(frame, gaussian)];
   });
 }

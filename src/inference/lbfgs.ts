@@ -1,6 +1,6 @@
 /** Maximisation by L-BFGS, with a line search that leans on slopes once values drown in rounding. */
-import type { Point, Search, Target } from './target.js';
-import { dot, moved } from './vectors.js';
+import { pointAt, type Point, type Search, type Target } from './target.js';
+import { dot, moved, scaled } from './vectors.js';
 
 export interface LbfgsSettings {
   readonly maxIterations: number;
@@ -10,11 +10,13 @@ export interface LbfgsSettings {
   /** Whether each coordinate is a log or logit, on which a bound is infinitely far and flat. */
   readonly isBounded: readonly boolean[];
   readonly onStep?: (point: Point) => void;
+  /** Ends the climb at a point that is as good as its end. */
+  readonly hasArrived?: (point: Point) => boolean;
   /** Multiplies by an estimate of the inverse of the negative Hessian, if there is one. */
   readonly precondition?: (gradient: Float64Array) => Float64Array;
 }
 
-export interface Ascent {
+export interface LbfgsResult {
   readonly point: Point;
   readonly ending: 'converged' | 'max-iterations' | 'line-search-failed';
   readonly iterations: number;
@@ -40,6 +42,10 @@ const MOST_TRIALS = 40;
 const SUFFICIENT_GAIN = 1e-4;
 const FLATTENING = 0.9;
 
+/** The largest move in a log or logit, which unlike one in another coordinate has no units. */
+export const boundedLength = (move: Float64Array, { isBounded }: Pick<LbfgsSettings, 'isBounded'>): number =>
+  move.reduce((most, x, i) => (isBounded[i] ? Math.max(most, Math.abs(x)) : most), 0);
+
 /** The two-loop recursion. */
 function directionFrom(
   gradient: Float64Array,
@@ -53,10 +59,12 @@ function directionFrom(
     q = moved(q, -weights[i], pairs[i].y);
   }
   const last = pairs.at(-1);
-  const scale = last ? dot(last.s, last.y) / dot(last.y, last.y) : 1 / Math.max(1, Math.sqrt(dot(q, q)));
+  const inverse = precondition ?? ((x: Float64Array) => x);
+  const firstScale = precondition ? 1 : 1 / Math.max(1, Math.sqrt(dot(q, q)));
+  const scale = last ? dot(last.s, last.y) / dot(last.y, inverse(last.y)) : firstScale;
   return pairs.reduce(
     (r, { s, y }, i) => moved(r, weights[i] - dot(y, r) / dot(s, y), s),
-    precondition ? precondition(q) : q.map((value) => scale * value),
+    scaled(inverse(q), scale),
   );
 }
 
@@ -68,15 +76,12 @@ function* lineSearch(
 ): Search<Point | undefined> {
   const slope = dot(from.gradient, direction);
   const noise = settings.noise(from.value);
-  const longest = direction.reduce(
-    (limit, move, i) => (settings.isBounded[i] ? Math.min(limit, REACH_IF_BOUNDED / Math.abs(move)) : limit),
-    Infinity,
-  );
+  const longest = REACH_IF_BOUNDED / boundedLength(direction, settings);
   let low = { length: 0, slope, point: from };
   let high: { length: number; slope: number } | undefined;
-  let length = Math.min(1, longest);
+  let length = Math.min(1, longest / REACH_IF_BOUNDED);
   for (let trial = 0; trial < MOST_TRIALS; trial++) {
-    const point = yield { position: moved(from.position, length, direction) };
+    const point = yield* pointAt(moved(from.position, length, direction));
     const slopeThere = dot(point.gradient, direction);
     const hasRisen =
       point.value >= Math.max(from.value + SUFFICIENT_GAIN * length * slope, low.point.value) - noise;
@@ -84,20 +89,21 @@ function* lineSearch(
       return point;
     if (hasRisen && slopeThere > 0) low = { length, slope: slopeThere, point };
     else high = { length, slope: slopeThere };
-    // Where the slope changes sign, aim at its zero; a failed point has no slope, and just halves the bracket.
+    // Where the slope changes sign, aim at its zero. A failed point has no slope, and may be any distance too far.
+    const blind = point.failure && low.length === 0 && trial > 0 ? 0.1 : 0.5;
     const share =
-      high && high.slope < 0 ? Math.min(Math.max(low.slope / (low.slope - high.slope), 0.1), 0.7) : 0.5;
+      high && high.slope < 0 ? Math.min(Math.max(low.slope / (low.slope - high.slope), 0.1), 0.7) : blind;
     length = high ? low.length + share * (high.length - low.length) : Math.min(4 * length, longest);
   }
   return low.point.value > from.value + noise ? low.point : undefined;
 }
 
-export function* lbfgs(start: Point, settings: LbfgsSettings): Search<Ascent> {
+export function* lbfgs(start: Point, settings: LbfgsSettings): Search<LbfgsResult> {
   let point = start;
   let pairs: Pair[] = [];
   for (let iterations = 0; iterations < settings.maxIterations; iterations++) {
     const direction = directionFrom(point.gradient, pairs, settings);
-    if (dot(point.gradient, direction) <= settings.tolerance)
+    if (dot(point.gradient, direction) <= settings.tolerance || settings.hasArrived?.(point))
       return { point, ending: 'converged', iterations };
     const next = yield* lineSearch(point, direction, settings);
     if (!next) {

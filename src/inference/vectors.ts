@@ -11,6 +11,20 @@ export function moved(x: Float64Array, factor: number, y: Float64Array): Float64
   return result;
 }
 
+export const scaled = (x: Float64Array, factor: number): Float64Array => x.map((value) => factor * value);
+
+/** origin + Σ weightsₖ × columnsₖ */
+export function combined(
+  origin: Float64Array,
+  columns: readonly Float64Array[],
+  weights: ArrayLike<number>,
+): Float64Array {
+  const result = origin.slice();
+  for (let k = 0; k < columns.length; k++)
+    for (let i = 0; i < result.length; i++) result[i] += weights[k] * columns[k][i];
+  return result;
+}
+
 export const entrywise = (x: Float64Array, y: Float64Array): Float64Array =>
   x.map((value, i) => value * y[i]);
 
@@ -50,4 +64,15 @@ export function cholesky(lower: Triangle): Triangle {
     factor.push(row.with(i, Math.sqrt(entries[i] - dot(row, row))));
   });
   return factor;
+}
+
+/** log |det| of a square matrix, by elimination with pivoting. */
+export function logDeterminant(rows: readonly Float64Array[]): number {
+  let [rest, total] = [rows, 0];
+  for (let j = 0; rest.length > 0; j++) {
+    const pivot = rest.reduce((best, row) => (Math.abs(row[j]) > Math.abs(best[j]) ? row : best));
+    total += Math.log(Math.abs(pivot[j]));
+    rest = rest.filter((row) => row !== pivot).map((row) => moved(row, -row[j] / pivot[j], pivot));
+  }
+  return total;
 }

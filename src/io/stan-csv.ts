@@ -13,6 +13,8 @@ export interface ChainHeader {
   readonly maxDepth: number;
   /** As in `Fit.draws`. */
   readonly names: readonly string[];
+  /** Those of them that only complete an array for Stan's readers, as a correlation matrix's diagonal does. */
+  readonly constants?: readonly string[];
   /** Equal for chains of one model and data set. */
   readonly fingerprint: string;
 }
@@ -141,9 +143,11 @@ export function readChain(text: string, file: string): ChainFile {
       `${file}, row ${i + 1}: expected ${SAMPLER_COLUMNS.length + header.names.length} numbers.`,
     );
   });
+  const varies = header.names.map((name) => !header.constants?.includes(name));
   return {
     ...header,
-    values: rows.map(({ cells }) => cells.slice(SAMPLER_COLUMNS.length)),
+    names: header.names.filter((_, i) => varies[i]),
+    values: rows.map(({ cells }) => cells.slice(SAMPLER_COLUMNS.length).filter((_, i) => varies[i])),
     sampler: rows.map(({ cells, failure }) => {
       const [logDensity, acceptance, stepSize, treeDepth, leapfrogs, divergent, energy] = cells;
       return {

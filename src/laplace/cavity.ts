@@ -9,21 +9,18 @@
  * The expectation is under q, and so one set of quadrature nodes serves every term.
  */
 import type { Tensor } from '@tensorflow/tfjs';
-import { gradient, gradients } from '../autodiff/tape.js';
+import { along } from '../autodiff/tape.js';
 import { mapLanes } from '../trace/function.js';
 import { flip, fromValues, matMul, reshape, select, transpose } from '../trace/primitives.js';
-import { blocksOf, cholesky, forwardSolve, groupSums, pivotedRoot } from './algebra.js';
+import { blocksOf, cholesky, choleskySolve, forwardSolve, groupSums, pivotedRoot } from './algebra.js';
 import { covarianceAtData } from './conditional.js';
 import { termsAround, type Mode } from './importance.js';
 import type { Problem } from './state.js';
 
-/** The derivative of every element of f along v: the transpose of a reverse sweep, by another. */
-const along =
-  (f: (x: Tensor) => Tensor, v: Tensor) =>
-  (x: Tensor): Tensor =>
-    gradient((weights) => gradients(f, [x], weights)[0].mul(v), f(x).onesLike());
-
-/** For each term: ℓᵢ, b, M, and the closed-form part above, which is NaN if the cavity is improper. Then C. */
+/**
+ * For each term: ℓᵢ, b, M, and the closed-form part above, which is NaN if the cavity is improper. Then C, and
+ * for each term the squared distance in z from q's mean to the cavity's, −(I − M)⁻¹b.
+ */
 export function cavities(problem: Problem, { hyper, theta, W }: Omit<Mode, 'a'>): Tensor[] {
   const m = problem.blockSize;
   const C = pivotedRoot(blocksOf(covarianceAtData(problem.covariance(hyper), W), m));
@@ -41,7 +38,7 @@ export function cavities(problem: Problem, { hyper, theta, W }: Omit<Mode, 'a'>)
   ];
   const { factor, succeeded, logDet } = cholesky(M.neg(), 1);
   const closedForm = value.add(logDet.sub(groupSums(forwardSolve(factor, b).square())).mul(0.5));
-  return [value, b, M, select(succeeded, closedForm, NaN), C];
+  return [value, b, M, select(succeeded, closedForm, NaN), C, groupSums(choleskySolve(factor, b).square())];
 }
 
 /** ℓᵢ(z) − tᵢ(z) at each column z of `nodes`, as `[terms, nodes]`. */

@@ -3,6 +3,7 @@ import { showShape } from '../graph/node.js';
 import type { Data, HyperOptions, ModelSpec, Prior } from '../model/types.js';
 import { checkEntries, toDense, type Dense, type Numbers } from '../support/arrays.js';
 import * as check from '../support/checks.js';
+import { listOf } from '../support/words.js';
 import * as covariances from './covariances/index.js';
 import { FINITE, POSITIVE } from './define.js';
 import { OBSERVATION_MODELS, SHORT_NAMES, type ObservationModel } from './observation-models.js';
@@ -19,9 +20,9 @@ export const KERNELS = [
 
 export const LIKELIHOOD_NAMES = [...Object.keys(SHORT_NAMES), ...Object.keys(OBSERVATION_MODELS)];
 
-export interface GaussianProcessOptions {
+export interface GaussianProcessOptions<X extends Numbers = Numbers> {
   /** `[n]`, or `[n, d]` with a row per observation. */
-  readonly x: Numbers;
+  readonly x: X;
   readonly y: ArrayLike<number>;
   /** `'normal'` by default. */
   readonly likelihood?: keyof typeof OBSERVATION_MODELS | keyof typeof SHORT_NAMES;
@@ -41,8 +42,24 @@ export interface GaussianProcessOptions {
   readonly hyper?: Record<string, Prior | HyperOptions>;
 }
 
-/** `rho` is an array if x has several columns and the process is not isotropic. */
-type ProcessHyper = Record<string, HyperOptions & { shape: readonly number[] }>;
+type Scalar = HyperOptions & { shape: readonly [] };
+type AnyShape = HyperOptions & { shape: readonly number[] };
+type ScalarName =
+  | 'mean'
+  | 'alpha'
+  | 'sigma'
+  | 'nu'
+  | 'dispersion'
+  | 'logitZero'
+  | 'shape'
+  | 'precision'
+  | 'period'
+  | 'kernelShape';
+
+/** Only those of the likelihood and kernel are there. `rho` is an array if x has several columns and is not isotropic. */
+type ProcessHyper<X> = Record<ScalarName, Scalar> & {
+  rho: X extends ArrayLike<number> ? Scalar : AnyShape;
+} & Record<string, AnyShape>;
 
 /** A length scale of a quarter of the inputs' range, give or take a factor of e. */
 function lengthScalePrior({ values, shape: [, d = 1] }: Dense, isotropic: boolean): HyperOptions {
@@ -80,7 +97,9 @@ function readExtra(
 }
 
 /** A spec for `createModel`, with weak priors scaled to the data. θ is the latent function, its mean included. */
-export function gaussianProcess(options: GaussianProcessOptions): ModelSpec<Data, ProcessHyper> {
+export function gaussianProcess<X extends Numbers>(
+  options: GaussianProcessOptions<X>,
+): ModelSpec<Data, ProcessHyper<X>> {
   check.checkOptions('gaussianProcess: options', options, {
     ...{
       x: check.anything,
@@ -125,6 +144,15 @@ export function gaussianProcess(options: GaussianProcessOptions): ModelSpec<Data
     ...observations.priors?.(extent),
   };
   check.checkKeys('gaussianProcess: options.hyper', options.hyper ?? {}, Object.keys(defaults));
+  const scaledToY = ['alpha', 'sigma', 'shape', 'precision'].filter(
+    (name) => name in defaults && !options.hyper?.[name],
+  );
+  if (extent.isConstant && scaledToY.length > 0) {
+    throw new RangeError(
+      `gaussianProcess: y does not vary (${y.values.length > 1 ? 'every' : 'its one'} value is ${y.values[0]}), so there is nothing to fit, ` +
+        `and no scale for the priors. Check that it is the right column, or give ${listOf(scaledToY)} in \`hyper\`.`,
+    );
+  }
   const hyper = Object.entries(defaults).map(([name, standard]) => {
     const chosen = options.hyper?.[name] ?? standard;
     const shape = 'shape' in standard ? standard.shape : [];
@@ -133,11 +161,15 @@ export function gaussianProcess(options: GaussianProcessOptions): ModelSpec<Data
 
   return {
     data: { x: options.x, y: options.y, ...(reads && extra && { [reads]: options[reads] }) },
-    hyper: Object.fromEntries(hyper) as ProcessHyper,
+    hyper: Object.fromEntries(hyper) as ProcessHyper<X>,
     mean: (h) => h.mean,
     covariance: (h, a, b): tf.Tensor =>
       covariances[kernel](a.x, b.x, h.alpha, h.rho, h.period ?? h.kernelShape),
-    logLikelihood: (theta, h, d) => observations.terms(theta, h, d),
+    logLikelihood(theta, h, d) {
+      // New data may bring an exposure that the fit had none of, but may not leave out one that it had.
+      const isExposed = reads === 'exposure' && (extra !== undefined || 'exposure' in d);
+      return observations.terms(isExposed ? theta.add(d.exposure.log()) : theta, h, d);
+    },
   };
 }
 

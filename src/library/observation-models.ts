@@ -11,6 +11,8 @@ type Named = Readonly<Record<string, tf.Tensor>>;
 export interface Extent {
   readonly centre: number;
   readonly spread: number;
+  /** They are all the same but for rounding, and `spread` is made up. */
+  readonly isConstant?: boolean;
 }
 
 export interface ObservationModel {
@@ -27,7 +29,10 @@ function moments(values: Float64Array): Extent {
   const usable = values.filter(Number.isFinite);
   const centre = sum(usable) / usable.length || 0;
   const spread = Math.sqrt(sum(usable.map((value) => (value - centre) ** 2)) / usable.length);
-  return { centre, spread: spread || Math.abs(centre) || 1 };
+  const isConstant =
+    usable.length === values.length &&
+    usable.every((value) => Math.abs(value - usable[0]) <= 4 * Number.EPSILON * Math.abs(value));
+  return { centre, spread: (!isConstant && spread) || Math.abs(centre) || 1, isConstant };
 }
 
 const logit = (p: number): number => Math.log(p / (1 - p));
@@ -52,7 +57,6 @@ const PROBIT = 0.6;
 const noise = ({ spread }: Extent): Record<string, Prior> => ({ sigma: priors.halfNormal(spread) });
 const dispersion = (): Record<string, Prior> => ({ dispersion: priors.logNormal(2, 1.5) });
 const inflation = (): Record<string, Prior> => ({ logitZero: priors.normal(-1, 1.5) });
-const exposed = (f: tf.Tensor, d: Named): tf.Tensor => ('exposure' in d ? f.add(d.exposure.log()) : f);
 const counts = { reads: 'exposure', extent: ofCounts } as const;
 
 export const OBSERVATION_MODELS = {
@@ -75,22 +79,21 @@ export const OBSERVATION_MODELS = {
     extent: ofProportions(PROBIT),
     terms: (f, _, d) => likelihoods.binomialProbit(d.y, d.trials, f),
   },
-  poissonLog: { ...counts, terms: (f, _, d) => likelihoods.poissonLog(d.y, exposed(f, d)) },
+  poissonLog: { ...counts, terms: (f, _, d) => likelihoods.poissonLog(d.y, f) },
   negativeBinomialLog: {
     ...counts,
     priors: dispersion,
-    terms: (f, h, d) => likelihoods.negativeBinomialLog(d.y, exposed(f, d), h.dispersion),
+    terms: (f, h, d) => likelihoods.negativeBinomialLog(d.y, f, h.dispersion),
   },
   zeroInflatedPoissonLog: {
     ...counts,
     priors: inflation,
-    terms: (f, h, d) => likelihoods.zeroInflatedPoissonLog(d.y, exposed(f, d), h.logitZero),
+    terms: (f, h, d) => likelihoods.zeroInflatedPoissonLog(d.y, f, h.logitZero),
   },
   zeroInflatedNegativeBinomialLog: {
     ...counts,
     priors: () => ({ ...dispersion(), ...inflation() }),
-    terms: (f, h, d) =>
-      likelihoods.zeroInflatedNegativeBinomialLog(d.y, exposed(f, d), h.dispersion, h.logitZero),
+    terms: (f, h, d) => likelihoods.zeroInflatedNegativeBinomialLog(d.y, f, h.dispersion, h.logitZero),
   },
   gammaLog: {
     extent: ofLogs,

@@ -3,7 +3,8 @@ import * as tf from '@tensorflow/tfjs';
 import { sameShape, showShape } from '../graph/node.js';
 import type { Prior } from '../model/types.js';
 import { checkEntries, toDense, toNested, type Numbers } from '../support/arrays.js';
-import { misuse } from '../support/checks.js';
+import { misuse, positive, wholeFrom } from '../support/checks.js';
+import { sum } from '../support/statistics.js';
 import { apply, constant, FINITE, POSITIVE, type Support } from './define.js';
 import * as likelihoods from './likelihoods/index.js';
 import { lgamma } from './special.js';
@@ -162,4 +163,61 @@ export function uniform(lower: number, upper: number): Prior {
     typical: () => (lower + upper) / 2,
     logDensity: (t) => t.x.zerosLike().sub(t.width.log()),
   });
+}
+
+/** The log determinant, as the product of the pivots of Gaussian elimination. */
+function logDeterminant(matrix: Tensor): Tensor {
+  const pivot = matrix.slice([0, 0], [1, 1]);
+  if (matrix.size === 1) return pivot.log().sum();
+  const explained = matrix.slice([1, 0], [-1, 1]).mul(matrix.slice([0, 1], [1, -1]).div(pivot));
+  return logDeterminant(matrix.slice([1, 1]).sub(explained)).add(pivot.log().sum());
+}
+
+/** On k × k correlation matrices, in proportion to det^(eta − 1). An eta of 1 is uniform, and more favours zeros. */
+export function lkj(k: number, eta: number): Prior & { readonly correlation: number } {
+  wholeFrom(1)('priors.lkj: k', k);
+  positive('priors.lkj: eta', eta);
+  const indices = [...Array(k).keys()];
+  // A partial correlation given j other variables is Beta(b, b) on (−1, 1), and there are k − 1 − j of them.
+  const [counts, b] = [indices.map((j) => k - 1 - j), indices.map((j) => eta + Math.max(k - 2 - j, 0) / 2)];
+  return {
+    lower: -1,
+    upper: 1,
+    correlation: k,
+    typical: indices.map((i) => indices.map((j) => Number(i === j))),
+    logDensity: (x) =>
+      apply('priors.lkj', { x, b, counts }, (t) => {
+        if (!sameShape(t.x.shape, [k, k]))
+          throw new TypeError(`x must have shape [${k}, ${k}], but has ${showShape(t.x.shape)}.`);
+        const logBeta = lgamma(t.b)
+          .mul(2)
+          .sub(lgamma(t.b.mul(2)));
+        const logVolume = t.b.mul(2).sub(1).mul(constant(Math.LN2)).add(logBeta).mul(t.counts).sum();
+        return eta === 1
+          ? logVolume.neg()
+          : logDeterminant(t.x)
+              .mul(constant(eta - 1))
+              .sub(logVolume);
+      }),
+  };
+}
+
+/** On a simplex, with a concentration for each weight. All ones are uniform. */
+export function dirichlet(concentration: Numbers): Prior & { readonly simplex: true } {
+  const name = 'priors.dirichlet: concentration';
+  const dense = toDense(name, concentration);
+  if (dense.shape.length !== 1) throw misuse(name, 'an array of numbers', concentration);
+  checkEntries(name, dense, POSITIVE.expected, POSITIVE.holds);
+  const { values } = dense;
+  return {
+    lower: 0,
+    upper: 1,
+    simplex: true,
+    typical: Array.from(values, (value) => value / sum(values)),
+    logDensity: (x) =>
+      apply('priors.dirichlet', { x, alpha: values }, (t) => {
+        const powers = tf.where(t.alpha.equal(1), 0, t.alpha.sub(1).mul(t.x.log()));
+        return powers.sub(lgamma(t.alpha)).add(lgamma(t.alpha.sum()).div(values.length));
+      }),
+  };
 }

@@ -32,7 +32,7 @@ const OPTION_CHECKS = {
 export async function createModel<D extends Data, const H extends HyperSpec>(
   spec: ModelSpec<D, H>,
   options: ModelOptions = {},
-): Promise<Model<H>> {
+): Promise<Model<H, D>> {
   check.checkOptions('spec', spec, SPEC_CHECKS);
   for (const key of ['covariance', 'logLikelihood']) check.callable(`spec.${key}`, Reflect.get(spec, key));
   check.checkOptions('options', options, OPTION_CHECKS);
@@ -40,7 +40,7 @@ export async function createModel<D extends Data, const H extends HyperSpec>(
   const data = await readData('data', spec.data ?? {});
   return new CompiledModel(
     await assemble({ ...(spec as unknown as ModelSpec) }, data, hyper, { ...options }),
-  ) as unknown as Model<H>;
+  ) as unknown as Model<H, D>;
 }
 
 export async function assemble(
@@ -54,4 +54,25 @@ export async function assemble(
   const approximation = trace(() => new Approximation(problem, device, options));
   await approximation.prepare();
   return { spec, options, data, device, hyper, problem, approximation, logPrior };
+}
+
+/** Does some work with a model that is made for it, and then frees the model. */
+export async function using<T>(
+  made: Promise<ModelParts>,
+  work: (parts: ModelParts) => Promise<T>,
+): Promise<T> {
+  const parts = await made;
+  try {
+    return await work(parts);
+  } finally {
+    parts.approximation.dispose();
+    parts.logPrior.dispose();
+  }
+}
+
+/** Does some work with the same model in double precision. */
+export function inFloat64<T>(parts: ModelParts, work: (twin: ModelParts) => Promise<T>): Promise<T> {
+  const { spec, data, hyper, options, device } = parts;
+  if (device.precision === 64) return work(parts);
+  return using(assemble(spec, data, hyper, { ...options, backend: 'float64' }), work);
 }

@@ -20,7 +20,7 @@ import { GraphFunction } from '../trace/function.js';
 import { fill, flip, reshape } from '../trace/primitives.js';
 import type { Dataset } from './data.js';
 import { LARGEST_GROUP, withCommas } from './limits.js';
-import { pointsIn, priorAt, someOf, usedOf } from './new-inputs.js';
+import { checkPriorAt, pointsIn, priorAt, someOf, usedOf } from './new-inputs.js';
 import type { ModelParts, Result } from './parts.js';
 import { pick } from './problem.js';
 
@@ -193,6 +193,7 @@ export async function* momentsOf(
   const at = request.at && usedOf(parts, request.at);
   const points = at ? pointsIn(at) : 0;
   if (covariance || draws) checkSquare(points, 'The covariance or draws');
+  if (at) trace(() => checkPriorAt(parts, at, states[0].hyper));
   if (!at || points <= WHOLE || covariance || draws) {
     yield inOnePiece(parts, states, request);
     return;

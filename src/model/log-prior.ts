@@ -4,10 +4,23 @@ import { float64Device } from '../../kernels/float64/device.js';
 import { gradient, trace } from '../autodiff/tape.js';
 import { BatchFunction } from '../compile/batch-function.js';
 import type { GraphFunction } from '../trace/function.js';
-import { add, fill } from '../trace/primitives.js';
+import { add, fill, fromValues, select } from '../trace/primitives.js';
 import type { Hyperparameters } from './hyperparameters.js';
 import type { ModelSpec } from './types.js';
 import { traceUserFunction } from './user-function.js';
+
+/** A fixed element may lie where its own term is not finite, as a scale of 0 does. */
+function ofFreeElements(terms: tf.Tensor, fixed: Float64Array): tf.Tensor {
+  if (fixed.every(Number.isNaN) || terms.size !== fixed.length) return terms;
+  return select(
+    fromValues(
+      fixed.map((value) => Number(Number.isNaN(value))),
+      terms.shape,
+    ),
+    terms,
+    0,
+  );
+}
 
 export class LogPrior {
   private readonly parts: GraphFunction[];
@@ -20,10 +33,16 @@ export class LogPrior {
   ) {
     const traced = (name: string, define: (h: Record<string, tf.Tensor>) => unknown): GraphFunction =>
       traceUserFunction(name, [[hyper.size]], (flat) => define(hyper.tensors(flat)));
-    this.parts = hyper.list.flatMap(({ name, prior, fixed }) =>
-      prior && !fixed ? [traced(`the prior of ${name}`, (h) => prior.logDensity(h[name]))] : [],
+    this.parts = hyper.list.flatMap(({ name, prior, fixed, isFixed }) =>
+      prior && !isFixed
+        ? [traced(`the prior of ${name}`, (h) => ofFreeElements(prior.logDensity(h[name]), fixed))]
+        : [],
     );
     if (spec.logPrior) this.parts.push(traced('logPrior', (h) => spec.logPrior?.(h)));
+  }
+
+  get isFlat(): boolean {
+    return this.parts.length === 0;
   }
 
   /** For each point, the value and then the gradient. */

@@ -1,8 +1,7 @@
 /** The public face of a compiled model. */
-import { checkEntries } from '../support/arrays.js';
+import { checkEntries, readShaped } from '../support/arrays.js';
 import * as check from '../support/checks.js';
 import { PADDING } from './arrangement.js';
-import { readShaped } from './hyperparameters.js';
 import { solve, type ModelParts } from './parts.js';
 import { checkLatentOptions, summariseLatent } from './summarise-latent.js';
 import type { BackendName, Latent, LatentOptions, MarginalOptions, MarginalValue } from './types.js';

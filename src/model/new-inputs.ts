@@ -3,9 +3,11 @@ import type * as tf from '@tensorflow/tfjs';
 import { sizeOf } from '../../kernels/program.js';
 import { sameShape, showShape } from '../graph/node.js';
 import { diagonalOf, expandBlocks } from '../laplace/algebra.js';
-import { broadcast, fill, reshape } from '../trace/primitives.js';
+import { listOf } from '../support/words.js';
+import { broadcast, fill, fromValues, reshape, sequence } from '../trace/primitives.js';
 import { isDeferred, tensorsOf, type Dataset } from './data.js';
 import type { ModelParts } from './parts.js';
+import { checkPointwise } from './pointwise.js';
 import { pick, structureOf, traceMean } from './problem.js';
 import { traceUserFunction } from './user-function.js';
 
@@ -36,6 +38,50 @@ export function someOf(at: Dataset, first: number, count: number): Dataset {
   );
 }
 
+/** Says which entry of the data is wanted, and what `at` has that the data have not, as that may be a misspelling. */
+export function missingFrom(at: Dataset, data: Dataset, names: readonly string[]): TypeError {
+  const strange = [...at.keys()].filter((name) => !data.has(name));
+  return new TypeError(
+    `it reads ${listOf(names)}, which ${names.length > 1 ? 'are' : 'is'} missing from \`at\`.` +
+      (strange.length > 0 ? ` The model's data have no ${listOf(strange)}.` : ''),
+  );
+}
+
+/** New data for a user's function. Reading an entry that only the model's own data have is an error. */
+export const tensorsAt = (at: Dataset, data: Dataset, onRead?: () => void): Record<string, Tensor> =>
+  new Proxy(tensorsOf(at), {
+    get(tensors, name: string) {
+      onRead?.();
+      if (data.has(name) && !at.has(name)) throw missingFrom(at, data, [name]);
+      return tensors[name];
+    },
+  });
+
+const FITTED_GROUPS =
+  'The effects of the fitted groups need no `at`: `latent` gives them without it, and ' +
+  'derive(model, fit, (theta, h, d) => ({ y: theta.gather(d.group) }), { at }) predicts from them at new rows. For new ' +
+  'groups, return covariances.sameGroup(a.id, b.id, sd) when a !== b.';
+
+/** As many points of the data as show whether the covariance treats new ones one by one. */
+const WITNESSES = 8;
+
+/** Throws if the prior at a new point depends on the others. Must be called within a trace. */
+export function checkPriorAt(
+  { spec, data, hyper, problem }: ModelParts,
+  at: Dataset,
+  values: Float64Array,
+): void {
+  const read = (all: Dataset): Dataset =>
+    new Map([...all].filter(([name]) => problem.priorEntries.includes(name)));
+  const h = hyper.tensors(fromValues(values));
+  const few = tensorsOf(someOf(read(data), 0, WITNESSES));
+  checkPointwise('mean', read(at), data, (points) => spec.mean?.(h, tensorsOf(points)) ?? fill(0, []));
+  checkPointwise('covariance', read(at), data, (points) => {
+    const cross = spec.covariance(h, few, tensorsOf(points));
+    return cross.mul(sequence(cross.shape[0], 1).sqrt().expandDims(1)).sum(0);
+  });
+}
+
 export interface PriorAtNewInputs {
   readonly mean: Tensor;
   readonly variance: Tensor;
@@ -52,14 +98,7 @@ export function priorAt(
   h: Tensor,
 ): PriorAtNewInputs {
   let reads = 0;
-  const fresh = new Proxy(tensorsOf(at), {
-    get(tensors, name: string) {
-      reads++;
-      if (data.has(name) && !at.has(name))
-        throw new TypeError(`it reads ${name}, which is missing from \`at\`.`);
-      return tensors[name];
-    },
-  });
+  const fresh = tensorsAt(at, data, () => reads++);
   const between = (a: typeof fresh, b: typeof fresh): Tensor =>
     traceUserFunction('covariance', [h.shape], (flat) => spec.covariance(hyper.tensors(flat), a, b)).call(
       h,
@@ -67,13 +106,16 @@ export function priorAt(
 
   const cross = between(tensorsOf(data), fresh);
   if (reads === 0)
-    throw new TypeError('To predict, covariance(h, a, b) must use b, the new data. This one does not.');
+    throw new TypeError(
+      `To predict, covariance(h, a, b) must use b, the new data. This one does not. ${FITTED_GROUPS}`,
+    );
   const prior = between(fresh, fresh);
   const { n, covarianceBlock } = structureOf(prior.shape);
   if (!sameShape(cross.shape, [problem.latentSize, n])) {
     throw new TypeError(
       `Between the data and \`at\`, covariance must return shape [${problem.latentSize}, ${n}], but returned ` +
-        `${showShape(cross.shape)}. Return a full matrix when a !== b, even if K itself is diagonal or in blocks.`,
+        `${showShape(cross.shape)}. Return a full matrix when a !== b, even if K itself is diagonal or in blocks. ` +
+        FITTED_GROUPS,
     );
   }
   const blocks = reshape(prior, [n / covarianceBlock, covarianceBlock, covarianceBlock]);

@@ -1,11 +1,16 @@
 /** Observations simulated from the model's likelihood. */
+import type { Tensor } from '@tensorflow/tfjs';
 import { float64Device } from '../../kernels/float64/device.js';
 import { trace } from '../autodiff/tape.js';
 import { BatchFunction } from '../compile/batch-function.js';
 import type { Random } from '../support/random.js';
+import { fill, fromValues } from '../trace/primitives.js';
+import { concat } from '../trace/structural.js';
 import { tensorsOf, usedTensors, type Dataset } from './data.js';
+import { missingFrom, pointsIn } from './new-inputs.js';
 import { noteObservations, type Observed } from './observations.js';
 import type { ModelParts } from './parts.js';
+import { checkPointwise } from './pointwise.js';
 
 export interface Simulated {
   /** The entry of the data that was observed, if y was one. */
@@ -13,9 +18,49 @@ export interface Simulated {
   readonly values: number[];
 }
 
+/** An entry that the new data lack reads as undefined, which suits y. If anything else fails on it, it is named. */
+function observe({ spec, hyper, data, problem }: ModelParts, at: Dataset, theta: Tensor, h: Tensor) {
+  const tensors = tensorsOf(at);
+  const missing = new Set<string>();
+  const watched = new Proxy(tensors, {
+    get(_, name: string) {
+      if (data.has(name) && !at.has(name)) missing.add(name);
+      return tensors[name];
+    },
+  });
+  try {
+    return {
+      tensors,
+      observed: noteObservations(() => spec.logLikelihood(theta, hyper.tensors(h), watched)),
+    };
+  } catch (cause) {
+    const inputs = [...missing].filter(
+      (name) => missing.size === 1 || !problem.outcomeEntries.includes(name),
+    );
+    if (inputs.length === 0) throw cause;
+    throw new TypeError(`In logLikelihood: ${missingFrom(at, data, inputs).message}`, { cause });
+  }
+}
+
+/** Throws if a new observation's distribution depends on the other new points. */
+export function checkLikelihoodAt(parts: ModelParts, at: Dataset, latentSize: number, h: Float64Array): void {
+  const read = new Map([...at].filter(([name]) => parts.problem.entries.includes(name)));
+  // θ has so many values for each point, or else a size of its own.
+  const sizeFor = (points: Dataset): number => (latentSize * pointsIn(points)) / pointsIn(read);
+  trace(() =>
+    checkPointwise('logLikelihood', read, parts.data, (points) => {
+      const { observed } = observe(parts, points, fill(0.5, [Math.ceil(sizeFor(points))]), fromValues(h));
+      return concat(
+        observed.flatMap(({ parameters }) => parameters.map((x) => x.flatten())),
+        0,
+      );
+    }),
+  );
+}
+
 /** For each pair of θ and hyperparameters, a draw from each of the library's likelihoods that the model calls. */
 export async function simulateObservations(
-  { spec, hyper }: ModelParts,
+  parts: ModelParts,
   data: Dataset,
   points: readonly [theta: ArrayLike<number>, hyper: Float64Array][],
   random: Random,
@@ -25,10 +70,8 @@ export async function simulateObservations(
   const device = float64Device();
   const compiled = trace(
     () =>
-      new BatchFunction(device, [[points[0][0].length], [hyper.size]], (theta, h) => {
-        observed = noteObservations(() =>
-          spec.logLikelihood(theta, hyper.tensors(h), (tensors = tensorsOf(data))),
-        );
+      new BatchFunction(device, [[points[0][0].length], [parts.hyper.size]], (theta, h) => {
+        ({ tensors, observed } = observe(parts, data, theta, h));
         if (observed.length === 0) {
           throw new TypeError(
             'Observations can be simulated only if logLikelihood calls one of the `likelihoods`.',

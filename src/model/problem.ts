@@ -7,11 +7,14 @@ import { sameShape, showShape } from '../graph/node.js';
 import type { Problem } from '../laplace/state.js';
 import { GraphFunction } from '../trace/function.js';
 import { add, broadcast, fill, fromValues, gather, reshape, select } from '../trace/primitives.js';
+import { nodeOf } from '../trace/traced.js';
 import { arrange, PADDING, type Arrangement } from './arrangement.js';
 import { tensorsOf, usedTensors, type Dataset } from './data.js';
 import type { Hyperparameters } from './hyperparameters.js';
 import { isKnownToBeValid } from './known-covariances.js';
 import { LARGEST_GROUP, LARGEST_SWEEP, withCommas } from './limits.js';
+import { observedIn, outcomesOf, type Outcomes } from './outcomes.js';
+import { rolesIn, type Role } from './roles.js';
 import type { ModelSpec } from './types.js';
 import { traceUserFunction } from './user-function.js';
 
@@ -21,8 +24,14 @@ export interface ArrangedProblem extends Problem, Arrangement {
   readonly latentSize: number;
   /** The entries of the data that the covariance and mean read. */
   readonly priorEntries: readonly string[];
+  /** Those that any of the functions reads, and those that are the y of one of the library's likelihoods. */
+  readonly entries: readonly string[];
+  readonly outcomeEntries: readonly string[];
   /** The internal position of each of the user's latent values. */
   readonly positions: readonly number[];
+  readonly outcomes: Outcomes;
+  /** For each of the flat hyperparameters. */
+  readonly roles: readonly Role[];
 }
 
 /** The number of latent values, and the order of K's blocks. */
@@ -116,6 +125,7 @@ export function problemOf(spec: ModelSpec, dataset: Dataset, hyper: Hyperparamet
   checkGroupSize(arrangement.groupSize, 'The likelihood couples');
   checkSweep(arrangement.blockSize, likelihood);
 
+  const [used, observed] = [usedTensors(data), observedIn(likelihood.outputs[0])];
   const positions = Array<number>(n);
   arrangement.order.forEach((index, position) => index !== PADDING && (positions[index] = position));
   const inUserOrder = fromValues(positions);
@@ -129,8 +139,12 @@ export function problemOf(spec: ModelSpec, dataset: Dataset, hyper: Hyperparamet
     ...arrangement,
     latentSize: n,
     priorEntries,
+    entries: [...used.keys()],
+    outcomeEntries: [...used].flatMap(([name, tensor]) => (observed.includes(nodeOf(tensor)) ? [name] : [])),
+    roles: rolesIn(covariance, mean, likelihood),
     needsCovarianceTest: covarianceBlock > 1 && !isKnownToBeValid(covariance.outputs[0]),
     positions,
+    outcomes: outcomesOf(likelihood.outputs[0], used.get('y')),
     hyperSize: hyper.size,
     covariance: (h) => arranged.call(h)[0],
     mean: (h) => pick(meanOf(h), arrangement.order, 0),

@@ -1,4 +1,4 @@
-/** Simulated data sets, and one compiled model that serves them all. */
+/** Simulated or reduced data sets, and one compiled model that serves them all. */
 import type { Tensor } from '@tensorflow/tfjs';
 import { float64Device } from '../../kernels/float64/device.js';
 import { trace } from '../autodiff/tape.js';
@@ -6,7 +6,7 @@ import { BatchFunction } from '../compile/batch-function.js';
 import { correlate } from '../laplace/conditional.js';
 import { toNested } from '../support/arrays.js';
 import { normals, type Random } from '../support/random.js';
-import { map } from '../trace/primitives.js';
+import { map, select, sequence } from '../trace/primitives.js';
 import { assemble } from './create.js';
 import { Hyperparameters } from './hyperparameters.js';
 import type { ModelParts } from './parts.js';
@@ -64,4 +64,21 @@ export function withDataAsInputs(
     logLikelihood: (theta, h, d) => spec.logLikelihood(theta, h, merged(h, d)),
   };
   return assemble(derived, data, new Hyperparameters(hyper), { ...options, backend: device.name });
+}
+
+/** The model with a last, fixed hyperparameter: the number of a term of the likelihood to leave out. */
+export function withOneLeftOut({ spec, data, options, device }: ModelParts): Promise<ModelParts> {
+  const key = 'the term left out';
+  const hyper = { ...spec.hyper, [key]: { fixed: -1 } };
+  const own = (h: Record<string, Tensor>): Record<string, Tensor> =>
+    Object.fromEntries(Object.entries(h).filter(([name]) => name !== key));
+  const masked: ModelSpec = {
+    ...spec,
+    hyper,
+    logLikelihood(theta, h, d) {
+      const terms = spec.logLikelihood(theta, own(h), d).flatten();
+      return select(map('equal', sequence(terms.size), h[key]), 0, terms);
+    },
+  };
+  return assemble(masked, data, new Hyperparameters(hyper), { ...options, backend: device.name });
 }

@@ -6,7 +6,7 @@ import { readData } from './data.js';
 import { momentsOf, type LatentState, type Moments } from './latent.js';
 import { withSettings } from './new-inputs.js';
 import type { ModelParts } from './parts.js';
-import { simulateObservations } from './predictive.js';
+import { checkLikelihoodAt, simulateObservations } from './predictive.js';
 import type { Latent, LatentOptions } from './types.js';
 
 export function checkLatentOptions(options: LatentOptions, more: Record<string, check.Check> = {}): void {
@@ -38,7 +38,11 @@ function including(mixture: Moments, count: number, part: Moments): Moments {
   };
 }
 
-/** The states have equal weight, and the draws are shared out evenly among them. */
+/** One state's share of the draws, which are spread evenly over them all. */
+export const drawsFor = (state: number, states: number, draws: number): number =>
+  Math.round(((state + 1) * draws) / states) - Math.round((state * draws) / states);
+
+/** The states have equal weight. */
 export async function summariseLatent(
   parts: ModelParts,
   states: readonly LatentState[],
@@ -48,7 +52,6 @@ export async function summariseLatent(
   const at = options.at && withSettings(await readData('options.at', options.at), parts.data);
   const random = randomStream(options.seed);
   const request = { at, covariance: withCovariance, draws: Math.ceil(count / states.length), random, signal };
-  const drawsBefore = (state: number): number => Math.round((state * count) / states.length);
   const [mean, sd]: number[][] = [[], []];
   const draws: [theta: number[], hyper: Float64Array][] = [];
   let covariance: number[][] = [];
@@ -57,7 +60,7 @@ export async function summariseLatent(
     for await (const part of piece) {
       mixture = mixture ? including(mixture, state, part) : part;
       const n = part.mean.length;
-      for (let i = 0; i < drawsBefore(state + 1) - drawsBefore(state); i++) {
+      for (let i = 0; i < drawsFor(state, states.length, count); i++) {
         draws.push([[...part.draws.subarray(i * n, (i + 1) * n)], states[state].hyper]);
       }
       state++;
@@ -67,6 +70,7 @@ export async function summariseLatent(
     if (mixture && withCovariance)
       covariance = toNested(mixture.covariance, [mean.length, mean.length]) as number[][];
   }
+  if (at && options.predictive) checkLikelihoodAt(parts, at, draws[0][0].length, states[0].hyper);
   const simulated =
     options.predictive && (await simulateObservations(parts, at ?? parts.data, draws, random));
   return {

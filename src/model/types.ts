@@ -15,24 +15,43 @@ export interface Prior {
   readonly upper: number;
   /** A value in the bulk of the prior, or one per element, from which searches start. */
   readonly typical: Numbers;
-  /** A term per element of x. */
+  /** Set if the prior is one on k × k correlation matrices, or on a simplex. */
+  readonly correlation?: number;
+  readonly simplex?: boolean;
+  /** A term per element of x, or their sum. */
   logDensity(x: tf.Tensor): tf.Tensor;
 }
+
+type Fixed = number | boolean | ArrayLike<Fixed | null>;
 
 export interface HyperOptions {
   /** Flat if left out. */
   readonly prior?: Prior;
   readonly shape?: readonly number[];
-  readonly lower?: number;
-  readonly upper?: number;
+  /** One bound for all elements, or one for each. */
+  readonly lower?: Numbers;
+  readonly upper?: Numbers;
   readonly init?: Numbers;
-  /** The value to hold it at, or `true` to hold it at `init`. */
-  readonly fixed?: Numbers | boolean;
+  /** The value to hold it at, or `true` to hold it at `init`. In an array, `null` or `false` leaves an element free. */
+  readonly fixed?: Fixed;
+  /** A k × k correlation matrix. */
+  readonly correlation?: number;
+  /** A vector whose values increase. */
+  readonly ordered?: boolean;
+  /** A vector of weights that sum to 1. */
+  readonly simplex?: boolean;
 }
 
 export type HyperSpec = Record<string, Prior | HyperOptions>;
 
 export type Tensors<Names> = { readonly [Name in keyof Names]: tf.Tensor };
+
+/** The options that give a hyperparameter its shape when `shape` is left out. A prior's bounds are numbers. */
+type ArraysIn<Spec> = {
+  [Key in 'init' | 'fixed' | 'lower' | 'upper']: Spec extends Record<Key, infer Value extends object>
+    ? Value
+    : never;
+}['init' | 'fixed' | 'lower' | 'upper'];
 
 type ValueOf<Spec> = Spec extends { shape: infer Shape }
   ? Shape extends readonly []
@@ -42,11 +61,15 @@ type ValueOf<Spec> = Spec extends { shape: infer Shape }
       : Shape extends readonly [number, number]
         ? number[][]
         : Nested
-  : Spec extends { init: infer Value extends object } | { fixed: infer Value extends object }
-    ? Value extends ArrayLike<number>
+  : Spec extends { correlation: number } | { prior: { correlation: number } }
+    ? number[][]
+    : Spec extends { ordered: true } | { simplex: true } | { prior: { simplex: true } }
       ? number[]
-      : Nested
-    : number;
+      : [ArraysIn<Spec>] extends [never]
+        ? number
+        : ArraysIn<Spec> extends ArrayLike<number | boolean | null>
+          ? number[]
+          : Nested;
 
 /** A number, or nested arrays of them, for each hyperparameter. */
 export type HyperValues<H extends HyperSpec> = { -readonly [Name in keyof H]: ValueOf<H[Name]> };
@@ -137,7 +160,19 @@ export interface Latent {
   readonly message?: string;
 }
 
-export interface Model<H extends HyperSpec = HyperSpec> {
+/**
+ * New data must have some entry of the model's. Any stricter and a valid program would be refused, as `at` may hold
+ * more than the model reads.
+ */
+export type SharingAKey<At, D> = string extends keyof At | keyof D
+  ? unknown
+  : [keyof At & keyof D] extends [never]
+    ? [keyof At] extends [never]
+      ? unknown
+      : { readonly [Name in keyof D]: Data[string] }
+    : unknown;
+
+export interface Model<H extends HyperSpec = HyperSpec, D extends Data = Data> {
   readonly backend: BackendName;
   /** The adapter or processor that the backend runs on. */
   readonly device: string;
@@ -155,7 +190,10 @@ export interface Model<H extends HyperSpec = HyperSpec> {
   marginal(h: HyperInput<H>, options?: MarginalOptions & { gradient?: true }): Promise<Marginal<H>>;
   marginal(h: HyperInput<H>, options: MarginalOptions): Promise<MarginalValue & Partial<Marginal<H>>>;
 
-  latent(h: HyperInput<H>, options?: LatentOptions & { start?: ArrayLike<number> }): Promise<Latent>;
+  latent<At extends Data>(
+    h: HyperInput<H>,
+    options?: LatentOptions & { start?: ArrayLike<number>; at?: At & SharingAKey<At, D> },
+  ): Promise<Latent>;
 
   /** Frees the model's tensors. Calls in progress reject. */
   dispose(): void;

@@ -1,92 +1,130 @@
-/** The free hyperparameters on an unbounded scale: a log for one bound, and a logit for two. */
-import { sigmoid } from '../../kernels/scalar/special.js';
+/** The free hyperparameters as a vector of unbounded coordinates. */
 import { subscripts, toDense } from '../support/arrays.js';
-import type { Hyperparameters } from './hyperparameters.js';
+import type { Hyperparameter, Hyperparameters } from './hyperparameters.js';
+import { boundedTransform } from './transforms/bounded.js';
+import { correlationTransform } from './transforms/correlation.js';
+import { simplexTransform } from './transforms/simplex.js';
+import type { Link, Transform } from './transforms/transform.js';
 
-export interface Coordinate {
+export interface Element {
   /** `alpha`, `beta[0]`, … */
   readonly name: string;
   /** Its place among all hyperparameters. */
   readonly index: number;
-  readonly isBounded: boolean;
-  /** Where a search starts, on the unbounded scale. */
-  readonly home: number;
-  toNatural(u: number): number;
-  /** d natural / du */
-  slope(u: number): number;
-  /** d log |slope| / du */
-  logSlopeGradient(u: number): number;
-  fromNatural(x: number): number;
+  /** The place of the element that always equals it, across a correlation matrix's diagonal. Otherwise its own. */
+  readonly mirror: number;
 }
 
-function transformFor(
-  lower: number,
-  upper: number,
-): Pick<Coordinate, 'toNatural' | 'slope' | 'logSlopeGradient' | 'fromNatural'> {
-  if (lower > -Infinity && upper < Infinity) {
-    const width = upper - lower;
-    return {
-      toNatural: (u) => (u < 0 ? lower + width * sigmoid(u) : upper - width * sigmoid(-u)),
-      slope: (u) => width * sigmoid(u) * sigmoid(-u),
-      logSlopeGradient: (u) => sigmoid(-u) - sigmoid(u),
-      fromNatural: (x) => Math.log((x - lower) / (upper - x)),
-    };
-  }
-  if (lower === -Infinity && upper === Infinity)
-    return { toNatural: (u) => u, slope: () => 1, logSlopeGradient: () => 0, fromNatural: (x) => x };
-  const [bound, side] = lower > -Infinity ? [lower, 1] : [upper, -1];
-  return {
-    toNatural: (u) => bound + side * Math.exp(u),
-    slope: (u) => side * Math.exp(u),
-    logSlopeGradient: () => 1,
-    fromNatural: (x) => Math.log(side * (x - bound)),
-  };
+/** It is named after the element that it stands for. */
+export interface Coordinate extends Element {
+  readonly link: Link;
+  /** Its `init`, or the middle of its prior. NaN if it has neither. */
+  readonly home: number;
+}
+
+interface Block {
+  readonly transform: Transform;
+  /** Its part of the coordinates, and of the natural values. */
+  readonly u: (all: Float64Array) => Float64Array;
+  readonly x: (all: Float64Array) => Float64Array;
+}
+
+function transformOf(hyperparameter: Hyperparameter, isFree: readonly boolean[]): Transform {
+  const { constraint, shape } = hyperparameter;
+  if (constraint === 'correlation') return correlationTransform(shape[0], isFree);
+  if (constraint === 'simplex') return simplexTransform(isFree);
+  return boundedTransform(hyperparameter, isFree, constraint === 'ordered');
+}
+
+function homesOf({ init, prior, fixed }: Hyperparameter, transform: Transform): Float64Array {
+  const typical = init ?? (prior ? toDense('typical', prior.typical).values : [NaN]);
+  const values = fixed.map((value, i) => (Number.isNaN(value) ? typical[i % typical.length] : value));
+  return transform.unconstrain(values).map((u) => (Number.isFinite(u) ? u : NaN));
 }
 
 export class Unconstrained {
-  readonly coordinates: readonly Coordinate[];
+  readonly coordinates: Coordinate[] = [];
+  /** The elements that vary. A constraint gives more of them than there are coordinates. */
+  readonly elements: Element[] = [];
+  readonly reflections: number[][] = [];
+  private readonly blocks: Block[] = [];
   private readonly fixed: Float64Array;
 
-  constructor(hyper: Hyperparameters) {
+  /** `held` lists further elements to treat as fixed, at the values that `toNatural` is then given. */
+  constructor(hyper: Hyperparameters, held: readonly number[] = []) {
     this.fixed = new Float64Array(hyper.size);
-    for (const { fixed, offset } of hyper.list) if (fixed) this.fixed.set(fixed, offset);
-    this.coordinates = hyper.list.flatMap(
-      ({ name, shape, size, offset, lower, upper, prior, init, fixed }) => {
-        const transform = transformFor(lower, upper);
-        const homes = init ?? (prior ? toDense('typical', prior.typical).values : [NaN]);
-        return Array.from({ length: fixed ? 0 : size }, (_, i) => {
-          const home = transform.fromNatural(homes[i % homes.length]);
-          return {
-            ...transform,
-            name: name + subscripts(i, shape),
-            index: offset + i,
-            isBounded: lower > -Infinity || upper < Infinity,
-            home: Number.isFinite(home) ? home : 0,
-          };
-        });
-      },
-    );
+    for (const hyperparameter of hyper.list) {
+      const { name, shape, size, offset, fixed, isFixed, constraint } = hyperparameter;
+      this.fixed.set(fixed, offset);
+      if (isFixed) continue;
+      const isFree = Array.from(fixed, (value, i) => Number.isNaN(value) && !held.includes(offset + i));
+      const transform = transformOf(hyperparameter, isFree);
+      const named = (i: number): Element => ({
+        name: name + subscripts(i, shape),
+        index: offset + i,
+        mirror:
+          offset + (constraint === 'correlation' ? (i % shape[0]) * shape[0] + Math.floor(i / shape[0]) : i),
+      });
+      const [first, homes] = [this.coordinates.length, homesOf(hyperparameter, transform)];
+      transform.coordinates.forEach(({ element, link }, k) =>
+        this.coordinates.push({ ...named(element), link, home: homes[k] }),
+      );
+      for (const element of transform.varying) this.elements.push(named(element));
+      for (const set of transform.reflections ?? []) this.reflections.push(set.map((k) => first + k));
+      this.blocks.push({
+        transform,
+        u: (all) => all.subarray(first, first + homes.length),
+        x: (all) => all.subarray(offset, offset + size),
+      });
+    }
   }
 
-  /** All hyperparameters, the fixed ones included. */
-  toNatural(position: Float64Array, fixed = this.fixed): Float64Array {
+  /** All hyperparameters, the fixed ones included, and log |d natural / d position|. */
+  constrain(position: Float64Array, fixed = this.fixed): { natural: Float64Array; logJacobian: number } {
     const natural = fixed.slice();
-    this.coordinates.forEach(
-      (coordinate, i) => (natural[coordinate.index] = coordinate.toNatural(position[i])),
-    );
-    return natural;
+    let logJacobian = 0;
+    for (const { transform, u, x } of this.blocks)
+      logJacobian += transform.constrain(u(position), x(natural));
+    return { natural, logJacobian };
   }
 
-  /** The same, from the free ones' natural values. */
+  toNatural(position: Float64Array, fixed?: Float64Array): Float64Array {
+    return this.constrain(position, fixed).natural;
+  }
+
+  /** The same, from the natural values of `elements`. */
   withFixed(values: readonly number[]): Float64Array {
     const natural = this.fixed.slice();
-    this.coordinates.forEach(({ index }, i) => (natural[index] = values[i]));
+    this.elements.forEach(({ index }, i) => (natural[index] = values[i]));
     return natural;
   }
 
   fromNatural(natural: Float64Array): Float64Array {
-    return Float64Array.from(this.coordinates, (coordinate) =>
-      coordinate.fromNatural(natural[coordinate.index]),
-    );
+    const position = new Float64Array(this.coordinates.length);
+    for (const { transform, u, x } of this.blocks) u(position).set(transform.unconstrain(x(natural)));
+    return position;
+  }
+
+  /** A gradient on the natural scale, as one in the coordinates. With `jacobian`, that of `logJacobian` is added. */
+  pullback(
+    position: Float64Array,
+    natural: Float64Array,
+    gradient: Float64Array,
+    jacobian = false,
+  ): Float64Array {
+    const result = new Float64Array(position.length);
+    for (const { transform, u, x } of this.blocks)
+      u(result).set(transform.pullback(u(position), x(natural), x(gradient), Number(jacobian)));
+    return result;
+  }
+
+  /** For each of `elements`, its rate of change along each direction. */
+  ratesAlong(position: Float64Array, directions: readonly Float64Array[]): number[][] {
+    const natural = this.toNatural(position);
+    return this.elements.map(({ index }) => {
+      const slopes = this.pullback(position, natural, new Float64Array(natural.length).with(index, 1));
+      const used = [...slopes.keys()].filter((i) => slopes[i] !== 0);
+      return directions.map((direction) => used.reduce((rate, i) => rate + slopes[i] * direction[i], 0));
+    });
   }
 }

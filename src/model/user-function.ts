@@ -31,10 +31,14 @@ function refuseAccidentalSquare(inputs: readonly tf.Tensor[]): void {
   );
 }
 
+const INDEX_ADVICE =
+  '. A plain array in `data` holds reals. Give indices as Int32Array.from(group), or write d.group.toInt().';
+
 export function traceUserFunction(
   name: string,
   shapes: readonly Shape[],
   define: (...inputs: tf.Tensor[]) => unknown,
+  outputsOf = (result: unknown): unknown[] => [result],
 ): GraphFunction {
   let ops = 0;
   const unusedConditions = new Set<Node>();
@@ -52,20 +56,23 @@ export function traceUserFunction(
 
   try {
     return new GraphFunction(shapes, (...inputs) => {
-      const result = observingKernels(observe, () => define(...inputs));
-      if (!(result instanceof tf.Tensor))
-        throw new TypeError(`it must return a tensor, but returned ${describe(result)}.`);
-      unusedConditions.delete(nodeOf(result as tf.Tensor));
+      const outputs = outputsOf(observingKernels(observe, () => define(...inputs))).map((output) => {
+        if (!(output instanceof tf.Tensor))
+          throw new TypeError(`it must return a tensor, but returned ${describe(output)}.`);
+        unusedConditions.delete(nodeOf(output as tf.Tensor));
+        return output as tf.Tensor;
+      });
       // `if (x.greater(0))` cannot be intercepted, and is always true. It leaves a comparison that no op reads.
       if ([...unusedConditions].some(({ isConstant }) => !isConstant)) {
         throw new Error(
           `a comparison was made that no tfjs op uses, as happens in an \`if\`. ${BRANCH_ADVICE}`,
         );
       }
-      return [result as tf.Tensor];
+      return outputs;
     });
   } catch (cause) {
     if (cause instanceof DataError) throw cause;
-    throw new Error(`In ${name}: ${cause instanceof Error ? cause.message : String(cause)}`, { cause });
+    const message = cause instanceof Error ? cause.message : String(cause);
+    throw new Error(`In ${name}: ${message}${/must be int32/.test(message) ? INDEX_ADVICE : ''}`, { cause });
   }
 }

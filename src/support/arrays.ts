@@ -40,6 +40,16 @@ export function toDense(name: string, value: unknown): Dense {
   return { values, shape };
 }
 
+/** A value of this shape, or one flat typed array of its size. With `repeat`, one number stands for all. */
+export function readShaped(name: string, value: unknown, shape: Shape, repeat = false): Float64Array {
+  const dense = toDense(name, value);
+  if (repeat && dense.shape.length === 0) return new Float64Array(sizeOf(shape)).fill(dense.values[0]);
+  const isFlat = ArrayBuffer.isView(value) && shape.length > 0 && dense.values.length === sizeOf(shape);
+  if (isFlat || dense.shape.join() === shape.join()) return dense.values;
+  const expected = shape.length === 0 ? 'a number' : `an array of shape [${shape.join(', ')}]`;
+  throw new TypeError(`${name} must be ${expected}, but got shape [${dense.shape.join(', ')}].`);
+}
+
 export function checkEntries(
   name: string,
   { values, shape }: Dense,

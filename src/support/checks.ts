@@ -54,6 +54,10 @@ export const positive = satisfying(
   'a positive number',
   (value) => Number.isFinite(value) && Number(value) > 0,
 );
+export const probability = satisfying(
+  'a number between 0 and 1',
+  (p) => typeof p === 'number' && p > 0 && p < 1,
+);
 export const number = satisfying('a number', (value) => typeof value === 'number' && !Number.isNaN(value));
 export const boolean = satisfying('true or false', (value) => typeof value === 'boolean');
 export const callable = satisfying('a function', (value) => typeof value === 'function');

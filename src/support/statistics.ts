@@ -38,6 +38,13 @@ export function quantile(sorted: Sample, p: number): number {
   return low === high ? (low ?? NaN) : low + (high - low) * (position - Math.floor(position));
 }
 
+/** The interval that leaves equal shares of the values on each side. NaN if any of them is. */
+export function centralInterval(values: Sample, level: number): { lower: number; upper: number } {
+  const sorted = Float64Array.from(values).sort();
+  const at = (p: number): number => (sorted.some(Number.isNaN) ? NaN : quantile(sorted, p));
+  return { lower: at((1 - level) / 2), upper: at((1 + level) / 2) };
+}
+
 /** At most `count` items, evenly spaced. */
 export function thinned<T>(items: readonly T[], count: number): T[] {
   const length = Math.min(count, items.length);

@@ -1,5 +1,6 @@
 /** Tensors that stand for graph nodes. They hold no memory, so tfjs does not track or dispose of them. */
 import * as tf from '@tensorflow/tfjs';
+import { chainedTensorClass } from '../../kernels/engine.js';
 import { constantNode } from '../graph/build.js';
 import { valuesOf } from '../graph/evaluate.js';
 import type { Node } from '../graph/node.js';
@@ -8,7 +9,13 @@ export const BRANCH_ADVICE =
   'The function runs once, to be compiled, and not for each value. Write tf.where(condition, a, b) in place of ' +
   '`if`, and tfjs ops such as x.exp() and x.greater(0) in place of Math and JavaScript operators.';
 
-export class Traced extends tf.Tensor {
+const indexingError = (): Error =>
+  new TypeError(
+    'a tensor was indexed like an array, as in h.beta[0]. Write h.beta.gather(0) for one element, ' +
+      'const [a, b] = h.beta.unstack() for all of them, or d.x.dot(h.beta) for a linear predictor.',
+  );
+
+export class Traced extends chainedTensorClass() {
   constructor(
     readonly node: Node,
     dtype: tf.DataType = 'float32',
@@ -33,9 +40,24 @@ export class Traced extends tf.Tensor {
     );
   }
 
+  [Symbol.iterator](): never {
+    throw indexingError();
+  }
+
   [Symbol.toPrimitive](): never {
     throw new Error(`a tensor was used as a JavaScript number. ${BRANCH_ADVICE}`);
   }
+}
+
+/** x[i] would be undefined, and fail later with no hint of why. Loops start low, so the first few indices are enough. */
+const GUARDED_INDICES = 32;
+
+for (let i = 0; i < GUARDED_INDICES; i++) {
+  Object.defineProperty(Traced.prototype, i, {
+    get(): never {
+      throw indexingError();
+    },
+  });
 }
 
 /** The doubles behind tensors that `constant` made outside a trace, by data id. */

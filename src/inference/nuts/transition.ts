@@ -1,7 +1,7 @@
 /** One transition of the No-U-Turn sampler, with multinomial sampling along the trajectory (Betancourt 2017). */
 import { normals, type Random } from '../../support/random.js';
 import { logSumExp } from '../../support/statistics.js';
-import type { Point, Search } from '../target.js';
+import { pointAt, type Point, type Search } from '../target.js';
 import { dot, moved } from '../vectors.js';
 import type { Metric } from './metric.js';
 
@@ -51,7 +51,7 @@ export const kicked = (point: Point, { metric, random }: Dynamics): Phase =>
 
 export function* leapfrog({ point: from, momentum }: Phase, step: number, metric: Metric): Search<Phase> {
   const halfway = moved(momentum, step / 2, from.gradient);
-  const point = yield { position: moved(from.position, step, metric.velocity(halfway)), guess: from.latent };
+  const point = yield* pointAt(moved(from.position, step, metric.velocity(halfway)), from.latent);
   return phaseAt(point, moved(halfway, step / 2, point.gradient), metric);
 }
 

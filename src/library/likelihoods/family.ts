@@ -5,6 +5,7 @@ import { trace } from '../../autodiff/tape.js';
 import { valuesOf } from '../../graph/evaluate.js';
 import { sameShape, showShape } from '../../graph/node.js';
 import { observationsBeingNoted, type Observed } from '../../model/observations.js';
+import { densityOf } from '../../model/outcomes.js';
 import { checkEntries, toNested, type Nested } from '../../support/arrays.js';
 import * as check from '../../support/checks.js';
 import { randomStream, type Random } from '../../support/random.js';
@@ -111,7 +112,7 @@ export function likelihood<Name extends string, Parameters extends TensorLike[]>
         checkFits(name, observationShape(family, name, tensors[name]), tensors.y);
         checkSupport(name, tensors[name], family.parameters[name]);
       }
-      return family.logDensity(tensors);
+      return densityOf(tensors.y, family.logDensity(tensors));
     });
   };
   return Object.assign(logDensity, {

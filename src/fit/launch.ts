@@ -1,0 +1,37 @@
+/** A chain of NUTS that starts from a frame, and adapts its metric in the frame's coordinates. */
+import { chain, type ChainSettings, type Iteration } from '../inference/nuts/chain.js';
+import { positionIn, scatteredIn, within, type Frame } from '../inference/search/frame.js';
+import { validStart, type Point, type Search } from '../inference/target.js';
+import type { Random } from '../support/random.js';
+
+export interface Launch {
+  readonly frame: Frame;
+  /** The start that the user asked for. */
+  readonly given?: Float64Array;
+  /** How many whitened latent values follow the hyperparameters. */
+  readonly latentSize?: number;
+}
+
+/** Returns the start, which has failed if no chain could run. Recorded positions are the target's own. */
+export function launch(
+  { frame: found, given, latentSize = 0 }: Launch,
+  random: Random,
+  settings: ChainSettings,
+  record: (iteration: Iteration) => void,
+): Search<{ point: Point; failures: number }> {
+  const frame = given ? { ...found, origin: given } : found;
+  const draw = (): Float64Array =>
+    Float64Array.from([
+      ...(given ? given.map(() => 0) : scatteredIn(frame, random)),
+      ...Array.from({ length: latentSize }, () => random() - 0.5),
+    ]);
+  function* inFrame(): Search<{ point: Point; failures: number }> {
+    const start = yield* validStart(draw);
+    if (start.point.failure) return start;
+    yield* chain(start.point, random, settings, ({ point, ...rest }) =>
+      record({ ...rest, point: { ...point, position: positionIn(frame, point.position) } }),
+    );
+    return start;
+  }
+  return within(frame, inFrame());
+}

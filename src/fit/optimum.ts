@@ -1,0 +1,46 @@
+/** The result of `optimize`, which is plain data. */
+import type { Summit } from '../inference/search/ascend.js';
+import type { Outcomes } from '../model/outcomes.js';
+import type { HyperSpec, HyperValues } from '../model/types.js';
+
+export interface Covariance {
+  /** As in `Fit.draws`: `alpha`, `beta[0]`, … Fixed values are left out. */
+  readonly names: string[];
+  /** NaN in the row and column of an estimate that has no standard error. */
+  readonly values: number[][];
+  /** A row per name, whose products are `values`. It keeps the digits that they lose when correlations are near ±1. */
+  readonly root: number[][];
+  /** A row per name, and a column per direction in which the estimates could move with no loss. */
+  readonly flat: number[][];
+}
+
+export interface LocalMaximum<H extends HyperSpec = HyperSpec> {
+  readonly hyper: HyperValues<H>;
+  readonly logMarginal: number;
+  /** How many of the starts led to it. */
+  readonly starts: number;
+}
+
+export interface Optimum<H extends HyperSpec = HyperSpec> {
+  readonly status: Summit['ending'];
+  /** The estimate; or, on failure, the best point reached. */
+  readonly hyper: HyperValues<H>;
+  /** At the estimate, without the prior. NaN unless `status` is `'converged'`. */
+  readonly logMarginal: number;
+  /** On the natural scale. 0 for a fixed value, and NaN, with a `message`, where there is none. */
+  readonly standardErrors: HyperValues<H>;
+  /** Of the estimates, on the natural scale. Empty if the fit failed, or with `standardErrors: false`. */
+  readonly covariance: Covariance;
+  /** The distinct maxima that the starts reached, best first by marginal × prior. */
+  readonly maxima: LocalMaximum<H>[];
+  /** The number of values that were estimated, less one for each ridge. */
+  readonly parameters: number;
+  /** 2 × `parameters` − 2 × `logMarginal` */
+  readonly aic: number;
+  /** Whether a prior moved the estimate from the maximum of the likelihood. */
+  readonly hasPrior: boolean;
+  /** A digest of the observations, by which `compare` knows that two fits share them. */
+  readonly outcomes: Outcomes;
+  readonly iterations: number;
+  readonly message?: string;
+}

@@ -1,0 +1,47 @@
+/** Checks that a fit or an optimum belongs to the model that it is passed with. */
+import { solve, type ModelParts, type Result } from '../model/parts.js';
+import { misuse } from '../support/checks.js';
+import { Fit, type FitContents } from './fit.js';
+import type { Optimum } from './optimum.js';
+
+/** Throws if the fit has other hyperparameters, or no draws. */
+export function contentsFor(parts: ModelParts, fit: Fit): FitContents {
+  const contents = Fit.contentsOf(fit) as FitContents;
+  const describe = ({ hyper }: ModelParts): string =>
+    JSON.stringify(hyper.list.map(({ name, shape }) => [name, shape]));
+  if (describe(contents.parts) !== describe(parts))
+    throw new TypeError('The fit is of a model with other hyperparameters.');
+  if (contents.chains.every(({ length }) => length === 0))
+    throw new Error('The fit has no draws. See its warnings.');
+  return contents;
+}
+
+export function checkOptimum(name: string, optimum: unknown): asserts optimum is Optimum {
+  const { status, covariance, message } = (optimum ?? {}) as Partial<Optimum>;
+  if (!covariance) throw misuse(name, 'the result of `await optimize(…)`', optimum);
+  if (status !== 'converged') throw new Error(`${name} is a fit that failed (${status}). ${message}`);
+}
+
+/** More than two backends can differ by. */
+const MISMATCH = { absolute: 0.1, relative: 1e-5 };
+
+/** The model solved at the estimate. */
+export async function solveOptimum(
+  parts: ModelParts,
+  optimum: Optimum,
+  signal?: AbortSignal,
+): Promise<Result> {
+  checkOptimum('The optimum', optimum);
+  const hyper = parts.hyper.flatten('optimum.hyper', optimum.hyper);
+  const [mode] = await solve(parts, [hyper], [], { goal: 'posterior', signal });
+  const { logMarginal } = optimum;
+  if (
+    Math.abs(mode.logMarginal - logMarginal) <=
+    MISMATCH.absolute + MISMATCH.relative * Math.abs(logMarginal)
+  )
+    return mode;
+  throw new TypeError(
+    `The optimum is of another model or other data: its log marginal is ${logMarginal}, but this model's is ` +
+      `${mode.logMarginal} there. ${mode.message ?? ''}`.trimEnd(),
+  );
+}

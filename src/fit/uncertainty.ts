@@ -1,0 +1,36 @@
+/** Standard errors and covariance on the natural scale, by the delta method, which is exact where the gradient is zero. */
+import type { Curvature } from '../inference/search/curvature.js';
+import type { Degeneracy } from '../inference/search/degeneracy.js';
+import type { Point } from '../inference/target.js';
+import { dot } from '../inference/vectors.js';
+import type { Unconstrained } from '../model/unconstrained.js';
+import type { Covariance } from './optimum.js';
+
+export const noCovariance = (): Covariance => ({ names: [], values: [], root: [], flat: [] });
+
+export function covarianceAt(
+  { position }: Point,
+  { curved, flat, idle, scales }: Curvature,
+  { atAnEnd, undetermined }: Degeneracy,
+  space: Unconstrained,
+): Covariance {
+  const { elements, coordinates } = space;
+  const axis = (i: number): Float64Array => position.map((_, j) => (i === j ? scales[i] : 0));
+  const root = space.ratesAlong(
+    position,
+    curved.map(({ vector }) => vector),
+  );
+  const loose = space.ratesAlong(position, [...flat, ...idle.map(axis)]);
+  const lacking = new Set([...atAnEnd.keys(), ...undetermined].map((i) => coordinates[i].index));
+  const isKnown = elements.map(({ index, mirror }, i) => {
+    const error = Math.hypot(...root[i]);
+    return !lacking.has(index) && !lacking.has(mirror) && error > Math.hypot(...loose[i]);
+  });
+  const rows = root.map((row) => Float64Array.from(row));
+  return {
+    names: elements.map(({ name }) => name),
+    values: rows.map((a, i) => rows.map((b, j) => (isKnown[i] && isKnown[j] ? dot(a, b) : NaN))),
+    root,
+    flat: loose,
+  };
+}

@@ -1,0 +1,44 @@
+/** What a measured curvature says about where to step, and how much there is to gain. */
+import { boundedLength } from '../lbfgs.js';
+import type { Point } from '../target.js';
+import { combined, dot, scaled } from '../vectors.js';
+import type { Curvature } from './curvature.js';
+import { coordinatesWhere, type Landscape } from './landscape.js';
+
+/** What rounding can do to a value, or a slope, in which terms of this many standard errors cancel. */
+export const roundingOf = (x: Float64Array, { scales }: Curvature, { epsilon }: Landscape): number =>
+  100 * epsilon * x.reduce((sum, value, i) => sum + Math.abs(value) / scales[i], 0);
+
+/** The directions with a slope to follow: the curved ones, and flat ones on which it is more than rounding. */
+export function slopedDirections(
+  { gradient }: Point,
+  curvature: Curvature,
+  landscape: Landscape,
+): Float64Array[] {
+  const isSloped = (vector: Float64Array): boolean =>
+    Math.abs(dot(gradient, vector)) > 10 * roundingOf(vector, curvature, landscape);
+  return [...curvature.curved.map(({ vector }) => vector), ...curvature.flat.filter(isSloped)];
+}
+
+/** A direction that moves no log or logit by more than `longest`. */
+export const shortened = (vector: Float64Array, longest: number, landscape: Landscape): Float64Array =>
+  scaled(vector, Math.min(1, longest / boundedLength(vector, landscape)));
+
+/** Multiplies by BBᵀ, for directions B. A log or logit that none of them moves gets a scale of 1. */
+export function preconditioner(
+  directions: readonly Float64Array[],
+  landscape: Landscape,
+): (gradient: Float64Array) => Float64Array {
+  const isLeftOut = new Set(
+    coordinatesWhere(
+      landscape,
+      (i) => landscape.isBounded[i] && directions.every((vector) => vector[i] === 0),
+    ),
+  );
+  return (gradient) =>
+    combined(
+      gradient.map((slope, i) => (isLeftOut.has(i) ? slope : 0)),
+      directions,
+      directions.map((vector) => dot(vector, gradient)),
+    );
+}
