@@ -1,8 +1,11 @@
 /**
  * Suites directly in test/ run once per backend. Those in its folders run once.
+ * `npm test` runs float64 alone, without its longest tests. `npm run test:all` runs everything.
  * A project whose adapter or browser is missing is left out, loudly.
  */
 import { findAdapter, findChromium, findR, findTfjsNode } from './test/support/availability.js';
+
+const isQuick = process.env.npm_lifecycle_event === 'test';
 
 const common = {
   setupFiles: ['<rootDir>/test/support/quiet.ts'],
@@ -11,19 +14,30 @@ const common = {
   transform: { '\\.(m?js|ts)$': ['@swc/jest', { jsc: { target: 'es2022' } }] },
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
   // Global look-ups are slow in jest's sandbox, and numeric loops make many.
-  sandboxInjectedGlobals: ['Math', 'Number', 'Array'],
+  sandboxInjectedGlobals: [
+    'Math',
+    'Number',
+    'Array',
+    'Float64Array',
+    'Object',
+    'Map',
+    'Set',
+    'Promise',
+    'Date',
+    'Boolean',
+    'String',
+    'Infinity',
+  ],
 };
 
 const float64 = {
   ...common,
   displayName: 'float64',
-  testMatch: [
-    '<rootDir>/test/*.test.ts',
-    '<rootDir>/test/host/*.test.ts',
-    ...(findR() ? ['<rootDir>/test/r/*.test.ts'] : []),
-  ],
-  globals: { BACKEND: 'float64' },
+  testMatch: ['<rootDir>/test/*.test.ts', '<rootDir>/test/host/*.test.ts'],
+  globals: { BACKEND: 'float64', QUICK: isQuick },
 };
+
+const r = { ...float64, displayName: 'r', testMatch: ['<rootDir>/test/r/*.test.ts'] };
 
 const webgpu = {
   ...common,
@@ -41,28 +55,26 @@ const tensorflow = {
   globals: { BACKEND: 'tensorflow' },
 };
 
-const chromium = findChromium();
-
-const browser = {
-  ...common,
-  displayName: 'browser',
-  testMatch: ['<rootDir>/test/browser/*.test.ts'],
-  globals: { CHROMIUM: chromium },
-};
-
-if (!process.env.THOROUGH) {
-  process.on('exit', () =>
-    console.error('\nNOT RUN: the slowest fits on webgpu and tensorflow. THOROUGH=1 adds them.\n'),
+function slowProjects() {
+  const CHROMIUM = findChromium();
+  const browser = {
+    ...common,
+    displayName: 'browser',
+    testMatch: ['<rootDir>/test/browser/*.test.ts'],
+    globals: { CHROMIUM },
+  };
+  return [findR() && r, findAdapter() && webgpu, findTfjsNode() && tensorflow, CHROMIUM && browser].filter(
+    Boolean,
   );
 }
 
+const leftOut = isQuick
+  ? 'the suites for webgpu, tensorflow, R and the browser, and the longest tests on float64. `npm run test:all` adds them.'
+  : !process.env.THOROUGH && 'the slowest fits on webgpu and tensorflow. THOROUGH=1 adds them.';
+if (leftOut) process.on('exit', () => console.error(`\nNOT RUN: ${leftOut}\n`));
+
 export default {
-  projects: [
-    float64,
-    ...(findAdapter() ? [webgpu] : []),
-    ...(findTfjsNode() ? [tensorflow] : []),
-    ...(chromium ? [browser] : []),
-  ],
+  projects: [float64, ...(isQuick ? [] : slowProjects())],
   testTimeout: process.env.THOROUGH ? 3_600_000 : 300_000,
   maxWorkers: 2,
 };

@@ -23,6 +23,21 @@ function expectOutput(what: string, output: string, expected: RegExp): void {
 
 const EXAMPLE = /```ts\n(.*?)```/s.exec(readFileSync('README.md', 'utf8'))?.[1] ?? '';
 
+const TYPED_USES = `
+  import { gaussianProcess, optimize, type Fit, type Model } from 'tfjs-laplace';
+  // @ts-expect-error: the model has no such name
+  await model.marginal({ misspelt: 1 });
+  // @ts-expect-error: nor have its data
+  await model.latent({ alpha: 1, rho: 1, mean: 0 }, { at: { misspelt: [1] } });
+  await model.latent({ alpha: 1, rho: 1, mean: 0 }, { at: { x: [1], label: [2] } });
+  const fit = await sample(model);
+  // @ts-expect-error: a fit knows them too
+  await fit.latent({ at: { misspelt: [1] } });
+  const [anyModel, anyFit]: [Model, Fit] = [model, fit];
+  for (const name of Object.keys(fit.draws)) fit.summary({ level: 0.5 })[name].lower.toFixed();
+  const gp = await createModel(gaussianProcess({ x: [1, 2], y: [3, 5] }));
+  const { alpha, rho }: { alpha: number; rho: number } = (await optimize(gp)).hyper;`;
+
 const SPEC = `{ hyper: {}, covariance: () => tf.tensor([9]), logLikelihood: (theta) => likelihoods.poissonLog([400], theta.sub(1)) }`;
 
 const ON_A_BACKEND = `
@@ -65,10 +80,7 @@ function freshProject(source: string): void {
 }
 
 function checkTypes(): void {
-  write(
-    'example.ts',
-    `${EXAMPLE}\n// @ts-expect-error: the model has no such name\nawait model.marginal({ misspelt: 1 });`,
-  );
+  write('example.ts', EXAMPLE + TYPED_USES);
   for (const [module, resolution] of [
     ['nodenext', 'nodenext'],
     ['esnext', 'bundler'],

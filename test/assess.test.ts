@@ -12,7 +12,8 @@ import {
   priors,
   sample,
 } from '../src/index.js';
-import { isDouble, slowTest, tolerance } from './support/backend.js';
+import { isDouble, longFit, slowTest, tolerance } from './support/backend.js';
+import { groupsOf, mixedModel } from './support/mixed.js';
 import { BASE, BASE_POINT, build, fixedCovariance } from './support/models.js';
 import { expectClose, range, sum } from './support/numbers.js';
 
@@ -205,9 +206,10 @@ describe('loo', () => {
     );
   });
 
-  test('matches the cavity formula for sparse Poisson counts, worked by hand', async () => {
+  test('matches the cavity formula for sparse Poisson counts, worked by hand, wherever it does not refit', async () => {
     const y = likelihoods.poissonLog.simulate(f, { seed: 1 });
-    const model = await build(process((theta) => likelihoods.poissonLog(y, theta)));
+    const spec = process((theta) => likelihoods.poissonLog(y, theta));
+    const model = await build(spec);
     const { mean, sd } = await model.latent(BASE_POINT);
     const expected = y.map((count, i) => {
       const variance = 1 / (sd[i] ** -2 - Math.exp(mean[i]));
@@ -219,7 +221,15 @@ describe('loo', () => {
         sum(points.map(([z, theta]) => Math.exp(count * theta - Math.exp(theta) - (z * z) / 2))) / 100;
       return Math.log(integral / Math.sqrt(2 * Math.PI)) - sum(range(count).map((k) => Math.log(k + 1)));
     });
-    expectClose((await loo(model, BASE_POINT)).pointwise, expected, tolerance.gradient);
+    const { pointwise, refitted } = await loo(model, BASE_POINT);
+    const exact = await byRefitting(spec, BASE_POINT, 16);
+    expect(refitted).toContain(1);
+    expect(refitted.length).toBeLessThan(8);
+    expectClose(
+      pointwise,
+      expected.map((value, i) => (refitted.includes(i) ? exact[i] : value)),
+      tolerance.gradient,
+    );
   });
 
   test.each(['sids', 'classifier100'])('is close to refitting for %s', async (name) => {
@@ -244,6 +254,60 @@ describe('loo', () => {
     const result = await loo(model, await sample(model, SHORT));
     expectClose(result.pointwise, exact, 0.03);
     expect(result.paretoK.length).toBe(6);
+  });
+
+  describe('with an outlying count in a small group', () => {
+    const y = [3, 5, 2, 4, 9, 76, 8, 11, 0, 1, 0, 2, 14, 11, 17, 12, 1, 0, 30, 2];
+    const spec = {
+      ...mixedModel({ family: 'poisson', y, group: groupsOf(5, 4) }),
+      hyper: { beta: { fixed: [1.8] }, tau: priors.logNormal(0, 0.05) },
+    };
+
+    test('refits the terms that the cavity gets wrong', async () => {
+      const { pointwise, refitted, warnings } = await loo(await build(spec), { tau: 1 });
+      const exact = await byRefitting(spec, { tau: 1 }, 20);
+      expect(refitted).toEqual(expect.arrayContaining([5, 18]));
+      expect(Math.max(...pointwise.map((value, i) => Math.abs(value - exact[i])))).toBeLessThan(0.1);
+      expect(Math.abs(pointwise[5] - exact[5])).toBeLessThan(tolerance.value);
+      expect(warnings).toEqual([]);
+    });
+
+    slowTest('refits them at every draw of a fit', async () => {
+      const model = await build(spec);
+      const { pointwise, refitted } = await loo(model, await sample(model, { ...SHORT, warmup: 30 }), {
+        hyperDraws: 50,
+      });
+      expect(refitted).toContain(5);
+      expect(Math.abs(pointwise[5] - (await byRefitting(spec, { tau: 1 }, 20))[5])).toBeLessThan(0.1);
+    });
+
+    slowTest('flags them when there are too many to refit', async () => {
+      const many = mixedModel({
+        family: 'poisson',
+        y: range(300).flatMap(() => [1, 30]),
+        group: groupsOf(300, 2),
+      });
+      const { warnings } = await loo(await build(many), { beta: [2], tau: [1] });
+      expect(warnings.join()).toMatch(/Leaving out \d+ of the terms.*too many to refit/);
+    });
+  });
+
+  test('compares only scores of the same observations', async () => {
+    const y = f.map(Math.exp);
+    const scoreOf = async (terms) => loo(await build(process(terms)), BASE_POINT);
+    const plain = await scoreOf((theta) => likelihoods.normal(y, theta, 1));
+    const [logs, reversed, logNormal, byHand] = [
+      await scoreOf((theta) => likelihoods.normal(f, theta, 1)),
+      await scoreOf((theta) => likelihoods.normal(y.toReversed(), theta, 1)),
+      await scoreOf((theta) => likelihoods.logNormal(y, theta, 1)),
+      await scoreOf((theta) => likelihoods.normal(f, theta, 1).sub(f)),
+    ];
+    expect(() => compareLoo(plain, logs)).toThrow(/observations differ: they have other values/);
+    expect(() => compareLoo(plain, reversed)).toThrow(/another order/);
+    expect(compareLoo(plain, logNormal).warning).toBeUndefined();
+    // A change of variable by hand is right, but cannot be told from a mistake.
+    expect(compareLoo(plain, byHand).warning).toMatch(/seem to differ/);
+    expectClose(byHand.elpd, logNormal.elpd, tolerance.gradient);
   });
 
   test('compares two models', async () => {
@@ -273,7 +337,7 @@ describe('calibrate', () => {
   };
   const options = isDouble ? { seed: 1 } : { seed: 1, replicates: 40, warmup: 19, draws: 5, thin: 4 };
 
-  slowTest('passes a right model, with one compilation for all replicates', async () => {
+  longFit('passes a right model, with one compilation for all replicates', async () => {
     const logLikelihood = jest.fn(spec.logLikelihood);
     const { passed, ranks, ecdf, bands } = await calibrate(await build({ ...spec, logLikelihood }), options);
     expect(passed).toBe(true);
@@ -282,7 +346,7 @@ describe('calibrate', () => {
     expect(ecdf.mean.every((share, i) => share >= bands.lower[i] && share <= bands.upper[i])).toBe(true);
   });
 
-  slowTest('fails a model that differs from the simulator', async () => {
+  longFit('fails a model that differs from the simulator', async () => {
     const simulate = (theta, h, random) => ({
       y: likelihoods.poissonLog.simulate(
         theta.map((effect) => range(3).map(() => h.mean + 0.7 + 2 * effect)),

@@ -2,7 +2,7 @@ import { loadCase } from '../reference/load.js';
 import { pkByRungeKutta, specOf } from '../reference/models.js';
 import { gradient } from '../src/autodiff/tape.js';
 import { covariances, likelihoods, oneCompartment, optimize, rungeKutta } from '../src/index.js';
-import { isDouble, openDevice, slowTest, tolerance } from './support/backend.js';
+import { isDouble, longTest, openDevice, slowTest, tolerance } from './support/backend.js';
 import { runCompiled } from './support/compiled.js';
 import { build, expectMarginal, marginalOf } from './support/models.js';
 import { expectClose, range } from './support/numbers.js';
@@ -50,7 +50,7 @@ test('Runge–Kutta is of fourth order, with time in the equation', async () => 
 // A software adapter takes minutes to compile many steps, and float32 does not need them.
 const STEPS = isDouble ? 400 : 24;
 
-test("Runge–Kutta gives the closed form's marginal and gradient on pk", async () => {
+longTest("Runge–Kutta gives the closed form's marginal and gradient on pk", async () => {
   const reference = loadCase('pk');
   const [point] = reference.points;
   const logLikelihood = pkByRungeKutta(STEPS);

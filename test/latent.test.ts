@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { loadCase } from '../reference/load.js';
 import { specOf } from '../reference/models.js';
-import { covariances, likelihoods } from '../src/index.js';
+import { covariances, gaussianProcess, likelihoods } from '../src/index.js';
 import { tolerance } from './support/backend.js';
 import { BASE, BASE_POINT, build, SOLVERS } from './support/models.js';
 import { expectClose, range, sum } from './support/numbers.js';
@@ -149,4 +149,69 @@ test.each([
   ],
 ])('a request that cannot be met is explained (%#)', async (changes, options, message) => {
   await expect((await build({ ...BASE, ...changes })).latent(BASE_POINT, options)).rejects.toThrow(message);
+});
+
+describe('a prediction never depends on the other points asked for', () => {
+  const line = {
+    data: { x: [0, 1, 2], y: [-1, 0, 1], centre: 1 },
+    covariance: (_, a, b) => covariances.matern32(a.x, b.x, 1, 1),
+    logLikelihood: (theta, _, d) => likelihoods.normal(d.y, theta, 0.5),
+  };
+  const centred = ({ x }) => x.sub(x.mean());
+
+  test.each([
+    ['mean', { mean: (_, d) => centred(d) }],
+    ['mean', { mean: (_, d) => d.x.sub(d.x.mean().dataSync()[0]) }],
+    ['mean', { mean: (_, d) => d.x.sub(d.x.min()) }],
+    ['covariance', { covariance: (_, a, b) => covariances.matern32(centred(a), centred(b), 1, 1) }],
+    [
+      'logLikelihood',
+      { logLikelihood: (theta, _, d) => likelihoods.normal(d.y, theta.add(centred(d)), 0.5) },
+    ],
+  ])('a %s that centres its data is refused, except at the same data (%#)', async (name, changes) => {
+    const model = await build({ ...line, ...changes });
+    const options = { draws: 1, predictive: true };
+    for (const x of [[2], [2, 10]]) {
+      await expect(model.latent({}, { ...options, at: { x } })).rejects.toThrow(
+        new RegExp(`^${name} gives a point in .at. a value that depends on the other points.*as a scalar`),
+      );
+    }
+    const again = await model.latent({}, { ...options, at: { x: line.data.x } });
+    expectClose(again.mean, (await model.latent({})).mean, tolerance.gradient);
+  });
+
+  test('a centre in the data is kept', async () => {
+    const model = await build({ ...line, mean: (_, d) => d.x.sub(d.centre) });
+    for (const x of [[2], [2, 10]])
+      expectClose((await model.latent({}, { at: { x } })).mean[0], 1, tolerance.gradient);
+  });
+});
+
+test('an entry that the likelihood needs is named if it is missing from `at`', async () => {
+  const data = { x: [0, 1, 2], y: [9, 12, 10], exposure: [1000, 1000, 1000] };
+  const process = gaussianProcess({ ...data, likelihood: 'poisson' });
+  const own = {
+    ...process,
+    logLikelihood: (theta, _, d) => likelihoods.poissonLog(d.y, theta.add(d.exposure.log())),
+  };
+  const [h, options] = [
+    { mean: -4.6, alpha: 0.1, rho: 1 },
+    { draws: 200, predictive: true, seed: 1 },
+  ];
+  for (const spec of [process, own]) {
+    const model = await build(spec);
+    await expect(model.latent(h, { ...options, at: { x: [3], exposur: [5] } })).rejects.toThrow(
+      /reads exposure, which is missing from `at`. The model's data have no exposur/,
+    );
+    const { predictive } = await model.latent(h, { ...options, at: { x: [3], exposure: [1e5] } });
+    expectClose(sum(predictive.flat()) / 200, 1e5 * Math.exp(-4.6), 0.05, 0);
+  }
+});
+
+test('predicting for a fitted group names the remedy', async () => {
+  const reference = loadCase('cbpp');
+  const model = await build(specOf(reference));
+  await expect(model.latent(reference.points[0].hyper, { at: { group: Int32Array.of(3) } })).rejects.toThrow(
+    /need no `at`.*derive\(model/,
+  );
 });

@@ -3,7 +3,7 @@ import { inspect } from 'node:util';
 import { CASE_NAMES, loadCase } from '../reference/load.js';
 import { posteriorSpecOf } from '../reference/models.js';
 import { advi, covariances, likelihoods, pathfinder, priors, sample } from '../src/index.js';
-import { backend, isDouble, slowTest } from './support/backend.js';
+import { backend, isDouble, longFit, longTest, slowTest } from './support/backend.js';
 import { BASE, build } from './support/models.js';
 import { expectClose, range, sum } from './support/numbers.js';
 
@@ -19,7 +19,7 @@ function expectPosterior(fit, posterior) {
 // A software adapter takes an hour over the posterior of sids, so that is left to `npm run paper:models -- sids-webgpu`.
 describe.each(isDouble ? ['sids', 'pk'] : ['pk'])('%s', (name) => {
   const reference = loadCase(name);
-  slowTest('has its reference posterior', async () => {
+  longFit('has its reference posterior', async () => {
     const fit = await sample(await build(posteriorSpecOf(reference)), {
       seed: 1,
       ...(!isDouble && { warmup: 120, draws: 100 }),
@@ -148,7 +148,7 @@ test("a seed repeats the draws, and a chain's draws do not depend on the others"
   expect(three.draws.rho[0]).not.toEqual(three.draws.rho[1]);
 });
 
-test('1,024 chains run together', async () => {
+longTest('1,024 chains run together', async () => {
   const fit = await sample(await build(CONJUGATE), {
     chains: 1024,
     warmup: isDouble ? 30 : 1,

@@ -20,8 +20,8 @@ export interface Refitted {
 
 /** The cavity's error grows as the cube of the shift, and is small below this. */
 const SMALL_SHIFT = 0.8;
-/** A refit is an approximation too, so it replaces only a value that is this far from it. */
-const DISCREPANCY = 0.15;
+/** A value this near its refit is kept, which for a fit saves a solve at every draw. */
+const DISCREPANCY = 0.1;
 /** Terms are tried so many at a time, by falling shift, until all of a batch agree. */
 const BATCH = 16;
 /** At how many of a fit's draws they are tried, and how many solves may be spent in all, for each draw and besides. */

@@ -36,10 +36,13 @@ interface Found {
 }
 
 const isPeak = ({ ending, curvature, point }: Maximum): boolean =>
-  ending === 'converged' && curvature?.curved.length === point.position.length;
+  ending === 'converged' && (!curvature || curvature.curved.length === point.position.length);
 
 /** From this much work in a solve, the default starts stop once two of them agree. */
 const LARGE = { order: 200, observations: 10_000 };
+
+/** There, a candidate that is this far below the first maximum, per observation, is not climbed. */
+const HOPELESS = 0.6;
 
 const isLarge = ({ problem: { groups, groupSize, outcomes } }: ModelParts): boolean =>
   groups * groupSize ** 3 >= LARGE.order ** 3 || Math.max(groups, outcomes.count) >= LARGE.observations;
@@ -53,7 +56,10 @@ async function search(parts: ModelParts, space: Unconstrained, options: Optimize
     ...{ ...usual, maxIterations, onProgress },
     confirm: usual.confirm || standardErrors,
     leavesSaddles: !isGiven,
-    enough: options.starts === undefined && isLarge(parts) ? 2 : undefined,
+    thrift:
+      options.starts === undefined && isLarge(parts)
+        ? { enough: 2, hopeless: HOPELESS * Math.max(parts.problem.outcomes.count, parts.problem.latentSize) }
+        : undefined,
   };
   const positions = isGiven
     ? starts.map((h, i) => readStart(`options.starts[${i}]`, h, parts, space))

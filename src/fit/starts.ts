@@ -6,7 +6,7 @@ import { randomStream } from '../support/random.js';
 import type { ModelTarget } from './target.js';
 
 const BY_PRECISION = {
-  64: { tolerance: 1e-10, step: 0.02, slack: 10, epsilon: 2 ** -52, resolution: 1e9 },
+  64: { tolerance: 1e-10, step: 0.02, slack: 10, epsilon: 2 ** -52, resolution: 1e11 },
   32: { tolerance: 1e-6, step: 0.3, slack: 2.5, epsilon: 2 ** -23, resolution: 1e3 },
 };
 

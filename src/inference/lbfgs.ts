@@ -43,8 +43,11 @@ const SUFFICIENT_GAIN = 1e-4;
 const FLATTENING = 0.9;
 
 /** The largest move in a log or logit, which unlike one in another coordinate has no units. */
-export const boundedLength = (move: Float64Array, { isBounded }: Pick<LbfgsSettings, 'isBounded'>): number =>
-  move.reduce((most, x, i) => (isBounded[i] ? Math.max(most, Math.abs(x)) : most), 0);
+export function boundedLength(move: Float64Array, { isBounded }: Pick<LbfgsSettings, 'isBounded'>): number {
+  let most = 0;
+  for (let i = 0; i < isBounded.length; i++) if (isBounded[i]) most = Math.max(most, Math.abs(move[i]));
+  return most;
+}
 
 /** The two-loop recursion. */
 function directionFrom(

@@ -11,7 +11,11 @@ export function moved(x: Float64Array, factor: number, y: Float64Array): Float64
   return result;
 }
 
-export const scaled = (x: Float64Array, factor: number): Float64Array => x.map((value) => factor * value);
+export function scaled(x: Float64Array, factor: number): Float64Array {
+  const result = new Float64Array(x.length);
+  for (let i = 0; i < x.length; i++) result[i] = factor * x[i];
+  return result;
+}
 
 /** origin + Σ weightsₖ × columnsₖ */
 export function combined(

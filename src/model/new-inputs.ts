@@ -75,10 +75,10 @@ export function checkPriorAt(
     new Map([...all].filter(([name]) => problem.priorEntries.includes(name)));
   const h = hyper.tensors(fromValues(values));
   const few = tensorsOf(someOf(read(data), 0, WITNESSES));
-  checkPointwise('mean', read(at), data, (points) => spec.mean?.(h, tensorsOf(points)) ?? fill(0, []));
+  checkPointwise('mean', read(at), data, (points) => (spec.mean ? [spec.mean(h, tensorsOf(points))] : []));
   checkPointwise('covariance', read(at), data, (points) => {
     const cross = spec.covariance(h, few, tensorsOf(points));
-    return cross.mul(sequence(cross.shape[0], 1).sqrt().expandDims(1)).sum(0);
+    return cross.rank === 2 ? [cross.mul(sequence(cross.shape[0], 1).sqrt().expandDims(1)).sum(0)] : [];
   });
 }
 

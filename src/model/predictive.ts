@@ -5,7 +5,6 @@ import { trace } from '../autodiff/tape.js';
 import { BatchFunction } from '../compile/batch-function.js';
 import type { Random } from '../support/random.js';
 import { fill, fromValues } from '../trace/primitives.js';
-import { concat } from '../trace/structural.js';
 import { tensorsOf, usedTensors, type Dataset } from './data.js';
 import { missingFrom, pointsIn } from './new-inputs.js';
 import { noteObservations, type Observed } from './observations.js';
@@ -50,10 +49,7 @@ export function checkLikelihoodAt(parts: ModelParts, at: Dataset, latentSize: nu
   trace(() =>
     checkPointwise('logLikelihood', read, parts.data, (points) => {
       const { observed } = observe(parts, points, fill(0.5, [Math.ceil(sizeFor(points))]), fromValues(h));
-      return concat(
-        observed.flatMap(({ parameters }) => parameters.map((x) => x.flatten())),
-        0,
-      );
+      return observed.flatMap(({ parameters }) => parameters);
     }),
   );
 }

@@ -14,6 +14,7 @@ import {
   start,
   write,
 } from '../support/command.js';
+import { longTest } from '../support/backend.js';
 import { expectClose } from '../support/numbers.js';
 
 const QUICK = '--warmup 100 --draws 100 --seed 5';
@@ -40,21 +41,24 @@ test('sample writes chains, a summary and a self-contained report, and check add
   );
 });
 
-test('chains run as separate jobs, on threads or together give the same draws, and summary merges them', async () => {
-  const [together] = await Promise.all([
-    jsonOf(`sample ${SLEEP} ${QUICK} --chains 3 --threads 1 --out one`),
-    jsonOf(`sample ${SLEEP} ${QUICK} --chains 3 --threads 2 --out two`),
-    ...[1, 2, 3].map((id) => jsonOf(`sample ${SLEEP} ${QUICK} --chain-id ${id} --out jobs`)),
-  ]);
-  for (const folder of ['two', 'jobs'])
-    expect(drawLines(`${folder}/chain-3.csv`)).toEqual(drawLines('one/chain-3.csv'));
-  expect((await jsonOf('summary jobs --out jobs')).summary).toEqual(together.summary);
-  expect(read('jobs/summary.csv')).toBe(read('one/summary.csv'));
-  expect(await command('summary jobs one/chain-1.csv')).toMatchObject({
-    code: 2,
-    stderr: expect.stringMatching(/repeats chain 1/),
-  });
-});
+longTest(
+  'chains run as separate jobs, on threads or together give the same draws, and summary merges them',
+  async () => {
+    const [together] = await Promise.all([
+      jsonOf(`sample ${SLEEP} ${QUICK} --chains 3 --threads 1 --out one`),
+      jsonOf(`sample ${SLEEP} ${QUICK} --chains 3 --threads 2 --out two`),
+      ...[1, 2, 3].map((id) => jsonOf(`sample ${SLEEP} ${QUICK} --chain-id ${id} --out jobs`)),
+    ]);
+    for (const folder of ['two', 'jobs'])
+      expect(drawLines(`${folder}/chain-3.csv`)).toEqual(drawLines('one/chain-3.csv'));
+    expect((await jsonOf('summary jobs --out jobs')).summary).toEqual(together.summary);
+    expect(read('jobs/summary.csv')).toBe(read('one/summary.csv'));
+    expect(await command('summary jobs one/chain-1.csv')).toMatchObject({
+      code: 2,
+      stderr: expect.stringMatching(/repeats chain 1/),
+    });
+  },
+);
 
 test('a Gaussian process needs no file, and predicts from an optimum or from draws', async () => {
   write('new.csv', 'year\n1870\n1940\n');

@@ -3,6 +3,7 @@ import { execFile } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
+import { longTest } from '../support/backend.js';
 import { command, read, write } from '../support/command.js';
 
 const PAGES = [
@@ -18,7 +19,7 @@ const blocksOf = (page, language) =>
     ([, code]) => code,
   );
 
-test.each(PAGES.filter((page) => blocksOf(page, 'ts').length > 0))('the code in %s', async (page) => {
+longTest.each(PAGES.filter((page) => blocksOf(page, 'ts').length > 0))('the code in %s', async (page) => {
   const { stdout } = await promisify(execFile)(process.execPath, [
     '--input-type=module',
     '-e',
@@ -28,7 +29,7 @@ test.each(PAGES.filter((page) => blocksOf(page, 'ts').length > 0))('the code in 
   expect(stdout).not.toMatch(/NaN|undefined/);
 });
 
-test('the commands and model file in docs/command.md', async () => {
+longTest('the commands and model file in docs/command.md', async () => {
   write('model.mjs', blocksOf('docs/command.md', 'js')[0]);
   write('data.csv', read('sleep.csv'));
   const lines = blocksOf('docs/command.md', 'sh').flatMap((block) =>

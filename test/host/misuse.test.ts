@@ -53,6 +53,10 @@ test.each([
   [(x) => x.slice(2, 2), /tf.slice.*overflow/],
   [(x) => tf.variable(x), /tf.variable cannot be used/],
   [(x) => x.data(), /asynchronous/],
+  [(x, _, d) => x.gather(d.y), /Int32Array.from\(group\), or write d.group.toInt\(\)/],
+  [(x, _, d) => tf.unsortedSegmentSum(x, d.y, 6), /Int32Array/],
+  [(x) => x.mul(x[0]), /indexed like an array.*gather\(0\)/],
+  [([first]) => first, /indexed like an array.*unstack\(\)/],
 ])('a bad likelihood is explained (%#)', (logLikelihood, message) =>
   expect(build({ ...BASE, logLikelihood })).rejects.toThrow(message),
 );

@@ -24,3 +24,22 @@ test('rstan reads the chains, failed solves included, and posterior agrees with 
     1e-9,
   );
 });
+
+test('a correlation matrix and a partly fixed vector reach rstan whole, and the summary leaves out what is fixed', async () => {
+  write(
+    'model.mjs',
+    `export default (_, { tf, priors }) => ({
+      hyper: { R: priors.lkj(2, 2), b: { prior: priors.normal(0, 1), fixed: [7, null] } },
+      covariance: () => tf.ones([1]),
+      logLikelihood: (theta) => theta.square().neg(),
+    });`,
+  );
+  const { summary } = await jsonOf('sample model.mjs --warmup 30 --draws 30 --chains 1 --seed 5');
+  expect(Object.keys(summary)).toEqual(['R[0][1]', 'R[1][0]', 'b[1]']);
+  expect((await jsonOf('predict model.mjs')).mean).toEqual([0]);
+  const script =
+    'x <- rstan::extract(rstan::read_stan_csv("results/chain-1.csv")); cat(format(c(colMeans(x$R), colMeans(x$b)), digits = 15))';
+  const { stdout } = await start('Rscript', ['-e', script]).ended;
+  const r = summary['R[1][0]'].mean;
+  expectClose(stdout.trim().split(/\s+/).map(Number), [1, r, r, 1, 7, summary['b[1]'].mean], 1e-9);
+});

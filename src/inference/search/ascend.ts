@@ -37,6 +37,8 @@ const FRESH_FOR = 30;
 const MOST_STALLS = 4;
 /** A climb that is stuck this far below a known maximum is given up. */
 const HOPELESS = 20;
+/** Where a noise scale has collapsed, rounding may raise the value by this much before the solver refuses it. */
+const ROUNDING_AT_A_BOUND = 1e-4;
 const MOST_RETRIES = 4;
 
 /** A difference in value that is neither rounding nor within the tolerance. */
@@ -202,10 +204,15 @@ export function* ascend(start: Point, settings: AscentSettings, known: Foreknowl
     const ends = yield* together(restarts.map((restart) => climbAgain(restart, settings, near)));
     const top = highest(ends.map((end) => end.point));
     const other = ends.find((end) => end.point === top) as Summit;
-    const gain = (other.point.value - summit.point.value) / marginOf(summit, settings);
+    const gain = other.point.value - point.value;
+    const margin = marginOf(summit, settings);
     // As high with less collapsed means a ridge, whose end the first climb had reached.
     const isInside = (other.curvature?.idle.length ?? Infinity) < (curvature?.idle.length ?? Infinity);
-    if (!(gain > 1 || (gain > -1 && isInside && other.ending === 'converged'))) break;
+    if (!(
+      gain > margin ||
+      (gain > -margin - ROUNDING_AT_A_BOUND && isInside && other.ending === 'converged')
+    ))
+      break;
     summit = { ...other, iterations: summit.iterations + other.iterations };
   }
   return summit;

@@ -53,23 +53,28 @@ const stretched = ({ vector, response, reach }: Direction, factor: number): Dire
 });
 
 /** Gram–Schmidt in H's inner product, against directions with bᵀHb = ±1. */
-const conjugated = (direction: Direction, pivots: readonly Direction[]): Direction =>
-  pivots.reduce((rest, pivot) => {
-    const share = dot(rest.vector, pivot.response) * Math.sign(bendOf(pivot));
-    const [vector, response] = [
-      moved(rest.vector, -share, pivot.vector),
-      moved(rest.response, -share, pivot.response),
-    ];
-    return { vector, response, reach: rest.reach };
-  }, direction);
+function conjugated({ vector, response, reach }: Direction, pivots: readonly Direction[]): Direction {
+  const [rest, restResponse] = [vector.slice(), response.slice()];
+  for (const pivot of pivots) {
+    const share = dot(rest, pivot.response) * Math.sign(bendOf(pivot));
+    for (let i = 0; i < rest.length; i++) {
+      rest[i] -= share * pivot.vector[i];
+      restResponse[i] -= share * pivot.response[i];
+    }
+  }
+  return { vector: rest, response: restResponse, reach };
+}
 
 /** The value of bᵀHb below which a direction counts as flat. Without `scales`, only logs and logits have one. */
-const floorOf = (vector: Float64Array, { isBounded, resolution }: Landscape, scales?: Float64Array): number =>
-  vector.reduce(
-    (sum, x, i) =>
-      sum + (isBounded[i] ? FLAT_IF_BOUNDED * x * x : scales ? (x / scales[i] / resolution) ** 2 : 0),
-    0,
-  );
+function floorOf(vector: Float64Array, { isBounded, resolution }: Landscape, scales?: Float64Array): number {
+  let [bounded, unbounded] = [0, 0];
+  for (let i = 0; i < vector.length; i++) {
+    const x = isBounded[i] ? vector[i] : scales ? vector[i] / scales[i] : 0;
+    if (isBounded[i]) bounded += x * x;
+    else unbounded += x * x;
+  }
+  return FLAT_IF_BOUNDED * bounded + unbounded / resolution ** 2;
+}
 
 /** Far from the maximum the gradient is large, and the step must be long enough to change it. */
 const reachFor = (vector: Float64Array, { gradient }: Point, landscape: Landscape): number =>
@@ -156,19 +161,17 @@ export function* roughCurvature(point: Point, landscape: Landscape, hints: Hints
   const curved: Direction[] = [];
   let pending = axes.filter(isCurved);
   for (let round = 0; round < MOST_ROUNDS; round++) {
-    for (;;) {
-      // A weakly determined log or logit comes last, or it would make every direction after it long.
-      const sizes = pending.map((each) =>
-        isCurved(each) && isAccurate(each)
-          ? sizeOf(each) / (1 + boundedLength(each.vector, landscape) ** 2)
-          : 0,
-      );
-      const best = sizes.reduce((most, size, k) => (size > sizes[most] ? k : most), 0);
-      if (!(sizes[best] > 0)) break;
-      const pivot = stretched(pending[best], sizeOf(pending[best]) ** -0.5);
-      curved.push(pivot);
-      pending = pending.toSpliced(best, 1).map((each) => conjugated(each, [pivot]));
+    const deferred: Direction[] = [];
+    // A weakly determined log or logit comes last, or it would make every direction after it long.
+    for (const each of pending.sort(
+      (a, b) => boundedLength(a.vector, landscape) - boundedLength(b.vector, landscape),
+    )) {
+      const direction = conjugated(each, curved);
+      if (isCurved(direction) && isAccurate(direction))
+        curved.push(stretched(direction, sizeOf(direction) ** -0.5));
+      else deferred.push(direction);
     }
+    pending = deferred.map((each) => conjugated(each, curved));
     const stale = pending.filter((each) => !isAccurate(each));
     if (stale.length === 0) break;
     const fresh = yield* together(
@@ -176,7 +179,7 @@ export function* roughCurvature(point: Point, landscape: Landscape, hints: Hints
         measured(point, scaled(each.vector, Math.min(sizeOf(each) ** -0.5, LARGEST_JUMP)), landscape, scales),
       ),
     );
-    pending = [...pending.filter(isAccurate), ...fresh.map((each) => conjugated(each, curved))];
+    pending = [...pending.filter(isAccurate), ...fresh];
   }
   // Two coordinates that matter only through their product, both at zero, make a saddle that neither shows alone.
   const inert = [...only.keys()].filter((k) => bendOf(axes[k]) === 0 && !landscape.isBounded[only[k]]);

@@ -58,7 +58,8 @@ export function* maximise(
   starts: number | readonly Float64Array[],
   settings: SearchSettings,
 ): Search<Survey> {
-  const { home, enough = Infinity, onProgress } = settings;
+  const { home, thrift, onProgress } = settings;
+  const enough = thrift?.enough ?? Infinity;
   const count = typeof starts === 'number' ? starts : starts.length;
   const evaluations = Array<number>(count).fill(0);
   const report = (): void => {

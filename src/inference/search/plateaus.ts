@@ -4,7 +4,6 @@ import { highest, together, valuesAt, type Point, type Search } from '../target.
 import { combined, moved, scaled } from '../vectors.js';
 import type { Curvature } from './curvature.js';
 import { coordinatesWhere, type Landscape } from './landscape.js';
-import { shortened } from './preconditioner.js';
 import { scan, shoulderOf, type Scan } from './scan.js';
 
 export interface Plateau extends Scan {
@@ -19,8 +18,7 @@ const UNITS_PER_STEP = 8;
 /** A plateau may rise a little before it falls, as it does for a small variance that is not zero. */
 const BEFORE_THE_EDGE = [1, 2, 3, 4, 6, 8];
 
-/** A coordinate is part of a ridge if it has moved by its standard error once a log or logit has moved by this. */
-const TELLING_MOVE = 3;
+const SHORT_RIDGE = 30;
 
 export function movedBy(vector: Float64Array, { curved }: Curvature, landscape: Landscape): number[] {
   const errorOf = (i: number): number => Math.hypot(...curved.map((direction) => direction.vector[i]));
@@ -47,7 +45,10 @@ function* plateauAlong(
   const direction = scaled(vector, inLogs > 0.5 ? 1 / inLogs : landscape.step / UNITS_PER_STEP);
   const found = yield* scan(point, direction, landscape);
   const others = yield* valuesAt(beforeTheEdges(point.position, { ...found, direction }));
-  const coordinates = movedBy(shortened(vector, TELLING_MOVE, landscape), curvature, landscape);
+  const moving = movedBy(vector, curvature, landscape);
+  // A ridge that bends is flat only for a short way, over which one of its coordinates may hardly move.
+  const isShort = moving.length === 1 && found.edges.every(Number.isFinite);
+  const coordinates = isShort ? movedBy(scaled(vector, SHORT_RIDGE), curvature, landscape) : moving;
   return { ...found, best: highest([found.best, ...others]), direction, coordinates };
 }
 
@@ -92,7 +93,7 @@ export interface Restart {
  * The first has each collapsed scale back at the data's own, and each collapsed correlation or share in its middle, and
  * whatever changes nothing at home.
  * Scales that collapse together do so faster than their ratio and correlations can turn to where they would gain, so
- * with several plateaus each also gets a restart in which it is held at its edge while the rest settle.
+ * each also gets a restart in which it is held at its edge while the rest settle. That shows up a ridge too.
  */
 export function offThePlateaus(
   { position }: Point,
@@ -115,7 +116,8 @@ export function offThePlateaus(
   const level = single.flatMap(({ edges, coordinates }) => (edges.some(Number.isFinite) ? [] : coordinates));
   const middle = atEdges.map((u, i) => (centred.has(i) ? 0 : level.includes(i) ? home[i] || 0 : u));
   if (middle.every((u, i) => u === position[i])) return [];
-  const holdable = plateaus.length > 1 && plateaus.length <= MOST_PAIRED ? single : [];
+  const holdable = plateaus.length <= MOST_PAIRED ? single : [];
   const held = holdable.flatMap((plateau) => (shoulderOf(plateau) === undefined ? [] : plateau.coordinates));
-  return [{ position: middle }, ...held.map((i) => ({ position: middle.with(i, atEdges[i]), held: i }))];
+  const restarts = held.map((i) => ({ position: middle.with(i, atEdges[i]), held: i }));
+  return held.length === 1 && centred.size === 0 ? restarts : [{ position: middle }, ...restarts];
 }

@@ -50,8 +50,13 @@ function shifted(
 
 export interface Spread extends Landscape {
   readonly random: Random;
-  /** Given for a costly target: if this many starts all lead to one maximum, no more are climbed. */
-  readonly enough?: number;
+  /** Given for a costly target. */
+  readonly thrift?: {
+    /** If this many starts all lead to one maximum, no more are climbed. */
+    readonly enough: number;
+    /** Nor is a candidate that is this far below the first maximum. */
+    readonly hopeless: number;
+  };
 }
 
 export interface Candidates {
@@ -95,7 +100,7 @@ export function* candidatesAround(
   const signed = [...links.keys()].filter((i) => !isBounded[i] && position[i] !== 0);
   const mirrored = signed.length > MOST_MIRRORED ? [] : signed.map((i) => position.with(i, -position[i]));
   const rungs = laddersFrom(position, LADDERS_PER_START * starts, settings);
-  const strides = thinned(curvature.curved, settings.enough ? 0 : MOST_STRIDDEN).flatMap(({ vector }) =>
+  const strides = thinned(curvature.curved, settings.thrift ? 0 : MOST_STRIDDEN).flatMap(({ vector }) =>
     [-1, 1].flatMap((side) => STRIDES.map((stride) => moved(position, side * stride, vector))),
   );
   const points = yield* valuesAt([...rungs, ...strides, ...scattered, ...mirrored]);
@@ -135,16 +140,20 @@ export function mostPromising(
   curvature: Curvature,
   settings: Spread,
 ): Float64Array[] {
-  const ranked = [...scattered, ...ladders.flat()]
-    .filter(({ failure }) => !failure)
-    .sort((a, b) => b.value - a.value);
+  // With no prior to go by, the candidates share the first maximum's scales, and may be far below their own.
+  const mayPrune = settings.thrift && !summit.failure && !settings.home.some(Number.isNaN);
+  const lowest = mayPrune ? summit.value - settings.thrift.hopeless : -Infinity;
+  const hasHope = ({ value }: Point): boolean => value > lowest;
+  const ranked = [...scattered, ...ladders.flat()].filter(hasHope).sort((a, b) => b.value - a.value);
   const distance = (a: Point, b: Point): number => {
     const gap = moved(a.position, -1, b.position);
     const errors = Math.hypot(...curvature.curved.map(({ response }) => dot(response, gap)));
     return boundedLength(gap, settings) + Math.log1p(errors / FAR[0]);
   };
   const first = [ladders, rays.map(pastTheTop)].flatMap((lines) =>
-    landingsOf(lines).slice(0, Math.min(2, Math.ceil(count / 3))),
+    landingsOf(lines)
+      .filter(hasHope)
+      .slice(0, Math.min(2, Math.ceil(count / 3))),
   );
   const isolated = ranked
     .slice(0, Math.max(count, ranked.length / 3))
