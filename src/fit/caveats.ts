@@ -67,8 +67,10 @@ export function caveatsOf(
       some.map((i) => space.coordinates[i].name),
       12,
     );
-  const ends = [...atAnEnd].map(([i, side]) => ({ i, limit: limitOf(space, point, i, side) }));
-  const bounded = ends.filter(({ limit }) => Number.isFinite(limit)).map(({ i }) => i);
+  const ends = [...atAnEnd].map(([i, side]) => ({ i, side, limit: limitOf(space, point, i, side) }));
+  const bounded = ends
+    .filter(({ limit }) => Number.isFinite(limit))
+    .flatMap(({ i, side }) => space.coordinates[i].boundAt(side).map(({ name }) => name));
   const running = ends
     .filter(({ limit }) => !Number.isFinite(limit))
     .map(({ i, limit }) => `${names([i])} runs off to ${shown(limit)}`);
@@ -77,7 +79,7 @@ export function caveatsOf(
       `There is no finite estimate, and no standard error, as ${listOf(running)}. The value given is only where the ` +
         'likelihood stopped rising. Add a prior, or simplify the model.',
     bounded.length > 0 &&
-      `No standard error for ${names(bounded)}: at a bound, or no better than there. The other errors take that as known.`,
+      `No standard error for ${listOf(bounded, 12)}: at a bound, or no better than there. The other errors take that as known.`,
     undetermined.length > 0 && `No standard error for ${names(undetermined)}: not determined by the data.`,
     ...merged(ridges).map(
       (group) =>

@@ -134,6 +134,9 @@ export async function sample<H extends HyperSpec, D extends Data = Data>(
   const space = new Unconstrained(parts.hyper);
   if (marginalize) assertHasFreeValues(space);
   const starts = await givenStarts(model, space, { ...(options as SampleOptions), chains, seed });
+  // Only a start that all chains share may guide the search, as a chain must not depend on which others run.
+  const isOneStart =
+    typeof options.init === 'object' && !Array.isArray(options.init) && !Fit.contentsOf(options.init);
 
   const kept = Array.from({ length: chains }, (): (KeptDraw & Pick<Point, 'position' | 'value'>)[] => []);
   const sampler = kept.map((): TransitionInfo[] => []);
@@ -176,11 +179,10 @@ export async function sample<H extends HyperSpec, D extends Data = Data>(
   const finished = await unlessAborted(signal, async () => {
     const marginal = marginalTarget(parts, space, { jacobian: true, signal });
     const usual = searchSettings(marginal, space, seed);
-    // One start for all chains is where the user knows that the model works.
-    const { init } = options;
-    const home =
-      init && init !== 'pathfinder' && !Array.isArray(init) && !Fit.contentsOf(init) ? starts[0] : usual.home;
-    const frames = await run(marginal, framesOf(MODE_SEARCH.starts, { ...usual, home }));
+    const frames = await run(
+      marginal,
+      framesOf(MODE_SEARCH.starts, { ...usual, home: isOneStart ? starts[0] : usual.home }),
+    );
     await runTogether(
       target,
       kept.map((_, index) => runChain(index, frames)),

@@ -52,8 +52,7 @@ export function readStart(
   { hyper }: ModelParts,
   space: Unconstrained,
 ): Float64Array {
-  const natural = hyper.flatten(name, h);
-  const position = space.fromNatural(natural);
+  const position = space.fromNatural(hyper.flatten(name, h));
   const outside = space.coordinates.find((_, i) => !Number.isFinite(position[i]));
   if (outside) throw new RangeError(`${name}.${outside.name} must be finite and strictly within its bounds.`);
   return position;

@@ -21,7 +21,10 @@ export function covarianceAt(
     curved.map(({ vector }) => vector),
   );
   const loose = space.ratesAlong(position, [...flat, ...idle.map(axis)]);
-  const lacking = new Set([...atAnEnd.keys(), ...undetermined].map((i) => coordinates[i].index));
+  const atBounds = [...atAnEnd].flatMap(([i, side]) => coordinates[i].boundAt(side));
+  const lacking = new Set(
+    [...atBounds, ...undetermined.map((i) => coordinates[i])].map(({ index }) => index),
+  );
   const isKnown = elements.map(({ index, mirror }, i) => {
     const error = Math.hypot(...root[i]);
     return !lacking.has(index) && !lacking.has(mirror) && error > Math.hypot(...loose[i]);

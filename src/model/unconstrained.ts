@@ -20,6 +20,8 @@ export interface Coordinate extends Element {
   readonly link: Link;
   /** Its `init`, or the middle of its prior. NaN if it has neither. */
   readonly home: number;
+  /** The elements that reach their bounds at one end of its line, which is −1 or 1. */
+  boundAt(side: number): Element[];
 }
 
 interface Block {
@@ -66,8 +68,13 @@ export class Unconstrained {
           offset + (constraint === 'correlation' ? (i % shape[0]) * shape[0] + Math.floor(i / shape[0]) : i),
       });
       const [first, homes] = [this.coordinates.length, homesOf(hyperparameter, transform)];
-      transform.coordinates.forEach(({ element, link }, k) =>
-        this.coordinates.push({ ...named(element), link, home: homes[k] }),
+      transform.coordinates.forEach(({ element, link, displaced = [element] }, k) =>
+        this.coordinates.push({
+          ...named(element),
+          link,
+          home: homes[k],
+          boundAt: (side) => (side > 0 ? displaced : [element]).map(named),
+        }),
       );
       for (const element of transform.varying) this.elements.push(named(element));
       for (const set of transform.reflections ?? []) this.reflections.push(set.map((k) => first + k));

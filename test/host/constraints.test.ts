@@ -221,6 +221,28 @@ test('an element that is fixed, or that ends at its own bound, is as good as abs
   expect(bounded.message).toMatch(/beta\[2\]: at a bound/);
 });
 
+test.each([1, 3])(
+  'weight %i of a simplex is named when it ends at zero, and the others keep their errors',
+  async (empty) => {
+    const y = range(4).filter((category) => category !== empty);
+    const logLikelihood = (theta, h) => likelihoods.categoricalLogit(y, h.w.log().add(theta));
+    const best = await optimize(
+      await build({
+        hyper: { w: { simplex: true, shape: [4] } },
+        covariance: () => tf.zeros([1]),
+        logLikelihood,
+      }),
+    );
+    expect(best.message).toContain(`No standard error for w[${empty}]: at a bound`);
+    expect(best.standardErrors.w[empty]).toBe(NaN);
+    expectClose(
+      best.standardErrors.w.toSpliced(empty, 1),
+      y.map(() => Math.sqrt(2 / 27)),
+      1e-5,
+    );
+  },
+);
+
 test('a fixed element may lie where its prior has no density', async () => {
   const model = await priorAlone({ scale: { prior: priors.logNormal(0, 1), fixed: [0, null] } });
   expectClose((await optimize(model)).hyper.scale, [0, Math.exp(-1)], 1e-6);

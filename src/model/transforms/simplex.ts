@@ -8,7 +8,9 @@ export function simplexTransform(isFree: readonly boolean[]): Transform {
   const last = free.length - 1;
   const logitOf = (u: Float64Array, k: number): number => u[k] - Math.log(last - k);
   return {
-    coordinates: free.slice(0, -1).map((element) => ({ element, link: 'logit' })),
+    coordinates: free
+      .slice(0, -1)
+      .map((element, k) => ({ element, link: 'logit', displaced: free.slice(k + 1) })),
     varying: last > 0 ? free : [],
     constrain(u, x) {
       let [stick, logJacobian] = [1 - sum(x.filter((_, i) => !isFree[i])), 0];

@@ -4,8 +4,12 @@ import { sigmoid } from '../../../kernels/scalar/special.js';
 export type Link = 'identity' | 'log' | 'logit';
 
 export interface Transform {
-  /** For each coordinate, its link and the element of x that it stands for. */
-  readonly coordinates: readonly { readonly link: Link; readonly element: number }[];
+  /** For each coordinate, its link, the element of x that it stands for, and any others that its rise takes to zero. */
+  readonly coordinates: readonly {
+    readonly link: Link;
+    readonly element: number;
+    readonly displaced?: readonly number[];
+  }[];
   /** The elements of x that vary with u. */
   readonly varying: readonly number[];
   /** Sets of coordinates whose negation turns the sign of all one variable's correlations. */
