@@ -180,6 +180,26 @@ describe('a prediction never depends on the other points asked for', () => {
     expectClose(again.mean, (await model.latent({})).mean, tolerance.gradient);
   });
 
+  test.each([
+    [
+      'white noise',
+      { covariance: (h, a, b) => line.covariance(h, a, b).add(covariances.whiteNoise(a.x, b.x, 1)) },
+    ],
+    [
+      'totals by area',
+      {
+        data: { x: [0, 1, 2], y: [0, 1], area: Int32Array.of(0, 0, 1) },
+        logLikelihood: (theta, _, d) => likelihoods.normal(d.y, tf.unsortedSegmentSum(theta, d.area, 2), 1),
+      },
+    ],
+  ])('a model with %s is not mistaken for one', async (_, changes) => {
+    const at = { x: [0.5, 3, 4, 5], area: Int32Array.of(0, 1, 1, 0) };
+    const { mean } = await (
+      await build({ ...line, ...changes })
+    ).latent({}, { at, draws: 1, predictive: true });
+    expect(mean.filter(Number.isFinite).length).toBe(4);
+  });
+
   test('a centre in the data is kept', async () => {
     const model = await build({ ...line, mean: (_, d) => d.x.sub(d.centre) });
     for (const x of [[2], [2, 10]])

@@ -7,7 +7,7 @@ import { listOf } from '../support/words.js';
 import { broadcast, fill, fromValues, reshape, sequence } from '../trace/primitives.js';
 import { isDeferred, tensorsOf, type Dataset } from './data.js';
 import type { ModelParts } from './parts.js';
-import { checkPointwise } from './pointwise.js';
+import { appended, checkPointwise } from './pointwise.js';
 import { pick, structureOf, traceMean } from './problem.js';
 import { traceUserFunction } from './user-function.js';
 
@@ -62,8 +62,16 @@ const FITTED_GROUPS =
   'derive(model, fit, (theta, h, d) => ({ y: theta.gather(d.group) }), { at }) predicts from them at new rows. For new ' +
   'groups, return covariances.sameGroup(a.id, b.id, sd) when a !== b.';
 
-/** As many points of the data as show whether the covariance treats new ones one by one. */
-const WITNESSES = 8;
+/** Numbers of points that are enough to show whether the covariance treats new ones one by one. */
+const WITNESSES = [7, 8, 9, 10, 11];
+
+/** Some of the data's points, as many as are in none of the sets that are tested, which white noise would take for them. */
+function witnessesFor(data: Dataset, at: Dataset): Dataset {
+  const [n, m] = [pointsIn(data), pointsIn(at)];
+  const count = WITNESSES.find((each) => ![n, m, 2 * n, n + m].includes(each)) as number;
+  const first = someOf(data, 0, count);
+  return someOf(Array<Dataset>(count).fill(first).reduce(appended), 0, count);
+}
 
 /** Throws if the prior at a new point depends on the others. Must be called within a trace. */
 export function checkPriorAt(
@@ -74,7 +82,7 @@ export function checkPriorAt(
   const read = (all: Dataset): Dataset =>
     new Map([...all].filter(([name]) => problem.priorEntries.includes(name)));
   const h = hyper.tensors(fromValues(values));
-  const few = tensorsOf(someOf(read(data), 0, WITNESSES));
+  const few = tensorsOf(witnessesFor(read(data), read(at)));
   checkPointwise('mean', read(at), data, (points) => (spec.mean ? [spec.mean(h, tensorsOf(points))] : []));
   checkPointwise('covariance', read(at), data, (points) => {
     const cross = spec.covariance(h, few, tensorsOf(points));

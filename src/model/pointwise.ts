@@ -9,7 +9,7 @@ import { nodeOf } from '../trace/traced.js';
 import type { Dataset, Entry } from './data.js';
 
 /** The entries that both have, one after the other. Settings, and entries of another form, are the first's. */
-function appended(first: Dataset, second: Dataset): Dataset {
+export function appended(first: Dataset, second: Dataset): Dataset {
   const join = (a: Entry, b?: Entry): Entry => {
     if (
       !b ||
@@ -66,6 +66,8 @@ export function checkPointwise(
   }
   const [old, fresh, doubled, oldFirst, freshFirst] = results;
   const isStable = old.every((_, i) => {
+    // Totals by area or the like are meant to gather several rows, and do not grow in number with them.
+    if (old[i].length > 1 && doubled[i].length === old[i].length) return true;
     // Results that are not ordered point by point show it when the data are doubled, which changes no centre.
     const keeps = startsWith(doubled[i], old[i]) ? startsWith : includes;
     return keeps(oldFirst[i], old[i]) && keeps(freshFirst[i], fresh[i]);

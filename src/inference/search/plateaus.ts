@@ -17,7 +17,7 @@ export interface Plateau extends Scan {
 const UNITS_PER_STEP = 8;
 /** A plateau may rise a little before it falls, as it does for a small variance that is not zero. */
 const BEFORE_THE_EDGE = [1, 2, 3, 4, 6, 8];
-
+/** A ridge that bends is flat only for a short way, so its coordinates are those that would move over this many times that. */
 const SHORT_RIDGE = 30;
 
 export function movedBy(vector: Float64Array, { curved }: Curvature, landscape: Landscape): number[] {
@@ -46,7 +46,6 @@ function* plateauAlong(
   const found = yield* scan(point, direction, landscape);
   const others = yield* valuesAt(beforeTheEdges(point.position, { ...found, direction }));
   const moving = movedBy(vector, curvature, landscape);
-  // A ridge that bends is flat only for a short way, over which one of its coordinates may hardly move.
   const isShort = moving.length === 1 && found.edges.every(Number.isFinite);
   const coordinates = isShort ? movedBy(scaled(vector, SHORT_RIDGE), curvature, landscape) : moving;
   return { ...found, best: highest([found.best, ...others]), direction, coordinates };
@@ -90,10 +89,10 @@ export interface Restart {
 }
 
 /**
- * The first has each collapsed scale back at the data's own, and each collapsed correlation or share in its middle, and
- * whatever changes nothing at home.
- * Scales that collapse together do so faster than their ratio and correlations can turn to where they would gain, so
- * each also gets a restart in which it is held at its edge while the rest settle. That shows up a ridge too.
+ * The first has each collapsed scale back at the data's own, each collapsed correlation or share in its middle, and
+ * whatever changes nothing at home. Scales that collapse together do so faster than their ratio and correlations can
+ * turn to where they would gain. So each also gets a restart in which it is held at its edge while the rest settle,
+ * which shows up a ridge too.
  */
 export function offThePlateaus(
   { position }: Point,
