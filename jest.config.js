@@ -14,20 +14,7 @@ const common = {
   transform: { '\\.(m?js|ts)$': ['@swc/jest', { jsc: { target: 'es2022' } }] },
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
   // Global look-ups are slow in jest's sandbox, and numeric loops make many.
-  sandboxInjectedGlobals: [
-    'Math',
-    'Number',
-    'Array',
-    'Float64Array',
-    'Object',
-    'Map',
-    'Set',
-    'Promise',
-    'Date',
-    'Boolean',
-    'String',
-    'Infinity',
-  ],
+  sandboxInjectedGlobals: ['Math', 'Number', 'Array', 'Float64Array', 'Infinity'],
 };
 
 const float64 = {

@@ -23,8 +23,8 @@ console.log(formatTable([['', 'estimate', 'std. error'], ...rows]));
 
 const [fit, sampleMs] = await timed(() =>
   withProgressBar('Sampling', (onProgress) =>
-    sample(model, { warmup: 500, draws: 500, seed: 1, onProgress }),
+    sample(model, { warmup: 500, draws: 1000, seed: 1, onProgress }),
   ),
 );
-console.log(`\nPosterior, from 4 chains of 500 + 500 in ${(sampleMs / 1000).toFixed(1)} s.\n${String(fit)}`);
+console.log(`\nPosterior, from 4 chains of 500 + 1,000 in ${(sampleMs / 1000).toFixed(1)} s.\n${String(fit)}`);
 model.dispose();

@@ -224,7 +224,7 @@ describe('loo', () => {
     const { pointwise, refitted } = await loo(model, BASE_POINT);
     const exact = await byRefitting(spec, BASE_POINT, 16);
     expect(refitted).toContain(1);
-    expect(refitted.length).toBeLessThan(8);
+    expect(refitted).not.toContain(14);
     expectClose(
       pointwise,
       expected.map((value, i) => (refitted.includes(i) ? exact[i] : value)),

@@ -19,7 +19,7 @@ export interface Refitted {
 }
 
 /** The cavity's error grows as the cube of the shift, and is small below this. */
-const SMALL_SHIFT = 0.8;
+const SMALL_SHIFT = 0.6;
 /** A value this near its refit is kept, which for a fit saves a solve at every draw. */
 const DISCREPANCY = 0.1;
 /** Terms are tried so many at a time, by falling shift, until all of a batch agree. */

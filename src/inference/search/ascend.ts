@@ -3,11 +3,11 @@ import { sum } from '../../support/statistics.js';
 import { boundedLength, lbfgs, type LbfgsResult } from '../lbfgs.js';
 import { highest, pointAt, together, valuesAt, type Point, type Search } from '../target.js';
 import { combined, dot, moved } from '../vectors.js';
-import { bendOf, curvatureAt, isSaddle, roughCurvature, type Curvature } from './curvature.js';
+import { bendOf, curvatureAt, isSaddle, roughCurvature, roundingOf, type Curvature } from './curvature.js';
 import { coordinatesWhere, type Landscape } from './landscape.js';
 import { climbIn } from './partial.js';
 import { offThePlateaus, plateausAt, withOtherSigns, type Plateau, type Restart } from './plateaus.js';
-import { preconditioner, roundingOf, shortened, slopedDirections } from './preconditioner.js';
+import { preconditioner, shortened, slopedDirections } from './preconditioner.js';
 
 export interface AscentSettings extends Landscape {
   readonly maxIterations: number;
@@ -42,7 +42,10 @@ const ROUNDING_AT_A_BOUND = 1e-4;
 const MOST_RETRIES = 4;
 
 /** A difference in value that is neither rounding nor within the tolerance. */
-export const marginOf = ({ point, curvature }: Summit, landscape: Landscape): number =>
+export const marginOf = (
+  { point, curvature }: Pick<Summit, 'point' | 'curvature'>,
+  landscape: Landscape,
+): number =>
   SLACK * landscape.tolerance +
   landscape.noise(point.value) +
   (curvature ? roundingOf(point.position, curvature, landscape) : 0);
@@ -153,7 +156,7 @@ function* climb(start: Point, settings: AscentSettings, known: Foreknowledge): S
     const plateaus = yield* plateausAt(point, curvature, settings);
     const best = yield* bestNearby(point, curvature, plateaus, settings);
     const summit = { point, ending: 'converged', iterations, curvature, plateaus } as const;
-    const isTop = best.value <= point.value + margin;
+    const isTop = best.value <= point.value + marginOf({ point: best, curvature }, settings);
     if (isTop && plateaus.slice(0, curvature.idle.length).some((axis) => !isLevel(axis, point, settings)))
       break;
     if (isTop)

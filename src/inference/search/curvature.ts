@@ -46,6 +46,10 @@ export const bendOf = ({ vector, response }: Direction): number => dot(vector, r
 export const isSaddle = ({ curved, isTwisted }: Curvature): boolean =>
   isTwisted || curved.some((direction) => bendOf(direction) < 0);
 
+/** What rounding can do to a value, or a slope, in which terms of this many standard errors cancel. */
+export const roundingOf = (x: Float64Array, { scales }: Curvature, { epsilon }: Landscape): number =>
+  100 * epsilon * x.reduce((sum, value, i) => sum + Math.abs(value) / scales[i], 0);
+
 const stretched = ({ vector, response, reach }: Direction, factor: number): Direction => ({
   vector: scaled(vector, factor),
   response: scaled(response, factor),
@@ -212,7 +216,10 @@ export function* curvatureAt(
   for (let refinement = 0; refinement <= MOST_REFINEMENTS && unsure.length > 0; refinement++) {
     const again = yield* together(
       unsure.map(({ last: { vector, reach } }) => {
-        const fine = reachFor(vector, point, landscape) / landscape.slack;
+        const usual = reachFor(vector, point, landscape);
+        // Where large terms cancel, the cube root of their rounding balances it against the truncation.
+        const rounding = roundingOf(point.position, rough, landscape) + roundingOf(vector, rough, landscape);
+        const fine = Math.max(usual / landscape.slack, Math.min(Math.cbrt(rounding), 3 * usual));
         const isAnother = refinement === 0 && Math.abs(Math.log(fine / reach)) > Math.LN2;
         return difference(point, vector, isAnother ? fine : reach / 3, 2);
       }),

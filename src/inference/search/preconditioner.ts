@@ -2,12 +2,8 @@
 import { boundedLength } from '../lbfgs.js';
 import type { Point } from '../target.js';
 import { combined, dot, scaled } from '../vectors.js';
-import type { Curvature } from './curvature.js';
+import { roundingOf, type Curvature } from './curvature.js';
 import { coordinatesWhere, type Landscape } from './landscape.js';
-
-/** What rounding can do to a value, or a slope, in which terms of this many standard errors cancel. */
-export const roundingOf = (x: Float64Array, { scales }: Curvature, { epsilon }: Landscape): number =>
-  100 * epsilon * x.reduce((sum, value, i) => sum + Math.abs(value) / scales[i], 0);
 
 /** The directions with a slope to follow: the curved ones, and flat ones on which it is more than rounding. */
 export function slopedDirections(
