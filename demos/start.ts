@@ -26,5 +26,7 @@ const [fit, sampleMs] = await timed(() =>
     sample(model, { warmup: 500, draws: 1000, seed: 1, onProgress }),
   ),
 );
-console.log(`\nPosterior, from 4 chains of 500 + 1,000 in ${(sampleMs / 1000).toFixed(1)} s.\n${String(fit)}`);
+console.log(
+  `\nPosterior, from 4 chains of 500 + 1,000 in ${(sampleMs / 1000).toFixed(1)} s.\n${String(fit)}`,
+);
 model.dispose();

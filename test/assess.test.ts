@@ -132,13 +132,13 @@ describe('checkApproximation of a fit', () => {
     };
   }
 
-  slowTest('passes groups with many observations', async () => {
+  longFit('passes groups with many observations', async () => {
     const { result } = await checked(binaryGroups(20, 30, 1));
     expect(result.verdict).toBe('good');
     expect(Math.abs(result.shifts.tau.shift)).toBeLessThan(0.1);
   });
 
-  slowTest.each([
+  longFit.each([
     ['pairs of binary outcomes', binaryGroups(100, 2, 3)],
     ['two modes', twoModes(10)],
   ])('fails %s', async (_, problem) => {
@@ -148,7 +148,7 @@ describe('checkApproximation of a fit', () => {
     expect(result.shifts.tau.shift).toBeGreaterThan(0);
   });
 
-  slowTest('passes a large bias that is the same for every h', async () => {
+  longFit('passes a large bias that is the same for every h', async () => {
     const model = await build({
       hyper: { unrelated: priors.normal(0, 1) },
       covariance: () => tf.fill([100], 25),

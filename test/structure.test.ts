@@ -7,7 +7,7 @@ import { derivativesOf } from '../src/autodiff/likelihood.js';
 import { trace } from '../src/autodiff/tape.js';
 import { covariances, likelihoods } from '../src/index.js';
 import { GraphFunction } from '../src/trace/function.js';
-import { isDouble, openDevice, tolerance } from './support/backend.js';
+import { isDouble, longTest, openDevice, tolerance } from './support/backend.js';
 import { denseLaplace } from './support/dense-laplace.js';
 import { build, expectMarginal, marginalOf, SOLVERS } from './support/models.js';
 import { expectClose, flatten, range, slope, sum, uniformStream } from './support/numbers.js';
@@ -47,7 +47,7 @@ function randomModel(m, k, seed) {
   };
 }
 
-test.each(SOLVERS)(
+longTest.each(SOLVERS)(
   '%s matches a dense twin and its finite differences, for any blocks of W and K',
   (solver) =>
     fc.assert(

@@ -1,7 +1,7 @@
 import { loadCase } from '../reference/load.js';
 import { specOf } from '../reference/models.js';
 import { tryWideProposals, WIDE_CASES, wideProposals } from '../reference/wide-proposals.js';
-import { backend, isDouble, slowTest, tolerance } from './support/backend.js';
+import { backend, isDouble, longFit, longTest, tolerance } from './support/backend.js';
 import { build, expectMarginal } from './support/models.js';
 
 // `npm run bench:robustness` runs 1,000 of each. These counts keep to seconds.
@@ -10,7 +10,7 @@ const COUNTS = isDouble
   : { sids: 12, motorcycle: 1, student: 8, pk: 100 };
 
 describe.each(WIDE_CASES)('%s', (name) => {
-  const check = ['motorcycle', 'student'].includes(name) ? slowTest : test;
+  const check = ['motorcycle', 'student'].includes(name) ? longFit : longTest;
   check('gives the right number or a named status, far from its posterior', async () => {
     const trials = await tryWideProposals(name, backend, COUNTS[name]);
     const converged = trials.filter(({ errors }) => errors);

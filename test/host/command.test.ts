@@ -60,7 +60,7 @@ longTest(
   },
 );
 
-test('a Gaussian process needs no file, and predicts from an optimum or from draws', async () => {
+longTest('a Gaussian process needs no file, and predicts from an optimum or from draws', async () => {
   write('new.csv', 'year\n1870\n1940\n');
   const [optimum] = await Promise.all([
     jsonOf(`optimize ${COAL} --out best`),
@@ -81,32 +81,35 @@ test('a Gaussian process needs no file, and predicts from an optimum or from dra
   });
 });
 
-test("a plain spec takes its data from the file, as CSV or as Stan's JSON, and new labels keep the old codes", async () => {
-  write(
-    'plain.mjs',
-    `
+longTest(
+  "a plain spec takes its data from the file, as CSV or as Stan's JSON, and new labels keep the old codes",
+  async () => {
+    write(
+      'plain.mjs',
+      `
     import { covariances, likelihoods, priors } from ${JSON.stringify(MAIN.replace('cli/main', 'index'))};
     export default {
       hyper: { tau: priors.halfNormal(5) },
       covariance: (h, a, b) => covariances.sameGroup(a.site, b.site, h.tau),
       logLikelihood: (theta, h, d) => likelihoods.normal(d.y, theta, 0.1),
     };`,
-  );
-  write('data.csv', 'site,y,remark\nb,2,\na,-3,12%\nb,2.2,NA\n');
-  write('data.json', '{ "site": [1, 0, 1], "y": [2, -3, 2.2], "unused": [[1], [NaN, "x"]] }');
-  write('new.csv', 'site,y\nb,\nc,\n');
-  const [csv, json] = await Promise.all(
-    ['csv', 'json'].map((kind) =>
-      jsonOf(`advi plain.mjs --data data.${kind} --seed 1 --draws 50 --out ${kind}`),
-    ),
-  );
-  expect(csv.summary).toEqual(json.summary);
-  expectClose(
-    (await jsonOf('predict plain.mjs --data data.csv --from csv --at new.csv')).mean,
-    [2.1, 0],
-    0.01,
-  );
-});
+    );
+    write('data.csv', 'site,y,remark\nb,2,\na,-3,12%\nb,2.2,NA\n');
+    write('data.json', '{ "site": [1, 0, 1], "y": [2, -3, 2.2], "unused": [[1], [NaN, "x"]] }');
+    write('new.csv', 'site,y\nb,\nc,\n');
+    const [csv, json] = await Promise.all(
+      ['csv', 'json'].map((kind) =>
+        jsonOf(`advi plain.mjs --data data.${kind} --seed 1 --draws 50 --out ${kind}`),
+      ),
+    );
+    expect(csv.summary).toEqual(json.summary);
+    expectClose(
+      (await jsonOf('predict plain.mjs --data data.csv --from csv --at new.csv')).mean,
+      [2.1, 0],
+      0.01,
+    );
+  },
+);
 
 test('names from the data stay text', async () => {
   const name = '=cmd|"</td><script>x</script>,\u001b[2J';
@@ -129,7 +132,7 @@ test('names from the data stay text', async () => {
   expect(Object.keys((await jsonOf('summary results')).summary)).toEqual([name]);
 });
 
-test.each([
+longTest.each([
   ['SIGINT', 130],
   ['SIGKILL', null],
 ])('%s leaves readable files', async (signal, exitCode) => {
@@ -145,7 +148,7 @@ test.each([
   expect(warnings.join()).toMatch(/of its 10000000 draws/);
 });
 
-test('earlier results are replaced only with --force, and only by a model that builds', async () => {
+longTest('earlier results are replaced only with --force, and only by a model that builds', async () => {
   await jsonOf(`sample ${SLEEP} ${QUICK} --chains 2 --threads 1`);
   write('results/notes.txt', 'mine');
   const before = read('results/chain-2.csv');
@@ -159,7 +162,7 @@ test('earlier results are replaced only with --force, and only by a model that b
   expect(readdirSync(pathOf('results')).join(' ')).toBe('notes.txt optimum.json report.html summary.csv');
 });
 
-test('running out of room is an error', async () => {
+longTest('running out of room is an error', async () => {
   // A limit on file size fails a write part-way, as a full disk does.
   const line = `trap '' XFSZ; ulimit -f 8; exec "${process.execPath}" "${MAIN}" sample ${SLEEP} ${QUICK} --threads 2`;
   expect(await start('sh', ['-c', line]).ended).toMatchObject({
@@ -168,7 +171,7 @@ test('running out of room is an error', async () => {
   });
 });
 
-test('a failed fit has its own exit code', async () => {
+longTest('a failed fit has its own exit code', async () => {
   write(
     'bad.mjs',
     'export default (_, { tf }) => ({ hyper: { a: {} }, covariance: () => tf.tensor([-1]), logLikelihood: (theta) => theta.square().neg() });',

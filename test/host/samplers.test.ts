@@ -8,6 +8,7 @@ import { bestAlong, pathFrom } from '../../src/inference/pathfinder.js';
 import { evaluateAt, runTogether } from '../../src/inference/target.js';
 import { randomStream } from '../../src/support/random.js';
 import { logSumExp, mean } from '../../src/support/statistics.js';
+import { longTest } from '../support/backend.js';
 import { expectClose, range, sum } from '../support/numbers.js';
 import { identity, multiply, transpose } from '../support/twin.js';
 
@@ -73,7 +74,7 @@ async function run(density, start, changes = {}) {
 }
 
 describe('NUTS', () => {
-  test('samples a correlated Gaussian in mixed units, in fewer steps with a dense metric', async () => {
+  longTest('samples a correlated Gaussian in mixed units, in fewer steps with a dense metric', async () => {
     const steps = [];
     for (const metric of ['diagonal', 'dense']) {
       const { expectMean, infos } = await run(correlated, [0, 0], { metric });

@@ -13,6 +13,7 @@ import {
   priors,
   sample,
 } from '../../src/index.js';
+import { longTest } from '../support/backend.js';
 import { countingSolves } from '../support/counting.js';
 import { COUNTS, groupsOf, mixedModel } from '../support/mixed.js';
 import { build } from '../support/models.js';
@@ -129,7 +130,7 @@ test.each([
   expectClose(values, [-191.19178, -207.28334], 1e-7);
 });
 
-test.each([
+longTest.each([
   ['NUTS', (model) => sample(model, { seed: 1, warmup: 150, draws: 150 }), 0.3],
   ['Pathfinder', (model) => pathfinder(model, { seed: 1, draws: 300 }), 1e-3],
   ['ADVI', (model) => advi(model, { seed: 1, draws: 300, tolerance: 0.1 }), 1e-3],
@@ -164,7 +165,7 @@ test('NUTS is as quick with a date as a covariate', async () => {
   expect(dated.essBulk).toBeGreaterThan(300);
 });
 
-test('calibrate passes, for the same work, in any units', async () => {
+longTest('calibrate passes, for the same work, in any units', async () => {
   const works = [];
   for (const unit of [1, 1e8]) {
     const spec = mixedModel({ y: range(9), group: groupsOf(3, 3) });

@@ -12,8 +12,9 @@ export const isThorough = isDouble || Boolean(process.env.THOROUGH);
 export const slowTest = isThorough ? test : test.skip;
 
 /** Tests that take many seconds even on float64 wait for `npm run test:all`. */
-export const longTest = globalThis.QUICK ? test.skip : test;
-export const longFit = globalThis.QUICK ? test.skip : slowTest;
+export const isQuick = Boolean(globalThis.QUICK);
+export const longTest = isQuick ? test.skip : test;
+export const longFit = isQuick ? test.skip : slowTest;
 
 export const openDevice = async () =>
   ({ float64: float64Device, webgpu: webGpuDevice, tensorflow: tensorFlowDevice })[backend]();
