@@ -1,25 +1,61 @@
 import js from '@eslint/js';
 import globals from 'globals';
 import { builtinModules } from 'node:module';
+import { dirname, join, relative, sep } from 'node:path';
 import ts from 'typescript-eslint';
 
 /** What each folder of src/ may import, besides itself and kernels/. */
 const TRACING = ['support', 'graph', 'trace'];
+const METHOD = [...TRACING, 'autodiff', 'laplace/method'];
+const LAPLACE = [...TRACING, 'autodiff', 'compile', 'laplace'];
 const LAYERS = {
   support: [],
   graph: [],
   trace: ['graph'],
   autodiff: TRACING,
   compile: TRACING,
-  laplace: [...TRACING, 'autodiff', 'compile'],
-  model: [...TRACING, 'autodiff', 'compile', 'laplace'],
+  'laplace/method': METHOD,
+  'laplace/exact': METHOD,
+  'laplace/shortcuts': [...METHOD, 'laplace/schedule/phase', 'laplace/schedule/record'],
+  'laplace/schedule': LAPLACE,
+  model: LAPLACE,
+  'model/spec': LAPLACE,
+  'model/compiled': [...LAPLACE, 'model/spec'],
+  'model/prediction': [...LAPLACE, 'model/spec', 'model/compiled'],
   library: [...TRACING, 'autodiff', 'model'],
-  inference: ['support'],
-  diagnostics: ['support', 'inference'],
-  io: ['support', 'inference', 'diagnostics', 'model', 'library'],
-  assess: ['support', 'inference', 'diagnostics', 'model', 'fit'],
-  report: ['support', 'diagnostics', 'model', 'fit', 'assess'],
-  fit: ['support', 'inference', 'diagnostics', 'model'],
+  algorithms: ['support'],
+  draws: ['support', 'algorithms'],
+  fit: ['support', 'algorithms', 'draws', 'model'],
+  'model-checks': ['support', 'algorithms', 'draws', 'model', 'fit'],
+  io: ['support', 'algorithms', 'draws', 'model', 'library'],
+  report: ['support', 'draws', 'model', 'fit', 'model-checks'],
+};
+
+/** So that each can be deleted alone, these folders' files may not import one another. */
+const INDEPENDENT = ['laplace/shortcuts'];
+
+const SOURCE = join(import.meta.dirname, 'src');
+const inSource = (path) =>
+  relative(SOURCE, path)
+    .replaceAll(sep, '/')
+    .replace(/\.[jt]s$/, '');
+const isWithin = (path, folder) => `${path}/`.startsWith(`${folder}/`);
+
+/** Follows each relative import to its file, which a pattern on the text of the import cannot do. */
+const layers = {
+  create(context) {
+    const file = inSource(context.filename);
+    const layer = Object.keys(LAYERS).findLast((folder) => isWithin(file, folder));
+    if (!layer) return {};
+    const allowed = [...LAYERS[layer], ...(INDEPENDENT.includes(layer) ? [] : [layer])];
+    function check({ source }) {
+      if (!source?.value?.startsWith('.')) return;
+      const target = inSource(join(dirname(context.filename), source.value));
+      if (!['../kernels', ...allowed].some((folder) => isWithin(target, folder)))
+        context.report({ node: source, message: `src/${layer} may import only ${allowed.join(', ')}.` });
+    }
+    return { 'ImportDeclaration, ImportExpression, ExportNamedDeclaration, ExportAllDeclaration': check };
+  },
 };
 
 const BROWSER_SAFE = [
@@ -30,22 +66,6 @@ const BROWSER_SAFE = [
 const restrict = (files, ...patterns) => ({
   files: [files],
   rules: { 'no-restricted-imports': ['error', { patterns: [...BROWSER_SAFE, ...patterns] }] },
-});
-
-const layerRules = Object.entries(LAYERS).map(([layer, allowed]) => {
-  const others = [...Object.keys(LAYERS), 'cli'].filter(
-    (other) => other !== layer && !allowed.includes(other),
-  );
-  return restrict(
-    `src/${layer}/**`,
-    {
-      regex: `^(\\.\\./)+(${others.join('/|')}/|index\\.js)`,
-      message: `src/${layer} may import: ${allowed.join(', ')}.`,
-    },
-    ...(layer === 'inference'
-      ? [{ regex: '@tensorflow|/kernels/', message: 'Inference knows no tensors.' }]
-      : []),
-  );
 });
 
 export default ts.config(
@@ -60,9 +80,14 @@ export default ts.config(
     languageOptions: { parserOptions: { projectService: true } },
   },
   { files: ['test/**'], languageOptions: { globals: globals.jest } },
-  restrict('src/*.ts'),
+  { files: ['src/**'], plugins: { project: { rules: { layers } } }, rules: { 'project/layers': 'error' } },
+  restrict('src/**'),
   restrict('kernels/**', { regex: '/src/', message: 'kernels/ imports nothing from src/.' }),
-  layerRules,
+  restrict('src/algorithms/**', {
+    regex: '@tensorflow|/kernels/',
+    message: 'The algorithms know no tensors.',
+  }),
+  restrict('src/laplace/method/**', { regex: '/kernels/', message: 'The method knows no backend.' }),
   // The command alone may use Node's modules, and any layer.
   {
     files: ['src/cli/**'],

@@ -1,11 +1,14 @@
 /**
- * Suites directly in test/ run once per backend. Those in its folders run once.
+ * test/ has the shape of src/. A suite runs once per backend, unless its name says where, as in `io/stan-csv.r.test.ts`.
  * `npm test` runs float64 alone, without its longest tests. `npm run test:all` runs everything.
  * A project whose adapter or browser is missing is left out, loudly.
  */
 import { findAdapter, findChromium, findR, findTfjsNode } from './test/support/availability.js';
 
 const isQuick = process.env.npm_lifecycle_event === 'test';
+
+const everywhere = '<rootDir>/test/*/+([a-z0-9-]).test.ts';
+const only = (project) => `<rootDir>/test/*/*.${project}.test.ts`;
 
 const common = {
   setupFiles: ['<rootDir>/test/support/quiet.ts'],
@@ -20,16 +23,16 @@ const common = {
 const float64 = {
   ...common,
   displayName: 'float64',
-  testMatch: ['<rootDir>/test/*.test.ts', '<rootDir>/test/host/*.test.ts'],
+  testMatch: [everywhere, only('float64')],
   globals: { BACKEND: 'float64', QUICK: isQuick },
 };
 
-const r = { ...float64, displayName: 'r', testMatch: ['<rootDir>/test/r/*.test.ts'] };
+const r = { ...float64, displayName: 'r', testMatch: [only('r')] };
 
 const webgpu = {
   ...common,
   displayName: 'webgpu',
-  testMatch: ['<rootDir>/test/*.test.ts', '<rootDir>/test/webgpu/*.test.ts'],
+  testMatch: [everywhere, only('webgpu')],
   testEnvironment: '<rootDir>/test/support/webgpu-environment.js',
   globals: { BACKEND: 'webgpu' },
 };
@@ -37,7 +40,7 @@ const webgpu = {
 const tensorflow = {
   ...common,
   displayName: 'tensorflow',
-  testMatch: ['<rootDir>/test/*.test.ts'],
+  testMatch: [everywhere],
   setupFiles: [...common.setupFiles, '<rootDir>/test/support/load-tfjs-node.ts'],
   globals: { BACKEND: 'tensorflow' },
 };
@@ -47,7 +50,7 @@ function slowProjects() {
   const browser = {
     ...common,
     displayName: 'browser',
-    testMatch: ['<rootDir>/test/browser/*.test.ts'],
+    testMatch: [only('browser')],
     globals: { CHROMIUM },
   };
   return [findR() && r, findAdapter() && webgpu, findTfjsNode() && tensorflow, CHROMIUM && browser].filter(

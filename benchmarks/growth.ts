@@ -168,12 +168,12 @@ function peakLoop(): () => void {
 }
 
 const shape = [1, ORDER, ORDER];
-const banks = [0, 1, 2].map(() => device.allocate([ORDER * ORDER]));
+const arenas = [0, 1, 2].map(() => device.allocate([ORDER * ORDER]));
 device.write(
-  banks[0],
+  arenas[0],
   Float64Array.from({ length: ORDER * ORDER }, (_, at) => (at % (ORDER + 1) === 0 ? ORDER : 0.5)),
 );
-const [a, ...written] = banks.map((_, bank) => stackAt({ bank, offset: 0 }, shape));
+const [a, ...written] = arenas.map((_, arena) => stackAt({ arena, offset: 0 }, shape));
 const FLOPS: Partial<Record<MatrixOpName, number>> = {
   MatMul: 2,
   Cholesky: 1 / 3,
@@ -182,7 +182,7 @@ const FLOPS: Partial<Record<MatrixOpName, number>> = {
 };
 const kernels = (Object.keys(FLOPS) as MatrixOpName[]).map((name) => {
   const programs = [{ steps: MATRIX_OPS[name].plan([a, a], written, {}, device.tiling) }];
-  return () => runPrograms(device, programs, banks, 1);
+  return () => runPrograms(device, programs, arenas, 1);
 });
 const [peakMs, ...times] = await interleavedTimes(
   [peakLoop(), ...kernels].map((call) => () => Promise.resolve(call())),

@@ -1,7 +1,7 @@
 /** `npm start`: fits the disease map, sudden infant deaths in the counties of North Carolina (Cressie 1991). */
 import { timed } from '../benchmarks/timing.js';
 import { withProgressBar } from '../src/cli/terminal.js';
-import { formatTable } from '../src/diagnostics/table.js';
+import { formatTable } from '../src/draws/table.js';
 import { createModel, optimize, sample } from '../src/index.js';
 import { diseaseMap } from './disease/model.js';
 

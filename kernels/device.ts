@@ -4,7 +4,8 @@ import { onBackend } from './engine.js';
 import { MATRIX_OPS, type MatrixAttributes, type MatrixOpName } from './matrix/ops.js';
 import type { Tiling } from './matrix/routines.js';
 import { stackAt } from './matrix/stack.js';
-import type { Program, Shape } from './program.js';
+import type { Shape } from './memory.js';
+import type { Program } from './program.js';
 
 export interface DeviceTraits {
   readonly name: 'float64' | 'webgpu' | 'tensorflow';
@@ -35,7 +36,7 @@ export interface FusingDevice extends DeviceTraits {
   read(tensor: tf.Tensor, count: number): Promise<Float64Array>;
   /** Generates code ahead of the first `execute`. */
   prepare(programs: readonly Program[]): Promise<void>;
-  execute(programs: readonly Program[], banks: readonly tf.TensorInfo[], batch: number): void;
+  execute(programs: readonly Program[], arenas: readonly tf.TensorInfo[], batch: number): void;
 }
 
 const PROGRAM_KERNEL = 'LaplaceProgram';
@@ -45,11 +46,11 @@ interface ProgramAttributes {
   batch: number;
 }
 
-/** Runs programs in order on the first `batch` rows of the banks. */
+/** Runs programs in order on the first `batch` rows of the arenas. */
 export function runPrograms(
   device: FusingDevice,
   programs: readonly Program[],
-  banks: readonly tf.Tensor[],
+  arenas: readonly tf.Tensor[],
   batch: number,
 ): void {
   const attributes: ProgramAttributes = { programs, batch };
@@ -58,7 +59,7 @@ export function runPrograms(
       .engine()
       .runKernel(
         PROGRAM_KERNEL,
-        banks as unknown as tf.NamedTensorMap,
+        arenas as unknown as tf.NamedTensorMap,
         attributes as unknown as tf.NamedAttrMap,
       ),
   );
@@ -93,10 +94,10 @@ export function registerKernels<Backend extends tf.KernelBackend>(
         const make = (shape: Shape): tf.TensorInfo => makeOutput(backend as Backend, [...shape]);
         const results = op.results(shapes, attributes).map(make);
         const workspace = (op.workspace?.(shapes) ?? []).map(make);
-        const banks = [...operands, ...results, ...workspace];
-        // A tensor that is passed twice is one bank: WebGPU does not let bindings alias.
-        const stacks = banks.map(({ dataId, shape }) =>
-          stackAt({ bank: banks.findIndex((bank) => bank.dataId === dataId), offset: 0 }, shape),
+        const arenas = [...operands, ...results, ...workspace];
+        // A tensor that is passed twice is one arena: WebGPU does not let bindings alias.
+        const stacks = arenas.map(({ dataId, shape }) =>
+          stackAt({ arena: arenas.findIndex((arena) => arena.dataId === dataId), offset: 0 }, shape),
         );
         const steps = op.plan(
           stacks.slice(0, shapes.length),
@@ -104,7 +105,7 @@ export function registerKernels<Backend extends tf.KernelBackend>(
           attributes,
           device.tiling,
         );
-        device.execute([{ steps }], banks, 1);
+        device.execute([{ steps }], arenas, 1);
         for (const { dataId } of workspace) device.backend.disposeData(dataId);
         return results;
       },

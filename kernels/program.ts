@@ -1,22 +1,7 @@
 /** What the compiler hands to a backend: a list of steps, written for one proposal. */
 import type { Routine } from './matrix/routines.js';
+import type { Address, Shape } from './memory.js';
 import type { ScalarOp } from './scalar/ops.js';
-
-export type Shape = readonly number[];
-
-export const sizeOf = (shape: Shape): number => shape.reduce((size, extent) => size * extent, 1);
-
-/**
- * A place in memory. A bank is a tensor: of rank 2 it has a row per proposal, and `offset` counts from the
- * start of the row; of rank 1 it is shared by all proposals.
- */
-export interface Address {
-  readonly bank: number;
-  readonly offset: number;
-}
-
-/** The distance between one proposal's row and the next. */
-export const pitchOf = (bank: { shape: Shape }): number => (bank.shape.length === 2 ? bank.shape[1] : 0);
 
 /** An integer: `constant + Σ coefficient × atom`. */
 export interface Index {

@@ -1,7 +1,12 @@
-export { calibrate, type CalibrateOptions, type Calibration } from './assess/calibrate.js';
-export { checkApproximation, type CheckOptions, type FitCheck, type PointCheck } from './assess/check.js';
-export { compareLoo, loo, type Loo } from './assess/loo.js';
-export type { Summary } from './diagnostics/convergence.js';
+export { calibrate, type CalibrateOptions, type Calibration } from './model-checks/calibrate.js';
+export {
+  checkApproximation,
+  type CheckOptions,
+  type FitCheck,
+  type PointCheck,
+} from './model-checks/check.js';
+export { compareLoo, loo, type Loo } from './model-checks/loo.js';
+export type { Summary } from './draws/convergence.js';
 export { compare, type Comparison } from './fit/compare.js';
 export { derive, type DeriveOptions, type Quantity } from './fit/derive.js';
 export type { Fit } from './fit/fit.js';
@@ -10,7 +15,7 @@ export { sample, type SampleOptions } from './fit/sample.js';
 export { advi, pathfinder, type AdviOptions, type PathfinderOptions } from './fit/variational.js';
 export { optimize, type OptimizeOptions } from './fit/optimize.js';
 export type { Covariance, LocalMaximum, Optimum } from './fit/optimum.js';
-export type { SolverName } from './laplace/state.js';
+export type { SolverName } from './laplace/schedule/table.js';
 export * as covariances from './library/covariances/index.js';
 export { constant } from './library/define.js';
 export { gaussianProcess, type GaussianProcessOptions } from './library/gaussian-process.js';
@@ -30,4 +35,4 @@ export type {
   ModelSpec,
   Prior,
   Status,
-} from './model/types.js';
+} from './model/spec/types.js';

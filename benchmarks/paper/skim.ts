@@ -6,7 +6,7 @@ import { sparseClassification } from '../../reference/sparse.js';
 import type { Derivatives } from '../../src/autodiff/likelihood.js';
 import { trace } from '../../src/autodiff/tape.js';
 import { createModel } from '../../src/index.js';
-import { Approximation } from '../../src/laplace/approximation.js';
+import { Approximation } from '../../src/laplace/schedule/approximation.js';
 import { CompiledModel } from '../../src/model/model.js';
 import { saveFigure } from '../figure.js';
 import { brief, startTable } from '../table.js';

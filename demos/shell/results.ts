@@ -1,5 +1,5 @@
 /** Pieces that several pages share, for the results of NUTS. */
-import { SUMMARY_COLUMNS, summaryCells } from '../../src/diagnostics/table.js';
+import { SUMMARY_COLUMNS, summaryCells } from '../../src/draws/table.js';
 import type { Summary } from '../../src/index.js';
 import { tracePlot } from '../../src/report/plots.js';
 import { element, figure, table, type Child } from './elements.js';
@@ -10,7 +10,7 @@ export interface Sampled {
   readonly warnings: string[];
 }
 
-export const summaryTable = (summary: Record<string, Summary>): HTMLElement =>
+const summaryTable = (summary: Record<string, Summary>): HTMLElement =>
   table([
     ['', ...SUMMARY_COLUMNS],
     ...Object.entries(summary).map(([name, row]) => [name, ...summaryCells(row)]),

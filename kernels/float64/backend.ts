@@ -1,6 +1,6 @@
 /** A tfjs backend whose tensors hold doubles. tfjs has no such dtype, so they are labelled float32. */
 import * as tf from '@tensorflow/tfjs';
-import { sizeOf } from '../program.js';
+import { sizeOf } from '../memory.js';
 import { Heap } from './heap.js';
 
 interface Allocation {

@@ -1,10 +1,11 @@
 /** Runs programs in double precision, one proposal after another so that its matrices stay in cache. */
 import * as tf from '@tensorflow/tfjs';
 import { registerKernels, type FusingDevice } from '../device.js';
-import { pitchOf, type Program, type Shape } from '../program.js';
+import { pitchOf, type Shape } from '../memory.js';
+import type { Program } from '../program.js';
 import { Float64Backend } from './backend.js';
 import { hostBuild } from './builds.js';
-import { MOST_BANKS } from './codegen/program.js';
+import { MOST_ARENAS } from './codegen/program.js';
 import { compileAhead, runnerOf } from './modules.js';
 
 class Float64Device implements FusingDevice {
@@ -47,18 +48,18 @@ class Float64Device implements FusingDevice {
     await Promise.all(programs.map(compileAhead));
   }
 
-  execute(programs: readonly Program[], banks: readonly tf.TensorInfo[], batch: number): void {
+  execute(programs: readonly Program[], arenas: readonly tf.TensorInfo[], batch: number): void {
     const { doubles, wasm } = this.backend.heap;
-    const addresses = Array<number>(MOST_BANKS).fill(0);
-    banks.forEach(({ dataId }, bank) => (addresses[bank] = 8 * this.backend.positionOf(dataId)));
+    const addresses = Array<number>(MOST_ARENAS).fill(0);
+    arenas.forEach(({ dataId }, arena) => (addresses[arena] = 8 * this.backend.positionOf(dataId)));
     for (let proposal = 0; proposal < batch; proposal++) {
       for (const program of programs) {
         const { guard } = program;
-        if (guard && doubles[addresses[guard.address.bank] / 8 + guard.address.offset] !== guard.value)
+        if (guard && doubles[addresses[guard.address.arena] / 8 + guard.address.offset] !== guard.value)
           continue;
         runnerOf(program, wasm)(...addresses);
       }
-      for (let bank = 0; bank < banks.length; bank++) addresses[bank] += 8 * pitchOf(banks[bank]);
+      for (let arena = 0; arena < arenas.length; arena++) addresses[arena] += 8 * pitchOf(arenas[arena]);
     }
   }
 }

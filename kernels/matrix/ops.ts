@@ -2,7 +2,7 @@
  * The custom ops. Operands and results are stacks of matrices, `[count, rows, columns]`. The blocks of a
  * block-diagonal stack `[count, n, n]` are held as `[count × n / m, m, m]`.
  */
-import type { Shape } from '../program.js';
+import type { Shape } from '../memory.js';
 import { cholesky, choleskyInverse, lu, pivotedCholesky, solveLower, symmetricProduct } from './blocked.js';
 import { copy, product, type Routine, type Tiling } from './routines.js';
 import { inBands, inGroups, rotated, transposed, upsideDown, type Stack } from './stack.js';

@@ -1,5 +1,5 @@
 /** Strided views of stacks of matrices. Transposing, reversing and cutting one moves no data. */
-import type { Address, Shape } from '../program.js';
+import type { Address, Shape } from '../memory.js';
 
 export interface Stack extends Address {
   readonly count: number;

@@ -1,20 +1,10 @@
 /** The scalar operations that fused loops are made of, with their meaning in double precision. */
-import {
-  erf,
-  exprel,
-  lgamma,
-  logNormalCdf,
-  mills,
-  polygamma,
-  roundToEven,
-  sigmoid,
-  softplus,
-} from './special.js';
+import * as special from './special.js';
 
 /** Truth values are 0 and 1, and integers are held as reals. */
 export const SCALAR_OPS = {
-  /** The identity, with no derivative. */
-  hold: (x) => x,
+  /** The identity. No derivative passes it, and nothing is simplified across it. */
+  barrier: (x) => x,
   add: (a, b) => a + b,
   sub: (a, b) => a - b,
   mul: (a, b) => a * b,
@@ -34,7 +24,7 @@ export const SCALAR_OPS = {
   sign: Math.sign,
   floor: Math.floor,
   trunc: Math.trunc,
-  round: roundToEven,
+  round: special.roundToEven,
   sqrt: Math.sqrt,
   exp: Math.exp,
   expm1: Math.expm1,
@@ -45,14 +35,14 @@ export const SCALAR_OPS = {
   atan2: Math.atan2,
   tanh: Math.tanh,
   asinh: Math.asinh,
-  sigmoid,
-  softplus,
-  erf,
-  lgamma,
-  polygamma,
-  logNormalCdf,
-  mills,
-  exprel,
+  sigmoid: special.sigmoid,
+  softplus: special.softplus,
+  erf: special.erf,
+  lgamma: special.lgamma,
+  polygamma: special.polygamma,
+  logNormalCdf: special.logNormalCdf,
+  mills: special.mills,
+  exprel: special.exprel,
 } satisfies Record<string, (a: number, b: number, c: number) => number>;
 
 export type ScalarOp = keyof typeof SCALAR_OPS;

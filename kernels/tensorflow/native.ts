@@ -1,6 +1,6 @@
 /** TensorFlow's own ops, through tfjs-node's binding. All of them are in libtensorflow 2.9.1. */
 import * as tf from '@tensorflow/tfjs';
-import { sizeOf, type Shape } from '../program.js';
+import { sizeOf, type Shape } from '../memory.js';
 
 interface Attribute {
   readonly name: string;

@@ -5,7 +5,7 @@ import type { Native } from './native.js';
 
 const DIRECT: Partial<Record<ScalarOp, string>> = {
   ...{
-    hold: 'Identity',
+    barrier: 'Identity',
     add: 'AddV2',
     sub: 'Sub',
     mul: 'Mul',

@@ -6,7 +6,7 @@ import type { Shader } from './shaders/shader.js';
 const SLOT_BYTES = 256;
 const MOST_WORKGROUPS = 65535;
 
-export interface Bank {
+export interface Arena {
   readonly buffer: GPUBuffer;
   readonly pitch: number;
 }
@@ -20,21 +20,21 @@ export class BoundProgram {
     pipelines: Pipelines,
     shaders: readonly Shader[],
     run: GPUBuffer,
-    readonly banks: readonly Bank[],
+    readonly arenas: readonly Arena[],
   ) {
     const values = new Int32Array((shaders.length * SLOT_BYTES) / 4);
     const usage = GPUBufferUsage.UNIFORM | GPUBufferUsage.COPY_DST;
     this.parameters = device.createBuffer({ size: values.byteLength, usage });
     this.dispatches = shaders.map((shader, slot) => {
       values.set(
-        [...shader.parameters, ...shader.banks.map((bank) => banks[bank].pitch)],
+        [...shader.parameters, ...shader.arenas.map((arena) => arenas[arena].pitch)],
         (slot * SLOT_BYTES) / 4,
       );
       const pipeline = pipelines.get(shader.code);
       const entries = [
         { buffer: run },
         { buffer: this.parameters, offset: slot * SLOT_BYTES, size: SLOT_BYTES },
-        ...shader.banks.map((bank) => ({ buffer: banks[bank].buffer })),
+        ...shader.arenas.map((arena) => ({ buffer: arenas[arena].buffer })),
       ].map((resource, binding) => ({ binding, resource }));
       return {
         shader,
@@ -47,7 +47,7 @@ export class BoundProgram {
 
   encode(pass: GPUComputePassEncoder, batch: number): void {
     for (const { shader, pipeline, bindings } of this.dispatches) {
-      const workgroups = Math.ceil((batch * shader.units) / shader.unitsPerWorkgroup);
+      const workgroups = Math.ceil((batch * shader.tasks) / shader.tasksPerWorkgroup);
       const layers = Math.ceil(workgroups / MOST_WORKGROUPS);
       pass.setPipeline(pipeline);
       pass.setBindGroup(0, bindings);

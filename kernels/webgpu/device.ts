@@ -2,8 +2,9 @@
 import * as tf from '@tensorflow/tfjs';
 import type { WebGPUBackend } from '@tensorflow/tfjs-backend-webgpu';
 import { registerKernels, type FusingDevice } from '../device.js';
-import { pitchOf, sizeOf, type Program, type Shape } from '../program.js';
-import { BoundProgram, type Bank } from './bound-program.js';
+import { pitchOf, sizeOf, type Shape } from '../memory.js';
+import type { Program } from '../program.js';
+import { BoundProgram, type Arena } from './bound-program.js';
 import { ErrorWatch } from './errors.js';
 import { Pipelines } from './pipelines.js';
 import { shadersOf } from './shaders/index.js';
@@ -60,8 +61,8 @@ export class WebGpuDevice implements FusingDevice {
 
   release(tensor: tf.Tensor): void {
     const buffer = this.bufferOf(tensor);
-    for (const [program, { banks }] of this.bound) {
-      if (banks.some((bank) => bank.buffer === buffer)) this.unbind(program);
+    for (const [program, { arenas }] of this.bound) {
+      if (arenas.some((arena) => arena.buffer === buffer)) this.unbind(program);
     }
     tensor.dispose();
     buffer.destroy();
@@ -103,8 +104,8 @@ export class WebGpuDevice implements FusingDevice {
 
   execute(programs: readonly Program[], tensors: readonly tf.TensorInfo[], batch: number): void {
     this.errors.assertAlive();
-    const banks = tensors.map((tensor) => ({ buffer: this.bufferOf(tensor), pitch: pitchOf(tensor) }));
-    const borrowed = banks.some(({ buffer }) => !this.owned.has(buffer));
+    const arenas = tensors.map((tensor) => ({ buffer: this.bufferOf(tensor), pitch: pitchOf(tensor) }));
+    const borrowed = arenas.some(({ buffer }) => !this.owned.has(buffer));
     if (borrowed) {
       // What tfjs has recorded for these tensors, their uploads included, must reach the queue first.
       this.backend.ensureCommandEncoderReady();
@@ -115,19 +116,19 @@ export class WebGpuDevice implements FusingDevice {
       this.gpu.queue.writeBuffer(this.run, 0, Uint32Array.of(batch, INFINITY_BITS));
       const encoder = this.gpu.createCommandEncoder();
       const pass = encoder.beginComputePass();
-      for (const program of programs) this.bind(program, banks).encode(pass, batch);
+      for (const program of programs) this.bind(program, arenas).encode(pass, batch);
       pass.end();
       this.gpu.queue.submit([encoder.finish()]);
-      return banks.map(({ buffer }) => buffer);
+      return arenas.map(({ buffer }) => buffer);
     });
     if (borrowed) for (const program of programs) this.unbind(program);
   }
 
-  private bind(program: Program, banks: readonly Bank[]): BoundProgram {
+  private bind(program: Program, arenas: readonly Arena[]): BoundProgram {
     const known = this.bound.get(program);
-    if (known?.banks.every(({ buffer }, i) => buffer === banks[i].buffer)) return known;
+    if (known?.arenas.every(({ buffer }, i) => buffer === arenas[i].buffer)) return known;
     this.unbind(program);
-    const bound = new BoundProgram(this.gpu, this.pipelines, shadersFor(program), this.run, banks);
+    const bound = new BoundProgram(this.gpu, this.pipelines, shadersFor(program), this.run, arenas);
     this.bound.set(program, bound);
     return bound;
   }

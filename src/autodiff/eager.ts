@@ -1,6 +1,6 @@
 /** Lets a function that is written for a trace be called on ordinary tensors too. */
 import * as tf from '@tensorflow/tfjs';
-import type { Shape } from '../../kernels/program.js';
+import type { Shape } from '../../kernels/memory.js';
 import { valuesOf } from '../graph/evaluate.js';
 import { fromValues } from '../trace/primitives.js';
 import { isTracing } from '../trace/session.js';

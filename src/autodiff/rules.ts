@@ -1,5 +1,5 @@
 /** The gradient of each primitive, in primitives, so that it can be differentiated again. */
-import type * as tf from '@tensorflow/tfjs';
+import type { Tensor } from '@tensorflow/tfjs';
 import type { ScalarOp } from '../../kernels/scalar/ops.js';
 import { NEW_AXIS, type Node, type Operation } from '../graph/node.js';
 import { power } from '../trace/elementwise.js';
@@ -24,8 +24,6 @@ import {
   type Pullbacks,
 } from '../trace/primitives.js';
 import { nodeOf, Traced } from '../trace/traced.js';
-
-type Tensor = tf.Tensor;
 
 /** Where a cotangent is not forced to zero by a `where`. */
 const supports = new WeakMap<Node, Node>();
@@ -131,7 +129,7 @@ function elementwise(op: ScalarOp, [x, b]: readonly Tensor[], y: Tensor): Pullba
       return [(dy) => mul(dy, mul(y, select(b, sub(map(op, x, add(b, 1)), y), neg(map(op, x, 1)))))];
     case 'select':
       return [undefined, (dy) => branch(x, dy), (dy) => branch(sub(1, x), dy)];
-    case 'hold':
+    case 'barrier':
     case 'less':
     case 'lessEqual':
     case 'equal':

@@ -13,7 +13,7 @@ const INDEPENDENT = -1;
 const NONZERO = -3;
 
 const FLAT: readonly ScalarOp[] = [
-  'hold',
+  'barrier',
   'less',
   'lessEqual',
   'equal',

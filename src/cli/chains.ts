@@ -6,7 +6,7 @@ import { Fit } from '../fit/fit.js';
 import { sample, type SampleOptions } from '../fit/sample.js';
 import { drawText, footerText, headerText } from '../io/stan-csv.js';
 import { CompiledModel } from '../model/model.js';
-import { Unconstrained } from '../model/unconstrained.js';
+import { Unconstrained } from '../model/spec/unconstrained.js';
 import { subscripts } from '../support/arrays.js';
 import type { Progress } from '../support/progress.js';
 import { sum } from '../support/statistics.js';

@@ -1,13 +1,13 @@
 /** The commands that fit a model. Each returns its exit code. */
 import { join } from 'node:path';
-import { formatTable } from '../diagnostics/table.js';
+import { formatTable } from '../draws/table.js';
 import { optimize } from '../fit/optimize.js';
 import { assertHasFreeValues } from '../fit/starts.js';
 import { advi, pathfinder, type AdviOptions } from '../fit/variational.js';
 import { toCsv } from '../io/csv.js';
 import { drawText, footerText, headerText } from '../io/stan-csv.js';
 import { CompiledModel } from '../model/model.js';
-import { Unconstrained } from '../model/unconstrained.js';
+import { Unconstrained } from '../model/spec/unconstrained.js';
 import { subscripts, toDense } from '../support/arrays.js';
 import { freshSeed } from '../support/random.js';
 import { columnsOf, runChains, type Job } from './chains.js';

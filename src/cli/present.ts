@@ -1,9 +1,9 @@
 /** Results as a table, a summary file and a report. */
 import { join } from 'node:path';
-import { formatSummary, SUMMARY_COLUMNS, summaryCells } from '../diagnostics/table.js';
+import { formatSummary, SUMMARY_COLUMNS, summaryCells } from '../draws/table.js';
 import { Fit } from '../fit/fit.js';
 import { toCsv } from '../io/csv.js';
-import type { Latent, LatentOptions } from '../model/types.js';
+import type { Latent, LatentOptions } from '../model/spec/types.js';
 import type { Report } from '../report/page.js';
 import type { LatentCurve } from '../report/plots.js';
 import type { Loaded } from './load.js';

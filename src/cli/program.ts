@@ -1,7 +1,7 @@
 /** The commands and their flags. */
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { KERNELS, LIKELIHOOD_NAMES } from '../library/gaussian-process.js';
-import { SOLVERS } from '../laplace/state.js';
+import { SOLVER_NAMES } from '../laplace/schedule/table.js';
 import { approximateCommand, optimizeCommand, sampleCommand } from './fit-commands.js';
 import { checkCommand, predictCommand, summaryCommand } from './result-commands.js';
 
@@ -66,7 +66,7 @@ const withModel = (command: Command): Command =>
     .option('--censored <column>', '1 where a Weibull time is censored')
     .optionsGroup('Solver:')
     .addOption(choice('--backend <name>', 'auto by default', ['auto', 'float64', 'webgpu', 'tensorflow']))
-    .addOption(choice('--solver <name>', 'auto by default', ['auto', ...SOLVERS]));
+    .addOption(choice('--solver <name>', 'auto by default', ['auto', ...SOLVER_NAMES]));
 
 const EPILOGUE = `
 Examples:

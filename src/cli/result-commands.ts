@@ -1,11 +1,11 @@
 /** The commands that work from saved results. Each returns its exit code. */
 import { join } from 'node:path';
-import { checkApproximation } from '../assess/check.js';
-import { formatTable } from '../diagnostics/table.js';
+import { checkApproximation } from '../model-checks/check.js';
+import { formatTable } from '../draws/table.js';
 import { Fit } from '../fit/fit.js';
 import { toCsv } from '../io/csv.js';
 import { inputsFrom } from '../io/process-from-table.js';
-import type { Data } from '../model/types.js';
+import type { Data } from '../model/spec/types.js';
 import { asInput, EXIT, Failure } from './failure.js';
 import type { OutputFlags } from './fit-commands.js';
 import { loadModel, openTable, type Loaded, type ModelFlags } from './load.js';

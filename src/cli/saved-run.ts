@@ -1,12 +1,12 @@
 /** Results read back from their files. */
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { summarise, type Summary } from '../diagnostics/convergence.js';
-import { samplerWarnings } from '../diagnostics/warnings.js';
+import { summarise, type Summary } from '../draws/convergence.js';
+import { samplerWarnings } from '../draws/warnings.js';
 import { Fit } from '../fit/fit.js';
 import { readChain, type ChainFile } from '../io/stan-csv.js';
 import { CompiledModel } from '../model/model.js';
-import { Unconstrained } from '../model/unconstrained.js';
+import { Unconstrained } from '../model/spec/unconstrained.js';
 import { DataError } from '../support/lazy.js';
 import { namesOf } from './chains.js';
 import type { Loaded } from './load.js';

@@ -1,6 +1,6 @@
 /** Results go to stdout, as text or JSON. Notes and progress go to stderr. */
 import { SingleBar } from 'cli-progress';
-import { printable } from '../diagnostics/table.js';
+import { printable } from '../draws/table.js';
 import type { Progress } from '../support/progress.js';
 
 export const note = (text: string): void => console.error(text.split('\n').map(printable).join('\n'));

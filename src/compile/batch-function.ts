@@ -1,20 +1,15 @@
 /** A function in tfjs ops, compiled to run on many sets of arguments at once. */
 import type * as tf from '@tensorflow/tfjs';
 import type { Device } from '../../kernels/devices.js';
-import type { Shape } from '../../kernels/program.js';
+import type { Shape } from '../../kernels/memory.js';
 import { GraphFunction } from '../trace/function.js';
-import { Machine, type Stage } from './machine.js';
-
-type Fields = Record<'inputs' | 'outputs', Record<string, Shape>>;
-
-/** The phase that a zeroed row is in. */
-const EVALUATE = 0;
+import { Machine } from './machine.js';
 
 const named = <T>(prefix: string, values: readonly T[]): Record<string, T> =>
   Object.fromEntries(values.map((value, i) => [prefix + i, value]));
 
 export class BatchFunction {
-  private readonly machine: Machine<Fields>;
+  private readonly machine: Machine<'inputs' | 'outputs'>;
   private readonly inputs: number[];
   private readonly outputs: { offset: number; size: number }[];
 
@@ -28,9 +23,9 @@ export class BatchFunction {
         graph.outputs.map(({ shape }) => shape),
       ),
     };
-    const evaluate: Stage<Fields> = (state) =>
-      named('output', graph.call(...shapes.map((_, i) => state[`input${i}`])));
-    this.machine = new Machine<Fields>(device, layout, new Map([[EVALUATE, evaluate]]));
+    this.machine = new Machine(device, layout, [
+      { run: (state) => named('output', graph.call(...shapes.map((_, i) => state[`input${i}`]))) },
+    ]);
     this.inputs = shapes.map((_, i) => this.machine.offsetOf(`input${i}`));
     this.outputs = graph.outputs.map(({ size }, i) => ({
       offset: this.machine.offsetOf(`output${i}`),
@@ -55,7 +50,7 @@ export class BatchFunction {
       );
       machine.reserve(batch.length);
       machine.write('inputs', rows);
-      machine.run([EVALUATE], batch.length);
+      machine.run([0], batch.length);
       results.push(
         machine.read('outputs', batch.length).then((outputs) => batch.map((_, row) => split(outputs, row))),
       );

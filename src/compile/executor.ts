@@ -1,5 +1,5 @@
 /** What runs a machine's stages: as fused programs, or op by op. */
-import type { Address } from '../../kernels/program.js';
+import type { Address } from '../../kernels/memory.js';
 import type { Node } from '../graph/node.js';
 
 export interface Field {
@@ -18,11 +18,11 @@ export interface MachineGraph {
   readonly fields: readonly Field[];
   /** The field that says which stage a proposal is at. */
   readonly phase: Field;
-  /** Elements per proposal in each bank. */
+  /** Elements per proposal in each arena. */
   readonly widths: readonly number[];
-  readonly stages: ReadonlyMap<number, readonly Assignment[]>;
-  /** The fields whose old contents nothing needs once a stage has read them. */
-  readonly spentAt: (phase: number) => readonly Node[];
+  /** By phase: what the stage assigns, and the fields whose old contents nothing needs once it has read them. */
+  readonly stages: readonly (readonly Assignment[])[];
+  readonly dead: readonly (readonly Node[])[];
 }
 
 export interface Executor {
@@ -30,8 +30,8 @@ export interface Executor {
   readonly overhead: { readonly shared: readonly number[]; readonly each: readonly number[] };
   /** Makes room for `batch` proposals, and for up to `capacity` if that saves doing so again. */
   reserve(batch: number, capacity: number): void;
-  write(bank: number, rows: Float64Array): void;
-  read(bank: number, batch: number): Promise<Float64Array>;
+  write(arena: number, rows: Float64Array): void;
+  read(arena: number, batch: number): Promise<Float64Array>;
   prepare(phases: readonly number[]): Promise<void>;
   run(phases: readonly number[], batch: number): void;
   release(): void;

@@ -1,7 +1,8 @@
 /** Stages as programs that update a few large tensors in place. */
 import type * as tf from '@tensorflow/tfjs';
 import { runPrograms, type FusingDevice } from '../../kernels/device.js';
-import type { Address, Program } from '../../kernels/program.js';
+import type { Address } from '../../kernels/memory.js';
+import type { Program } from '../../kernels/program.js';
 import { valuesOf } from '../graph/evaluate.js';
 import { Table } from '../graph/node.js';
 import type { Executor, MachineGraph } from './executor.js';
@@ -11,29 +12,29 @@ export class FusedExecutor implements Executor {
   readonly overhead: Executor['overhead'];
   private readonly widths: readonly number[];
   private readonly constants = new Table<Float64Array, number>();
-  private readonly programs = new Table<number, Program>();
+  private readonly programs: Program[] = [];
   private readonly schedules = new WeakMap<readonly number[], Program[]>();
   private constantsSize = 0;
   private scratchSize = 0;
-  /** The fields' banks, then the constants, then scratch space. */
-  private banks: tf.Tensor[] = [];
+  /** The fields' arenas, then the constants, then scratch space. */
+  private arenas: tf.Tensor[] = [];
   private rows = 0;
 
   constructor(
     private readonly device: FusingDevice,
-    { fields, phase, widths, stages, spentAt }: MachineGraph,
+    { fields, phase, widths, stages, dead }: MachineGraph,
   ) {
     this.widths = widths;
     const addresses = new Map(fields.map(({ node, address }) => [node, address]));
     const memory: Memory = {
-      scratchBank: widths.length + 1,
+      scratchArena: widths.length + 1,
       addressOf: (node) => addresses.get(node) ?? this.addressOfConstant(valuesOf(node)),
     };
-    for (const [value, assignments] of stages) {
-      const roles = { guard: phase.node, spent: spentAt(value) };
+    for (const [value, assignments] of stages.entries()) {
+      const roles = { guard: phase.node, dead: dead[value] };
       const { steps, scratchSize } = plan(assignments, roles, memory, device);
       this.scratchSize = Math.max(this.scratchSize, scratchSize);
-      this.programs.set(value, { steps, guard: { address: phase.address, value } });
+      this.programs.push({ steps, guard: { address: phase.address, value } });
     }
     this.overhead = device.parallel
       ? { shared: [this.constantsSize], each: [this.scratchSize] }
@@ -46,19 +47,19 @@ export class FusedExecutor implements Executor {
     this.release();
     const scratch = this.device.parallel ? [rows, this.scratchSize] : [this.scratchSize];
     for (const shape of [...this.widths.map((width) => [rows, width]), [this.constantsSize], scratch]) {
-      this.banks.push(this.device.allocate(shape));
+      this.arenas.push(this.device.allocate(shape));
     }
     for (const [values, offset] of this.constants)
-      this.device.write(this.banks[this.widths.length], values, offset);
+      this.device.write(this.arenas[this.widths.length], values, offset);
     this.rows = rows;
   }
 
-  write(bank: number, rows: Float64Array): void {
-    this.device.write(this.banks[bank], rows);
+  write(arena: number, rows: Float64Array): void {
+    this.device.write(this.arenas[arena], rows);
   }
 
-  read(bank: number, batch: number): Promise<Float64Array> {
-    return this.device.read(this.banks[bank], batch * this.widths[bank]);
+  read(arena: number, batch: number): Promise<Float64Array> {
+    return this.device.read(this.arenas[arena], batch * this.widths[arena]);
   }
 
   prepare(phases: readonly number[]): Promise<void> {
@@ -66,18 +67,18 @@ export class FusedExecutor implements Executor {
   }
 
   run(phases: readonly number[], batch: number): void {
-    runPrograms(this.device, this.programsOf(phases), this.banks, batch);
+    runPrograms(this.device, this.programsOf(phases), this.arenas, batch);
   }
 
   release(): void {
-    for (const tensor of this.banks) this.device.release(tensor);
-    this.banks = [];
+    for (const tensor of this.arenas) this.device.release(tensor);
+    this.arenas = [];
     this.rows = 0;
   }
 
   private programsOf(phases: readonly number[]): Program[] {
     let programs = this.schedules.get(phases);
-    if (!programs) this.schedules.set(phases, (programs = phases.map((phase) => this.programs.at(phase))));
+    if (!programs) this.schedules.set(phases, (programs = phases.map((phase) => this.programs[phase])));
     return programs;
   }
 
@@ -86,6 +87,6 @@ export class FusedExecutor implements Executor {
       this.constants.set(values, this.constantsSize);
       this.constantsSize += values.length;
     }
-    return { bank: this.widths.length, offset: this.constants.at(values) };
+    return { arena: this.widths.length, offset: this.constants.at(values) };
   }
 }

@@ -1,10 +1,10 @@
 /** Matrix products that stay the same from stage to stage are computed once, and kept in fields of their own. */
-import type { Shape } from '../../kernels/program.js';
+import type { Shape } from '../../kernels/memory.js';
 import { substitute } from '../graph/lanes.js';
 import { ancestry, variableAncestry, type Node } from '../graph/node.js';
 import type { Assignment } from './executor.js';
 
-type Stages = ReadonlyMap<number, readonly Assignment[]>;
+type Stages = readonly (readonly Assignment[])[];
 
 /** A result that is larger than its operands costs more to keep than to compute again. */
 const isWorthKeeping = (node: Node): boolean =>
@@ -21,16 +21,10 @@ function productsOf(input: Node, values: readonly Node[]): Node[] {
   return ancestry(values, (node) => !node.isConstant && !isKept(node)).filter(isKept);
 }
 
-/** `input` is a field that no stage changes, and stage `first` runs before any other. */
-export function hoistProducts(
-  stages: Stages,
-  first: number,
-  input: Node,
-  addField: (shape: Shape) => Node,
-): Stages {
-  const later = [...stages].flatMap(([phase, assignments]) =>
-    phase === first ? [] : assignments.map(({ value }) => value),
-  );
+/** `input` is a field that no stage changes, and the first stage runs before any other. */
+export function hoistProducts(stages: Stages, input: Node, addField: (shape: Shape) => Node): Stages {
+  const [first, ...others] = stages;
+  const later = others.flat().map(({ value }) => value);
   const kept = productsOf(input, later).map((value) => ({ field: addField(value.shape), value }));
   if (kept.length === 0) return stages;
 
@@ -42,10 +36,5 @@ export function hoistProducts(
     );
     return assignments.map(({ field }, i) => ({ field, value: values[i] }));
   };
-  return new Map(
-    [...stages].map(([phase, assignments]) => [
-      phase,
-      phase === first ? [...assignments, ...kept] : readingKept(assignments),
-    ]),
-  );
+  return [[...first, ...kept], ...others.map(readingKept)];
 }

@@ -1,5 +1,6 @@
 /** Index arithmetic: where an element of a view or gather lies in the array beneath it. */
-import type { Address, Atom, Index, Shape } from '../../kernels/program.js';
+import type { Address, Shape } from '../../kernels/memory.js';
+import type { Atom, Index } from '../../kernels/program.js';
 import { valuesOf } from '../graph/evaluate.js';
 import { around, NEW_AXIS, stridesOf, type Node } from '../graph/node.js';
 
@@ -23,7 +24,7 @@ export function combine(indices: readonly Index[], weights: readonly number[]): 
 export const axisIndex = (axis: number, extent: number): Index => atomIndex({ kind: 'axis', axis, extent });
 
 /** The row-major position in `shape` when its axes are loop axes 0, 1, …. */
-export const positionIn = (shape: Shape): Index =>
+const positionIn = (shape: Shape): Index =>
   combine(
     shape.map((extent, axis) => axisIndex(axis, extent)),
     stridesOf(shape),
@@ -112,7 +113,7 @@ export function locate(
   return locate(x, index, addressOf);
 }
 
-const NOWHERE: Address = { bank: 0, offset: 0 };
+const NOWHERE: Address = { arena: 0, offset: 0 };
 
 /** A node as strides into a stored array, if it can be read that way. */
 export function stridedForm(node: Node): { source: Node; offset: number; strides: number[] } | undefined {

@@ -5,7 +5,7 @@ import { around, createNode, variableAncestry, type Node } from '../graph/node.j
 import { stridedForm } from './indexing.js';
 
 /** A stored copy of a node. */
-export const copyOf = (node: Node): Node => createNode({ kind: 'map', op: 'hold' }, [node], node.shape);
+export const copyOf = (node: Node): Node => createNode({ kind: 'map', op: 'barrier' }, [node], node.shape);
 
 const asOperand = (node: Node): Node => (stridedForm(node) ? node : copyOf(node));
 

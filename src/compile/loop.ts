@@ -1,5 +1,6 @@
 /** Writes a fused group out as a loop nest. */
-import type { Address, Index, Instruction, Loop } from '../../kernels/program.js';
+import type { Address } from '../../kernels/memory.js';
+import type { Index, Instruction, Loop } from '../../kernels/program.js';
 import { stridesOf, Table, uniformValue, withoutReshapes, type Node } from '../graph/node.js';
 import type { Group } from './fuse.js';
 import { axisIndex, combine, isWindow, locate, sourcesOf } from './indexing.js';

@@ -5,11 +5,11 @@
  */
 import type * as tf from '@tensorflow/tfjs';
 import type { Device } from '../../kernels/devices.js';
-import { sizeOf, type Shape } from '../../kernels/program.js';
+import { sizeOf, type Shape } from '../../kernels/memory.js';
 import { inputNode } from '../graph/build.js';
 import { Table, type Node } from '../graph/node.js';
 import { sum } from '../support/statistics.js';
-import { broadcast, reshape, type Operand } from '../trace/primitives.js';
+import { broadcast, reshape } from '../trace/primitives.js';
 import { nodeOf, Traced } from '../trace/traced.js';
 import type { Assignment, Executor, Field } from './executor.js';
 import { FusedExecutor } from './fused-executor.js';
@@ -19,17 +19,11 @@ import { NativeExecutor } from './native-executor.js';
 /** Fields and their shapes, by the tensor that holds them. One field is the scalar `phase`. */
 export type Layout = Record<string, Record<string, Shape>>;
 
-export type FieldOf<L extends Layout> = { [Bank in keyof L]: keyof L[Bank] & string }[keyof L];
-export type State<L extends Layout> = Record<FieldOf<L>, tf.Tensor>;
-export type Update<L extends Layout> = Partial<Record<FieldOf<L>, Operand>>;
-export type Stage<L extends Layout> = (state: State<L>) => Update<L>;
-
-/** What only the author of the stages can know. It saves time and memory, and changes no result. */
-export interface Lifetimes<L extends Layout> {
-  /** No stage changes `field`, and `phase` comes first. What is worth keeping of its work is added to `bank`. */
-  readonly steady?: { readonly field: FieldOf<L>; readonly phase: number; readonly bank: keyof L & string };
-  /** The fields whose old contents nothing needs once a stage has read them. They serve it as scratch space. */
-  readonly spentAt?: (phase: number) => readonly FieldOf<L>[];
+export interface Stage {
+  /** Results that name no field are dropped, and a scalar fills a field of any shape. */
+  run(state: Readonly<Record<string, tf.Tensor>>): Readonly<Record<string, tf.Tensor>>;
+  /** Fields whose old contents nothing needs once it has read them. They serve it as scratch space. */
+  readonly dead?: readonly string[];
 }
 
 const megabytes = (elements: number, { precision }: Device): string =>
@@ -54,42 +48,45 @@ function capacityOf(device: Device, { shared, each }: Executor['overhead']): num
   );
 }
 
-export class Machine<L extends Layout> {
+export class Machine<Arena extends string = string, Name extends string = string> {
   /** The most proposals that run at once. */
   readonly capacity: number;
-  private readonly bankNames: string[];
+  private readonly arenaNames: string[];
   private readonly widths: number[] = [];
   private readonly fields = new Table<string, Field>();
   private readonly executor: Executor;
   private readonly prepared = new Set<number>();
 
-  /** Must be called within a trace. */
+  /**
+   * Must be called within a trace. A stage's phase is its position. No stage may change the field `steady.field`,
+   * and what is worth keeping of the work on it is done by the first stage, and added to `steady.arena`.
+   */
   constructor(
     readonly device: Device,
-    layout: L,
-    stages: ReadonlyMap<number, Stage<L>>,
-    { steady, spentAt = () => [] }: Lifetimes<L> = {},
+    layout: Layout,
+    stages: readonly Stage[],
+    steady?: { readonly field: Name; readonly arena: Arena },
   ) {
     const { widths, fields } = this;
-    this.bankNames = Object.keys(layout);
+    this.arenaNames = Object.keys(layout);
     for (const shapes of Object.values(layout)) {
-      const bank = widths.push(0) - 1;
-      for (const [name, shape] of Object.entries(shapes)) this.addField(bank, name, shape);
+      const arena = widths.push(0) - 1;
+      for (const [name, shape] of Object.entries(shapes)) this.addField(arena, name, shape);
     }
     // Sizes that are too large show up in the fields, before any time goes into the stages.
     capacityOf(device, { shared: [], each: widths });
-    const traced = new Map([...stages].map(([phase, stage]) => [phase, this.assignmentsOf(stage)]));
+    const traced = stages.map((stage) => this.assignmentsOf(stage));
     const hoisted =
       steady &&
-      hoistProducts(traced, steady.phase, fields.at(steady.field).node, (shape) =>
-        this.addField(this.bankNames.indexOf(steady.bank), `kept ${fields.size}`, shape),
+      hoistProducts(traced, fields.at(steady.field).node, (shape) =>
+        this.addField(this.arenaNames.indexOf(steady.arena), `kept ${fields.size}`, shape),
       );
     const graph = {
       fields: [...fields.values()],
       phase: fields.at('phase'),
       widths,
       stages: hoisted ?? traced,
-      spentAt: (phase: number) => spentAt(phase).map((name) => fields.at(name).node),
+      dead: stages.map(({ dead = [] }) => dead.flatMap((name) => fields.get(name)?.node ?? [])),
     };
     this.executor =
       device.name === 'tensorflow' ? new NativeExecutor(device, graph) : new FusedExecutor(device, graph);
@@ -97,12 +94,12 @@ export class Machine<L extends Layout> {
     this.capacity = capacityOf(device, { shared, each: [...widths, ...each] });
   }
 
-  widthOf(bank: keyof L & string): number {
-    return this.widths[this.bankNames.indexOf(bank)];
+  widthOf(arena: Arena): number {
+    return this.widths[this.arenaNames.indexOf(arena)];
   }
 
-  /** Where a field starts within its bank's row. */
-  offsetOf(field: FieldOf<L>): number {
+  /** Where a field starts within its arena's row. */
+  offsetOf(field: Name): number {
     return this.fields.at(field).address.offset;
   }
 
@@ -112,12 +109,12 @@ export class Machine<L extends Layout> {
   }
 
   /** Writes a row for each proposal. */
-  write(bank: keyof L & string, rows: Float64Array): void {
-    this.executor.write(this.bankNames.indexOf(bank), rows);
+  write(arena: Arena, rows: Float64Array): void {
+    this.executor.write(this.arenaNames.indexOf(arena), rows);
   }
 
-  read(bank: keyof L & string, batch: number): Promise<Float64Array> {
-    return this.executor.read(this.bankNames.indexOf(bank), batch);
+  read(arena: Arena, batch: number): Promise<Float64Array> {
+    return this.executor.read(this.arenaNames.indexOf(arena), batch);
   }
 
   isPrepared(phase: number): boolean {
@@ -139,20 +136,20 @@ export class Machine<L extends Layout> {
     this.executor.release();
   }
 
-  private addField(bank: number, name: string, shape: Shape): Node {
+  private addField(arena: number, name: string, shape: Shape): Node {
     const node = inputNode(shape);
-    this.fields.set(name, { node, address: { bank, offset: this.widths[bank] } });
-    this.widths[bank] += sizeOf(shape);
+    this.fields.set(name, { node, address: { arena, offset: this.widths[arena] } });
+    this.widths[arena] += sizeOf(shape);
     return node;
   }
 
-  private assignmentsOf(stage: Stage<L>): Assignment[] {
+  private assignmentsOf(stage: Stage): Assignment[] {
     const state = Object.fromEntries([...this.fields].map(([name, { node }]) => [name, new Traced(node)]));
-    const update = stage(state as unknown as State<L>) as Record<string, Operand>;
-    return Object.entries(update).map(([name, value]) => {
-      const field = this.fields.at(name).node;
-      const shaped = typeof value === 'number' ? broadcast(value, field.shape) : reshape(value, field.shape);
-      return { field, value: nodeOf(shaped) };
+    return Object.entries(stage.run(state)).flatMap(([name, value]) => {
+      const field = this.fields.get(name)?.node;
+      return field
+        ? [{ field, value: nodeOf((value.rank === 0 ? broadcast : reshape)(value, field.shape)) }]
+        : [];
     });
   }
 }

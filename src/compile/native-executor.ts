@@ -34,7 +34,7 @@ const LIVE_INTERMEDIATES = 8;
 export class NativeExecutor implements Executor {
   readonly overhead: Executor['overhead'];
   private readonly native: Native;
-  private readonly schedules: Table<number, Schedule>;
+  private readonly schedules: Schedule[];
   private readonly constants = new Map<Node, tf.Tensor>();
   private readonly state = new Map<Node, tf.Tensor>();
   private batch = 0;
@@ -44,12 +44,8 @@ export class NativeExecutor implements Executor {
     private readonly graph: MachineGraph,
   ) {
     this.native = new Native(device.backend);
-    this.schedules = new Table(
-      [...graph.stages].map(([phase, assignments]) => [phase, scheduleOf(assignments)]),
-    );
-    const computed = [...this.schedules.values()].flatMap(({ nodes }) =>
-      nodes.filter(({ isConstant }) => !isConstant),
-    );
+    this.schedules = graph.stages.map(scheduleOf);
+    const computed = this.schedules.flatMap(({ nodes }) => nodes.filter(({ isConstant }) => !isConstant));
     const largest = computed.reduce((size, node) => Math.max(size, node.size), 1);
     this.overhead = { shared: [], each: Array<number>(LIVE_INTERMEDIATES).fill(largest) };
   }
@@ -59,20 +55,20 @@ export class NativeExecutor implements Executor {
     this.batch = batch;
   }
 
-  write(bank: number, rows: Float64Array): void {
-    for (const { node, address } of this.fieldsIn(bank)) {
+  write(arena: number, rows: Float64Array): void {
+    for (const { node, address } of this.fieldsIn(arena)) {
       const values = new Float32Array(this.batch * node.size);
-      for (let row = 0, start = address.offset; row < this.batch; row++, start += this.graph.widths[bank]) {
+      for (let row = 0, start = address.offset; row < this.batch; row++, start += this.graph.widths[arena]) {
         values.set(rows.subarray(start, start + node.size), row * node.size);
       }
       this.assign(node, this.native.floats(values, [this.batch, ...node.shape]));
     }
   }
 
-  read(bank: number, batch: number): Promise<Float64Array> {
-    const width = this.graph.widths[bank];
+  read(arena: number, batch: number): Promise<Float64Array> {
+    const width = this.graph.widths[arena];
     const rows = new Float64Array(batch * width);
-    for (const { node, address } of this.fieldsIn(bank)) {
+    for (const { node, address } of this.fieldsIn(arena)) {
       const values = this.native.valuesOf(this.current(node));
       for (let row = 0; row < batch; row++) {
         rows.set(values.subarray(row * node.size, (row + 1) * node.size), row * width + address.offset);
@@ -91,7 +87,7 @@ export class NativeExecutor implements Executor {
       const rows = [...reached.keys()].filter((row) => reached[row] === phase);
       if (rows.length === 0) continue;
       onBackend(this.device.name, this.device.backend, () =>
-        tf.tidy(() => this.runStage(this.schedules.at(phase), rows)),
+        tf.tidy(() => this.runStage(this.schedules[phase], rows)),
       );
     }
   }
@@ -138,8 +134,8 @@ export class NativeExecutor implements Executor {
     assignments.forEach(({ field }, i) => this.assign(field, updated[i]));
   }
 
-  private fieldsIn(bank: number): Field[] {
-    return this.graph.fields.filter(({ address }) => address.bank === bank);
+  private fieldsIn(arena: number): Field[] {
+    return this.graph.fields.filter(({ address }) => address.arena === arena);
   }
 
   private current(field: Node): tf.Tensor {

@@ -1,6 +1,6 @@
 /** One node of a graph on TensorFlow. A tensor has the batch axis in front, and extent 1 along any axis that repeats. */
 import type { Tensor } from '@tensorflow/tfjs';
-import { sizeOf, type Shape } from '../../kernels/program.js';
+import { sizeOf, type Shape } from '../../kernels/memory.js';
 import { NATIVE_MATRIX_OPS, product, segmentSum } from '../../kernels/tensorflow/matrix.js';
 import type { Native } from '../../kernels/tensorflow/native.js';
 import { applyNatively } from '../../kernels/tensorflow/scalar.js';

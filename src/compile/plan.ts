@@ -2,7 +2,8 @@
 import type { FusingDevice } from '../../kernels/device.js';
 import { MATRIX_OPS } from '../../kernels/matrix/ops.js';
 import { stackAt, type Stack } from '../../kernels/matrix/stack.js';
-import { sizeOf, type Address, type Shape, type Step } from '../../kernels/program.js';
+import { sizeOf, type Address, type Shape } from '../../kernels/memory.js';
+import type { Step } from '../../kernels/program.js';
 import { ancestry, Table, withoutReshapes, type Node } from '../graph/node.js';
 import type { Assignment } from './executor.js';
 import { fuse, type Group } from './fuse.js';
@@ -12,7 +13,7 @@ import { loopOf } from './loop.js';
 import { Scratch } from './scratch.js';
 
 export interface Memory {
-  readonly scratchBank: number;
+  readonly scratchArena: number;
   /** The place of a field or a constant. */
   addressOf(node: Node): Address;
 }
@@ -29,11 +30,11 @@ function commitGroups(copies: readonly Node[]): Group[] {
 
 /**
  * All values are computed from the fields as they were. `guard` is the field that the program is guarded by. The
- * old contents of the `spent` fields may be lost once they have been read.
+ * old contents of the `dead` fields may be lost once they have been read.
  */
 export function plan(
   assignments: readonly Assignment[],
-  { guard, spent }: { guard: Node; spent: readonly Node[] },
+  { guard, dead }: { guard: Node; dead: readonly Node[] },
   memory: Memory,
   { tiling, precision }: Pick<FusingDevice, 'tiling' | 'precision'>,
 ): { steps: Step[]; scratchSize: number } {
@@ -67,12 +68,12 @@ export function plan(
   const lastRead = new Map(
     groups.flatMap((group, time) => [...readsOf(group)].map((node) => [node, time] as const)),
   );
-  const vacancies = spent.map((field) => {
+  const vacancies = dead.map((field) => {
     const writer = writers.get(field);
     const before = writer ? groups.findIndex(({ members }) => members.includes(writer)) : Infinity;
     return { address: memory.addressOf(field), size: field.size, after: lastRead.get(field) ?? -1, before };
   });
-  const scratch = new Scratch(memory.scratchBank, vacancies);
+  const scratch = new Scratch(memory.scratchArena, vacancies);
   const addressOf = (node: Node): Address => addresses.get(node) ?? memory.addressOf(node);
 
   const matrixSteps = (node: Node & { kind: 'matrix' }, time: number): Step[] => {
@@ -108,6 +109,6 @@ export function plan(
 function operandStack(node: Node, addressOf: (node: Node) => Address): Stack {
   const form = stridedForm(node);
   if (!form) throw new Error('tfjs-laplace: an operand is not strided. Please report this.');
-  const { bank, offset } = addressOf(form.source);
-  return stackAt({ bank, offset: offset + form.offset }, node.shape, form.strides);
+  const { arena, offset } = addressOf(form.source);
+  return stackAt({ arena, offset: offset + form.offset }, node.shape, form.strides);
 }

@@ -1,6 +1,6 @@
 /** Places for a stage's intermediate values. Time is counted in the groups that the stage runs. */
 import { FreeList } from '../../kernels/free-list.js';
-import type { Address } from '../../kernels/program.js';
+import type { Address } from '../../kernels/memory.js';
 
 /** A field whose contents are not needed strictly between two times. */
 export interface Vacancy {
@@ -15,7 +15,7 @@ export class Scratch {
   private readonly ending = new Map<number, number[]>();
 
   constructor(
-    private readonly bank: number,
+    private readonly arena: number,
     private readonly vacancies: readonly Vacancy[],
   ) {}
 
@@ -34,7 +34,7 @@ export class Scratch {
     }
     const offset = this.ranges.allocate(size);
     if (!this.ending.get(last)?.push(offset)) this.ending.set(last, [offset]);
-    return { bank: this.bank, offset };
+    return { arena: this.arena, offset };
   }
 
   /** Frees what is not needed after `time`. */

@@ -1,8 +1,8 @@
 /** What a user must know about where a search ended, in plain words. */
-import type { Summit } from '../inference/search/ascend.js';
-import type { Degeneracy } from '../inference/search/degeneracy.js';
-import type { Point } from '../inference/target.js';
-import type { Unconstrained } from '../model/unconstrained.js';
+import type { Summit } from '../algorithms/search/ascend.js';
+import type { Degeneracy } from '../algorithms/search/degeneracy.js';
+import type { Point } from '../algorithms/target.js';
+import type { Unconstrained } from '../model/spec/unconstrained.js';
 import { listOf } from '../support/words.js';
 
 const FAILURES = {

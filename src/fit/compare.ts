@@ -1,7 +1,7 @@
 /** Two maximum-likelihood fits of the same observations, side by side. */
 import { lgamma, logNormalCdf } from '../../kernels/scalar/special.js';
-import { checkSameOutcomes } from '../model/outcomes.js';
-import type { HyperSpec } from '../model/types.js';
+import { checkSameOutcomes } from '../model/spec/outcomes.js';
+import type { HyperSpec } from '../model/spec/types.js';
 import type { Optimum } from './optimum.js';
 import { checkOptimum } from './subject.js';
 

@@ -1,15 +1,14 @@
 /** Estimates and errors of any function of the latent values and the hyperparameters. */
 import type { Tensor } from '@tensorflow/tfjs';
-import { normalQuantile } from '../diagnostics/convergence.js';
-import { moved } from '../inference/vectors.js';
-import { inFloat64 } from '../model/create.js';
-import { readData } from '../model/data.js';
-import { Derived, type Definition } from '../model/derived.js';
+import { normalQuantile } from '../draws/convergence.js';
+import { moved } from '../algorithms/vectors.js';
+import { readData } from '../model/spec/data.js';
+import { Derived, type Definition } from '../model/prediction/derived.js';
 import { CompiledModel } from '../model/model.js';
-import { withSettings } from '../model/new-inputs.js';
-import { solve, type ModelParts, type Result } from '../model/parts.js';
-import type { Data, HyperSpec, Model, Tensors } from '../model/types.js';
-import { Unconstrained } from '../model/unconstrained.js';
+import { withSettings } from '../model/prediction/new-inputs.js';
+import { inFloat64, solve, type ModelParts, type Result } from '../model/compiled/parts.js';
+import type { Data, HyperSpec, Model, Tensors } from '../model/spec/types.js';
+import { Unconstrained } from '../model/spec/unconstrained.js';
 import { toNested, type Nested } from '../support/arrays.js';
 import * as check from '../support/checks.js';
 import type { Watching } from '../support/progress.js';

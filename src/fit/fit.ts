@@ -1,11 +1,11 @@
 /** Draws of the hyperparameters, from whichever method, and what can be asked of them. */
-import { summarise, type Summary } from '../diagnostics/convergence.js';
-import { formatSummary } from '../diagnostics/table.js';
-import type { TransitionInfo } from '../inference/nuts/transition.js';
-import { solve, type ModelParts, type Result } from '../model/parts.js';
-import { checkLatentOptions, drawsFor, summariseLatent } from '../model/summarise-latent.js';
-import type { Data, Latent, LatentOptions, SharingAKey } from '../model/types.js';
-import type { Unconstrained } from '../model/unconstrained.js';
+import { summarise, type Summary } from '../draws/convergence.js';
+import { formatSummary } from '../draws/table.js';
+import type { TransitionInfo } from '../algorithms/nuts/transition.js';
+import { solve, type ModelParts, type Result } from '../model/compiled/parts.js';
+import { checkLatentOptions, drawsFor, summariseLatent } from '../model/prediction/summarise-latent.js';
+import type { Data, Latent, LatentOptions, SharingAKey } from '../model/spec/types.js';
+import type { Unconstrained } from '../model/spec/unconstrained.js';
 import * as check from '../support/checks.js';
 import { centralInterval, thinned } from '../support/statistics.js';
 

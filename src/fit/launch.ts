@@ -1,7 +1,7 @@
 /** A chain of NUTS that starts from a frame, and adapts its metric in the frame's coordinates. */
-import { chain, type ChainSettings, type Iteration } from '../inference/nuts/chain.js';
-import { positionIn, scatteredIn, within, type Frame } from '../inference/search/frame.js';
-import { validStart, type Point, type Search } from '../inference/target.js';
+import { chain, type ChainSettings, type Iteration } from '../algorithms/nuts/chain.js';
+import { positionIn, scatteredIn, within, type Frame } from '../algorithms/search/frame.js';
+import { validStart, type Point, type Search } from '../algorithms/target.js';
 import type { Random } from '../support/random.js';
 
 export interface Launch {

@@ -1,11 +1,10 @@
-import { degeneracyOf, type Degeneracy } from '../inference/search/degeneracy.js';
-import { maximise, type Maximum, type SearchSettings } from '../inference/search/maximise.js';
-import { run } from '../inference/target.js';
-import { inFloat64 } from '../model/create.js';
+import { degeneracyOf, type Degeneracy } from '../algorithms/search/degeneracy.js';
+import { maximise, type Maximum, type SearchSettings } from '../algorithms/search/maximise.js';
+import { run } from '../algorithms/target.js';
 import { CompiledModel } from '../model/model.js';
-import { solve, type ModelParts } from '../model/parts.js';
-import type { HyperInput, HyperSpec, HyperValues, Model } from '../model/types.js';
-import { Unconstrained } from '../model/unconstrained.js';
+import { inFloat64, solve, type ModelParts } from '../model/compiled/parts.js';
+import type { HyperInput, HyperSpec, HyperValues, Model } from '../model/spec/types.js';
+import { Unconstrained } from '../model/spec/unconstrained.js';
 import * as check from '../support/checks.js';
 import type { Progress, Watching } from '../support/progress.js';
 import { caveatsOf, disagreementOf, failureOf } from './caveats.js';
@@ -45,7 +44,7 @@ const LARGE = { order: 200, observations: 10_000 };
 const HOPELESS = 0.6;
 
 const isLarge = ({ problem: { groups, groupSize, outcomes } }: ModelParts): boolean =>
-  groups * groupSize ** 3 >= LARGE.order ** 3 || Math.max(groups, outcomes.count) >= LARGE.observations;
+  groups * groupSize ** 3 >= LARGE.order ** 3 || Math.max(groups, outcomes().count) >= LARGE.observations;
 
 async function search(parts: ModelParts, space: Unconstrained, options: OptimizeOptions): Promise<Found> {
   const { starts = 4, seed = 1, maxIterations = 1000, standardErrors = true, signal, onProgress } = options;
@@ -58,7 +57,10 @@ async function search(parts: ModelParts, space: Unconstrained, options: Optimize
     leavesSaddles: !isGiven,
     thrift:
       options.starts === undefined && isLarge(parts)
-        ? { enough: 2, hopeless: HOPELESS * Math.max(parts.problem.outcomes.count, parts.problem.latentSize) }
+        ? {
+            enough: 2,
+            hopeless: HOPELESS * Math.max(parts.problem.outcomes().count, parts.problem.latentSize),
+          }
         : undefined,
   };
   const positions = isGiven
@@ -158,7 +160,7 @@ export async function optimize<H extends HyperSpec>(
     parameters,
     aic: 2 * parameters - 2 * logMarginal,
     hasPrior: !parts.logPrior.isFlat,
-    outcomes: { ...parts.problem.outcomes },
+    outcomes: parts.problem.outcomes(),
     iterations,
     ...(message && { message }),
   };

@@ -1,7 +1,7 @@
 /** The result of `optimize`, which is plain data. */
-import type { Summit } from '../inference/search/ascend.js';
-import type { Outcomes } from '../model/outcomes.js';
-import type { HyperSpec, HyperValues } from '../model/types.js';
+import type { Summit } from '../algorithms/search/ascend.js';
+import type { Outcomes } from '../model/spec/outcomes.js';
+import type { HyperSpec, HyperValues } from '../model/spec/types.js';
 
 export interface Covariance {
   /** As in `Fit.draws`: `alpha`, `beta[0]`, … Fixed values are left out. */

@@ -1,11 +1,11 @@
-import { samplerWarnings } from '../diagnostics/warnings.js';
-import type { ChainSettings, Iteration } from '../inference/nuts/chain.js';
-import type { TransitionInfo } from '../inference/nuts/transition.js';
-import { framesOf, type Frame } from '../inference/search/frame.js';
-import { evaluateAt, run, runTogether, type Point, type Search, type Target } from '../inference/target.js';
+import { samplerWarnings } from '../draws/warnings.js';
+import type { ChainSettings, Iteration } from '../algorithms/nuts/chain.js';
+import type { TransitionInfo } from '../algorithms/nuts/transition.js';
+import { framesOf, type Frame } from '../algorithms/search/frame.js';
+import { evaluateAt, run, runTogether, type Point, type Search, type Target } from '../algorithms/target.js';
 import { CompiledModel } from '../model/model.js';
-import type { Data, HyperInput, HyperSpec, Model } from '../model/types.js';
-import { Unconstrained } from '../model/unconstrained.js';
+import type { Data, HyperInput, HyperSpec, Model } from '../model/spec/types.js';
+import { Unconstrained } from '../model/spec/unconstrained.js';
 import * as check from '../support/checks.js';
 import { unlessAborted, type Watching } from '../support/progress.js';
 import { freshSeed, randomStream } from '../support/random.js';
@@ -16,7 +16,7 @@ import { launch } from './launch.js';
 import { assertHasFreeValues, MODE_SEARCH, readStart, searchSettings } from './starts.js';
 import { jointTarget, marginalTarget } from './target.js';
 
-export interface SampledDraw {
+interface SampledDraw {
   /** Counted from 0, whatever `firstChain` is. */
   readonly chain: number;
   /** By the names of `Fit.draws`. */

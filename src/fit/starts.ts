@@ -1,7 +1,7 @@
 /** Where searches begin, and how finely they may look. */
-import type { SearchSettings } from '../inference/search/maximise.js';
-import type { ModelParts } from '../model/parts.js';
-import type { Unconstrained } from '../model/unconstrained.js';
+import type { SearchSettings } from '../algorithms/search/maximise.js';
+import type { ModelParts } from '../model/compiled/parts.js';
+import type { Unconstrained } from '../model/spec/unconstrained.js';
 import { randomStream } from '../support/random.js';
 import type { ModelTarget } from './target.js';
 

@@ -1,5 +1,5 @@
 /** Checks that a fit or an optimum belongs to the model that it is passed with. */
-import { solve, type ModelParts, type Result } from '../model/parts.js';
+import { solve, type ModelParts, type Result } from '../model/compiled/parts.js';
 import { misuse } from '../support/checks.js';
 import { Fit, type FitContents } from './fit.js';
 import type { Optimum } from './optimum.js';

@@ -1,10 +1,10 @@
 /** A model as a target for inference, as a function of the unconstrained hyperparameters. */
-import type { Evaluation, Point, Query, Target } from '../inference/target.js';
-import { moved } from '../inference/vectors.js';
-import { compileJoint } from '../model/joint.js';
-import { solve, type ModelParts } from '../model/parts.js';
-import type { Role } from '../model/roles.js';
-import type { Unconstrained } from '../model/unconstrained.js';
+import type { Evaluation, Point, Query, Target } from '../algorithms/target.js';
+import { moved } from '../algorithms/vectors.js';
+import { compileJoint } from '../model/compiled/joint.js';
+import { solve, type ModelParts } from '../model/compiled/parts.js';
+import type { Role } from '../model/spec/roles.js';
+import type { Unconstrained } from '../model/spec/unconstrained.js';
 
 export interface TargetOptions {
   /** With the Jacobian it is the posterior of the unconstrained values. Without, its maximum is the natural scale's. */

@@ -1,9 +1,9 @@
 /** Standard errors and covariance on the natural scale, by the delta method, which is exact where the gradient is zero. */
-import type { Curvature } from '../inference/search/curvature.js';
-import type { Degeneracy } from '../inference/search/degeneracy.js';
-import type { Point } from '../inference/target.js';
-import { dot } from '../inference/vectors.js';
-import type { Unconstrained } from '../model/unconstrained.js';
+import type { Curvature } from '../algorithms/search/curvature.js';
+import type { Degeneracy } from '../algorithms/search/degeneracy.js';
+import type { Point } from '../algorithms/target.js';
+import { dot } from '../algorithms/vectors.js';
+import type { Unconstrained } from '../model/spec/unconstrained.js';
 import type { Covariance } from './optimum.js';
 
 export const noCovariance = (): Covariance => ({ names: [], values: [], root: [], flat: [] });

@@ -1,21 +1,13 @@
 /** ADVI and Pathfinder: Gaussians on the unconstrained scale, quick to fit, and judged by importance sampling. */
-import { FEWEST_DRAWS, HIGHEST_PARETO_K, smooth } from '../diagnostics/psis.js';
-import { fitGaussian } from '../inference/advi.js';
-import { drawFrom, type Draw, type Gaussian } from '../inference/gaussian.js';
-import { bestAlong, pathFrom } from '../inference/pathfinder.js';
-import {
-  framesOf,
-  logVolumeOf,
-  positionIn,
-  scatteredIn,
-  seenFrom,
-  spreadIn,
-  type Frame,
-} from '../inference/search/frame.js';
-import { run, runTogether, validStart, type Point, type Search, type Target } from '../inference/target.js';
+import { FEWEST_DRAWS, HIGHEST_PARETO_K, smooth } from '../draws/psis.js';
+import { fitGaussian } from '../algorithms/advi.js';
+import { drawFrom, type Draw, type Gaussian } from '../algorithms/gaussian.js';
+import { bestAlong, pathFrom } from '../algorithms/pathfinder.js';
+import { framesOf, outOf, scatteredIn, targetIn, type Frame } from '../algorithms/search/frame.js';
+import { run, runTogether, validStart, type Point, type Search, type Target } from '../algorithms/target.js';
 import { CompiledModel } from '../model/model.js';
-import type { Data, HyperSpec, Model } from '../model/types.js';
-import { Unconstrained } from '../model/unconstrained.js';
+import type { Data, HyperSpec, Model } from '../model/spec/types.js';
+import { Unconstrained } from '../model/spec/unconstrained.js';
 import * as check from '../support/checks.js';
 import { unlessAborted, type Watching } from '../support/progress.js';
 import { freshSeed, normals, randomStream, type Random } from '../support/random.js';
@@ -65,23 +57,6 @@ interface Context {
     maxIterations: number,
   ) => Promise<{ gaussians: Gaussian[]; ends: Point[] }>;
 }
-
-/** The target as a function of the frame's coordinates. */
-const targetIn = (frame: Frame, target: Target): Target => ({
-  noise: target.noise,
-  async evaluate(queries) {
-    const points = await target.evaluate(
-      queries.map((query) => ({ ...query, position: positionIn(frame, query.position) })),
-    );
-    return points.map((point, i) => seenFrom(frame, point, queries[i].position));
-  },
-});
-
-const outOf = (frame: Frame, gaussian: Gaussian): Gaussian => ({
-  mean: positionIn(frame, gaussian.mean),
-  logDet: gaussian.logDet + logVolumeOf(frame),
-  spread: (z) => spreadIn(frame, gaussian.spread(z)),
-});
 
 /** Systematic resampling, shuffled: each draw appears within one of its expected number of times. */
 function resample(draws: readonly Draw[], weights: Float64Array, count: number, random: Random): Draw[] {

@@ -1,5 +1,5 @@
 /** Makes nodes, sharing equal ones and applying identities that hold exactly. */
-import { sizeOf, type Shape } from '../../kernels/program.js';
+import { sizeOf, type Shape } from '../../kernels/memory.js';
 import { SCALAR_OPS, type ScalarOp } from '../../kernels/scalar/ops.js';
 import { valuesOf } from './evaluate.js';
 import {

@@ -1,6 +1,7 @@
 /** The computation graph: a few primitives on dense arrays of reals. Nodes never change. */
 import type { MatrixAttributes, MatrixOpName } from '../../kernels/matrix/ops.js';
-import { sizeOf, type Reducer, type Shape } from '../../kernels/program.js';
+import { sizeOf, type Shape } from '../../kernels/memory.js';
+import type { Reducer } from '../../kernels/program.js';
 import type { ScalarOp } from '../../kernels/scalar/ops.js';
 
 export type Operation =

@@ -1,6 +1,6 @@
 /** A Gaussian process on named columns. */
 import { gaussianProcess, type GaussianProcessOptions } from '../library/gaussian-process.js';
-import type { ModelSpec } from '../model/types.js';
+import type { ModelSpec } from '../model/spec/types.js';
 import type { Numbers } from '../support/arrays.js';
 import { DataError } from '../support/lazy.js';
 import type { Table } from './table.js';
@@ -28,7 +28,7 @@ export function inputsFrom(table: Table, names: readonly string[]): Numbers {
 }
 
 /** The entries besides x and y that the table has a column for. */
-export function extrasFrom(
+function extrasFrom(
   table: Table,
   columns: ProcessColumns,
 ): Pick<GaussianProcessOptions, 'trials' | 'exposure' | 'censored'> {

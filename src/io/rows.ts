@@ -3,7 +3,7 @@ import Papa from 'papaparse';
 import { DataError } from '../support/lazy.js';
 import { isNumber } from './numbers.js';
 
-export interface Row {
+interface Row {
   /** Counted from 1, as a spreadsheet does. */
   readonly number: number;
   readonly cells: readonly string[];

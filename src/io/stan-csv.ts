@@ -1,8 +1,8 @@
 /** A chain in Stan's CSV format. One comment holds what that format has no place for. */
-import type { TransitionInfo } from '../inference/nuts/transition.js';
+import type { TransitionInfo } from '../algorithms/nuts/transition.js';
 import { DataError } from '../support/lazy.js';
 
-export const CHAIN_FORMAT = 1;
+const CHAIN_FORMAT = 1;
 
 export interface ChainHeader {
   readonly method: 'nuts' | 'joint' | 'advi' | 'pathfinder';

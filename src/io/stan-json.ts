@@ -2,7 +2,6 @@
 import { checkEntries, toDense, type Numbers } from '../support/arrays.js';
 import { checkObject } from '../support/checks.js';
 import { DataError } from '../support/lazy.js';
-import type { Table } from './table.js';
 
 function inFile<T>(file: string, read: () => T): T {
   try {
@@ -25,7 +24,7 @@ const quoteBareWords = (text: string): string =>
     word ? `"${word}"` : whole,
   );
 
-export function readStanJson(text: string, file: string): Table {
+export function readStanJson(text: string, file: string) {
   const entries = inFile(file, () => {
     const parsed: unknown = JSON.parse(quoteBareWords(text), withInfinities);
     checkObject('the data', parsed);
@@ -33,8 +32,8 @@ export function readStanJson(text: string, file: string): Table {
   });
   return {
     names: [...entries.keys()],
-    levels: new Map(),
-    column: (name) =>
+    levels: new Map<string, string[]>(),
+    column: (name: string) =>
       inFile(file, () => {
         if (!entries.has(name))
           throw new Error(

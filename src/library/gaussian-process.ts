@@ -1,6 +1,6 @@
 import type * as tf from '@tensorflow/tfjs';
 import { showShape } from '../graph/node.js';
-import type { Data, HyperOptions, ModelSpec, Prior } from '../model/types.js';
+import type { Data, HyperOptions, ModelSpec, Prior } from '../model/spec/types.js';
 import { checkEntries, toDense, type Dense, type Numbers } from '../support/arrays.js';
 import * as check from '../support/checks.js';
 import { listOf } from '../support/words.js';

@@ -1,6 +1,6 @@
 /** The likelihoods that `gaussianProcess` offers, with what each needs to scale its priors to the data. */
 import type * as tf from '@tensorflow/tfjs';
-import type { Prior } from '../model/types.js';
+import type { Prior } from '../model/spec/types.js';
 import { sum } from '../support/statistics.js';
 import * as likelihoods from './likelihoods/index.js';
 import * as priors from './priors.js';

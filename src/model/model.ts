@@ -1,10 +1,10 @@
 /** The public face of a compiled model. */
 import { checkEntries, readShaped } from '../support/arrays.js';
 import * as check from '../support/checks.js';
-import { PADDING } from './arrangement.js';
-import { solve, type ModelParts } from './parts.js';
-import { checkLatentOptions, summariseLatent } from './summarise-latent.js';
-import type { BackendName, Latent, LatentOptions, MarginalOptions, MarginalValue } from './types.js';
+import { PADDING } from './spec/arrangement.js';
+import { dispose, solve, type ModelParts } from './compiled/parts.js';
+import { checkLatentOptions, summariseLatent } from './prediction/summarise-latent.js';
+import type { BackendName, Latent, LatentOptions, MarginalOptions, MarginalValue } from './spec/types.js';
 
 export class CompiledModel {
   readonly backend: BackendName;
@@ -65,8 +65,7 @@ export class CompiledModel {
   }
 
   dispose(): void {
-    this.#parts.approximation.dispose();
-    this.#parts.logPrior.dispose();
+    dispose(this.#parts);
   }
 
   #guesses(start: MarginalOptions['start'], count: number): (Float64Array | undefined)[] {

@@ -1,6 +1,6 @@
 /** The report: one page with no scripts and nothing to fetch. It is built as a DOM, so names stay text. */
 import type { PlotOptions } from '@observablehq/plot';
-import type { FitCheck, PointCheck } from '../assess/check.js';
+import type { FitCheck, PointCheck } from '../model-checks/check.js';
 import { thinned } from '../support/statistics.js';
 import { densityPlot, latentPlot, scatterPlot, tracePlot, type LatentCurve } from './plots.js';
 import { blankDocument, render } from './svg.js';

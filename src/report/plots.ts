@@ -8,7 +8,7 @@ const BASE = { marginTop: 28, marginLeft: 56, marginBottom: 42, style: { fontSiz
 const INK = '#2b5d9b';
 const MOST_TRACE_POINTS = 400;
 
-export const CHAIN_COLOURS = [
+const CHAIN_COLOURS = [
   '#4269d0',
   '#efb118',
   '#ff725c',
@@ -39,7 +39,7 @@ export function tracePlot(name: string, chains: Chains): Plot.PlotOptions {
 }
 
 /** A Gaussian kernel estimate with Silverman's bandwidth, over the middle 99% of the draws. */
-export function densityOf(draws: readonly number[]): [number, number][] {
+function densityOf(draws: readonly number[]): [number, number][] {
   const sorted = thinned(draws, 4000).sort((a, b) => a - b);
   const spread = Math.min(
     Math.sqrt(variance(sorted)),

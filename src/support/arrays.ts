@@ -1,5 +1,5 @@
 /** Between users' nested arrays and flat doubles. */
-import { sizeOf, type Shape } from '../../kernels/program.js';
+import { sizeOf, type Shape } from '../../kernels/memory.js';
 import { isList, misuse } from './checks.js';
 
 export type Numbers = number | ArrayLike<Numbers>;

@@ -1,5 +1,5 @@
 /** tfjs's elementwise kernels in terms of the primitives. */
-import type * as tf from '@tensorflow/tfjs';
+import type { Tensor } from '@tensorflow/tfjs';
 import type { ScalarOp } from '../../kernels/scalar/ops.js';
 import { uniformValue } from '../graph/node.js';
 import {
@@ -15,8 +15,6 @@ import {
   type Operand,
 } from './primitives.js';
 import { nodeOf } from './traced.js';
-
-type Tensor = tf.Tensor;
 
 /** Takes the kernel's inputs in tfjs's order. */
 type Rule = (inputs: Tensor[], attributes: Record<string, number>) => Tensor;

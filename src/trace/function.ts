@@ -1,6 +1,6 @@
 /** Functions that run once, and are afterwards replayed from their graph. */
 import type * as tf from '@tensorflow/tfjs';
-import type { Shape } from '../../kernels/program.js';
+import type { Shape } from '../../kernels/memory.js';
 import { inputNode } from '../graph/build.js';
 import { overLanes, substitute } from '../graph/lanes.js';
 import { variableAncestry, type Node } from '../graph/node.js';

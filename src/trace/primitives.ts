@@ -2,7 +2,8 @@
 import * as tf from '@tensorflow/tfjs';
 import { engineInternals } from '../../kernels/engine.js';
 import { MATRIX_OPS, type MatrixAttributes, type MatrixOpName } from '../../kernels/matrix/ops.js';
-import { sizeOf, type Reducer, type Shape } from '../../kernels/program.js';
+import { sizeOf, type Shape } from '../../kernels/memory.js';
+import type { Reducer } from '../../kernels/program.js';
 import type { ScalarOp } from '../../kernels/scalar/ops.js';
 import { build, constantNode, filled } from '../graph/build.js';
 import { NEW_AXIS, sameShape, showShape, type Operation } from '../graph/node.js';

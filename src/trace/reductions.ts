@@ -1,6 +1,6 @@
 /** tfjs's kernels that combine elements, in terms of the primitives. */
 import * as tf from '@tensorflow/tfjs';
-import { sizeOf } from '../../kernels/program.js';
+import { sizeOf } from '../../kernels/memory.js';
 import { showShape } from '../graph/node.js';
 import {
   broadcast,
@@ -87,7 +87,7 @@ function batchMatMul([a, b]: Tensor[], { transposeA, transposeB }: tf.BatchMatMu
 function softmax([logits]: Tensor[]): Tensor {
   const along = (op: 'add' | 'max', x: Tensor): Tensor =>
     reshape(reduce(op, x, [x.rank - 1]), x.shape.with(-1, 1));
-  const weights = map('exp', sub(logits, map('hold', along('max', logits))));
+  const weights = map('exp', sub(logits, map('barrier', along('max', logits))));
   return div(weights, along('add', weights));
 }
 

@@ -40,7 +40,7 @@ function runKernel(kernel: string, named: KernelInputs, attributes: object = {})
     observer?.(kernel, inputs, result);
     // These subtract the maximum only to avoid overflow, and its derivatives would cancel.
     const isShift = kernel === 'Max' && runningOps().some((op) => op === 'logSumExp' || op === 'logSoftmax');
-    return isShift ? map('hold', result as tf.Tensor) : result;
+    return isShift ? map('barrier', result as tf.Tensor) : result;
   } catch (cause) {
     const [op] = runningOps();
     throw op && cause instanceof Error ? new Error(`tf.${op}: ${cause.message}`, { cause }) : cause;

@@ -1,6 +1,6 @@
 /** tfjs's kernels that move and select elements, in terms of the primitives. */
 import * as tf from '@tensorflow/tfjs';
-import type { Shape } from '../../kernels/program.js';
+import type { Shape } from '../../kernels/memory.js';
 import { valuesOf } from '../graph/evaluate.js';
 import { NEW_AXIS, sameShape, showShape, underlying, type Node } from '../graph/node.js';
 import {
@@ -33,7 +33,7 @@ function beforeTruncation(node: Node): Node {
 }
 
 /** The values of `indices`, once they are known to be whole numbers in [0, length). */
-export function checkedIndices(indices: Tensor, length: number, name = 'indices'): Float64Array {
+function checkedIndices(indices: Tensor, length: number, name = 'indices'): Float64Array {
   const node = nodeOf(indices);
   if (!node.isConstant) throw new Error(`${name} must depend on the data alone, not on the parameters.`);
   const values = valuesOf(beforeTruncation(node));

@@ -1,4 +1,4 @@
-import { Approximation } from '../../src/laplace/approximation.js';
+import { Approximation } from '../../src/laplace/schedule/approximation.js';
 
 /** The proposals that some work solves, with a value alone counted as half a gradient, and each batch's goal and size. */
 export async function countingSolves(run) {

@@ -1,5 +1,5 @@
 /**
- * A fused loop as a WebAssembly function of the banks' addresses. Every value is a pair of doubles, for two
+ * A fused loop as a WebAssembly function of the arenas' addresses. Every value is a pair of doubles, for two
  * neighbours along the axis that runs through memory. An odd extent ends by stepping back one, which repeats a
  * store harmlessly, and is masked out of a sum.
  */
@@ -69,7 +69,7 @@ class Addressing {
     const constant = 8 * (address.offset + index.constant);
     const inline = index.terms.every(({ coefficient }) => coefficient > 0) ? constant : 0;
     return [
-      [get(address.bank), i32.constant(constant - inline), i32.add, this.plusTerms(index, 8, lane)],
+      [get(address.arena), i32.constant(constant - inline), i32.add, this.plusTerms(index, 8, lane)],
       inline,
     ];
   }

@@ -1,26 +1,26 @@
-/** A program as a WebAssembly module. Its `run` takes the address of one proposal's row in each bank. */
+/** A program as a WebAssembly module. Its `run` takes the address of one proposal's row in each arena. */
 import type { Program } from '../../program.js';
 import { call, FunctionBuilder, get, ModuleBuilder, type Code } from './binary.js';
 import { loopCode } from './loop.js';
 import { routineCode } from './routine.js';
 
-export const MOST_BANKS = 12;
+export const MOST_ARENAS = 12;
 
 export function encodeProgram({ steps }: Program): Uint8Array<ArrayBuffer> {
   const module = new ModuleBuilder();
-  const bases = Array.from({ length: MOST_BANKS }, (_, bank) => get(bank));
+  const bases = Array.from({ length: MOST_ARENAS }, (_, arena) => get(arena));
   // A function to each loop, as the engine optimises function by function, and only those that are hot.
   const calls = steps.map((step): (() => Code) => {
     if (step.kind !== 'loop') {
       const code = routineCode(step, module);
       return () => code;
     }
-    const builder = new FunctionBuilder(MOST_BANKS);
+    const builder = new FunctionBuilder(MOST_ARENAS);
     const index = module.define(builder, loopCode(step, builder, module));
     return () => [bases, call(index())];
   });
   module.define(
-    new FunctionBuilder(MOST_BANKS),
+    new FunctionBuilder(MOST_ARENAS),
     calls.map((code) => code()),
   );
   return module.encode();

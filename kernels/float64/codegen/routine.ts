@@ -76,7 +76,7 @@ export function routineCode(routine: Routine, module: ModuleBuilder): Code {
   const types = args.map((arg) => (typeof arg !== 'number' && 'real' in arg ? TYPE.f64 : TYPE.i32));
   const values = args.map((arg) => {
     if (typeof arg === 'number') return i32.constant(arg);
-    return 'real' in arg ? f64.constant(arg.real) : [get(arg.bank), i32.constant(8 * arg.offset), i32.add];
+    return 'real' in arg ? f64.constant(arg.real) : [get(arg.arena), i32.constant(8 * arg.offset), i32.add];
   });
   return [values, call(module.imported('routines', routine.kind, types, []))];
 }

@@ -35,7 +35,7 @@ export function applyToPairs(
   const [a, b, c] = args;
   const native = NATIVE.find((name) => name === op);
   if (native) return [args, pair[native]];
-  if (op === 'hold') return a;
+  if (op === 'barrier') return a;
   if (op === 'exp') return exponential(a, builder, module);
   if (op === 'less' || op === 'lessEqual' || op === 'equal') return truth([args, pair[op]]);
   if (op === 'isFinite') return truth([a, pair.abs, literal(Infinity), pair.less]);

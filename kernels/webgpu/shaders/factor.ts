@@ -1,4 +1,4 @@
-/** The unblocked factorisations. Each matrix is one unit. */
+/** The unblocked factorisations. Each matrix is one task. */
 import type { CholeskyTile, LuPanel, PivotedPanel, PositiveRoot } from '../../matrix/routines.js';
 import type { Stack } from '../../matrix/stack.js';
 import { SMALL_ORDER, TILE, type Shader, type ShaderBuilder } from './shader.js';
@@ -6,8 +6,8 @@ import { SMALL_ORDER, TILE, type Shader, type ShaderBuilder } from './shader.js'
 const EPSILON = 2 ** -23;
 
 function onePerMatrix(shader: ShaderBuilder, a: Stack, shared: Record<string, string>, body: string): Shader {
-  shader.declare({ n: a.rows, unitsPerMatrix: 1 });
-  return shader.build({ units: a.count, cooperative: a.rows > SMALL_ORDER, shared, body });
+  shader.declare({ n: a.rows, tasksPerMatrix: 1 });
+  return shader.build({ tasks: a.count, cooperative: a.rows > SMALL_ORDER, shared, body });
 }
 
 const CANDIDATES = { sizes: 'array<f32, LANES>', candidates: 'array<i32, LANES>' };

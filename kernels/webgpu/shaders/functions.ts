@@ -126,7 +126,7 @@ const FUNCTIONS: Record<string, string> = {
 const BUILT_IN: readonly ScalarOp[] = ['max', 'min', 'abs', 'sign', 'floor', 'trunc', 'round'];
 
 const OPERATORS: Partial<Record<ScalarOp, (a: string, b: string, c: string) => string>> = {
-  hold: (x) => x,
+  barrier: (x) => x,
   add: (a, b) => `${a} + ${b}`,
   sub: (a, b) => `${a} - ${b}`,
   mul: (a, b) => `${a} * ${b}`,

@@ -6,30 +6,18 @@ import { productShader } from './product.js';
 import { ShaderBuilder, type Shader } from './shader.js';
 import { substitutionShader } from './substitution.js';
 
-function shaderOf(step: Step, builder: ShaderBuilder): Shader {
-  switch (step.kind) {
-    case 'loop':
-      return loopShader(step, builder);
-    case 'product':
-      return productShader(step, builder);
-    case 'copy':
-      return copyShader(step, builder);
-    case 'choleskyTile':
-      return choleskyTileShader(step, builder);
-    case 'substitution':
-      return substitutionShader(step, builder);
-    case 'luPanel':
-      return luPanelShader(step, builder);
-    case 'pivotedPanel':
-      return pivotedPanelShader(step, builder);
-    case 'positiveRoot':
-      return positiveRootShader(step, builder);
-    case 'segmentSum':
-      return segmentSumShader(step, builder);
-  }
-}
+const SHADERS: { [S in Step as S['kind']]: (step: S, builder: ShaderBuilder) => Shader } = {
+  loop: loopShader,
+  product: productShader,
+  copy: copyShader,
+  choleskyTile: choleskyTileShader,
+  substitution: substitutionShader,
+  luPanel: luPanelShader,
+  pivotedPanel: pivotedPanelShader,
+  positiveRoot: positiveRootShader,
+  segmentSum: segmentSumShader,
+};
 
 /** One shader, and so one dispatch, per step. */
-export function shadersOf({ steps, guard }: Program): Shader[] {
-  return steps.map((step) => shaderOf(step, new ShaderBuilder(guard)));
-}
+export const shadersOf = ({ steps, guard }: Program): Shader[] =>
+  steps.map((step) => SHADERS[step.kind](step as never, new ShaderBuilder(guard)));

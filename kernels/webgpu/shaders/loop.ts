@@ -1,5 +1,6 @@
 /** Fused loops as WGSL: a thread per free index, or a workgroup where the reduction is long. */
-import { sizeOf, type Atom, type Element, type Index, type Loop, type Shape } from '../../program.js';
+import { sizeOf, type Shape } from '../../memory.js';
+import type { Atom, Element, Index, Loop } from '../../program.js';
 import { applyInWgsl, literalInWgsl } from './functions.js';
 import { WORKGROUP_SIZE, type Shader, type ShaderBuilder } from './shader.js';
 
@@ -66,9 +67,9 @@ export function loopShader(loop: Loop, shader: ShaderBuilder): Shader {
     if (lane == 0) { ${each((i) => `${at(loop.reductions[i].element, true)} = r${i};`)} }`;
 
   return shader.build({
-    units: sizeOf(loop.free),
+    tasks: sizeOf(loop.free),
     cooperative,
     shared: cooperative ? { partial: `array<f32, ${loop.reductions.length * WORKGROUP_SIZE}>` } : {},
-    body: `${unravel('unit', loop.free, 0)}\n${loop.reductions.length > 0 ? reduction() : iteration}`,
+    body: `${unravel('task', loop.free, 0)}\n${loop.reductions.length > 0 ? reduction() : iteration}`,
   });
 }

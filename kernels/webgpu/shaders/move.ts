@@ -4,9 +4,9 @@ import type { Stack } from '../../matrix/stack.js';
 import type { Shader, ShaderBuilder } from './shader.js';
 
 function onePerElement(shader: ShaderBuilder, { count, rows, columns }: Stack, body: string): Shader {
-  shader.declare({ columns, unitsPerMatrix: rows * columns });
+  shader.declare({ columns, tasksPerMatrix: rows * columns });
   return shader.build({
-    units: count * rows * columns,
+    tasks: count * rows * columns,
     cooperative: false,
     body: `let i = piece / p.columns; let j = piece % p.columns; ${body}`,
   });

@@ -17,9 +17,9 @@ export function productShader(routine: Product, shader: ShaderBuilder): Shader {
     `${c('i', 'j')} = select(0.0, ${c('i', 'j')}, p.accumulate != 0) + f32(p.sign) * ${sum};`;
 
   if (Math.min(rows, columns, 2 * depth) <= SMALL_ORDER) {
-    shader.declare({ unitsPerMatrix: rows * columns });
+    shader.declare({ tasksPerMatrix: rows * columns });
     return shader.build({
-      units: count * parts * rows * columns,
+      tasks: count * parts * rows * columns,
       cooperative: depth >= 8 * WORKGROUP_SIZE,
       shared: { partial: 'array<f32, LANES>' },
       body: `
@@ -38,8 +38,8 @@ export function productShader(routine: Product, shader: ShaderBuilder): Shader {
 
   // Each of 8 × 8 lanes keeps 4 × 4 results, 8 apart so that neighbouring lanes touch neighbouring memory.
   const across = Math.ceil(columns / TILE);
-  const unitsPerMatrix = Math.ceil(rows / TILE) * across;
-  shader.declare({ across, unitsPerMatrix });
+  const tasksPerMatrix = Math.ceil(rows / TILE) * across;
+  shader.declare({ across, tasksPerMatrix });
   const stage = (tile: string, alongDepth: string, first: string, limit: string, entry: string): string => `
     for (var e = lane; e < ${TILE * DEPTH}; e += LANES) {
       let line = select(e % ${TILE}, e / ${DEPTH}, abs(${alongDepth}) == 1);
@@ -51,7 +51,7 @@ export function productShader(routine: Product, shader: ShaderBuilder): Shader {
   const fourOf = (tile: string, first: string): string =>
     `vec4f(${FOUR.map((r) => `${tile}[l * ${TILE_ROW} + ${first} + ${8 * r}]`).join(', ')})`;
   return shader.build({
-    units: count * parts * unitsPerMatrix,
+    tasks: count * parts * tasksPerMatrix,
     cooperative: true,
     shared: { aTile: `array<f32, ${DEPTH * TILE_ROW}>`, bTile: `array<f32, ${DEPTH * TILE_ROW}>` },
     body: `

@@ -1,10 +1,11 @@
 /**
- * The frame round every shader. The work is `units` independent pieces per proposal. A piece gets one thread, so
+ * The frame round every shader. The work is a number of independent `tasks` per proposal. A task gets one thread, so
  * that many small problems share a workgroup, or, if it is cooperative, a whole workgroup. Bodies are written
  * for `LANES` threads numbered `lane` that meet at `sync()`, and so serve both ways.
  */
 import type { Stack } from '../../matrix/stack.js';
-import type { Address, Program } from '../../program.js';
+import type { Address } from '../../memory.js';
+import type { Program } from '../../program.js';
 import { definitionsFor } from './functions.js';
 
 export const WORKGROUP_SIZE = 64;
@@ -14,16 +15,16 @@ const MOST_BINDINGS = 8;
 
 export interface Shader {
   readonly code: string;
-  /** The bank at each storage binding. These follow two uniform bindings. */
-  readonly banks: readonly number[];
-  /** The `Parameters` struct, up to the pitches of `banks` that end it. */
+  /** The arena at each storage binding. These follow two uniform bindings. */
+  readonly arenas: readonly number[];
+  /** The `Parameters` struct, up to the pitches of `arenas` that end it. */
   readonly parameters: readonly number[];
-  readonly units: number;
-  readonly unitsPerWorkgroup: number;
+  readonly tasks: number;
+  readonly tasksPerWorkgroup: number;
 }
 
 export class ShaderBuilder {
-  private readonly banks: number[] = [];
+  private readonly arenas: number[] = [];
   private readonly written = new Set<number>();
   private readonly parameters = new Map<string, number>();
   private readonly prologue: string[] = [];
@@ -31,11 +32,11 @@ export class ShaderBuilder {
   constructor(private readonly guard: Program['guard']) {}
 
   /** An element of the current proposal's row. */
-  element({ bank }: Address, position: string, writes = false): string {
-    if (!this.banks.includes(bank)) this.banks.push(bank);
-    if (writes) this.written.add(bank);
-    const binding = this.banks.indexOf(bank);
-    return `bank${binding}[row${binding} + ${position}]`;
+  element({ arena }: Address, position: string, writes = false): string {
+    if (!this.arenas.includes(arena)) this.arenas.push(arena);
+    if (writes) this.written.add(arena);
+    const binding = this.arenas.indexOf(arena);
+    return `arena${binding}[row${binding} + ${position}]`;
   }
 
   /** Sizes are uniforms, `p.name`, so that one compiled shader serves them all. */
@@ -43,7 +44,7 @@ export class ShaderBuilder {
     for (const [name, value] of Object.entries(values)) this.parameters.set(name, value);
   }
 
-  /** Spells entries of the current unit's matrix. `unitsPerMatrix` must be declared, and numbers `piece`. */
+  /** Spells entries of the current task's matrix. `tasksPerMatrix` must be declared, and numbers `piece`. */
   matrix(name: string, stack: Stack, access: 'read' | 'write'): (row: string, column: string) => string {
     this.declare({
       parts: stack.parts,
@@ -54,7 +55,7 @@ export class ShaderBuilder {
       [`${name}Column`]: stack.columnStride,
     });
     if (this.prologue.length === 0) {
-      this.prologue.push('let item = unit / p.unitsPerMatrix; let piece = unit % p.unitsPerMatrix;');
+      this.prologue.push('let item = task / p.tasksPerMatrix; let piece = task % p.tasksPerMatrix;');
     }
     this.prologue.push(
       `let ${name}Start = p.${name}Offset + item / p.parts * p.${name}Step + item % p.parts * p.${name}Part;`,
@@ -67,30 +68,30 @@ export class ShaderBuilder {
       );
   }
 
-  /** `shared` maps names to types of memory that the lanes of one unit share. */
+  /** `shared` maps names to types of memory that the lanes of one task share. */
   build(work: {
-    units: number;
+    tasks: number;
     cooperative: boolean;
     shared?: Record<string, string>;
     body: string;
   }): Shader {
-    const { units, cooperative, shared = {}, body } = work;
+    const { tasks, cooperative, shared = {}, body } = work;
     const { guard } = this;
-    this.declare({ units, guardOffset: guard?.address.offset ?? 0, guardValue: guard?.value ?? 0 });
+    this.declare({ tasks, guardOffset: guard?.address.offset ?? 0, guardValue: guard?.value ?? 0 });
     const isActive = guard ? `${this.element(guard.address, 'p.guardOffset')} == f32(p.guardValue)` : 'true';
-    if (this.banks.length > MOST_BINDINGS)
-      throw new Error(`WebGPU: a shader needs ${this.banks.length} buffers.`);
+    if (this.arenas.length > MOST_BINDINGS)
+      throw new Error(`WebGPU: a shader needs ${this.arenas.length} buffers.`);
 
-    const fields = [...this.parameters.keys(), ...this.banks.map((_, i) => `pitch${i}`)];
+    const fields = [...this.parameters.keys(), ...this.arenas.map((_, i) => `pitch${i}`)];
     const code = `
       struct Run { batch: i32, infinity: u32 }
       struct Parameters { ${fields.map((name) => `${name}: i32`).join(', ')} }
       @group(0) @binding(0) var<uniform> run: Run;
       @group(0) @binding(1) var<uniform> p: Parameters;
-      ${this.banks
-        .map((bank, i) => {
-          const access = this.written.has(bank) ? 'read_write' : 'read';
-          return `@group(0) @binding(${i + 2}) var<storage, ${access}> bank${i}: array<f32>;`;
+      ${this.arenas
+        .map((arena, i) => {
+          const access = this.written.has(arena) ? 'read_write' : 'read';
+          return `@group(0) @binding(${i + 2}) var<storage, ${access}> arena${i}: array<f32>;`;
         })
         .join('\n')}
       ${Object.entries(shared)
@@ -111,10 +112,10 @@ export class ShaderBuilder {
         let workgroup = i32(group.y * groups.x + group.x);
         let serial = ${cooperative ? 'workgroup' : `workgroup * ${WORKGROUP_SIZE} + i32(thread)`};
         let lane = ${cooperative ? 'i32(thread)' : '0'};
-        let proposal = serial / p.units;
-        let unit = serial % p.units;
+        let proposal = serial / p.tasks;
+        let task = serial % p.tasks;
         if (proposal >= run.batch) { return; }
-        ${this.banks.map((_, i) => `let row${i} = proposal * p.pitch${i};`).join(' ')}
+        ${this.arenas.map((_, i) => `let row${i} = proposal * p.pitch${i};`).join(' ')}
         ${
           cooperative
             ? `if (lane == 0) { isActive = i32(${isActive}); } if (workgroupUniformLoad(&isActive) == 0) { return; }`
@@ -125,10 +126,10 @@ export class ShaderBuilder {
       }`;
     return {
       code,
-      banks: this.banks,
+      arenas: this.arenas,
       parameters: [...this.parameters.values()],
-      units,
-      unitsPerWorkgroup: cooperative ? 1 : WORKGROUP_SIZE,
+      tasks,
+      tasksPerWorkgroup: cooperative ? 1 : WORKGROUP_SIZE,
     };
   }
 }

@@ -18,9 +18,9 @@ export function substitutionShader(routine: Substitution, shader: ShaderBuilder)
 
   // One long column: a workgroup solves each diagonal tile together, then updates the rows below it.
   if (columns === 1 && n > SMALL_ORDER) {
-    shader.declare({ unitsPerMatrix: 1 });
+    shader.declare({ tasksPerMatrix: 1 });
     return shader.build({
-      units: count,
+      tasks: count,
       cooperative: true,
       shared: { tile: tileType, solved: `array<f32, ${TILE}>` },
       body: `
@@ -47,11 +47,11 @@ export function substitutionShader(routine: Substitution, shader: ShaderBuilder)
 
   // One tile: a thread per column. Where a workgroup's columns belong to one matrix, they share a copy of it.
   const cooperative = n > SMALL_ORDER;
-  const unitsPerMatrix = cooperative ? Math.ceil(columns / WORKGROUP_SIZE) : columns;
-  shader.declare({ unitsPerMatrix });
+  const tasksPerMatrix = cooperative ? Math.ceil(columns / WORKGROUP_SIZE) : columns;
+  shader.declare({ tasksPerMatrix });
   const entry = (j: string): string => (cooperative ? `tile[i * ${TILE_ROW} + ${j}]` : l('i', j));
   return shader.build({
-    units: count * unitsPerMatrix,
+    tasks: count * tasksPerMatrix,
     cooperative,
     shared: cooperative ? { tile: tileType } : {},
     body: `

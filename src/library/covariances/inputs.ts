@@ -1,11 +1,9 @@
 /** The inputs of a covariance function: `[n]`, or `[n, d]` with a row per point. */
-import type * as tf from '@tensorflow/tfjs';
+import type { Tensor } from '@tensorflow/tfjs';
 import { sameShape, showShape } from '../../graph/node.js';
-import { vouchFor } from '../../model/known-covariances.js';
+import { vouchFor } from '../../model/spec/known-covariances.js';
 import { nodeOf } from '../../trace/traced.js';
 import { checkSupport, FINITE } from '../define.js';
-
-type Tensor = tf.Tensor;
 
 /** Both as `[n, d]`. */
 export function asRows(x1: Tensor, x2: Tensor): [Tensor, Tensor] {

@@ -1,11 +1,9 @@
 /** Covariances of regressions whose coefficients are integrated out. */
-import type * as tf from '@tensorflow/tfjs';
+import type { Tensor } from '@tensorflow/tfjs';
 import { matrixOp } from '../../trace/primitives.js';
 import { nodeOf } from '../../trace/traced.js';
 import { apply, type TensorLike as T } from '../define.js';
 import { asRows, perAxis, scalar, valid } from './inputs.js';
-
-type Tensor = tf.Tensor;
 
 function weightedProduct(a: Tensor, b: Tensor, weights: Tensor): Tensor {
   const factors = [a.mul(weights), b.transpose()].map((x) => x.expandDims(0));

@@ -2,7 +2,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { randomBeta, randomGamma, randomNormal, randomWeibull } from 'd3-random';
 import { sigmoid } from '../../../kernels/scalar/special.js';
-import { observationsBeingNoted, type Observed } from '../../model/observations.js';
+import { observationsBeingNoted, type Observed } from '../../model/spec/observations.js';
 import type { Random } from '../../support/random.js';
 import { apply, BINARY, checkSupport, FINITE, POSITIVE, type TensorLike as T } from '../define.js';
 import { checkFits, likelihood, type Likelihood } from './family.js';

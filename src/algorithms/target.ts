@@ -1,0 +1,99 @@
+/** All that an algorithm sees of a model: a batch of points in, and a value, gradient and status for each out. */
+import { pause } from '../support/progress.js';
+
+export interface Evaluation {
+  /** The log density, which is NaN if `failure` is set. */
+  readonly value: number;
+  readonly gradient: Float64Array;
+  readonly failure?: string;
+  /** The latent values that go with the point, which make a nearby one cheaper. */
+  readonly latent?: Float64Array;
+}
+
+export interface Point extends Evaluation {
+  readonly position: Float64Array;
+}
+
+export interface Query {
+  readonly position: Float64Array;
+  /** A guess at `latent`. */
+  readonly guess?: Float64Array;
+  /** Which search asked, for a target that differs from one to the next. */
+  readonly search?: number;
+  /** The gradient may then be left as NaN. */
+  readonly isValueEnough?: boolean;
+}
+
+export interface Target {
+  /** Changes in the value below this may be rounding. */
+  readonly noise: (value: number) => number;
+  evaluate(queries: readonly Query[]): Promise<Point[]>;
+}
+
+/** A computation that yields each batch of positions at which it needs the target. */
+export type Search<Result> = Generator<readonly Query[], Result, Point[]>;
+
+export const evaluateAt = (target: Target, positions: readonly Float64Array[]): Promise<Point[]> =>
+  target.evaluate(positions.map((position) => ({ position })));
+
+export function* pointAt(position: Float64Array, guess?: Float64Array): Search<Point> {
+  return (yield [{ position, guess }])[0];
+}
+
+export function* answersTo(queries: readonly Query[]): Search<Point[]> {
+  return queries.length === 0 ? [] : yield queries;
+}
+
+export const valuesAt = (positions: readonly Float64Array[]): Search<Point[]> =>
+  answersTo(positions.map((position) => ({ position, isValueEnough: true })));
+
+/** The first of those with the highest value. A failed one only if all have failed. */
+export const highest = (points: readonly Point[]): Point =>
+  points.reduce((best, next) => (next.value > best.value || (best.failure && !next.failure) ? next : best));
+
+/** The same search, with its queries rewritten on the way out and the answers on the way back. */
+export function* relayed<Result>(
+  search: Search<Result>,
+  ask: (query: Query) => Query,
+  answer: (point: Point, query: Query) => Point = (point) => point,
+): Search<Result> {
+  for (let state = search.next(); ;) {
+    if (state.done) return state.value;
+    const queries = state.value;
+    state = search.next((yield queries.map(ask)).map((point, i) => answer(point, queries[i])));
+  }
+}
+
+/** Searches side by side, with whatever they are waiting for in one batch. None waits for another's trajectory. */
+export function* together<Result>(searches: readonly Search<Result>[]): Search<Result[]> {
+  const states = searches.map((search) => search.next());
+  while (states.some(({ done }) => !done)) {
+    const points = yield states.flatMap((state) => (state.done ? [] : state.value));
+    let end = 0;
+    states.forEach((state, i) => {
+      if (!state.done) states[i] = searches[i].next(points.slice(end, (end += state.value.length)));
+    });
+  }
+  return states.map(({ value }) => value as Result);
+}
+
+export async function run<Result>(target: Target, search: Search<Result>): Promise<Result> {
+  for (let state = search.next(); ; state = search.next(await target.evaluate(state.value))) {
+    if (state.done) return state.value;
+    await pause();
+  }
+}
+
+/** Each query is marked with the number of its search. */
+export const runTogether = <Result>(target: Target, searches: readonly Search<Result>[]): Promise<Result[]> =>
+  run(target, together(searches.map((each, search) => relayed(each, (query) => ({ ...query, search })))));
+
+const MOST_ATTEMPTS = 100;
+
+/** The first of some random starts at which the target can be evaluated, or the last failure. */
+export function* validStart(draw: () => Float64Array): Search<{ point: Point; failures: number }> {
+  for (let failures = 0; ;) {
+    const point = yield* pointAt(draw());
+    if (!point.failure || ++failures === MOST_ATTEMPTS) return { point, failures };
+  }
+}

@@ -1,0 +1,42 @@
+/**
+ * Algorithm 4, the gradient, from the solver's R and A on. The log marginal depends on h directly, and through the
+ * mode by way of log|B| alone, as Ψ is flat there. With s = −tr(AW)/2 at fixed A, that path has the cotangent
+ * s₂ = ∂s/∂θ. Differentiating θ = Kg gives dθ = (I + KW)⁻¹(dK a + K dg), so s₂ᵀdθ = zᵀdK a + uᵀdg with
+ * z = (I + WK)⁻¹s₂ and u = Kz. Altogether
+ *
+ *     ∇ₕ = ⟨Ω, ∂K/∂h⟩ + ∂(ℓ + s + g·u)/∂h,    Ω = aaᵀ/2 − R/2 + zaᵀ,
+ *
+ * and the first term is one reverse sweep through K. No ∂K/∂hⱼ is formed.
+ */
+import type { Tensor } from '@tensorflow/tfjs';
+import { gradients } from '../../autodiff/tape.js';
+import { flip } from '../../trace/primitives.js';
+import type { Problem, Tensors } from './problem.js';
+import { refined, type Direction, type Solver, type System } from './solver.js';
+
+type Mode<Known extends string> = Tensors<'hyper' | 'theta' | 'a' | Known>;
+
+/** Section 4.4.1: s₂ and ∂s/∂h, in as many sweeps as a block of W has rows. */
+export function traceTerm({ derivatives }: Problem, { hyper, theta, a, blocksOfA }: Mode<'blocksOfA'>) {
+  const [s2, sHyper] = derivatives.traceGradients(theta, hyper, blocksOfA);
+  // Ψ is flat only at the exact mode. Its slope g − a joins s₂, which cancels θ's rounding to first order.
+  return { s2: s2.add(derivatives.score(theta, hyper).sub(a)), sHyper };
+}
+
+/** Section 4.4.2: z and u. Refined once, as in float32 a single solve can leave no correct digit of u. */
+export function adjoint(solver: Solver, system: System<'s2'>): Tensors<'z' | 'u'> {
+  const solve = (r: Tensor): Direction => solver.solve(system, r);
+  const { deltaA: z, deltaTheta: u } = refined(solve, system.W, system.s2, solve(system.s2));
+  return { z, u };
+}
+
+/** Propositions 1 and 2, added up: ∇ₕ. */
+export function pullback(
+  { covariance, derivatives }: Problem,
+  { hyper, theta, a, z, u, R, scaleOfR, sHyper }: Mode<'z' | 'u' | 'R' | 'sHyper'> & { scaleOfR?: Tensor },
+): Tensor {
+  const halfOfR = scaleOfR ? R.mul(scaleOfR.mul(0.5)).mul(flip(scaleOfR)) : R.mul(0.5);
+  const omega = a.mul(0.5).add(z).mul(flip(a)).sub(halfOfR);
+  const [throughK] = gradients(covariance, [hyper], omega);
+  return throughK.add(sHyper).add(derivatives.directGradient(theta, hyper, u));
+}

@@ -1,0 +1,42 @@
+/** The line search of Section 2.1, which moves θ and a together and so never inverts K. */
+import type { Tensor } from '@tensorflow/tfjs';
+import { select } from '../../trace/primitives.js';
+import { allFinite, and, atMost, below, not, or, wellDefined } from './logic.js';
+import type { Problem, Tensors } from './problem.js';
+import type { Thresholds } from './thresholds.js';
+
+/** The share of the predicted gain that a step must achieve. */
+const SUFFICIENT_GAIN = 1e-4;
+
+/** Ψ, g and W at a point, as in the loop of Algorithm 1. `noise` is the rounding to expect in Ψ. */
+export function iterateAt(problem: Problem, point: Tensors<'hyper' | 'theta' | 'a'>, thresholds: Thresholds) {
+  const { hyper, theta, a } = point;
+  const terms = problem.logLikelihood(theta, hyper);
+  const g = problem.derivatives.score(theta, hyper);
+  const W = problem.derivatives.curvature(theta, hyper);
+  const penalty = a.mul(theta).sum().mul(0.5);
+  const psi = terms.sum().sub(penalty);
+  const isValid = and(wellDefined(psi, thresholds), allFinite(g), allFinite(W));
+  const noise = terms.abs().sum().add(penalty.abs()).add(1).mul(thresholds.psiNoise);
+  return { theta, a, g, W, psi, isValid, noise };
+}
+
+type Line = Tensors<'hyper' | 'theta' | 'a' | 'psi' | 'deltaTheta' | 'deltaA' | 'decrement'>;
+
+/** The iterate at (θ + tδθ, a + tδa), whether it `improves` on the last, and the t to try next if it does not. */
+export function tryStep(problem: Problem, line: Line, t: Tensor, thresholds: Thresholds) {
+  const { hyper, deltaTheta, decrement } = line;
+  const [theta, a] = [line.theta.add(deltaTheta.mul(t)), line.a.add(line.deltaA.mul(t))];
+  const trial = iterateAt(problem, { hyper, theta, a }, thresholds);
+
+  // Near the mode a gain in Ψ is lost in rounding, but the slope along the line still shows an overshoot.
+  const gain = trial.psi.sub(line.psi);
+  const slope = trial.g.sub(a).mul(deltaTheta).sum();
+  const hasNotOvershot = or(atMost(decrement.mul(-0.9), slope), atMost(decrement, thresholds.tolerance));
+  const rises = or(
+    below(decrement.mul(t).mul(SUFFICIENT_GAIN).add(trial.noise), gain),
+    and(atMost(trial.noise.neg(), gain), hasNotOvershot),
+  );
+  const isFarOff = or(not(trial.isValid), below(gain, decrement.mul(t).mul(-1000)));
+  return { ...trial, improves: and(trial.isValid, rises), shorter: t.mul(select(isFarOff, 0.125, 0.5)) };
+}

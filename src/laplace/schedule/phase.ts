@@ -1,0 +1,78 @@
+/** What a row of the table says, and what a solver or a shortcut may add to the table. */
+import type { Tensor } from '@tensorflow/tfjs';
+import type { Layout } from '../../compile/machine.js';
+import type { Operand } from '../../trace/primitives.js';
+import type { Problem, Tensors } from '../method/problem.js';
+import type { Direction, Solver } from '../method/solver.js';
+import type { Thresholds } from '../method/thresholds.js';
+import type { State } from './record.js';
+
+export interface Context {
+  readonly problem: Problem;
+  readonly settings: Thresholds & { readonly maxIterations: number };
+  /** In the order that they are tried. */
+  readonly solvers: readonly Solver[];
+  readonly precision: 32 | 64;
+  /** Whether one processor works on one dense K. Only then does a new factor cost more than extra steps. */
+  readonly isSerialAndDense: boolean;
+}
+
+/** Values under a field's name are stored. The others are for the transitions, and for shortcuts, to read. */
+export type Result = Record<string, Operand>;
+
+/** From a condition in the result, or `otherwise`, to a phase or an outcome. The first that holds is taken. */
+export type Transitions = Readonly<Record<string, string>>;
+
+export interface Phase<Own extends string = never> {
+  run(state: State<Own>, context: Context, solver: Solver): Result;
+  /** Tried first, unless the proposal is on its last solver. */
+  readonly withNextSolver?: Transitions;
+  readonly next: Transitions;
+  /** Makes a copy of the phase for each solver that passes. */
+  readonly perSolver?: (solver: Solver) => boolean;
+  /** How often it is queued in each part of a round. The default is once in each iteration. */
+  readonly queued?: { readonly opening?: number; readonly iteration?: number; readonly ending?: number };
+  /** Matrices whose old contents can serve as scratch space: R by default. A shader can bind no more than two. */
+  readonly dead?: readonly string[];
+  /** Its code is generated only when some proposal needs it, as a shortcut's always is. */
+  readonly isRare?: boolean;
+}
+
+/** A cheaper stand-in for the solver, which a shortcut offers to those listed before it. */
+export interface InexactSolver<Own extends string = never> {
+  isActive(state: State<Own>): Tensor;
+  factorise(state: State<Own>, W: Tensor): Tensors<'succeeded'>;
+  solve(state: State<Own>, r: Tensor): Direction;
+  /** The phase that takes a step with it, and the one that gives it up. */
+  readonly step: string;
+  readonly end: string;
+}
+
+export interface Extension<Own extends string = never> {
+  /** Fields of the same name share their place, so the solvers have one `factor` between them. */
+  readonly fields?: Layout;
+  readonly phases?: Readonly<Record<string, Phase<Own>>>;
+  /**
+   * Where a proposal that is bound for a new step goes instead, if anywhere: the first phase whose condition holds.
+   * Extensions are asked in turn, and a transition from an extension's own phase asks only those after it.
+   */
+  beforeStep?(state: State<Own>): Result;
+  /** By phase, what to add to its result or replace in it. */
+  readonly amends?: Readonly<Record<string, Amendment<Own>>>;
+  readonly inexact?: InexactSolver<Own>;
+  /** How many more iterations a warm start is likely to need, for its sake. */
+  readonly extraWarmSteps?: number;
+}
+
+// As a method, so that an extension with fields of its own is an Extension too.
+type Amendment<Own extends string> = { of(result: Tensors, state: State<Own>, solver: Solver): Result }['of'];
+
+/** Undefined if it would not pay on this problem. */
+export type Shortcut<Own extends string = never> = (
+  context: Context,
+  inexact?: InexactSolver,
+) => Extension<Own> | undefined;
+
+export type ScheduledSolver<Own extends string = never> = (problem: Problem) => Extension<Own> & {
+  readonly method: Solver;
+};

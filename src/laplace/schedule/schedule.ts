@@ -1,0 +1,140 @@
+/** The table with one model's solvers and shortcuts put in, as a machine that knows phases by number alone. */
+import type { Tensor } from '@tensorflow/tfjs';
+import type { Layout, Stage } from '../../compile/machine.js';
+import { Table } from '../../graph/node.js';
+import { add, fill, mul, select, type Operand } from '../../trace/primitives.js';
+import { below, is, or } from '../method/logic.js';
+import type { Tensors } from '../method/problem.js';
+import { OUTCOME_NUMBERS } from './outcomes.js';
+import type { Context, Extension, Phase, Result, Transitions } from './phase.js';
+import { recordOf, type State } from './record.js';
+import { PHASES, SHORTCUTS } from './table.js';
+
+interface Row {
+  readonly name: string;
+  readonly phase: Phase;
+  /** The position of the solver that it belongs to, if any. */
+  readonly solver?: number;
+  /** How many extensions its transitions do not ask. */
+  readonly skips: number;
+}
+
+/** Below this order scratch space is small, and loops of many kinds fuse until a shader runs out of buffers. */
+const SMALLEST_TO_REUSE = 32;
+
+type Case = readonly [condition: Operand, value: Operand];
+
+const firstOf = (cases: readonly Case[], otherwise: Operand): Operand =>
+  cases.reduceRight((rest, [condition, value]) => select(condition, value, rest), otherwise);
+
+const asTensors = (result: Result): Tensors =>
+  Object.fromEntries(
+    Object.entries(result).map(([name, x]) => [name, typeof x === 'number' ? fill(x, []) : x]),
+  );
+
+export class Schedule {
+  /** A phase's number is its position here. */
+  readonly rows: Row[];
+  readonly layout: Layout;
+  /** The shortcuts, and then the solvers. */
+  private readonly extensions: Extension[];
+  private readonly shortcuts: Extension[] = [];
+
+  constructor(
+    private readonly context: Context,
+    solvers: readonly Extension[],
+  ) {
+    for (const shortcut of SHORTCUTS.toReversed()) {
+      const extension = shortcut(context, this.shortcuts.find(({ inexact }) => inexact)?.inexact);
+      if (extension) this.shortcuts.unshift(extension);
+    }
+    this.extensions = [...this.shortcuts, ...solvers];
+    this.layout = recordOf(context.problem);
+    for (const [arena, fields] of this.extensions.flatMap(({ fields = {} }) => Object.entries(fields)))
+      this.layout[arena] = { ...this.layout[arena], ...fields };
+
+    const rowsOf = (phases: Extension['phases'] = {}, skips = 0, solver?: number): Row[] =>
+      Object.entries(phases).flatMap(([name, phase]) => {
+        const owners = context.solvers.flatMap((method, i) => (phase.perSolver?.(method) ? [i] : []));
+        return (phase.perSolver ? owners : [solver]).map((solver) => ({ name, phase, solver, skips }));
+      });
+    const own = this.extensions.map(({ phases }, i) => rowsOf(phases, i + 1, this.solverOf(i)));
+    // An extension's phases come just before the step that they lead to: the first, or the solver's own.
+    this.rows = rowsOf(PHASES).flatMap((row) => [
+      ...own.filter((_, i) => row.name === 'step' && (this.solverOf(i) ?? 0) === row.solver).flat(),
+      row,
+    ]);
+  }
+
+  get extraWarmSteps(): number {
+    return Math.max(...this.extensions.map(({ extraWarmSteps = 0 }) => extraWarmSteps));
+  }
+
+  stages(): Stage[] {
+    const { groups, groupSize } = this.context.problem;
+    return this.rows.map((row) => ({
+      run: (state) => this.run(row, state),
+      dead: groups === 1 && groupSize >= SMALLEST_TO_REUSE ? (row.phase.dead ?? ['R']) : [],
+    }));
+  }
+
+  /** The phases that a proposal goes through with this solver when nothing is amiss. */
+  usualPhases(solver: number): number[] {
+    return this.rows.flatMap(({ phase, skips, solver: owner = solver }, number) => {
+      const isShortcut = skips > 0 && skips <= this.shortcuts.length;
+      return owner === solver && !isShortcut && !phase.isRare ? [number] : [];
+    });
+  }
+
+  /** An order of phases that takes any proposal through `iterations` Newton steps, and on to its end if it converges. */
+  round(iterations: number): number[] {
+    const parts = ['opening', ...Array<'iteration'>(iterations).fill('iteration'), 'ending'] as const;
+    return parts.flatMap((part) =>
+      this.rows.flatMap(({ phase: { queued = { iteration: 1 } } }, i) =>
+        Array<number>(queued[part] ?? 0).fill(i),
+      ),
+    );
+  }
+
+  private solverOf(extension: number): number | undefined {
+    return extension < this.shortcuts.length ? undefined : extension - this.shortcuts.length;
+  }
+
+  private run({ name, phase, solver, skips }: Row, fields: State): Tensors {
+    const { solvers } = this.context;
+    const method = solvers[solver ?? 0];
+    // Where the solver is a constant, the choices that turn on it are made now, and cost nothing later.
+    const state = solver === undefined ? fields : { ...fields, solver: fill(solver, []) };
+    let result = asTensors(phase.run(state, this.context, method));
+    for (const { amends } of this.extensions)
+      result = { ...result, ...asTensors(amends?.[name]?.(result, state, method) ?? {}) };
+
+    const conditions = new Table<string, Operand>([...Object.entries(result), ['otherwise', 1]]);
+    const casesOf = (transitions: Transitions, solver: Tensor, isOpen: Operand): Case[] =>
+      Object.entries(transitions).map(([condition, target]) => [
+        mul(conditions.at(condition), isOpen),
+        this.numberOf(target, { ...state, ...result, solver }, skips),
+      ]);
+    const hasNext = solvers.length > 1 ? below(state.solver, solvers.length - 1) : 0;
+    const movesOn = casesOf(phase.withNextSolver ?? {}, add(state.solver, 1), hasNext);
+    return asTensors({
+      ...result,
+      phase: firstOf([...movesOn, ...casesOf(phase.next, state.solver, 1)], 0),
+      ...(movesOn.length > 0 && { solver: add(state.solver, movesOn.map(([holds]) => holds).reduce(or)) }),
+    });
+  }
+
+  private numberOf(target: string, state: State, skips: number): Operand {
+    const onSolver = (solver?: number): Operand => (solver === undefined ? 1 : is(state.solver, solver));
+    const copies = this.rows.flatMap(({ name, solver }, i): Case[] =>
+      name === target ? [[onSolver(solver), i]] : [],
+    );
+    if (copies.length === 0) return OUTCOME_NUMBERS.at(target);
+    const detours = this.extensions.flatMap((extension, i) =>
+      Object.entries((target === 'step' && i >= skips && extension.beforeStep?.(state)) || {}).map(
+        ([name, holds]): Case => [mul(holds, onSolver(this.solverOf(i))), this.numberOf(name, state, i + 1)],
+      ),
+    );
+    return firstOf([...detours, ...copies.slice(1)], copies[0][1]);
+  }
+}

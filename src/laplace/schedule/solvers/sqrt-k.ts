@@ -1,0 +1,17 @@
+import { not } from '../../method/logic.js';
+import { rootOfK, sqrtK as method } from '../../method/sqrt-k.js';
+import type { ScheduledSolver } from '../phase.js';
+import { shapesOf } from '../record.js';
+
+/** K's root is found once, before the first step. */
+export const sqrtK: ScheduledSolver<'hasRoot'> = (problem) => {
+  const { matrix, blocks } = shapesOf(problem);
+  const vectors = { hasRoot: [], pivots: [problem.groups, 1, problem.groupSize], factoredW: blocks };
+  return {
+    method,
+    fields: { C: { C: matrix }, factor: { factor: matrix }, vectors },
+    amends: { start: () => ({ hasRoot: 0 }) },
+    beforeStep: ({ hasRoot }) => ({ rootOfK: not(hasRoot) }),
+    phases: { rootOfK: { run: (state) => ({ ...rootOfK(state), hasRoot: 1 }), next: { otherwise: 'step' } } },
+  };
+};

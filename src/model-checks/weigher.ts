@@ -1,0 +1,150 @@
+/** Importance sampling of the true conditional of θ, for each independent group by itself. */
+import { AroundMode, type Compiled } from '../model/compiled/around-mode.js';
+import { drawFromPrior } from '../model/compiled/replicates.js';
+import { solve, type ModelParts, type Result } from '../model/compiled/parts.js';
+import { pause } from '../support/progress.js';
+import { normals, type Random } from '../support/random.js';
+import { sum } from '../support/statistics.js';
+
+export interface Ratios {
+  /** Against the Laplace Gaussian, for the draws that came from it. */
+  readonly plain: Float64Array;
+  /** Of the true density, and of that Gaussian, against the mixture that all the draws came from. */
+  readonly truth: Float64Array;
+  readonly gaussian: Float64Array;
+}
+
+/**
+ * Draws are widened in turn by 1 + these / √dimension. The true conditional often has a heavier tail than the
+ * Gaussian, and its estimate would be biased low in every group alike.
+ */
+const WIDENINGS = [0, 0, 1, 3];
+
+const RESTARTS = 12;
+
+export class Weigher {
+  /** Why the groups are weighed together, if they are. */
+  readonly note?: string;
+  /** For each set that is weighed by itself, the user's indices of its latent values. */
+  readonly sets: number[][];
+  private readonly around: AroundMode;
+  private readonly setOfTerm: readonly number[];
+  private readonly root: Compiled;
+  private readonly ratios: Compiled;
+  private readonly lanes: number;
+
+  constructor(
+    private readonly parts: ModelParts,
+    private readonly draws: number,
+    private readonly random: Random,
+    private readonly signal?: AbortSignal,
+  ) {
+    const { groups, groupSize, order } = parts.problem;
+    this.around = new AroundMode(parts);
+    const owners = this.around.ownersOfTerms(groupSize);
+    if (groups > 1 && !owners) {
+      const reason = this.around.isOnlySum ? 'returns only its sum' : 'has terms that span several groups';
+      this.note = `The ${groups} independent groups were weighed together, which is less sharp, because logLikelihood ${reason}.`;
+    }
+    this.setOfTerm = owners ?? Array<number>(this.around.termCount).fill(0);
+    const size = owners ? groupSize : order.length;
+    this.sets = Array.from({ length: order.length / size }, (_, i) =>
+      order.slice(i * size, (i + 1) * size).filter((index) => index >= 0),
+    );
+    this.lanes = Math.min(this.around.lanes, draws);
+    this.root = this.around.compileRoot();
+    this.ratios = this.around.compileRatios(this.lanes);
+  }
+
+  async weigh(mode: Result): Promise<Ratios[]> {
+    const { draws, lanes, sets, setOfTerm } = this;
+    const { groups, groupSize: k } = this.parts.problem;
+    const [root] = await this.root.call(mode);
+    const setOfGroup = (group: number): number => (sets.length > 1 ? group : 0);
+    const isUsed = new Uint8Array(groups * k);
+    root.forEach((value, at) => value !== 0 && (isUsed[Math.floor(at / (k * k)) * k + (at % k)] = 1));
+    const dimensions = sets.map(() => 0);
+    isUsed.forEach((used, column) => (dimensions[setOfGroup(Math.floor(column / k))] += used));
+    const scales = dimensions.map((dimension) =>
+      WIDENINGS.map((widening) => 1 + widening / Math.sqrt(Math.max(dimension, 1))),
+    );
+
+    const [logRatios, squares] = [0, 1].map(() => sets.map(() => new Float64Array(draws)));
+    for (let first = 0; first < draws; first += lanes) {
+      await pause();
+      this.signal?.throwIfAborted();
+      const count = Math.min(lanes, draws - first);
+      const z = normals(this.random, groups * k * lanes);
+      for (let row = 0; row < groups * k; row++) {
+        const set = setOfGroup(Math.floor(row / k));
+        for (let lane = 0; lane < count; lane++) {
+          const value = (z[row * lanes + lane] *=
+            isUsed[row] * scales[set][(first + lane) % WIDENINGS.length]);
+          squares[set][first + lane] += value * value;
+        }
+      }
+      const [changes, rest] = await this.ratios.call(mode, root, z);
+      for (let lane = 0; lane < count; lane++) {
+        setOfTerm.forEach(
+          (set, term) =>
+            set >= 0 && (logRatios[set][first + lane] += changes[lane * setOfTerm.length + term]),
+        );
+        for (let group = 0; group < groups; group++)
+          logRatios[setOfGroup(group)][first + lane] += rest[group * lanes + lane];
+      }
+    }
+    return logRatios.map((all, set) => {
+      // Outside the likelihood's support the density is zero.
+      const defined = all.map((x) => (Number.isNaN(x) ? -Infinity : x));
+      const logMixtureRatio = (square: number): number =>
+        Math.log(
+          sum(
+            scales[set].map((s) => Math.exp((square * (1 - 1 / s ** 2)) / 2 - dimensions[set] * Math.log(s))),
+          ) / WIDENINGS.length,
+        );
+      const gaussian = squares[set].map((square) => -logMixtureRatio(square));
+      return {
+        plain: defined.filter((_, i) => WIDENINGS[i % WIDENINGS.length] === 0),
+        truth: defined.map((x, i) => x + gaussian[i]),
+        gaussian,
+      };
+    });
+  }
+
+  /**
+   * Draws near one mode never see another, so Newton's method is restarted from draws of the prior. For each set,
+   * this gives the log density of the best other mode relative to this one's, or −∞ if none was found.
+   */
+  async rivalModes(mode: Result): Promise<number[]> {
+    const { parts, sets, signal } = this;
+    const size = mode.mode.length / sets.length;
+    const densities = async (result: Result): Promise<number[]> => {
+      const [, terms, penalties] = await this.root.call(result);
+      const totals = sets.map((_, set) => -sum(penalties.subarray(set * size, (set + 1) * size)) / 2);
+      this.setOfTerm.forEach((set, term) => set >= 0 && (totals[set] += terms[term]));
+      return totals;
+    };
+    const points = Array<Float64Array>(RESTARTS).fill(mode.hyper);
+    const restarts = await solve(parts, points, await drawFromPrior(parts, points, this.random), {
+      goal: 'posterior',
+      keepGuess: true,
+      signal,
+    });
+    const own = await densities(mode);
+    const rivals = sets.map(() => -Infinity);
+    for (const other of restarts.filter(({ status }) => status === 'converged')) {
+      const moved = new Set(
+        [...mode.mode.keys()]
+          .filter((i) => (other.mode[i] - mode.mode[i]) ** 2 > mode.variance[i] + 1e-12)
+          .map((i) => Math.floor(i / size)),
+      );
+      const found = moved.size > 0 ? await densities(other) : [];
+      for (const set of moved) rivals[set] = Math.max(rivals[set], found[set] - own[set]);
+    }
+    return rivals;
+  }
+
+  dispose(): void {
+    this.around.dispose();
+  }
+}

@@ -1,0 +1,95 @@
+/** What a model is made of, for the library's own use. */
+import type { Device } from '../../../kernels/devices.js';
+import { trace } from '../../autodiff/tape.js';
+import { Approximation, type Request, type Solution } from '../../laplace/schedule/approximation.js';
+import type { Dataset } from '../spec/data.js';
+import type { Hyperparameters } from '../spec/hyperparameters.js';
+import { problemOf, type ArrangedProblem } from '../spec/problem.js';
+import type { ModelOptions, ModelSpec, Status } from '../spec/types.js';
+import { deviceFor } from './backends.js';
+import { LogPrior } from './log-prior.js';
+
+export interface ModelParts {
+  readonly spec: ModelSpec;
+  readonly options: ModelOptions;
+  readonly data: Dataset;
+  readonly device: Device;
+  readonly hyper: Hyperparameters;
+  readonly problem: ArrangedProblem;
+  readonly approximation: Approximation;
+  readonly logPrior: LogPrior;
+}
+
+export async function assemble(
+  spec: ModelSpec,
+  data: Dataset,
+  hyper: Hyperparameters,
+  options: ModelOptions,
+): Promise<ModelParts> {
+  const [problem, logPrior] = trace(() => [problemOf(spec, data, hyper), new LogPrior(spec, hyper)] as const);
+  const device = await deviceFor(options.backend, problem);
+  const approximation = trace(() => new Approximation(problem, device, options));
+  await approximation.prepare();
+  return { spec, options, data, device, hyper, problem, approximation, logPrior };
+}
+
+export function dispose({ approximation, logPrior }: ModelParts): void {
+  approximation.dispose();
+  logPrior.dispose();
+}
+
+/** Does some work with a model that is made for it, and then frees the model. */
+export async function using<T>(
+  made: Promise<ModelParts>,
+  work: (parts: ModelParts) => Promise<T>,
+): Promise<T> {
+  const parts = await made;
+  try {
+    return await work(parts);
+  } finally {
+    dispose(parts);
+  }
+}
+
+/** Does some work with the same model in double precision. */
+export function inFloat64<T>(parts: ModelParts, work: (twin: ModelParts) => Promise<T>): Promise<T> {
+  const { spec, data, hyper, options, device } = parts;
+  if (device.precision === 64) return work(parts);
+  return using(assemble(spec, data, hyper, { ...options, backend: 'float64' }), work);
+}
+
+/** A solution whose log marginal and gradient are NaN, and whose vectors are empty, unless it converged. */
+export interface Result extends Omit<Solution, 'outcome'> {
+  readonly hyper: Float64Array;
+  readonly status: Status;
+  readonly message?: string;
+}
+
+const NONE = new Float64Array(0);
+
+/** Solves at flat hyperparameter vectors. Those that are out of bounds never reach the device. */
+export async function solve(
+  { hyper, approximation }: ModelParts,
+  points: readonly Float64Array[],
+  guesses: readonly (Float64Array | undefined)[],
+  request: Request,
+): Promise<Result[]> {
+  approximation.assertUsable(request.signal);
+  const faults = points.map((point) => hyper.fault(point));
+  const proposals = points.flatMap((point, i) => (faults[i] ? [] : [{ hyper: point, guess: guesses[i] }]));
+  const solutions = await approximation.solve(proposals, request);
+  let next = 0;
+  return points.map((point, i): Result => {
+    const solution = faults[i] ? undefined : solutions[next++];
+    if (solution?.outcome.status === 'converged') return { ...solution, status: 'converged', hyper: point };
+    return {
+      ...(solution?.outcome ?? { status: 'invalid-hyperparameters', message: faults[i] }),
+      hyper: point,
+      iterations: solution?.iterations ?? 0,
+      solver: solution?.solver ?? approximation.solvers[0],
+      logMarginal: NaN,
+      gradient: new Float64Array(hyper.size).fill(NaN),
+      ...{ mode: NONE, variance: NONE, weights: NONE, curvature: NONE },
+    };
+  });
+}

@@ -1,0 +1,83 @@
+/** Simulated or reduced data sets, and one compiled model that serves them all. */
+import type { Tensor } from '@tensorflow/tfjs';
+import { float64Device } from '../../../kernels/float64/device.js';
+import { trace } from '../../autodiff/tape.js';
+import { BatchFunction } from '../../compile/batch-function.js';
+import { correlate } from '../../laplace/method/latent.js';
+import { toNested } from '../../support/arrays.js';
+import { normals, type Random } from '../../support/random.js';
+import { map, select, sequence } from '../../trace/primitives.js';
+import { Hyperparameters } from '../spec/hyperparameters.js';
+import { assemble, type ModelParts } from './parts.js';
+import type { ModelSpec } from '../spec/types.js';
+
+/** θ from its prior at each point, in the internal order. */
+export async function drawFromPrior(
+  { problem }: ModelParts,
+  points: readonly Float64Array[],
+  random: Random,
+): Promise<Float64Array[]> {
+  const device = float64Device();
+  const shapes = [[problem.hyperSize], [problem.groups, problem.groupSize, 1]];
+  const define = (h: Tensor, z: Tensor): Tensor[] => [
+    correlate(problem.covariance(h), z).add(problem.mean(h)).flatten(),
+  ];
+  const compiled = trace(() => new BatchFunction(device, shapes, define));
+  try {
+    return (await compiled.call(points.map((h) => [h, normals(random, problem.order.length)]))).map(
+      ([theta]) => theta,
+    );
+  } finally {
+    compiled.dispose();
+  }
+}
+
+/**
+ * The model with some entries of its data as further, fixed hyperparameters, which follow the others in the order
+ * given. Each proposal can then bring observations of its own.
+ */
+export function withDataAsInputs(
+  { spec, data, options, device }: ModelParts,
+  entries: readonly string[],
+): Promise<ModelParts> {
+  const keyOf = (entry: string): string => `data.${entry}`;
+  const inputs = [...data]
+    .filter(([name]) => entries.includes(name))
+    .sort(([a], [b]) => entries.indexOf(a) - entries.indexOf(b));
+  const hyper = {
+    ...spec.hyper,
+    ...Object.fromEntries(
+      inputs.map(([name, { values, shape }]) => [keyOf(name), { shape, fixed: toNested(values, shape) }]),
+    ),
+  };
+  const merged = (h: Record<string, Tensor>, d: Record<string, Tensor>): Record<string, Tensor> =>
+    Object.create(
+      d,
+      Object.fromEntries(
+        entries.map((name) => [name, { value: map('barrier', h[keyOf(name)]), enumerable: true }]),
+      ),
+    ) as typeof d;
+  const derived: ModelSpec = {
+    ...spec,
+    hyper,
+    logLikelihood: (theta, h, d) => spec.logLikelihood(theta, h, merged(h, d)),
+  };
+  return assemble(derived, data, new Hyperparameters(hyper), { ...options, backend: device.name });
+}
+
+/** The model with a last, fixed hyperparameter: the number of a term of the likelihood to leave out. */
+export function withOneLeftOut({ spec, data, options, device }: ModelParts): Promise<ModelParts> {
+  const key = 'the term left out';
+  const hyper = { ...spec.hyper, [key]: { fixed: -1 } };
+  const own = (h: Record<string, Tensor>): Record<string, Tensor> =>
+    Object.fromEntries(Object.entries(h).filter(([name]) => name !== key));
+  const masked: ModelSpec = {
+    ...spec,
+    hyper,
+    logLikelihood(theta, h, d) {
+      const terms = spec.logLikelihood(theta, own(h), d).flatten();
+      return select(map('equal', sequence(terms.size), h[key]), 0, terms);
+    },
+  };
+  return assemble(masked, data, new Hyperparameters(hyper), { ...options, backend: device.name });
+}

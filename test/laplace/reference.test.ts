@@ -1,0 +1,43 @@
+import { CASE_NAMES, loadCase } from '../../reference/load.js';
+import { specOf } from '../../reference/models.js';
+import { backend, isDouble, isThorough, tolerance } from '../support/backend.js';
+import { build, expectFailure, expectMarginal, SOLVERS } from '../support/models.js';
+import { expectClose } from '../support/numbers.js';
+
+// A software adapter takes minutes over a larger case. LARGEST_ON_WEBGPU=1000 adds them.
+const LARGEST = backend !== 'webgpu' ? Infinity : Number(process.env.LARGEST_ON_WEBGPU ?? 300);
+const LARGEST_FOR_EVERY_SOLVER = isDouble ? 1000 : isThorough ? 300 : 100;
+const NOT_LOG_CONCAVE = ['motorcycle', 'student'];
+
+const cases = CASE_NAMES.map((name) => ({ name, ...loadCase(name) })).filter(
+  ({ points }) => points[0].mode.length <= LARGEST,
+);
+
+describe.each(cases)('$name', (reference) => {
+  const { points } = reference;
+  const n = points[0].mode.length;
+  const proposals = points.map(({ hyper }) => hyper);
+  const limit = n > 500 ? tolerance.largeValue : tolerance.value;
+
+  test('by default, with its mode and sd', async () => {
+    const model = await build(specOf(reference));
+    expect([model.latentSize, model.blockSize]).toEqual([n, reference.blockSize]);
+    const results = await model.marginal(proposals);
+    for (const [i, point] of points.entries()) {
+      expectMarginal(results[i], point.logMarginal, point.gradient, limit);
+      const { mean, sd } = await model.latent(point.hyper);
+      expectClose([mean, sd], [point.mode, point.sd], tolerance.gradient);
+    }
+  });
+
+  if (n > LARGEST_FOR_EVERY_SOLVER) return;
+  test.each(SOLVERS)('with %s', async (solver) => {
+    const results = await (await build(specOf(reference), { solver })).marginal(proposals);
+    for (const [i, point] of points.entries()) {
+      expect(results[i].solver).toBe(solver);
+      if (solver === 'sqrt-w' && NOT_LOG_CONCAVE.includes(reference.model))
+        expectFailure(results[i], 'indefinite-curvature');
+      else expectMarginal(results[i], point.logMarginal, point.gradient, limit);
+    }
+  });
+});
