@@ -67,4 +67,6 @@ export default {
   projects: [float64, ...(isQuick ? [] : slowProjects())],
   testTimeout: process.env.THOROUGH ? 3_600_000 : 300_000,
   maxWorkers: 2,
+  // After its last handle has closed, a worker takes more than jest's half second to unload Dawn and TensorFlow.
+  workerGracefulExitTimeout: 20_000,
 };

@@ -23,9 +23,22 @@ count(globals.GPUBuffer, 'mapAsync', (buffer) => {
   gpuCounts.bytesRead += buffer.size;
 });
 
+const devices = [];
+const { requestDevice } = globals.GPUAdapter.prototype;
+globals.GPUAdapter.prototype.requestDevice = async function (...args) {
+  devices.push(await requestDevice.apply(this, args));
+  return devices.at(-1);
+};
+
 export default class extends TestEnvironment {
   async setup() {
     await super.setup();
     Object.assign(this.global, globals, { navigator: { gpu }, gpuCounts });
+  }
+
+  /** Each suite opens its own device. Left open, they and their compiled shaders would pile up in the worker. */
+  async teardown() {
+    for (const device of devices.splice(0)) device.destroy();
+    await super.teardown();
   }
 }
