@@ -3,7 +3,7 @@
  * `npm test` runs float64 alone, without its longest tests. `npm run test:all` runs everything.
  * A project whose adapter or browser is missing is left out, loudly.
  */
-import { findAdapter, findChromium, findR, findTfjsNode } from './test/support/availability.js';
+import { findAdapter, findChromium, findDeno, findR, findTfjsNode } from './test/support/availability.js';
 
 const isQuick = process.env.npm_lifecycle_event === 'test';
 
@@ -53,13 +53,20 @@ function slowProjects() {
     testMatch: [only('browser')],
     globals: { CHROMIUM },
   };
-  return [findR() && r, findAdapter() && webgpu, findTfjsNode() && tensorflow, CHROMIUM && browser].filter(
-    Boolean,
-  );
+  const DENO = findDeno();
+  const deno = { ...common, displayName: 'deno', testMatch: [only('deno')], globals: { DENO } };
+  const found = [
+    findR() && r,
+    findAdapter() && webgpu,
+    findTfjsNode() && tensorflow,
+    CHROMIUM && browser,
+    DENO && deno,
+  ];
+  return found.filter(Boolean);
 }
 
 const leftOut = isQuick
-  ? 'the suites for webgpu, tensorflow, R and the browser, and the longest tests on float64. `npm run test:all` adds them.'
+  ? 'the suites for webgpu, tensorflow, R, Deno and the browser, and the longest tests on float64. `npm run test:all` adds them.'
   : !process.env.THOROUGH && 'the slowest fits on webgpu and tensorflow. THOROUGH=1 adds them.';
 if (leftOut) process.on('exit', () => console.error(`\nNOT RUN: ${leftOut}\n`));
 

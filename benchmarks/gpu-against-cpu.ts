@@ -1,5 +1,12 @@
 /** One cold value and gradient of a Gaussian process classifier, on each backend. It runs in a browser too. */
-import { covariances, createModel, likelihoods, type BackendName, type Marginal } from '../src/index.js';
+import {
+  covariances,
+  createModel,
+  likelihoods,
+  type BackendName,
+  type Marginal,
+  type ModelSpec,
+} from '../src/index.js';
 import { randomStream } from '../src/support/random.js';
 import { medianTime, timed } from './timing.js';
 
@@ -34,6 +41,13 @@ export function classifier(n: number) {
   return { x, y: x.map(([u, v]) => Number(random() < 1 / (1 + Math.exp(-2 * Math.sin(u) * Math.cos(v))))) };
 }
 
+export const denseModel = (n: number): ModelSpec => ({
+  data: classifier(n),
+  hyper: { alpha: { lower: 0 }, rho: { lower: 0 } },
+  covariance: (h, a, b) => covariances.squaredExponential(a.x, b.x, h.alpha, h.rho),
+  logLikelihood: (theta, _, d) => likelihoods.bernoulliLogit(d.y, theta),
+});
+
 export async function measureCell(
   n: number,
   batch: number,
@@ -47,17 +61,7 @@ export async function measureCell(
   const timings: Timing[] = [];
   let exact: Marginal[] | undefined;
   for (const backend of ['float64', ...(withWebGpu ? ['webgpu'] : []), ...others] as BackendName[]) {
-    const [model, compileMs] = await timed(() =>
-      createModel(
-        {
-          data: classifier(n),
-          hyper: { alpha: { lower: 0 }, rho: { lower: 0 } },
-          covariance: (h, a, b) => covariances.squaredExponential(a.x, b.x, h.alpha, h.rho),
-          logLikelihood: (theta, _, d) => likelihoods.bernoulliLogit(d.y, theta),
-        },
-        { backend },
-      ),
-    );
+    const [model, compileMs] = await timed(() => createModel(denseModel(n), { backend }));
     if (!model.device.includes('software') || batch * n ** 3 <= MOST_WORK_IN_SOFTWARE) {
       let results: Marginal[] = [];
       const ms = await medianTime(async () => (results = await model.marginal(proposals)), 400);

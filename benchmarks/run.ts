@@ -1,12 +1,14 @@
-/** `npm run bench [-- --json file]`: every backend over n and batch size, and the cost of a gradient within NUTS. */
+/** `npm run bench [-- --json file]`: every backend over n and batch size, NUTS's gradients, and the adapter's accuracy. */
 import { writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
-import { loadCase } from '../reference/load.js';
+import { hasHardwareAdapter } from '../kernels/webgpu/connect.js';
+import { CASE_NAMES, loadCase } from '../reference/load.js';
 import { posteriorSpecOf } from '../reference/models.js';
 import { ensureAdapter } from '../scripts/software-adapter.js';
 import { createModel, sample, type BackendName } from '../src/index.js';
+import { checkOnWebGpu, checkRows, type Check } from './accuracy.js';
 import { cellRows, crossoverOf } from './cells.js';
 import { gridOfCells, measureCell, type Cell } from './gpu-against-cpu.js';
 import { brief, startTable } from './table.js';
@@ -71,5 +73,18 @@ const [headings, ...rows] = cellRows(cells);
 console.log(`\nA Gaussian process classifier, in ms per cold value and gradient.\n${crossoverOf(cells)}`);
 const printRow = startTable(...headings.map((heading) => heading.padStart(4)));
 for (const row of rows) printRow(...row);
-writeFileSync(json, `${JSON.stringify({ host, sids: nuts, cells }, undefined, 2)}\n`);
+
+// A software adapter takes minutes over the large cases.
+const largest = (await hasHardwareAdapter()) ? Infinity : 300;
+const referenceCases: Check[] = [];
+for (const name of withWebGpu ? CASE_NAMES : []) {
+  const reference = loadCase(name);
+  if (reference.points[0].mode.length <= largest) referenceCases.push(await checkOnWebGpu(name, reference));
+}
+if (withWebGpu) {
+  const [checkHeadings, ...checks] = checkRows(referenceCases);
+  const printCheck = startTable(...checkHeadings);
+  for (const row of checks) printCheck(...row);
+}
+writeFileSync(json, `${JSON.stringify({ host, sids: nuts, cells, referenceCases }, undefined, 2)}\n`);
 console.log(`\nWrote ${json}`);

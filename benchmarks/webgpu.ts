@@ -9,7 +9,10 @@ import { loadCase } from '../reference/load.js';
 import { specOf } from '../reference/models.js';
 import { ensureAdapter } from '../scripts/software-adapter.js';
 import { createModel } from '../src/index.js';
+import { SOLVER_NAMES } from '../src/laplace/schedule/table.js';
 import { randomStream } from '../src/support/random.js';
+import { criticalPathOf, groupedModel } from './critical-path.js';
+import { denseModel } from './gpu-against-cpu.js';
 import { GpuMeter } from './gpu-meter.js';
 import { brief, startTable } from './table.js';
 import { interleavedTimes, timed } from './timing.js';
@@ -23,6 +26,7 @@ const printWork = startTable(
   '      case',
   'batch',
   'dispatches',
+  'from a start',
   'read-backs',
   'bytes up',
   'bytes down',
@@ -48,12 +52,16 @@ for (const [name, batch] of [
   const { workgroups, readBacks, bytesUp, bytesDown, wallMs, gpuMs } = await meter.measure(() =>
     model.marginal(proposals),
   );
+  const warm = await meter.measure(() =>
+    model.marginal(proposals, { start: reference.points[0].mode.map((x) => 0.97 * x) }),
+  );
   workgroups.sort((a, b) => a - b);
   const times = [first.bytesAllocated / 2 ** 20, compileMs, wallMs].map(brief);
   printWork(
     name,
     batch,
     workgroups.length,
+    warm.workgroups.length,
     readBacks,
     bytesUp,
     bytesDown,
@@ -63,6 +71,15 @@ for (const [name, batch] of [
     gpuMs ? brief(gpuMs) : '',
   );
   model.dispose();
+}
+
+const printPath = startTable('                     model', 'solver', 'critical path', 'dispatches');
+for (const [name, spec, solvers] of [
+  ['n = 1,000', denseModel(1000), SOLVER_NAMES],
+  ['n = 4,000', denseModel(4000), SOLVER_NAMES],
+  ['200,000 rows in 10 groups', groupedModel(200_000, 10), ['auto']],
+] as const) {
+  for (const solver of solvers) printPath(name, solver, ...Object.values(await criticalPathOf(spec, solver)));
 }
 
 await tf.setBackend('webgpu');

@@ -27,6 +27,8 @@ export interface DeviceTraits {
 export interface FusingDevice extends DeviceTraits {
   readonly name: 'float64' | 'webgpu';
   readonly tiling: Tiling;
+  /** Sums of more terms than this are done in pieces, which can run side by side. */
+  readonly longestSum: number;
 
   /** An uninitialised tensor that programs update in place. Free it with `release`. */
   allocate(shape: Shape): tf.Tensor;
@@ -36,7 +38,11 @@ export interface FusingDevice extends DeviceTraits {
   read(tensor: tf.Tensor, count: number): Promise<Float64Array>;
   /** Generates code ahead of the first `execute`. */
   prepare(programs: readonly Program[]): Promise<void>;
-  execute(programs: readonly Program[], arenas: readonly tf.TensorInfo[], batch: number): void;
+  /** Runs them all, or just one of their parts. */
+  execute(programs: readonly Program[], arenas: readonly tf.TensorInfo[], batch: number, part?: number): void;
+  /** For a device that works in the background: how many parts it cuts the programs into, and when it is idle. */
+  partsOf?(programs: readonly Program[], batch: number): number;
+  idle?(): Promise<void>;
 }
 
 const PROGRAM_KERNEL = 'LaplaceProgram';
@@ -44,6 +50,7 @@ const PROGRAM_KERNEL = 'LaplaceProgram';
 interface ProgramAttributes {
   programs: readonly Program[];
   batch: number;
+  part?: number;
 }
 
 /** Runs programs in order on the first `batch` rows of the arenas. */
@@ -52,8 +59,9 @@ export function runPrograms(
   programs: readonly Program[],
   arenas: readonly tf.Tensor[],
   batch: number,
+  part?: number,
 ): void {
-  const attributes: ProgramAttributes = { programs, batch };
+  const attributes: ProgramAttributes = { programs, batch, part };
   onBackend(device.name, device.backend, () =>
     tf
       .engine()
@@ -76,8 +84,8 @@ export function registerKernels<Backend extends tf.KernelBackend>(
     kernelName: PROGRAM_KERNEL,
     backendName,
     kernelFunc: ({ inputs, attrs, backend }) => {
-      const { programs, batch } = attrs as unknown as ProgramAttributes;
-      deviceOf(backend as Backend).execute(programs, inputs as unknown as tf.TensorInfo[], batch);
+      const { programs, batch, part } = attrs as unknown as ProgramAttributes;
+      deviceOf(backend as Backend).execute(programs, inputs as unknown as tf.TensorInfo[], batch, part);
       return [];
     },
   });

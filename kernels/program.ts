@@ -34,6 +34,8 @@ export interface Loop {
   readonly kind: 'loop';
   readonly free: Shape;
   readonly reduced: Shape;
+  /** If set, the reduced range is cut into so many runs, each with its own results. One more axis numbers them. */
+  readonly pieces?: number;
   /** The axis along which elements are neighbours in memory, or −1 if there are no axes. */
   readonly contiguousAxis: number;
   readonly instructions: readonly Instruction[];
@@ -45,6 +47,8 @@ export type Step = Loop | Routine;
 
 export interface Program {
   readonly steps: readonly Step[];
+  /** How many independent groups much of the work falls into. It guides the sharing out, and changes no result. */
+  readonly groups?: number;
   /** The program runs only for proposals that hold `value` here. Only the last step may change it. */
   readonly guard?: { readonly address: Address; readonly value: number };
 }

@@ -1,9 +1,12 @@
+import { checkOnWebGpu, type Check } from '../../benchmarks/accuracy.js';
 import { gridOfCells, measureCell, type Cell } from '../../benchmarks/gpu-against-cpu.js';
 import { diseaseMap, START } from '../disease/model.js';
 import type { Task } from '../shell/task.js';
+import { CASES } from './cases.js';
 
 export interface BenchmarkState {
   readonly cells: Cell[];
+  readonly referenceCases?: Check[];
 }
 
 export const benchmark: Task<'quick' | 'full', BenchmarkState> = async (
@@ -11,14 +14,23 @@ export const benchmark: Task<'quick' | 'full', BenchmarkState> = async (
   { open, show, stage, announce, hasWebGpu },
 ) => {
   announce((await (await open(diseaseMap)).marginal(START)).logMarginal);
-  const cells: Cell[] = [];
+  const [cells, referenceCases]: [Cell[], Check[]] = [[], []];
   const grid = gridOfCells(length === 'full' ? 2 ** 34 : 2 ** 28);
-  for (const [n, batch] of grid) {
-    stage(`Timing n = ${n} in batches of ${batch}`).onProgress({
-      completed: cells.length,
-      total: grid.length,
-    });
-    cells.push(await measureCell(n, batch, hasWebGpu));
-    show({ cells });
+  const cases = hasWebGpu ? Object.entries(CASES) : [];
+  const total = grid.length + cases.length;
+  const begin = (name: string): void =>
+    stage(name).onProgress({ completed: cells.length + referenceCases.length, total });
+  // In turn, so that a visitor who stops early has some of each.
+  for (let i = 0; i < Math.max(grid.length, cases.length); i++) {
+    if (grid[i]) {
+      begin(`Timing n = ${grid[i][0]} in batches of ${grid[i][1]}`);
+      cells.push(await measureCell(...grid[i], hasWebGpu));
+      show({ cells });
+    }
+    if (cases[i]) {
+      begin(`Checking ${cases[i][0]} on WebGPU`);
+      referenceCases.push(await checkOnWebGpu(...cases[i]));
+      show({ referenceCases });
+    }
   }
 };

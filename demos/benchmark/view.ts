@@ -1,3 +1,4 @@
+import { checkRows } from '../../benchmarks/accuracy.js';
 import { cellRows, crossoverOf, timesPlot } from '../../benchmarks/cells.js';
 import source from '../../benchmarks/gpu-against-cpu.ts?text';
 import { download, element, figure, menu, table } from '../shell/elements.js';
@@ -7,21 +8,22 @@ import type { BenchmarkState } from './task.js';
 export const benchmark: Demo<'quick' | 'full', BenchmarkState> = {
   title: 'Benchmark',
   introduction:
-    'One value and gradient of a Gaussian process classifier with n points, from a cold start, on your GPU and on one core of your CPU. Both backends are timed whichever is chosen below. Other busy tabs will spoil the times.',
+    'One value and gradient of a Gaussian process classifier with n points, from a cold start, on your GPU and on one core of your CPU. Both backends are timed whichever is chosen below. Other busy tabs will spoil the times. Your GPU is also checked against cases with known answers.',
   source,
   controls(restart) {
     const [lengthMenu, length] = menu('Length', { quick: 'quick', full: 'full, up to n = 1,024' });
     length.onchange = restart;
     return { elements: [lengthMenu], input: () => length.value as 'quick' | 'full' };
   },
-  draw: ({ cells }) =>
+  draw: ({ cells, referenceCases = [] }) =>
     cells
       ? [
           element('p', { className: 'doubtful' }, crossoverOf(cells)),
           figure('Time per proposal. Lower is better.', [{ ...timesPlot(cells), color: { legend: true } }]),
           table(cellRows(cells)),
+          ...(referenceCases.length > 0 ? [table(checkRows(referenceCases))] : []),
           download('Download as JSON', 'benchmark.json', () =>
-            JSON.stringify({ host: navigator.userAgent, cells }, undefined, 2),
+            JSON.stringify({ host: navigator.userAgent, cells, referenceCases }, undefined, 2),
           ),
         ]
       : [],

@@ -15,12 +15,14 @@ class Float64Device implements FusingDevice {
   readonly propagatesNaN = true;
   readonly tiling = {
     tile: 256,
+    column: Infinity,
     luPanel: 24,
     // Halves are multiples of 8, so that only the last strip and tile of a matrix are ragged.
     split: (order: number) => 8 * Math.ceil(order / 16),
     // A panel skips the rows that are used up, and an update cannot. So it is as wide as stays in cache.
     pivotedPanel: (order: number) => Math.max(24, Math.floor(2 ** 17 / order)),
   };
+  readonly longestSum = Infinity;
   readonly parallel = false;
   readonly limits = { tensor: 2 ** 28, total: 15 * 2 ** 25 };
   readonly batchElements = 2 ** 17;

@@ -25,11 +25,11 @@ export function* solveLower(
   band = x.columns,
 ): Generator<Routine> {
   const leadingRows = (rows: number): Stack => cut(x, 0, 0, rows, Math.min(x.columns, rows + band));
-  if (l.rows <= tiling.tile || x.columns === 1) {
+  if (l.rows <= (x.columns === 1 ? tiling.column : tiling.tile)) {
     yield { kind: 'substitution', l, x: leadingRows(l.rows), unitDiagonal, band };
     return;
   }
-  const top = tiling.split(l.rows);
+  const top = x.columns === 1 ? tiling.column : tiling.split(l.rows);
   const { head, below, rest } = quarters(l, top);
   const solved = leadingRows(top);
   yield* solveLower(head, solved, tiling, unitDiagonal, band);
@@ -91,8 +91,10 @@ export function* pivotedCholesky(
   const n = residual.rows;
   for (let first = 0; first < n; first += tiling.pivotedPanel(n)) {
     const width = Math.min(tiling.pivotedPanel(n), n - first);
-    yield { kind: 'pivotedPanel', ...stacks, first, width };
+    const after = { kind: 'pivotedPanel', ...stacks, first, width } as const;
+    yield after;
     const panel = cut(root, 0, first, n, width);
-    if (first + width < n) yield product(residual, panel, transposed(panel), { ...SUBTRACT, triangle: 1 });
+    if (first + width < n)
+      yield product(residual, panel, transposed(panel), { ...SUBTRACT, triangle: 1, after });
   }
 }

@@ -21,6 +21,8 @@ export interface MatrixAttributes {
   /** Multiply by the blocks on the right, not the left. */
   readonly right?: boolean;
   readonly blockSize?: number;
+  /** The length of the longest segment, if it is known. */
+  readonly longest?: number;
 }
 
 interface MatrixOp {
@@ -68,7 +70,7 @@ const definitions = {
   PivotedCholesky: {
     operands: ['a'],
     results: ([a]) => [a, [a[0], 1, a[1]]],
-    workspace: ([a]) => [a, [a[0], 2, a[1]]],
+    workspace: ([a]) => [a, [a[0], 5, a[1]]],
     plan: ([a], [root, pivots, residual, diagonals], { epsilon = 0 }, tiling) => [
       copy(residual, a),
       ...pivotedCholesky({ residual, root, pivots, diagonals, epsilon }, tiling),
@@ -134,7 +136,9 @@ const definitions = {
   SegmentSum: {
     operands: ['x', 'starts', 'members'],
     results: ([x, starts]) => [[x[0], starts[2] - 1, x[2]]],
-    plan: ([from, starts, members], [to]) => [{ kind: 'segmentSum', from, to, starts, members }],
+    plan: ([from, starts, members], [to], { longest = members.columns }) => [
+      { kind: 'segmentSum', from, to, starts, members, longest },
+    ],
   },
 } satisfies Record<string, MatrixOp>;
 

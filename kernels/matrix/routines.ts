@@ -13,6 +13,8 @@ export interface Product {
   readonly triangle: -1 | 0 | 1;
   /** b[i, j] is zero wherever j > i + band, so those terms may be skipped. */
   readonly band: number;
+  /** It updates the residual after this panel, so the rows and columns that are used up may be skipped. */
+  readonly after?: PivotedPanel;
 }
 
 export const COPY_MODES = ['all', 'lower', 'mirror', 'none'] as const;
@@ -35,7 +37,7 @@ export interface CholeskyTile {
   readonly a: Stack;
 }
 
-/** x = L⁻¹x. Either L is one tile, or x has one column. */
+/** x = L⁻¹x. Either L is one tile, or x is one column that the tiling allows. */
 export interface Substitution {
   readonly kind: 'substitution';
   readonly l: Stack;
@@ -59,8 +61,8 @@ export interface LuPanel {
 
 /**
  * Writes `width` columns of a pivoted Cholesky root from `first` on, given the lower triangle of what earlier
- * panels left. The rows of `diagonals` hold the remaining diagonal and the original one, which becomes −1 as rows
- * are used. The pivot has the largest ratio of the two, so the result does not depend on units.
+ * panels left. The pivot is the row with the largest share of its diagonal entry left, so the result does not depend
+ * on units. `diagonals` is five rows of workspace, in which a backend keeps track of that from panel to panel.
  */
 export interface PivotedPanel {
   readonly kind: 'pivotedPanel';
@@ -91,6 +93,8 @@ export interface SegmentSum {
   readonly to: Stack;
   readonly starts: Stack;
   readonly members: Stack;
+  /** The most members that a row has. */
+  readonly longest: number;
 }
 
 export type Routine =
@@ -100,6 +104,8 @@ export type Routine =
 export interface Tiling {
   /** The largest order that `choleskyTile` and `substitution` take. */
   readonly tile: number;
+  /** The most rows that `substitution` takes of a single column. */
+  readonly column: number;
   /** The most columns that `luPanel` takes. */
   readonly luPanel: number;
   /** The order of the leading block when a larger problem is split in two. */
@@ -112,7 +118,7 @@ export function product(
   c: Stack,
   a: Stack,
   b: Stack,
-  options: Partial<Pick<Product, 'sign' | 'accumulate' | 'triangle' | 'band'>> = {},
+  options: Partial<Pick<Product, 'sign' | 'accumulate' | 'triangle' | 'band' | 'after'>> = {},
 ): Product {
   return { kind: 'product', a, b, c, sign: 1, accumulate: false, triangle: 0, band: b.columns, ...options };
 }

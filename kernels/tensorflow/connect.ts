@@ -12,7 +12,7 @@ export interface TensorFlowDevice extends DeviceTraits {
   readonly backend: NodeBackend;
 }
 
-export const isTensorFlowLoaded = (): boolean => tf.findBackendFactory('tensorflow') !== null;
+const isTensorFlowLoaded = (): boolean => tf.findBackendFactory('tensorflow') !== null;
 
 interface NodeModule {
   createRequire(from: string): (specifier: string) => unknown;

@@ -1,6 +1,8 @@
 /** A program tied to particular buffers, so that running it again creates nothing. */
+import type { Dispatch } from './dispatches.js';
 import type { Pipelines } from './pipelines.js';
-import type { Shader } from './shaders/shader.js';
+import { sourceOf, TABLE_BYTES, tableOf } from './shader.js';
+import type { Submit } from './submits.js';
 
 /** WebGPU's default alignment of uniform bindings, and its default limit on a dispatch's extent. */
 const SLOT_BYTES = 256;
@@ -12,50 +14,53 @@ export interface Arena {
 }
 
 export class BoundProgram {
-  private readonly parameters: GPUBuffer;
-  private readonly dispatches: { shader: Shader; pipeline: GPUComputePipeline; bindings: GPUBindGroup }[];
+  private readonly tables: GPUBuffer;
+  private readonly bound: { pipeline: GPUComputePipeline; bindings: GPUBindGroup }[];
 
   constructor(
     device: GPUDevice,
     pipelines: Pipelines,
-    shaders: readonly Shader[],
+    private readonly dispatches: readonly Dispatch[],
     run: GPUBuffer,
     readonly arenas: readonly Arena[],
   ) {
-    const values = new Int32Array((shaders.length * SLOT_BYTES) / 4);
+    const pitches = arenas.map(({ pitch }) => pitch);
+    const tables = dispatches.map((dispatch) => tableOf(dispatch, pitches));
+    // The tables are packed closely, and each one's binding runs on over the next.
+    let end = 0;
+    const offsets = tables.map(({ byteLength }) => {
+      const offset = end;
+      end += SLOT_BYTES * Math.ceil(byteLength / SLOT_BYTES);
+      return offset;
+    });
+    const values = new Int32Array(end / 4);
+    tables.forEach((table, i) => values.set(table, offsets[i] / 4));
     const usage = GPUBufferUsage.UNIFORM | GPUBufferUsage.COPY_DST;
-    this.parameters = device.createBuffer({ size: values.byteLength, usage });
-    this.dispatches = shaders.map((shader, slot) => {
-      values.set(
-        [...shader.parameters, ...shader.arenas.map((arena) => arenas[arena].pitch)],
-        (slot * SLOT_BYTES) / 4,
-      );
-      const pipeline = pipelines.get(shader.code);
+    this.tables = device.createBuffer({ size: end + TABLE_BYTES, usage });
+    device.queue.writeBuffer(this.tables, 0, values);
+    this.bound = dispatches.map((dispatch, i) => {
+      const pipeline = pipelines.get(sourceOf(dispatch));
       const entries = [
         { buffer: run },
-        { buffer: this.parameters, offset: slot * SLOT_BYTES, size: SLOT_BYTES },
-        ...shader.arenas.map((arena) => ({ buffer: arenas[arena].buffer })),
+        { buffer: this.tables, offset: offsets[i], size: TABLE_BYTES },
+        ...dispatch.arenas.map((arena) => ({ buffer: arenas[arena].buffer })),
       ].map((resource, binding) => ({ binding, resource }));
       return {
-        shader,
         pipeline,
         bindings: device.createBindGroup({ layout: pipeline.getBindGroupLayout(0), entries }),
       };
     });
-    device.queue.writeBuffer(this.parameters, 0, values);
   }
 
-  encode(pass: GPUComputePassEncoder, batch: number): void {
-    for (const { shader, pipeline, bindings } of this.dispatches) {
-      const workgroups = Math.ceil((batch * shader.tasks) / shader.tasksPerWorkgroup);
-      const layers = Math.ceil(workgroups / MOST_WORKGROUPS);
-      pass.setPipeline(pipeline);
-      pass.setBindGroup(0, bindings);
-      pass.dispatchWorkgroups(Math.ceil(workgroups / layers), layers);
-    }
+  encode(pass: GPUComputePassEncoder, position: number, batch: number, { first, end }: Submit): void {
+    const workgroups = Math.min(end, batch * this.dispatches[position].workgroups) - first;
+    const layers = Math.ceil(workgroups / MOST_WORKGROUPS);
+    pass.setPipeline(this.bound[position].pipeline);
+    pass.setBindGroup(0, this.bound[position].bindings);
+    pass.dispatchWorkgroups(Math.ceil(workgroups / layers), layers);
   }
 
   destroy(): void {
-    this.parameters.destroy();
+    this.tables.destroy();
   }
 }

@@ -21,8 +21,11 @@ const requestAdapter = async (): Promise<Adapter | null> =>
   (await host.navigator?.gpu?.requestAdapter({ powerPreference: 'high-performance' })) ?? null;
 
 function describe({ info, isFallbackAdapter }: Adapter): { name: string; software: boolean } {
-  const name =
-    [info?.vendor, info?.architecture, info?.device].filter(Boolean).join(' ') || 'unnamed adapter';
+  // Deno gives the vendor and device as PCI numbers, and their name in the description.
+  const words = [info?.vendor, info?.architecture, info?.device].filter(
+    (word) => word && !/^(0x)?[\da-f]*\d[\da-f]*$/i.test(word),
+  );
+  const name = words.join(' ') || info?.description || 'unnamed adapter';
   const software =
     Boolean(info?.isFallbackAdapter ?? isFallbackAdapter) ||
     /swiftshader|llvmpipe|lavapipe|basic render|software/i.test(`${name} ${info?.description ?? ''}`);
@@ -33,6 +36,9 @@ export async function hasHardwareAdapter(): Promise<boolean> {
   const adapter = await requestAdapter();
   return adapter !== null && !describe(adapter).software;
 }
+
+/** Dawn then clears workgroup memory by a loop of its own. SwiftShader's way takes a second to compile for each shader. */
+const DAWN_OPTIONS = ['disable-dawn-features=use_vulkan_zero_initialize_workgroup_memory_extension'];
 
 async function loadDawn(): Promise<void> {
   if (!host.process?.versions?.node) {
@@ -52,7 +58,7 @@ async function loadDawn(): Promise<void> {
   // Node 20 has no navigator, and other libraries take any that they find to have a userAgent.
   host.navigator ??= { userAgent: `Node.js/${host.process.versions.node}` };
   // tfjs looks for it here. That also keeps it alive: Node crashes if it is collected while in use.
-  host.navigator.gpu = dawn.create([]);
+  host.navigator.gpu = dawn.create(DAWN_OPTIONS);
 }
 
 async function startBackend(adapter: Adapter): Promise<WebGPUBackend> {

@@ -5,30 +5,34 @@ import { registerKernels, type FusingDevice } from '../device.js';
 import { pitchOf, sizeOf, type Shape } from '../memory.js';
 import type { Program } from '../program.js';
 import { BoundProgram, type Arena } from './bound-program.js';
+import { dispatchesOf } from './dispatches.js';
 import { ErrorWatch } from './errors.js';
 import { Pipelines } from './pipelines.js';
-import { shadersOf } from './shaders/index.js';
-import { TILE, type Shader } from './shaders/shader.js';
+import { sourceOf } from './shader.js';
+import { TILE } from './shaders/kernel.js';
+import { LONGEST_COLUMN } from './shaders/substitution.js';
+import { submitsOf } from './submits.js';
 
 /** WGSL has no literal for infinity, so its bits come in a uniform. */
 const INFINITY_BITS = 0x7f800000;
-
-const generated = new WeakMap<Program, Shader[]>();
-
-function shadersFor(program: Program): Shader[] {
-  const shaders = generated.get(program) ?? shadersOf(program);
-  generated.set(program, shaders);
-  return shaders;
-}
 
 export class WebGpuDevice implements FusingDevice {
   readonly name = 'webgpu';
   readonly precision = 32;
   readonly propagatesNaN = false;
-  readonly tiling = { tile: TILE, luPanel: TILE, split: () => TILE, pivotedPanel: () => TILE };
+  readonly tiling = {
+    tile: TILE,
+    column: LONGEST_COLUMN,
+    luPanel: TILE,
+    split: () => TILE,
+    pivotedPanel: () => TILE,
+  };
+  readonly longestSum = 2 ** 14;
   readonly parallel = true;
   readonly limits: FusingDevice['limits'];
   readonly batchElements = 2 ** 27;
+  /** In operations: about 100 ms on a modest GPU, which does 250 billion a second. */
+  readonly workPerSubmit = 2.5e10;
   readonly errors: ErrorWatch;
   description = 'unknown adapter';
 
@@ -99,10 +103,23 @@ export class WebGpuDevice implements FusingDevice {
   }
 
   prepare(programs: readonly Program[]): Promise<void> {
-    return this.errors.settle(this.pipelines.prepare(programs.flatMap(shadersFor).map(({ code }) => code)));
+    return this.errors.settle(this.pipelines.prepare(programs.flatMap(dispatchesOf).map(sourceOf)));
   }
 
-  execute(programs: readonly Program[], tensors: readonly tf.TensorInfo[], batch: number): void {
+  partsOf(programs: readonly Program[], batch: number): number {
+    return submitsOf(programs, batch, this.workPerSubmit).length;
+  }
+
+  idle(): Promise<void> {
+    return this.errors.settle(this.gpu.queue.onSubmittedWorkDone());
+  }
+
+  execute(
+    programs: readonly Program[],
+    tensors: readonly tf.TensorInfo[],
+    batch: number,
+    part?: number,
+  ): void {
     this.errors.assertAlive();
     const arenas = tensors.map((tensor) => ({ buffer: this.bufferOf(tensor), pitch: pitchOf(tensor) }));
     const borrowed = arenas.some(({ buffer }) => !this.owned.has(buffer));
@@ -113,12 +130,20 @@ export class WebGpuDevice implements FusingDevice {
       this.backend.submitQueue();
     }
     this.errors.watch(() => {
-      this.gpu.queue.writeBuffer(this.run, 0, Uint32Array.of(batch, INFINITY_BITS));
-      const encoder = this.gpu.createCommandEncoder();
-      const pass = encoder.beginComputePass();
-      for (const program of programs) this.bind(program, arenas).encode(pass, batch);
-      pass.end();
-      this.gpu.queue.submit([encoder.finish()]);
+      const submits = submitsOf(programs, batch, this.workPerSubmit);
+      for (const submit of part === undefined ? submits : [submits[part]]) {
+        this.gpu.queue.writeBuffer(
+          this.run,
+          0,
+          Uint32Array.of(batch, submit.first, submit.end, INFINITY_BITS),
+        );
+        const encoder = this.gpu.createCommandEncoder();
+        const pass = encoder.beginComputePass();
+        for (const { program, position } of submit.dispatches)
+          this.bind(program, arenas).encode(pass, position, batch, submit);
+        pass.end();
+        this.gpu.queue.submit([encoder.finish()]);
+      }
       return arenas.map(({ buffer }) => buffer);
     });
     if (borrowed) for (const program of programs) this.unbind(program);
@@ -128,7 +153,7 @@ export class WebGpuDevice implements FusingDevice {
     const known = this.bound.get(program);
     if (known?.arenas.every(({ buffer }, i) => buffer === arenas[i].buffer)) return known;
     this.unbind(program);
-    const bound = new BoundProgram(this.gpu, this.pipelines, shadersFor(program), this.run, arenas);
+    const bound = new BoundProgram(this.gpu, this.pipelines, dispatchesOf(program), this.run, arenas);
     this.bound.set(program, bound);
     return bound;
   }

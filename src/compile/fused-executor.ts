@@ -9,7 +9,7 @@ import type { Executor, MachineGraph } from './executor.js';
 import { plan, type Memory } from './plan.js';
 
 export class FusedExecutor implements Executor {
-  readonly overhead: Executor['overhead'];
+  readonly footprint: Executor['footprint'];
   private readonly widths: readonly number[];
   private readonly constants = new Table<Float64Array, number>();
   private readonly programs: Program[] = [];
@@ -22,23 +22,28 @@ export class FusedExecutor implements Executor {
 
   constructor(
     private readonly device: FusingDevice,
-    { fields, phase, widths, stages, dead }: MachineGraph,
+    { fields, phase, widths, stages, dead, groups, roomy }: MachineGraph,
   ) {
     this.widths = widths;
     const addresses = new Map(fields.map(({ node, address }) => [node, address]));
     const memory: Memory = {
-      scratchArena: widths.length + 1,
+      scratch:
+        roomy === undefined
+          ? { arena: widths.length + 1, offset: 0 }
+          : { arena: roomy, offset: widths[roomy] },
       addressOf: (node) => addresses.get(node) ?? this.addressOfConstant(valuesOf(node)),
     };
+    let scratchSize = 0;
     for (const [value, assignments] of stages.entries()) {
-      const roles = { guard: phase.node, dead: dead[value] };
-      const { steps, scratchSize } = plan(assignments, roles, memory, device);
-      this.scratchSize = Math.max(this.scratchSize, scratchSize);
-      this.programs.push({ steps, guard: { address: phase.address, value } });
+      const planned = plan(assignments, { guard: phase.node, dead: dead[value], groups }, memory, device);
+      scratchSize = Math.max(scratchSize, planned.scratchSize);
+      this.programs.push({ steps: planned.steps, groups, guard: { address: phase.address, value } });
     }
-    this.overhead = device.parallel
-      ? { shared: [this.constantsSize], each: [this.scratchSize] }
-      : { shared: [this.constantsSize, this.scratchSize], each: [] };
+    if (roomy === undefined) this.scratchSize = scratchSize;
+    else this.widths = widths.with(roomy, widths[roomy] + scratchSize);
+    this.footprint = device.parallel
+      ? { shared: [this.constantsSize], each: [...this.widths, this.scratchSize] }
+      : { shared: [this.constantsSize, this.scratchSize], each: this.widths };
   }
 
   reserve(batch: number, capacity: number): void {
@@ -68,6 +73,15 @@ export class FusedExecutor implements Executor {
 
   run(phases: readonly number[], batch: number): void {
     runPrograms(this.device, this.programsOf(phases), this.arenas, batch);
+  }
+
+  async runInParts(phases: readonly number[], batch: number, between: () => void): Promise<void> {
+    const [{ device }, programs] = [this, this.programsOf(phases)];
+    const parts = device.partsOf?.(programs, batch) ?? 1;
+    for (let part = 0; part < parts; part++) {
+      if (part > 0) await device.idle?.().then(between);
+      runPrograms(device, programs, this.arenas, batch, part);
+    }
   }
 
   release(): void {

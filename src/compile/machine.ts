@@ -26,11 +26,21 @@ export interface Stage {
   readonly dead?: readonly string[];
 }
 
+/** What only the author of the stages can know. It saves time and memory, and changes no result. */
+interface Hints<Arena, Name> {
+  /** No stage changes `field`. What is worth keeping of the work on it is done by the first stage, and kept in `arena`. */
+  readonly steady?: { readonly field: Name; readonly arena: Arena };
+  /** An arena that the host never reads or writes, and that is small enough to hold the scratch space too. */
+  readonly roomy?: Arena;
+  /** How many independent groups much of the work falls into. */
+  readonly groups?: number;
+}
+
 const megabytes = (elements: number, { precision }: Device): string =>
   `${Math.ceil((elements * precision) / 2 ** 23).toLocaleString('en')} MB`;
 
 /** How many proposals fit the device. Throws if not even one does. */
-function capacityOf(device: Device, { shared, each }: Executor['overhead']): number {
+function capacityOf(device: Device, { shared, each }: Executor['footprint']): number {
   const all = [...shared, ...each];
   for (const [needed, limit, where] of [
     [sum(all), device.limits.total, 'in all'],
@@ -57,15 +67,12 @@ export class Machine<Arena extends string = string, Name extends string = string
   private readonly executor: Executor;
   private readonly prepared = new Set<number>();
 
-  /**
-   * Must be called within a trace. A stage's phase is its position. No stage may change the field `steady.field`,
-   * and what is worth keeping of the work on it is done by the first stage, and added to `steady.arena`.
-   */
+  /** Must be called within a trace. A stage's phase is its position. */
   constructor(
     readonly device: Device,
     layout: Layout,
     stages: readonly Stage[],
-    steady?: { readonly field: Name; readonly arena: Arena },
+    { steady, roomy, groups = 1 }: Hints<Arena, Name> = {},
   ) {
     const { widths, fields } = this;
     this.arenaNames = Object.keys(layout);
@@ -85,13 +92,14 @@ export class Machine<Arena extends string = string, Name extends string = string
       fields: [...fields.values()],
       phase: fields.at('phase'),
       widths,
+      groups,
+      roomy: roomy && this.arenaNames.indexOf(roomy),
       stages: hoisted ?? traced,
       dead: stages.map(({ dead = [] }) => dead.flatMap((name) => fields.get(name)?.node ?? [])),
     };
     this.executor =
       device.name === 'tensorflow' ? new NativeExecutor(device, graph) : new FusedExecutor(device, graph);
-    const { shared, each } = this.executor.overhead;
-    this.capacity = capacityOf(device, { shared, each: [...widths, ...each] });
+    this.capacity = capacityOf(device, this.executor.footprint);
   }
 
   widthOf(arena: Arena): number {
@@ -101,6 +109,10 @@ export class Machine<Arena extends string = string, Name extends string = string
   /** Where a field starts within its arena's row. */
   offsetOf(field: Name): number {
     return this.fields.at(field).address.offset;
+  }
+
+  sizeOf(field: Name): number {
+    return this.fields.at(field).node.size;
   }
 
   /** Makes room for `batch` proposals, at most `capacity`. The fields' contents are then undefined. */
@@ -129,6 +141,12 @@ export class Machine<Arena extends string = string, Name extends string = string
 
   run(phases: readonly number[], batch: number): void {
     this.executor.run(phases, batch);
+  }
+
+  /** The same. Where the work is long enough to be sent in parts, `between` may throw to stop it. */
+  runInParts(phases: readonly number[], batch: number, between: () => void): Promise<void> | void {
+    const { executor, device } = this;
+    return device.name === 'webgpu' ? executor.runInParts?.(phases, batch, between) : this.run(phases, batch);
   }
 
   /** Frees every tensor. `reserve` makes them again. */

@@ -32,7 +32,7 @@ function scheduleOf(assignments: readonly Assignment[]): Schedule {
 const LIVE_INTERMEDIATES = 8;
 
 export class NativeExecutor implements Executor {
-  readonly overhead: Executor['overhead'];
+  readonly footprint: Executor['footprint'];
   private readonly native: Native;
   private readonly schedules: Schedule[];
   private readonly constants = new Map<Node, tf.Tensor>();
@@ -47,7 +47,10 @@ export class NativeExecutor implements Executor {
     this.schedules = graph.stages.map(scheduleOf);
     const computed = this.schedules.flatMap(({ nodes }) => nodes.filter(({ isConstant }) => !isConstant));
     const largest = computed.reduce((size, node) => Math.max(size, node.size), 1);
-    this.overhead = { shared: [], each: Array<number>(LIVE_INTERMEDIATES).fill(largest) };
+    this.footprint = {
+      shared: [],
+      each: [...graph.widths, ...Array<number>(LIVE_INTERMEDIATES).fill(largest)],
+    };
   }
 
   reserve(batch: number): void {

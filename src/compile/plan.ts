@@ -9,11 +9,13 @@ import type { Assignment } from './executor.js';
 import { fuse, type Group } from './fuse.js';
 import { isWindow, sourcesOf, stridedForm } from './indexing.js';
 import { copyOf, legalise } from './legalise.js';
+import { inPieces } from './long-sums.js';
 import { loopOf } from './loop.js';
 import { Scratch } from './scratch.js';
 
 export interface Memory {
-  readonly scratchArena: number;
+  /** Where scratch space starts. */
+  readonly scratch: Address;
   /** The place of a field or a constant. */
   addressOf(node: Node): Address;
 }
@@ -34,11 +36,14 @@ function commitGroups(copies: readonly Node[]): Group[] {
  */
 export function plan(
   assignments: readonly Assignment[],
-  { guard, dead }: { guard: Node; dead: readonly Node[] },
+  { guard, dead, groups: independent }: { guard: Node; dead: readonly Node[]; groups: number },
   memory: Memory,
-  { tiling, precision }: Pick<FusingDevice, 'tiling' | 'precision'>,
+  { tiling, precision, parallel, longestSum }: FusingDevice,
 ): { steps: Step[]; scratchSize: number } {
-  const values = legalise(assignments.map(({ value }) => value));
+  const values = legalise(
+    assignments.map(({ value }) => value),
+    longestSum,
+  );
   const read = new Set([guard, ...ancestry(values, (node) => !node.isConstant)]);
   const isAssigned = (node: Node): boolean => assignments.some(({ field }) => field === node);
 
@@ -73,7 +78,8 @@ export function plan(
     const before = writer ? groups.findIndex(({ members }) => members.includes(writer)) : Infinity;
     return { address: memory.addressOf(field), size: field.size, after: lastRead.get(field) ?? -1, before };
   });
-  const scratch = new Scratch(memory.scratchArena, vacancies);
+  // A workgroup can run ahead with its own groups only if no other's values will ever lie where theirs do.
+  const scratch = new Scratch(memory.scratch, vacancies, parallel && independent > 1);
   const addressOf = (node: Node): Address => addresses.get(node) ?? memory.addressOf(node);
 
   const matrixSteps = (node: Node & { kind: 'matrix' }, time: number): Step[] => {
@@ -99,7 +105,11 @@ export function plan(
     const [first] = group.members;
     // Constants are worked out in double precision, so only a device that has it may do that work itself.
     const groupSteps =
-      first.kind === 'matrix' ? matrixSteps(first, time) : [loopOf(group, addressOf, precision === 64)];
+      first.kind === 'matrix'
+        ? matrixSteps(first, time)
+        : inPieces(loopOf(group, addressOf, precision === 64), longestSum, (size) =>
+            scratch.allocate(size, time, time),
+          );
     scratch.finish(time);
     return groupSteps;
   });

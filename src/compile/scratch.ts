@@ -10,13 +10,18 @@ export interface Vacancy {
   readonly before: number;
 }
 
+/** Up to this many elements, values that are kept apart share no place, as sharing would make one wait for the other. */
+const PLENTY = 2 ** 23;
+
 export class Scratch {
   private readonly ranges = new FreeList();
   private readonly ending = new Map<number, number[]>();
 
+  /** With `keepsApart`, a place is used again only for a value of the same size, and only once memory counts. */
   constructor(
-    private readonly arena: number,
-    private readonly vacancies: readonly Vacancy[],
+    private readonly start: Address,
+    private readonly vacancies: Vacancy[],
+    private readonly keepsApart: boolean,
   ) {}
 
   get size(): number {
@@ -33,8 +38,10 @@ export class Scratch {
       return vacancy.address;
     }
     const offset = this.ranges.allocate(size);
-    if (!this.ending.get(last)?.push(offset)) this.ending.set(last, [offset]);
-    return { arena: this.arena, offset };
+    const address = { ...this.start, offset: this.start.offset + offset };
+    if (!this.keepsApart) this.ending.set(last, [...(this.ending.get(last) ?? []), offset]);
+    else if (this.size > PLENTY) this.vacancies.push({ address, size, after: last, before: Infinity });
+    return address;
   }
 
   /** Frees what is not needed after `time`. */

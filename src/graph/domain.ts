@@ -1,13 +1,15 @@
 /** Tracks, as ordinary numbers, where a function was called outside its domain. A GPU need not propagate NaN. */
 import { build, filled, mapNode, reshapeNode, viewNode } from './build.js';
-import { NEW_AXIS, uniformValue, variableAncestry, type Node } from './node.js';
+import { NEW_AXIS, underlying, uniformValue, variableAncestry, type Node } from './node.js';
 
 const isClear = (flags: Node): boolean => uniformValue(flags) === 0;
 
 const either = (a: Node, b: Node): Node => (isClear(a) ? b : isClear(b) ? a : mapNode('max', a, b));
 
-const anywhere = (flags: Node): Node =>
-  build({ kind: 'reduce', op: 'max', axis: 0 }, [reshapeNode(flags, [flags.size])], []);
+function anywhere(flags: Node): Node {
+  const once = underlying(flags);
+  return build({ kind: 'reduce', op: 'max', axis: 0 }, [reshapeNode(once, [once.size])], []);
+}
 
 function ownFault({ op, args: [x, y], shape }: Node & { kind: 'map' }): Node {
   const below = (limit: number): Node => mapNode('less', x, filled(limit, shape));

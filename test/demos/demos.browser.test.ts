@@ -126,12 +126,20 @@ describe.each([false, true])('with WebGPU %s', (withWebGpu) => {
     expect(await page.textContent('pre')).toMatch(/covariances\.|gaussianProcess/);
     if (withWebGpu) {
       // A software adapter would take many minutes to finish.
-      if (demo === 'benchmark') await until(page, '#results', /software adapter.*value error/s);
+      if (demo === 'benchmark') await until(page, '#results', /software adapter.*value error.*cbpp\s*pass/s);
       await page.getByRole('button', { name: 'Stop' }).click();
     }
     await until(page, '#status', /Stopped|Done|Failed/);
     expect(await page.textContent('#status')).toBe(withWebGpu ? 'Stopped.' : 'Done.');
     if (!withWebGpu) expect(await page.textContent('#results')).toMatch(result);
+    if (withWebGpu && demo === 'benchmark') {
+      const [download] = await Promise.all([
+        page.waitForEvent('download'),
+        page.getByText('Download as JSON').click(),
+      ]);
+      const { referenceCases } = JSON.parse(readFileSync(await download.path(), 'utf8'));
+      expect(referenceCases[0]).toMatchObject({ name: 'cbpp', passed: true });
+    }
     expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBeLessThanOrEqual(390);
   });
 

@@ -5,16 +5,9 @@ import { leavesDomain } from '../../src/graph/domain.js';
 import { nodeOf, Traced } from '../../src/trace/traced.js';
 import { openDevice } from '../support/backend.js';
 import { runCompiled } from '../support/compiled.js';
+import { workOf } from '../support/gpu-work.js';
 import { BASE, BASE_POINT, BASE_VALUE, build, expectMarginal } from '../support/models.js';
 import { expectClose, range } from '../support/numbers.js';
-
-const { gpuCounts } = globalThis;
-
-async function workOf(call) {
-  const before = { ...gpuCounts };
-  await call();
-  return Object.fromEntries(Object.entries(gpuCounts).map(([name, value]) => [name, value - before[name]]));
-}
 
 test('a cold batch of sids takes at most 4 small read-backs, and no more dispatches than one proposal', async () => {
   const reference = loadCase('sids');
@@ -61,7 +54,7 @@ test("shaders keep within WebGPU's default limits", async () => {
       layout: 'auto',
       compute: { module: plain.createShaderModule({ code }) },
     });
-  expect((await Promise.all(sources.map(compile))).length).toBeGreaterThan(50);
+  expect((await Promise.all(sources.map(compile))).length).toBeGreaterThan(20);
   plain.destroy();
 });
 
@@ -144,6 +137,75 @@ test('a validation error is an error, not stale numbers, and the model recovers'
   await expect(model.marginal(BASE_POINT)).rejects.toThrow(/WebGPU rejected the work.*workgroup/is);
   broken.mockRestore();
   expectMarginal(await model.marginal(BASE_POINT), BASE_VALUE);
+});
+
+/** Runs work during which every shader is changed on its way to the driver. */
+async function withShaders(change, work) {
+  const create = GPUDevice.prototype.createShaderModule;
+  const spy = jest.spyOn(GPUDevice.prototype, 'createShaderModule').mockImplementation(function ({ code }) {
+    return create.call(this, { code: change(code) });
+  });
+  const startAfresh = async () => {
+    const { device } = (await openDevice()).backend;
+    device.destroy();
+    await device.lost;
+  };
+  await startAfresh();
+  try {
+    await work();
+  } finally {
+    spy.mockRestore();
+    await startAfresh();
+  }
+}
+
+test('an adapter that gets known answers wrong is refused', () =>
+  withShaders(
+    (code) => code.replaceAll('let root = sqrt(', 'let root = 1.01 * sqrt('),
+    () =>
+      expect(build(BASE)).rejects.toThrow(
+        /failed a test with known answers.* gave .* in place of .*'float64'/,
+      ),
+  ));
+
+test('a compiler that takes every number for finite cannot make a NaN converge', () =>
+  withShaders(
+    (code) => code.replace(/(fn finite_.*?\{).*?\}/, '$1 return true; }'),
+    async () => {
+      const model = await build({
+        hyper: { c: {} },
+        covariance: () => tf.ones([2]),
+        logLikelihood: (theta, h) => theta.square().mul(-0.5).sum().add(h.c.exp()).add(h.c.square().sqrt()),
+      });
+      const results = await model.marginal([{ c: 1 }, { c: 100 }, { c: 0 }]);
+      expect(results[0].status).toBe('converged');
+      expect(results[1].status).not.toBe('converged');
+      for (const { status, logMarginal, gradient } of results)
+        expect(Number.isFinite(logMarginal + gradient.c)).toBe(status === 'converged');
+    },
+  ));
+
+test('long work goes in many submits, with the same bits, and an abort acts between them', async () => {
+  const [model, device] = [await build(BASE), await openDevice()];
+  const proposals = range(5).map((i) => ({ ...BASE_POINT, alpha: 1 + i / 4 }));
+  const whole = await model.marginal(proposals);
+  // Less than one dispatch, so that those are cut up too.
+  const limit = jest.replaceProperty(device, 'workPerSubmit', 5e5);
+  try {
+    const all = await workOf(async () => expect(await model.marginal(proposals)).toEqual(whole));
+    expect(all.submits).toBeGreaterThan(50);
+
+    const controller = new AbortController();
+    const idle = jest.spyOn(device, 'idle').mockImplementationOnce(async () => controller.abort());
+    const some = await workOf(() =>
+      expect(model.marginal(proposals, { signal: controller.signal })).rejects.toThrow(/abort/i),
+    );
+    idle.mockRestore();
+    expect(some.submits).toBe(1);
+  } finally {
+    limit.restore();
+  }
+  expect(await model.marginal(proposals)).toEqual(whole);
 });
 
 test('a lost device is an error, and a new model gets a new one', async () => {

@@ -1,6 +1,6 @@
 import * as tf from '@tensorflow/tfjs';
 import { onBackend } from '../../kernels/engine.js';
-import { isDouble, isQuick, openDevice, tolerance } from '../support/backend.js';
+import { isDouble, isQuick, longTest, openDevice, tolerance } from '../support/backend.js';
 import { expectClose, flatten, range, sum, uniformStream } from '../support/numbers.js';
 import * as twin from '../support/twin.js';
 
@@ -130,6 +130,28 @@ describe.each(WITH_LARGE)('order %i', (n) => {
     const expected = a.map((x, i) => twin.eliminate(triangle(x), b[i]).solution);
     expectClose(await run('TriangularSolve', { a, b }, options), expected, tolerance.kernel);
   });
+});
+
+// On a GPU a panel of more than 1,024 rows is shared among workgroups, and one column is solved in blocks of 128.
+longTest('factorisations and a solve of order 1,060', async () => {
+  const n = 1060;
+  const a = twin.matrix(n, n, (i, j) =>
+    Math.fround(Math.exp(-Math.abs(i - j) / 3) * (1 + ((i * j) % 7) / 500)),
+  );
+  const v = random(n, 1);
+  const [[root]] = await run('PivotedCholesky', { a: [a] });
+  expectClose(
+    twin.multiply(root, twin.multiply(twin.transpose(root), v)),
+    twin.multiply(a, v),
+    tolerance.kernel,
+  );
+
+  const shuffled = range(n).map((i) => a[(7 * i) % n]);
+  const [[packed], [[order]]] = await run('Lu', { a: [shuffled] });
+  const product = twin.multiply(shuffled, v);
+  const b = range(n).map((i) => product[order[i]]);
+  const half = await run('TriangularSolve', { a: [packed], b: [b] }, { unitDiagonal: true });
+  expectClose(await run('TriangularSolve', { a: [packed], b: half }, { upper: true }), v, tolerance.kernel);
 });
 
 test('Lu gives a singular matrix a zero pivot and leaves its neighbour alone', async () => {

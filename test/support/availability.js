@@ -17,6 +17,16 @@ export function findAdapter() {
   return false;
 }
 
+export function findDeno() {
+  const deno = process.env.DENO ?? 'deno';
+  if (spawnSync(deno, ['--version']).status === 0) return deno;
+  reportMissing(
+    "the reference cases on Deno's WebGPU. Install Deno or set DENO to its path, and without a GPU run `apt-get install mesa-vulkan-drivers`.",
+    'REQUIRE_DENO',
+  );
+  return undefined;
+}
+
 export function findChromium() {
   const found = chromiumPath();
   if (!found)

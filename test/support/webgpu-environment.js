@@ -1,11 +1,11 @@
 import { TestEnvironment } from 'jest-environment-node';
 import { create, globals } from 'webgpu';
 
-// One per process, never dropped: Node crashes if it is collected while a device is in use.
-const gpu = create([]);
+// One per process, never dropped: Node crashes if it is collected while a device is in use. The option is the library's own.
+const gpu = create(['disable-dawn-features=use_vulkan_zero_initialize_workgroup_memory_extension']);
 
 /** Counted at WebGPU's own interface, so the library cannot miscount. */
-const gpuCounts = { dispatches: 0, readBacks: 0, bytesRead: 0, liveBuffers: 0 };
+const gpuCounts = { dispatches: 0, submits: 0, readBacks: 0, bytesRead: 0, liveBuffers: 0 };
 
 function count(type, method, update) {
   const original = type.prototype[method];
@@ -16,6 +16,7 @@ function count(type, method, update) {
 }
 
 count(globals.GPUComputePassEncoder, 'dispatchWorkgroups', () => gpuCounts.dispatches++);
+count(globals.GPUQueue, 'submit', () => gpuCounts.submits++);
 count(globals.GPUDevice, 'createBuffer', () => gpuCounts.liveBuffers++);
 count(globals.GPUBuffer, 'destroy', () => gpuCounts.liveBuffers--);
 count(globals.GPUBuffer, 'mapAsync', (buffer) => {

@@ -1,23 +1,50 @@
+import type { Stack } from '../../matrix/stack.js';
+import { sizeOf } from '../../memory.js';
 import type { Program, Step } from '../../program.js';
-import { choleskyTileShader, luPanelShader, pivotedPanelShader, positiveRootShader } from './factor.js';
-import { loopShader } from './loop.js';
-import { copyShader, segmentSumShader } from './move.js';
-import { productShader } from './product.js';
-import { ShaderBuilder, type Shader } from './shader.js';
-import { substitutionShader } from './substitution.js';
+import { choleskyTileKernel, positiveRootKernel } from './factor.js';
+import { KernelBuilder, type Kernel } from './kernel.js';
+import { loopKernel } from './loop.js';
+import { copyKernel, segmentSumKernel } from './move.js';
+import { luPanelKernels, pivotedPanelKernels } from './pivoted.js';
+import { productKernel } from './product.js';
+import { substitutionKernel } from './substitution.js';
 
-const SHADERS: { [S in Step as S['kind']]: (step: S, builder: ShaderBuilder) => Shader } = {
-  loop: loopShader,
-  product: productShader,
-  copy: copyShader,
-  choleskyTile: choleskyTileShader,
-  substitution: substitutionShader,
-  luPanel: luPanelShader,
-  pivotedPanel: pivotedPanelShader,
-  positiveRoot: positiveRootShader,
-  segmentSum: segmentSumShader,
+const KERNELS: { [S in Step as S['kind']]: (step: S, builder: KernelBuilder) => Kernel | Kernel[] } = {
+  loop: loopKernel,
+  product: productKernel,
+  copy: copyKernel,
+  choleskyTile: choleskyTileKernel,
+  substitution: substitutionKernel,
+  luPanel: luPanelKernels,
+  pivotedPanel: pivotedPanelKernels,
+  positiveRoot: positiveRootKernel,
+  segmentSum: segmentSumKernel,
 };
 
-/** One shader, and so one dispatch, per step. */
-export const shadersOf = ({ steps, guard }: Program): Shader[] =>
-  steps.map((step) => SHADERS[step.kind](step as never, new ShaderBuilder(guard)));
+/** The larger is WebGPU's default limit. Where no array is longer than `SHORT`, most of so many would be idle. */
+const THREADS = { few: 64, many: 256 };
+const SHORT = 1024;
+
+function longestArrayIn(step: Step): number {
+  if (step.kind === 'loop') return sizeOf([...step.free, ...step.reduced]);
+  const stacks = Object.values(step).filter(
+    (value: unknown) => typeof value === 'object',
+  ) as Partial<Stack>[];
+  return Math.max(
+    ...stacks.map(({ count = 0, parts = 0, rows = 0, columns = 0 }) => count * parts * rows * columns),
+  );
+}
+
+/** The steps as kernels, with the size of workgroup and the number of groups, if enough to share out, that they are for. */
+export function kernelsOf({ steps, groups = 1 }: Program): {
+  kernels: Kernel[];
+  threads: number;
+  groups: number;
+} {
+  const threads = steps.some((step) => longestArrayIn(step) > SHORT) ? THREADS.many : THREADS.few;
+  const sharedOut = groups >= threads ? groups : 1;
+  const kernels = steps.flatMap((step) =>
+    KERNELS[step.kind](step as never, new KernelBuilder(threads, sharedOut)),
+  );
+  return { kernels, threads, groups: sharedOut };
+}

@@ -1,21 +1,27 @@
-/** Fused loops as WGSL: a thread per free index, or a workgroup where the reduction is long. */
+/** Fused loops as WGSL: a thread per free index, or a team where the reduction is long. */
 import { sizeOf, type Shape } from '../../memory.js';
 import type { Atom, Element, Index, Loop } from '../../program.js';
+import { spanOfIndex } from '../footprint.js';
 import { applyInWgsl, literalInWgsl } from './functions.js';
-import { WORKGROUP_SIZE, type Shader, type ShaderBuilder } from './shader.js';
-
-/** Lanes are combined eight at a time, which halves the barriers of a binary tree. */
-const FAN_IN = 8;
+import type { Kernel, KernelBuilder } from './kernel.js';
+import { combineLanes, teamFor } from './team.js';
 
 const LOWEST_FLOAT = '-3.4028234e38f';
 
-function unravel(position: string, extents: Shape, firstAxis: number): string {
-  return extents
-    .map((extent, i) => `let i${firstAxis + i} = ${position} / ${sizeOf(extents.slice(i + 1))} % ${extent};`)
-    .join(' ');
+/** Declares the counter of each of `axes`, the first of which changes slowest. */
+function unravel(position: string, axes: readonly number[], extents: Shape): string {
+  const strideOf = (i: number): number => sizeOf(axes.slice(i + 1).map((axis) => extents[axis]));
+  return axes.map((axis, i) => `let i${axis} = ${position} / ${strideOf(i)} % ${extents[axis]};`).join(' ');
 }
 
-export function loopShader(loop: Loop, shader: ShaderBuilder): Shader {
+export function loopKernel(loop: Loop, kernel: KernelBuilder): Kernel {
+  const { free, reduced, reductions, pieces = 1 } = loop;
+  const extents = [...free, ...reduced];
+  // An axis that runs over the groups goes outermost, so that each group's tasks are together.
+  const isOverGroups = (axis: number): number => Number(free[axis] % kernel.groups === 0);
+  const freeAxes = [...free.keys()].sort((a, b) => isOverGroups(b) - isOverGroups(a));
+  const [outer = -1] = freeAxes;
+  let loads = 0;
   function printAtom(atom: Atom): string {
     if (atom.kind === 'axis') return `i${atom.axis}`;
     if (atom.kind === 'lookup') return `i32(${at(atom.element)})`;
@@ -27,49 +33,47 @@ export function loopShader(loop: Loop, shader: ShaderBuilder): Shader {
     );
   }
   function at({ address, index }: Element, writes = false): string {
-    return shader.element(address, `${address.offset} + ${printIndex(index)}`, writes);
+    const inRow = { ...index, constant: index.constant + address.offset };
+    if (!writes) loads++;
+    return kernel.element(address.arena, printIndex(inRow), writes, (items) =>
+      spanOfIndex(inRow, outer, items),
+    );
   }
 
-  const iteration = [
-    ...loop.instructions.map((instruction, i) => {
-      if (instruction.kind === 'literal') return `let v${i} = ${literalInWgsl(instruction.value)};`;
-      if (instruction.kind === 'load') return `let v${i} = ${at(instruction.element)};`;
-      return `let v${i} = ${applyInWgsl(
-        instruction.op,
-        instruction.args.map((arg) => `v${arg}`),
-      )};`;
-    }),
-    ...loop.stores.map(({ value, element }) => `${at(element, true)} = v${value};`),
-  ].join('\n');
+  const values = loop.instructions.map((instruction, i) => {
+    if (instruction.kind === 'literal') return `let v${i} = ${literalInWgsl(instruction.value)};`;
+    if (instruction.kind === 'load') return `let v${i} = ${at(instruction.element)};`;
+    const args = instruction.args.map((arg) => `v${arg}`);
+    return `let v${i} = ${applyInWgsl(instruction.op, args)};`;
+  });
+  const stores = loop.stores.map(({ value, element }) => `${at(element, true)} = v${value};`);
+  const iteration = [...values, ...stores].join('\n');
 
-  const length = sizeOf(loop.reduced);
-  const cooperative = length >= 2 * WORKGROUP_SIZE;
-  const each = (line: (i: number) => string): string => loop.reductions.map((_, i) => line(i)).join('\n');
-  const combine = (i: number, value: string): string =>
-    `r${i} = ${applyInWgsl(loop.reductions[i].op, [`r${i}`, value])};`;
-  const combineLanes = (stride: number): string => `
-    ${each((i) => `partial[${i * WORKGROUP_SIZE} + lane] = r${i};`)}
-    sync();
-    if (lane % ${stride * FAN_IN} == 0) {
-      for (var j = ${stride}; j < ${stride * FAN_IN}; j += ${stride}) {
-        ${each((i) => combine(i, `partial[${i * WORKGROUP_SIZE} + lane + j]`))}
-      }
+  const [tasks, length] = [sizeOf(free) * pieces, sizeOf(reduced)];
+  const run = Math.ceil(length / pieces);
+  const team = teamFor(kernel, tasks, run, loop.contiguousAxis >= free.length);
+  const isShared = team.lanes > 1;
+  const totals = reductions.map(({ op }, i) => ({
+    name: `r${i}`,
+    combine: (a: string, b: string) => applyInWgsl(op, [a, b]),
+  }));
+  const piece = `i${free.length + reduced.length}`;
+  const reduction = (): string => `
+    let ${piece} = task % ${pieces};
+    ${reductions.map(({ op }, i) => `var r${i} = ${op === 'add' ? '0f' : LOWEST_FLOAT};`).join(' ')}
+    let stop = ${isShared ? 'i32(isLive) * ' : ''}min(${length}, (${piece} + 1) * ${run});
+    for (var position = ${piece} * ${run} + lane; position < stop; position += LANES) {
+      ${unravel('position', [...extents.keys()].slice(free.length), extents)}
+      ${iteration}
+      ${totals.map(({ name, combine }, i) => `${name} = ${combine(name, `v${reductions[i].value}`)};`).join(' ')}
+    }
+    ${isShared ? combineLanes(kernel, totals) : ''}
+    if (lane == 0${isShared ? ' && isLive' : ''}) {
+      ${reductions.map(({ element }, i) => `${at(element, true)} = r${i};`).join(' ')}
     }`;
 
-  const reduction = (): string => `
-    ${each((i) => `var r${i} = ${loop.reductions[i].op === 'add' ? '0f' : LOWEST_FLOAT};`)}
-    for (var position = lane; position < ${length}; position += LANES) {
-      ${unravel('position', loop.reduced, loop.free.length)}
-      ${iteration}
-      ${each((i) => combine(i, `v${loop.reductions[i].value}`))}
-    }
-    ${cooperative ? `${combineLanes(1)} sync(); ${combineLanes(FAN_IN)}` : ''}
-    if (lane == 0) { ${each((i) => `${at(loop.reductions[i].element, true)} = r${i};`)} }`;
-
-  return shader.build({
-    tasks: sizeOf(loop.free),
-    cooperative,
-    shared: cooperative ? { partial: `array<f32, ${loop.reductions.length * WORKGROUP_SIZE}>` } : {},
-    body: `${unravel('task', loop.free, 0)}\n${loop.reductions.length > 0 ? reduction() : iteration}`,
-  });
+  const body = `${unravel(`task / ${pieces}`, freeAxes, extents)}\n${reductions.length > 0 ? reduction() : iteration}`;
+  const turns = Math.ceil(run / team.lanes);
+  const cost = { reads: turns * loads, operations: turns * values.length };
+  return kernel.build({ tasks, outer: free[outer] ?? 1, by: isShared ? team : 'thread', body, ...cost });
 }

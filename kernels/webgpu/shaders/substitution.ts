@@ -1,69 +1,79 @@
 /** Forward substitution. */
 import type { Substitution } from '../../matrix/routines.js';
-import { SMALL_ORDER, TILE, TILE_ROW, WORKGROUP_SIZE, type Shader, type ShaderBuilder } from './shader.js';
+import { SMALL_ORDER, TILE, TILE_ROW, type Kernel, type KernelBuilder } from './kernel.js';
 
-export function substitutionShader(routine: Substitution, shader: ShaderBuilder): Shader {
+/** The most rows that one workgroup solves for a single column. Products, which many share, join such blocks. */
+export const LONGEST_COLUMN = 128;
+
+export function substitutionKernel(routine: Substitution, kernel: KernelBuilder): Kernel {
   const { rows: n, columns, count } = routine.x;
-  const l = shader.matrix('l', routine.l, 'read');
-  const x = shader.matrix('x', routine.x, 'write');
-  shader.declare({ n, columns, unitDiagonal: Number(routine.unitDiagonal) });
-  const stageTile = (first: string, order: string): string => `
-    for (var e = lane; e < ${order} * ${order}; e += LANES) {
-      let i = e / ${order};
-      let j = e % ${order};
-      tile[i * ${TILE_ROW} + j] = select(${l(`${first} + i`, `${first} + j`)}, 1.0, i == j && p.unitDiagonal != 0);
+  const l = kernel.matrix('l', routine.l, 'read');
+  const x = kernel.matrix('x', routine.x, 'write');
+  const isShared = n > SMALL_ORDER;
+  const tasksPerMatrix = isShared ? Math.ceil(columns / kernel.threads) : columns;
+  kernel.declare({ n, columns, tasksPerMatrix, unitDiagonal: Number(routine.unitDiagonal) });
+  const work = {
+    tasks: count * tasksPerMatrix,
+    outer: count,
+    by: isShared ? 'workgroup' : 'thread',
+  } as const;
+  if (isShared) kernel.shared('tile', TILE * TILE_ROW);
+  // Neighbouring lanes read neighbouring entries, whichever way L lies in memory.
+  const stageTile = (top: string, left: string): string => `
+    for (var e = lane; e < ${TILE * TILE}; e += LANES) {
+      let i = select(e % ${TILE}, e / ${TILE}, abs(p.lColumn) == 1);
+      let j = select(e / ${TILE}, e % ${TILE}, abs(p.lColumn) == 1);
+      if (${top} + i < p.n && ${left} + j <= ${top} + i) {
+        let isOne = ${top} + i == ${left} + j && p.unitDiagonal != 0;
+        tile[i * ${TILE_ROW} + j] = select(${l(`${top} + i`, `${left} + j`)}, 1.0, isOne);
+      }
     }
     sync();`;
-  const tileType = `array<f32, ${TILE * TILE_ROW}>`;
+  const readsPerTile = (TILE * TILE) / kernel.threads;
 
-  // One long column: a workgroup solves each diagonal tile together, then updates the rows below it.
-  if (columns === 1 && n > SMALL_ORDER) {
-    shader.declare({ tasksPerMatrix: 1 });
-    return shader.build({
-      tasks: count,
-      cooperative: true,
-      shared: { tile: tileType, solved: `array<f32, ${TILE}>` },
-      body: `
-        for (var first = 0; first < p.n; first += ${TILE}) {
-          let order = min(${TILE}, p.n - first);
-          ${stageTile('first', 'order')}
-          var value = 0.0;
-          if (lane < order) { value = ${x('first + lane', '0')}; }
-          for (var j = 0; j < order; j++) {
-            if (lane == j) { solved[j] = value / tile[j * ${TILE_ROW} + j]; }
-            sync();
-            if (lane > j && lane < order) { value -= tile[lane * ${TILE_ROW} + j] * solved[j]; }
-          }
-          if (lane < order) { ${x('first + lane', '0')} = solved[lane]; }
-          for (var i = first + order + lane; i < p.n; i += LANES) {
+  // One column: lane i of each band of rows subtracts the tiles to its left, and then the lanes solve the last together.
+  if (columns === 1 && isShared) {
+    kernel.shared('solved', LONGEST_COLUMN);
+    const body = `
+      for (var top = 0; top < p.n; top += ${TILE}) {
+        let order = min(${TILE}, p.n - top);
+        var value = 0.0;
+        if (lane < order) { value = ${x('top + lane', '0')}; }
+        for (var left = 0; left <= top; left += ${TILE}) {
+          sync();
+          ${stageTile('top', 'left')}
+          if (left < top && lane < order) {
             var known = 0.0;
-            for (var j = 0; j < order; j++) { known += ${l('i', 'first + j')} * solved[j]; }
-            ${x('i', '0')} -= known;
+            for (var j = 0; j < ${TILE}; j++) { known += tile[lane * ${TILE_ROW} + j] * solved[left + j]; }
+            value -= known;
           }
-          syncStorage();
-        }`,
-    });
+        }
+        for (var j = 0; j < order; j++) {
+          if (lane == j) { solved[top + j] = value / tile[j * ${TILE_ROW} + j]; }
+          sync();
+          if (lane > j && lane < order) { value -= tile[lane * ${TILE_ROW} + j] * solved[top + j]; }
+        }
+        if (lane < order) { ${x('top + lane', '0')} = solved[top + lane]; }
+      }`;
+    const bands = Math.ceil(n / TILE);
+    const reads = bands + (readsPerTile * bands * (bands + 1)) / 2;
+    return kernel.build({ ...work, reads, operations: (n * (bands + 1)) / 2, body });
   }
 
   // One tile: a thread per column. Where a workgroup's columns belong to one matrix, they share a copy of it.
-  const cooperative = n > SMALL_ORDER;
-  const tasksPerMatrix = cooperative ? Math.ceil(columns / WORKGROUP_SIZE) : columns;
-  shader.declare({ tasksPerMatrix });
-  const entry = (j: string): string => (cooperative ? `tile[i * ${TILE_ROW} + ${j}]` : l('i', j));
-  return shader.build({
-    tasks: count * tasksPerMatrix,
-    cooperative,
-    shared: cooperative ? { tile: tileType } : {},
-    body: `
-      ${cooperative ? stageTile('0', 'p.n') : ''}
-      let column = piece * LANES + lane;
-      if (column >= p.columns) { return; }
-      var solved: array<f32, ${cooperative ? TILE : SMALL_ORDER}>;
+  const entry = (j: string): string => (isShared ? `tile[i * ${TILE_ROW} + ${j}]` : l('i', j));
+  const body = `
+    ${isShared ? stageTile('0', '0') : ''}
+    let column = piece * LANES + lane;
+    if (column < p.columns) {
+      var solved: array<f32, ${isShared ? TILE : SMALL_ORDER}>;
       for (var i = 0; i < p.n; i++) {
         var known = 0.0;
         for (var j = 0; j < i; j++) { known += ${entry('j')} * solved[j]; }
         solved[i] = (${x('i', 'column')} - known) / select(${entry('i')}, 1.0, p.unitDiagonal != 0);
         ${x('i', 'column')} = solved[i];
-      }`,
-  });
+      }
+    }`;
+  const operations = (n * (n + 1)) / 2;
+  return kernel.build({ ...work, reads: n + (isShared ? readsPerTile : operations), operations, body });
 }

@@ -2,11 +2,13 @@
 import type { Device } from '../../../kernels/devices.js';
 import { Machine } from '../../compile/machine.js';
 import { pause, type Watching } from '../../support/progress.js';
+import { sum } from '../../support/statistics.js';
 import type { Problem } from '../method/problem.js';
 import { thresholdsFor } from '../method/thresholds.js';
-import { outcomeOf, type Outcome } from './outcomes.js';
+import { outcomeOf, OUTCOMES, type Outcome } from './outcomes.js';
 import type { Context } from './phase.js';
 import { GOAL, type Arenas, type Field } from './record.js';
+import { roundsFor, type Rounds } from './rounds.js';
 import { Schedule } from './schedule.js';
 import { SOLVER_NAMES, SOLVERS, type SolverName } from './table.js';
 
@@ -46,15 +48,18 @@ export interface Solution {
   readonly curvature: Float64Array;
 }
 
-/** Newton steps queued before the first read-back, and the most before any later one. */
-const FIRST_ROUND = 8;
-const FIRST_WARM_ROUND = 3;
-const LONGEST_ROUND = 32;
-
-/** On the calling thread, the most entries of K at which a whole round runs unbroken, and at which one step does. */
-const LARGEST_UNBROKEN = { round: 160 ** 2, step: 400 ** 2 };
-
 const NOT_READ = new Float64Array(0);
+
+/** A shader compiler that assumes all numbers finite may have dropped the device's own tests. */
+function checked(solution: Solution): Solution {
+  const { outcome, logMarginal, gradient, mode, variance, weights, curvature } = solution;
+  const areFinite = (values: ArrayLike<number>): boolean =>
+    Array.prototype.every.call(values, Number.isFinite);
+  if (outcome.status !== 'converged') return solution;
+  if (![[logMarginal], mode, variance, weights, curvature].every(areFinite))
+    return { ...solution, outcome: OUTCOMES.overflow };
+  return areFinite(gradient) ? solution : { ...solution, outcome: OUTCOMES.gradientNotFinite };
+}
 
 export class Approximation {
   readonly settings: Context['settings'];
@@ -63,7 +68,7 @@ export class Approximation {
   private readonly schedule: Schedule;
   private readonly machine: Machine<keyof Arenas, Field>;
   private queue: Promise<unknown> = Promise.resolve();
-  private readonly rounds = new Map<number, readonly number[]>();
+  private readonly rounds: Rounds;
   private isDisposed = false;
 
   /** Must be called within a trace. */
@@ -82,16 +87,14 @@ export class Approximation {
     const suits = (name: SolverName) => problem.groups === 1 || !SOLVERS[name](problem).method.needsConcavity;
     this.solvers = solver === 'auto' ? SOLVER_NAMES.filter(suits) : [solver];
     const chosen = this.solvers.map((name) => SOLVERS[name](problem));
-    const traits = {
-      precision: device.precision,
-      isSerialAndDense: !device.parallel && problem.groups === 1,
-    };
-    this.schedule = new Schedule(
-      { problem, settings, solvers: chosen.map(({ method }) => method), ...traits },
-      chosen,
-    );
-    const steady = { field: 'hyper', arena: 'vectors' } as const;
-    this.machine = new Machine(device, this.schedule.layout, this.schedule.stages(), steady);
+    const methods = chosen.map(({ method }) => method);
+    const schedule = (this.schedule = new Schedule({ problem, settings, solvers: methods, device }, chosen));
+    this.rounds = roundsFor(schedule, problem, device);
+    this.machine = new Machine(device, schedule.layout, schedule.stages(), {
+      steady: { field: 'hyper', arena: 'vectors' },
+      roomy: schedule.isInOneArena ? 'vectors' : undefined,
+      groups: problem.groups,
+    });
   }
 
   /** Generates code for the usual path. The rest waits until some proposal needs it. */
@@ -127,23 +130,7 @@ export class Approximation {
     const batch = proposals.length;
     const width = machine.widthOf('exchange');
     this.assertUsable(request.signal);
-    let rows = this.upload(proposals, request);
-
-    const isWarm = proposals.every(({ guess }) => guess);
-    const firstRound = isWarm ? FIRST_WARM_ROUND + this.schedule.extraWarmSteps : FIRST_ROUND;
-    for (let round = 0; ; round++) {
-      const pending = new Set(this.columnOf(rows, 'phase').filter((phase) => phase >= 0));
-      if (pending.size === 0) break;
-      if ([...pending].some((phase) => !machine.isPrepared(phase))) {
-        await this.prepareFor(pending, rows);
-        this.rounds.clear();
-      }
-      await pause();
-      this.assertUsable(request.signal);
-      machine.run(this.phasesToRun(pending, firstRound * 2 ** round), batch);
-      rows = await machine.read('exchange', batch);
-    }
-
+    const rows = await this.runToEnd(this.upload(proposals, request), request);
     this.assertUsable();
     const withPosterior = request.goal === 'posterior';
     const [modes, posteriors] = await Promise.all([
@@ -157,18 +144,46 @@ export class Approximation {
         const start = row * machine.widthOf('posterior') + machine.offsetOf(field);
         return posteriors.subarray(start, start + length);
       };
-      return {
+      const addends = rows.subarray(at('addends'), at('addends') + machine.sizeOf('addends'));
+      const solution = {
         outcome: outcomeOf(rows[at('phase')]),
         solver: this.solvers[rows[at('solver')]],
         iterations: rows[at('iterations')],
-        logMarginal: rows[at('logMarginal')],
+        logMarginal: rows[at('logMarginal')] + sum(addends),
         gradient: rows.subarray(at('gradient'), at('gradient') + problem.hyperSize),
         mode: modes.subarray(row * size, (row + 1) * size),
         variance: posterior('variance'),
         weights: posterior('a'),
         curvature: posterior('W', size * problem.blockSize),
       };
+      return this.settings.propagatesNaN ? solution : checked(solution);
     });
+  }
+
+  /** Queues round after round, until every proposal has reached an outcome. */
+  private async runToEnd(rows: Float64Array, { goal, signal }: Request): Promise<Float64Array> {
+    const { machine, rounds } = this;
+    const width = machine.widthOf('exchange');
+    const batch = rows.length / width;
+    const column = (field: string): number[] => {
+      const values: number[] = [];
+      for (let at = machine.offsetOf(field as Field); at < rows.length; at += width) values.push(rows[at]);
+      return values;
+    };
+    for (let round = 0; ; round++) {
+      const pending = new Set(column('phase').filter((phase) => phase >= 0));
+      const progress = { goal: GOAL[goal], round, pending, column };
+      if (pending.size === 0) {
+        rounds.learn?.(progress);
+        return rows;
+      }
+      const phases = rounds.next(progress);
+      if (!phases.every((phase) => machine.isPrepared(phase))) await machine.prepare(phases);
+      await pause();
+      this.assertUsable(signal);
+      await machine.runInParts(phases, batch, () => this.assertUsable(signal));
+      rows = await machine.read('exchange', batch);
+    }
   }
 
   /** A row of zeros is at the first phase, with the first solver. */
@@ -191,33 +206,5 @@ export class Approximation {
       machine.write('guess', guesses);
     }
     return rows;
-  }
-
-  /** A proposal that has moved to another solver will need the rest of that solver's stages too. */
-  private prepareFor(pending: ReadonlySet<number>, rows: Float64Array): Promise<void> {
-    const usual = [...new Set(this.columnOf(rows, 'solver'))].flatMap((i) => this.schedule.usualPhases(i));
-    return this.machine.prepare([...pending, ...usual]);
-  }
-
-  private columnOf(rows: Float64Array, field: Field): number[] {
-    const [column, width] = [[] as number[], this.machine.widthOf('exchange')];
-    for (let at = this.machine.offsetOf(field); at < rows.length; at += width) column.push(rows[at]);
-    return column;
-  }
-
-  /**
-   * Many steps are queued blind, and idle for proposals that are elsewhere. Slow work on the calling thread
-   * goes stage by stage, so that the event loop gets a turn in between.
-   */
-  private phasesToRun(pending: ReadonlySet<number>, iterations: number): readonly number[] {
-    const { groups, groupSize } = this.problem;
-    const { name } = this.machine.device;
-    const entries = name === 'float64' ? groups * groupSize ** 2 : 0;
-    if (name === 'tensorflow' || entries > LARGEST_UNBROKEN.step) return [...pending];
-    const length = entries > LARGEST_UNBROKEN.round ? 1 : Math.min(iterations, LONGEST_ROUND);
-    const round =
-      this.rounds.get(length) ?? this.schedule.round(length).filter((i) => this.machine.isPrepared(i));
-    this.rounds.set(length, round);
-    return round;
   }
 }

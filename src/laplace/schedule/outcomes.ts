@@ -1,7 +1,7 @@
 /** How a proposal can end, and what to tell the user. */
 import { Table } from '../../graph/node.js';
 
-const OUTCOMES = {
+export const OUTCOMES = {
   converged: { status: 'converged', message: undefined },
   covarianceNotFinite: {
     status: 'invalid-covariance',
@@ -50,6 +50,16 @@ const OUTCOMES = {
     status: 'ill-conditioned',
     message:
       "Rounding would spoil the result, because the prior variance is too large for how closely the data fix theta, as when a noise scale collapses. Use solver 'auto' on backend 'float64', or a smaller prior variance.",
+  },
+  sumRoundoff: {
+    status: 'ill-conditioned',
+    message:
+      "The log marginal is too large a sum for single precision: its rounding error may pass 0.1. Use backend 'float64', or hyperparameters that fit the data better.",
+  },
+  overflow: {
+    status: 'invalid-likelihood',
+    message:
+      "The GPU returned a log marginal, mode or variance that is not finite. Look for an overflow or a value outside the likelihood's support. Backend 'float64' will name the cause.",
   },
   gradientNotFinite: {
     status: 'non-finite-gradient',

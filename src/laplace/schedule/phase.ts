@@ -1,5 +1,6 @@
 /** What a row of the table says, and what a solver or a shortcut may add to the table. */
 import type { Tensor } from '@tensorflow/tfjs';
+import type { DeviceTraits } from '../../../kernels/device.js';
 import type { Layout } from '../../compile/machine.js';
 import type { Operand } from '../../trace/primitives.js';
 import type { Problem, Tensors } from '../method/problem.js';
@@ -12,9 +13,7 @@ export interface Context {
   readonly settings: Thresholds & { readonly maxIterations: number };
   /** In the order that they are tried. */
   readonly solvers: readonly Solver[];
-  readonly precision: 32 | 64;
-  /** Whether one processor works on one dense K. Only then does a new factor cost more than extra steps. */
-  readonly isSerialAndDense: boolean;
+  readonly device: Pick<DeviceTraits, 'name' | 'precision' | 'parallel'>;
 }
 
 /** Values under a field's name are stored. The others are for the transitions, and for shortcuts, to read. */
@@ -36,7 +35,15 @@ export interface Phase<Own extends string = never> {
   readonly dead?: readonly string[];
   /** Its code is generated only when some proposal needs it, as a shortcut's always is. */
   readonly isRare?: boolean;
+  /** A proposal goes through it once, before its solver's first step. */
+  readonly isOnce?: boolean;
+  /** No proposal with a lesser goal reaches it. */
+  readonly goal?: number;
 }
+
+/** Whether one processor works on one dense K. Only then does a new factor cost more than extra steps. */
+export const isSerialAndDense = ({ device, problem }: Context): boolean =>
+  !device.parallel && problem.groups === 1;
 
 /** A cheaper stand-in for the solver, which a shortcut offers to those listed before it. */
 export interface InexactSolver<Own extends string = never> {

@@ -18,6 +18,8 @@ export function recordOf(problem: Problem) {
     exchange: {
       ...{ phase: [], goal: [], hasGuess: [], keepsGuess: [], hyper },
       ...{ solver: [], iterations: [], logMarginal: [], gradient: hyper },
+      /** More of the log marginal, for the host to add in. */
+      addends: [],
     },
     /** These two have the prior mean added. */
     guess: { guess: vector },
@@ -34,6 +36,8 @@ export function recordOf(problem: Problem) {
     R: { R: matrix },
   };
 }
+
+export const SEEN_BY_HOST = ['exchange', 'guess', 'mode', 'posterior'];
 
 export type Arenas = ReturnType<typeof recordOf>;
 export type Field = { [Arena in keyof Arenas]: keyof Arenas[Arena] }[keyof Arenas];

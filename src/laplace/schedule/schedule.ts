@@ -7,7 +7,7 @@ import { below, is, or } from '../method/logic.js';
 import type { Tensors } from '../method/problem.js';
 import { OUTCOME_NUMBERS } from './outcomes.js';
 import type { Context, Extension, Phase, Result, Transitions } from './phase.js';
-import { recordOf, type State } from './record.js';
+import { recordOf, SEEN_BY_HOST, type State } from './record.js';
 import { PHASES, SHORTCUTS } from './table.js';
 
 interface Row {
@@ -22,6 +22,12 @@ interface Row {
 /** Below this order scratch space is small, and loops of many kinds fuse until a shader runs out of buffers. */
 const SMALLEST_TO_REUSE = 32;
 
+/** Up to this many entries in K, a GPU keeps all that the host does not read in one buffer, as a shader can bind few. */
+const LARGEST_IN_ONE_ARENA = 2 ** 20;
+
+/** On a GPU, this field counts a proposal's turns at a phase, by which the next call's rounds are sized. */
+export const runsField = (phase: number): string => `runs of ${phase}`;
+
 type Case = readonly [condition: Operand, value: Operand];
 
 const firstOf = (cases: readonly Case[], otherwise: Operand): Operand =>
@@ -35,7 +41,8 @@ const asTensors = (result: Result): Tensors =>
 export class Schedule {
   /** A phase's number is its position here. */
   readonly rows: Row[];
-  readonly layout: Layout;
+  readonly layout: Layout = {};
+  readonly isInOneArena: boolean;
   /** The shortcuts, and then the solvers. */
   private readonly extensions: Extension[];
   private readonly shortcuts: Extension[] = [];
@@ -49,9 +56,6 @@ export class Schedule {
       if (extension) this.shortcuts.unshift(extension);
     }
     this.extensions = [...this.shortcuts, ...solvers];
-    this.layout = recordOf(context.problem);
-    for (const [arena, fields] of this.extensions.flatMap(({ fields = {} }) => Object.entries(fields)))
-      this.layout[arena] = { ...this.layout[arena], ...fields };
 
     const rowsOf = (phases: Extension['phases'] = {}, skips = 0, solver?: number): Row[] =>
       Object.entries(phases).flatMap(([name, phase]) => {
@@ -64,6 +68,23 @@ export class Schedule {
       ...own.filter((_, i) => row.name === 'step' && (this.solverOf(i) ?? 0) === row.solver).flat(),
       row,
     ]);
+
+    const { problem, device } = context;
+    this.isInOneArena =
+      device.name === 'webgpu' && problem.groups * problem.groupSize ** 2 <= LARGEST_IN_ONE_ARENA;
+    const counted = [...this.rows.keys()].filter(
+      (i) => device.name === 'webgpu' && !this.timesIn('ending', i),
+    );
+    const counters = { exchange: Object.fromEntries(counted.map((i) => [runsField(i), []])) };
+    const layouts: Layout[] = [
+      recordOf(problem),
+      ...this.extensions.map(({ fields = {} }) => fields),
+      counters,
+    ];
+    for (const [arena, fields] of layouts.flatMap((layout) => Object.entries(layout))) {
+      const home = this.isInOneArena && !SEEN_BY_HOST.includes(arena) ? 'vectors' : arena;
+      this.layout[home] = { ...this.layout[home], ...fields };
+    }
   }
 
   get extraWarmSteps(): number {
@@ -72,8 +93,11 @@ export class Schedule {
 
   stages(): Stage[] {
     const { groups, groupSize } = this.context.problem;
-    return this.rows.map((row) => ({
-      run: (state) => this.run(row, state),
+    return this.rows.map((row, i) => ({
+      run: (state) => ({
+        ...this.run(row, state),
+        ...(runsField(i) in state && { [runsField(i)]: state[runsField(i)].add(1) }),
+      }),
       dead: groups === 1 && groupSize >= SMALLEST_TO_REUSE ? (row.phase.dead ?? ['R']) : [],
     }));
   }
@@ -89,11 +113,11 @@ export class Schedule {
   /** An order of phases that takes any proposal through `iterations` Newton steps, and on to its end if it converges. */
   round(iterations: number): number[] {
     const parts = ['opening', ...Array<'iteration'>(iterations).fill('iteration'), 'ending'] as const;
-    return parts.flatMap((part) =>
-      this.rows.flatMap(({ phase: { queued = { iteration: 1 } } }, i) =>
-        Array<number>(queued[part] ?? 0).fill(i),
-      ),
-    );
+    return parts.flatMap((part) => this.rows.flatMap((_, i) => Array<number>(this.timesIn(part, i)).fill(i)));
+  }
+
+  timesIn(part: keyof NonNullable<Phase['queued']>, phase: number): number {
+    return (this.rows[phase].phase.queued ?? { iteration: 1 })[part] ?? 0;
   }
 
   private solverOf(extension: number): number | undefined {

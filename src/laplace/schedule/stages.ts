@@ -86,14 +86,24 @@ export const clippedStep: Stage = (state, { settings, solvers }) => {
 };
 
 export const finish: Stage = (state, { problem, settings, solvers }, solver) => {
-  const { roundoff, ...drift } = newton.roundoffOf(solver, state, settings);
+  const drift = newton.roundoffOf(solver, state, settings);
+  const { roundoff } = drift;
   const logMarginal = newton.logMarginal(state);
   const limit = solver === solvers.at(-1) ? settings.roundoffToRefuse : settings.roundoffToMoveOn;
   const isSpoilt = not(and(allFinite(logMarginal), allFinite(roundoff), everywhere(atMost(roundoff, limit))));
   // The step that was not taken is negligible in θ, but where K is singular it need not be in a.
   const [theta, a] = [state.theta.add(state.deltaTheta), state.a.add(state.deltaA)];
   const mode = theta.add(problem.mean(state.hyper));
-  return { logMarginal, theta, a, mode, ...drift, isSpoilt, isAtGoal: is(state.goal, GOAL.value) };
+  return {
+    logMarginal,
+    theta,
+    a,
+    mode,
+    ...drift,
+    isSpoilt,
+    isTooLarge: 0,
+    isAtGoal: is(state.goal, GOAL.value),
+  };
 };
 
 export const posterior: Stage = (state, _, solver) => {

@@ -1,9 +1,11 @@
 /** The schedule. A proposal begins at `start`, and goes from phase to phase until it reaches an outcome. */
 import { conjugateSteps } from '../shortcuts/conjugate-steps.js';
 import { float32Corrections } from '../shortcuts/float32.js';
+import { longSums } from '../shortcuts/long-sums.js';
 import { sketch } from '../shortcuts/sketch.js';
 import { warmStart } from '../shortcuts/warm-start.js';
 import type { Phase, ScheduledSolver, Shortcut } from './phase.js';
+import { GOAL } from './record.js';
 import { lu } from './solvers/lu.js';
 import { sqrtK } from './solvers/sqrt-k.js';
 import { sqrtW } from './solvers/sqrt-w.js';
@@ -17,7 +19,7 @@ export type SolverName = keyof typeof SOLVERS;
 export const SOLVER_NAMES = Object.keys(SOLVERS) as SolverName[];
 
 /** In the order that they are asked, before the solver, where a proposal should go in place of a step. */
-export const SHORTCUTS: Shortcut[] = [warmStart, conjugateSteps, sketch, float32Corrections];
+export const SHORTCUTS: Shortcut[] = [warmStart, conjugateSteps, sketch, longSums, float32Corrections];
 
 const perSolver = (): boolean => true;
 const queued = { ending: 1 };
@@ -76,21 +78,30 @@ export const PHASES: Record<string, Phase> = {
   finish: {
     run: stages.finish,
     withNextSolver: { isSpoilt: 'start' },
-    next: { isSpoilt: 'roundoff', isAtGoal: 'converged', otherwise: 'posterior' },
+    next: { isSpoilt: 'roundoff', isTooLarge: 'sumRoundoff', isAtGoal: 'converged', otherwise: 'posterior' },
     perSolver,
     queued,
   },
   posterior: {
     run: stages.posterior,
     next: { isAtGoal: 'converged', otherwise: 'traceTerm' },
+    goal: GOAL.posterior,
     perSolver,
     queued,
   },
-  traceTerm: { run: stages.traceTerm, next: { otherwise: 'adjoint' }, queued, dead: [] },
-  adjoint: { run: stages.adjoint, next: { otherwise: 'pullback' }, perSolver, queued, dead: [] },
+  traceTerm: { run: stages.traceTerm, next: { otherwise: 'adjoint' }, queued, goal: GOAL.gradient, dead: [] },
+  adjoint: {
+    run: stages.adjoint,
+    next: { otherwise: 'pullback' },
+    perSolver,
+    queued,
+    goal: GOAL.gradient,
+    dead: [],
+  },
   pullback: {
     run: stages.pullback,
     next: { isFinite: 'converged', otherwise: 'gradientNotFinite' },
+    goal: GOAL.gradient,
     queued,
     dead: ['factor', 'C'],
   },

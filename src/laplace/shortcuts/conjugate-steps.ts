@@ -7,7 +7,7 @@ import { select } from '../../trace/primitives.js';
 import { allFinite, and, below, is } from '../method/logic.js';
 import type { Tensors } from '../method/problem.js';
 import { curvatureAlong, scaled, type Direction, type Solver } from '../method/solver.js';
-import type { Phase, Result, Shortcut } from '../schedule/phase.js';
+import { isSerialAndDense, type Phase, type Result, type Shortcut } from '../schedule/phase.js';
 import { SEARCH_FROM_FULL_STEP, type State } from '../schedule/record.js';
 
 /** The orders from which the factor of a warm start is reused, whose W is closer, and from which every factor is. */
@@ -61,7 +61,7 @@ export const conjugateSteps: Shortcut<'reusesLeft'> = (context, inexact) => {
   const afterStep = n >= SMALLEST.cold ? most : 0;
   const isReused = (solver: Solver): boolean =>
     solver.needsConcavity || (solver.isSymmetric && afterStep > 0);
-  if (!context.isSerialAndDense || n < SMALLEST.warm || !solvers.some(isReused)) return undefined;
+  if (!isSerialAndDense(context) || n < SMALLEST.warm || !solvers.some(isReused)) return undefined;
   const reusedBelow = (limit: number, { takesStep, decrement }: Tensors): Result => ({
     reusesLeft: and(takesStep, below(decrement, limit)).mul(afterStep),
   });

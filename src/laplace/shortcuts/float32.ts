@@ -6,7 +6,7 @@ import { matMul } from '../../trace/primitives.js';
 import { blocksTimes, expandBlocks } from '../method/blocks.js';
 import type { Extension, Shortcut } from '../schedule/phase.js';
 
-export const float32Corrections: Shortcut = ({ problem, precision }) => {
+export const float32Corrections: Shortcut = ({ problem, device }) => {
   const amends: Extension['amends'] = {
     finish({ logMarginal, theta, a, gap, shift, response }, before) {
       const closed = { theta: theta.sub(shift), a: a.add(response) };
@@ -22,5 +22,5 @@ export const float32Corrections: Shortcut = ({ problem, precision }) => {
       return { R: R.add(residual.sub(matMul(blocksTimes(W, A), residual))) };
     },
   };
-  return precision === 32 && problem.groups > 1 ? { amends } : undefined;
+  return device.precision === 32 && problem.groups > 1 ? { amends } : undefined;
 };

@@ -14,7 +14,7 @@ import { fromRoot, identityLike, positiveRoot, timesBlocks } from '../method/blo
 import { and, below, everywhere, is, not } from '../method/logic.js';
 import { curvatureAlong, scaled, signalToNoise, type Direction } from '../method/solver.js';
 import { isConcave } from '../method/sqrt-w.js';
-import type { Result, Shortcut } from '../schedule/phase.js';
+import { isSerialAndDense, type Result, type Shortcut } from '../schedule/phase.js';
 import { SEARCH_FROM_FULL_STEP, type State } from '../schedule/record.js';
 
 const SMALLEST_ORDER = 200;
@@ -78,10 +78,11 @@ function sketchStep(state: State<Own>, W: Tensor, leastDecrement: number): Resul
   };
 }
 
-export const sketch: Shortcut<Own> = ({ problem, settings, solvers, isSerialAndDense }) => {
+export const sketch: Shortcut<Own> = (context) => {
+  const { problem, settings, solvers } = context;
   const { tolerance, maxIterations } = settings;
   const rows = Math.ceil(problem.groupSize / STRIDE);
-  const pays = isSerialAndDense && problem.groupSize >= SMALLEST_ORDER && problem.blockSize < rows;
+  const pays = isSerialAndDense(context) && problem.groupSize >= SMALLEST_ORDER && problem.blockSize < rows;
   // A solver that the user has named takes every step.
   if (!pays || solvers.length === 1 || maxIterations < 2 * MOST_STEPS) return undefined;
   return {

@@ -12,6 +12,12 @@ export const sqrtK: ScheduledSolver<'hasRoot'> = (problem) => {
     fields: { C: { C: matrix }, factor: { factor: matrix }, vectors },
     amends: { start: () => ({ hasRoot: 0 }) },
     beforeStep: ({ hasRoot }) => ({ rootOfK: not(hasRoot) }),
-    phases: { rootOfK: { run: (state) => ({ ...rootOfK(state), hasRoot: 1 }), next: { otherwise: 'step' } } },
+    phases: {
+      rootOfK: {
+        run: (state) => ({ ...rootOfK(state), hasRoot: 1 }),
+        next: { otherwise: 'step' },
+        isOnce: true,
+      },
+    },
   };
 };

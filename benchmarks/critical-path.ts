@@ -1,0 +1,40 @@
+/**
+ * The most reads from buffers by any one thread, summed over dispatches: what no number of cores can shorten. Each
+ * kernel states its reads, so this takes no run. It is for one cold gradient that takes six full Newton steps.
+ */
+import type { Program } from '../kernels/program.js';
+import { dispatchesOf } from '../kernels/webgpu/dispatches.js';
+import { covariances, createModel, likelihoods, type ModelSpec, type SolverName } from '../src/index.js';
+import { CompiledModel } from '../src/model/model.js';
+import { randomStream } from '../src/support/random.js';
+import { sum } from '../src/support/statistics.js';
+
+const STEPS = 6;
+
+export async function criticalPathOf(spec: ModelSpec, solver: SolverName | 'auto' = 'auto') {
+  const model = await createModel(spec, { backend: 'webgpu', solver });
+  const { approximation } = CompiledModel.partsOf(model);
+  const schedule = approximation['schedule'];
+  const { programs } = approximation['machine']['executor'] as unknown as { programs: Program[] };
+  model.dispose();
+  const dispatches = schedule.usualPhases(0).flatMap((phase) => {
+    const repeats = schedule.timesIn('iteration', phase) > 0 && !schedule.rows[phase].phase.isOnce;
+    return Array.from({ length: repeats ? STEPS + 1 : 1 }, () => dispatchesOf(programs[phase])).flat();
+  });
+  return { reads: sum(dispatches.map(({ criticalPath }) => criticalPath)), dispatches: dispatches.length };
+}
+
+/** A logistic regression with an effect for each of a few large groups. */
+export function groupedModel(rows: number, groups: number): ModelSpec {
+  const random = randomStream(rows);
+  const group = Int32Array.from({ length: rows }, () => Math.floor(groups * random()));
+  const x = Array.from(group, () => [1, 2 * random() - 1]);
+  const y = x.map(([, slope], i) => Number(random() < 1 / (1 + Math.exp(-slope - Math.sin(group[i])))));
+  return {
+    data: { x, y, group },
+    hyper: { beta: { shape: [2] }, tau: { lower: 0 } },
+    covariance: (h) => covariances.independentEffects(groups, h.tau),
+    logLikelihood: (theta, h, d) =>
+      likelihoods.bernoulliLogit(d.y, d.x.dot(h.beta).add(theta.gather(d.group))),
+  };
+}

@@ -1,0 +1,43 @@
+/** Deno has its own WebGPU, wgpu, whose shader compiler and validation share nothing with Chrome's. */
+import { execFile, execFileSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { promisify } from 'node:util';
+
+const MESA = `/usr/share/vulkan/icd.d/lvp_icd.${{ x64: 'x86_64', arm64: 'aarch64' }[process.arch]}.json`;
+
+// In the project, so that Deno finds tfjs in its node_modules.
+const PROGRAM = 'node_modules/.cache/on-deno.mjs';
+
+test('every reference case up to n = 1,000 passes on Deno, whose adapter has a readable name', async () => {
+  const bundling = [
+    '--bundle',
+    '--format=esm',
+    '--platform=node',
+    '--packages=external',
+    '--log-level=error',
+  ];
+  execFileSync('npx', ['esbuild', 'test/support/on-deno.ts', ...bundling, `--outfile=${PROGRAM}`]);
+  const env = {
+    XDG_RUNTIME_DIR: tmpdir(),
+    ...process.env,
+    DENO_NO_UPDATE_CHECK: '1',
+    ...(existsSync(MESA) && { VK_ICD_FILENAMES: MESA }),
+  };
+  const flags = [
+    '--allow-read',
+    '--allow-env',
+    '--allow-sys',
+    '--cached-only',
+    '--no-lock',
+    '--unstable-webgpu',
+  ];
+  const args = ['run', ...flags, '--node-modules-dir=manual', PROGRAM, '1000'];
+  const { stdout } = await promisify(execFile)(globalThis.DENO, args, { env });
+  const { device, checks } = JSON.parse(stdout.trim().split('\n').at(-1));
+  expect(device).toMatch(/^[a-z]{3}/i);
+  expect(checks.map(({ name }) => name)).toEqual(
+    expect.arrayContaining(['sids', 'theoph', 'classifier1000']),
+  );
+  expect(checks.filter(({ passed }) => !passed)).toEqual([]);
+}, 1_200_000);
