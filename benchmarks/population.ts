@@ -12,12 +12,11 @@ import { mean, variance } from '../src/support/statistics.js';
 import { brief, startTable } from './table.js';
 
 const [backend = 'webgpu', copies = 5000] = [process.argv[2] as BackendName, Number(process.argv[3] ?? 5000)];
-const DRAWS = 8;
+const DRAWS = 6;
 /** In posterior sds. NUTS settles near the first, and would have to fall to the second if noise rejected its steps. */
 const STEP_SIZES = [0.8, 0.01];
 
-if (backend === 'webgpu' && !('Deno' in globalThis) && !ensureAdapter())
-  throw new Error('Node found no WebGPU adapter.');
+if (backend === 'webgpu' && !ensureAdapter()) throw new Error('Node found no WebGPU adapter.');
 const theoph = loadCase('theoph');
 const one = await createModel(specOf(theoph), { backend: 'float64' });
 const best = await optimize(one);

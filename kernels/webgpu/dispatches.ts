@@ -66,13 +66,13 @@ function itemsOf(kernels: readonly Kernel[], threads: number, groups: number): n
   });
 }
 
-function hasRoom(placed: readonly Placed[]): boolean {
+function hasRoom(placed: readonly Placed[], mostChains: number): boolean {
   const arenas = new Set(placed.flatMap(({ accesses }) => accesses.map(({ arena }) => arena)));
   const functions = new Set(placed.map(({ kernel }) => kernel.code));
   return (
     placed.length <= MOST.kernels &&
     arenas.size <= MOST.arenas &&
-    new Set(placed.map(({ items }) => items)).size <= MOST.chains &&
+    new Set(placed.map(({ items }) => items)).size <= mostChains &&
     total([...functions].map(({ length }) => length)) <= MOST.code
   );
 }
@@ -135,11 +135,13 @@ export function dispatchesOf(program: Program): Dispatch[] {
   const guardRead = [guard?.address ?? []]
     .flat()
     .map(({ arena, offset }) => ({ arena, low: offset, high: offset, stride: 0, writes: false }));
+  // Dense work is mostly one long sequence, which gains little from chains side by side.
+  const mostChains = groups > 1 ? MOST.chains : 1;
   const packed: Placed[][] = [];
   itemsOf(kernels, threads, groups).forEach((items, i) => {
     const next = { kernel: kernels[i], items, accesses: [...guardRead, ...kernels[i].accesses(items)] };
     let position = earliestFor(next, packed);
-    while (position < packed.length && !hasRoom([...packed[position], next])) position++;
+    while (position < packed.length && !hasRoom([...packed[position], next], mostChains)) position++;
     (packed[position] ??= []).push(next);
   });
   const dispatches = packed.map((placed) => dispatchOf(placed, threads, guard));

@@ -9,10 +9,10 @@ import type { Kernel } from './shaders/kernel.js';
 /** Rows of four integers, in the 16 kB that every device can bind as a uniform. */
 export const TABLE_BYTES = 16384;
 
-/** The first rows: the workgroups and the guard, the arenas' pitches, and a row for each chain and one to end them. */
+/** The first rows: the workgroups and the guard, the arenas' pitches, and a row for each chain. */
 const PITCHES = 1;
 const CHAINS = PITCHES + MOST.arenas / 4;
-const CALLS = CHAINS + MOST.chains + 1;
+const CALLS = CHAINS + MOST.chains;
 
 /** A call is the kernel's number, its tasks in an item, and its parameters. */
 const ROWS_PER_CALL = 10;
@@ -37,43 +37,88 @@ function functionsOf({ chains, arenas }: Dispatch): { sources: string[]; numbers
   return { sources: [...sources.keys()], numbers };
 }
 
+interface Call {
+  readonly kernel: Kernel;
+  /** Its function, and its first row in the table. */
+  readonly number: number;
+  readonly row: number;
+}
+
+const invoke = ({ kernel, number }: Call, argument: (i: number) => string): string => {
+  const parameters = Array.from({ length: kernel.parameters.size }, (_, i) => `, ${argument(i + 2)}`);
+  return `kernel${number}(first * ${argument(1)}, end * ${argument(1)}, i32(thread)${parameters.join('')});`;
+};
+
+const direct = (call: Call): string => invoke(call, (i) => entry('table', call.row, i));
+
 /**
- * Calls the kernels of the workgroup's chain in turn. A call's row is fetched together and read from a fixed place, as
- * each read from a computed one is slow to compile.
+ * Calls among which some function recurs. Each turn of the loop offers every function the next call. A recurring
+ * one's row is fetched by all threads together, as each read from a computed place is slow to compile.
  */
-function callsIn({ chains }: Dispatch, numbers: ReadonlyMap<Kernel, number>): string {
-  const counts = new Map([...numbers].map(([kernel, number]) => [number, kernel.parameters.size]));
-  const callOf = (number: number, count: number): string => {
-    const parameters = Array.from({ length: count }, (_, i) => `, ${entry('call', 0, i + 2)}`);
-    return `case ${number}: { kernel${number}(first * call[0].y, end * call[0].y, i32(thread)${parameters.join('')}); }`;
-  };
-  const choice = `switch (call[0].x) { ${[...counts].map((each) => callOf(...each)).join('\n')} default: {} }`;
-  const rows = Array.from({ length: ROWS_PER_CALL }, (_, i) => `table[${CALLS + i}]`);
-  const later = chains.slice(1).map((_, i) => CHAINS + i + 1);
-  return `
-    var chain = table[${CHAINS}];
-    var stop = table[${CHAINS + 1}].w;
-    ${later.map((row) => `if (workgroup >= table[${row}].x) { chain = table[${row}]; stop = table[${row + 1}].w; }`).join('\n')}
-    let first = (workgroup - chain.x) * chain.z;
-    let end = min(first + chain.z, chain.y);
-    ${
-      numbers.size === 1
-        ? `let call = array(${rows.join(', ')}); ${choice}`
-        : `for (var at = chain.w; at < stop; at += ${ROWS_PER_CALL}) {
-            if (thread < ${ROWS_PER_CALL}) { fetched[thread] = table[at + i32(thread)]; }
-            storageBarrier();
-            let call = workgroupUniformLoad(&fetched);
-            ${choice}
-          }`
+function loopOver(calls: readonly Call[]): string {
+  const stop = calls[calls.length - 1].row + ROWS_PER_CALL;
+  const offers = [...new Set(calls.map(({ number }) => number))].map((number) => {
+    const [call, ...others] = calls.filter((each) => each.number === number);
+    const done = `syncStorage(); next += ${ROWS_PER_CALL};`;
+    if (others.length === 0) return `if (next == ${call.row}) { ${direct(call)} ${done} }`;
+    return `if (next < ${stop} && table[next].x == ${number}) {
+      if (thread < ${4 * ROWS_PER_CALL}) { fetched[thread] = table[next + i32(thread / 4)][thread % 4]; }
+      let row = workgroupUniformLoad(&fetched);
+      ${invoke(call, (i) => `row[${i}]`)} ${done}
     }`;
+  });
+  return `for (var next = ${calls[0].row}; next < ${stop}; ) { ${offers.join('\n')} }`;
+}
+
+/** A chain's calls in order, with loops round as few as will keep each function to one place in the code. */
+function sequenceOf(calls: readonly Call[]): string {
+  const parts: string[] = [];
+  for (let first = 0, last = 0; first < calls.length; last = first = last + 1) {
+    for (let i = first; i <= last; i++)
+      last = Math.max(
+        last,
+        calls.findLastIndex(({ number }) => number === calls[i].number),
+      );
+    const barrier = last < calls.length - 1 ? 'syncStorage();' : '';
+    parts.push(first === last ? direct(calls[first]) + barrier : loopOver(calls.slice(first, last + 1)));
+  }
+  return parts.join('\n');
+}
+
+/** Each workgroup runs the chain that it belongs to, on its own items. */
+function chainsIn({ chains }: Dispatch, numbers: ReadonlyMap<Kernel, number>): string {
+  let row = CALLS - ROWS_PER_CALL;
+  const branches = chains.map(({ kernels }, i) => {
+    const calls = kernels.map((kernel) => ({
+      kernel,
+      number: numbers.get(kernel) as number,
+      row: (row += ROWS_PER_CALL),
+    }));
+    const chain = `table[${CHAINS + i}]`;
+    return `${i < chains.length - 1 ? `if (workgroup < table[${CHAINS + i + 1}].x)` : ''} {
+      let first = (workgroup - ${chain}.x) * ${chain}.z;
+      let end = min(first + ${chain}.z, ${chain}.y);
+      ${sequenceOf(calls)}
+    }`;
+  });
+  return branches.join(' else ');
+}
+
+/** Threads that will meet at a barrier must leave together or not at all, so one of them reads the guard for all. */
+function guardOf({ guard, arenas, chains }: Dispatch): string {
+  if (!guard) return '';
+  const binding = arenas.indexOf(guard.address.arena);
+  const holds = `arena${binding}[row${binding} + table[0].y] == f32(table[0].z)`;
+  return chains.every(({ kernels }) => kernels.length === 1 && kernels[0].lanes === 1)
+    ? `if (!(${holds})) { return; }`
+    : `if (thread == 0) { isActive = i32(${holds}); } if (workgroupUniformLoad(&isActive) == 0) { return; }`;
 }
 
 /** Every arena is mentioned, as one that no kernel happens to use would be left out of the layout that it is bound to. */
 export function sourceOf(dispatch: Dispatch): string {
-  const { chains, arenas, written, guard, threads } = dispatch;
+  const { chains, arenas, written, threads } = dispatch;
   const { sources, numbers } = functionsOf(dispatch);
   const memory = Math.max(1, ...chains.flatMap(({ kernels }) => kernels.map((kernel) => kernel.memory)));
-  const guardAt = guard && arenas.indexOf(guard.address.arena);
   const binding = (arena: number, i: number): string => `
     @group(0) @binding(${i + 2}) var<storage, ${written.has(arena) ? 'read_write' : 'read'}> arena${i}: array<f32>;
     var<private> row${i}: i32;`;
@@ -85,7 +130,7 @@ export function sourceOf(dispatch: Dispatch): string {
     const THREADS = ${threads};
     var<workgroup> pool: array<f32, ${memory}>;
     var<workgroup> isActive: i32;
-    var<workgroup> fetched: array<vec4i, ${ROWS_PER_CALL}>;
+    var<workgroup> fetched: array<i32, ${4 * ROWS_PER_CALL}>;
     fn sync() { workgroupBarrier(); }
     fn syncStorage() { storageBarrier(); workgroupBarrier(); }
     ${definitionsFor(sources.join())}
@@ -102,13 +147,8 @@ export function sourceOf(dispatch: Dispatch): string {
       let proposal = serial / table[0].x;
       let workgroup = serial % table[0].x;
       ${arenas.map((_, i) => `_ = &arena${i}; row${i} = proposal * ${entry('table', PITCHES, i)};`).join(' ')}
-      ${
-        guard
-          ? `if (thread == 0) { isActive = i32(arena${guardAt}[row${guardAt} + table[0].y] == f32(table[0].z)); }
-            if (workgroupUniformLoad(&isActive) == 0) { return; }`
-          : ''
-      }
-      ${callsIn(dispatch, numbers)}
+      ${guardOf(dispatch)}
+      ${chainsIn(dispatch, numbers)}
     }`;
 }
 
@@ -124,7 +164,7 @@ export function tableOf(dispatch: Dispatch, pitches: readonly number[]): Int32Ar
   );
   let [workgroup, call] = [0, CALLS];
   chains.forEach((chain, i) => {
-    table.set([workgroup, chain.items, chain.itemsPerWorkgroup, call], 4 * (CHAINS + i));
+    table.set([workgroup, chain.items, chain.itemsPerWorkgroup], 4 * (CHAINS + i));
     workgroup += workgroupsOf(chain);
     for (const kernel of chain.kernels) {
       if (kernel.parameters.size + 2 > 4 * ROWS_PER_CALL)
@@ -136,6 +176,5 @@ export function tableOf(dispatch: Dispatch, pitches: readonly number[]): Int32Ar
       call += ROWS_PER_CALL;
     }
   });
-  table.set([workgroup, 0, 0, call], 4 * (CHAINS + chains.length));
   return table;
 }

@@ -11,7 +11,7 @@ import { Table, type Node } from '../graph/node.js';
 import { sum } from '../support/statistics.js';
 import { broadcast, reshape } from '../trace/primitives.js';
 import { nodeOf, Traced } from '../trace/traced.js';
-import type { Assignment, Executor, Field } from './executor.js';
+import type { Assignment, Executor, Field, MachineGraph } from './executor.js';
 import { FusedExecutor } from './fused-executor.js';
 import { hoistProducts } from './hoist.js';
 import { NativeExecutor } from './native-executor.js';
@@ -58,6 +58,14 @@ function capacityOf(device: Device, { shared, each }: Executor['footprint']): nu
   );
 }
 
+function executorFor(device: Device, graph: MachineGraph): Executor {
+  if (device.name === 'tensorflow') return new NativeExecutor(device, graph);
+  const executor = new FusedExecutor(device, graph);
+  // Memory that only saves dispatches is given up where the model would not fit with it.
+  const fits = !device.parallel || Math.max(...executor.footprint.each) <= device.limits.tensor;
+  return fits ? executor : new FusedExecutor(device, { ...graph, groups: 1, roomy: undefined });
+}
+
 export class Machine<Arena extends string = string, Name extends string = string> {
   /** The most proposals that run at once. */
   readonly capacity: number;
@@ -97,8 +105,7 @@ export class Machine<Arena extends string = string, Name extends string = string
       stages: hoisted ?? traced,
       dead: stages.map(({ dead = [] }) => dead.flatMap((name) => fields.get(name)?.node ?? [])),
     };
-    this.executor =
-      device.name === 'tensorflow' ? new NativeExecutor(device, graph) : new FusedExecutor(device, graph);
+    this.executor = executorFor(device, graph);
     this.capacity = capacityOf(device, this.executor.footprint);
   }
 
