@@ -22,7 +22,7 @@ const one = await createModel(specOf(theoph), { backend: 'float64' });
 const best = await optimize(one);
 const { names, values } = best.covariance;
 const root = cholesky(values.map((row, i) => Float64Array.from(row.slice(0, i + 1), (x) => x / copies)));
-const centre = Float64Array.from(names, (name) => best.hyper[name] as number);
+const centre = Float64Array.from(names, (name) => best.hyper[name]);
 const many = await createModel(specOf(repeatedPatients(theoph, copies)), { backend });
 
 /** The log density and its gradient where the posterior is standard normal. One copy in float64 gives the exact ones. */

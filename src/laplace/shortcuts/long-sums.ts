@@ -23,7 +23,7 @@ const RUN = 256;
 const MOST_ADDENDS = 1024;
 
 /** Errors that add up in step come to about this share of their bound. An estimate above the second is refused. */
-const SHARE_OF_BOUND = 0.2;
+const SHARE_OF_BOUND = 1 / 7;
 const MOST_ERROR = 0.1;
 
 /** How many sums are undone, at most. A likelihood with more has added its terms one by one. */
