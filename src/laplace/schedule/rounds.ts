@@ -5,7 +5,7 @@ import type { Problem } from '../method/problem.js';
 import { runsField, type Schedule } from './schedule.js';
 
 /** A batch as the host last saw it. */
-export interface Progress {
+interface Progress {
   readonly goal: number;
   /** How many rounds it has had. */
   readonly round: number;
