@@ -272,13 +272,26 @@ test('a disposed model refuses calls, those under way included', async () => {
   await expect(model.marginal([])).rejects.toThrow(/disposed/);
 });
 
-test('auto takes the faster backend for a large model only, and never a software adapter', async () => {
-  const x = range(400);
-  const model = await build(
-    { covariance: () => covariances.matern32(x, x, 1, 1), logLikelihood: (theta) => theta.square().neg() },
-    { backend: 'auto' },
-  );
+test('auto leaves float64 only for a large model on a hardware GPU', async () => {
+  const chosenFor = async (n) => {
+    const covariance = () => covariances.matern32(range(n), range(n), 1, 1);
+    const model = await build(
+      { covariance, logLikelihood: (theta) => theta.square().neg() },
+      { backend: 'auto' },
+    );
+    return model.backend;
+  };
   const { description } = await openDevice();
-  expect(model.backend).toBe(description.includes('software') ? 'float64' : backend);
-  expect((await build(BASE, { backend: 'auto' })).backend).toBe('float64');
+  const isHardware = backend === 'webgpu' && !description.includes('software');
+  expect(await chosenFor(1000)).toBe(isHardware ? 'webgpu' : 'float64');
+  if (backend !== 'webgpu') return;
+
+  const hardware = jest
+    .spyOn(navigator.gpu, 'requestAdapter')
+    .mockResolvedValueOnce({ info: { vendor: 'acme' } });
+  try {
+    expect([await chosenFor(999), await chosenFor(1000)]).toEqual(['float64', 'webgpu']);
+  } finally {
+    hardware.mockRestore();
+  }
 });
