@@ -4,8 +4,8 @@ import { backend, isDouble, isThorough, tolerance } from '../support/backend.js'
 import { build, expectFailure, expectMarginal, SOLVERS } from '../support/models.js';
 import { expectClose } from '../support/numbers.js';
 
-// A software adapter takes minutes over a larger case. LARGEST_ON_WEBGPU=1000 adds them.
-const LARGEST = backend !== 'webgpu' ? Infinity : Number(process.env.LARGEST_ON_WEBGPU ?? 300);
+// SwiftShader takes minutes over a larger case, and the suite on Deno has them. LARGEST_ON_WEBGPU=1000 adds them here.
+const LARGEST = backend !== 'webgpu' ? Infinity : Number(process.env.LARGEST_ON_WEBGPU ?? 250);
 const LARGEST_FOR_EVERY_SOLVER = isDouble ? 1000 : isThorough ? 300 : 100;
 const NOT_LOG_CONCAVE = ['motorcycle', 'student'];
 
