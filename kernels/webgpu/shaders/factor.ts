@@ -1,22 +1,6 @@
 /** The factorisations that need no pivot. Each matrix is one task. */
 import type { CholeskyTile, PositiveRoot } from '../../matrix/routines.js';
-import type { Stack } from '../../matrix/stack.js';
-import { SMALL_ORDER, TILE, type Kernel, type KernelBuilder } from './kernel.js';
-
-const EPSILON = 2 ** -23;
-
-const lanesFor = ({ threads }: KernelBuilder, { rows }: Stack): number => (rows > SMALL_ORDER ? threads : 1);
-
-function onePerMatrix(
-  kernel: KernelBuilder,
-  a: Stack,
-  cost: Pick<Kernel, 'reads' | 'operations'>,
-  body: string,
-): Kernel {
-  kernel.declare({ n: a.rows, tasksPerMatrix: 1 });
-  const by = lanesFor(kernel, a) > 1 ? 'workgroup' : 'thread';
-  return kernel.build({ tasks: a.count, outer: a.count, by, body, ...cost });
-}
+import { EPSILON, SMALL_ORDER, TILE, type Kernel, type KernelBuilder } from './kernel.js';
 
 export function choleskyTileKernel(routine: CholeskyTile, kernel: KernelBuilder): Kernel {
   const a = kernel.matrix('a', routine.a, 'write');
@@ -25,11 +9,7 @@ export function choleskyTileKernel(routine: CholeskyTile, kernel: KernelBuilder)
   kernel.shared('tile', order * (order + 1));
   const tile = (i: string, j: string): string => `tile[(${i}) * ${order + 1} + ${j}]`;
   // Each lane works the pivot out for itself and keeps it out of the tile, which saves a barrier per column.
-  return onePerMatrix(
-    kernel,
-    routine.a,
-    { reads: Math.ceil((n * n) / lanesFor(kernel, routine.a)), operations: n * n },
-    `for (var e = lane; e < p.n * p.n; e += LANES) { ${tile('e / p.n', 'e % p.n')} = ${a('e / p.n', 'e % p.n')}; }
+  const body = `for (var e = lane; e < p.n * p.n; e += LANES) { ${tile('e / p.n', 'e % p.n')} = ${a('e / p.n', 'e % p.n')}; }
     syncStorage();
     for (var j = 0; j < p.n; j++) {
       for (var i = j + lane; i < p.n; i += LANES) {
@@ -51,23 +31,23 @@ export function choleskyTileKernel(routine: CholeskyTile, kernel: KernelBuilder)
         }
       }
       sync();
-    }`,
-  );
+    }`;
+  return kernel.buildPerMatrix(routine.a, {
+    body,
+    reads: Math.ceil((n * n) / kernel.lanesFor(routine.a)),
+    operations: n * n,
+  });
 }
 
 export function positiveRootKernel(routine: PositiveRoot, kernel: KernelBuilder): Kernel {
   const a = kernel.matrix('a', routine.a, 'write');
-  const [n, lanes] = [routine.a.rows, lanesFor(kernel, routine.a)];
+  const [n, lanes] = [routine.a.rows, kernel.lanesFor(routine.a)];
   kernel.declare({ sweeps: routine.sweeps });
   kernel.shared('partial', lanes);
   const reads = 4 * routine.sweeps * n * n * Math.ceil(n / 2 / lanes);
   // Columns pair off as in a round-robin tournament, so the rotations of one round touch no column twice.
   // A rotation is written as a correction: a cosine that rounds to 1 would lengthen the columns every time.
-  return onePerMatrix(
-    kernel,
-    routine.a,
-    { reads, operations: 2 * reads },
-    `var squares = 0.0;
+  const body = `var squares = 0.0;
     for (var e = lane; e < p.n * p.n; e += LANES) { squares += ${a('e / p.n', 'e % p.n')} * ${a('e / p.n', 'e % p.n')}; }
     partial[lane] = squares;
     syncStorage();
@@ -109,6 +89,6 @@ export function positiveRootKernel(routine: PositiveRoot, kernel: KernelBuilder)
       size = sqrt(size);
       let scale = select(0.0, sqrt(max(size - shift, 0.0)) / size, size > shift);
       for (var i = 0; i < p.n; i++) { ${a('i', 'j')} *= scale; }
-    }`,
-  );
+    }`;
+  return kernel.buildPerMatrix(routine.a, { body, reads, operations: 2 * reads });
 }

@@ -47,6 +47,8 @@ export const TILE = 32;
 /** A row of a tile in workgroup memory. The odd length keeps a column off one memory bank. */
 export const TILE_ROW = TILE + 1;
 
+export const EPSILON = 2 ** -23;
+
 export class KernelBuilder {
   private readonly parameters = new Map<string, number>();
   private readonly prologue: string[] = [];
@@ -92,6 +94,18 @@ export class KernelBuilder {
     }));
     return (row, column) =>
       `arena_${arena}[${name}Start + (${row}) * p.${name}Row + (${column}) * p.${name}Column]`;
+  }
+
+  /** The threads that work together on one matrix of a stack. */
+  lanesFor({ rows }: Stack): number {
+    return rows > SMALL_ORDER ? this.threads : 1;
+  }
+
+  /** Builds a kernel that has `pieces` tasks for each square matrix of a stack, whose order is `p.n`. */
+  buildPerMatrix(a: Stack, work: Pick<Work, 'body' | 'reads' | 'operations'>, pieces = 1): Kernel {
+    this.declare({ n: a.rows, tasksPerMatrix: pieces });
+    const by = this.lanesFor(a) > 1 ? 'workgroup' : 'thread';
+    return this.build({ ...work, tasks: a.count * pieces, outer: a.count, by });
   }
 
   /** Declares an array of floats that a task's lanes share. */

@@ -4,13 +4,11 @@
  */
 import { copy, type LuPanel, type PivotedPanel } from '../../matrix/routines.js';
 import { cut, type Stack } from '../../matrix/stack.js';
-import { KernelBuilder, SMALL_ORDER, TILE, type Kernel } from './kernel.js';
+import { EPSILON, KernelBuilder, SMALL_ORDER, TILE, type Kernel } from './kernel.js';
 import { copyKernel } from './move.js';
 
 /** Up to this many rows for each thread, a dispatch per column would cost more than it saves. */
 const MOST_ROWS_PER_THREAD = 4;
-
-const EPSILON = 2 ** -23;
 
 const range = (first: number, length: number): number[] => Array.from({ length }, (_, i) => first + i);
 
@@ -41,12 +39,12 @@ function luKernel(
   part: 'all' | 'swap' | 'eliminate',
 ) {
   const kernel = new KernelBuilder(threads);
-  const { rows: n, count } = routine.a;
+  const n = routine.a.rows;
   const a = kernel.matrix('a', routine.a, 'write');
   const order = kernel.matrix('order', routine.order, 'write');
-  const [edge, lanes] = [routine.first + routine.width, n > SMALL_ORDER ? threads : 1];
+  const [edge, lanes] = [routine.first + routine.width, kernel.lanesFor(routine.a)];
   const pieces = part === 'eliminate' ? Math.ceil((n - first) / threads) : 1;
-  kernel.declare({ n, first, end, edge, tasksPerMatrix: pieces });
+  kernel.declare({ first, end, edge });
   const exchange = (x: string, y: string): string => `{ let value = ${x}; ${x} = ${y}; ${y} = value; }`;
   const swap = (): string => `
     if (j == 0) { for (var i = lane; i <= p.n; i += LANES) { ${order('0', 'i')} = select(1.0, f32(i), i < p.n); } }
@@ -78,13 +76,7 @@ function luKernel(
     if (part !== 'eliminate') reads += Math.ceil((n - j) / lanes) + 2 * Math.ceil(n / lanes) + 3;
     if (part !== 'swap') reads += 1 + Math.ceil((n - j) / (lanes * pieces)) * (edge - j);
   }
-  return kernel.build({
-    tasks: count * pieces,
-    outer: count,
-    by: lanes > 1 ? 'workgroup' : 'thread',
-    reads,
-    body,
-  });
+  return kernel.buildPerMatrix(routine.a, { body, reads }, pieces);
 }
 
 export function luPanelKernels(routine: LuPanel, { threads }: KernelBuilder): Kernel[] {
@@ -113,12 +105,12 @@ function pivotedKernel(
   pieces: number,
 ): Kernel {
   const kernel = new KernelBuilder(threads);
-  const { rows: n, count } = routine.root;
+  const n = routine.root.rows;
   const residual = kernel.matrix('residual', routine.residual, 'read');
   const root = kernel.matrix('root', routine.root, 'write');
   const pivots = kernel.matrix('pivots', routine.pivots, 'write');
   const lists = kernel.matrix('lists', routine.diagonals, 'write');
-  kernel.declare({ n, first, end, edge: routine.first, tasksPerMatrix: pieces });
+  kernel.declare({ first, end, edge: routine.first });
   kernel.shared('pivotRow', n > SMALL_ORDER ? TILE : SMALL_ORDER);
   const read = (position: string): string => `
     var i = ${position};
@@ -167,18 +159,12 @@ function pivotedKernel(
       }
       syncStorage();
     }`;
-  const lanes = n > SMALL_ORDER ? threads : 1;
+  const lanes = kernel.lanesFor(routine.root);
   let reads = 0;
   for (let j = first; j < end; j++)
     reads +=
       4 + 3 * Math.ceil((n - j) / lanes) + Math.ceil((n - j) / (lanes * pieces)) * (4 + j - routine.first);
-  return kernel.build({
-    tasks: count * pieces,
-    outer: count,
-    by: lanes > 1 ? 'workgroup' : 'thread',
-    reads,
-    body,
-  });
+  return kernel.buildPerMatrix(routine.root, { body, reads }, pieces);
 }
 
 export function pivotedPanelKernels(routine: PivotedPanel, kernel: KernelBuilder): Kernel[] {
