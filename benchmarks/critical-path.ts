@@ -2,8 +2,9 @@
  * The most reads from buffers by any one thread, summed over dispatches: what no number of cores can shorten. Each
  * kernel states its reads, so this takes no run. It is for one cold gradient that takes six full Newton steps.
  */
-import type { Program } from '../kernels/program.js';
 import { dispatchesOf } from '../kernels/webgpu/dispatches.js';
+import type { GpuRecords } from '../src/compile/gpu-records.js';
+import type { InRounds } from '../src/compile/in-rounds.js';
 import { covariances, createModel, likelihoods, type ModelSpec, type SolverName } from '../src/index.js';
 import { CompiledModel } from '../src/model/model.js';
 import { randomStream } from '../src/support/random.js';
@@ -15,7 +16,7 @@ export async function criticalPathOf(spec: ModelSpec, solver: SolverName | 'auto
   const model = await createModel(spec, { backend: 'webgpu', solver });
   const { approximation } = CompiledModel.partsOf(model);
   const schedule = approximation['schedule'];
-  const { programs } = approximation['machine']['executor'] as unknown as { programs: Program[] };
+  const { programs } = ((approximation['machine']['executor'] as InRounds)['records'] as GpuRecords).compiled;
   model.dispose();
   const dispatches = schedule.usualPhases(0).flatMap((phase) => {
     const repeats = schedule.timesIn('iteration', phase) > 0 && !schedule.rows[phase].phase.isOnce;

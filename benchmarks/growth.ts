@@ -12,8 +12,9 @@ import {
   set,
   TYPE,
 } from '../kernels/float64/codegen/binary.js';
+import { encodeProgram } from '../kernels/float64/codegen/program.js';
+import { link } from '../kernels/float64/runner.js';
 import { float64Device } from '../kernels/float64/device.js';
-import { runPrograms } from '../kernels/device.js';
 import { MATRIX_OPS, type MatrixOpName } from '../kernels/matrix/ops.js';
 import { stackAt } from '../kernels/matrix/stack.js';
 import { sparseClassification } from '../reference/sparse.js';
@@ -168,12 +169,13 @@ function peakLoop(): () => void {
 }
 
 const shape = [1, ORDER, ORDER];
-const arenas = [0, 1, 2].map(() => device.allocate([ORDER * ORDER]));
-device.write(
-  arenas[0],
+const { backend } = device;
+const positions = [0, 1, 2].map(() => backend.heap.allocate(ORDER * ORDER));
+backend.heap.doubles.set(
   Float64Array.from({ length: ORDER * ORDER }, (_, at) => (at % (ORDER + 1) === 0 ? ORDER : 0.5)),
+  positions[0],
 );
-const [a, ...written] = arenas.map((_, arena) => stackAt({ arena, offset: 0 }, shape));
+const [a, ...written] = positions.map((_, arena) => stackAt({ arena, offset: 0 }, shape));
 const FLOPS: Partial<Record<MatrixOpName, number>> = {
   MatMul: 2,
   Cholesky: 1 / 3,
@@ -181,8 +183,8 @@ const FLOPS: Partial<Record<MatrixOpName, number>> = {
   TriangularSolve: 1,
 };
 const kernels = (Object.keys(FLOPS) as MatrixOpName[]).map((name) => {
-  const programs = [{ steps: MATRIX_OPS[name].plan([a, a], written, {}, device.tiling) }];
-  return () => runPrograms(device, programs, arenas, 1);
+  const steps = MATRIX_OPS[name].plan([a, a], written, {}, device.tiling);
+  return link(new WebAssembly.Module(encodeProgram({ steps }, false)), backend.heap, positions);
 });
 const [peakMs, ...times] = await interleavedTimes(
   [peakLoop(), ...kernels].map((call) => () => Promise.resolve(call())),

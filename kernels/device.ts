@@ -19,8 +19,24 @@ export interface DeviceTraits {
   readonly parallel: boolean;
   /** The most elements in one tensor, and in all the tensors of one model. */
   readonly limits: { readonly tensor: number; readonly total: number };
-  /** How many elements a batch should take up; a larger one is split. */
-  readonly batchElements: number;
+}
+
+/** The arenas whose rows the host writes for each proposal, and those that it reads at the end. */
+export interface Transfer {
+  readonly given: readonly number[];
+  readonly wanted: readonly number[];
+}
+
+export interface Batch extends Transfer {
+  /** For each proposal, its rows of the given arenas, end to end. */
+  readonly inputs: readonly Float64Array[];
+  /** Whether a proposal's last bits must not depend on how many others there are. */
+  readonly isRepeatable?: boolean;
+  /** Lets the event loop run, if it is time to. */
+  readonly pause: () => Promise<void> | undefined;
+  /** Throws if the work is no longer wanted. It must be called after any wait, before the tensors are touched. */
+  readonly check: () => void;
+  readonly onProgress?: (completed: number) => void;
 }
 
 /** A device that runs fused programs. */
@@ -30,19 +46,8 @@ export interface FusingDevice extends DeviceTraits {
   /** Sums of more terms than this are done in pieces, which can run side by side. */
   readonly longestSum: number;
 
-  /** An uninitialised tensor that programs update in place. Free it with `release`. */
-  allocate(shape: Shape): tf.Tensor;
-  release(tensor: tf.Tensor): void;
-  write(tensor: tf.Tensor, values: Float64Array, offset?: number): void;
-  /** The first `count` elements. Rejects if any work that the tensor took part in has failed. */
-  read(tensor: tf.Tensor, count: number): Promise<Float64Array>;
-  /** Generates code ahead of the first `execute`. */
-  prepare(programs: readonly Program[]): Promise<void>;
   /** Runs them all, or just one of their parts. */
   execute(programs: readonly Program[], arenas: readonly tf.TensorInfo[], batch: number, part?: number): void;
-  /** For a device that works in the background: how many parts it cuts the programs into, and when it is idle. */
-  partsOf?(programs: readonly Program[], batch: number): number;
-  idle?(): Promise<void>;
 }
 
 const PROGRAM_KERNEL = 'LaplaceProgram';

@@ -4,8 +4,8 @@ export class FreeList {
   peak = 0;
   private readonly used: { start: number; end: number }[] = [];
 
-  get isEmpty(): boolean {
-    return this.used.length === 0;
+  get inUse(): number {
+    return this.used.reduce((total, { start, end }) => total + end - start, 0);
   }
 
   allocate(size: number): number {

@@ -36,6 +36,8 @@ export interface Loop {
   readonly reduced: Shape;
   /** If set, the reduced range is cut into so many runs, each with its own results. One more axis numbers them. */
   readonly pieces?: number;
+  /** There are two axes, rows and then columns, and iterations above the diagonal may be left out. */
+  readonly isLower?: boolean;
   /** The axis along which elements are neighbours in memory, or −1 if there are no axes. */
   readonly contiguousAxis: number;
   readonly instructions: readonly Instruction[];

@@ -1,6 +1,7 @@
-/** Compiles the AssemblyScript routines, and embeds the binaries in a module so that no host has to fetch them. */
+/** Compiles the AssemblyScript routines and bundles the worker, and embeds each in a module so that no host has to fetch it. */
 import { writeFileSync } from 'node:fs';
 import asc from 'assemblyscript/asc';
+import { buildSync, type OutputFile } from 'esbuild';
 
 // Warning 112 is about exporting SIMD types, which only generated modules call.
 const FLAGS = '-O3 --runtime stub --noAssert --use abort= --disableWarning 112 --outFile routines.wasm';
@@ -23,5 +24,17 @@ writeFileSync(
   `// Written by \`npm run build:wasm\`.
 export const PLAIN_BASE64: string = '${await compile('simd')}';
 export const FUSED_BASE64: string = '${await compile('simd,relaxed-simd')}';
+`,
+);
+
+const [worker] = buildSync({
+  entryPoints: ['kernels/float64/threads/worker.ts'],
+  ...{ bundle: true, minify: true, format: 'iife', target: 'es2022', write: false },
+}).outputFiles as OutputFile[];
+
+writeFileSync(
+  'kernels/float64/threads/worker.generated.ts',
+  `// Written by \`npm run build:wasm\`.
+export const WORKER_SOURCE: string = ${JSON.stringify(worker.text)};
 `,
 );

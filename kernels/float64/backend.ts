@@ -1,7 +1,8 @@
 /** A tfjs backend whose tensors hold doubles. tfjs has no such dtype, so they are labelled float32. */
 import * as tf from '@tensorflow/tfjs';
 import { sizeOf } from '../memory.js';
-import { Heap } from './heap.js';
+import { hostBuild } from './builds.js';
+import { Pool } from './threads/pool.js';
 
 interface Allocation {
   readonly position: number;
@@ -10,11 +11,17 @@ interface Allocation {
 }
 
 export class Float64Backend extends tf.KernelBackend {
-  readonly heap = new Heap();
+  readonly heap = hostBuild().heap;
+  readonly pool = new Pool(this.heap);
   private readonly allocations = new tf.DataStorage<Allocation>(this, tf.engine());
 
   makeOutput(shape: number[]): tf.TensorInfo {
     return { dataId: this.write(null, shape), shape, dtype: 'float32' };
+  }
+
+  /** An uninitialised tensor, which no `tidy` frees. */
+  allocate(size: number): tf.Tensor {
+    return tf.keep(tf.engine().makeTensorFromTensorInfo(this.makeOutput([size]), this));
   }
 
   positionOf(dataId: object): number {
@@ -79,6 +86,6 @@ export class Float64Backend extends tf.KernelBackend {
   }
 
   override dispose(): void {
-    // The garbage collector frees the WebAssembly memory along with this object.
+    // The heap outlives the backend, and tfjs has no way to list what is left in it.
   }
 }

@@ -1,83 +1,82 @@
-/** Runs programs in double precision, one proposal after another so that its matrices stay in cache. */
+/** Double precision on the processor: WebAssembly, on several threads, with a native BLAS for large matrices. */
 import * as tf from '@tensorflow/tfjs';
 import { registerKernels, type FusingDevice } from '../device.js';
-import { pitchOf, type Shape } from '../memory.js';
+import { coreCount } from '../host.js';
 import type { Program } from '../program.js';
 import { Float64Backend } from './backend.js';
+import { installedBlas } from './blas/installed.js';
+import type { Blas } from './blas/library.js';
+import { repaysBlas } from './blas/lower.js';
 import { hostBuild } from './builds.js';
-import { MOST_ARENAS } from './codegen/program.js';
-import { compileAhead, runnerOf } from './modules.js';
+import { encodeProgram } from './codegen/program.js';
+import { Executable, type Image } from './executable.js';
+import { MOST_DOUBLES } from './heap.js';
+import { link } from './runner.js';
+import { TILING } from './tiling.js';
 
-class Float64Device implements FusingDevice {
+export interface ProcessorOptions {
+  /** On `float64`, the most threads to use, the calling one included. The default is one for each core. */
+  readonly threads?: number;
+  /** `false` keeps `float64` in WebAssembly, even where a native BLAS is installed. */
+  readonly blas?: boolean;
+}
+
+export class Float64Device implements FusingDevice {
   readonly name = 'float64';
-  readonly description = `WebAssembly ${hostBuild().isFused ? 'relaxed ' : ''}SIMD, one core`;
   readonly precision = 64;
   readonly propagatesNaN = true;
-  readonly tiling = {
-    tile: 256,
-    column: Infinity,
-    luPanel: 24,
-    // Halves are multiples of 8, so that only the last strip and tile of a matrix are ragged.
-    split: (order: number) => 8 * Math.ceil(order / 16),
-    // A panel skips the rows that are used up, and an update cannot. So it is as wide as stays in cache.
-    pivotedPanel: (order: number) => Math.max(24, Math.floor(2 ** 17 / order)),
-  };
+  readonly tiling = TILING;
   readonly longestSum = Infinity;
   readonly parallel = false;
-  readonly limits = { tensor: 2 ** 28, total: 15 * 2 ** 25 };
-  readonly batchElements = 2 ** 17;
+  readonly limits = { tensor: 2 ** 28, total: MOST_DOUBLES };
+  private readonly threads: number;
+  private library?: Blas;
 
-  constructor(readonly backend: Float64Backend) {}
-
-  allocate(shape: Shape): tf.Tensor {
-    return tf.keep(tf.engine().makeTensorFromTensorInfo(this.backend.makeOutput([...shape]), this.backend));
+  constructor(
+    readonly backend: Float64Backend,
+    private readonly options: ProcessorOptions = {},
+  ) {
+    this.threads = options.threads ?? coreCount();
   }
 
-  release(tensor: tf.Tensor): void {
-    tensor.dispose();
+  get description(): string {
+    const { threads, library } = this;
+    const simd = `WebAssembly ${hostBuild().isFused ? 'relaxed ' : ''}SIMD`;
+    return `${simd}${library ? ` and ${library.name}` : ''}, ${threads > 1 ? `up to ${threads} threads` : 'one thread'}`;
   }
 
-  write(tensor: tf.Tensor, values: Float64Array, offset = 0): void {
-    this.backend.heap.doubles.set(values, this.backend.positionOf(tensor.dataId) + offset);
+  load(image: Image): Executable {
+    const { backend, threads } = this;
+    return new Executable({ backend, threads, blas: this.blasFor(image.programs) }, image);
   }
 
-  read(tensor: tf.Tensor, count: number): Promise<Float64Array> {
-    const position = this.backend.positionOf(tensor.dataId);
-    return Promise.resolve(this.backend.heap.doubles.slice(position, position + count));
-  }
-
-  async prepare(programs: readonly Program[]): Promise<void> {
-    await Promise.all(programs.map(compileAhead));
-  }
-
-  execute(programs: readonly Program[], arenas: readonly tf.TensorInfo[], batch: number): void {
-    const { doubles, wasm } = this.backend.heap;
-    const addresses = Array<number>(MOST_ARENAS).fill(0);
-    arenas.forEach(({ dataId }, arena) => (addresses[arena] = 8 * this.backend.positionOf(dataId)));
-    for (let proposal = 0; proposal < batch; proposal++) {
-      for (const program of programs) {
-        const { guard } = program;
-        if (guard && doubles[addresses[guard.address.arena] / 8 + guard.address.offset] !== guard.value)
-          continue;
-        runnerOf(program, wasm)(...addresses);
-      }
-      for (let arena = 0; arena < arenas.length; arena++) addresses[arena] += 8 * pitchOf(arenas[arena]);
+  execute(programs: readonly Program[], arenas: readonly tf.TensorInfo[]): void {
+    const blas = this.blasFor(programs);
+    const positions = arenas.map(({ dataId }) => this.backend.positionOf(dataId));
+    for (const program of programs) {
+      const module = new WebAssembly.Module(encodeProgram(program, blas !== undefined));
+      link(module, this.backend.heap, positions, blas)();
     }
+  }
+
+  /** The library is not so much as loaded for programs that are too small to gain from it. */
+  private blasFor(programs: readonly Program[]): Blas | undefined {
+    if (this.options.blas === false || !programs.some(repaysBlas)) return undefined;
+    return (this.library = installedBlas(this.backend.heap));
   }
 }
 
 /** Below every stock backend, so that tfjs never picks it for the user's own work. */
 const PRIORITY = -1;
 
-export function float64Device(): FusingDevice {
+export function float64Device(options?: ProcessorOptions): Float64Device {
   if (!tf.findBackendFactory('float64')) tf.registerBackend('float64', () => new Float64Backend(), PRIORITY);
   registerKernels<Float64Backend>(
     'float64',
     (backend) => new Float64Device(backend),
     (backend, shape) => backend.makeOutput(shape),
   );
-  const backend = tf.findBackend('float64') as Float64Backend | null;
-  if (!backend)
-    throw new Error("The 'float64' backend needs WebAssembly with SIMD, which this host does not allow.");
-  return new Float64Device(backend);
+  // Here, as tfjs would swallow an error from the backend's constructor.
+  hostBuild();
+  return new Float64Device(tf.findBackend('float64') as Float64Backend, options);
 }

@@ -1,6 +1,6 @@
 /** The WebAssembly instance, and the doubles in its memory. */
 import { FreeList } from '../free-list.js';
-import { hostBuild } from './builds.js';
+import { addressSpace } from '../host.js';
 
 interface WasmExports extends WebAssembly.Exports {
   memory: WebAssembly.Memory;
@@ -11,6 +11,32 @@ const PAGE_BYTES = 65536;
 /** WebAssembly memory cannot shrink, so one that has grown past this many doubles is dropped once it is empty. */
 const RETAINED_DOUBLES = 2 ** 23;
 
+/** What all models share, on all threads: nearly the 4 GB that one WebAssembly memory can address. */
+export const MOST_DOUBLES = 15 * 2 ** 25;
+
+/** The address space, in bytes, that V8 reserves around each WebAssembly memory however little of it is used. */
+export const RESERVATION = 10 * 2 ** 30;
+
+function limitOnAddresses(): string | undefined {
+  const { limit } = addressSpace();
+  if (limit === Infinity) return undefined;
+  return (
+    `The address space is limited to ${(limit / 2 ** 30).toFixed(1)} GB (ulimit -v), and WebAssembly reserves ` +
+    `${RESERVATION / 2 ** 30} GB of it, though it uses far less. Raise the limit, or set ` +
+    'NODE_OPTIONS=--disable-wasm-trap-handler, with which it reserves only what there is.'
+  );
+}
+
+/** An instance of the routines, with a memory of its own. */
+function instantiate(routines: WebAssembly.Module): WasmExports {
+  try {
+    return new WebAssembly.Instance(routines).exports as WasmExports;
+  } catch (cause) {
+    const remedy = limitOnAddresses() ?? 'Close some pages or models.';
+    throw new Error(`float64: there is no room for WebAssembly's memory. ${remedy}`, { cause });
+  }
+}
+
 export class Heap {
   /** Replaced whenever the memory grows. */
   doubles!: Float64Array;
@@ -18,8 +44,12 @@ export class Heap {
   private ranges!: FreeList;
   private start!: number;
 
-  constructor() {
-    this.instantiate();
+  constructor(readonly routines: WebAssembly.Module) {
+    this.startAfresh();
+  }
+
+  get inUse(): number {
+    return this.ranges.inUse;
   }
 
   /** The position in `doubles` of a new, uninitialised range. */
@@ -31,9 +61,10 @@ export class Heap {
         this.wasm.memory.grow(Math.ceil((missing * 8) / PAGE_BYTES));
       } catch (cause) {
         this.release(position);
+        const { limit } = addressSpace();
         throw new Error(
-          `float64: out of memory for ${Math.ceil(size / 2 ** 17)} MB more. All float64 models share 4 GB: ` +
-            'dispose of those that are no longer needed.',
+          `float64: out of memory for ${Math.ceil(size / 2 ** 17)} MB more. All float64 models share 4 GB` +
+            `${limit < RESERVATION ? ', or what ulimit -v leaves of it' : ''}: dispose of those that are no longer needed.`,
           { cause },
         );
       }
@@ -44,11 +75,16 @@ export class Heap {
 
   release(position: number): void {
     this.ranges.release(position - this.start);
-    if (this.ranges.isEmpty && this.doubles.length > RETAINED_DOUBLES) this.instantiate();
+    if (this.inUse > 0 || this.doubles.length <= RETAINED_DOUBLES) return;
+    try {
+      this.startAfresh();
+    } catch {
+      // With no room for a second memory, the first serves on.
+    }
   }
 
-  private instantiate(): void {
-    this.wasm = new WebAssembly.Instance(hostBuild().module).exports as WasmExports;
+  private startAfresh(): void {
+    this.wasm = instantiate(this.routines);
     this.doubles = new Float64Array(this.wasm.memory.buffer);
     this.ranges = new FreeList();
     this.start = this.wasm.heapStart() / 8;

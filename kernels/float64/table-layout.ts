@@ -1,6 +1,6 @@
 // The tables of assembly/functions.ts, which generated code reads too. This file is also AssemblyScript.
 
-/** `halfPowers` has two to this many entries. */
+/** `powers` has two to this many entries. */
 export const POWER_BITS = 7;
 
 // Positions in `constants`.
@@ -14,6 +14,8 @@ export const ROUNDER = 3;
 export const STEPS_PER_UNIT = 4;
 export const STEP = 5;
 export const INVERSE_FACTORIALS = 7;
+/** The first of those. */
+export const HALF = 7;
 export const LOG_TWO = 11;
 /** 2⁵² + 1023, which turns exponent bits into a number. */
 export const EXPONENT_BIAS = 13;

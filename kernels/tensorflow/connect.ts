@@ -10,6 +10,7 @@ import { Native, type NodeBackend } from './native.js';
 export interface TensorFlowDevice extends DeviceTraits {
   readonly name: 'tensorflow';
   readonly backend: NodeBackend;
+  readonly batchElements: number;
 }
 
 const isTensorFlowLoaded = (): boolean => tf.findBackendFactory('tensorflow') !== null;

@@ -84,9 +84,50 @@ export async function run<Result>(target: Target, search: Search<Result>): Promi
   }
 }
 
-/** Each query is marked with the number of its search. */
-export const runTogether = <Result>(target: Target, searches: readonly Search<Result>[]): Promise<Result[]> =>
-  run(target, together(searches.map((each, search) => relayed(each, (query) => ({ ...query, search })))));
+/** After this many batches of some set, the searches are dealt again. */
+const BATCHES_IN_A_DEAL = 200;
+
+/**
+ * As `together`, with each query marked with the number of its search. The searches are dealt into `overlap()` sets
+ * that do not wait for each other, so that other threads can evaluate one set while this one advances another.
+ */
+export async function runTogether<Result>(
+  target: Target,
+  searches: readonly Search<Result>[],
+  overlap = (): number => 1,
+): Promise<Result[]> {
+  const states = searches.map((search) => search.next());
+  const queriesOf = (search: number): Query[] =>
+    (states[search].value as Query[]).map(({ position, guess, isValueEnough }) => ({
+      position,
+      guess,
+      isValueEnough,
+      search,
+    }));
+  const unfinished = (some: readonly number[]): number[] => some.filter((search) => !states[search].done);
+  for (let active = unfinished([...searches.keys()]); active.length > 0; active = unfinished(active)) {
+    let isDealOver = false;
+    async function runSet(set: number[]): Promise<void> {
+      for (let batch = 0; batch < BATCHES_IN_A_DEAL && set.length > 0 && !isDealOver; batch++) {
+        const queries = set.map(queriesOf);
+        const points = await target.evaluate(queries.length === 1 ? queries[0] : queries.flat());
+        let end = 0;
+        set.forEach(
+          (search, i) =>
+            (states[search] = searches[search].next(points.slice(end, (end += queries[i].length)))),
+        );
+        set = unfinished(set);
+        await pause();
+      }
+    }
+    const count = Math.min(overlap(), active.length);
+    const sets = Array.from({ length: count }, (_, set) => active.filter((_, i) => i % count === set));
+    // No set may still be running when a failure is passed on.
+    const ends = await Promise.allSettled(sets.map((set) => runSet(set).finally(() => (isDealOver = true))));
+    for (const end of ends) if (end.status === 'rejected') throw end.reason;
+  }
+  return states.map(({ value }) => value as Result);
+}
 
 const MOST_ATTEMPTS = 100;
 

@@ -2,6 +2,7 @@
 import type { Tensor } from '@tensorflow/tfjs';
 import type { ScalarOp } from '../../kernels/scalar/ops.js';
 import { NEW_AXIS, type Node, type Operation } from '../graph/node.js';
+import { isZeroAbove } from '../graph/triangle.js';
 import { power } from '../trace/elementwise.js';
 import {
   add,
@@ -170,7 +171,7 @@ function sumOverRepeats(dy: Tensor, axes: readonly number[], x: Tensor): Tensor 
 
 /** A product that is always symmetric cannot tell its cotangent from this triangle, which halves the work. */
 function folded(dy: Tensor): Tensor {
-  return mul(add(dy, flip(dy)), lowerHalf(dy.shape[1] as number));
+  return isZeroAbove(nodeOf(dy)) ? dy : mul(add(dy, flip(dy)), lowerHalf(dy.shape[1] as number));
 }
 
 export function gradientRules(operation: Operation, args: readonly Tensor[], y: Tensor): Pullbacks {

@@ -33,9 +33,7 @@ async function loadForDraws(flags: ModelFlags): Promise<Loaded> {
   return loaded;
 }
 
-type SampleFlags = ModelFlags &
-  OutputFlags &
-  Omit<Job, 'seed'> & { readonly chainId?: number; readonly threads?: number };
+type SampleFlags = ModelFlags & OutputFlags & Omit<Job, 'seed'> & { readonly chainId?: number };
 
 export async function sampleCommand(flags: SampleFlags): Promise<number> {
   const { out: folder, chainId, seed = freshSeed() } = flags;
@@ -59,7 +57,7 @@ export async function sampleCommand(flags: SampleFlags): Promise<number> {
     init: flags.init,
   };
   const { hasFailed, notes } = await withProgressBar('Sampling', (onProgress) =>
-    runChains(loaded, job, flags.threads, signal, onProgress),
+    runChains(loaded, job, signal, onProgress),
   );
 
   const run = readRun([join(folder, ownFile ?? '')]);

@@ -14,7 +14,7 @@ export interface ModelFlags
   extends
     Partial<ProcessColumns>,
     Omit<ReadOptions, 'levels'>,
-    Pick<library.ModelOptions, 'backend' | 'solver'> {
+    Pick<library.ModelOptions, 'backend' | 'solver' | 'threads' | 'blas'> {
   readonly modelFile?: string;
   readonly data?: string;
   /** Accept results that were saved before the model's text or data changed. */
@@ -98,8 +98,9 @@ export function loadModel(flags: ModelFlags, note: (text: string) => void): Prom
       column: (name: string, numeric?: boolean) =>
         used.set(name, source.column(name, numeric)).get(name) as number[],
     };
+    const { backend, solver, threads, blas } = flags;
     const model = await library
-      .createModel(await specFrom(flags, table), { backend: flags.backend, solver: flags.solver })
+      .createModel(await specFrom(flags, table), { backend, solver, threads, blas })
       .catch((error: unknown) => {
         // A column that the model asks for and the file lacks shows up as an undefined value.
         if (source && flags.modelFile && /undefined|null/.test(messageOf(error)))

@@ -66,7 +66,9 @@ const withModel = (command: Command): Command =>
     .option('--censored <column>', '1 where a Weibull time is censored')
     .optionsGroup('Solver:')
     .addOption(choice('--backend <name>', 'auto by default', ['auto', 'float64', 'webgpu', 'tensorflow']))
-    .addOption(choice('--solver <name>', 'auto by default', ['auto', ...SOLVER_NAMES]));
+    .addOption(choice('--solver <name>', 'auto by default', ['auto', ...SOLVER_NAMES]))
+    .option('--threads <n>', 'on float64; one for each core by default', whole(1))
+    .option('--no-blas', 'stay in WebAssembly, even where OpenBLAS is installed');
 
 const EPILOGUE = `
 Examples:
@@ -102,7 +104,6 @@ export function programFor(version: string, setExitCode: (code: number) => void)
       .option('--chains <n>', 'how many', whole(1, 1024), 4)
       .option('--warmup <n>', 'iterations of adaptation', whole(0), 1000)
       .option('--chain-id <n>', 'run only this chain of a seeded run, as one job of many', whole(1))
-      .option('--threads <n>', 'all cores by default', whole(1))
       .option(
         '--target-acceptance <p>',
         'raise it against divergences; 0.8 by default',

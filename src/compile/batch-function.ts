@@ -2,11 +2,15 @@
 import type * as tf from '@tensorflow/tfjs';
 import type { Device } from '../../kernels/devices.js';
 import type { Shape } from '../../kernels/memory.js';
+import { zeroRows } from '../support/arrays.js';
 import { GraphFunction } from '../trace/function.js';
+import { fill } from '../trace/primitives.js';
 import { Machine } from './machine.js';
 
 const named = <T>(prefix: string, values: readonly T[]): Record<string, T> =>
   Object.fromEntries(values.map((value, i) => [prefix + i, value]));
+
+const ENDED = -1;
 
 export class BatchFunction {
   private readonly machine: Machine<'inputs' | 'outputs'>;
@@ -23,9 +27,11 @@ export class BatchFunction {
         graph.outputs.map(({ shape }) => shape),
       ),
     };
-    this.machine = new Machine(device, layout, [
-      { run: (state) => named('output', graph.call(...shapes.map((_, i) => state[`input${i}`]))) },
-    ]);
+    const run = (state: Readonly<Record<string, tf.Tensor>>) => ({
+      ...named('output', graph.call(...shapes.map((_, i) => state[`input${i}`]))),
+      phase: fill(ENDED, []),
+    });
+    this.machine = new Machine(device, layout, [{ run }]);
     this.inputs = shapes.map((_, i) => this.machine.offsetOf(`input${i}`));
     this.outputs = graph.outputs.map(({ size }, i) => ({
       offset: this.machine.offsetOf(`output${i}`),
@@ -33,32 +39,22 @@ export class BatchFunction {
     }));
   }
 
-  /** Arguments and results are flat. All the work is queued before anything is awaited, so calls may overlap. */
-  async call(calls: readonly (readonly ArrayLike<number>[])[]): Promise<Float64Array[][]> {
-    const { machine } = this;
-    const [inputWidth, outputWidth] = [machine.widthOf('inputs'), machine.widthOf('outputs')];
-    const split = (rows: Float64Array, row: number): Float64Array[] =>
-      this.outputs.map(({ offset, size }) =>
-        rows.subarray(row * outputWidth + offset, row * outputWidth + offset + size),
-      );
-    const results: Promise<Float64Array[][]>[] = [];
-    for (let first = 0; first < calls.length; first += machine.capacity) {
-      const batch = calls.slice(first, first + machine.capacity);
-      const rows = new Float64Array(batch.length * inputWidth);
-      batch.forEach((args, row) =>
-        args.forEach((arg, i) => rows.set(arg, row * inputWidth + this.inputs[i])),
-      );
-      machine.reserve(batch.length);
-      machine.write('inputs', rows);
-      machine.run([0], batch.length);
-      results.push(
-        machine.read('outputs', batch.length).then((outputs) => batch.map((_, row) => split(outputs, row))),
-      );
-    }
-    return (await Promise.all(results)).flat();
+  get overlap(): number {
+    return this.machine.overlap;
+  }
+
+  /** Arguments and results are flat. Calls may overlap. */
+  async call(
+    calls: readonly (readonly ArrayLike<number>[])[],
+    isRepeatable?: boolean,
+  ): Promise<Float64Array[][]> {
+    const inputs = zeroRows(calls.length, this.machine.widthOf('inputs'));
+    calls.forEach((args, row) => args.forEach((arg, i) => inputs[row].set(arg, this.inputs[i])));
+    const rows = await this.machine.run(inputs, { given: ['inputs'], wanted: ['outputs'], isRepeatable });
+    return rows.map((row) => this.outputs.map(({ offset, size }) => row.subarray(offset, offset + size)));
   }
 
   dispose(): void {
-    this.machine.release();
+    this.machine.dispose();
   }
 }

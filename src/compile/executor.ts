@@ -1,8 +1,10 @@
-/** What runs a machine's stages: as fused programs, or op by op. */
+/** What runs a machine's stages. */
+import type { Batch } from '../../kernels/device.js';
 import type { Address } from '../../kernels/memory.js';
 import type { Node } from '../graph/node.js';
 
 export interface Field {
+  readonly name: string;
   /** The input that stands for it in the stages' graphs. */
   readonly node: Node;
   readonly address: Address;
@@ -30,15 +32,12 @@ export interface MachineGraph {
 }
 
 export interface Executor {
-  /** The elements needed: in arrays that all proposals share, and in arrays that each has. */
-  readonly footprint: { readonly shared: readonly number[]; readonly each: readonly number[] };
-  /** Makes room for `batch` proposals, and for up to `capacity` if that saves doing so again. */
-  reserve(batch: number, capacity: number): void;
-  write(arena: number, rows: Float64Array): void;
-  read(arena: number, batch: number): Promise<Float64Array>;
+  /** How many calls it is best to keep in progress at once. With 1, their proposals are better in one batch. */
+  readonly overlap: number;
+  /** Generates these stages' code now. That of the others waits until a proposal needs it. */
   prepare(phases: readonly number[]): Promise<void>;
-  run(phases: readonly number[], batch: number): void;
-  /** The same, for a device that works in the background. Long work is sent in parts, with a call between them. */
-  runInParts?(phases: readonly number[], batch: number, between: () => void): Promise<void>;
+  /** Takes each proposal to its end, and returns its rows of the wanted arenas. Calls may overlap. */
+  run(batch: Batch): Promise<Float64Array[]>;
+  /** Frees every tensor. `run` makes them again. */
   release(): void;
 }

@@ -58,7 +58,7 @@ function divide(index: Index, by: number): [Index, Index] {
   ];
 }
 
-function unravel(index: Index, shape: Shape): Index[] {
+export function unravel(index: Index, shape: Shape): Index[] {
   const coordinates: Index[] = [];
   for (let axis = shape.length - 1; axis > 0; axis--) [index, coordinates[axis]] = divide(index, shape[axis]);
   coordinates[0] = index;

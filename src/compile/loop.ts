@@ -10,9 +10,10 @@ import { inlinedFormOf } from './inlining.js';
  * The strides at which the flat range is cut into nested loops, largest first. Cutting where the views that are
  * read have their axes keeps division out of the indices.
  */
-function cutsFor({ size, reduction }: Group, reads: readonly Node[]): number[] {
+function cutsFor({ size, reduction }: Group, reads: readonly Node[], rowLength: number): number[] {
   const cuts = new Set([
     size,
+    rowLength,
     1,
     ...(reduction ? [reduction.inner, reduction.inner * reduction.length] : []),
   ]);
@@ -25,11 +26,17 @@ function cutsFor({ size, reduction }: Group, reads: readonly Node[]): number[] {
   return [...cuts].sort((a, b) => b - a);
 }
 
-export function loopOf(group: Group, addressOf: (node: Node) => Address, inlinesConstants: boolean): Loop {
+/** `rowLength` asks for a cut at that stride. */
+export function loopOf(
+  group: Group,
+  addressOf: (node: Node) => Address,
+  inlinesConstants: boolean,
+  rowLength = 1,
+): Loop {
   const reads = group.members.flatMap(({ args }) => args);
   const inlined = new Set(inlinesConstants ? reads.flatMap(sourcesOf).flatMap(inlinedFormOf) : []);
   const { length = 1, inner = 1 } = group.reduction ?? {};
-  const cuts = cutsFor(group, [...reads, ...inlined]);
+  const cuts = cutsFor(group, [...reads, ...inlined], rowLength);
   const axes = cuts.slice(1).map((stride, i) => ({ stride, extent: cuts[i] / stride }));
   const reduced = axes.filter(({ stride }) => stride >= inner && stride < inner * length);
   const free = axes.filter((axis) => !reduced.includes(axis));

@@ -1,20 +1,23 @@
 /**
  * A state machine that runs for a batch of proposals at once. Each proposal has a record of fields, held in tfjs
  * tensors. A stage is a function in tfjs ops from one record to new values for some of its fields; compiled, it
- * runs for just those proposals whose `phase` is the stage's number.
+ * runs for just those proposals whose `phase` is the stage's number. A proposal ends at a negative phase.
  */
 import type * as tf from '@tensorflow/tfjs';
 import type { Device } from '../../kernels/devices.js';
 import { sizeOf, type Shape } from '../../kernels/memory.js';
 import { inputNode } from '../graph/build.js';
 import { Table, type Node } from '../graph/node.js';
-import { sum } from '../support/statistics.js';
+import { pause, type Watching } from '../support/progress.js';
 import { broadcast, reshape } from '../trace/primitives.js';
 import { nodeOf, Traced } from '../trace/traced.js';
 import type { Assignment, Executor, Field, MachineGraph } from './executor.js';
-import { FusedExecutor } from './fused-executor.js';
+import { assertFits } from './footprint.js';
+import { GpuRecords } from './gpu-records.js';
 import { hoistProducts } from './hoist.js';
-import { NativeExecutor } from './native-executor.js';
+import { InRounds, type Rounds } from './in-rounds.js';
+import { NativeRecords } from './native-records.js';
+import { programsOf } from './programs.js';
 
 /** Fields and their shapes, by the tensor that holds them. One field is the scalar `phase`. */
 export type Layout = Record<string, Record<string, Shape>>;
@@ -34,53 +37,48 @@ interface Hints<Arena, Name> {
   readonly roomy?: Arena;
   /** How many independent groups much of the work falls into. */
   readonly groups?: number;
+  /** For a device that runs a batch in step. Without them, each round is the phases that are pending. */
+  readonly rounds?: Rounds;
 }
 
-const megabytes = (elements: number, { precision }: Device): string =>
-  `${Math.ceil((elements * precision) / 2 ** 23).toLocaleString('en')} MB`;
+export interface Call<Arena> extends Watching {
+  /** The arenas whose rows make up an input, end to end, and those that make up an output. */
+  readonly given: readonly Arena[];
+  readonly wanted: readonly Arena[];
+  /** Whether a proposal's last bits must not depend on how many others there are. */
+  readonly isRepeatable?: boolean;
+}
 
-/** How many proposals fit the device. Throws if not even one does. */
-function capacityOf(device: Device, { shared, each }: Executor['footprint']): number {
-  const all = [...shared, ...each];
-  for (const [needed, limit, where] of [
-    [sum(all), device.limits.total, 'in all'],
-    [Math.max(...all), device.limits.tensor, 'in one buffer'],
-  ] as const) {
-    if (needed <= limit) continue;
-    throw new RangeError(
-      `The model needs at least ${megabytes(needed, device)} ${where}, and backend '${device.name}' allows ` +
-        `${megabytes(limit, device)}. Use fewer latent values, or a diagonal or block-diagonal covariance.`,
-    );
+function executorFor(device: Device, graph: MachineGraph, rounds?: Rounds): Executor {
+  if (device.name === 'tensorflow')
+    return new InRounds(device, graph, new NativeRecords(device, graph), rounds);
+  let compiled = programsOf(graph, device);
+  if (device.name === 'webgpu') {
+    // Memory that only saves dispatches is given up where the model would not fit with it.
+    if (Math.max(...compiled.widths, compiled.scratchSize) > device.limits.tensor)
+      compiled = programsOf({ ...graph, groups: 1, roomy: undefined }, device);
+    return new InRounds(device, graph, new GpuRecords(device, compiled), rounds);
   }
-  return Math.max(
-    1,
-    Math.floor(Math.min(device.batchElements / sum(each), device.limits.tensor / Math.max(...each))),
-  );
-}
-
-function executorFor(device: Device, graph: MachineGraph): Executor {
-  if (device.name === 'tensorflow') return new NativeExecutor(device, graph);
-  const executor = new FusedExecutor(device, graph);
-  // Memory that only saves dispatches is given up where the model would not fit with it.
-  const fits = !device.parallel || Math.max(...executor.footprint.each) <= device.limits.tensor;
-  return fits ? executor : new FusedExecutor(device, { ...graph, groups: 1, roomy: undefined });
+  const { programs, widths, constants, constantsSize, scratchSize } = compiled;
+  const sizes = [...widths, constantsSize, scratchSize];
+  assertFits(device, { shared: [], each: sizes });
+  const layout = { sizes, phase: graph.phase.address };
+  return device.load({ programs, layout, constants: { arena: widths.length, offsets: constants } });
 }
 
 export class Machine<Arena extends string = string, Name extends string = string> {
-  /** The most proposals that run at once. */
-  readonly capacity: number;
   private readonly arenaNames: string[];
   private readonly widths: number[] = [];
   private readonly fields = new Table<string, Field>();
   private readonly executor: Executor;
-  private readonly prepared = new Set<number>();
+  private isDisposed = false;
 
   /** Must be called within a trace. A stage's phase is its position. */
   constructor(
     readonly device: Device,
     layout: Layout,
     stages: readonly Stage[],
-    { steady, roomy, groups = 1 }: Hints<Arena, Name> = {},
+    { steady, roomy, groups = 1, rounds }: Hints<Arena, Name> = {},
   ) {
     const { widths, fields } = this;
     this.arenaNames = Object.keys(layout);
@@ -89,7 +87,7 @@ export class Machine<Arena extends string = string, Name extends string = string
       for (const [name, shape] of Object.entries(shapes)) this.addField(arena, name, shape);
     }
     // Sizes that are too large show up in the fields, before any time goes into the stages.
-    capacityOf(device, { shared: [], each: widths });
+    assertFits(device, { shared: [], each: widths });
     const traced = stages.map((stage) => this.assignmentsOf(stage));
     const hoisted =
       steady &&
@@ -105,8 +103,7 @@ export class Machine<Arena extends string = string, Name extends string = string
       stages: hoisted ?? traced,
       dead: stages.map(({ dead = [] }) => dead.flatMap((name) => fields.get(name)?.node ?? [])),
     };
-    this.executor = executorFor(device, graph);
-    this.capacity = capacityOf(device, this.executor.footprint);
+    this.executor = executorFor(device, graph, rounds);
   }
 
   widthOf(arena: Arena): number {
@@ -122,48 +119,47 @@ export class Machine<Arena extends string = string, Name extends string = string
     return this.fields.at(field).node.size;
   }
 
-  /** Makes room for `batch` proposals, at most `capacity`. The fields' contents are then undefined. */
-  reserve(batch: number): void {
-    this.executor.reserve(batch, this.capacity);
+  /** Generates these stages' code now. That of the others waits until a proposal needs it. */
+  prepare(phases: readonly number[]): Promise<void> {
+    return this.executor.prepare(phases);
   }
 
-  /** Writes a row for each proposal. */
-  write(arena: Arena, rows: Float64Array): void {
-    this.executor.write(this.arenaNames.indexOf(arena), rows);
+  get overlap(): number {
+    return this.executor.overlap;
   }
 
-  read(arena: Arena, batch: number): Promise<Float64Array> {
-    return this.executor.read(this.arenaNames.indexOf(arena), batch);
+  /** Takes each proposal from its input to its end. Calls may overlap. */
+  async run(inputs: readonly Float64Array[], call: Call<Arena>): Promise<Float64Array[]> {
+    const { signal, onProgress, isRepeatable } = call;
+    const numbered = (arenas: readonly Arena[]): number[] =>
+      arenas.map((name) => this.arenaNames.indexOf(name));
+    this.assertUsable(signal);
+    if (inputs.length === 0) return [];
+    return await this.executor.run({
+      inputs,
+      given: numbered(call.given),
+      wanted: numbered(call.wanted),
+      isRepeatable,
+      pause,
+      check: () => this.assertUsable(signal),
+      onProgress: onProgress && ((completed) => onProgress({ completed, total: inputs.length })),
+    });
   }
 
-  isPrepared(phase: number): boolean {
-    return this.prepared.has(phase);
+  assertUsable(signal?: AbortSignal): void {
+    if (this.isDisposed) throw new Error('The model has been disposed of. Call createModel again.');
+    signal?.throwIfAborted();
   }
 
-  /** Generates the stages' code. */
-  async prepare(phases: readonly number[]): Promise<void> {
-    await this.executor.prepare([...new Set(phases)]);
-    for (const phase of phases) this.prepared.add(phase);
-  }
-
-  run(phases: readonly number[], batch: number): void {
-    this.executor.run(phases, batch);
-  }
-
-  /** The same. Where the work is long enough to be sent in parts, `between` may throw to stop it. */
-  runInParts(phases: readonly number[], batch: number, between: () => void): Promise<void> | void {
-    const { executor, device } = this;
-    return device.name === 'webgpu' ? executor.runInParts?.(phases, batch, between) : this.run(phases, batch);
-  }
-
-  /** Frees every tensor. `reserve` makes them again. */
-  release(): void {
+  /** Frees every tensor. Calls in progress reject. */
+  dispose(): void {
+    this.isDisposed = true;
     this.executor.release();
   }
 
   private addField(arena: number, name: string, shape: Shape): Node {
     const node = inputNode(shape);
-    this.fields.set(name, { node, address: { arena, offset: this.widths[arena] } });
+    this.fields.set(name, { name, node, address: { arena, offset: this.widths[arena] } });
     this.widths[arena] += sizeOf(shape);
     return node;
   }

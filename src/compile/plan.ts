@@ -3,7 +3,7 @@ import type { FusingDevice } from '../../kernels/device.js';
 import { MATRIX_OPS } from '../../kernels/matrix/ops.js';
 import { stackAt, type Stack } from '../../kernels/matrix/stack.js';
 import { sizeOf, type Address, type Shape } from '../../kernels/memory.js';
-import type { Step } from '../../kernels/program.js';
+import type { Loop, Step } from '../../kernels/program.js';
 import { ancestry, Table, withoutReshapes, type Node } from '../graph/node.js';
 import type { Assignment } from './executor.js';
 import { fuse, type Group } from './fuse.js';
@@ -12,6 +12,7 @@ import { copyOf, legalise } from './legalise.js';
 import { inPieces } from './long-sums.js';
 import { loopOf } from './loop.js';
 import { Scratch } from './scratch.js';
+import { overTriangle, readWhole } from './triangles.js';
 
 export interface Memory {
   /** Where scratch space starts. */
@@ -97,19 +98,22 @@ export function plan(
     return op.plan(operands, [...results, ...workspace], node.attributes, tiling);
   };
 
+  const whole = readWhole(groups, [...outputs, ...copies]);
+  const loopSteps = (group: Group, time: number): Step[] => {
+    // Constants are worked out in double precision, so only a device that has it may do that work itself.
+    const loop = (rowLength?: number): Loop => loopOf(group, addressOf, precision === 64, rowLength);
+    // Where the rows run side by side, a triangle takes as long as a square.
+    const triangle = parallel ? undefined : overTriangle(group, whole, addressOf, loop);
+    return triangle ?? inPieces(loop(), longestSum, (size) => scratch.allocate(size, time, time));
+  };
+
   const steps = groups.flatMap((group, time) => {
     for (const node of group.stored) {
       if (!addresses.has(node))
         addresses.set(node, scratch.allocate(node.size, time, lastRead.get(node) ?? time));
     }
     const [first] = group.members;
-    // Constants are worked out in double precision, so only a device that has it may do that work itself.
-    const groupSteps =
-      first.kind === 'matrix'
-        ? matrixSteps(first, time)
-        : inPieces(loopOf(group, addressOf, precision === 64), longestSum, (size) =>
-            scratch.allocate(size, time, time),
-          );
+    const groupSteps = first.kind === 'matrix' ? matrixSteps(first, time) : loopSteps(group, time);
     scratch.finish(time);
     return groupSteps;
   });

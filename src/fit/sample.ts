@@ -114,7 +114,7 @@ async function modeWarnings(
   ];
 }
 
-/** Samples the hyperparameters' posterior by NUTS. All chains' gradients are evaluated in one batch. */
+/** Samples the hyperparameters' posterior by NUTS. The chains' gradients are evaluated side by side. */
 export async function sample<H extends HyperSpec, D extends Data = Data>(
   model: Model<H, D>,
   options: SampleOptions<H> = {},
@@ -174,10 +174,11 @@ export async function sample<H extends HyperSpec, D extends Data = Data>(
     );
   }
 
-  const joint = marginalize ? undefined : jointTarget(parts, space, { jacobian: true, signal });
-  const target = joint ?? marginalTarget(parts, space, { jacobian: true, warm: true, signal });
+  const density = { jacobian: true, isRepeatable: true, signal };
+  const joint = marginalize ? undefined : jointTarget(parts, space, density);
+  const target = joint ?? marginalTarget(parts, space, { ...density, warm: true });
   const finished = await unlessAborted(signal, async () => {
-    const marginal = marginalTarget(parts, space, { jacobian: true, signal });
+    const marginal = marginalTarget(parts, space, density);
     const usual = searchSettings(marginal, space, seed);
     const frames = await run(
       marginal,
@@ -186,6 +187,7 @@ export async function sample<H extends HyperSpec, D extends Data = Data>(
     await runTogether(
       target,
       kept.map((_, index) => runChain(index, frames)),
+      () => joint?.overlap() ?? parts.approximation.overlap,
     );
     return marginalize ? modeWarnings(target, kept.flat()) : [];
   }).finally(() => joint?.dispose());

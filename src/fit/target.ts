@@ -13,6 +13,8 @@ export interface TargetOptions {
   readonly warm?: boolean;
   /** For each search, the values of the fixed hyperparameters, if they are not the model's. */
   readonly fixed?: readonly Float64Array[];
+  /** Whether a point's last bits must not depend on what else is in its batch. */
+  readonly isRepeatable?: boolean;
   readonly signal?: AbortSignal;
 }
 
@@ -80,6 +82,7 @@ export function marginalTarget(parts: ModelParts, space: Unconstrained, options:
       {
         goal: queries.every(({ isValueEnough }) => isValueEnough) ? 'value' : 'gradient',
         mode: options.warm,
+        isRepeatable: options.isRepeatable,
         signal: options.signal,
       },
     );
@@ -108,16 +111,17 @@ export function jointTarget(
   parts: ModelParts,
   space: Unconstrained,
   options: TargetOptions,
-): Target & { dispose(): void } {
+): Target & { overlap(): number; dispose(): void } {
   const compiled = compileJoint(parts);
   const target = withPrior(parts, space, options, async (natural, queries) => {
     const outputs = await compiled.call(
       natural.map((h, i) => [h, queries[i].position.subarray(space.coordinates.length)]),
+      options.isRepeatable,
     );
     return outputs.map(([isDefined, value, gradient, extra, latent]) => ({
       ...{ value: value[0], gradient, extra, latent },
       failure: isDefined[0] === 1 ? undefined : JOINT_FAILURE,
     }));
   });
-  return { ...target, dispose: () => compiled.dispose() };
+  return { ...target, overlap: () => compiled.overlap, dispose: () => compiled.dispose() };
 }

@@ -21,6 +21,8 @@ const OPTION_CHECKS = {
   solver: check.oneOf(['auto', ...SOLVER_NAMES]),
   tolerance: check.positive,
   maxIterations: check.wholeFrom(1),
+  threads: check.wholeFrom(1),
+  blas: check.boolean,
 };
 
 /** Checks a latent Gaussian model, runs its functions once to trace them, and compiles it for a backend. */

@@ -66,3 +66,11 @@ export function toNested(values: ArrayLike<number>, shape: Shape, offset = 0): N
   const stride = sizeOf(inner);
   return Array.from({ length: shape[0] }, (_, i) => toNested(values, inner, offset + i * stride));
 }
+
+/** Views of one array, which are far cheaper to make and to collect than as many arrays. */
+export function zeroRows(count: number, width: number): Float64Array[] {
+  const all = new Float64Array(count * width);
+  const rows: Float64Array[] = [];
+  for (let row = 0; row < count; row++) rows.push(all.subarray(row * width, (row + 1) * width));
+  return rows;
+}

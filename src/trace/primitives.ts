@@ -7,6 +7,7 @@ import type { Reducer } from '../../kernels/program.js';
 import type { ScalarOp } from '../../kernels/scalar/ops.js';
 import { build, constantNode, filled } from '../graph/build.js';
 import { NEW_AXIS, sameShape, showShape, type Operation } from '../graph/node.js';
+import { markZeroAbove } from '../graph/triangle.js';
 import { nodeOf, Traced } from './traced.js';
 
 export type Operand = tf.Tensor | number;
@@ -161,5 +162,7 @@ export function unpack(vector: tf.Tensor, shapes: readonly Shape[]): tf.Tensor[]
 /** Ones below the diagonal, and halves on it. */
 export function lowerHalf(n: number): tf.Tensor {
   const [column, row] = [sequence(n), reshape(sequence(n), [n, 1])];
-  return mul(0.5, add(map('less', column, row), map('lessEqual', column, row)));
+  const mask = mul(0.5, add(map('less', column, row), map('lessEqual', column, row)));
+  markZeroAbove(mask.node);
+  return mask;
 }

@@ -50,13 +50,13 @@ test.each([
   ['a smooth K, from a start', 1, true, 1],
   ['a rough K, from a start', 0.005, true, 2],
 ])('counts the full factorisations for %s', async (_, rho, isWarm, expected) => {
-  // At this size the host runs one phase at a time.
   const model = await build(modelOf(420));
   const start = isWarm ? (await model.latent({ alpha: 1.1, rho })).mean : undefined;
   const { machine, schedule } = CompiledModel.partsOf(model).approximation;
-  const run = jest.spyOn(machine, 'run');
+  await model.marginal({ alpha: 1, rho }, { start });
+  const [{ programs }, phases] = [machine.executor.runner, []];
+  programs.forEach((run, i) => (programs[i] = () => run(phases.push(schedule.rows[i].name))));
   expect((await model.marginal({ alpha: 1, rho }, { start })).status).toBe('converged');
-  const phases = run.mock.calls.flatMap(([some]) => some.map((phase) => schedule.rows[phase].name));
   expect(phases.filter((phase) => phase === 'step' || phase === 'warmStart')).toHaveLength(expected);
 });
 
@@ -77,7 +77,7 @@ test("SKIM's two wide products are computed once each way", async () => {
   const reference = loadCase('skim');
   const { machine, schedule } = CompiledModel.partsOf(await build(specOf(reference))).approximation;
   const stepsOf = (phase) =>
-    machine.executor.programs[schedule.rows.findIndex(({ name }) => name === phase)].steps;
+    machine.executor.image.programs[schedule.rows.findIndex(({ name }) => name === phase)].steps;
   const isWide = ({ kind, a }) => kind === 'product' && Math.max(a.rows, a.columns) === 200;
   expect(['start', 'pullback'].map((phase) => stepsOf(phase).filter(isWide).length)).toEqual([2, 2]);
 });

@@ -157,9 +157,9 @@ describe('batches', () => {
 
   test('are split to fit the memory', async () => {
     const model = await build(BASE);
-    // The batch is sized for a small model on a GPU. On a CPU it is smaller already.
-    const { machine } = CompiledModel.partsOf(model).approximation;
-    machine.capacity = Math.min(machine.capacity, 1000);
+    // The batch is sized for a small model on a GPU. `float64` takes one proposal at a time.
+    const { executor } = CompiledModel.partsOf(model).approximation.machine;
+    executor.capacity &&= Math.min(executor.capacity, 1000);
     const progress = [];
     const results = await model.marginal(proposals(3001), {
       onProgress: ({ completed }) => progress.push(completed),

@@ -1,3 +1,4 @@
+import { encodeProgram } from '../../kernels/float64/codegen/program.js';
 import { float64Device } from '../../kernels/float64/device.js';
 import { trace } from '../../src/autodiff/tape.js';
 import { BatchFunction } from '../../src/compile/batch-function.js';
@@ -19,14 +20,14 @@ export async function runCompiled(device, define, inputs) {
 export function now(tensors) {
   const entries = Object.entries(tensors);
   const results = Object.fromEntries(entries.map(([name, { shape }]) => [name, shape]));
-  const machine = new Machine(float64Device(), { control: { phase: [] }, results }, [{ run: () => tensors }]);
-  machine.reserve(1);
-  machine.write('control', Float64Array.of(0));
-  // Past tfjs's engine, which the trace has taken over.
-  const { programs, arenas } = machine.executor;
-  machine.device.execute(programs, arenas, 1);
-  const row = arenas[1].dataSync();
-  machine.release();
+  const layout = { control: { phase: [] }, results };
+  const machine = new Machine(float64Device({ blas: false }), layout, [{ run: () => tensors }]);
+  // A machine's own `run` is asynchronous, and a trace cannot wait.
+  const [runner, row] = [machine.executor.open(), new Float64Array(machine.widthOf('results'))];
+  runner.add(0, new WebAssembly.Module(encodeProgram(machine.executor.image.programs[0], false)));
+  runner.programs[0]();
+  runner.read({ wanted: [1] }, row);
+  machine.dispose();
   const valuesOf = (name, size) => row.subarray(machine.offsetOf(name), machine.offsetOf(name) + size);
   return Object.fromEntries(
     entries.map(([name, { size, shape }]) => [name, fromValues(valuesOf(name, size), shape)]),

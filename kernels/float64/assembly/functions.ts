@@ -4,6 +4,7 @@ import {
   EXPONENT_BIAS,
   EXP_HIGHEST,
   EXP_LOWEST,
+  HALF,
   INFINITY,
   INVERSE_FACTORIALS,
   LOG_TWO,
@@ -20,10 +21,10 @@ import { multiplyAdd } from './vector';
 const POWERS = 1 << POWER_BITS;
 const EXPREL_TERMS = 24;
 const EXPREL_ORDERS = 8;
-/** 2^(j / POWERS − 1), and the Taylor coefficients of each derivative of (eˣ − 1)/x. */
-export const halfPowers = memory.data(POWERS * 8, 16);
+/** 2^(j / POWERS + 1), and the Taylor coefficients of each derivative of (eˣ − 1)/x. */
+export const powers = memory.data(POWERS * 8, 16);
 const exprelTerms = memory.data(EXPREL_ORDERS * EXPREL_TERMS * 8, 16);
-for (let j = 0; j < POWERS; j++) store<f64>(halfPowers + j * 8, Math.pow(2, f64(j) / POWERS) / 2);
+for (let j = 0; j < POWERS; j++) store<f64>(powers + j * 8, Math.pow(2, f64(j) / POWERS) * 2);
 for (let order = 0; order < EXPREL_ORDERS; order++) {
   let factorial = 1.0;
   for (let j = 0; j < EXPREL_TERMS; factorial *= ++j) {
@@ -58,10 +59,10 @@ function expPair(given: v128): v128 {
   const low = multiplyAdd(r, constant(INVERSE_FACTORIALS + 1), constant(INVERSE_FACTORIALS));
   const high = multiplyAdd(r, constant(INVERSE_FACTORIALS + 3), constant(INVERSE_FACTORIALS + 2));
   const growth = multiplyAdd(r2, multiplyAdd(r2, high, low), r);
-  const first = v128.load64_zero(halfPowers + (i32x4.extract_lane(rounded, 0) & (POWERS - 1)) * 8);
-  const table = v128.load64_lane(halfPowers + (i32x4.extract_lane(rounded, 2) & (POWERS - 1)) * 8, first, 1);
-  const half = i64x2.add(table, i64x2.shl(i64x2.shr_u(rounded, POWER_BITS), 52));
-  const result = f64x2.mul(multiplyAdd(half, growth, half), constant(TWO));
+  const first = v128.load64_zero(powers + (i32x4.extract_lane(rounded, 0) & (POWERS - 1)) * 8);
+  const table = v128.load64_lane(powers + (i32x4.extract_lane(rounded, 2) & (POWERS - 1)) * 8, first, 1);
+  const scale = i64x2.add(constant(HALF), i64x2.shl(i64x2.shr_u(rounded, POWER_BITS), 52));
+  const result = f64x2.mul(multiplyAdd(table, growth, table), scale);
   return v128.andnot(result, f64x2.lt(given, constant(EXP_LOWEST)));
 }
 
@@ -107,7 +108,7 @@ function exprelSeries(x: v128, order: i32, terms: i32): v128 {
 }
 
 export function expm1Pair(x: v128): v128 {
-  const isSmall = f64x2.lt(f64x2.abs(x), constant(INVERSE_FACTORIALS));
+  const isSmall = f64x2.lt(f64x2.abs(x), constant(HALF));
   const direct = i64x2.all_true(isSmall) ? x : f64x2.sub(expPair(x), constant(ONE));
   return v128.any_true(isSmall)
     ? v128.bitselect(f64x2.mul(x, exprelSeries(x, 0, 14)), direct, isSmall)

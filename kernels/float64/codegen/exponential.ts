@@ -6,12 +6,12 @@ import { hostBuild } from '../builds.js';
 import {
   EXP_HIGHEST,
   EXP_LOWEST,
+  HALF,
   INVERSE_FACTORIALS,
   POWER_BITS,
   ROUNDER,
   STEP,
   STEPS_PER_UNIT,
-  TWO,
 } from '../table-layout.js';
 import { get, i32, pair, set, TYPE, type Code, type FunctionBuilder, type ModuleBuilder } from './binary.js';
 
@@ -43,12 +43,11 @@ export function exponential(x: Code, builder: FunctionBuilder, module: ModuleBui
 
   const entry = (lane: number): Code => [
     [rounded, pair.lowBits(lane), i32.constant(2 ** POWER_BITS - 1), i32.and],
-    [i32.constant(8), i32.mul, module.address('halfPowers'), i32.add],
+    [i32.constant(8), i32.mul, module.address('powers'), i32.add],
   ];
-  const table = [entry(1), entry(0), pair.loadTwice(0), pair.loadSecond(0)];
+  const table = named([entry(1), entry(0), pair.loadTwice(0), pair.loadSecond(0)]);
   const exponent = [rounded, i32.constant(POWER_BITS), pair.shiftRight, i32.constant(52), pair.shiftLeft];
-  const half = named([table, exponent, pair.addBits]);
-  // Doubling last overflows just where it should, and what is too small to be normal becomes zero.
-  const result = [multiplyAdd(half, growth, half), constant(TWO), pair.mul];
+  // Scaling last overflows just where it should, and makes nothing subnormal on the way.
+  const result = [multiplyAdd(table, growth, table), constant(HALF), exponent, pair.addBits, pair.mul];
   return [code, result, x, constant(EXP_LOWEST), pair.less, pair.andNot];
 }

@@ -174,7 +174,9 @@ export function loopCode(loop: Loop, builder: FunctionBuilder, module: ModuleBui
     const advance = [get(counter), i32.constant(isPaired ? 2 : 1), i32.add, set(counter)];
     const first = [i32.constant(0), set(counter), isPaired ? setCounted(1) : []];
     if (isPaired && extent === 2) return [first, body];
-    return [first, repeat([stepBack, body, advance], [get(counter), i32.constant(extent), i32.less])];
+    const end =
+      loop.isLower && axis === 1 ? [get(counters[0]), i32.constant(1), i32.add] : i32.constant(extent);
+    return [first, repeat([stepBack, body, advance], [get(counter), end, i32.less])];
   };
   const nest = (depth: number): Code => [
     bodies[depth],

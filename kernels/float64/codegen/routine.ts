@@ -1,10 +1,19 @@
-/** Calls to the routines in ../assembly. */
+/** Calls to the routines in ../assembly, and to a BLAS. */
 import { COPY_MODES, type Routine } from '../../matrix/routines.js';
 import { transposed, type Stack } from '../../matrix/stack.js';
-import { call, f64, get, i32, TYPE, type Code, type ModuleBuilder } from './binary.js';
-
-/** An integer, a double, or a pointer to a stack's first element. */
-type Argument = number | { readonly real: number } | Stack;
+import type { Argument, BlasCall } from '../blas/lower.js';
+import {
+  call,
+  f64,
+  get,
+  i32,
+  repeat,
+  set,
+  TYPE,
+  type Code,
+  type FunctionBuilder,
+  type ModuleBuilder,
+} from './binary.js';
 
 const strided = (a: Stack): Argument[] => [a, a.step * 8, a.rowStride * 8, a.columnStride * 8];
 
@@ -71,12 +80,34 @@ function argumentsOf(routine: Routine): Argument[] {
   }
 }
 
-export function routineCode(routine: Routine, module: ModuleBuilder): Code {
-  const args = argumentsOf(routine);
+/** `matrix` is the code for the position, in each stack, of the matrix that is pointed to. */
+function callCode(
+  from: string,
+  name: string,
+  args: readonly Argument[],
+  module: ModuleBuilder,
+  matrix?: Code,
+): Code {
   const types = args.map((arg) => (typeof arg !== 'number' && 'real' in arg ? TYPE.f64 : TYPE.i32));
   const values = args.map((arg) => {
     if (typeof arg === 'number') return i32.constant(arg);
-    return 'real' in arg ? f64.constant(arg.real) : [get(arg.arena), i32.constant(8 * arg.offset), i32.add];
+    if ('real' in arg) return f64.constant(arg.real);
+    const onwards = matrix ? [matrix, i32.constant(8 * arg.step), i32.mul, i32.add] : [];
+    return [get(arg.arena), i32.constant(8 * arg.offset), i32.add, onwards];
   });
-  return [values, call(module.imported('routines', routine.kind, types, []))];
+  return [values, call(module.imported(from, name, types, []))];
+}
+
+export const routineCode = (routine: Routine, module: ModuleBuilder): Code =>
+  callCode('routines', routine.kind, argumentsOf(routine), module);
+
+export function blasCode(blas: BlasCall, builder: FunctionBuilder, module: ModuleBuilder): Code {
+  const [{ name, count }, args] = [blas, [Number(blas.isLarge), ...blas.args]];
+  if (count === 1) return callCode('blas', name, args, module);
+  const matrix = builder.local(TYPE.i32);
+  const next = [get(matrix), i32.constant(1), i32.add, set(matrix)];
+  return repeat(
+    [callCode('blas', name, args, module, get(matrix)), next],
+    [get(matrix), i32.constant(count), i32.less],
+  );
 }

@@ -30,13 +30,29 @@ export function adjoint(solver: Solver, system: System<'s2'>): Tensors<'z' | 'u'
   return { z, u };
 }
 
-/** Propositions 1 and 2, added up: ∇ₕ. */
+type Adjoint = Mode<'z' | 'u' | 'R' | 'sHyper'> & { scaleOfR?: Tensor };
+
+/** Ω = left rightᵀ − R/2 */
+export const cotangentOf = ({ a, z, R, scaleOfR }: Adjoint): Tensors<'left' | 'right' | 'halfOfR'> => ({
+  left: a.mul(0.5).add(z),
+  right: a,
+  halfOfR: scaleOfR ? R.mul(scaleOfR.mul(0.5)).mul(flip(scaleOfR)) : R.mul(0.5),
+});
+
+/** Proposition 1: ⟨Ω, ∂K/∂h⟩. */
+export const throughCovariance = ({ covariance }: Problem, hyper: Tensor, omega: Tensor): Tensor =>
+  gradients(covariance, [hyper], omega)[0];
+
+/** Proposition 2: ∂(ℓ + s + g·u)/∂h. */
+export const apartFromCovariance = ({ derivatives }: Problem, { hyper, theta, u, sHyper }: Adjoint): Tensor =>
+  sHyper.add(derivatives.directGradient(theta, hyper, u));
+
+/** The two added up: ∇ₕ. */
 export function pullback(
-  { covariance, derivatives }: Problem,
-  { hyper, theta, a, z, u, R, scaleOfR, sHyper }: Mode<'z' | 'u' | 'R' | 'sHyper'> & { scaleOfR?: Tensor },
+  problem: Problem,
+  state: Adjoint,
+  apartFromK = apartFromCovariance(problem, state),
 ): Tensor {
-  const halfOfR = scaleOfR ? R.mul(scaleOfR.mul(0.5)).mul(flip(scaleOfR)) : R.mul(0.5);
-  const omega = a.mul(0.5).add(z).mul(flip(a)).sub(halfOfR);
-  const [throughK] = gradients(covariance, [hyper], omega);
-  return throughK.add(sHyper).add(derivatives.directGradient(theta, hyper, u));
+  const { left, right, halfOfR } = cotangentOf(state);
+  return throughCovariance(problem, state.hyper, left.mul(flip(right)).sub(halfOfR)).add(apartFromK);
 }

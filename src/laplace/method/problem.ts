@@ -21,6 +21,8 @@ export interface Problem {
   readonly covariance: (hyper: Tensor) => Tensor;
   /** False if K is sure to be symmetric and positive semi-definite once its variances are. */
   readonly needsCovarianceTest: boolean;
+  /** Whether K is one large matrix that is symmetric by construction. */
+  readonly isSymmetric: boolean;
   /** The prior mean, shaped like θ. `logLikelihood` adds it to θ, which is centred. */
   readonly mean: (hyper: Tensor) => Tensor;
   readonly logLikelihood: LogLikelihood;

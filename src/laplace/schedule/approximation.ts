@@ -1,14 +1,15 @@
 /** Drives batches of proposals through the schedule. The host sees only each proposal's phase and results. */
 import type { Device } from '../../../kernels/devices.js';
 import { Machine } from '../../compile/machine.js';
-import { pause, type Watching } from '../../support/progress.js';
+import { zeroRows } from '../../support/arrays.js';
+import type { Watching } from '../../support/progress.js';
 import { sum } from '../../support/statistics.js';
 import type { Problem } from '../method/problem.js';
 import { thresholdsFor } from '../method/thresholds.js';
 import { outcomeOf, OUTCOMES, type Outcome } from './outcomes.js';
 import type { Context } from './phase.js';
 import { GOAL, type Arenas, type Field } from './record.js';
-import { roundsFor, type Rounds } from './rounds.js';
+import { GpuRounds } from './rounds.js';
 import { Schedule } from './schedule.js';
 import { SOLVER_NAMES, SOLVERS, type SolverName } from './table.js';
 
@@ -32,6 +33,8 @@ export interface Request extends Watching {
   readonly mode?: boolean;
   /** Whether to keep a guess even where zero is a better start, as a search for other modes must. */
   readonly keepGuess?: boolean;
+  /** Whether a proposal's last bits must not depend on how many others there are. */
+  readonly isRepeatable?: boolean;
 }
 
 /** The numbers mean something only if the proposal converged, and was taken as far as they are. */
@@ -47,6 +50,10 @@ export interface Solution {
   readonly weights: Float64Array;
   readonly curvature: Float64Array;
 }
+
+/** The arenas that make up a proposal's input and its output. A call takes as many of each as it needs. */
+const INPUT = ['exchange', 'guess'] as const;
+const OUTPUT = ['exchange', 'mode', 'posterior'] as const;
 
 const NOT_READ = new Float64Array(0);
 
@@ -67,13 +74,10 @@ export class Approximation {
   readonly solvers: readonly SolverName[];
   private readonly schedule: Schedule;
   private readonly machine: Machine<keyof Arenas, Field>;
-  private queue: Promise<unknown> = Promise.resolve();
-  private readonly rounds: Rounds;
-  private isDisposed = false;
 
   /** Must be called within a trace. */
   constructor(
-    private readonly problem: Problem,
+    problem: Problem,
     device: Device,
     { solver = 'auto', tolerance, maxIterations = 200 }: SolverOptions,
   ) {
@@ -89,12 +93,16 @@ export class Approximation {
     const chosen = this.solvers.map((name) => SOLVERS[name](problem));
     const methods = chosen.map(({ method }) => method);
     const schedule = (this.schedule = new Schedule({ problem, settings, solvers: methods, device }, chosen));
-    this.rounds = roundsFor(schedule, problem, device);
     this.machine = new Machine(device, schedule.layout, schedule.stages(), {
       steady: { field: 'hyper', arena: 'vectors' },
       roomy: schedule.isInOneArena ? 'vectors' : undefined,
       groups: problem.groups,
+      rounds: device.name === 'webgpu' ? new GpuRounds(schedule, problem) : undefined,
     });
+  }
+
+  get overlap(): number {
+    return this.machine.overlap;
   }
 
   /** Generates code for the usual path. The rest waits until some proposal needs it. */
@@ -103,108 +111,54 @@ export class Approximation {
   }
 
   async solve(proposals: readonly Proposal[], request: Request): Promise<Solution[]> {
-    const { capacity } = this.machine;
-    const solutions: Solution[] = [];
-    for (let first = 0; first < proposals.length; first += capacity) {
-      // Overlapping calls share the machine's tensors, and so take turns.
-      const turn = this.queue.then(() => this.solveBatch(proposals.slice(first, first + capacity), request));
-      this.queue = turn.catch(() => request.signal?.aborted || this.machine.release());
-      for (const solution of await turn) solutions.push(solution);
-      request.onProgress?.({ completed: solutions.length, total: proposals.length });
-    }
-    return solutions;
+    const { goal, signal, onProgress, isRepeatable } = request;
+    const given = INPUT.slice(0, proposals.some(({ guess }) => guess) ? 2 : 1);
+    const wanted = OUTPUT.slice(0, goal === 'posterior' ? 3 : request.mode ? 2 : 1);
+    const inputs = zeroRows(proposals.length, sum(given.map((arena) => this.machine.widthOf(arena))));
+    proposals.forEach((proposal, i) => this.write(inputs[i], proposal, request));
+    const outputs = await this.machine.run(inputs, { given, wanted, signal, onProgress, isRepeatable });
+    return outputs.map((output) => this.solutionOf(output));
   }
 
   dispose(): void {
-    this.isDisposed = true;
-    this.machine.release();
+    this.machine.dispose();
   }
 
   assertUsable(signal?: AbortSignal): void {
-    if (this.isDisposed) throw new Error('The model has been disposed of. Call createModel again.');
-    signal?.throwIfAborted();
-  }
-
-  private async solveBatch(proposals: readonly Proposal[], request: Request): Promise<Solution[]> {
-    const { machine, problem } = this;
-    const batch = proposals.length;
-    const width = machine.widthOf('exchange');
-    this.assertUsable(request.signal);
-    const rows = await this.runToEnd(this.upload(proposals, request), request);
-    this.assertUsable();
-    const withPosterior = request.goal === 'posterior';
-    const [modes, posteriors] = await Promise.all([
-      request.mode || withPosterior ? machine.read('mode', batch) : NOT_READ,
-      withPosterior ? machine.read('posterior', batch) : NOT_READ,
-    ]);
-    const size = problem.groups * problem.groupSize;
-    return proposals.map((_, row) => {
-      const at = (field: keyof Arenas['exchange']): number => row * width + machine.offsetOf(field);
-      const posterior = (field: keyof Arenas['posterior'], length = size): Float64Array => {
-        const start = row * machine.widthOf('posterior') + machine.offsetOf(field);
-        return posteriors.subarray(start, start + length);
-      };
-      const addends = rows.subarray(at('addends'), at('addends') + machine.sizeOf('addends'));
-      const solution = {
-        outcome: outcomeOf(rows[at('phase')]),
-        solver: this.solvers[rows[at('solver')]],
-        iterations: rows[at('iterations')],
-        logMarginal: rows[at('logMarginal')] + sum(addends),
-        gradient: rows.subarray(at('gradient'), at('gradient') + problem.hyperSize),
-        mode: modes.subarray(row * size, (row + 1) * size),
-        variance: posterior('variance'),
-        weights: posterior('a'),
-        curvature: posterior('W', size * problem.blockSize),
-      };
-      return this.settings.propagatesNaN ? solution : checked(solution);
-    });
-  }
-
-  /** Queues round after round, until every proposal has reached an outcome. */
-  private async runToEnd(rows: Float64Array, { goal, signal }: Request): Promise<Float64Array> {
-    const { machine, rounds } = this;
-    const width = machine.widthOf('exchange');
-    const batch = rows.length / width;
-    const column = (field: string): number[] => {
-      const values: number[] = [];
-      for (let at = machine.offsetOf(field as Field); at < rows.length; at += width) values.push(rows[at]);
-      return values;
-    };
-    for (let round = 0; ; round++) {
-      const pending = new Set(column('phase').filter((phase) => phase >= 0));
-      const progress = { goal: GOAL[goal], round, pending, column };
-      if (pending.size === 0) {
-        rounds.learn?.(progress);
-        return rows;
-      }
-      const phases = rounds.next(progress);
-      if (!phases.every((phase) => machine.isPrepared(phase))) await machine.prepare(phases);
-      await pause();
-      this.assertUsable(signal);
-      await machine.runInParts(phases, batch, () => this.assertUsable(signal));
-      rows = await machine.read('exchange', batch);
-    }
+    this.machine.assertUsable(signal);
   }
 
   /** A row of zeros is at the first phase, with the first solver. */
-  private upload(proposals: readonly Proposal[], { goal, keepGuess }: Request): Float64Array {
+  private write(input: Float64Array, { hyper, guess }: Proposal, { goal, keepGuess }: Request): void {
     const { machine } = this;
-    const width = machine.widthOf('exchange');
-    const rows = new Float64Array(proposals.length * width);
-    proposals.forEach(({ hyper, guess }, row) => {
-      const at = (field: keyof Arenas['exchange']): number => row * width + machine.offsetOf(field);
-      rows[at('goal')] = GOAL[goal];
-      rows[at('hasGuess')] = guess ? 1 : 0;
-      rows[at('keepsGuess')] = keepGuess ? 1 : 0;
-      rows.set(hyper, at('hyper'));
-    });
-    machine.reserve(proposals.length);
-    machine.write('exchange', rows);
-    if (proposals.some(({ guess }) => guess)) {
-      const guesses = new Float64Array(proposals.length * machine.widthOf('guess'));
-      proposals.forEach(({ guess }, row) => guess && guesses.set(guess, row * machine.widthOf('guess')));
-      machine.write('guess', guesses);
-    }
-    return rows;
+    input[machine.offsetOf('goal')] = GOAL[goal];
+    input[machine.offsetOf('hasGuess')] = guess ? 1 : 0;
+    input[machine.offsetOf('keepsGuess')] = keepGuess ? 1 : 0;
+    input.set(hyper, machine.offsetOf('hyper'));
+    if (guess) input.set(guess, machine.widthOf('exchange'));
+  }
+
+  /** What was not read back is empty. */
+  private solutionOf(output: Float64Array): Solution {
+    const { machine } = this;
+    const afterExchange = machine.widthOf('exchange');
+    const afterMode = afterExchange + machine.widthOf('mode');
+    const scalar = (field: keyof Arenas['exchange']): number => output[machine.offsetOf(field)];
+    const vector = (field: Field, arenaStart = 0): Float64Array => {
+      const start = arenaStart + machine.offsetOf(field);
+      return start < output.length ? output.subarray(start, start + machine.sizeOf(field)) : NOT_READ;
+    };
+    const solution = {
+      outcome: outcomeOf(scalar('phase')),
+      solver: this.solvers[scalar('solver')],
+      iterations: scalar('iterations'),
+      logMarginal: scalar('logMarginal') + sum(vector('addends')),
+      gradient: vector('gradient'),
+      mode: vector('mode', afterExchange),
+      variance: vector('variance', afterMode),
+      weights: vector('a', afterMode),
+      curvature: vector('W', afterMode),
+    };
+    return this.settings.propagatesNaN ? solution : checked(solution);
   }
 }

@@ -67,8 +67,6 @@ export interface Extension<Own extends string = never> {
   /** By phase, what to add to its result or replace in it. */
   readonly amends?: Readonly<Record<string, Amendment<Own>>>;
   readonly inexact?: InexactSolver<Own>;
-  /** How many more iterations a warm start is likely to need, for its sake. */
-  readonly extraWarmSteps?: number;
 }
 
 // As a method, so that an extension with fields of its own is an Extension too.

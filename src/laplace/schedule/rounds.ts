@@ -1,56 +1,14 @@
-/** Which phases to queue before the next read-back. They are queued blind, and idle for proposals that are elsewhere. */
-import type { Device } from '../../../kernels/devices.js';
+/** Which phases to queue on a GPU before the next read-back. */
+import type { Progress, Rounds } from '../../compile/in-rounds.js';
 import { largest } from '../../support/statistics.js';
 import type { Problem } from '../method/problem.js';
 import { runsField, type Schedule } from './schedule.js';
-
-/** A batch as the host last saw it. */
-interface Progress {
-  readonly goal: number;
-  /** How many rounds it has had. */
-  readonly round: number;
-  /** The phases at which some proposal is waiting. */
-  readonly pending: ReadonlySet<number>;
-  /** A field of every proposal's record. */
-  column(field: string): number[];
-}
-
-export interface Rounds {
-  next(progress: Progress): readonly number[];
-  /** Hears of a batch that has ended. */
-  learn?(progress: Progress): void;
-}
 
 /** Newton steps queued before the first read-back, and the most before any later one. */
 const FIRST_ROUND = { cold: 8, warm: 3 };
 const LONGEST_ROUND = 32;
 
-/** On the calling thread, the most entries of K at which a whole round runs unbroken, and at which one step does. */
-const LARGEST_UNBROKEN = { round: 160 ** 2, step: 400 ** 2 };
-
 const startOf = (progress: Progress) => (progress.column('hasGuess').every(Boolean) ? 'warm' : 'cold');
-
-/** An idle phase costs a processor nothing, so every phase that has ever been needed is queued. */
-function serialRounds(schedule: Schedule, longest: number): Rounds {
-  const needed = new Set(schedule.usualPhases(0));
-  const known = new Map<number, readonly number[]>();
-  return {
-    next(progress) {
-      if ([...progress.pending].some((phase) => !needed.has(phase))) {
-        // A proposal that has moved to another solver will need the rest of that solver's phases too.
-        const usual = [...new Set(progress.column('solver'))].flatMap((i) => schedule.usualPhases(i));
-        for (const phase of [...progress.pending, ...usual]) needed.add(phase);
-        known.clear();
-      }
-      const first =
-        startOf(progress) === 'warm' ? FIRST_ROUND.warm + schedule.extraWarmSteps : FIRST_ROUND.cold;
-      const length = Math.min(first * 2 ** progress.round, longest);
-      const round = known.get(length) ?? schedule.round(length).filter((phase) => needed.has(phase));
-      known.set(length, round);
-      return round;
-    },
-  };
-}
 
 const START = 0;
 
@@ -62,7 +20,7 @@ const LARGEST_SMALL = { group: 128, problem: 1024 };
 const FIRST_LARGE_ROUND = 5;
 
 /** An idle phase costs a GPU its dispatches, so a round holds what the pending proposals need, and recent ones did. */
-class ParallelRounds implements Rounds {
+export class GpuRounds implements Rounds {
   private readonly phases: number[];
   private readonly evaluate: number;
   /** For each recent call, the most times that a proposal went through each phase. */
@@ -70,8 +28,10 @@ class ParallelRounds implements Rounds {
 
   constructor(
     private readonly schedule: Schedule,
-    coldSteps: number,
+    { groups, groupSize }: Problem,
   ) {
+    const isSmall = groupSize <= LARGEST_SMALL.group && groups * groupSize <= LARGEST_SMALL.problem;
+    const coldSteps = isSmall ? FIRST_ROUND.cold : FIRST_LARGE_ROUND;
     this.phases = [...schedule.rows.keys()];
     this.evaluate = schedule.rows.findIndex(({ name }) => name === 'evaluate');
     const supposing = (steps: number): number[][] =>
@@ -85,7 +45,8 @@ class ParallelRounds implements Rounds {
   }
 
   next(progress: Progress): number[] {
-    const [{ schedule, phases, evaluate }, { pending, round, goal }] = [this, progress];
+    const [{ schedule, phases, evaluate }, { pending, round }] = [this, progress];
+    const [goal] = progress.column('goal');
     const [runs, at] = [this.runsIn(progress), progress.column('phase')];
     const recent = this.history[startOf(progress)];
     const usual = phases.map(
@@ -139,14 +100,4 @@ class ParallelRounds implements Rounds {
       this.schedule.timesIn('ending', phase) > 0 ? 0 : largest(progress.column(runsField(phase))),
     );
   }
-}
-
-export function roundsFor(schedule: Schedule, { groups, groupSize }: Problem, { name }: Device): Rounds {
-  const isSmall = groupSize <= LARGEST_SMALL.group && groups * groupSize <= LARGEST_SMALL.problem;
-  if (name === 'webgpu') return new ParallelRounds(schedule, isSmall ? FIRST_ROUND.cold : FIRST_LARGE_ROUND);
-  // Slow work on the calling thread goes phase by phase, so that the event loop gets a turn in between.
-  const entries = groups * groupSize ** 2;
-  if (name === 'tensorflow' || entries > LARGEST_UNBROKEN.step)
-    return { next: ({ pending }) => [...pending] };
-  return serialRounds(schedule, entries > LARGEST_UNBROKEN.round ? 1 : LONGEST_ROUND);
 }

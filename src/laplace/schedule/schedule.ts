@@ -87,10 +87,6 @@ export class Schedule {
     }
   }
 
-  get extraWarmSteps(): number {
-    return Math.max(...this.extensions.map(({ extraWarmSteps = 0 }) => extraWarmSteps));
-  }
-
   stages(): Stage[] {
     const { groups, groupSize } = this.context.problem;
     return this.rows.map((row, i) => ({
@@ -108,12 +104,6 @@ export class Schedule {
       const isShortcut = skips > 0 && skips <= this.shortcuts.length;
       return owner === solver && !isShortcut && !phase.isRare ? [number] : [];
     });
-  }
-
-  /** An order of phases that takes any proposal through `iterations` Newton steps, and on to its end if it converges. */
-  round(iterations: number): number[] {
-    const parts = ['opening', ...Array<'iteration'>(iterations).fill('iteration'), 'ending'] as const;
-    return parts.flatMap((part) => this.rows.flatMap((_, i) => Array<number>(this.timesIn(part, i)).fill(i)));
   }
 
   timesIn(part: keyof NonNullable<Phase['queued']>, phase: number): number {

@@ -117,6 +117,7 @@ export const traceTerm: Stage = (state, { problem }) => gradient.traceTerm(probl
 export const adjoint: Stage = (state, _, solver) => gradient.adjoint(solver, state);
 
 export const pullback: Stage = (state, { problem }) => {
-  const values = gradient.pullback(problem, state);
-  return { gradient: values, isFinite: allFinite(values) };
+  const apartFromK = gradient.apartFromCovariance(problem, state);
+  const values = gradient.pullback(problem, state, apartFromK);
+  return { apartFromK, gradient: values, isFinite: allFinite(values) };
 };

@@ -2,6 +2,7 @@
 import { conjugateSteps } from '../shortcuts/conjugate-steps.js';
 import { float32Corrections } from '../shortcuts/float32.js';
 import { longSums } from '../shortcuts/long-sums.js';
+import { oneTriangle } from '../shortcuts/one-triangle.js';
 import { sketch } from '../shortcuts/sketch.js';
 import { warmStart } from '../shortcuts/warm-start.js';
 import type { Phase, ScheduledSolver, Shortcut } from './phase.js';
@@ -19,7 +20,14 @@ export type SolverName = keyof typeof SOLVERS;
 export const SOLVER_NAMES = Object.keys(SOLVERS) as SolverName[];
 
 /** In the order that they are asked, before the solver, where a proposal should go in place of a step. */
-export const SHORTCUTS: Shortcut[] = [warmStart, conjugateSteps, sketch, longSums, float32Corrections];
+export const SHORTCUTS: Shortcut[] = [
+  warmStart,
+  conjugateSteps,
+  sketch,
+  oneTriangle,
+  longSums,
+  float32Corrections,
+];
 
 const perSolver = (): boolean => true;
 const queued = { ending: 1 };

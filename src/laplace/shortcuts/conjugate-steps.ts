@@ -73,7 +73,6 @@ export const conjugateSteps: Shortcut<'reusesLeft'> = (context, inexact) => {
   });
   return {
     fields: { vectors: { reusesLeft: [] } },
-    extraWarmSteps: most,
     amends: {
       start: () => ({ reusesLeft: 0 }),
       step: (result, _, { needsConcavity, isSymmetric }) =>

@@ -86,7 +86,7 @@ export class AroundMode {
 
   private compile(extra: readonly Shape[], define: (mode: Mode, ...rest: Tensor[]) => Tensor[]): Compiled {
     const { hyperSize, mean } = this.parts.problem;
-    const device = float64Device();
+    const device = float64Device(this.parts.options);
     const shapes = [[hyperSize], this.vector, this.vector, this.blocks, ...extra];
     const compiled = trace(
       () =>

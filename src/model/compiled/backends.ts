@@ -10,17 +10,15 @@ import { faultOf } from './self-test.js';
 /** `auto` keeps on float64 a model whose factorisation is less work than that of one dense matrix of this order. */
 const SMALLEST_TO_MOVE = 1000;
 
-export async function deviceFor(
-  backend: ModelOptions['backend'] = 'auto',
-  problem: Problem,
-): Promise<Device> {
+export async function deviceFor(options: ModelOptions, problem: Problem): Promise<Device> {
+  const { backend = 'auto' } = options;
   if (backend === 'tensorflow') return tensorFlowDevice();
   const mayMove = backend === 'auto' && problem.groups * problem.groupSize ** 3 >= SMALLEST_TO_MOVE ** 3;
-  if (backend !== 'webgpu' && !(mayMove && (await hasHardwareAdapter()))) return float64Device();
+  if (backend !== 'webgpu' && !(mayMove && (await hasHardwareAdapter()))) return float64Device(options);
   const device = await webGpuDevice();
   const fault = await faultOf(device);
   if (!fault) return device;
-  if (backend === 'auto') return float64Device();
+  if (backend === 'auto') return float64Device(options);
   throw new Error(
     `The WebGPU adapter (${device.description}) failed a test with known answers, so its results cannot be trusted: ` +
       `${fault}. Update the GPU's driver, or use backend 'float64'.`,

@@ -6,7 +6,7 @@ import { BatchFunction } from '../../compile/batch-function.js';
 import type { GraphFunction } from '../../trace/function.js';
 import { add, fill, fromValues, select } from '../../trace/primitives.js';
 import type { Hyperparameters } from '../spec/hyperparameters.js';
-import type { ModelSpec } from '../spec/types.js';
+import type { ModelOptions, ModelSpec } from '../spec/types.js';
 import { traceUserFunction } from '../spec/user-function.js';
 
 /** A fixed element may lie where its own term is not finite, as a scale of 0 does. */
@@ -30,6 +30,7 @@ export class LogPrior {
   constructor(
     spec: ModelSpec,
     private readonly hyper: Hyperparameters,
+    private readonly options: ModelOptions,
   ) {
     const traced = (name: string, define: (h: Record<string, tf.Tensor>) => unknown): GraphFunction =>
       traceUserFunction(name, [[hyper.size]], (flat) => define(hyper.tensors(flat)));
@@ -49,11 +50,17 @@ export class LogPrior {
   evaluate(points: readonly Float64Array[]): Promise<Float64Array[][]> {
     const total = (h: tf.Tensor): tf.Tensor =>
       this.parts.reduce((sum: tf.Tensor, part) => add(sum, part.call(h)[0].sum()), fill(0, []));
-    const device = float64Device();
     this.compiled ??= trace(
-      () => new BatchFunction(device, [[this.hyper.size]], (h) => [total(h), gradient(total, h)]),
+      () =>
+        new BatchFunction(float64Device(this.options), [[this.hyper.size]], (h) => [
+          total(h),
+          gradient(total, h),
+        ]),
     );
-    return this.compiled.call(points.map((point) => [point]));
+    return this.compiled.call(
+      points.map((point) => [point]),
+      true,
+    );
   }
 
   dispose(): void {

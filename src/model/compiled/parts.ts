@@ -26,8 +26,10 @@ export async function assemble(
   hyper: Hyperparameters,
   options: ModelOptions,
 ): Promise<ModelParts> {
-  const [problem, logPrior] = trace(() => [problemOf(spec, data, hyper), new LogPrior(spec, hyper)] as const);
-  const device = await deviceFor(options.backend, problem);
+  const [problem, logPrior] = trace(
+    () => [problemOf(spec, data, hyper), new LogPrior(spec, hyper, options)] as const,
+  );
+  const device = await deviceFor(options, problem);
   const approximation = trace(() => new Approximation(problem, device, options));
   await approximation.prepare();
   return { spec, options, data, device, hyper, problem, approximation, logPrior };
@@ -51,10 +53,10 @@ export async function using<T>(
   }
 }
 
-/** Does some work with the same model in double precision. */
+/** Does some work with the same model on `float64`. */
 export function inFloat64<T>(parts: ModelParts, work: (twin: ModelParts) => Promise<T>): Promise<T> {
   const { spec, data, hyper, options, device } = parts;
-  if (device.precision === 64) return work(parts);
+  if (device.name === 'float64') return work(parts);
   return using(assemble(spec, data, hyper, { ...options, backend: 'float64' }), work);
 }
 
@@ -81,7 +83,22 @@ export async function solve(
   let next = 0;
   return points.map((point, i): Result => {
     const solution = faults[i] ? undefined : solutions[next++];
-    if (solution?.outcome.status === 'converged') return { ...solution, status: 'converged', hyper: point };
+    if (solution?.outcome.status === 'converged') {
+      // Named one by one, as a spread that adds keys takes a microsecond, and this runs for every gradient.
+      const { solver, iterations, logMarginal, gradient, mode, variance, weights, curvature } = solution;
+      return {
+        status: 'converged',
+        hyper: point,
+        solver,
+        iterations,
+        logMarginal,
+        gradient,
+        mode,
+        variance,
+        weights,
+        curvature,
+      };
+    }
     return {
       ...(solution?.outcome ?? { status: 'invalid-hyperparameters', message: faults[i] }),
       hyper: point,

@@ -13,11 +13,11 @@ import type { ModelSpec } from '../spec/types.js';
 
 /** θ from its prior at each point, in the internal order. */
 export async function drawFromPrior(
-  { problem }: ModelParts,
+  { problem, options }: ModelParts,
   points: readonly Float64Array[],
   random: Random,
 ): Promise<Float64Array[]> {
-  const device = float64Device();
+  const device = float64Device(options);
   const shapes = [[problem.hyperSize], [problem.groups, problem.groupSize, 1]];
   const define = (h: Tensor, z: Tensor): Tensor[] => [
     correlate(problem.covariance(h), z).add(problem.mean(h)).flatten(),

@@ -163,7 +163,7 @@ export class Derived {
   }
 
   private compile(shapes: readonly Shape[], define: (...inputs: Tensor[]) => Tensor[]): BatchFunction {
-    const device = float64Device();
+    const device = float64Device(this.parts.options);
     const compiled = trace(() => new BatchFunction(device, shapes, define));
     this.compiled.push(compiled);
     return compiled;

@@ -97,7 +97,7 @@ function compile(
   request: LatentRequest,
 ): [BatchFunction, normalCount: number] {
   const { at, covariance, draws } = request;
-  const device = float64Device();
+  const device = float64Device(parts.options);
   return trace(() => {
     const graph = graphFor(parts, isThetaKnown, request);
     const [count, order] = graph.outputs[2].shape;

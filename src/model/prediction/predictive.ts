@@ -56,7 +56,7 @@ export async function simulateObservations(
 ): Promise<Simulated[][]> {
   let tensors: ReturnType<typeof tensorsOf> = {};
   let observed: Observed[] = [];
-  const device = float64Device();
+  const device = float64Device(parts.options);
   const compiled = trace(
     () =>
       new BatchFunction(device, [[points[0][0].length], [parts.hyper.size]], (theta, h) => {

@@ -55,7 +55,7 @@ export class Hyperparameters {
   /** What is wrong with a proposal, if anything. */
   fault(flat: Float64Array): string | undefined {
     for (const each of this.list) {
-      const fault = faultIn(each.name, flat.subarray(each.offset, each.offset + each.size), each);
+      const fault = faultIn(each.name, flat.slice(each.offset, each.offset + each.size), each);
       if (fault) return fault;
     }
     return undefined;

@@ -3,11 +3,12 @@ import type { Tensor } from '@tensorflow/tfjs';
 import type { Shape } from '../../../kernels/memory.js';
 import { derivativesOf, score } from '../../autodiff/likelihood.js';
 import { couplings } from '../../autodiff/sparsity.js';
+import { isSymmetric, SMALLEST_TRIANGLE, withSymmetricProducts } from '../../compile/symmetry.js';
 import { sameShape, showShape } from '../../graph/node.js';
 import type { Problem } from '../../laplace/method/problem.js';
 import { GraphFunction } from '../../trace/function.js';
 import { add, broadcast, fill, fromValues, gather, reshape, select } from '../../trace/primitives.js';
-import { nodeOf } from '../../trace/traced.js';
+import { nodeOf, Traced } from '../../trace/traced.js';
 import { arrange, PADDING, type Arrangement } from './arrangement.js';
 import { tensorsOf, usedTensors, type Dataset } from './data.js';
 import type { Hyperparameters } from './hyperparameters.js';
@@ -129,8 +130,13 @@ export function problemOf(spec: ModelSpec, dataset: Dataset, hyper: Hyperparamet
   const inUserOrder = fromValues(positions);
   // One graph for the rearrangement, so that its index tables are built and stored once.
   const arranged = new GraphFunction([hyperShape], (h) => [
-    arrangeCovariance(covariance.call(h)[0], covarianceBlock, arrangement),
+    arrangeCovariance(
+      new Traced(withSymmetricProducts(nodeOf(covariance.call(h)[0]))),
+      covarianceBlock,
+      arrangement,
+    ),
   ]);
+  const { groupSize } = arrangement;
   const logLikelihood = (theta: Tensor, h: Tensor): Tensor =>
     terms(add(gather(reshape(theta, [theta.size]), inUserOrder, 0), meanOf(h)), h);
   return {
@@ -141,6 +147,7 @@ export function problemOf(spec: ModelSpec, dataset: Dataset, hyper: Hyperparamet
     outcomeEntries: [...used].flatMap(([name, tensor]) => (observed.includes(nodeOf(tensor)) ? [name] : [])),
     roles: rolesIn(covariance, mean, likelihood),
     needsCovarianceTest: covarianceBlock > 1 && !isKnownToBeValid(covariance.outputs[0]),
+    isSymmetric: groupSize >= SMALLEST_TRIANGLE && isSymmetric(arranged.outputs[0], groupSize),
     positions,
     outcomes: () => outcomesOf(likelihood.outputs[0], used.get('y')),
     hyperSize: hyper.size,

@@ -1,5 +1,6 @@
 /** What a user writes, and the types that flow from it. */
 import type * as tf from '@tensorflow/tfjs';
+import type { ProcessorOptions } from '../../../kernels/float64/device.js';
 import type { Outcome } from '../../laplace/schedule/outcomes.js';
 import type { SolverOptions } from '../../laplace/schedule/approximation.js';
 import type { SolverName } from '../../laplace/schedule/table.js';
@@ -108,7 +109,7 @@ export interface ModelSpec<D extends Data = Data, H extends HyperSpec = HyperSpe
 
 export type BackendName = 'webgpu' | 'tensorflow' | 'float64';
 
-export interface ModelOptions extends SolverOptions {
+export interface ModelOptions extends SolverOptions, ProcessorOptions {
   readonly backend?: 'auto' | BackendName;
 }
 

@@ -26,7 +26,10 @@ export interface Coordinate extends Element {
 
 interface Block {
   readonly transform: Transform;
-  /** Its part of the coordinates, and of the natural values. */
+  /** Where its part of the coordinates starts, and of the natural values. */
+  readonly first: number;
+  readonly offset: number;
+  /** Copies of those parts. A view of a short array costs more. */
   readonly u: (all: Float64Array) => Float64Array;
   readonly x: (all: Float64Array) => Float64Array;
 }
@@ -80,8 +83,10 @@ export class Unconstrained {
       for (const set of transform.reflections ?? []) this.reflections.push(set.map((k) => first + k));
       this.blocks.push({
         transform,
-        u: (all) => all.subarray(first, first + homes.length),
-        x: (all) => all.subarray(offset, offset + size),
+        u: (all) => all.slice(first, first + homes.length),
+        x: (all) => all.slice(offset, offset + size),
+        first,
+        offset,
       });
     }
   }
@@ -90,8 +95,11 @@ export class Unconstrained {
   constrain(position: Float64Array, fixed = this.fixed): { natural: Float64Array; logJacobian: number } {
     const natural = fixed.slice();
     let logJacobian = 0;
-    for (const { transform, u, x } of this.blocks)
-      logJacobian += transform.constrain(u(position), x(natural));
+    for (const { transform, u, x, offset } of this.blocks) {
+      const own = x(natural);
+      logJacobian += transform.constrain(u(position), own);
+      natural.set(own, offset);
+    }
     return { natural, logJacobian };
   }
 
@@ -108,7 +116,7 @@ export class Unconstrained {
 
   fromNatural(natural: Float64Array): Float64Array {
     const position = new Float64Array(this.coordinates.length);
-    for (const { transform, u, x } of this.blocks) u(position).set(transform.unconstrain(x(natural)));
+    for (const { transform, x, first } of this.blocks) position.set(transform.unconstrain(x(natural)), first);
     return position;
   }
 
@@ -120,8 +128,8 @@ export class Unconstrained {
     jacobian = false,
   ): Float64Array {
     const result = new Float64Array(position.length);
-    for (const { transform, u, x } of this.blocks)
-      u(result).set(transform.pullback(u(position), x(natural), x(gradient), Number(jacobian)));
+    for (const { transform, u, x, first } of this.blocks)
+      result.set(transform.pullback(u(position), x(natural), x(gradient), Number(jacobian)), first);
     return result;
   }
 

@@ -5,7 +5,9 @@ import type { TensorFlowDevice } from '../../kernels/tensorflow/connect.js';
 import { Native } from '../../kernels/tensorflow/native.js';
 import { valuesOf } from '../graph/evaluate.js';
 import { ancestry, Table, type Node } from '../graph/node.js';
-import type { Assignment, Executor, Field, MachineGraph } from './executor.js';
+import type { Assignment, Field, MachineGraph } from './executor.js';
+import type { Footprint } from './footprint.js';
+import type { Records } from './in-rounds.js';
 import { runNode } from './native-node.js';
 
 interface Schedule {
@@ -31,8 +33,8 @@ function scheduleOf(assignments: readonly Assignment[]): Schedule {
 /** About how many of a stage's largest intermediates are alive at once. */
 const LIVE_INTERMEDIATES = 8;
 
-export class NativeExecutor implements Executor {
-  readonly footprint: Executor['footprint'];
+export class NativeRecords implements Records {
+  readonly footprint: Footprint;
   private readonly native: Native;
   private readonly schedules: Schedule[];
   private readonly constants = new Map<Node, tf.Tensor>();

@@ -1,0 +1,68 @@
+/** Takes one proposal at a time through a machine's programs. The calling thread and the workers each have one. */
+import type { Transfer } from '../device.js';
+import type { Address } from '../memory.js';
+import { SCALAR_OPS } from '../scalar/ops.js';
+import type { Blas } from './blas/library.js';
+import type { Heap } from './heap.js';
+
+export const MOST_ARENAS = 12;
+
+export interface Layout {
+  /** The elements in each arena. */
+  readonly sizes: readonly number[];
+  /** The field that says which program runs next. It is negative at the end. */
+  readonly phase: Address;
+}
+
+export const widthOf = ({ sizes }: Layout, arenas: readonly number[]): number =>
+  arenas.reduce((width, arena) => width + sizes[arena], 0);
+
+/** A program's module as a function of nothing, for arenas at these positions in the heap. */
+export function link(
+  module: WebAssembly.Module,
+  heap: Heap,
+  positions: readonly number[],
+  blas?: Blas,
+): () => void {
+  const imports = { routines: heap.wasm, scalar: SCALAR_OPS, blas: blas?.importsFor(heap) ?? {} };
+  const run = new WebAssembly.Instance(module, imports).exports.run as (...addresses: number[]) => void;
+  return run.bind(undefined, ...Array.from({ length: MOST_ARENAS }, (_, i) => 8 * (positions[i] ?? 0)));
+}
+
+export class Runner {
+  /** By phase, those that have been added. */
+  readonly programs: ((() => void) | undefined)[] = [];
+
+  constructor(
+    private readonly heap: Heap,
+    readonly layout: Layout,
+    readonly positions: readonly number[],
+    private readonly blas?: Blas,
+  ) {}
+
+  get phase(): number {
+    const { arena, offset } = this.layout.phase;
+    return this.heap.doubles[this.positions[arena] + offset];
+  }
+
+  add(phase: number, module: WebAssembly.Module): void {
+    this.programs[phase] = link(module, this.heap, this.positions, this.blas);
+  }
+
+  /** From an input that begins at `at`. Rows are short, and a loop costs less than a view. */
+  write({ given }: Transfer, input: Float64Array, at = 0): void {
+    const { doubles } = this.heap;
+    for (const arena of given) {
+      const start = this.positions[arena];
+      for (let i = start, end = start + this.layout.sizes[arena]; i < end; i++) doubles[i] = input[at++];
+    }
+  }
+
+  read({ wanted }: Transfer, output: Float64Array, at = 0): void {
+    const { doubles } = this.heap;
+    for (const arena of wanted) {
+      const start = this.positions[arena];
+      for (let i = start, end = start + this.layout.sizes[arena]; i < end; i++) output[at++] = doubles[i];
+    }
+  }
+}

@@ -1,0 +1,155 @@
+/** The workers, which all models share. They start once there has been work enough to repay them. */
+import type { Transfer } from '../../device.js';
+import { addressSpace, freeMemory } from '../../host.js';
+import { MOST_DOUBLES, RESERVATION, type Heap } from '../heap.js';
+import type { Installation, Outputs, Report } from './protocol.js';
+import { spawn, type Thread } from './spawn.js';
+
+/** About how long a worker takes to start. One is started for each such stretch of work that it could have shared. */
+export const START_MS = 50;
+
+/** After a worker has failed, no other is started for this long. */
+const RETRY_MS = 60_000;
+
+/** The address space, in bytes, that a worker needs beside its WebAssembly memory: for V8, its stack and a BLAS. */
+const THREAD_SPACE = 2 ** 31;
+
+/** A copy smaller than this many doubles is made without asking how much memory is free. */
+const SMALL_COPY = 2 ** 20;
+
+/** A compiled machine, as a worker needs it. */
+export interface Copyable {
+  readonly id: number;
+  /** The doubles that a copy takes. */
+  readonly size: number;
+  /** By phase, those compiled so far. */
+  readonly modules: ReadonlyMap<number, WebAssembly.Module>;
+  installation(): Installation;
+}
+
+export class Helper {
+  isReady = false;
+  isAlive = true;
+  /** Whoever waits for each `run` that has been sent, in order. They get nothing if the worker fails. */
+  readonly waiting: ((outputs?: Outputs) => void)[] = [];
+  /** The machines that it has a copy of, and the phases that it has of each. */
+  readonly copies = new Map<Copyable, Set<number>>();
+  private readonly thread: Thread;
+
+  constructor(
+    routines: WebAssembly.Module,
+    private readonly onEnd: (helper: Helper, hasFailed: boolean) => void,
+  ) {
+    this.thread = spawn((report) => this.receive(report));
+    this.thread.send({ kind: 'start', routines });
+  }
+
+  poll(): void {
+    for (let report; (report = this.thread.poll?.());) this.receive(report);
+  }
+
+  run(
+    source: Copyable,
+    { given, wanted }: Transfer,
+    inputs: Float64Array,
+    then: (outputs?: Outputs) => void,
+  ): void {
+    const [{ thread }, machine] = [this, source.id];
+    this.waiting.push(then);
+    try {
+      const phases = this.copies.get(source) ?? this.install(source);
+      for (const [phase, module] of source.modules) {
+        if (!phases.has(phase)) thread.send({ kind: 'add', machine, phase, module });
+        phases.add(phase);
+      }
+      thread.send({ kind: 'run', machine, given, wanted, inputs });
+    } catch {
+      this.receive({ kind: 'failed' });
+    }
+  }
+
+  free(source: Copyable): void {
+    if (this.copies.delete(source)) this.thread.send({ kind: 'free', machine: source.id });
+  }
+
+  private install(source: Copyable): Set<number> {
+    const [installation, phases] = [source.installation(), new Set<number>()];
+    const { buffer } = installation.constants.values;
+    this.thread.send({ kind: 'install', machine: source.id, ...installation }, [buffer as ArrayBuffer]);
+    this.copies.set(source, phases);
+    return phases;
+  }
+
+  private receive(report: Report): void {
+    if (report.kind === 'ready') this.isReady = true;
+    else if (report.kind === 'outputs') this.waiting.shift()?.(report);
+    else if (report.kind === 'failed' || this.waiting.length === 0) {
+      this.isAlive = false;
+      this.onEnd(this, report.kind === 'failed');
+      this.thread.stop();
+      for (const then of this.waiting.splice(0)) then();
+    }
+  }
+}
+
+export class Pool {
+  readonly helpers = new Set<Helper>();
+  /** Work, in ms, that more workers could have shared and that has not yet paid for one. */
+  private credit = 0;
+  private failedAt = -Infinity;
+
+  constructor(private readonly heap: Heap) {}
+
+  /** At most `count` workers for about `work` ms of a machine's proposals. Some may still be starting. */
+  hire(source: Copyable, count: number, work: number): Helper[] {
+    this.poll();
+    const hired = [...this.helpers].filter(({ copies }) => copies.has(source)).slice(0, count);
+    if (hired.length === count) return hired;
+
+    const wanted = Math.min(count, hired.length + this.copiesThatFit(source));
+    hired.push(
+      ...[...this.helpers].filter(({ copies }) => !copies.has(source)).slice(0, wanted - hired.length),
+    );
+    if (hired.length === wanted) return hired;
+    for (this.credit += work; hired.length < wanted && this.credit >= START_MS; this.credit -= START_MS) {
+      const helper = this.start();
+      if (!helper) break;
+      hired.push(helper);
+    }
+    this.credit %= START_MS;
+    return hired;
+  }
+
+  poll(): void {
+    for (const helper of this.helpers) helper.poll();
+  }
+
+  free(source: Copyable): void {
+    for (const helper of this.helpers) helper.free(source);
+  }
+
+  /** The workers' copies count against the limit that all models share. */
+  private copiesThatFit({ size }: Copyable): number {
+    let left = MOST_DOUBLES - this.heap.inUse;
+    for (const { copies } of this.helpers) for (const copy of copies.keys()) left -= copy.size;
+    if (size > SMALL_COPY) left = Math.min(left, freeMemory() / 8 / 2);
+    return Math.max(0, Math.floor(left / size));
+  }
+
+  private start(): Helper | undefined {
+    // Without room for its heap, V8 would abort the whole process. Those still starting have yet to take theirs.
+    const starting = [...this.helpers].filter(({ isReady }) => !isReady).length;
+    if (performance.now() - this.failedAt < RETRY_MS) return undefined;
+    if (addressSpace().left < (starting + 1) * (RESERVATION + THREAD_SPACE)) return undefined;
+    try {
+      const helper = new Helper(this.heap.routines, (ended, hasFailed) => {
+        if (this.helpers.delete(ended) && hasFailed) this.failedAt = performance.now();
+      });
+      this.helpers.add(helper);
+      return helper;
+    } catch {
+      this.failedAt = performance.now();
+      return undefined;
+    }
+  }
+}

@@ -1,0 +1,176 @@
+/**
+ * Shares a machine's proposals between the calling thread and some workers. A proposal gives the same bits wherever it
+ * runs, so who runs it may depend on timing. The calling thread works too, and takes back whatever is late: a worker
+ * that is slow, stuck or dead costs time, and never a result.
+ */
+import type { Batch } from '../../device.js';
+import { afterPromises, canPoll } from '../../host.js';
+import { Job } from './job.js';
+import { START_MS, type Copyable, type Helper, type Pool } from './pool.js';
+import { POLLING_MS, type Outputs } from './protocol.js';
+
+/** A machine on the calling thread. */
+export interface Local extends Copyable {
+  /** About how many ms a proposal takes. */
+  readonly cost: number;
+  /** Runs these proposals into the job's outputs. It drops any whose output appears meanwhile, as `between` may make it. */
+  runHere(job: Job, rows: readonly number[], between?: () => void): Promise<void>;
+  prepare(phases: readonly number[]): Promise<void>;
+}
+
+/** Proposals are handed out about this many ms at a time: enough to hide a message, and few enough to end together. */
+const CHUNK_MS = 2;
+
+/** The least work, in ms, that repays a message and its answer. */
+const SMALLEST_SHARE_MS = canPoll ? 0.08 : 0.3;
+
+/** Work is taken back once it has had this many times its cost, and that of its messages. */
+const PATIENCE = 3;
+const MESSAGE_MS = canPoll ? 0.1 : 2;
+
+interface Loan {
+  readonly job: Job;
+  readonly rows: readonly number[];
+  readonly due: number;
+}
+
+export class Scheduler {
+  /** In the order that they get a turn. */
+  private readonly jobs = new Set<Job>();
+  private readonly loans = new Set<Loan>();
+  private helpers: readonly Helper[] = [];
+  private isRunning = false;
+  private wake?: () => void;
+
+  constructor(
+    private readonly local: Local,
+    private readonly pool: Pool,
+    private readonly threads: number,
+  ) {}
+
+  /** Whether a single proposal is worth sending to a worker. */
+  get sharesSingles(): boolean {
+    return this.threads > 1 && this.local.cost >= SMALLEST_SHARE_MS;
+  }
+
+  /** With `blasThreads` above 1, the cores go to the BLAS and not to workers. */
+  run(batch: Batch, outputWidth: number, blasThreads: number): Promise<Float64Array[]> {
+    const { local, jobs } = this;
+    const job = new Job(batch, outputWidth, blasThreads);
+    jobs.add(job);
+    let shares = 0;
+    for (const { left, blasThreads } of jobs)
+      if (blasThreads === 1) shares += Math.min(left, Math.floor((left * local.cost) / SMALLEST_SHARE_MS));
+    const count = Math.min(this.threads, shares) - 1;
+    this.helpers = count > 0 ? this.pool.hire(local, count, job.left * local.cost) : [];
+    if (this.isRunning) this.wake?.();
+    else void this.work();
+    return job.result;
+  }
+
+  private async work(): Promise<void> {
+    const { jobs, loans } = this;
+    for (this.isRunning = true; jobs.size > 0;) {
+      // Callers that have just had their results send their next proposals now, so that no worker waits for them.
+      if (this.sharesSingles || (this.helpers.length > 0 && !canPoll)) await afterPromises();
+      const job = this.nextJob();
+      await (job ? this.takeTurn(job) : this.settle());
+      if (loans.size > 0) this.pool.poll();
+      for (const each of jobs) if (each.report()) jobs.delete(each);
+      for (const loan of loans) if (!jobs.has(loan.job)) loans.delete(loan);
+    }
+    this.isRunning = false;
+  }
+
+  private nextJob(isFit: (job: Job) => boolean = () => true): Job | undefined {
+    for (const job of this.jobs) if (job.unclaimed.length > 0 && isFit(job)) return job;
+    return undefined;
+  }
+
+  private async takeTurn(job: Job): Promise<void> {
+    try {
+      if (job.lacking.length > 0) await this.local.prepare(job.lacking.splice(0));
+      job.batch.check();
+      const rows = this.claim(job);
+      this.lend();
+      await this.local.runHere(job, rows);
+      job.left -= rows.length;
+    } catch (error) {
+      job.fail(error);
+    }
+  }
+
+  private claim(job: Job): number[] {
+    if (this.jobs.size > 1 && this.jobs.delete(job)) this.jobs.add(job);
+    const evenShare = Math.ceil(job.outputs.length / (this.helpers.length + 1));
+    return job.unclaimed.splice(-Math.min(evenShare, Math.ceil(CHUNK_MS / this.local.cost)));
+  }
+
+  /**
+   * Each worker gets a chunk, and while plenty are to come more, to go on with until this thread looks again. That is
+   * longer if it also has callers to serve.
+   */
+  private lend(): void {
+    const { helpers, local, jobs } = this;
+    const plenty = (helpers.length + 1) * Math.ceil(CHUNK_MS / local.cost);
+    const isLendable = ({ blasThreads, lacking }: Job): boolean => blasThreads === 1 && lacking.length === 0;
+    for (let queued = 0; queued < (jobs.size > 1 && local.cost < CHUNK_MS ? 3 : 2); queued++) {
+      for (const helper of helpers) {
+        if (!helper.isReady) helper.poll();
+        if (!helper.isAlive || helper.waiting.length !== queued || !(helper.isReady || local.cost > START_MS))
+          continue;
+        const job = this.nextJob(isLendable);
+        if (job && (queued === 0 || jobs.size > 1 || job.unclaimed.length > plenty)) this.lendTo(helper, job);
+      }
+    }
+  }
+
+  private lendTo(helper: Helper, job: Job): void {
+    const rows = this.claim(job);
+    const work = (helper.waiting.length + 1) * rows.length * this.local.cost;
+    const loan = { job, rows, due: performance.now() + PATIENCE * (work + MESSAGE_MS) };
+    this.loans.add(loan);
+    helper.run(this.local, job.batch, job.inputsOf(rows), (answer) => this.receive(loan, answer));
+  }
+
+  private receive(loan: Loan, answer?: Outputs): void {
+    const { job, rows } = loan;
+    const finished = answer ? job.accept(rows, answer) : 0;
+    if (!this.loans.delete(loan)) return;
+    job.left -= finished;
+    job.unclaimed.push(...rows.slice(finished));
+    this.wake?.();
+  }
+
+  /** Waits for some loan to come back, or takes back the one that is due first. */
+  private async settle(): Promise<void> {
+    const { loans, pool, jobs } = this;
+    const count = loans.size;
+    if (count === 0 || [...jobs].some(({ left }) => left === 0)) return;
+    const { job, rows, due } = [...loans].reduce((a, b) => (b.due < a.due ? b : a));
+    const end = Math.min(due, performance.now() + POLLING_MS);
+    while (canPoll && loans.size === count && performance.now() < end) pool.poll();
+    if (loans.size < count) return;
+    if (performance.now() < due) return this.sleep(due - performance.now());
+    for (const loan of loans) if (loan.rows === rows) loans.delete(loan);
+    try {
+      job.batch.check();
+      await this.local.runHere(job, rows.toReversed(), () => pool.poll());
+      job.left -= rows.length;
+    } catch (error) {
+      job.fail(error);
+    }
+  }
+
+  /** The timer also keeps Node alive, which the workers do not. It is short, so that an abort is soon seen. */
+  private sleep(ms: number): Promise<void> {
+    return new Promise((resolve) => {
+      const timer = setTimeout(resolve, Math.min(ms, START_MS));
+      this.wake = () => {
+        this.wake = undefined;
+        clearTimeout(timer);
+        resolve();
+      };
+    });
+  }
+}

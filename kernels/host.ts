@@ -1,0 +1,55 @@
+/** What the host offers. Node's modules are reached without an import, so that the library still bundles for a browser. */
+import type * as Module from 'node:module';
+import type * as Os from 'node:os';
+import type * as Fs from 'node:fs';
+import type * as WorkerThreads from 'node:worker_threads';
+
+interface Builtins {
+  fs: typeof Fs;
+  module: typeof Module;
+  os: typeof Os;
+  worker_threads: typeof WorkerThreads;
+}
+
+const { process } = globalThis as { process?: Partial<NodeJS.Process> };
+
+/** Undefined in a browser. */
+export const builtin = <Name extends keyof Builtins>(name: Name): Builtins[Name] | undefined =>
+  process?.getBuiltinModule?.(`node:${name}`) as Builtins[Name] | undefined;
+
+export function coreCount(): number {
+  const { navigator } = globalThis as { navigator?: Partial<Navigator> };
+  return builtin('os')?.availableParallelism() ?? navigator?.hardwareConcurrency ?? 1;
+}
+
+/** In bytes, within a container's limit. A browser tells only its total, and only some do. */
+export function freeMemory(): number {
+  const { navigator } = globalThis as { navigator?: { deviceMemory?: number } };
+  return process?.availableMemory?.() ?? (navigator?.deviceMemory ?? 4) * 2 ** 29;
+}
+
+/** In bytes: the limit that `ulimit -v` sets on Linux, and how much of it is left. */
+export function addressSpace(): { limit: number; left: number } {
+  try {
+    const read = (file: string, pattern: RegExp): number =>
+      Number(pattern.exec(builtin('fs')?.readFileSync(`/proc/self/${file}`, 'utf8') ?? '')?.[1]);
+    const limit = read('limits', /^Max address space +(\d+)/m);
+    if (limit > 0) return { limit, left: limit - 1024 * read('status', /^VmSize:\s+(\d+)/m) };
+  } catch {
+    // Other systems have no such files, and do not enforce the limit.
+  }
+  return { limit: Infinity, left: Infinity };
+}
+
+/** Whether a thread can look for messages without a turn of its event loop. */
+export const canPoll = builtin('worker_threads') !== undefined;
+
+/** Resolves once every promise that can has gone on. In a browser that takes a turn of the event loop. */
+export function afterPromises(): Promise<void> {
+  return new Promise((resolve) => {
+    if (canPoll) return queueMicrotask(() => process?.nextTick?.(resolve));
+    const { port1, port2 } = new MessageChannel();
+    port1.onmessage = () => resolve(port1.close());
+    port2.postMessage(undefined);
+  });
+}
