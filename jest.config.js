@@ -3,7 +3,14 @@
  * `npm test` runs float64 alone, without its longest tests. `npm run test:all` runs everything.
  * A project whose adapter or browser is missing is left out, loudly.
  */
-import { findAdapter, findChromium, findDeno, findR, findTfjsNode } from './test/support/availability.js';
+import {
+  findAdapter,
+  findBlas,
+  findChromium,
+  findDeno,
+  findR,
+  findTfjsNode,
+} from './test/support/availability.js';
 
 const isQuick = process.env.npm_lifecycle_event === 'test';
 
@@ -29,6 +36,16 @@ const float64 = {
 
 const r = { ...float64, displayName: 'r', testMatch: [only('r')] };
 
+const blas = { ...float64, displayName: 'blas', testMatch: [only('blas')] };
+
+/** Where there is a BLAS, `float64` uses it. These suites then run again as they would without. */
+const wasm = {
+  ...float64,
+  displayName: 'wasm',
+  testMatch: ['<rootDir>/test/{kernels/matrix,laplace/reference,laplace/large-dense.float64}.test.ts'],
+  setupFiles: [...common.setupFiles, '<rootDir>/test/support/without-blas.ts'],
+};
+
 const webgpu = {
   ...common,
   displayName: 'webgpu',
@@ -40,7 +57,7 @@ const webgpu = {
 const tensorflow = {
   ...common,
   displayName: 'tensorflow',
-  testMatch: [everywhere],
+  testMatch: [everywhere, only('tensorflow')],
   setupFiles: [...common.setupFiles, '<rootDir>/test/support/load-tfjs-node.ts'],
   globals: { BACKEND: 'tensorflow' },
 };
@@ -57,6 +74,7 @@ function slowProjects() {
   const deno = { ...common, displayName: 'deno', testMatch: [only('deno')], globals: { DENO } };
   const found = [
     findR() && r,
+    ...(findBlas() ? [blas, wasm] : []),
     findAdapter() && webgpu,
     findTfjsNode() && tensorflow,
     CHROMIUM && browser,
@@ -66,7 +84,7 @@ function slowProjects() {
 }
 
 const leftOut = isQuick
-  ? 'the suites for webgpu, tensorflow, R, Deno and the browser, and the longest tests on float64. `npm run test:all` adds them.'
+  ? 'the suites for webgpu, tensorflow, the BLAS, R, Deno and the browser, and the longest tests on float64. `npm run test:all` adds them.'
   : !process.env.THOROUGH && 'the slowest fits on webgpu and tensorflow. THOROUGH=1 adds them.';
 if (leftOut) process.on('exit', () => console.error(`\nNOT RUN: ${leftOut}\n`));
 

@@ -1,14 +1,15 @@
 /** `npm run bench:peers [-- case…]`: one cold value and gradient on float64, beside whichever peers are installed. */
 import * as Plot from '@observablehq/plot';
+import * as tf from '@tensorflow/tfjs';
 import { spawnSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { float64Device } from '../kernels/float64/device.js';
 import { CASE_NAMES, loadCase } from '../reference/load.js';
 import { repeatedPatients, specOf, type ReferenceCase } from '../reference/models.js';
-import { createModel } from '../src/index.js';
+import { createModel, type ModelSpec } from '../src/index.js';
 import { saveFigure } from './figure.js';
+import { floorFor } from './floor.js';
 import { brief, startTable } from './table.js';
 import { medianTime } from './timing.js';
 
@@ -34,26 +35,59 @@ const PEERS = {
 
 type Peer = keyof typeof PEERS;
 
-/** `target` is the most that our time may be, as a share of the first peer's on this case or on `against`. */
-const ROWS: {
-  name: string;
-  peers: Peer[];
-  target?: number;
-  batch?: number;
-  copies?: number;
-  against?: string;
-}[] = [
-  { name: 'sids', peers: ['JAX'], target: 2 },
-  { name: 'disease100', peers: ['JAX'], target: 1 },
-  { name: 'classifier500', peers: ['JAX', 'scikit-learn'], target: 0.75 },
-  { name: 'classifier1000', peers: ['JAX', 'scikit-learn'], target: 0.75 },
-  { name: 'disease911', peers: ['JAX'], target: 0.75 },
-  { name: 'classifier2000', peers: ['JAX', 'scikit-learn'], target: 1 },
-  { name: 'skim1536', peers: ['JAX'], target: 1.5 },
-  { name: 'motorcycle', peers: ['JAX'], target: 25, against: 'disease100' },
+interface Row {
+  readonly name: string;
+  readonly peers: Peer[];
+  /** The most that our time may be, as a share of the first peer's on this case or on `against`. */
+  readonly target?: number;
+  readonly against?: string;
+  readonly batch?: number;
+  /** How the row differs from the reference case. */
+  readonly variant?: string;
+  readonly vary?: (reference: ReferenceCase) => ReferenceCase;
+  readonly covariance?: ModelSpec['covariance'];
+}
+
+const withShortLengthScale = ({ points: [point], ...rest }: ReferenceCase): ReferenceCase => ({
+  ...rest,
+  points: [{ ...point, hyper: { ...point.hyper, rho: (point.hyper.rho as number) / 10 } }],
+});
+
+/** As a user would write it without `covariances.skim`, and as JAX is given it. */
+const skimInBareOps: ModelSpec['covariance'] = ({ lambda, eta1, eta2 }, { x }) => {
+  const main = x.mul(lambda).matMul(x, false, true);
+  const squares = x.square().mul(lambda.square()).matMul(x.square(), false, true);
+  const pairs = main.add(1).square().sub(squares).sub(1).mul(eta2.square().mul(0.5));
+  return pairs
+    .add(main.mul(eta1.square().sub(eta2.square())))
+    .add(25)
+    .add(tf.eye(x.shape[0]).mul(1e-5));
+};
+
+const ROWS: Row[] = [
+  { name: 'sids', peers: ['JAX'], target: 0.6 },
+  { name: 'disease100', peers: ['JAX'], target: 0.6 },
+  { name: 'classifier500', peers: ['JAX', 'scikit-learn'], target: 0.33 },
+  { name: 'disease911', peers: ['JAX'], target: 0.2 },
+  { name: 'classifier1000', peers: ['JAX', 'scikit-learn'], target: 0.2 },
+  {
+    name: 'classifier1000',
+    peers: ['JAX'],
+    variant: 'a tenth of the length scale',
+    vary: withShortLengthScale,
+  },
+  { name: 'classifier2000', peers: ['JAX', 'scikit-learn'], target: 0.2 },
+  { name: 'skim1536', peers: ['JAX'], target: 1, variant: 'in bare ops', covariance: skimInBareOps },
+  { name: 'motorcycle', peers: ['JAX'], target: 25, variant: 'against disease100', against: 'disease100' },
   { name: 'theoph', peers: ['TMB'], target: 0.5 },
-  { name: 'theoph', peers: ['TMB'], target: 0.1, batch: 256 },
-  { name: 'theoph', peers: ['TMB'], target: 0.5, copies: 1000 },
+  { name: 'theoph', peers: ['TMB'], target: 0.1, variant: 'each of a batch of 256', batch: 256 },
+  {
+    name: 'theoph',
+    peers: ['TMB'],
+    target: 0.5,
+    variant: '12,000 patients',
+    vary: (one) => repeatedPatients(one, 1000),
+  },
 ];
 
 /** We and the peer take turns this many times, and each one's best median counts: a busy machine only ever adds. */
@@ -86,54 +120,55 @@ function timePeer(peer: Peer, reference: ReferenceCase, expected: number): numbe
   return ms;
 }
 
-console.log(`Node ${process.versions.node}: ${float64Device().description}`);
+const probe = await createModel(specOf(loadCase('sids')), { backend: 'float64' });
+console.log(`Node ${process.versions.node}: ${probe.device}`);
 const asked = process.argv.slice(2);
+const OURS = { float64: {}, 'no BLAS': { blas: false } };
+const TIMED = [...Object.keys(OURS), ...Object.keys(PEERS), 'floor'];
 const printRow = startTable(
-  '                   case',
-  'float64 ms',
-  'JAX ms',
-  'scikit-learn ms',
-  'TMB ms',
-  'ratio',
-  'target',
-  'met',
+  'case'.padStart(44),
+  ...TIMED.map((who) => `${who} ms`),
+  ...['ratio', 'target', 'met', 'ratio, no BLAS', 'times the floor'],
 );
 const ratios: { label: string; ratio: number }[] = [];
-try {
-  for (const { name, peers, target = 1, batch = 1, copies = 1, against = name } of ROWS.filter(
-    (row) => asked.length === 0 || asked.includes(row.name),
-  )) {
-    const label = name + (batch > 1 ? `, batch of ${batch}` : copies > 1 ? ', 12,000 patients' : '');
-    if (!CASE_NAMES.includes(name)) {
-      printRow(label, 'not found; see reference/README.md');
-      continue;
+
+async function compare({ name, peers, target, batch = 1, against = name, variant, vary, covariance }: Row) {
+  const label = variant ? `${name}, ${variant}` : name;
+  if (!CASE_NAMES.includes(name)) return printRow(label, 'not found; see reference/README.md');
+  const reference = vary?.(loadCase(name)) ?? loadCase(name);
+  const spec = { ...specOf(reference), ...(covariance && { covariance }) };
+  const models = [];
+  for (const options of Object.values(OURS))
+    models.push(await createModel(spec, { backend: 'float64', ...options }));
+  const proposals = Array.from({ length: batch }, () => reference.points[0].hyper);
+  const [{ logMarginal }] = await models[0].marginal(proposals);
+  const best = new Map<string, number>();
+  const record = (who: string, ms?: number): unknown =>
+    ms && best.set(who, Math.min(best.get(who) ?? Infinity, ms));
+  for (let turn = 0; turn < TURNS; turn++) {
+    for (const [i, model] of models.entries())
+      record(TIMED[i], (await medianTime(() => model.marginal(proposals), 1000)) / batch);
+    if (peers[0] === 'JAX') record('floor', floorFor(models[0].latentSize));
+    for (const peer of peers.filter((each) => installed.includes(each) && CASE_NAMES.includes(against))) {
+      const other = against === name ? undefined : loadCase(against);
+      record(peer, timePeer(peer, other ?? reference, other?.points[0].logMarginal ?? logMarginal));
     }
-    const reference = copies > 1 ? repeatedPatients(loadCase(name), copies) : loadCase(name);
-    const model = await createModel(specOf(reference), { backend: 'float64' });
-    const proposals = Array.from({ length: batch }, () => reference.points[0].hyper);
-    const [{ logMarginal }] = await model.marginal(proposals);
-    const best = new Map<string, number>();
-    const record = (who: string, ms: number): unknown =>
-      best.set(who, Math.min(best.get(who) ?? Infinity, ms));
-    for (let turn = 0; turn < TURNS; turn++) {
-      record('ours', (await medianTime(() => model.marginal(proposals), 1000)) / batch);
-      for (const peer of peers.filter((each) => installed.includes(each) && CASE_NAMES.includes(against))) {
-        const other = against === name ? undefined : loadCase(against);
-        record(peer, timePeer(peer, other ?? reference, other?.points[0].logMarginal ?? logMarginal));
-      }
-    }
-    model.dispose();
-    const ratio = (best.get('ours') as number) / (best.get(peers[0]) ?? NaN);
-    const times = ['ours', ...Object.keys(PEERS)].map((who) =>
-      best.has(who) ? brief(best.get(who) as number) : '',
-    );
-    printRow(
-      against === name ? label : `${label}, against ${against}`,
-      ...times,
-      ...(ratio > 0 ? [ratio.toFixed(2), target, ratio <= target ? 'yes' : 'no'] : []),
-    );
-    if (ratio > 0 && against === name) ratios.push({ label: `${label} (${peers[0]})`, ratio });
   }
+  for (const model of models) model.dispose();
+  const share = (who: string, of: string): number => (best.get(who) ?? NaN) / (best.get(of) ?? NaN);
+  const shown = (value: number): string => (value > 0 ? value.toFixed(2) : '');
+  const ratio = share('float64', peers[0]);
+  printRow(
+    label,
+    ...TIMED.map((who) => (best.has(who) ? brief(best.get(who) as number) : '')),
+    ...[shown(ratio), target ?? '', target && ratio > 0 ? (ratio <= target ? 'yes' : 'no') : ''],
+    ...[shown(share('no BLAS', peers[0])), shown(share('float64', 'floor'))],
+  );
+  if (ratio > 0 && against === name) ratios.push({ label: `${label} (${peers[0]})`, ratio });
+}
+
+try {
+  for (const row of ROWS) if (asked.length === 0 || asked.includes(row.name)) await compare(row);
 } finally {
   rmSync(folder, { recursive: true });
 }
@@ -145,9 +180,9 @@ if (ratios.length === ROWS.length - 1) {
   };
   saveFigure('peers', [
     {
-      width: 640,
+      width: 720,
       height: 300,
-      marginLeft: 210,
+      marginLeft: 290,
       marginBottom: 42,
       style: { fontSize: '12px' },
       ...axes,

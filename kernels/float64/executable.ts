@@ -1,8 +1,10 @@
 /** A machine's programs on `float64`. Each thread has one record, and takes a proposal to its end while that is in cache. */
 import type * as tf from '@tensorflow/tfjs';
 import type { Batch } from '../device.js';
+import { coreCount } from '../host.js';
 import type { Program } from '../program.js';
 import type { Float64Backend } from './backend.js';
+import { mayUseThreads } from './blas/installed.js';
 import type { Blas } from './blas/library.js';
 import { encodeProgram } from './codegen/program.js';
 import { MOST_DOUBLES } from './heap.js';
@@ -117,10 +119,11 @@ export class Executable implements Local {
    * them. Its threads change the last bits, so this must not depend on timing.
    */
   private blasThreadsFor({ inputs, isRepeatable }: Batch): number {
-    const { threads, blas } = this.processor;
-    if (!blas || isRepeatable || this.size < SMALLEST_FOR_BLAS_THREADS) return 1;
+    const { backend, threads, blas } = this.processor;
+    if (!blas || threads === 1 || isRepeatable || this.size < SMALLEST_FOR_BLAS_THREADS) return 1;
     const abreast = Math.min(inputs.length, Math.floor(MOST_DOUBLES / this.size));
-    return abreast === 1 || 4 * abreast <= threads ? threads : 1;
+    const count = Math.min(threads, coreCount());
+    return (abreast === 1 || 4 * abreast <= count) && mayUseThreads(blas, backend.heap, count) ? count : 1;
   }
 
   private async add(phase: number): Promise<void> {

@@ -17,24 +17,30 @@ export const MOST_DOUBLES = 15 * 2 ** 25;
 /** The address space, in bytes, that V8 reserves around each WebAssembly memory however little of it is used. */
 export const RESERVATION = 10 * 2 ** 30;
 
-function limitOnAddresses(): string | undefined {
-  const { limit } = addressSpace();
-  if (limit === Infinity) return undefined;
-  return (
-    `The address space is limited to ${(limit / 2 ** 30).toFixed(1)} GB (ulimit -v), and WebAssembly reserves ` +
-    `${RESERVATION / 2 ** 30} GB of it, though it uses far less. Raise the limit, or set ` +
-    'NODE_OPTIONS=--disable-wasm-trap-handler, with which it reserves only what there is.'
-  );
-}
+/** The pages that the routines' own tables and buffers need, and the most that a memory can have. */
+const PAGES = { initial: 16, maximum: 2 ** 16 };
 
-/** An instance of the routines, with a memory of its own. */
-function instantiate(routines: WebAssembly.Module): WasmExports {
+/** The address space, in bytes, that must be left for JavaScript, whose engine aborts without it. */
+const SPARE = 2 ** 29;
+
+/** Without guard regions, V8 reserves a memory's maximum, or else nearly all that there is. */
+function newMemory(): WebAssembly.Memory {
+  const { limit, left } = addressSpace();
+  const maximum = limit < Infinity ? Math.min(PAGES.maximum, Math.floor(left / 2 / PAGE_BYTES)) : undefined;
+  let cause: unknown;
   try {
-    return new WebAssembly.Instance(routines).exports as WasmExports;
-  } catch (cause) {
-    const remedy = limitOnAddresses() ?? 'Close some pages or models.';
-    throw new Error(`float64: there is no room for WebAssembly's memory. ${remedy}`, { cause });
+    const memory = new WebAssembly.Memory({ initial: PAGES.initial, maximum });
+    if (addressSpace().left >= SPARE) return memory;
+  } catch (error) {
+    cause = error;
   }
+  const remedy =
+    limit === Infinity
+      ? 'Close other pages or programs.'
+      : `The address space is limited to ${(limit / 2 ** 30).toFixed(1)} GB (ulimit -v), and WebAssembly reserves ` +
+        `${RESERVATION / 2 ** 30} GB of it, though it uses far less. Raise the limit, or set ` +
+        'NODE_OPTIONS=--disable-wasm-trap-handler, with which it reserves only what it can use.';
+  throw new Error(`float64: there is no room for WebAssembly's memory. ${remedy}`, { cause });
 }
 
 export class Heap {
@@ -84,7 +90,11 @@ export class Heap {
   }
 
   private startAfresh(): void {
-    this.wasm = instantiate(this.routines);
+    const memory = newMemory();
+    this.wasm = {
+      ...new WebAssembly.Instance(this.routines, { env: { memory } }).exports,
+      memory,
+    } as WasmExports;
     this.doubles = new Float64Array(this.wasm.memory.buffer);
     this.ranges = new FreeList();
     this.start = this.wasm.heapStart() / 8;

@@ -2,9 +2,10 @@
 import * as tf from '@tensorflow/tfjs';
 import type { DeviceTraits } from '../device.js';
 import { engineInternals, keepingBackend } from '../engine.js';
+import { builtin } from '../host.js';
 import { MATRIX_OPS, type MatrixOpName } from '../matrix/ops.js';
 import { NATIVE_MATRIX_OPS } from './matrix.js';
-import { Native, type NodeBackend } from './native.js';
+import { Native, type NodeBackend, type Tensor } from './native.js';
 
 /** It runs a graph op by op, and so has no programs. */
 export interface TensorFlowDevice extends DeviceTraits {
@@ -15,23 +16,15 @@ export interface TensorFlowDevice extends DeviceTraits {
 
 const isTensorFlowLoaded = (): boolean => tf.findBackendFactory('tensorflow') !== null;
 
-interface NodeModule {
-  createRequire(from: string): (specifier: string) => unknown;
-}
-
-const host = globalThis as {
-  process?: { env: Record<string, string | undefined>; getBuiltinModule?(name: string): unknown };
-};
-
 function load(): void {
-  const nodeModule = host.process?.getBuiltinModule?.('node:module') as NodeModule | undefined;
-  if (!host.process || !nodeModule)
+  const nodeModule = builtin('module');
+  if (!nodeModule)
     throw new Error("Backend 'tensorflow' runs only on Node. In a browser, use 'webgpu' or 'float64'.");
   // TensorFlow logs each matrix that is not positive definite, which the solvers expect to meet.
-  host.process.env.TF_CPP_MIN_LOG_LEVEL ??= '3';
+  process.env.TF_CPP_MIN_LOG_LEVEL ??= '3';
   try {
     // Synchronously, so that no other code sees the moment in which the package makes itself active.
-    keepingBackend(() => nodeModule.createRequire(import.meta.url)('@tensorflow/tfjs-node'));
+    keepingBackend((): unknown => nodeModule.createRequire(import.meta.url)('@tensorflow/tfjs-node'));
   } catch (cause) {
     throw new Error("Backend 'tensorflow' needs tfjs-node: npm install @tensorflow/tfjs-node", { cause });
   }
@@ -46,10 +39,24 @@ function registerMatrixKernels(): void {
       kernelName: `Laplace${name}`,
       backendName: 'tensorflow',
       kernelFunc({ inputs, attrs, backend }) {
-        const native = new Native(backend as NodeBackend);
+        // tfjs's own tensors here hold single precision, so these kernels round on the way in and out.
+        const native = new Native((backend as NodeBackend).binding);
         const operands = MATRIX_OPS[name].operands.map((operand) => inputs[operand] as tf.Tensor);
+        const widened = (x: tf.Tensor): Tensor => native.doubles(Float64Array.from(x.dataSync()), x.shape);
+        const rounded = (x: Tensor): tf.Tensor =>
+          tf
+            .engine()
+            .makeTensor(
+              Float32Array.from(native.valuesOf(x)),
+              [...x.shape],
+              'float32',
+              backend as NodeBackend,
+            );
+        const attributes = { epsilon: 2 ** -23, ...attrs };
         try {
-          return tf.tidy(() => NATIVE_MATRIX_OPS[name](native, operands, attrs ?? {}));
+          return native.tidy(() =>
+            NATIVE_MATRIX_OPS[name](native, operands.map(widened), attributes).map(rounded),
+          );
         } finally {
           native.dispose();
         }
@@ -64,8 +71,8 @@ export function tensorFlowDevice(): TensorFlowDevice {
   registerMatrixKernels();
   return {
     ...{ name: 'tensorflow', backend, description: `TensorFlow ${backend.binding.TF_Version}` },
-    ...{ precision: 32, propagatesNaN: true, parallel: true },
-    limits: { tensor: 2 ** 29, total: 2 ** 31 },
+    ...{ precision: 64, propagatesNaN: true, parallel: true },
+    limits: { tensor: 2 ** 28, total: 2 ** 30 },
     batchElements: 2 ** 24,
   };
 }

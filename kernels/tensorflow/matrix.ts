@@ -4,44 +4,43 @@ import { onBackend } from '../engine.js';
 import { float64Device } from '../float64/device.js';
 import type { MatrixAttributes, MatrixOpName } from '../matrix/ops.js';
 import { MATRIX_OPS } from '../matrix/ops.js';
-import type { Native } from './native.js';
+import type { Native, Tensor } from './native.js';
 
-type Tensor = tf.Tensor;
 type Rule = (native: Native, operands: readonly Tensor[], attributes: MatrixAttributes) => Tensor[];
 
 /** Leading axes of extent 1 broadcast. */
 export const product = (native: Native, a: Tensor, b: Tensor, flipA = false, flipB = false): Tensor =>
   native.op('BatchMatMulV2', [a, b], { adj_x: flipA, adj_y: flipB });
 
-function withDiagonal(native: Native, a: Tensor, change: (diagonal: Tensor) => Tensor): Tensor {
-  return native.op('MatrixSetDiag', [a, change(native.op('MatrixDiagPart', [a]))]);
+/** The same matrices if the change leaves their diagonals as they are. */
+function withDiagonal(native: Native, a: Tensor, change: (entry: number) => number): Tensor {
+  const diagonal = native.op('MatrixDiagPart', [a]);
+  const before = native.valuesOf(diagonal);
+  const after = before.map(change);
+  if (after.every((entry, i) => entry === before[i])) return a;
+  return native.op('MatrixSetDiag', [a, native.doubles(after, diagonal.shape)]);
 }
 
-const onHost = (native: Native, f: (x: number) => number) => (x: Tensor) =>
-  native.floats(native.valuesOf(x).map(f), x.shape);
-
 const shifted = (native: Native, a: Tensor, shift = 0): Tensor =>
-  shift === 0
-    ? a
-    : withDiagonal(
-        native,
-        a,
-        onHost(native, (x) => x + shift),
-      );
+  shift === 0 ? a : withDiagonal(native, a, (x) => x + shift);
 
-/** Some versions throw on a zero pivot. Whoever made the factor has already marked it as failed. */
-function solve(
+/** With `isFlipped`, the triangle is that of aᵀ. */
+export function solve(
   native: Native,
   a: Tensor,
   b: Tensor,
   { upper = false, unitDiagonal }: MatrixAttributes,
+  isFlipped = false,
 ): Tensor {
-  const usable = withDiagonal(
-    native,
-    a,
-    onHost(native, (x) => (unitDiagonal || !x ? 1 : x)),
-  );
-  return native.op('MatrixTriangularSolve', [usable, b], { lower: !upper, adjoint: false });
+  const solved = (triangle: Tensor): Tensor =>
+    native.op('MatrixTriangularSolve', [triangle, b], { lower: upper === isFlipped, adjoint: isFlipped });
+  try {
+    return solved(unitDiagonal ? withDiagonal(native, a, () => 1) : a);
+  } catch (error) {
+    // Some versions throw on a zero pivot. Whoever made the factor has already marked it as failed.
+    if (!String(error).includes('not invertible')) throw error;
+    return solved(withDiagonal(native, a, (x) => x || 1));
+  }
 }
 
 function signOf(order: ArrayLike<number>): number {
@@ -59,28 +58,36 @@ function signOf(order: ArrayLike<number>): number {
 /** For the ops that TensorFlow lacks, and the inputs that it throws on. */
 const inWebAssembly =
   (name: MatrixOpName): Rule =>
-  (native, operands) => {
+  (native, operands, { epsilon }) => {
     const { backend } = float64Device();
-    const results = onBackend('float64', backend, () => {
-      const inputs = operands.map((x) =>
-        tf.engine().makeTensor(native.valuesOf(x), x.shape, 'float32', backend),
-      );
-      const named = Object.fromEntries(MATRIX_OPS[name].operands.map((operand, i) => [operand, inputs[i]]));
-      return tf.engine().runKernel<Tensor[]>(`Laplace${name}`, named, { epsilon: 2 ** -23 });
-    });
-    return results.map((result) => native.floats(result.dataSync(), result.shape));
+    const results: Tensor[] = [];
+    onBackend('float64', backend, () =>
+      tf.tidy(() => {
+        const inputs = operands.map((x) =>
+          tf
+            .engine()
+            .makeTensor(native.valuesOf(x) as unknown as Float32Array, [...x.shape], 'float32', backend),
+        );
+        const named = Object.fromEntries(MATRIX_OPS[name].operands.map((operand, i) => [operand, inputs[i]]));
+        for (const result of tf
+          .engine()
+          .runKernel<tf.Tensor[]>(`Laplace${name}`, named, { epsilon: epsilon ?? 0 }))
+          results.push(native.doubles(result.dataSync() as unknown as Float64Array, result.shape));
+      }),
+    );
+    return results;
   };
 
 /** The native op throws for the whole stack if one matrix is singular, so then they are taken in halves. */
 function factoriseLu(native: Native, a: Tensor): Tensor[] {
   const [count, n] = a.shape;
   try {
-    const [packed, permutation] = native.several(2, 'Lu', [a], { T: 'float', output_idx_type: 'int' });
+    const [packed, permutation] = native.several(2, 'Lu', [a], { output_idx_type: 'int' });
     const rows = native.valuesOf(permutation);
     const orders = Array.from({ length: count }, (_, i) => rows.subarray(i * n, (i + 1) * n));
     return [
       packed,
-      native.floats(
+      native.doubles(
         orders.flatMap((order) => [...order, signOf(order)]),
         [count, 1, n + 1],
       ),
@@ -92,23 +99,17 @@ function factoriseLu(native: Native, a: Tensor): Tensor[] {
     const [first, second] = [all.slice(0, count >> 1), all.slice(count >> 1)].map((some) =>
       factoriseLu(native, native.gather(a, native.positions(some), 0)),
     );
-    return first.map((part, i) =>
-      native.op('ConcatV2', [part, second[i], native.integers([0], [])], { N: 2, Tidx: 'int' }),
-    );
+    return first.map((part, i) => native.concat([part, second[i]], 0));
   }
 }
 
 /** Adds up the rows of each matrix by their segments. */
 export function segmentSum(native: Native, x: Tensor, segments: Tensor, count: number): Tensor {
   const inputs = [native.transpose(x, [1, 0, 2]), segments, native.integers([count], [])];
-  return native.transpose(
-    native.op('UnsortedSegmentSum', inputs, { Tindices: 'int', Tnumsegments: 'int' }),
-    [1, 0, 2],
-  );
+  return native.transpose(native.op('UnsortedSegmentSum', inputs), [1, 0, 2]);
 }
 
-const bands = (native: Native, x: Tensor, m: number): Tensor =>
-  native.reshape(x, [-1, m, x.shape[2] as number]);
+const bands = (native: Native, x: Tensor, m: number): Tensor => native.reshape(x, [-1, m, x.shape[2]]);
 
 export const NATIVE_MATRIX_OPS: Record<MatrixOpName, Rule> = {
   MatMul: (native, [a, b]) => [product(native, a, b)],
@@ -116,26 +117,11 @@ export const NATIVE_MATRIX_OPS: Record<MatrixOpName, Rule> = {
   // The native op fills a matrix that is not positive definite with NaN.
   Cholesky(native, [a], { shift }) {
     const factor = native.op('Cholesky', [shifted(native, a, shift)]);
-    return [
-      withDiagonal(
-        native,
-        factor,
-        onHost(native, (x) => (Number.isFinite(x) ? x : -1)),
-      ),
-    ];
+    return [withDiagonal(native, factor, (x) => (Number.isFinite(x) ? x : -1))];
   },
 
   CholeskyInverse(native, [l]) {
-    const inverse = solve(
-      native,
-      l,
-      withDiagonal(
-        native,
-        native.op('ZerosLike', [l]),
-        onHost(native, () => 1),
-      ),
-      {},
-    );
+    const inverse = solve(native, l, shifted(native, native.op('ZerosLike', [l]), 1), {});
     return [product(native, inverse, inverse, true)];
   },
 
@@ -149,10 +135,7 @@ export const NATIVE_MATRIX_OPS: Record<MatrixOpName, Rule> = {
     const rows = flipped(x);
     return [
       flipped(
-        native.reshape(
-          product(native, blocks, bands(native, rows, blocks.shape[1] as number), right),
-          rows.shape,
-        ),
+        native.reshape(product(native, blocks, bands(native, rows, blocks.shape[1]), right), rows.shape),
       ),
     ];
   },

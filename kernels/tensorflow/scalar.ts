@@ -1,11 +1,10 @@
 /** The scalar ops on whole tensors, whose axes of extent 1 broadcast. */
-import type { Tensor } from '@tensorflow/tfjs';
+import { sizeOf } from '../memory.js';
 import { SCALAR_OPS, type ScalarOp } from '../scalar/ops.js';
-import type { Native } from './native.js';
+import type { Native, Tensor } from './native.js';
 
 const DIRECT: Partial<Record<ScalarOp, string>> = {
   ...{
-    barrier: 'Identity',
     add: 'AddV2',
     sub: 'Sub',
     mul: 'Mul',
@@ -37,15 +36,20 @@ const PREDICATES: Partial<Record<ScalarOp, string>> = {
 export function applyNatively(native: Native, op: ScalarOp, args: readonly Tensor[]): Tensor {
   const [x, y] = args;
   const run = (name: string, ...inputs: Tensor[]): Tensor => native.op(name, inputs);
-  const number = (value: number): Tensor => native.floats([value], []);
+  const number = (value: number): Tensor => native.doubles([value], []);
   const forPositive = (result: Tensor): Tensor =>
     run('SelectV2', run('Less', x, number(0)), number(NaN), result);
   const [direct, predicate] = [DIRECT[op], PREDICATES[op]];
   if (direct) return run(direct, ...args);
-  if (predicate) return native.cast(run(predicate, ...args), 'bool', 'float');
+  if (predicate) return native.cast(run(predicate, ...args), 'double');
   switch (op) {
+    case 'barrier':
+      return x;
     case 'select':
-      return run('SelectV2', native.cast(x, 'float', 'bool'), y, args[2]);
+      // Often every proposal takes the same branch.
+      if (x.elements.host?.every((condition, _, all) => condition === all[0]))
+        return x.elements.host[0] === 0 ? args[2] : y;
+      return run('SelectV2', native.cast(x, 'bool'), y, args[2]);
     case 'trunc':
       return run('Mul', run('Sign', x), run('Floor', run('Abs', x)));
     // TensorFlow's own versions of these two lose the tails.
@@ -57,14 +61,19 @@ export function applyNatively(native: Native, op: ScalarOp, args: readonly Tenso
       return forPositive(run('Lgamma', x));
     case 'polygamma':
       return forPositive(native.valuesOf(y)[0] === 0 ? run('Digamma', x) : run('Polygamma', y, x));
-    default: {
+    default:
       // TensorFlow has no Mills ratio or exprel. A second argument is their order.
-      const order = y ? native.valuesOf(y)[0] : 0;
-      const operator: (value: number, order: number, unused: number) => number = SCALAR_OPS[op];
-      return native.floats(
-        native.valuesOf(x).map((value) => operator(value, order, 0)),
-        x.shape,
-      );
-    }
+      return applyOnHost(native, op, y ? [x, number(native.valuesOf(y)[0])] : [x]);
   }
+}
+
+/** For arguments that have one shape, or one element. */
+export function applyOnHost(native: Native, op: ScalarOp, args: readonly Tensor[]): Tensor {
+  const { shape } = args.reduce((a, b) => (sizeOf(b.shape) > sizeOf(a.shape) ? b : a));
+  const [a, b = a, c = a] = args.map((arg) => native.valuesOf(arg));
+  const operator: (a: number, b: number, c: number) => number = SCALAR_OPS[op];
+  const values = new Float64Array(sizeOf(shape));
+  for (let i = 0; i < values.length; i++)
+    values[i] = operator(a[i % a.length], b[i % b.length], c[i % c.length]);
+  return native.doubles(values, shape);
 }

@@ -1,14 +1,12 @@
-/** Stages run op by op on TensorFlow, for just the proposals that are at them. Each field is a tensor. */
-import * as tf from '@tensorflow/tfjs';
-import { onBackend } from '../../kernels/engine.js';
+/** A batch's records on TensorFlow, a tensor to each field. Stages run op by op, for just the proposals that are at them. */
 import type { TensorFlowDevice } from '../../kernels/tensorflow/connect.js';
-import { Native } from '../../kernels/tensorflow/native.js';
+import { Native, type Tensor } from '../../kernels/tensorflow/native.js';
 import { valuesOf } from '../graph/evaluate.js';
-import { ancestry, Table, type Node } from '../graph/node.js';
+import { Table, type Node } from '../graph/node.js';
 import type { Assignment, Field, MachineGraph } from './executor.js';
 import type { Footprint } from './footprint.js';
 import type { Records } from './in-rounds.js';
-import { runNode } from './native-node.js';
+import { operandsOf, runNode } from './native-node.js';
 
 interface Schedule {
   readonly assignments: readonly Assignment[];
@@ -22,9 +20,12 @@ const isStoredConstant = (node: Node): boolean => node.isConstant && node.kind !
 
 function scheduleOf(assignments: readonly Assignment[]): Schedule {
   const outputs = assignments.map(({ value }) => value);
-  const nodes = ancestry(outputs, (node) => !isStoredConstant(node));
+  const readBy = (node: Node): readonly Node[] => (isStoredConstant(node) ? [] : operandsOf(node));
+  const needed = new Set(outputs);
+  for (const node of needed) for (const arg of readBy(node)) needed.add(arg);
+  const nodes = [...needed].sort((a, b) => a.id - b.id);
   const lastUser = new Map<Node, Node | undefined>(
-    nodes.flatMap((node) => node.args.map((arg) => [arg, node] as const)),
+    nodes.flatMap((node) => readBy(node).map((arg) => [arg, node] as const)),
   );
   for (const output of outputs) lastUser.set(output, undefined);
   return { assignments, nodes, lastUser };
@@ -37,15 +38,15 @@ export class NativeRecords implements Records {
   readonly footprint: Footprint;
   private readonly native: Native;
   private readonly schedules: Schedule[];
-  private readonly constants = new Map<Node, tf.Tensor>();
-  private readonly state = new Map<Node, tf.Tensor>();
+  private readonly constants = new Map<Node, Tensor>();
+  private readonly state = new Map<Node, Tensor>();
   private batch = 0;
 
   constructor(
-    private readonly device: TensorFlowDevice,
+    device: TensorFlowDevice,
     private readonly graph: MachineGraph,
   ) {
-    this.native = new Native(device.backend);
+    this.native = new Native(device.backend.binding);
     this.schedules = graph.stages.map(scheduleOf);
     const computed = this.schedules.flatMap(({ nodes }) => nodes.filter(({ isConstant }) => !isConstant));
     const largest = computed.reduce((size, node) => Math.max(size, node.size), 1);
@@ -62,11 +63,11 @@ export class NativeRecords implements Records {
 
   write(arena: number, rows: Float64Array): void {
     for (const { node, address } of this.fieldsIn(arena)) {
-      const values = new Float32Array(this.batch * node.size);
+      const values = new Float64Array(this.batch * node.size);
       for (let row = 0, start = address.offset; row < this.batch; row++, start += this.graph.widths[arena]) {
         values.set(rows.subarray(start, start + node.size), row * node.size);
       }
-      this.assign(node, this.native.floats(values, [this.batch, ...node.shape]));
+      this.assignValues(node, values);
     }
   }
 
@@ -91,9 +92,12 @@ export class NativeRecords implements Records {
       const reached = this.native.valuesOf(this.current(this.graph.phase.node));
       const rows = [...reached.keys()].filter((row) => reached[row] === phase);
       if (rows.length === 0) continue;
-      onBackend(this.device.name, this.device.backend, () =>
-        tf.tidy(() => this.runStage(this.schedules[phase], rows)),
-      );
+      const values = new Table<Node, Tensor>();
+      try {
+        this.runStage(this.schedules[phase], rows, values);
+      } finally {
+        this.clear(values);
+      }
     }
   }
 
@@ -103,64 +107,92 @@ export class NativeRecords implements Records {
     this.native.dispose();
   }
 
-  private runStage({ assignments, nodes, lastUser }: Schedule, rows: readonly number[]): void {
+  private runStage(
+    { assignments, nodes, lastUser }: Schedule,
+    rows: readonly number[],
+    values: Table<Node, Tensor>,
+  ): void {
     const { native } = this;
     const isEveryRow = rows.length === this.batch;
-    const values = new Table<Node, tf.Tensor>();
+    const valueOf = (node: Node): Tensor => {
+      if (isStoredConstant(node)) return this.constant(node);
+      if (node.kind !== 'input')
+        return runNode(
+          native,
+          node,
+          operandsOf(node).map((arg) => values.at(arg)),
+        );
+      return isEveryRow ? this.current(node) : this.rowsOf(node, rows);
+    };
     for (const node of nodes) {
-      if (isStoredConstant(node)) {
-        const constant =
-          this.constants.get(node) ?? tf.keep(native.floats(valuesOf(node), [1, ...node.shape]));
-        this.constants.set(node, constant);
-        values.set(node, constant);
-      } else if (node.kind === 'input') {
-        values.set(
-          node,
-          isEveryRow ? this.current(node) : native.gather(this.current(node), native.positions(rows), 0),
-        );
-      } else {
-        const args = node.args.map((arg) => values.at(arg));
-        values.set(
-          node,
-          tf.tidy(() => runNode(native, node, args)),
-        );
-        node.args.forEach((arg, i) => lastUser.get(arg) === node && !args[i].kept && args[i].dispose());
+      values.set(
+        node,
+        native.tidy(() => native.keep(valueOf(node))),
+      );
+      for (const arg of operandsOf(node)) {
+        if (lastUser.get(arg) !== node || !values.has(arg)) continue;
+        native.release(values.at(arg));
+        values.delete(arg);
       }
     }
-    const updated = assignments.map(({ field, value }) => {
-      const own = native.spread(values.at(value), [rows.length, ...field.shape]);
-      if (isEveryRow) return native.op('Identity', [own]);
-      return native.op(
-        'TensorScatterUpdate',
-        [this.current(field), native.positions(rows, [rows.length, 1]), own],
-        { Tindices: 'int' },
-      );
-    });
-    assignments.forEach(({ field }, i) => this.assign(field, updated[i]));
+    for (const { field, value } of assignments) {
+      native.tidy(() => {
+        const own = native.spread(values.at(value), [rows.length, ...field.shape]);
+        this.assign(field, isEveryRow ? own : this.withRows(field, rows, own));
+      });
+    }
+  }
+
+  /** A field of one number stays on the host, where its ops are done. */
+  private rowsOf(field: Node, rows: readonly number[]): Tensor {
+    const [{ native }, all] = [this, this.current(field)];
+    if (field.size > 1) return native.gather(all, native.positions(rows), 0);
+    const values = native.valuesOf(all);
+    return native.doubles(
+      rows.map((row) => values[row]),
+      [rows.length, ...field.shape],
+    );
+  }
+
+  private withRows(field: Node, rows: readonly number[], own: Tensor): Tensor {
+    const [{ native }, all] = [this, this.current(field)];
+    if (field.size > 1)
+      return native.op('TensorScatterUpdate', [all, native.positions(rows, [rows.length, 1]), own]);
+    const values = native.valuesOf(all).slice();
+    native.valuesOf(own).forEach((value, i) => (values[rows[i]] = value));
+    return native.doubles(values, all.shape);
   }
 
   private fieldsIn(arena: number): Field[] {
     return this.graph.fields.filter(({ address }) => address.arena === arena);
   }
 
-  private current(field: Node): tf.Tensor {
-    return (
-      this.state.get(field) ??
-      this.assign(
-        field,
-        this.native.floats(new Float32Array(this.batch * field.size), [this.batch, ...field.shape]),
-      )
-    );
-  }
-
-  private assign(field: Node, tensor: tf.Tensor): tf.Tensor {
-    this.state.get(field)?.dispose();
-    this.state.set(field, tf.keep(tensor));
+  private constant(node: Node): Tensor {
+    const { native, constants } = this;
+    const tensor = constants.get(node) ?? native.keep(native.doubles(valuesOf(node), [1, ...node.shape]));
+    constants.set(node, tensor);
     return tensor;
   }
 
-  private clear(tensors: Map<Node, tf.Tensor>): void {
-    for (const tensor of tensors.values()) tensor.dispose();
+  private current(field: Node): Tensor {
+    return this.state.get(field) ?? this.assignValues(field, new Float64Array(this.batch * field.size));
+  }
+
+  private assignValues(field: Node, values: Float64Array): Tensor {
+    return this.native.tidy(() =>
+      this.assign(field, this.native.doubles(values, [this.batch, ...field.shape])),
+    );
+  }
+
+  private assign(field: Node, tensor: Tensor): Tensor {
+    const old = this.state.get(field);
+    this.state.set(field, this.native.keep(tensor));
+    if (old) this.native.release(old);
+    return tensor;
+  }
+
+  private clear(tensors: Map<Node, Tensor>): void {
+    for (const tensor of tensors.values()) this.native.release(tensor);
     tensors.clear();
   }
 }

@@ -4,7 +4,7 @@ import { float64Device } from '../../kernels/float64/device.js';
 import { gradient } from '../../src/autodiff/tape.js';
 import { digamma, exprel, lgamma, log1mExp, logAddExp, logNormalCdf } from '../../src/index.js';
 import { mapLanes } from '../../src/trace/function.js';
-import { isDouble, openDevice, tolerance } from '../support/backend.js';
+import { isFast, openDevice, tolerance } from '../support/backend.js';
 import { runCompiled } from '../support/compiled.js';
 import { expectClose, range, slope, uniformStream } from '../support/numbers.js';
 import { ELEMENTWISE, SHAPED } from '../support/op-cases.js';
@@ -107,7 +107,7 @@ const SPECIAL = [
 
 const settingsFor = (name) => ({
   seed: [...name].reduce((hash, letter) => (31 * hash + letter.charCodeAt(0)) % 1e9, 1),
-  numRuns: isDouble ? 8 : 2,
+  numRuns: isFast ? 8 : 2,
   endOnFailure: true,
 });
 
@@ -135,7 +135,7 @@ test.each(SHAPED)('%s', (name, op) =>
     ),
     {
       ...settingsFor(name),
-      numRuns: isDouble ? 4 : 1,
+      numRuns: isFast ? 4 : 1,
     },
   ),
 );

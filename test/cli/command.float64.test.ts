@@ -171,6 +171,28 @@ longTest('running out of room is an error', async () => {
   });
 });
 
+const onLinux = process.platform === 'linux' ? longTest : test.skip;
+
+onLinux('under a limit on the address space, it uses fewer threads or names the limit', async () => {
+  const under = (gigabytes, flags = '') => {
+    const line = `"${process.execPath}" ${flags} "${MAIN}" sample ${COAL} --warmup 30 --draws 30 --seed 1 --threads 4`;
+    return start('sh', ['-c', `ulimit -v ${gigabytes * 2 ** 20}; exec ${line} --out ${gigabytes}${flags}`])
+      .ended;
+  };
+  const [tight, flagged, ...roomy] = await Promise.all([
+    under(4),
+    under(4, '--disable-wasm-trap-handler'),
+    under(14),
+    under(26),
+  ]);
+  expect(tight).toMatchObject({
+    code: 2,
+    stderr: expect.stringMatching(/4.0 GB \(ulimit -v\).*--disable-wasm-trap-handler/),
+  });
+  expect([flagged, ...roomy].map(({ code }) => code)).toEqual([0, 0, 0]);
+  expect(drawLines('14/chain-4.csv')).toEqual(drawLines('26/chain-4.csv'));
+});
+
 longTest('a failed fit has its own exit code', async () => {
   write(
     'bad.mjs',

@@ -12,7 +12,7 @@ import {
   profile,
   sample,
 } from '../../src/index.js';
-import { isDouble, slowTest } from '../support/backend.js';
+import { isDouble, isFast, slowTest } from '../support/backend.js';
 import { COUNTS, countsModel, groupsOf, mixedModel } from '../support/mixed.js';
 import { build } from '../support/models.js';
 import { expectClose, range, sum } from '../support/numbers.js';
@@ -141,7 +141,7 @@ slowTest('for a fit, each draw of θ goes with its own draw of h', async () => {
         0.25,
       ),
   });
-  const fit = await sample(model, { seed: 1, warmup: 60, draws: isDouble ? 500 : 60 });
+  const fit = await sample(model, { seed: 1, warmup: 60, draws: isFast ? 500 : 60 });
   const { total, mean } = await derive(
     model,
     fit,

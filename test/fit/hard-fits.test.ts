@@ -1,6 +1,6 @@
 /** Fits of kinds that go wrong elsewhere, with flat priors, no `init` and default options. */
 import { gaussianProcess, likelihoods, optimize } from '../../src/index.js';
-import { isDouble, slowTest, tolerance } from '../support/backend.js';
+import { isDouble, isFast, slowTest, tolerance } from '../support/backend.js';
 import { COUNTS, COUNTS_FIT, countsModel, groupsOf, mixedModel } from '../support/mixed.js';
 import { build } from '../support/models.js';
 import { expectClose, range } from '../support/numbers.js';
@@ -88,7 +88,7 @@ describe('a scale that collapses on the way', () => {
   });
 });
 
-slowTest.each(isDouble ? range(8) : [1])('a second maximum is found and listed at seed %i', async (seed) => {
+slowTest.each(isFast ? range(8) : [1])('a second maximum is found and listed at seed %i', async (seed) => {
   const x = range(120);
   const y = x.map((t) =>
     Number((0.4 * t + 3 * Math.sin((Math.PI * t) / 6) + 0.2 * Math.sin(t * t)).toFixed(2)),

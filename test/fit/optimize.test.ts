@@ -2,7 +2,7 @@ import * as tf from '@tensorflow/tfjs';
 import { loadCase } from '../../reference/load.js';
 import { specOf } from '../../reference/models.js';
 import { gaussianProcess, likelihoods, optimize, priors } from '../../src/index.js';
-import { isDouble, slowTest, tolerance } from '../support/backend.js';
+import { isDouble, isFast, slowTest, tolerance } from '../support/backend.js';
 import { BASE, build } from '../support/models.js';
 import { expectClose, range, sum } from '../support/numbers.js';
 
@@ -119,7 +119,7 @@ slowTest('a seed repeats the run, and a signal stops it', async () => {
 });
 
 describe('gaussianProcess', () => {
-  const x = range(isDouble ? 60 : 24).map((i, _, all) => (6 * i) / all.length);
+  const x = range(isFast ? 60 : 24).map((i, _, all) => (6 * i) / all.length);
   const truth = x.map(Math.sin);
   const simulate = (name, ...args) => likelihoods[name].simulate(...args, { seed: 2 });
 
@@ -159,7 +159,7 @@ describe('gaussianProcess', () => {
     },
   ];
   // Each fit takes about a minute on a software adapter.
-  slowTest.each(isDouble ? FAMILIES : FAMILIES.slice(0, 1))(
+  slowTest.each(isFast ? FAMILIES : FAMILIES.slice(0, 1))(
     'recovers a curve through $likelihood',
     async (options) => {
       const model = await build(gaussianProcess({ x, ...options }));

@@ -3,7 +3,7 @@ import { inspect } from 'node:util';
 import { CASE_NAMES, loadCase } from '../../reference/load.js';
 import { posteriorSpecOf } from '../../reference/models.js';
 import { advi, covariances, likelihoods, pathfinder, priors, sample } from '../../src/index.js';
-import { backend, isDouble, longFit, longTest, slowTest } from '../support/backend.js';
+import { backend, isFast, longFit, longTest, slowTest } from '../support/backend.js';
 import { BASE, build } from '../support/models.js';
 import { expectClose, range, sum } from '../support/numbers.js';
 
@@ -17,21 +17,21 @@ function expectPosterior(fit, posterior) {
 }
 
 // A software adapter takes an hour over the posterior of sids, so that is left to `npm run paper:models -- sids-webgpu`.
-describe.each(isDouble ? ['sids', 'pk'] : ['pk'])('%s', (name) => {
+describe.each(isFast ? ['sids', 'pk'] : ['pk'])('%s', (name) => {
   const reference = loadCase(name);
   longFit('has its reference posterior', async () => {
     const fit = await sample(await build(posteriorSpecOf(reference)), {
       seed: 1,
-      ...(!isDouble && { warmup: 120, draws: 100 }),
+      ...(!isFast && { warmup: 120, draws: 100 }),
     });
     expectPosterior(fit, reference.posterior);
     expect(fit).toMatchObject({ status: 'complete', solverFailures: 0 });
-    for (const { rhat } of Object.values(fit.summary())) expect(rhat).toBeLessThan(isDouble ? 1.01 : 1.05);
+    for (const { rhat } of Object.values(fit.summary())) expect(rhat).toBeLessThan(isFast ? 1.01 : 1.05);
   });
 });
 
 // Rho's tail is its prior's, with no fourth moment, so a sample's sd has no standard error. That of its log has.
-(isDouble && CASE_NAMES.includes('disease100') ? test : test.skip)(
+(isFast && CASE_NAMES.includes('disease100') ? test : test.skip)(
   'disease100 has its reference means, and on the log scale the moments that quadrature gives',
   async () => {
     const reference = loadCase('disease100');
@@ -96,7 +96,7 @@ const EXACT = {
   mean: { mean: sum(y) / 2 / precision, sd: precision ** -0.5 },
   'free[0]': { mean: 0.4, sd: 0.2 },
 };
-const SHORT = isDouble ? { chains: 4, warmup: 300, draws: 1000 } : { chains: 16, warmup: 60, draws: 40 };
+const SHORT = isFast ? { chains: 4, warmup: 300, draws: 1000 } : { chains: 16, warmup: 60, draws: 40 };
 
 slowTest.each([true, false])(
   'with marginalize %s, a conjugate model has its exact posterior, and so has θ',
@@ -144,20 +144,20 @@ test("a seed repeats the draws, and a chain's draws do not depend on the others"
   const model = await build(WITH_PRIORS);
   const three = await sample(model, { ...TINY, chains: 3, seed: 5 });
   const last = await sample(model, { ...TINY, chains: 1, firstChain: 3, seed: three.seed });
-  expectClose(last.draws.rho, three.draws.rho[2], backend === 'tensorflow' ? 0.01 : 0);
+  expectClose(last.draws.rho, three.draws.rho[2], backend === 'tensorflow' ? 1e-6 : 0);
   expect(three.draws.rho[0]).not.toEqual(three.draws.rho[1]);
 });
 
 longTest('1,024 chains run together', async () => {
   const fit = await sample(await build(CONJUGATE), {
     chains: 1024,
-    warmup: isDouble ? 30 : 1,
+    warmup: isFast ? 30 : 1,
     draws: 1,
-    maxDepth: isDouble ? 5 : 1,
+    maxDepth: isFast ? 5 : 1,
     seed: 1,
   });
   expect(new Set(fit.draws.mean.flat()).size).toBe(1024);
-  if (isDouble) expectClose(fit.summary().mean.mean, EXACT.mean.mean, 0.04);
+  if (isFast) expectClose(fit.summary().mean.mean, EXACT.mean.mean, 0.04);
 });
 
 test('a signal stops the run and keeps its draws, while timers still fire', async () => {
@@ -230,10 +230,10 @@ slowTest('a chain that follows one of two modes is caught by a cold solve', asyn
 });
 
 slowTest.each([
-  ['mean-field ADVI', (model) => advi(model, { seed: 1, tolerance: isDouble ? 0.03 : 0.1 })],
+  ['mean-field ADVI', (model) => advi(model, { seed: 1, tolerance: isFast ? 0.03 : 0.1 })],
   [
     'full-rank ADVI',
-    (model) => advi(model, { seed: 1, tolerance: isDouble ? 0.03 : 0.1, family: 'full-rank' }),
+    (model) => advi(model, { seed: 1, tolerance: isFast ? 0.03 : 0.1, family: 'full-rank' }),
   ],
   ['Pathfinder', (model) => pathfinder(model, { seed: 1 })],
 ])('%s comes close on a conjugate model', async (_, method) => {

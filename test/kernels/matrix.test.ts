@@ -1,6 +1,6 @@
 import * as tf from '@tensorflow/tfjs';
 import { onBackend } from '../../kernels/engine.js';
-import { isDouble, isQuick, longTest, openDevice, tolerance } from '../support/backend.js';
+import { hasDoubleTensors, isFast, isQuick, longTest, openDevice, tolerance } from '../support/backend.js';
 import { expectClose, flatten, range, sum, uniformStream } from '../support/numbers.js';
 import * as twin from '../support/twin.js';
 
@@ -8,7 +8,7 @@ import * as twin from '../support/twin.js';
 // the panels and tiles of factorisations (24 and 32), a workgroup (64).
 const ORDERS = [1, 2, 3, 4, 5, 7, 8, 9, 14, 23, 24, 25, 31, 32, 33, 63, 64, 65, 97];
 // Past the packed panels, which are 256 deep and 384 wide.
-const WITH_LARGE = isDouble ? [...ORDERS, 11, 12, 257, ...(isQuick ? [] : [256, 393])] : [...ORDERS, 131];
+const WITH_LARGE = isFast ? [...ORDERS, 11, 12, 257, ...(isQuick ? [] : [256, 393])] : [...ORDERS, 131];
 
 const uniform = uniformStream(1);
 const random = (rows, columns) => twin.matrix(rows, columns, () => Math.fround(uniform()));
@@ -24,7 +24,7 @@ async function run(name, operands, attributes = {}) {
   const inputs = {};
   for (const [operand, stack] of Object.entries(operands)) {
     const shape = [stack.length, stack[0].length, stack[0][0].length];
-    const values = (isDouble ? Float64Array : Float32Array).from(flatten(stack));
+    const values = (hasDoubleTensors ? Float64Array : Float32Array).from(flatten(stack));
     inputs[operand] = tf.engine().makeTensor(values, shape, 'float32', device.backend);
   }
   const outputs = onBackend(device.name, device.backend, () =>

@@ -6,10 +6,10 @@ import { promisify } from 'node:util';
 
 const MESA = `/usr/share/vulkan/icd.d/lvp_icd.${{ x64: 'x86_64', arm64: 'aarch64' }[process.arch]}.json`;
 
-// In the project, so that Deno finds tfjs in its node_modules.
-const PROGRAM = 'node_modules/.cache/on-deno.mjs';
-
-test('every reference case up to n = 1,000 passes on Deno, whose adapter has a readable name', async () => {
+/** Returns the JSON that a file of test/support prints last. */
+async function runOnDeno(name, ...parameters) {
+  // In the project, so that Deno finds tfjs in its node_modules.
+  const program = `node_modules/.cache/${name}.mjs`;
   const bundling = [
     '--bundle',
     '--format=esm',
@@ -17,7 +17,7 @@ test('every reference case up to n = 1,000 passes on Deno, whose adapter has a r
     '--packages=external',
     '--log-level=error',
   ];
-  execFileSync('npx', ['esbuild', 'test/support/on-deno.ts', ...bundling, `--outfile=${PROGRAM}`]);
+  execFileSync('npx', ['esbuild', `test/support/${name}.ts`, ...bundling, `--outfile=${program}`]);
   const env = {
     XDG_RUNTIME_DIR: tmpdir(),
     ...process.env,
@@ -32,9 +32,17 @@ test('every reference case up to n = 1,000 passes on Deno, whose adapter has a r
     '--no-lock',
     '--unstable-webgpu',
   ];
-  const args = ['run', ...flags, '--node-modules-dir=manual', PROGRAM, '1000'];
+  const args = ['run', ...flags, '--node-modules-dir=manual', program, ...parameters];
   const { stdout } = await promisify(execFile)(globalThis.DENO, args, { env });
-  const { device, checks } = JSON.parse(stdout.trim().split('\n').at(-1));
+  return JSON.parse(stdout.trim().split('\n').at(-1));
+}
+
+test('threads share a batch on Deno, and let it exit', async () => {
+  expect(await runOnDeno('on-threads')).toMatchObject({ isSame: true, isShared: true });
+});
+
+test('every reference case up to n = 1,000 passes on Deno, whose adapter has a readable name', async () => {
+  const { device, checks } = await runOnDeno('on-deno', '1000');
   expect(device).toMatch(/^[a-z]{3}/i);
   expect(checks.map(({ name }) => name)).toEqual(
     expect.arrayContaining(['sids', 'theoph', 'classifier1000']),

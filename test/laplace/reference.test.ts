@@ -1,12 +1,12 @@
 import { CASE_NAMES, loadCase } from '../../reference/load.js';
 import { specOf } from '../../reference/models.js';
-import { backend, isDouble, isThorough, tolerance } from '../support/backend.js';
+import { backend, isFast, isThorough, tolerance } from '../support/backend.js';
 import { build, expectFailure, expectMarginal, SOLVERS } from '../support/models.js';
 import { expectClose } from '../support/numbers.js';
 
 // SwiftShader takes minutes over a larger case, and the suite on Deno has them. LARGEST_ON_WEBGPU=1000 adds them here.
 const LARGEST = backend !== 'webgpu' ? Infinity : Number(process.env.LARGEST_ON_WEBGPU ?? 250);
-const LARGEST_FOR_EVERY_SOLVER = isDouble ? 1000 : isThorough ? 300 : 100;
+const LARGEST_FOR_EVERY_SOLVER = isFast ? 1000 : isThorough ? 300 : 100;
 const NOT_LOG_CONCAVE = ['motorcycle', 'student'];
 
 const cases = CASE_NAMES.map((name) => ({ name, ...loadCase(name) })).filter(

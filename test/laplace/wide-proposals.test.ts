@@ -1,11 +1,11 @@
 import { loadCase } from '../../reference/load.js';
 import { specOf } from '../../reference/models.js';
 import { tryWideProposals, WIDE_CASES, wideProposals } from '../../reference/wide-proposals.js';
-import { backend, isDouble, longFit, longTest, tolerance } from '../support/backend.js';
+import { backend, isDouble, isFast, longFit, longTest, tolerance } from '../support/backend.js';
 import { build, expectMarginal } from '../support/models.js';
 
 // `npm run bench:robustness` runs 1,000 of each. These counts keep to seconds.
-const COUNTS = isDouble
+const COUNTS = isFast
   ? { sids: 1000, motorcycle: 40, student: 300, pk: 1000 }
   : { sids: 12, motorcycle: 1, student: 8, pk: 100 };
 

@@ -12,12 +12,12 @@ import {
   priors,
   sample,
 } from '../../src/index.js';
-import { isDouble, longFit, slowTest, tolerance } from '../support/backend.js';
+import { isDouble, isFast, longFit, slowTest, tolerance } from '../support/backend.js';
 import { groupsOf, mixedModel } from '../support/mixed.js';
 import { BASE, BASE_POINT, build, fixedCovariance } from '../support/models.js';
 import { expectClose, range, sum } from '../support/numbers.js';
 
-const SHORT = isDouble
+const SHORT = isFast
   ? { chains: 4, warmup: 200, draws: 200, seed: 1 }
   : { chains: 16, warmup: 30, draws: 16, maxDepth: 3, seed: 1 };
 const atFirstPoint = async (name, use) => {
@@ -331,11 +331,11 @@ describe('calibrate', () => {
   // One hyperparameter keeps the trajectories short enough for the slow backends.
   const spec = {
     data: { y: range(6).map(() => [0, 0, 0]) },
-    hyper: { mean: priors.normal(2, 0.5), tau: isDouble ? priors.logNormal(-1, 0.3) : { fixed: 0.4 } },
+    hyper: { mean: priors.normal(2, 0.5), tau: isFast ? priors.logNormal(-1, 0.3) : { fixed: 0.4 } },
     covariance: (h) => covariances.independentEffects(6, h.tau),
     logLikelihood: (theta, h, d) => likelihoods.poissonLog(d.y, theta.add(h.mean).expandDims(1)),
   };
-  const options = isDouble ? { seed: 1 } : { seed: 1, replicates: 40, warmup: 19, draws: 5, thin: 4 };
+  const options = isFast ? { seed: 1 } : { seed: 1, replicates: 40, warmup: 19, draws: 5, thin: 4 };
 
   longFit('passes a right model, with one compilation for all replicates', async () => {
     const logLikelihood = jest.fn(spec.logLikelihood);

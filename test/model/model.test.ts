@@ -255,6 +255,7 @@ describe("the user's tfjs", () => {
       device.backend.numDataIds(),
       globalThis.gpuCounts?.liveBuffers,
       device.backend.heap?.doubles.length,
+      device.backend.binding?.getNumOfTensors(),
     ];
     const first = await model.marginal({});
     const before = usage();

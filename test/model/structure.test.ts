@@ -1,13 +1,15 @@
 /** Blocks of W, structure in K, and how the work grows with them. */
 import * as tf from '@tensorflow/tfjs';
 import fc from 'fast-check';
+import { sizeOf } from '../../kernels/memory.js';
+import { Native } from '../../kernels/tensorflow/native.js';
 import { loadCase } from '../../reference/load.js';
 import { repeatedPatients, specOf } from '../../reference/models.js';
 import { derivativesOf } from '../../src/autodiff/likelihood.js';
 import { trace } from '../../src/autodiff/tape.js';
 import { covariances, likelihoods } from '../../src/index.js';
 import { GraphFunction } from '../../src/trace/function.js';
-import { isDouble, longTest, openDevice, tolerance } from '../support/backend.js';
+import { isFast, longTest, openDevice, tolerance } from '../support/backend.js';
 import { denseLaplace } from '../support/dense-laplace.js';
 import { build, expectMarginal, marginalOf, SOLVERS } from '../support/models.js';
 import { expectClose, flatten, range, slope, sum, uniformStream } from '../support/numbers.js';
@@ -66,7 +68,7 @@ longTest.each(SOLVERS)(
           expectClose(result.gradient.scale - 2 * result.gradient.shift, along, tolerance.gradient);
         },
       ),
-      { seed: SOLVERS.indexOf(solver), numRuns: isDouble ? 8 : 4, endOnFailure: true, examples: [[2, 3, 1]] },
+      { seed: SOLVERS.indexOf(solver), numRuns: isFast ? 8 : 4, endOnFailure: true, examples: [[2, 3, 1]] },
     ),
 );
 
@@ -196,10 +198,16 @@ describe('many groups', () => {
     const elements = [];
     for (const copies of [100, 1000]) {
       const model = await build(specOf(repeatedPatients(reference, copies)));
-      const allocations = jest.spyOn(tf.engine(), 'trackTensor');
+      // Doubles in TensorFlow are raw handles, which tfjs does not see.
+      const allocations = backend.binding
+        ? jest.spyOn(Native.prototype, 'keep')
+        : jest.spyOn(tf.engine(), 'trackTensor');
       const result = await model.marginal(point.hyper);
+      const made = allocations.mock.calls.filter(([, owner]) => backend.binding || owner === backend);
       elements.push(
-        sum(allocations.mock.calls.filter(([, owner]) => owner === backend).map(([tensor]) => tensor.size)),
+        backend.binding
+          ? Math.max(...made.map(([{ shape }]) => sizeOf(shape)))
+          : sum(made.map(([{ size }]) => size)),
       );
       allocations.mockRestore();
       const perCopy = { ...result, logMarginal: result.logMarginal / copies };

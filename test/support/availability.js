@@ -48,6 +48,16 @@ export function findTfjsNode() {
   return false;
 }
 
+export function findBlas() {
+  const library =
+    process.platform === 'darwin'
+      ? '/System/Library/Frameworks/Accelerate.framework/Accelerate'
+      : 'libopenblas.so.0';
+  if (spawnSync(process.execPath, ['-e', `require('koffi').load('${library}')`]).status === 0) return true;
+  reportMissing('the suites with a native BLAS. Run `apt-get install libopenblas0-pthread`.', 'REQUIRE_BLAS');
+  return false;
+}
+
 export function findR() {
   if (
     spawnSync('Rscript', [

@@ -5,10 +5,13 @@ import { webGpuDevice } from '../../kernels/webgpu/connect.js';
 /** The backend under test, which jest.config.js sets per project. */
 export const backend = globalThis.BACKEND;
 
-export const isDouble = backend === 'float64';
+export const isDouble = backend !== 'webgpu';
+
+/** The others take milliseconds over the smallest call, so their tests are shorter. */
+export const isFast = backend === 'float64';
 
 /** Whole fits take minutes on a software adapter or in TensorFlow, so there they wait for THOROUGH=1. */
-export const isThorough = isDouble || Boolean(process.env.THOROUGH);
+export const isThorough = isFast || Boolean(process.env.THOROUGH);
 export const slowTest = isThorough ? test : test.skip;
 
 /** Tests that take many seconds even on float64 wait for `npm run test:all`. */
@@ -19,7 +22,13 @@ export const longFit = isQuick ? test.skip : slowTest;
 export const openDevice = async () =>
   ({ float64: float64Device, webgpu: webGpuDevice, tensorflow: tensorFlowDevice })[backend]();
 
+/** The stand-alone kernels take tfjs's tensors, which hold doubles on `float64` alone. */
+export const hasDoubleTensors = backend === 'float64';
+
 /** The one table of tolerances. `value` is absolute, and the others are relative to 1 + size. */
-export const tolerance = isDouble
-  ? { value: 1e-6, largeValue: 1e-6, gradient: 1e-6, kernel: 1e-12, op: 1e-12, derivative: 1e-10 }
-  : { value: 0.01, largeValue: 0.05, gradient: 5e-3, kernel: 2e-5, op: 2e-6, derivative: 1e-4 };
+export const tolerance = {
+  ...(isDouble
+    ? { value: 1e-6, largeValue: 1e-6, gradient: 1e-6, op: 1e-12, derivative: 1e-10 }
+    : { value: 0.01, largeValue: 0.05, gradient: 5e-3, op: 2e-6, derivative: 1e-4 }),
+  kernel: hasDoubleTensors ? 1e-12 : 2e-5,
+};

@@ -8,9 +8,9 @@ export const SOLVERS = ['sqrt-w', 'sqrt-k', 'lu'];
 const open = [];
 afterEach(() => open.splice(0).forEach((model) => model.dispose()));
 
-/** A model on the backend under test, disposed of when the test ends. */
+/** A model on the backend under test, disposed of when the test ends. It has one thread, as jest's workers fill the cores. */
 export async function build(spec, options = {}) {
-  const model = await createModel({ hyper: {}, ...spec }, { backend, ...options });
+  const model = await createModel({ hyper: {}, ...spec }, { backend, threads: 1, ...options });
   open.push(model);
   return model;
 }

@@ -8,8 +8,8 @@ import { link } from '../runner.js';
 import { TILING } from '../tiling.js';
 import type { Blas } from './library.js';
 
-/** Odd, so that every kernel meets a ragged edge, and past the size at which OpenBLAS changes kernels. */
-const N = 139;
+/** Odd, so that every kernel meets a ragged edge, and past the sizes at which OpenBLAS changes kernels and gets threads. */
+const N = 163;
 const TOLERANCE = 1e-10;
 
 /** The first matrix in the arena is the input, and each op writes the next. */

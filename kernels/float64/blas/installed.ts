@@ -51,8 +51,6 @@ function opened(library: string): Blas | undefined {
 }
 
 function find(heap: Heap): Blas | undefined {
-  // Deno would stop to ask for leave.
-  if (!builtin('module') || 'deno' in process.versions) return undefined;
   if (addressSpace().left < (coreCount() + 1) * SPACE_PER_THREAD) return undefined;
   for (const library of LIBRARIES[process.platform] ?? []) {
     const blas = opened(library);
@@ -69,5 +67,17 @@ function find(heap: Heap): Blas | undefined {
 
 let found: { blas?: Blas } | undefined;
 
-export const installedBlas = (heap: Heap): Blas | undefined =>
-  (found ??= { blas: withOneThread(() => find(heap)) }).blas;
+export function installedBlas(heap: Heap): Blas | undefined {
+  // Deno would stop to ask for permission.
+  if (!builtin('module') || 'deno' in process.versions) return undefined;
+  return (found ??= { blas: withOneThread(() => find(heap)) }).blas;
+}
+
+let areThreadsSound: boolean | undefined;
+
+/** The library's threads take other paths through it, so they are tested too, before they are first used. */
+export function mayUseThreads(blas: Blas, heap: Heap, count: number): boolean {
+  if (areThreadsSound === undefined)
+    blas.withThreads(count, () => (areThreadsSound = agreesWithOurs(blas, heap)));
+  return areThreadsSound === true;
+}

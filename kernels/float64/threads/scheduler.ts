@@ -70,7 +70,10 @@ export class Scheduler {
 
   private async work(): Promise<void> {
     const { jobs, loans } = this;
-    for (this.isRunning = true; jobs.size > 0;) {
+    this.isRunning = true;
+    // The caller goes on first, and may yet abort.
+    await Promise.resolve();
+    while (jobs.size > 0) {
       // Callers that have just had their results send their next proposals now, so that no worker waits for them.
       if (this.sharesSingles || (this.helpers.length > 0 && !canPoll)) await afterPromises();
       const job = this.nextJob();

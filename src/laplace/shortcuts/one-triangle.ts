@@ -8,7 +8,7 @@
 import { flip, lowerHalf } from '../../trace/primitives.js';
 import { cotangentOf, throughCovariance } from '../method/adjoint.js';
 import { allFinite, not, wellDefined } from '../method/logic.js';
-import { isSerialAndDense, type Shortcut } from '../schedule/phase.js';
+import { isSerialAndDense, type Result, type Shortcut } from '../schedule/phase.js';
 
 export const oneTriangle: Shortcut = (context) => {
   const { problem, settings } = context;
@@ -18,7 +18,7 @@ export const oneTriangle: Shortcut = (context) => {
     amends: {
       start: ({ K }) => ({ isNotFinite: not(wellDefined(K.mul(H), settings)), isAsymmetric: 0 }),
       // One triangle of R must stand for both, and an LU factor's rounding cancels only between the two.
-      posterior: ({ R }, _, solver) => ({ R: solver.isSymmetric ? R : R.add(flip(R)).mul(0.5) }),
+      adjoint: (_, { R }, solver): Result => (solver.isSymmetric ? {} : { R: R.add(flip(R)).mul(0.5) }),
       pullback({ apartFromK }, state) {
         const { left, right, halfOfR } = cotangentOf(state);
         const folded = left

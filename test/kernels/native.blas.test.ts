@@ -1,0 +1,173 @@
+/** The native BLAS: its calls against our own routines, its threads, and what happens when it is absent or wrong. */
+import fc from 'fast-check';
+import { execFileSync } from 'node:child_process';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { availableParallelism, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { installedBlas } from '../../kernels/float64/blas/installed.js';
+import { lowered } from '../../kernels/float64/blas/lower.js';
+import { hostBuild } from '../../kernels/float64/builds.js';
+import { encodeProgram } from '../../kernels/float64/codegen/program.js';
+import { link } from '../../kernels/float64/runner.js';
+import { TILING } from '../../kernels/float64/tiling.js';
+import { MATRIX_OPS } from '../../kernels/matrix/ops.js';
+import { stackAt, transposed } from '../../kernels/matrix/stack.js';
+import { loadCase } from '../../reference/load.js';
+import { specOf } from '../../reference/models.js';
+import { priors, sample } from '../../src/index.js';
+import { build, expectMarginal } from '../support/models.js';
+import { expectClose, uniformStream } from '../support/numbers.js';
+import { runProgram } from '../support/programs.js';
+
+const { heap } = hostBuild();
+const blas = installedBlas(heap);
+
+/** An op's results, on random operands that lie by rows, by columns, or with gaps. Square ones are well conditioned. */
+function resultsOf(name, shapes, layouts, attributes, withBlas) {
+  const [op, uniform, positions] = [MATRIX_OPS[name], uniformStream(1), []];
+  const place = ([count, rows, columns], gap = 0, stride = 1) => {
+    const [pitch, arena] = [stride * columns + gap, positions.length];
+    positions.push(heap.allocate(count * rows * pitch));
+    heap.doubles.fill(NaN, positions[arena], positions[arena] + count * rows * pitch);
+    return stackAt({ arena, offset: 0 }, [count, rows, columns], [rows * pitch, pitch, stride]);
+  };
+  const visit = (a, each) => {
+    for (let m = 0; m < a.count; m++)
+      for (let i = 0; i < a.rows; i++)
+        for (let j = 0; j < a.columns; j++)
+          each(positions[a.arena] + m * a.step + i * a.rowStride + j * a.columnStride, i, j);
+  };
+  const operands = shapes.map(([count, rows, columns], k) => {
+    const layout = { rows: [0, 1], gaps: [3, 1], spaced: [0, 2] }[layouts[k]];
+    const a = layout ? place([count, rows, columns], ...layout) : transposed(place([count, columns, rows]));
+    const isLower = name === 'CholeskyInverse' || (attributes.triangular && k === 1);
+    visit(a, (at, i, j) => (heap.doubles[at] = i === j ? 2 : isLower && j > i ? 0 : uniform() / rows));
+    return a;
+  });
+  if (attributes.isGram) operands[0] = transposed(operands[1]);
+  const results = op.results(shapes, attributes).map((shape) => place(shape));
+  const workspace = (op.workspace?.(shapes) ?? []).map((shape) => place(shape));
+  const steps = op.plan(operands, [...results, ...workspace], attributes, TILING);
+  link(new WebAssembly.Module(encodeProgram({ steps }, withBlas)), heap, positions, blas)();
+  const values = [];
+  for (const result of results) visit(result, (at) => values.push(heap.doubles[at]));
+  for (const position of positions) heap.release(position);
+  return {
+    values,
+    calls: steps.flatMap((step) => [...lowered(step)]).filter(({ kind }) => kind === 'blas').length,
+  };
+}
+
+const square = (count, n) => [[count, n, n]];
+const product = (count, m, k, n) => [
+  [count, m, k],
+  [count, k, n],
+];
+
+test.each([
+  ['MatMul', {}, product],
+  ['MatMul', { triangular: true }, (count, m, n) => product(count, m, n, n)],
+  ['MatMul', { symmetric: true }, (count, n, k) => product(count, n, k, n)],
+  ['MatMul', { symmetric: true, isGram: true }, (count, n, k) => product(count, n, k, n)],
+  ['MatMul', { symmetric: true, triangular: true }, (count, n) => product(count, n, n, n)],
+  ['Cholesky', { shift: 1 }, square],
+  ['CholeskyInverse', {}, square],
+  ['Lu', {}, square],
+  ['PivotedCholesky', {}, square],
+  ['TriangularSolve', {}, (count, n, k) => product(count, n, n, k)],
+  ['TriangularSolve', { upper: true, unitDiagonal: true }, (count, n, k) => product(count, n, n, k)],
+])('%s %j agrees with our routines at any size and layout', (name, attributes, shapesOf) => {
+  const extent = fc.oneof(
+    fc.integer({ min: 1, max: 4 }),
+    fc.integer({ min: 30, max: 80 }),
+    fc.integer({ min: 5, max: 300 }),
+  );
+  const layout = fc.constantFrom('rows', 'columns', 'gaps', 'spaced');
+  let calls = 0;
+  fc.assert(
+    fc.property(
+      fc.tuple(fc.integer({ min: 1, max: 2 }), extent, extent, extent),
+      fc.tuple(layout, layout),
+      (sizes, layouts) => {
+        const [theirs, ours] = [true, false].map((withBlas) =>
+          resultsOf(name, shapesOf(...sizes), layouts, attributes, withBlas),
+        );
+        expect(theirs.values.findIndex((x, i) => !(Math.abs(x - ours.values[i]) < 1e-12))).toBe(-1);
+        calls += theirs.calls;
+      },
+    ),
+    {
+      seed: 1,
+      numRuns: 60,
+      examples:
+        name === 'PivotedCholesky'
+          ? [
+              [
+                [1, 400, 1, 1],
+                ['rows', 'rows'],
+              ],
+            ]
+          : [],
+    },
+  );
+  expect(calls).toBeGreaterThan(0);
+});
+
+test('model.device names the library where it is used', async () => {
+  const deviceOf = async (name, options) => (await build(specOf(loadCase(name)), options)).device;
+  expect(await deviceOf('sids')).toMatch(/OpenBLAS \d|Accelerate/);
+  expect([await deviceOf('sids', { blas: false }), await deviceOf('theoph')].join()).not.toMatch(
+    /BLAS|Accelerate/,
+  );
+});
+
+test('the library gets the cores for a lone proposal, and one thread beside workers or in a chain', async () => {
+  const reference = loadCase('classifier500');
+  const [{ hyper, logMarginal, gradient }] = reference.points;
+  const spec = {
+    ...specOf(reference),
+    hyper: { alpha: { fixed: hyper.alpha }, rho: priors.logNormal(0, 0.1) },
+  };
+  const [one, two] = [await build(spec), await build(spec, { threads: 2 })];
+  const widened = jest.spyOn(blas, 'withThreads');
+  const [expected] = await one.marginal([hyper]);
+  expect(await two.marginal(Array(20).fill(hyper))).toEqual(Array(20).fill(expected));
+  await sample(two, { chains: 1, warmup: 0, draws: 1, maxDepth: 1, init: hyper });
+  expect(widened).not.toHaveBeenCalled();
+  expectMarginal(await two.marginal(hyper), logMarginal, { rho: gradient.rho });
+  expect(widened.mock.calls.map(([count]) => count).includes(2)).toBe(availableParallelism() > 1);
+});
+
+const SOLVE = `
+  const [model, plain] = [await createModel(specOf(150)), await createModel(specOf(150), { blas: false })];
+  const values = [(await model.marginal({ rho: 1 })).logMarginal, (await plain.marginal({ rho: 1 })).logMarginal];
+  console.log(JSON.stringify({ device: model.device, values }));`;
+
+test('without koffi it stays in WebAssembly', async () => {
+  const { device, values, stderr } = await runProgram(SOLVE, { flags: ['--no-addons'] });
+  expect([/BLAS|Accelerate/.test(device), values[0], stderr]).toEqual([false, values[1], '']);
+});
+
+const onLinux = process.platform === 'linux' ? test : test.skip;
+
+onLinux.each([
+  ['OpenBLAS 0.3.30 Haswell', /gave wrong answers in a test/],
+  ['OpenBLAS 0.3.20 Cooperlake', /known to give wrong products/],
+])('a faulty %s is named and left alone', async (configuration, warning) => {
+  const folder = mkdtempSync(join(tmpdir(), 'tfjs-laplace-'));
+  const idle = ['cblas_dgemm', 'cblas_dsyrk', 'cblas_dgemv', 'cblas_dtrsv', 'openblas_set_num_threads'];
+  const input = `${idle.map((name) => `void ${name}() {}`).join('\n')}
+    const char *openblas_get_config() { return "${configuration}"; }
+    const char *openblas_get_corename() { return "any"; }
+    int openblas_get_parallel() { return 1; }`;
+  try {
+    execFileSync('cc', ['-shared', '-fPIC', '-x', 'c', '-', '-o', join(folder, 'libopenblas.so.0')], {
+      input,
+    });
+    const { device, values, stderr } = await runProgram(SOLVE, { env: { LD_LIBRARY_PATH: folder } });
+    expect([device.includes('BLAS'), stderr]).toEqual([false, expect.stringMatching(warning)]);
+    expectClose(values[0], values[1], 0);
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+});

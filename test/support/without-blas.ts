@@ -1,0 +1,1 @@
+jest.mock('../../kernels/float64/blas/installed.js', () => ({ installedBlas: () => undefined }));
