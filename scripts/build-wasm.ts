@@ -5,7 +5,7 @@ import { buildSync, type OutputFile } from 'esbuild';
 
 // Warning 112 is about exporting SIMD types, which only generated modules call.
 const FLAGS =
-  '-O3 --runtime stub --noAssert --use abort= --importMemory --noExportMemory --disableWarning 112 --outFile routines.wasm';
+  '-O3 --runtime stub --noAssert --use abort= --importMemory --zeroFilledMemory --noExportMemory --disableWarning 112 --outFile routines.wasm';
 
 async function compile(features: string): Promise<string> {
   let encoded = '';

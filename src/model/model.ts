@@ -39,14 +39,12 @@ export class CompiledModel {
     const points = given.map((point, i) => hyper.flatten(Array.isArray(h) ? `h[${i}]` : 'h', point));
     const request = { goal: withGradient ? 'gradient' : 'value', signal, onProgress } as const;
     const results = await solve(this.#parts, points, this.#guesses(start, points.length), request);
-    const marginals = results.map(({ status, logMarginal, gradient, iterations, solver, message }, i) => ({
-      status,
-      logMarginal,
-      ...(withGradient && { gradient: hyper.unflatten(gradient, given[i] as object) }),
-      iterations,
-      solver,
-      ...(message && { message }),
-    }));
+    const marginals = results.map(({ status, logMarginal, gradient, iterations, solver, message }, i) => {
+      const marginal = withGradient
+        ? { status, logMarginal, gradient: hyper.unflatten(gradient, given[i] as object), iterations, solver }
+        : { status, logMarginal, iterations, solver };
+      return message ? { ...marginal, message } : marginal;
+    });
     return Array.isArray(h) ? marginals : marginals[0];
   }
 

@@ -64,7 +64,9 @@ export function toNested(values: ArrayLike<number>, shape: Shape, offset = 0): N
   if (shape.length === 0) return values[offset];
   const inner = shape.slice(1);
   const stride = sizeOf(inner);
-  return Array.from({ length: shape[0] }, (_, i) => toNested(values, inner, offset + i * stride));
+  const nested: Nested[] = [];
+  for (let i = 0; i < shape[0]; i++) nested.push(toNested(values, inner, offset + i * stride));
+  return nested;
 }
 
 /** Views of one array, which are far cheaper to make and to collect than as many arrays. */

@@ -28,12 +28,15 @@ const CBLAS = { rowMajor: 101, columnMajor: 102, plain: 111, transposed: 112, up
 const [NON_UNIT, UNIT] = [131, 132];
 
 /** The largest triangles that our own routines factorise and solve, which they do faster than OpenBLAS. */
-const LEAVES = { cholesky: { ...TILING, tile: 64 }, solve: { ...TILING, tile: 32 } };
+const LEAVES = { cholesky: { ...TILING, tile: 128 }, solve: { ...TILING, tile: 32 } };
 /** The largest that are multiplied as if they were full. */
 const LARGEST_FILLED = 32;
 
-/** The multiplications from which a call repays its overhead, and from which a routine repays loading the library. */
-const SMALLEST = { call: 2048, load: 64 ** 3 };
+/**
+ * The multiplications from which a call repays its overhead, and from which a routine repays loading the library. All
+ * but small products with a vector take a lock that every thread shares, so those must last some microseconds.
+ */
+const SMALLEST = { vector: 2048, call: 2 ** 16, load: 96 ** 3 };
 
 /** Those from which a call gains from the library's threads, with a matrix and with a vector. */
 const SMALLEST_THREADED = { matrix: 2 ** 22, vector: 2 ** 18 };
@@ -77,8 +80,10 @@ function forwards(routine: Product): Product {
 
 function isWorthACall({ a, c }: Product): boolean {
   const [least, middle] = [c.rows, c.columns, a.columns].sort((x, y) => x - y);
-  const isShaped = least >= 4 || (middle >= 8 && a.columns > least);
-  return c.parts === 1 && isShaped && c.rows * c.columns * a.columns >= SMALLEST.call;
+  const size = c.rows * c.columns * a.columns;
+  const isLarge =
+    least >= 4 ? size >= SMALLEST.call : middle >= 8 && a.columns > least && size >= SMALLEST.vector;
+  return c.parts === 1 && isLarge;
 }
 
 /** The whole product, or one triangle of it where b is aᵀ. */
@@ -156,7 +161,7 @@ function substitutionCall(routine: Substitution): Lowered {
   const isUpper = routine.l.rowStride < 0;
   const [l, x] = isUpper ? [rotated(routine.l), upsideDown(routine.x)] : [routine.l, routine.x];
   const layout = layoutOf(l);
-  if (!layout || x.rowStride <= 0 || l.rows ** 2 < 2 * SMALLEST.call) return [routine];
+  if (!layout || x.rowStride <= 0 || l.rows ** 2 < SMALLEST.call) return [routine];
   const form = [isUpper ? CBLAS.upper : CBLAS.lower, CBLAS.plain, routine.unitDiagonal ? UNIT : NON_UNIT];
   const args = [layout.order, ...form, l.rows, l, layout.pitch, x, x.rowStride];
   return [{ kind: 'blas', name: 'dtrsv', count: x.count, isLarge: false, args }];

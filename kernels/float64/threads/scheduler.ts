@@ -18,8 +18,8 @@ export interface Local extends Copyable {
   prepare(phases: readonly number[]): Promise<void>;
 }
 
-/** Proposals are handed out about this many ms at a time: enough to hide a message, and few enough to end together. */
-const CHUNK_MS = 2;
+/** Proposals are handed out so many ms at a time: the most hides the messages, and the least lets threads end together. */
+const CHUNK_MS = { most: 2, least: 0.25 };
 
 /** The least work, in ms, that repays a message and its answer. */
 const SMALLEST_SHARE_MS = canPoll ? 0.08 : 0.3;
@@ -105,8 +105,13 @@ export class Scheduler {
 
   private claim(job: Job): number[] {
     if (this.jobs.size > 1 && this.jobs.delete(job)) this.jobs.add(job);
-    const evenShare = Math.ceil(job.outputs.length / (this.helpers.length + 1));
-    return job.unclaimed.splice(-Math.min(evenShare, Math.ceil(CHUNK_MS / this.local.cost)));
+    const [threads, { cost }] = [this.helpers.length + 1, this.local];
+    const tapered = Math.max(CHUNK_MS.least / cost, job.unclaimed.length / (3 * threads));
+    return job.unclaimed.splice(
+      -Math.ceil(
+        Math.min(job.outputs.length / threads, CHUNK_MS.most / cost, threads > 1 ? tapered : Infinity),
+      ),
+    );
   }
 
   /**
@@ -115,9 +120,9 @@ export class Scheduler {
    */
   private lend(): void {
     const { helpers, local, jobs } = this;
-    const plenty = (helpers.length + 1) * Math.ceil(CHUNK_MS / local.cost);
+    const plenty = (helpers.length + 1) * Math.ceil(CHUNK_MS.least / local.cost);
     const isLendable = ({ blasThreads, lacking }: Job): boolean => blasThreads === 1 && lacking.length === 0;
-    for (let queued = 0; queued < (jobs.size > 1 && local.cost < CHUNK_MS ? 3 : 2); queued++) {
+    for (let queued = 0; queued < (jobs.size > 1 && local.cost < CHUNK_MS.most ? 3 : 2); queued++) {
       for (const helper of helpers) {
         if (!helper.isReady) helper.poll();
         if (!helper.isAlive || helper.waiting.length !== queued || !(helper.isReady || local.cost > START_MS))
