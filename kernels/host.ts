@@ -1,14 +1,10 @@
 /** What the host offers. Node's modules are reached without an import, so that the library still bundles for a browser. */
-import type * as Module from 'node:module';
-import type * as Os from 'node:os';
-import type * as Fs from 'node:fs';
-import type * as WorkerThreads from 'node:worker_threads';
 
 interface Builtins {
-  fs: typeof Fs;
-  module: typeof Module;
-  os: typeof Os;
-  worker_threads: typeof WorkerThreads;
+  fs: typeof import('node:fs');
+  module: typeof import('node:module');
+  os: typeof import('node:os');
+  worker_threads: typeof import('node:worker_threads');
 }
 
 const { process } = globalThis as { process?: Partial<NodeJS.Process> };
@@ -44,12 +40,19 @@ export function addressSpace(): { limit: number; left: number } {
 /** Whether a thread can look for messages without a turn of its event loop. */
 export const canPoll = builtin('worker_threads') !== undefined;
 
+/** In a browser, a channel is slow to make, so one serves for every turn. */
+let turns: { readonly port: MessagePort; readonly waiting: (() => void)[] } | undefined;
+
 /** Resolves once every promise that can has gone on. In a browser that takes a turn of the event loop. */
 export function afterPromises(): Promise<void> {
   return new Promise((resolve) => {
     if (canPoll) return queueMicrotask(() => process?.nextTick?.(resolve));
-    const { port1, port2 } = new MessageChannel();
-    port1.onmessage = () => resolve(port1.close());
-    port2.postMessage(undefined);
+    if (!turns) {
+      const { port1, port2 } = new MessageChannel();
+      port1.onmessage = () => turns?.waiting.shift()?.();
+      turns = { port: port2, waiting: [] };
+    }
+    turns.waiting.push(resolve);
+    turns.port.postMessage(undefined);
   });
 }

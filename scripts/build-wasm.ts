@@ -1,7 +1,7 @@
 /** Compiles the AssemblyScript routines and bundles the worker, and embeds each in a module so that no host has to fetch it. */
 import { writeFileSync } from 'node:fs';
 import asc from 'assemblyscript/asc';
-import { buildSync, type OutputFile } from 'esbuild';
+import { buildSync } from 'esbuild';
 
 // Warning 112 is about exporting SIMD types, which only generated modules call.
 const FLAGS =
@@ -31,7 +31,7 @@ export const FUSED_BASE64: string = '${await compile('simd,relaxed-simd')}';
 const [worker] = buildSync({
   entryPoints: ['kernels/float64/threads/worker.ts'],
   ...{ bundle: true, minify: true, format: 'iife', target: 'es2022', write: false },
-}).outputFiles as OutputFile[];
+}).outputFiles;
 
 writeFileSync(
   'kernels/float64/threads/worker.generated.ts',

@@ -26,6 +26,9 @@ export function operandsOf(node: Node): readonly Node[] {
 }
 
 export function runNode(native: Native, node: Node, args: readonly Tensor[]): Tensor {
+  // Many of a stage's ops are conditions on single numbers, which are not worth a call to TensorFlow.
+  if (node.kind === 'map' && node.size === 1) return applyOnHost(native, node.op, args);
+  if (node.kind === 'map' && node.shape.length < MOST_AXES) return applyNatively(native, node.op, args);
   const [[x, y], operands] = [args, operandsOf(node)];
   const batch = Math.max(...args.map(({ shape }) => shape[0]));
   const full = (i: number, rows = args[i].shape[0]): Tensor =>
@@ -35,17 +38,13 @@ export function runNode(native: Native, node: Node, args: readonly Tensor[]): Te
   const shaped = (result: Tensor, shape: Shape = node.shape): Tensor =>
     native.reshape(result, [batch, ...shape]);
   switch (node.kind) {
-    case 'map':
-      // Half of a stage's ops are its conditions, and a call to TensorFlow costs as much as a thousand of those.
-      if (node.size === 1) return applyOnHost(native, node.op, args);
-      if (x.shape.length <= MOST_AXES) return applyNatively(native, node.op, args);
-      return shaped(
-        applyNatively(
-          native,
-          node.op,
-          args.map((arg, i) => native.reshape(sizeOf(arg.shape) === 1 ? arg : full(i), [arg.shape[0], -1])),
-        ),
+    case 'map': {
+      // It has too many axes, so they are made one.
+      const flat = args.map((arg, i) =>
+        native.reshape(sizeOf(arg.shape) === 1 ? arg : full(i), [arg.shape[0], -1]),
       );
+      return shaped(native.spread(applyNatively(native, node.op, flat), [batch, node.size]));
+    }
     case 'view': {
       const used = node.axes.filter((axis) => axis !== NEW_AXIS && x.shape[axis + 1] > 1);
       const sorted = used.toSorted((a, b) => a - b);

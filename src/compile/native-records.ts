@@ -8,27 +8,31 @@ import type { Footprint } from './footprint.js';
 import type { Records } from './in-rounds.js';
 import { operandsOf, runNode } from './native-node.js';
 
-interface Schedule {
-  readonly assignments: readonly Assignment[];
-  readonly nodes: readonly Node[];
-  /** The node after which each is no longer needed. */
-  readonly lastUser: ReadonlyMap<Node, Node | undefined>;
+interface Step {
+  readonly node: Node;
+  readonly operands: readonly Node[];
+  /** The values that no later step needs. */
+  readonly dead: Node[];
 }
 
-/** Constants are uploaded whole, but a view of one stays a view. */
-const isStoredConstant = (node: Node): boolean => node.isConstant && node.kind !== 'view';
+interface Schedule {
+  readonly assignments: readonly Assignment[];
+  /** For all but the constants, which are made once. */
+  readonly steps: readonly Step[];
+}
 
 function scheduleOf(assignments: readonly Assignment[]): Schedule {
-  const outputs = assignments.map(({ value }) => value);
-  const readBy = (node: Node): readonly Node[] => (isStoredConstant(node) ? [] : operandsOf(node));
+  const outputs = new Set(assignments.map(({ value }) => value));
   const needed = new Set(outputs);
-  for (const node of needed) for (const arg of readBy(node)) needed.add(arg);
-  const nodes = [...needed].sort((a, b) => a.id - b.id);
-  const lastUser = new Map<Node, Node | undefined>(
-    nodes.flatMap((node) => readBy(node).map((arg) => [arg, node] as const)),
+  for (const node of needed)
+    if (!node.isConstant) for (const operand of operandsOf(node)) needed.add(operand);
+  const nodes = [...needed].filter(({ isConstant }) => !isConstant).sort((a, b) => a.id - b.id);
+  const steps = nodes.map((node): Step => ({ node, operands: operandsOf(node), dead: [] }));
+  const lastUsers = new Map(
+    steps.flatMap((step) => step.operands.map((operand) => [operand, step] as const)),
   );
-  for (const output of outputs) lastUser.set(output, undefined);
-  return { assignments, nodes, lastUser };
+  for (const [node, { dead }] of lastUsers) if (!node.isConstant && !outputs.has(node)) dead.push(node);
+  return { assignments, steps };
 }
 
 /** About how many of a stage's largest intermediates are alive at once. */
@@ -48,8 +52,9 @@ export class NativeRecords implements Records {
   ) {
     this.native = new Native(device.backend.binding);
     this.schedules = graph.stages.map(scheduleOf);
-    const computed = this.schedules.flatMap(({ nodes }) => nodes.filter(({ isConstant }) => !isConstant));
-    const largest = computed.reduce((size, node) => Math.max(size, node.size), 1);
+    const largest = this.schedules
+      .flatMap(({ steps }) => steps)
+      .reduce((size, { node }) => Math.max(size, node.size), 1);
     this.footprint = {
       shared: [],
       each: [...graph.widths, ...Array<number>(LIVE_INTERMEDIATES).fill(largest)],
@@ -108,36 +113,30 @@ export class NativeRecords implements Records {
   }
 
   private runStage(
-    { assignments, nodes, lastUser }: Schedule,
+    { assignments, steps }: Schedule,
     rows: readonly number[],
     values: Table<Node, Tensor>,
   ): void {
     const { native } = this;
     const isEveryRow = rows.length === this.batch;
-    const valueOf = (node: Node): Tensor => {
-      if (isStoredConstant(node)) return this.constant(node);
-      if (node.kind !== 'input')
-        return runNode(
-          native,
-          node,
-          operandsOf(node).map((arg) => values.at(arg)),
-        );
+    const valueOf = (node: Node): Tensor => (node.isConstant ? this.constant(node) : values.at(node));
+    const run = ({ node, operands }: Step): Tensor => {
+      if (node.kind !== 'input') return runNode(native, node, operands.map(valueOf));
       return isEveryRow ? this.current(node) : this.rowsOf(node, rows);
     };
-    for (const node of nodes) {
+    for (const step of steps) {
       values.set(
-        node,
-        native.tidy(() => native.keep(valueOf(node))),
+        step.node,
+        native.tidy(() => native.keep(run(step))),
       );
-      for (const arg of operandsOf(node)) {
-        if (lastUser.get(arg) !== node || !values.has(arg)) continue;
-        native.release(values.at(arg));
-        values.delete(arg);
+      for (const node of step.dead) {
+        native.release(values.at(node));
+        values.delete(node);
       }
     }
     for (const { field, value } of assignments) {
       native.tidy(() => {
-        const own = native.spread(values.at(value), [rows.length, ...field.shape]);
+        const own = native.spread(valueOf(value), [rows.length, ...field.shape]);
         this.assign(field, isEveryRow ? own : this.withRows(field, rows, own));
       });
     }
@@ -167,10 +166,16 @@ export class NativeRecords implements Records {
     return this.graph.fields.filter(({ address }) => address.arena === arena);
   }
 
+  /** A constant is uploaded whole, but a view of one stays a view. */
   private constant(node: Node): Tensor {
     const { native, constants } = this;
-    const tensor = constants.get(node) ?? native.keep(native.doubles(valuesOf(node), [1, ...node.shape]));
-    constants.set(node, tensor);
+    let tensor = constants.get(node);
+    if (tensor) return tensor;
+    tensor =
+      node.kind === 'view'
+        ? runNode(native, node, [this.constant(node.args[0])])
+        : native.doubles(valuesOf(node), [1, ...node.shape]);
+    constants.set(node, native.keep(tensor));
     return tensor;
   }
 

@@ -115,7 +115,7 @@ test('whatever is compiled with the proofs equals what tfjs computes', async () 
 
 const KERNELS = {
   'length scales for each axis': (h, { x }) => covariances.matern52(x, x, h.a, tf.stack([h.b, h.a, h.b])),
-  'a variance that varies': (h, { x, t }) =>
+  'a variance that varies': (h, { t }) =>
     ((s) => covariances.periodic(t, t, 1, h.b, 2).mul(tf.outerProduct(s, s)))(t.mul(h.a).exp()),
   'a product in bare ops': (h, { x, t }) =>
     x

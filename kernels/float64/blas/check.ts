@@ -20,11 +20,12 @@ function trial(): { steps: Routine[]; size: number } {
   const steps: Routine[] = [];
   const op = (name: MatrixOpName, operands: Stack[], attributes: MatrixAttributes = {}): Stack => {
     const shapes = operands.map(({ rows, columns }) => [1, rows, columns]);
-    const { results, workspace, plan } = MATRIX_OPS[name];
-    const written = [...results(shapes, attributes), ...(workspace?.(shapes) ?? [])].map(
-      ([, rows, columns]) => next(rows, columns),
-    );
-    steps.push(...plan(operands, written, attributes, TILING));
+    const definition = MATRIX_OPS[name];
+    const written = [
+      ...definition.results(shapes, attributes),
+      ...(definition.workspace?.(shapes) ?? []),
+    ].map(([, rows, columns]) => next(rows, columns));
+    steps.push(...definition.plan(operands, written, attributes, TILING));
     return written[0];
   };
   const x = next();
@@ -45,7 +46,7 @@ export function agreesWithOurs(blas: Blas, heap: Heap): boolean {
   const position = heap.allocate(size);
   try {
     const [theirs, ours] = [true, false].map((withBlas) => {
-      const arena = heap.doubles.subarray(position, position + size).fill(0);
+      const arena = heap.doubles.subarray(position, position + size).fill(NaN);
       for (let i = 0; i < N * N; i++) arena[i] = Math.sin(i * i);
       link(new WebAssembly.Module(encodeProgram({ steps }, withBlas)), heap, [position], blas)();
       return arena.slice();

@@ -22,7 +22,7 @@ export interface Local extends Copyable {
 const CHUNK_MS = { most: 2, least: 0.25 };
 
 /** The least work, in ms, that repays a message and its answer. */
-const SMALLEST_SHARE_MS = canPoll ? 0.08 : 0.3;
+const SMALLEST_SHARE_MS = 0.1;
 
 /** Work is taken back once it has had this many times its cost, and that of its messages. */
 const PATIENCE = 3;

@@ -1,5 +1,4 @@
 /** A worker thread. `npm run build:wasm` bundles this file into a string, so that no bundler has to find it. */
-import type { MessagePort } from 'node:worker_threads';
 import { builtin } from '../../host.js';
 import { openBlas, type Blas } from '../blas/library.js';
 import { Heap } from '../heap.js';
@@ -72,7 +71,7 @@ function serve(port: Port<Report, Order>, first: Order): void {
 
 const threads = builtin('worker_threads');
 if (threads) {
-  const channel = threads.workerData as MessagePort;
+  const channel = threads.workerData as InstanceType<typeof threads.MessagePort>;
   const port = {
     send: (report: Report) => channel.postMessage(report),
     poll: () => threads.receiveMessageOnPort(channel)?.message as Order | undefined,
