@@ -13,6 +13,9 @@ const { process } = globalThis as { process?: Partial<NodeJS.Process> };
 export const builtin = <Name extends keyof Builtins>(name: Name): Builtins[Name] | undefined =>
   process?.getBuiltinModule?.(`node:${name}`) as Builtins[Name] | undefined;
 
+/** Deno stops to ask for permission before a native library is loaded, or a file of the system's is read. */
+export const isNode = builtin('module') !== undefined && !process?.versions?.deno;
+
 export function coreCount(): number {
   const { navigator } = globalThis as { navigator?: Partial<Navigator> };
   return builtin('os')?.availableParallelism() ?? navigator?.hardwareConcurrency ?? 1;
@@ -29,7 +32,7 @@ export function addressSpace(): { limit: number; left: number } {
   try {
     const read = (file: string, pattern: RegExp): number =>
       Number(pattern.exec(builtin('fs')?.readFileSync(`/proc/self/${file}`, 'utf8') ?? '')?.[1]);
-    const limit = read('limits', /^Max address space +(\d+)/m);
+    const limit = isNode ? read('limits', /^Max address space +(\d+)/m) : NaN;
     if (limit > 0) return { limit, left: limit - 1024 * read('status', /^VmSize:\s+(\d+)/m) };
   } catch {
     // Other systems have no such files, and do not enforce the limit.

@@ -1,10 +1,9 @@
 /** A machine's programs on `float64`. Each thread has one record, and takes a proposal to its end while that is in cache. */
 import type * as tf from '@tensorflow/tfjs';
 import type { Batch } from '../device.js';
-import { coreCount } from '../host.js';
 import type { Program } from '../program.js';
 import type { Float64Backend } from './backend.js';
-import { mayUseThreads } from './blas/installed.js';
+import { threadsFor } from './blas/installed.js';
 import type { Blas } from './blas/library.js';
 import { encodeProgram } from './codegen/program.js';
 import { MOST_DOUBLES } from './heap.js';
@@ -31,8 +30,8 @@ export interface Processor {
 const MS_PER_DOUBLE = 5e-6;
 const LEARNING_RATE = 0.2;
 
-/** From a record of this many doubles, which is a dense n of about 400, a BLAS gains from threads of its own. */
-const SMALLEST_FOR_BLAS_THREADS = 2 ** 19 + 2 ** 18;
+/** From a record of this many doubles, which is a dense n of about 900, a BLAS gains from threads of its own. */
+const SMALLEST_FOR_BLAS_THREADS = 4e6;
 
 let nextId = 0;
 
@@ -122,8 +121,7 @@ export class Executable implements Local {
     const { backend, threads, blas } = this.processor;
     if (!blas || threads === 1 || isRepeatable || this.size < SMALLEST_FOR_BLAS_THREADS) return 1;
     const abreast = Math.min(inputs.length, Math.floor(MOST_DOUBLES / this.size));
-    const count = Math.min(threads, coreCount());
-    return (abreast === 1 || 4 * abreast <= count) && mayUseThreads(blas, backend.heap, count) ? count : 1;
+    return abreast === 1 || 4 * abreast <= threads ? threadsFor(blas, backend.heap, threads) : 1;
   }
 
   private async add(phase: number): Promise<void> {

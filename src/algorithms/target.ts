@@ -84,11 +84,11 @@ export async function run<Result>(target: Target, search: Search<Result>): Promi
   }
 }
 
-/** After this many batches of some set, the searches are dealt again. */
-const BATCHES_IN_A_DEAL = 200;
+/** After this many batches of some set, the sets are formed again, as searches end and costs become known. */
+const BATCHES_TO_REGROUP = 200;
 
 /**
- * As `together`, with each query marked with the number of its search. The searches are dealt into `overlap()` sets
+ * As `together`, with each query marked with the number of its search. The searches are split into `overlap()` sets
  * that do not wait for each other, so that other threads can evaluate one set while this one advances another.
  */
 export async function runTogether<Result>(
@@ -106,9 +106,9 @@ export async function runTogether<Result>(
     }));
   const unfinished = (some: readonly number[]): number[] => some.filter((search) => !states[search].done);
   for (let active = unfinished([...searches.keys()]); active.length > 0; active = unfinished(active)) {
-    let isDealOver = false;
+    let isRegrouping = false;
     async function runSet(set: number[]): Promise<void> {
-      for (let batch = 0; batch < BATCHES_IN_A_DEAL && set.length > 0 && !isDealOver; batch++) {
+      for (let batch = 0; batch < BATCHES_TO_REGROUP && set.length > 0 && !isRegrouping; batch++) {
         const queries = set.map(queriesOf);
         const points = await target.evaluate(queries.length === 1 ? queries[0] : queries.flat());
         let end = 0;
@@ -123,7 +123,9 @@ export async function runTogether<Result>(
     const count = Math.min(overlap(), active.length);
     const sets = Array.from({ length: count }, (_, set) => active.filter((_, i) => i % count === set));
     // No set may still be running when a failure is passed on.
-    const ends = await Promise.allSettled(sets.map((set) => runSet(set).finally(() => (isDealOver = true))));
+    const ends = await Promise.allSettled(
+      sets.map((set) => runSet(set).finally(() => (isRegrouping = true))),
+    );
     for (const end of ends) if (end.status === 'rejected') throw end.reason;
   }
   return states.map(({ value }) => value as Result);

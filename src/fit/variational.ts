@@ -79,7 +79,7 @@ async function approximate(
   const parts = CompiledModel.partsOf(model);
   const space = new Unconstrained(parts.hyper);
   assertHasFreeValues(space);
-  const target = marginalTarget(parts, space, { jacobian: true, signal });
+  const target = marginalTarget(parts, space, { jacobian: true, isRepeatable: true, signal });
   const random = randomStream(seed);
   const notes: string[] = [];
   let failedStarts = 0;

@@ -122,7 +122,7 @@ test('model.device names the library where it is used', async () => {
 });
 
 test('the library gets the cores for a lone proposal, and one thread beside workers or in a chain', async () => {
-  const reference = loadCase('classifier500');
+  const reference = loadCase('classifier1000');
   const [{ hyper, logMarginal, gradient }] = reference.points;
   const spec = {
     ...specOf(reference),
@@ -131,7 +131,7 @@ test('the library gets the cores for a lone proposal, and one thread beside work
   const [one, two] = [await build(spec), await build(spec, { threads: 2 })];
   const widened = jest.spyOn(blas, 'withThreads');
   const [expected] = await one.marginal([hyper]);
-  expect(await two.marginal(Array(20).fill(hyper))).toEqual(Array(20).fill(expected));
+  expect(await two.marginal(Array(6).fill(hyper))).toEqual(Array(6).fill(expected));
   await sample(two, { chains: 1, warmup: 0, draws: 1, maxDepth: 1, init: hyper });
   expect(widened).not.toHaveBeenCalled();
   expectMarginal(await two.marginal(hyper), logMarginal, { rho: gradient.rho });

@@ -18,7 +18,7 @@ let answers;
 beforeEach(() => (answers = jest.spyOn(Job.prototype, 'accept')));
 afterEach(() => {
   jest.restoreAllMocks();
-  for (const helper of pool.helpers) helper.receive({ kind: 'failed' });
+  for (const worker of pool.workers) worker.receive({ kind: 'failed' });
   pool.failedAt = -Infinity;
 });
 
@@ -54,7 +54,7 @@ test('no worker starts for one thread, for one proposal at a time, or for little
   const model = await build(specOf(sids), { threads: 4 });
   for (const h of scattered(sids, 200)) await model.marginal(h);
   await (await build(BASE, { threads: 4 })).marginal([BASE_POINT, BASE_POINT]);
-  expect(pool.helpers.size).toBe(0);
+  expect(pool.workers.size).toBe(0);
 });
 
 // student changes solver and fails here and there, so its workers meet phases that they have no code for.
@@ -72,15 +72,15 @@ test.each([
   ]) {
     const model = await build(specOf(reference), { threads });
     await untilShared(() => model.marginal(batch, options), await one.marginal(batch, options));
-    expect(pool.helpers.size).toBeLessThan(threads);
+    expect(pool.workers.size).toBeLessThan(threads);
   }
 });
 
 test('a worker hands back a proposal that needs a phase with no code yet', async () => {
   const { model, call, expected } = await working();
   const { executor } = CompiledModel.partsOf(model).approximation.machine;
-  const [helper] = pool.helpers;
-  helper.free(executor);
+  const [worker] = pool.workers;
+  worker.free(executor);
   executor.modules.delete(Math.max(...executor.modules.keys()));
   await untilShared(call, expected);
   expect(answers.mock.calls.some(([, { lacking }]) => lacking >= 0)).toBe(true);
@@ -114,19 +114,19 @@ test('overlapping calls each get their own results and progress', async () => {
 describe('the calling thread does the work of a worker that', () => {
   test('dies in the middle of a batch', async () => {
     const { call, expected } = await working();
-    const [helper] = pool.helpers;
-    expect(await call({ onProgress: jest.fn().mockImplementationOnce(() => helper.thread.stop()) })).toEqual(
+    const [worker] = pool.workers;
+    expect(await call({ onProgress: jest.fn().mockImplementationOnce(() => worker.thread.stop()) })).toEqual(
       expected,
     );
-    while (pool.helpers.size > 0) await new Promise((resolve) => setTimeout(resolve, 10));
+    while (pool.workers.size > 0) await new Promise((resolve) => setTimeout(resolve, 10));
     expect(await call()).toEqual(expected);
   });
 
   test('never answers', async () => {
     const { call, expected } = await working();
-    const [helper] = pool.helpers;
-    while (helper.waiting.length > 0) await new Promise((resolve) => setTimeout(resolve, 10));
-    const send = jest.spyOn(helper.thread, 'send').mockReturnValue();
+    const [worker] = pool.workers;
+    while (worker.waiting.length > 0) await new Promise((resolve) => setTimeout(resolve, 10));
+    const send = jest.spyOn(worker.thread, 'send').mockReturnValue();
     expect([await call(), await call()]).toEqual([expected, expected]);
     expect(send).toHaveBeenCalled();
   });
@@ -150,7 +150,7 @@ test('no copy is made past the memory limit', async () => {
   const { size } = CompiledModel.partsOf(model).approximation.machine.executor;
   jest.spyOn(heap, 'inUse', 'get').mockReturnValue(MOST_DOUBLES - 1.5 * size);
   for (let call = 0; call < 3; call++) await model.marginal(scattered(sids, 400));
-  expect(pool.helpers.size).toBe(1);
+  expect(pool.workers.size).toBe(1);
 });
 
 test('an abort, an error in onProgress and dispose each stop a shared batch', async () => {
@@ -162,7 +162,7 @@ test('an abort, an error in onProgress and dispose each stop a shared batch', as
   await expect(call({ onProgress: () => JSON.parse('') })).rejects.toThrow(SyntaxError);
   expect(await call()).toEqual(expected);
   await expect(call({ onProgress: () => model.dispose() })).rejects.toThrow(/disposed/);
-  expect([...pool.helpers].map(({ copies }) => copies.size)).toEqual([0]);
+  expect([...pool.workers].map(({ copies }) => copies.size)).toEqual([0]);
 });
 
 test.each([0, 1.5, '2'])('threads: %j is refused', (threads) =>
@@ -174,7 +174,8 @@ longTest('workers keep a process alive only while it waits for them', async () =
     const model = await createModel(specOf(300), { threads: 3 });
     let last;
     for (let call = 0; call < 5; call++) last = (await model.marginal(batchOf(30))).at(-1).status;
-    await new Promise((resolve) => setImmediate(resolve));
+    // The port by which a long call lets the event loop run takes a turn to close.
+    for (let turn = 0; turn < 3; turn++) await new Promise((resolve) => setImmediate(resolve));
     console.log(JSON.stringify({ last, resources: process.getActiveResourcesInfo() }));`);
   expect(last).toBe('converged');
   expect(resources.filter((name) => /Timeout|MessagePort|Worker/.test(name))).toEqual([]);

@@ -8,8 +8,8 @@ import { link } from '../runner.js';
 import { TILING } from '../tiling.js';
 import type { Blas } from './library.js';
 
-/** Odd, so that every kernel meets a ragged edge, and past the sizes at which OpenBLAS changes kernels and gets threads. */
-const N = 163;
+/** Odd, so that every kernel meets a ragged edge, and just large enough for each function and for threads to be used. */
+const N = 259;
 const TOLERANCE = 1e-10;
 
 /** The first matrix in the arena is the input, and each op writes the next. */

@@ -1,5 +1,5 @@
 /** Finds the machine's BLAS, if it has one that can be trusted. */
-import { addressSpace, builtin, coreCount } from '../../host.js';
+import { addressSpace, builtin, coreCount, isNode } from '../../host.js';
 import type { Heap } from '../heap.js';
 import { agreesWithOurs } from './check.js';
 import { openBlas, type Blas } from './library.js';
@@ -32,7 +32,7 @@ function withOneThread<T>(work: () => T): T {
 function knownFault({ openBlas: build }: Blas): string | undefined {
   if (!build) return undefined;
   if (!build.isParallel && !build.configuration.includes('USE_LOCKING'))
-    return 'was built to be called from one thread only';
+    return 'is a serial build, which may not be safe to call from several threads';
   const patch = Number(/^OpenBLAS 0\.3\.(\d+)/.exec(build.configuration)?.[1]);
   return patch < 21 && /cooperlake/i.test(build.configuration)
     ? 'is known to give wrong products of some shapes on this processor'
@@ -67,17 +67,15 @@ function find(heap: Heap): Blas | undefined {
 
 let found: { blas?: Blas } | undefined;
 
-export function installedBlas(heap: Heap): Blas | undefined {
-  // Deno would stop to ask for permission.
-  if (!builtin('module') || 'deno' in process.versions) return undefined;
-  return (found ??= { blas: withOneThread(() => find(heap)) }).blas;
-}
+export const installedBlas = (heap: Heap): Blas | undefined =>
+  isNode ? (found ??= { blas: withOneThread(() => find(heap)) }).blas : undefined;
 
 let areThreadsSound: boolean | undefined;
 
-/** The library's threads take other paths through it, so they are tested too, before they are first used. */
-export function mayUseThreads(blas: Blas, heap: Heap, count: number): boolean {
-  if (areThreadsSound === undefined)
+/** How many threads it may have, of those wanted. They take other paths through it, so they are tested too at first. */
+export function threadsFor(blas: Blas, heap: Heap, wanted: number): number {
+  const count = Math.min(wanted, coreCount(), Number(process.env.OPENBLAS_NUM_THREADS) || Infinity);
+  if (count > 1 && areThreadsSound === undefined)
     blas.withThreads(count, () => (areThreadsSound = agreesWithOurs(blas, heap)));
-  return areThreadsSound === true;
+  return count > 1 && areThreadsSound ? count : 1;
 }

@@ -38,8 +38,8 @@ const LARGEST_FILLED = 32;
  */
 const SMALLEST = { vector: 2048, call: 2 ** 16, load: 96 ** 3 };
 
-/** Those from which a call gains from the library's threads, with a matrix and with a vector. */
-const SMALLEST_THREADED = { matrix: 2 ** 22, vector: 2 ** 18 };
+/** Those from which a call gets the library's threads. On a busy machine each such call may wait milliseconds for them. */
+const SMALLEST_THREADED = { matrix: 2 ** 24, vector: 2 ** 21 };
 
 export const repaysBlas = ({ steps }: Program): boolean =>
   steps.some(

@@ -27,7 +27,7 @@ export interface Copyable {
   installation(): Installation;
 }
 
-export class Helper {
+export class PooledWorker {
   isReady = false;
   isAlive = true;
   /** Whoever waits for each `run` that has been sent, in order. They get nothing if the worker fails. */
@@ -38,7 +38,7 @@ export class Helper {
 
   constructor(
     routines: WebAssembly.Module,
-    private readonly onEnd: (helper: Helper, hasFailed: boolean) => void,
+    private readonly onEnd: (worker: PooledWorker, hasFailed: boolean) => void,
   ) {
     this.thread = spawn((report) => this.receive(report));
     this.thread.send({ kind: 'start', routines });
@@ -93,60 +93,64 @@ export class Helper {
 }
 
 export class Pool {
-  readonly helpers = new Set<Helper>();
+  readonly workers = new Set<PooledWorker>();
   /** Work, in ms, that more workers could have shared and that has not yet paid for one. */
-  private credit = 0;
+  private unsharedWork = 0;
   private failedAt = -Infinity;
 
   constructor(private readonly heap: Heap) {}
 
   /** At most `count` workers for about `work` ms of a machine's proposals. Some may still be starting. */
-  hire(source: Copyable, count: number, work: number): Helper[] {
+  acquire(source: Copyable, count: number, work: number): PooledWorker[] {
     this.poll();
-    const hired = [...this.helpers].filter(({ copies }) => copies.has(source)).slice(0, count);
-    if (hired.length === count) return hired;
+    const acquired = [...this.workers].filter(({ copies }) => copies.has(source)).slice(0, count);
+    if (acquired.length === count) return acquired;
 
-    const wanted = Math.min(count, hired.length + this.copiesThatFit(source));
-    hired.push(
-      ...[...this.helpers].filter(({ copies }) => !copies.has(source)).slice(0, wanted - hired.length),
+    const wanted = Math.min(count, acquired.length + this.copiesThatFit(source));
+    acquired.push(
+      ...[...this.workers].filter(({ copies }) => !copies.has(source)).slice(0, wanted - acquired.length),
     );
-    if (hired.length === wanted) return hired;
-    for (this.credit += work; hired.length < wanted && this.credit >= START_MS; this.credit -= START_MS) {
-      const helper = this.start();
-      if (!helper) break;
-      hired.push(helper);
+    if (acquired.length === wanted) return acquired;
+    for (
+      this.unsharedWork += work;
+      acquired.length < wanted && this.unsharedWork >= START_MS;
+      this.unsharedWork -= START_MS
+    ) {
+      const worker = this.start();
+      if (!worker) break;
+      acquired.push(worker);
     }
-    this.credit %= START_MS;
-    return hired;
+    this.unsharedWork %= START_MS;
+    return acquired;
   }
 
   poll(): void {
-    for (const helper of this.helpers) helper.poll();
+    for (const worker of this.workers) worker.poll();
   }
 
   free(source: Copyable): void {
-    for (const helper of this.helpers) helper.free(source);
+    for (const worker of this.workers) worker.free(source);
   }
 
   /** The workers' copies count against the limit that all models share. */
   private copiesThatFit({ size }: Copyable): number {
     let left = MOST_DOUBLES - this.heap.inUse;
-    for (const { copies } of this.helpers) for (const copy of copies.keys()) left -= copy.size;
+    for (const { copies } of this.workers) for (const copy of copies.keys()) left -= copy.size;
     if (size > SMALL_COPY) left = Math.min(left, freeMemory() / 8 / 2);
     return Math.max(0, Math.floor(left / size));
   }
 
-  private start(): Helper | undefined {
+  private start(): PooledWorker | undefined {
     // Without room for its heap, V8 would abort the whole process. Those still starting have yet to take theirs.
-    const starting = [...this.helpers].filter(({ isReady }) => !isReady).length;
+    const starting = [...this.workers].filter(({ isReady }) => !isReady).length;
     if (performance.now() - this.failedAt < RETRY_MS) return undefined;
     if (addressSpace().left < (starting + 1) * (RESERVATION + THREAD_SPACE)) return undefined;
     try {
-      const helper = new Helper(this.heap.routines, (ended, hasFailed) => {
-        if (this.helpers.delete(ended) && hasFailed) this.failedAt = performance.now();
+      const worker = new PooledWorker(this.heap.routines, (ended, hasFailed) => {
+        if (this.workers.delete(ended) && hasFailed) this.failedAt = performance.now();
       });
-      this.helpers.add(helper);
-      return helper;
+      this.workers.add(worker);
+      return worker;
     } catch {
       this.failedAt = performance.now();
       return undefined;

@@ -6,7 +6,7 @@
 import type { Batch } from '../../device.js';
 import { afterPromises, canPoll } from '../../host.js';
 import { Job } from './job.js';
-import { START_MS, type Copyable, type Helper, type Pool } from './pool.js';
+import { START_MS, type Copyable, type PooledWorker, type Pool } from './pool.js';
 import { POLLING_MS, type Outputs } from './protocol.js';
 
 /** A machine on the calling thread. */
@@ -28,7 +28,8 @@ const SMALLEST_SHARE_MS = 0.1;
 const PATIENCE = 3;
 const MESSAGE_MS = canPoll ? 0.1 : 2;
 
-interface Loan {
+/** Some proposals that a worker has been sent, and the time by which they should be back. */
+interface Chunk {
   readonly job: Job;
   readonly rows: readonly number[];
   readonly due: number;
@@ -37,8 +38,8 @@ interface Loan {
 export class Scheduler {
   /** In the order that they get a turn. */
   private readonly jobs = new Set<Job>();
-  private readonly loans = new Set<Loan>();
-  private helpers: readonly Helper[] = [];
+  private readonly chunks = new Set<Chunk>();
+  private workers: readonly PooledWorker[] = [];
   private isRunning = false;
   private wake?: () => void;
 
@@ -62,25 +63,25 @@ export class Scheduler {
     for (const { left, blasThreads } of jobs)
       if (blasThreads === 1) shares += Math.min(left, Math.floor((left * local.cost) / SMALLEST_SHARE_MS));
     const count = Math.min(this.threads, shares) - 1;
-    this.helpers = count > 0 ? this.pool.hire(local, count, job.left * local.cost) : [];
+    this.workers = count > 0 ? this.pool.acquire(local, count, job.left * local.cost) : [];
     if (this.isRunning) this.wake?.();
     else void this.work();
     return job.result;
   }
 
   private async work(): Promise<void> {
-    const { jobs, loans } = this;
+    const { jobs, chunks } = this;
     this.isRunning = true;
     // The caller goes on first, and may yet abort.
     await Promise.resolve();
     while (jobs.size > 0) {
       // Callers that have just had their results send their next proposals now, so that no worker waits for them.
-      if (this.sharesSingles || (this.helpers.length > 0 && !canPoll)) await afterPromises();
+      if (this.sharesSingles || (this.workers.length > 0 && !canPoll)) await afterPromises();
       const job = this.nextJob();
       await (job ? this.takeTurn(job) : this.settle());
-      if (loans.size > 0) this.pool.poll();
+      if (chunks.size > 0) this.pool.poll();
       for (const each of jobs) if (each.report()) jobs.delete(each);
-      for (const loan of loans) if (!jobs.has(loan.job)) loans.delete(loan);
+      for (const chunk of chunks) if (!jobs.has(chunk.job)) chunks.delete(chunk);
     }
     this.isRunning = false;
   }
@@ -95,7 +96,7 @@ export class Scheduler {
       if (job.lacking.length > 0) await this.local.prepare(job.lacking.splice(0));
       job.batch.check();
       const rows = this.claim(job);
-      this.lend();
+      this.fillQueues();
       await this.local.runHere(job, rows);
       job.left -= rows.length;
     } catch (error) {
@@ -105,62 +106,60 @@ export class Scheduler {
 
   private claim(job: Job): number[] {
     if (this.jobs.size > 1 && this.jobs.delete(job)) this.jobs.add(job);
-    const [threads, { cost }] = [this.helpers.length + 1, this.local];
+    const [threads, { cost }] = [this.workers.length + 1, this.local];
+    const largest = Math.min(job.outputs.length / threads, CHUNK_MS.most / cost);
     const tapered = Math.max(CHUNK_MS.least / cost, job.unclaimed.length / (3 * threads));
-    return job.unclaimed.splice(
-      -Math.ceil(
-        Math.min(job.outputs.length / threads, CHUNK_MS.most / cost, threads > 1 ? tapered : Infinity),
-      ),
-    );
+    return job.unclaimed.splice(-Math.ceil(threads > 1 ? Math.min(largest, tapered) : largest));
   }
 
   /**
    * Each worker gets a chunk, and while plenty are to come more, to go on with until this thread looks again. That is
    * longer if it also has callers to serve.
    */
-  private lend(): void {
-    const { helpers, local, jobs } = this;
-    const plenty = (helpers.length + 1) * Math.ceil(CHUNK_MS.least / local.cost);
-    const isLendable = ({ blasThreads, lacking }: Job): boolean => blasThreads === 1 && lacking.length === 0;
+  private fillQueues(): void {
+    const { workers, local, jobs } = this;
+    const plenty = (workers.length + 1) * Math.ceil(CHUNK_MS.least / local.cost);
+    const isSendable = ({ blasThreads, lacking }: Job): boolean => blasThreads === 1 && lacking.length === 0;
     for (let queued = 0; queued < (jobs.size > 1 && local.cost < CHUNK_MS.most ? 3 : 2); queued++) {
-      for (const helper of helpers) {
-        if (!helper.isReady) helper.poll();
-        if (!helper.isAlive || helper.waiting.length !== queued || !(helper.isReady || local.cost > START_MS))
+      for (const worker of workers) {
+        if (!worker.isReady) worker.poll();
+        if (!worker.isAlive || worker.waiting.length !== queued || !(worker.isReady || local.cost > START_MS))
           continue;
-        const job = this.nextJob(isLendable);
-        if (job && (queued === 0 || jobs.size > 1 || job.unclaimed.length > plenty)) this.lendTo(helper, job);
+        const job = this.nextJob(isSendable);
+        if (job && (queued === 0 || jobs.size > 1 || job.unclaimed.length > plenty)) this.send(worker, job);
       }
     }
   }
 
-  private lendTo(helper: Helper, job: Job): void {
+  private send(worker: PooledWorker, job: Job): void {
     const rows = this.claim(job);
-    const work = (helper.waiting.length + 1) * rows.length * this.local.cost;
-    const loan = { job, rows, due: performance.now() + PATIENCE * (work + MESSAGE_MS) };
-    this.loans.add(loan);
-    helper.run(this.local, job.batch, job.inputsOf(rows), (answer) => this.receive(loan, answer));
+    const work = (worker.waiting.length + 1) * rows.length * this.local.cost;
+    const chunk = { job, rows, due: performance.now() + PATIENCE * (work + MESSAGE_MS) };
+    this.chunks.add(chunk);
+    worker.run(this.local, job.batch, job.inputsOf(rows), (answer) => this.receive(chunk, answer));
   }
 
-  private receive(loan: Loan, answer?: Outputs): void {
-    const { job, rows } = loan;
+  private receive(chunk: Chunk, answer?: Outputs): void {
+    const { job, rows } = chunk;
     const finished = answer ? job.accept(rows, answer) : 0;
-    if (!this.loans.delete(loan)) return;
+    if (!this.chunks.delete(chunk)) return;
     job.left -= finished;
     job.unclaimed.push(...rows.slice(finished));
     this.wake?.();
   }
 
-  /** Waits for some loan to come back, or takes back the one that is due first. */
+  /** Waits for some chunk to come back, or takes back the one that is due first. */
   private async settle(): Promise<void> {
-    const { loans, pool, jobs } = this;
-    const count = loans.size;
+    const { chunks, pool, jobs } = this;
+    const count = chunks.size;
     if (count === 0 || [...jobs].some(({ left }) => left === 0)) return;
-    const { job, rows, due } = [...loans].reduce((a, b) => (b.due < a.due ? b : a));
+    const first = [...chunks].reduce((a, b) => (b.due < a.due ? b : a));
+    const { job, rows, due } = first;
     const end = Math.min(due, performance.now() + POLLING_MS);
-    while (canPoll && loans.size === count && performance.now() < end) pool.poll();
-    if (loans.size < count) return;
+    while (canPoll && chunks.size === count && performance.now() < end) pool.poll();
+    if (chunks.size < count) return;
     if (performance.now() < due) return this.sleep(due - performance.now());
-    for (const loan of loans) if (loan.rows === rows) loans.delete(loan);
+    chunks.delete(first);
     try {
       job.batch.check();
       await this.local.runHere(job, rows.toReversed(), () => pool.poll());
