@@ -8,7 +8,7 @@ import type { BenchmarkState } from './task.js';
 export const benchmark: Demo<'quick' | 'full', BenchmarkState> = {
   title: 'Benchmark',
   introduction:
-    'One value and gradient of a Gaussian process classifier with n points, from a cold start, on your GPU and on one core of your CPU. Both backends are timed whichever is chosen below. Other busy tabs will spoil the times. Your GPU is also checked against cases with known answers.',
+    'One value and gradient of a Gaussian process classifier with n points, from a cold start, on your GPU and on the cores of your CPU. Both backends are timed whichever is chosen below. Other busy tabs will spoil the times. Your GPU is also checked against cases with known answers.',
   source,
   controls(restart) {
     const [lengthMenu, length] = menu('Length', { quick: 'quick', full: 'full, up to n = 1,024' });
