@@ -4,7 +4,7 @@ import { MOST_DOUBLES } from '../../kernels/float64/heap.js';
 import { Job } from '../../kernels/float64/threads/job.js';
 import { loadCase } from '../../reference/load.js';
 import { posteriorSpecOf, specOf } from '../../reference/models.js';
-import { optimize, pathfinder, sample } from '../../src/index.js';
+import { calibrate, optimize, pathfinder, sample } from '../../src/index.js';
 import { CompiledModel } from '../../src/model/model.js';
 import { longTest } from '../support/backend.js';
 import { BASE, BASE_POINT, build } from '../support/models.js';
@@ -91,6 +91,7 @@ longTest.each([
     'sample',
     (model) => sample(model, { seed: 1, chains: 5, warmup: 40, draws: 40 }).then(({ draws }) => draws),
   ],
+  ['calibrate', (model) => calibrate(model, { seed: 1, replicates: 10, warmup: 10, draws: 3, thin: 1 })],
   ['optimize', (model) => optimize(model, { seed: 1 })],
   ['pathfinder', (model) => pathfinder(model, { seed: 1, draws: 50 }).then(({ draws }) => draws)],
 ])('%s has the same bits on any number of threads', async (_, fit) => {
