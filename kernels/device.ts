@@ -1,6 +1,5 @@
 /** What the library needs from a tfjs backend, and the tfjs kernels that reach it. */
 import * as tf from '@tensorflow/tfjs';
-import { onBackend } from './engine.js';
 import { MATRIX_OPS, type MatrixAttributes, type MatrixOpName } from './matrix/ops.js';
 import type { Tiling } from './matrix/routines.js';
 import { stackAt } from './matrix/stack.js';
@@ -46,55 +45,18 @@ export interface FusingDevice extends DeviceTraits {
   /** Sums of more terms than this are done in pieces, which can run side by side. */
   readonly longestSum: number;
 
-  /** Runs them all, or just one of their parts. */
-  execute(programs: readonly Program[], arenas: readonly tf.TensorInfo[], batch: number, part?: number): void;
+  /** Runs them in order on the first `batch` rows of the arenas. */
+  execute(programs: readonly Program[], arenas: readonly tf.TensorInfo[], batch: number): void;
 }
 
-const PROGRAM_KERNEL = 'LaplaceProgram';
-
-interface ProgramAttributes {
-  programs: readonly Program[];
-  batch: number;
-  part?: number;
-}
-
-/** Runs programs in order on the first `batch` rows of the arenas. */
-export function runPrograms(
-  device: FusingDevice,
-  programs: readonly Program[],
-  arenas: readonly tf.Tensor[],
-  batch: number,
-  part?: number,
-): void {
-  const attributes: ProgramAttributes = { programs, batch, part };
-  onBackend(device.name, device.backend, () =>
-    tf
-      .engine()
-      .runKernel(
-        PROGRAM_KERNEL,
-        arenas as unknown as tf.NamedTensorMap,
-        attributes as unknown as tf.NamedAttrMap,
-      ),
-  );
-}
-
-/** Registers the program kernel, and each matrix op by itself as `LaplaceCholesky`, `LaplaceLu`, …. */
+/** Registers each matrix op by itself, as `LaplaceCholesky`, `LaplaceLu`, …. */
 export function registerKernels<Backend extends tf.KernelBackend>(
   backendName: FusingDevice['name'],
   deviceOf: (backend: Backend) => FusingDevice,
   makeOutput: (backend: Backend, shape: number[]) => tf.TensorInfo,
 ): void {
-  if (tf.getKernel(PROGRAM_KERNEL, backendName)) return;
-  tf.registerKernel({
-    kernelName: PROGRAM_KERNEL,
-    backendName,
-    kernelFunc: ({ inputs, attrs, backend }) => {
-      const { programs, batch, part } = attrs as unknown as ProgramAttributes;
-      deviceOf(backend as Backend).execute(programs, inputs as unknown as tf.TensorInfo[], batch, part);
-      return [];
-    },
-  });
   for (const name of Object.keys(MATRIX_OPS) as MatrixOpName[]) {
+    if (tf.getKernel(`Laplace${name}`, backendName)) return;
     const op = MATRIX_OPS[name];
     tf.registerKernel({
       kernelName: `Laplace${name}`,

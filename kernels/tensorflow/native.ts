@@ -3,7 +3,7 @@
  * tfjs has no tensors of doubles, so these are raw handles, and doubles cross as pairs of integers.
  */
 import type * as tf from '@tensorflow/tfjs';
-import { sizeOf, type Shape } from '../memory.js';
+import { sameShape, sizeOf, type Shape } from '../memory.js';
 
 interface Attribute {
   readonly name: string;
@@ -49,9 +49,6 @@ export interface Tensor {
   readonly dtype: number;
   readonly elements: Elements;
 }
-
-const sameShape = (a: Shape, b: Shape): boolean =>
-  a.length === b.length && a.every((extent, i) => extent === b[i]);
 
 /** Every tensor must be made within `tidy`. */
 export class Native {

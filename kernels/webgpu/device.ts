@@ -2,6 +2,7 @@
 import * as tf from '@tensorflow/tfjs';
 import type { WebGPUBackend } from '@tensorflow/tfjs-backend-webgpu';
 import { registerKernels, type FusingDevice } from '../device.js';
+import { onBackend } from '../engine.js';
 import { pitchOf, sizeOf, type Shape } from '../memory.js';
 import type { Program } from '../program.js';
 import { BoundProgram, type Arena } from './bound-program.js';
@@ -169,9 +170,51 @@ export class WebGpuDevice implements FusingDevice {
   }
 }
 
+const PROGRAM_KERNEL = 'LaplaceProgram';
+
+interface ProgramAttributes {
+  programs: readonly Program[];
+  batch: number;
+  part?: number;
+}
+
+/** Runs programs in order on the first `batch` rows of the arenas: all of them, or one of their parts. */
+export function runPrograms(
+  device: WebGpuDevice,
+  programs: readonly Program[],
+  arenas: readonly tf.Tensor[],
+  batch: number,
+  part?: number,
+): void {
+  const attributes: ProgramAttributes = { programs, batch, part };
+  onBackend(device.name, device.backend, () =>
+    tf
+      .engine()
+      .runKernel(
+        PROGRAM_KERNEL,
+        arenas as unknown as tf.NamedTensorMap,
+        attributes as unknown as tf.NamedAttrMap,
+      ),
+  );
+}
+
+function registerProgramKernel(): void {
+  if (tf.getKernel(PROGRAM_KERNEL, 'webgpu')) return;
+  tf.registerKernel({
+    kernelName: PROGRAM_KERNEL,
+    backendName: 'webgpu',
+    kernelFunc: ({ inputs, attrs, backend }) => {
+      const { programs, batch, part } = attrs as unknown as ProgramAttributes;
+      deviceOf(backend as WebGPUBackend).execute(programs, inputs as unknown as tf.TensorInfo[], batch, part);
+      return [];
+    },
+  });
+}
+
 const devices = new WeakMap<WebGPUBackend, WebGpuDevice>();
 
 export function deviceOf(backend: WebGPUBackend): WebGpuDevice {
+  registerProgramKernel();
   registerKernels<WebGPUBackend>('webgpu', deviceOf, (active, shape) =>
     active.makeTensorInfo(shape, 'float32'),
   );

@@ -1,7 +1,6 @@
 /** A batch's records on WebGPU: a few large tensors, which the programs update in place. */
 import type * as tf from '@tensorflow/tfjs';
-import { runPrograms } from '../../kernels/device.js';
-import type { WebGpuDevice } from '../../kernels/webgpu/device.js';
+import { runPrograms, type WebGpuDevice } from '../../kernels/webgpu/device.js';
 import type { Footprint } from './footprint.js';
 import type { Records } from './in-rounds.js';
 import type { Programs } from './programs.js';

@@ -1,16 +1,8 @@
 /** Makes nodes, sharing equal ones and applying identities that hold exactly. */
-import { sizeOf, type Shape } from '../../kernels/memory.js';
+import { sameShape, sizeOf, type Shape } from '../../kernels/memory.js';
 import { SCALAR_OPS, type ScalarOp } from '../../kernels/scalar/ops.js';
 import { valuesOf } from './evaluate.js';
-import {
-  createNode,
-  NEW_AXIS,
-  sameShape,
-  showShape,
-  uniformValue,
-  type Node,
-  type Operation,
-} from './node.js';
+import { createNode, NEW_AXIS, showShape, uniformValue, type Node, type Operation } from './node.js';
 
 let shared: Map<string, Node> | undefined;
 

@@ -61,9 +61,6 @@ export const around = (shape: Shape, axis: number): [number, number, number] => 
   sizeOf(shape.slice(axis + 1)),
 ];
 
-export const sameShape = (a: Shape, b: Shape): boolean =>
-  a.length === b.length && a.every((n, i) => n === b[i]);
-
 export const showShape = (shape: Shape): string => `[${shape.join(', ')}]`;
 
 export function withoutReshapes(node: Node): Node {

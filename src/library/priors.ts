@@ -1,6 +1,7 @@
 /** Priors for hyperparameters. Each argument is a number, or an array of the hyperparameter's shape. */
 import * as tf from '@tensorflow/tfjs';
-import { sameShape, showShape } from '../graph/node.js';
+import { sameShape } from '../../kernels/memory.js';
+import { showShape } from '../graph/node.js';
 import type { Prior } from '../model/spec/types.js';
 import { checkEntries, toDense, toNested, type Numbers } from '../support/arrays.js';
 import { misuse, positive, wholeFrom } from '../support/checks.js';

@@ -2,11 +2,11 @@
 import * as tf from '@tensorflow/tfjs';
 import { engineInternals } from '../../kernels/engine.js';
 import { MATRIX_OPS, type MatrixAttributes, type MatrixOpName } from '../../kernels/matrix/ops.js';
-import { sizeOf, type Shape } from '../../kernels/memory.js';
+import { sameShape, sizeOf, type Shape } from '../../kernels/memory.js';
 import type { Reducer } from '../../kernels/program.js';
 import type { ScalarOp } from '../../kernels/scalar/ops.js';
 import { build, constantNode, filled } from '../graph/build.js';
-import { NEW_AXIS, sameShape, showShape, type Operation } from '../graph/node.js';
+import { NEW_AXIS, showShape, type Operation } from '../graph/node.js';
 import { markZeroAbove } from '../graph/triangle.js';
 import { nodeOf, Traced } from './traced.js';
 

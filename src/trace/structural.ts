@@ -1,8 +1,8 @@
 /** tfjs's kernels that move and select elements, in terms of the primitives. */
 import * as tf from '@tensorflow/tfjs';
-import type { Shape } from '../../kernels/memory.js';
+import { sameShape, type Shape } from '../../kernels/memory.js';
 import { valuesOf } from '../graph/evaluate.js';
-import { NEW_AXIS, sameShape, showShape, underlying, type Node } from '../graph/node.js';
+import { NEW_AXIS, showShape, underlying, type Node } from '../graph/node.js';
 import {
   add,
   fill,

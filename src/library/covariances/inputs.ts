@@ -1,6 +1,7 @@
 /** The inputs of a covariance function: `[n]`, or `[n, d]` with a row per point. */
 import type { Tensor } from '@tensorflow/tfjs';
-import { sameShape, showShape } from '../../graph/node.js';
+import { sameShape } from '../../../kernels/memory.js';
+import { showShape } from '../../graph/node.js';
 import { vouchFor } from '../../model/spec/known-covariances.js';
 import { nodeOf } from '../../trace/traced.js';
 import { checkSupport, FINITE } from '../define.js';

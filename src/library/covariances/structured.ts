@@ -1,6 +1,7 @@
 /** Covariances with zeros: noise, group effects, and independent processes side by side. */
 import * as tf from '@tensorflow/tfjs';
-import { sameShape, showShape } from '../../graph/node.js';
+import { sameShape } from '../../../kernels/memory.js';
+import { showShape } from '../../graph/node.js';
 import { vouchFor } from '../../model/spec/known-covariances.js';
 import * as check from '../../support/checks.js';
 import { nodeOf } from '../../trace/traced.js';

@@ -1,9 +1,9 @@
 /** A family of distributions: its checks, its log density and its simulator. */
 import type * as tf from '@tensorflow/tfjs';
-import { sizeOf, type Shape } from '../../../kernels/memory.js';
+import { sameShape, sizeOf, type Shape } from '../../../kernels/memory.js';
 import { trace } from '../../autodiff/tape.js';
 import { valuesOf } from '../../graph/evaluate.js';
-import { sameShape, showShape } from '../../graph/node.js';
+import { showShape } from '../../graph/node.js';
 import { observationsBeingNoted, type Observed } from '../../model/spec/observations.js';
 import { densityOf } from '../../model/spec/outcomes.js';
 import { checkEntries, toNested, type Nested } from '../../support/arrays.js';

@@ -1,7 +1,7 @@
 /** The user's functions, traced again for new data. */
 import type { Tensor } from '@tensorflow/tfjs';
-import { sizeOf } from '../../../kernels/memory.js';
-import { sameShape, showShape } from '../../graph/node.js';
+import { sameShape, sizeOf } from '../../../kernels/memory.js';
+import { showShape } from '../../graph/node.js';
 import { diagonalOf } from '../../laplace/method/algebra.js';
 import { expandBlocks } from '../../laplace/method/blocks.js';
 import { listOf } from '../../support/words.js';

@@ -3,8 +3,8 @@
  * Such a function gives a point another value once more points are appended, and that is what is tested here.
  */
 import type { Tensor } from '@tensorflow/tfjs';
+import { sameShape } from '../../../kernels/memory.js';
 import { valuesOf } from '../../graph/evaluate.js';
-import { sameShape } from '../../graph/node.js';
 import { nodeOf } from '../../trace/traced.js';
 import type { Dataset, Entry } from '../spec/data.js';
 

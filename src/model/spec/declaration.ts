@@ -1,6 +1,6 @@
 /** Reads and checks one entry of a spec's `hyper`. */
-import { sizeOf, type Shape } from '../../../kernels/memory.js';
-import { sameShape, showShape } from '../../graph/node.js';
+import { sameShape, sizeOf, type Shape } from '../../../kernels/memory.js';
+import { showShape } from '../../graph/node.js';
 import { readShaped, subscripts, toDense } from '../../support/arrays.js';
 import * as check from '../../support/checks.js';
 import { sum } from '../../support/statistics.js';

@@ -1,10 +1,10 @@
 /** A spec becomes the problem that the Laplace stages solve. */
 import type { Tensor } from '@tensorflow/tfjs';
-import type { Shape } from '../../../kernels/memory.js';
+import { sameShape, type Shape } from '../../../kernels/memory.js';
 import { derivativesOf, score } from '../../autodiff/likelihood.js';
 import { couplings } from '../../autodiff/sparsity.js';
 import { isSymmetric, SMALLEST_TRIANGLE, withSymmetricProducts } from '../../compile/symmetry.js';
-import { sameShape, showShape } from '../../graph/node.js';
+import { showShape } from '../../graph/node.js';
 import type { Problem } from '../../laplace/method/problem.js';
 import { GraphFunction } from '../../trace/function.js';
 import { add, broadcast, fill, fromValues, gather, reshape, select } from '../../trace/primitives.js';
