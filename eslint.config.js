@@ -84,7 +84,7 @@ export default ts.config(
   restrict('src/**'),
   restrict('kernels/**', { regex: '/src/', message: 'kernels/ imports nothing from src/.' }),
   restrict('src/algorithms/**', {
-    regex: '@tensorflow|/kernels/',
+    regex: '@tensorflow|/kernels/(?!scalar/special)',
     message: 'The algorithms know no tensors.',
   }),
   restrict('src/laplace/method/**', { regex: '/kernels/', message: 'The method knows no backend.' }),

@@ -10,6 +10,7 @@ export type { Summary } from './draws/convergence.js';
 export { compare, type Comparison } from './fit/compare.js';
 export { derive, type DeriveOptions, type Quantity } from './fit/derive.js';
 export type { Fit } from './fit/fit.js';
+export { integrate, type IntegratedFit, type IntegrateOptions } from './fit/integrate.js';
 export { profile, type Profile, type ProfileOptions } from './fit/profile.js';
 export { sample, type SampleOptions } from './fit/sample.js';
 export { advi, pathfinder, type AdviOptions, type PathfinderOptions } from './fit/variational.js';

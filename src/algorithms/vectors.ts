@@ -29,14 +29,20 @@ export function combined(
   return result;
 }
 
-export const entrywise = (x: Float64Array, y: Float64Array): Float64Array =>
-  x.map((value, i) => value * y[i]);
+export function entrywise(x: Float64Array, y: Float64Array): Float64Array {
+  const result = new Float64Array(x.length);
+  for (let i = 0; i < x.length; i++) result[i] = x[i] * y[i];
+  return result;
+}
 
 /** A lower triangle, as rows that end on the diagonal. */
 export type Triangle = readonly Float64Array[];
 
-export const lowerTimes = (l: Triangle, x: Float64Array): Float64Array =>
-  Float64Array.from(l, (row) => dot(row, x));
+export function lowerTimes(l: Triangle, x: Float64Array): Float64Array {
+  const result = new Float64Array(l.length);
+  for (let i = 0; i < l.length; i++) result[i] = dot(l[i], x);
+  return result;
+}
 
 export function upperTimes(l: Triangle, x: Float64Array): Float64Array {
   const result = new Float64Array(x.length);

@@ -1,7 +1,7 @@
 /** Runs chains into their files. */
 import { join } from 'node:path';
 import { Fit } from '../fit/fit.js';
-import { sample, type SampleOptions } from '../fit/sample.js';
+import { sample, superchainsOf, type SampleOptions } from '../fit/sample.js';
 import { drawText, footerText, headerText } from '../io/stan-csv.js';
 import { CompiledModel } from '../model/model.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
@@ -13,7 +13,7 @@ import { chainFileName, GrowingFile } from './results-folder.js';
 export type Job = { readonly folder: string } & Required<
   Pick<SampleOptions, 'chains' | 'firstChain' | 'seed' | 'warmup' | 'draws' | 'maxDepth' | 'marginalize'>
 > &
-  Pick<SampleOptions, 'targetAcceptance' | 'metric'> & { readonly init?: 'pathfinder' };
+  Pick<SampleOptions, 'targetAcceptance' | 'metric' | 'adapt'> & { readonly init?: 'pathfinder' };
 
 /** What the files do not show. */
 interface Outcome {
@@ -60,6 +60,7 @@ export async function runChains(
           maxDepth,
           ...header,
           fingerprint: loaded.fingerprint,
+          superchains: superchainsOf(options),
         }),
       );
     }

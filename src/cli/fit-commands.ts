@@ -1,14 +1,19 @@
 /** The commands that fit a model. Each returns its exit code. */
 import { join } from 'node:path';
 import { formatTable } from '../draws/table.js';
+import { Fit } from '../fit/fit.js';
+import { integrate, type IntegrateOptions } from '../fit/integrate.js';
 import { optimize } from '../fit/optimize.js';
+import { lengthsOf, type SampleOptions } from '../fit/sample.js';
 import { assertHasFreeValues } from '../fit/starts.js';
 import { advi, pathfinder, type AdviOptions } from '../fit/variational.js';
 import { toCsv } from '../io/csv.js';
-import { drawText, footerText, headerText } from '../io/stan-csv.js';
+import { drawText, footerText, headerText, type Weighing } from '../io/stan-csv.js';
 import { CompiledModel } from '../model/model.js';
+import type { Model } from '../model/spec/types.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
 import { subscripts, toDense } from '../support/arrays.js';
+import type { Watching } from '../support/progress.js';
 import { freshSeed } from '../support/random.js';
 import { columnsOf, runChains, type Job } from './chains.js';
 import { asInput, EXIT, Failure } from './failure.js';
@@ -33,12 +38,20 @@ async function loadForDraws(flags: ModelFlags): Promise<Loaded> {
   return loaded;
 }
 
-type SampleFlags = ModelFlags & OutputFlags & Omit<Job, 'seed'> & { readonly chainId?: number };
+type SampleFlags = ModelFlags &
+  OutputFlags &
+  Omit<Job, 'seed' | 'warmup' | 'draws'> &
+  Pick<SampleOptions, 'warmup' | 'draws'> & { readonly chainId?: number };
 
 export async function sampleCommand(flags: SampleFlags): Promise<number> {
   const { out: folder, chainId, seed = freshSeed() } = flags;
   if (chainId !== undefined && flags.seed === undefined)
     throw new Failure('--chain-id needs the --seed that all the chains share.', EXIT.badInput);
+  if (chainId !== undefined && flags.adapt === 'pooled')
+    throw new Failure(
+      'Pooled chains run together, so --adapt pooled cannot go with --chain-id.',
+      EXIT.badInput,
+    );
   const loaded = await loadForDraws(flags);
   const ownFile = chainId === undefined ? undefined : chainFileName(chainId);
   claimFolder(folder, flags.force, ownFile);
@@ -48,8 +61,8 @@ export async function sampleCommand(flags: SampleFlags): Promise<number> {
     chains: ownFile ? 1 : flags.chains,
     firstChain: chainId ?? 1,
     seed,
-    warmup: flags.warmup,
-    draws: flags.draws,
+    ...lengthsOf(flags),
+    adapt: flags.adapt,
     maxDepth: flags.maxDepth,
     marginalize: flags.marginalize,
     targetAcceptance: flags.targetAcceptance,
@@ -75,24 +88,49 @@ export async function sampleCommand(flags: SampleFlags): Promise<number> {
   return EXIT_BY_STATUS[status];
 }
 
-export async function approximateCommand(
-  method: 'advi' | 'pathfinder',
-  flags: ModelFlags &
-    OutputFlags & {
-      readonly draws: number;
-      readonly family?: AdviOptions['family'];
-      readonly paths?: number;
-    },
+/** The methods whose draws come all at once, and go into one file. */
+const DIRECT_METHODS = {
+  integrate: (model: Model, { ess, maxEvaluations, correct }: DirectFlags, common: DirectOptions) =>
+    integrate(model, { ...common, ess, maxEvaluations, correct }),
+  advi: (model: Model, { family }: DirectFlags, common: DirectOptions) => advi(model, { ...common, family }),
+  pathfinder: (model: Model, { paths }: DirectFlags, common: DirectOptions) =>
+    pathfinder(model, { ...common, paths }),
+};
+
+type DirectOptions = Watching & { readonly seed: number; readonly draws: number };
+
+type DirectFlags = ModelFlags &
+  OutputFlags &
+  Pick<IntegrateOptions, 'ess' | 'maxEvaluations' | 'correct'> &
+  Pick<AdviOptions, 'family'> & { readonly draws: number; readonly paths?: number };
+
+function weighingOf(fit: Fit): Weighing | undefined {
+  const { status, approximation, logEvidence, solverFailures, warnings } = fit;
+  const { isCorrected = false, remarks = [] } = Fit.contentsOf(fit) ?? {};
+  if (!approximation || !logEvidence) return undefined;
+  return {
+    status,
+    summary: fit.summary(),
+    approximation,
+    logEvidence,
+    solverFailures,
+    isCorrected,
+    remarks,
+    warnings,
+  };
+}
+
+export async function directCommand(
+  method: keyof typeof DIRECT_METHODS,
+  flags: DirectFlags,
 ): Promise<number> {
-  const { out: folder, seed = freshSeed(), draws, family, paths } = flags;
+  const { out: folder, seed = freshSeed(), draws } = flags;
   const loaded = await loadForDraws(flags);
   claimFolder(folder, flags.force);
   const started = performance.now();
-  const common = { seed, draws, signal: interruption() };
-  const fit = await withProgressBar('Fitting', (onProgress) =>
-    method === 'advi'
-      ? advi(loaded.model, { ...common, family, onProgress })
-      : pathfinder(loaded.model, { ...common, paths, onProgress }),
+  const signal = interruption();
+  const fit = await withProgressBar<Fit>('Fitting', (onProgress) =>
+    DIRECT_METHODS[method](loaded.model, flags, { seed, draws, signal, onProgress }),
   );
   const columns = columnsOf(loaded);
   const header = headerText({
@@ -104,6 +142,7 @@ export async function approximateCommand(
     maxDepth: 0,
     ...columns.header,
     fingerprint: loaded.fingerprint,
+    weighing: weighingOf(fit),
   });
   const rows = Object.values(fit.draws)[0][0].map((_, i) =>
     drawText(columns.rowOf((name) => fit.draws[name][0][i])),

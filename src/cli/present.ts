@@ -8,7 +8,7 @@ import type { Report } from '../report/page.js';
 import type { LatentCurve } from '../report/plots.js';
 import type { Loaded } from './load.js';
 import { save } from './results-folder.js';
-import type { SavedRun } from './saved-run.js';
+import { isFromNuts, type SavedRun } from './saved-run.js';
 import { printResult } from './terminal.js';
 
 export type Estimate = Fit | Record<string, number>;
@@ -65,7 +65,7 @@ export async function saveReport(path: string, report: Report): Promise<void> {
   save(path, (await import('../report/page.js')).reportPage(report));
 }
 
-export function reportOf({ chains, summary, warnings, draws }: SavedRun, loaded?: Loaded): Report {
+export function reportOf({ chains, summary, warnings, remarks, draws }: SavedRun, loaded?: Loaded): Report {
   const [{ method, seed }] = chains;
   const count = chains.reduce((total, { values }) => total + values.length, 0);
   return {
@@ -73,6 +73,7 @@ export function reportOf({ chains, summary, warnings, draws }: SavedRun, loaded?
     facts: [
       ...factsOf(loaded),
       `${count} draws by ${method} in ${chains.length} ${chains.length === 1 ? 'chain' : 'chains'}, with seed ${seed}.`,
+      ...remarks,
     ],
     table: [
       ['', ...SUMMARY_COLUMNS],
@@ -80,6 +81,7 @@ export function reportOf({ chains, summary, warnings, draws }: SavedRun, loaded?
     ],
     warnings,
     draws,
+    hasTraces: isFromNuts(chains[0]),
   };
 }
 
@@ -98,12 +100,12 @@ export async function saveSummary(
 }
 
 export function printRun(
-  { chains, summary, warnings }: SavedRun,
+  { chains, summary, warnings, remarks, weighing }: SavedRun,
   status: Fit['status'],
   json?: boolean,
   loaded?: Loaded,
 ): void {
-  const [{ method, seed }] = chains;
+  const [{ method, seed, superchains }] = chains;
   const transitions = chains.flatMap(({ sampler }) => sampler);
   const result = {
     ...{
@@ -115,8 +117,9 @@ export function printRun(
       summary,
     },
     divergences: transitions.filter(({ divergent }) => divergent).length,
-    solverFailures: transitions.filter(({ failure }) => failure).length,
+    solverFailures: weighing?.solverFailures ?? transitions.filter(({ failure }) => failure).length,
+    ...{ approximation: weighing?.approximation, logEvidence: weighing?.logEvidence, superchains },
     ...{ warnings, levels: levelsOf(loaded) },
   };
-  printResult(json, result, formatSummary(summary), warnings);
+  printResult(json, result, [formatSummary(summary), ...remarks].join('\n\n'), warnings);
 }

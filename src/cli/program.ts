@@ -1,8 +1,10 @@
 /** The commands and their flags. */
 import { Command, InvalidArgumentError, Option } from 'commander';
+import { FEWEST_EVALUATIONS } from '../algorithms/importance/rounds.js';
+import { BUDGET, MOST_DRAWS } from '../fit/integrate.js';
 import { KERNELS, LIKELIHOOD_NAMES } from '../library/gaussian-process.js';
 import { SOLVER_NAMES } from '../laplace/schedule/table.js';
-import { approximateCommand, optimizeCommand, sampleCommand } from './fit-commands.js';
+import { directCommand, optimizeCommand, sampleCommand } from './fit-commands.js';
 import { checkCommand, predictCommand, summaryCommand } from './result-commands.js';
 
 const numberWhere =
@@ -72,6 +74,7 @@ const withModel = (command: Command): Command =>
 
 const EPILOGUE = `
 Examples:
+  tfjs-laplace integrate model.mjs --data data.csv --out results
   tfjs-laplace sample model.mjs --data data.csv --out results --seed 5
   tfjs-laplace optimize --data deaths.csv --x east,north --y deaths --likelihood poisson --exposure expected
   tfjs-laplace summary results
@@ -100,9 +103,32 @@ export function programFor(version: string, setExitCode: (code: number) => void)
       .option('--edited', 'use them although the model or data has been edited since');
 
   define(
-    withDraws(fitting('sample', 'sample the posterior of the hyperparameters by NUTS'))
+    fitting('integrate', 'find the posterior of a few hyperparameters quickly, by importance sampling')
+      .option('--draws <n>', 'draws to keep', whole(1, MOST_DRAWS), 1000)
+      .option(
+        '--ess <n>',
+        'the effective sample size to reach; the larger of 1000 and --draws by default',
+        whole(1, MOST_DRAWS),
+      )
+      .option(
+        '--max-evaluations <n>',
+        'the budget; 20 times --ess by default',
+        whole(FEWEST_EVALUATIONS, BUDGET * MOST_DRAWS),
+      )
+      .option('--correct', 'allow for the error of the Laplace approximation'),
+    directCommand.bind(undefined, 'integrate'),
+  );
+  define(
+    fitting('sample', 'sample the posterior of the hyperparameters by NUTS')
+      .option('--draws <n>', 'draws to keep, in each chain; 1000 by default, or fewer if pooled', whole(1))
       .option('--chains <n>', 'how many', whole(1, 1024), 4)
-      .option('--warmup <n>', 'iterations of adaptation', whole(0), 1000)
+      .option('--warmup <n>', 'iterations of adaptation; 1000 by default, or fewer if pooled', whole(0))
+      .addOption(
+        choice('--adapt <how>', 'pooled chains share a step size and metric, so many can be short', [
+          'separate',
+          'pooled',
+        ]),
+      )
       .option('--chain-id <n>', 'run only this chain of a seeded run, as one job of many', whole(1))
       .option(
         '--target-acceptance <p>',
@@ -127,7 +153,7 @@ export function programFor(version: string, setExitCode: (code: number) => void)
     withDraws(fitting('advi', 'fit a Gaussian to the posterior')).addOption(
       choice('--family <kind>', 'mean-field by default', ['mean-field', 'full-rank']),
     ),
-    approximateCommand.bind(undefined, 'advi'),
+    directCommand.bind(undefined, 'advi'),
   );
   define(
     withDraws(fitting('pathfinder', 'draw quickly from near the posterior')).option(
@@ -136,7 +162,7 @@ export function programFor(version: string, setExitCode: (code: number) => void)
       whole(1),
       4,
     ),
-    approximateCommand.bind(undefined, 'pathfinder'),
+    directCommand.bind(undefined, 'pathfinder'),
   );
   define(
     reading('predict', 'give the mean and sd of the latent values')

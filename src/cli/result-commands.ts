@@ -11,7 +11,7 @@ import type { OutputFlags } from './fit-commands.js';
 import { loadModel, openTable, type Loaded, type ModelFlags } from './load.js';
 import { curveOf, factsOf, latentOf, printRun, reportOf, saveReport, saveSummary } from './present.js';
 import { checkFree, save } from './results-folder.js';
-import { readEstimate, readRun } from './saved-run.js';
+import { readEstimate, readRun, statusOf } from './saved-run.js';
 import { note, printResult, withProgressBar } from './terminal.js';
 
 type FromFlags = ModelFlags & Partial<OutputFlags> & { readonly from: string };
@@ -28,13 +28,9 @@ export async function summaryCommand(
     );
     await saveSummary(out, run);
   }
-  const hasDraws = run.chains.some(({ values }) => values.length > 0);
-  printRun(
-    run,
-    !hasDraws ? 'failed' : run.chains.some(({ isPartial }) => isPartial) ? 'aborted' : 'complete',
-    json,
-  );
-  return hasDraws ? EXIT.success : EXIT.failedFit;
+  const status = statusOf(run);
+  printRun(run, status, json);
+  return status === 'failed' ? EXIT.failedFit : EXIT.success;
 }
 
 async function newData(loaded: Loaded, path: string): Promise<Data> {

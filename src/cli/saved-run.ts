@@ -2,9 +2,10 @@
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { summarise, type Summary } from '../draws/convergence.js';
+import { remarkOnSuperchains } from '../draws/table.js';
 import { samplerWarnings } from '../draws/warnings.js';
 import { Fit } from '../fit/fit.js';
-import { readChain, type ChainFile } from '../io/stan-csv.js';
+import { readChain, type ChainFile, type Weighing } from '../io/stan-csv.js';
 import { CompiledModel } from '../model/model.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
 import { DataError } from '../support/lazy.js';
@@ -19,7 +20,13 @@ export interface SavedRun {
   readonly draws: Record<string, number[][]>;
   readonly summary: Record<string, Summary>;
   readonly warnings: string[];
+  /** What to say under the table. */
+  readonly remarks: readonly string[];
+  /** Set if the run is one file from `integrate`. */
+  readonly weighing?: Weighing;
 }
+
+export const isFromNuts = ({ method }: ChainFile): boolean => method === 'nuts' || method === 'joint';
 
 /** Each path is a chain's file or a folder of them. */
 export function readRun(paths: readonly string[]): SavedRun {
@@ -52,24 +59,43 @@ export function readRun(paths: readonly string[]): SavedRun {
   const draws = Object.fromEntries(
     first.names.map((name, column) => [name, read.map(({ values }) => values.map((row) => row[column]))]),
   );
-  const isMarkov = first.method === 'nuts' || first.method === 'joint';
+  const isMarkov = isFromNuts(first);
+  const isOneRun = read.every(
+    ({ chain, seed, superchains }, i) =>
+      chain === first.chain + i && seed === first.seed && superchains === first.superchains,
+  );
+  const superchains = isOneRun ? first.superchains : undefined;
+  const partial = read.filter(({ isPartial }) => isPartial);
+  const weighing = read.length === 1 ? first.weighing : undefined;
   const unknown = isMarkov ? {} : { mcse: NaN, essBulk: NaN, essTail: NaN, rhat: NaN };
   const summary = Object.fromEntries(
-    Object.entries(draws).map(([name, chains]) => [name, { ...summarise(chains), ...unknown }]),
+    Object.entries(draws).map(([name, chains]) => [
+      name,
+      weighing?.summary[name] ?? { ...summarise(chains, superchains), ...unknown },
+    ]),
   );
+  const transitions = isMarkov ? read.flatMap(({ sampler }) => sampler) : [];
   const warnings = [
-    ...read
-      .filter(({ isPartial }) => isPartial)
-      .map(({ file, values, draws: planned }) => `${file} has ${values.length} of its ${planned} draws.`),
-    ...(isMarkov
-      ? samplerWarnings(
-          summary,
-          read.flatMap(({ sampler }) => sampler),
-          first.maxDepth,
-        )
-      : []),
+    ...partial.map(
+      ({ file, values, draws: planned }) => `${file} has ${values.length} of its ${planned} draws.`,
+    ),
+    ...read.flatMap((chain) => chain.weighing?.warnings ?? []),
+    ...samplerWarnings(summary, transitions, first.maxDepth, superchains),
   ];
-  return { chains: read, draws, summary, warnings };
+  const remarks = weighing?.remarks ?? remarkOnSuperchains(read.length, superchains);
+  return { chains: read, draws, summary, warnings, remarks, weighing };
+}
+
+/** The worst of the files' own. */
+export function statusOf({ chains }: SavedRun): Fit['status'] {
+  if (
+    chains.every(({ values }) => values.length === 0) ||
+    chains.some(({ weighing }) => weighing?.status === 'failed')
+  )
+    return 'failed';
+  return chains.some(({ isPartial, weighing }) => isPartial || weighing?.status === 'aborted')
+    ? 'aborted'
+    : 'complete';
 }
 
 function checkSameModel(fingerprint: string, loaded: Loaded, source: string): void {
@@ -83,6 +109,9 @@ function checkSameModel(fingerprint: string, loaded: Loaded, source: string): vo
 export function asFit(run: SavedRun, loaded: Loaded, source: string): Fit {
   const [{ fingerprint, seed }] = run.chains;
   checkSameModel(fingerprint, loaded, source);
+  const failed = run.chains.find(({ weighing }) => weighing?.status === 'failed');
+  if (failed)
+    throw new DataError(`${source} holds a fit that failed. ${failed.weighing?.warnings.join(' ')}`);
   const parts = CompiledModel.partsOf(loaded.model);
   const space = new Unconstrained(parts.hyper);
   if (namesOf(loaded).join() !== run.chains[0].names.join())
@@ -98,6 +127,7 @@ export function asFit(run: SavedRun, loaded: Loaded, source: string): Fit {
     chains,
     sampler,
     solverFailures: 0,
+    isCorrected: run.weighing?.isCorrected,
     notes: [],
   });
 }

@@ -1,5 +1,5 @@
 /** R-hat and effective sample sizes (Vehtari, Gelman, Simpson, Carpenter and Bürkner 2021), as R's posterior has them. */
-import { logNormalCdf, mills } from '../../kernels/scalar/special.js';
+import { normalQuantile } from '../support/normal.js';
 import { mean, quantile, variance } from '../support/statistics.js';
 
 export interface Summary {
@@ -16,15 +16,6 @@ export interface Summary {
 }
 
 type Chains = readonly (readonly number[])[];
-
-/** Newton's method on log Φ, which is concave, and so converges from anywhere. */
-export function normalQuantile(p: number): number {
-  if (p > 0.5) return -normalQuantile(1 - p);
-  let x = -Math.sqrt(-2 * Math.log(2 * p));
-  for (let i = 0, step = 1; i < 20 && Math.abs(step) > 1e-9; i++)
-    x -= step = (logNormalCdf(x) - Math.log(p)) / mills(x, 0);
-  return x;
-}
 
 let normalScores = { count: 0, byDoubledRank: new Float64Array(0) };
 
@@ -86,25 +77,49 @@ function essOf(chains: Chains): number {
   return size / Math.max(time, 1 / Math.log10(size));
 }
 
-/** Moments use every draw. The rest needs chains of one length, and uses as much as they have in common. */
-export function summarise(allChains: Chains): Summary {
+/** Nested R-hat (Margossian et al. 2024). Chain i belongs to superchain i modulo `count`, whose chains share a start. */
+export function nestedRhatOf(chains: Chains, count: number): number {
+  const superchains = Array.from({ length: count }, (_, k) => chains.filter((__, i) => i % count === k));
+  const spread = (values: readonly number[]): number => (values.length > 1 ? variance(values) : 0);
+  const within = mean(superchains.map((own) => spread(own.map(mean)) + mean(own.map(spread))));
+  return Math.sqrt(1 + variance(superchains.map((own) => mean(own.flat()))) / within);
+}
+
+/** From the spread of the chains' means, which needs no autocorrelations, and so serves chains of any length. */
+const essAcross = (chains: Chains): number =>
+  (chains.length * variance(chains.flat())) / variance(chains.map(mean));
+
+/** With fewer chains, their means are too few for that. */
+const MANY_CHAINS = 64;
+
+/**
+ * Moments use every draw. The rest needs chains of one length, and uses as much as they have in common. With
+ * `superchains`, R-hat is the nested one.
+ */
+export function summarise(allChains: Chains, superchains?: number): Summary {
   const sorted = Float64Array.from(allChains.flat()).sort();
   const [q5, median, q95] = [0.05, 0.5, 0.95].map((p) => quantile(sorted, p));
   const sd = Math.sqrt(variance(sorted));
   const started = allChains.filter(({ length }) => length > 0);
   const length = started.reduce((shortest, chain) => Math.min(shortest, chain.length), Infinity);
   const moments = { mean: mean(sorted), sd, q5, median, q95 };
-  if (started.length === 0 || length < 4)
+  // A chain with no draws would put those after it in the wrong superchains.
+  const isNested = superchains !== undefined && superchains > 1 && started.length === allChains.length;
+  const isMany = isNested && started.length >= MANY_CHAINS;
+  if (started.length === 0 || (length < 4 && !isMany))
     return { ...moments, mcse: NaN, essBulk: NaN, essTail: NaN, rhat: NaN };
 
-  const split = halves(started.map((chain) => chain.slice(0, length)));
-  const transformed = (f: (x: number) => number): Chains => split.map((chain) => chain.map(f));
-  const ranks = rankNormalised(split);
+  const whole = started.map((chain) => chain.slice(0, length));
+  const chains = isNested ? whole : halves(whole);
+  const ess = isMany ? essAcross : isNested ? (some: Chains) => essOf(halves(some)) : essOf;
+  const rhat = isNested ? (some: Chains) => nestedRhatOf(some, superchains) : rhatOf;
+  const transformed = (f: (x: number) => number): Chains => chains.map((chain) => chain.map(f));
+  const ranks = rankNormalised(chains);
   return {
     ...moments,
-    mcse: sd / Math.sqrt(essOf(split)),
-    essBulk: essOf(ranks),
-    essTail: Math.min(...[q5, q95].map((q) => essOf(transformed((x) => Number(x <= q))))),
-    rhat: Math.max(rhatOf(ranks), rhatOf(rankNormalised(transformed((x) => Math.abs(x - median))))),
+    mcse: sd / Math.sqrt(ess(chains)),
+    essBulk: ess(ranks),
+    essTail: Math.min(...[q5, q95].map((q) => ess(transformed((x) => Number(x <= q))))),
+    rhat: Math.max(rhat(ranks), rhat(rankNormalised(transformed((x) => Math.abs(x - median))))),
   };
 }

@@ -51,3 +51,8 @@ export const formatSummary = (summary: Record<string, Summary>): string =>
     ['', ...SUMMARY_COLUMNS],
     ...Object.entries(summary).map(([name, row]) => [name, ...summaryCells(row)]),
   ]);
+
+export const remarkOnSuperchains = (chains: number, superchains = 0): string[] =>
+  superchains > 1
+    ? [`R-hat is the nested one, for ${chains} pooled chains in ${superchains} superchains.`]
+    : [];

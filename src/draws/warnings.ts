@@ -4,12 +4,13 @@ import { listOf } from '../support/words.js';
 import type { Summary } from './convergence.js';
 
 const HIGHEST_RHAT = 1.01;
-const FEWEST_EFFECTIVE_DRAWS = 400;
+export const FEWEST_EFFECTIVE_DRAWS = 400;
 
 export function samplerWarnings(
   summary: Record<string, Summary>,
   transitions: readonly Pick<TransitionInfo, 'divergent' | 'treeDepth' | 'failure'>[],
   maxDepth: number,
+  superchains = 0,
 ): string[] {
   if (transitions.length === 0) return [];
   const share = (holds: (info: (typeof transitions)[number]) => unknown): string | undefined => {
@@ -34,7 +35,7 @@ export function samplerWarnings(
       `The solver failed in ${failed}. Those steps were rejected, so the draws avoid the region where it fails. ` +
         `The first cause: ${transitions.find(({ failure }) => failure)?.failure ?? ''}`,
     unmixed &&
-      `R-hat is above ${HIGHEST_RHAT} for ${unmixed}: the chains disagree. Run longer, with more \`warmup\`, and look for several modes.`,
+      `${superchains > 1 ? 'Nested ' : ''}R-hat is above ${HIGHEST_RHAT} for ${unmixed}: the chains disagree. Run longer, with more \`warmup\`, and look for several modes.`,
     sparse &&
       `The effective sample size (ESS) is below ${FEWEST_EFFECTIVE_DRAWS} for ${sparse}, so the summary is imprecise. Ask for more \`draws\`.`,
   ].filter((warning): warning is string => Boolean(warning));

@@ -1,6 +1,6 @@
 /** Estimates and errors of any function of the latent values and the hyperparameters. */
 import type { Tensor } from '@tensorflow/tfjs';
-import { normalQuantile } from '../draws/convergence.js';
+import { normalQuantile } from '../support/normal.js';
 import { moved } from '../algorithms/vectors.js';
 import { readData } from '../model/spec/data.js';
 import { Derived, type Definition } from '../model/prediction/derived.js';

@@ -5,7 +5,7 @@ import type { TransitionInfo } from '../algorithms/nuts/transition.js';
 import { solve, type ModelParts, type Result } from '../model/compiled/parts.js';
 import { checkLatentOptions, drawsFor, summariseLatent } from '../model/prediction/summarise-latent.js';
 import type { Data, Latent, LatentOptions, SharingAKey } from '../model/spec/types.js';
-import type { Unconstrained } from '../model/spec/unconstrained.js';
+import type { Element, Unconstrained } from '../model/spec/unconstrained.js';
 import * as check from '../support/checks.js';
 import { centralInterval, thinned } from '../support/statistics.js';
 
@@ -26,6 +26,16 @@ export interface FitContents {
   readonly solverFailures: number;
   readonly sampler?: Fit['sampler'];
   readonly approximation?: Fit['approximation'];
+  readonly logEvidence?: Fit['logEvidence'];
+  readonly superchains?: Fit['superchains'];
+  /** Whether the draws allow for the error of the Laplace approximation already. */
+  readonly isCorrected?: boolean;
+  /** For draws that are not a few long chains. `index` is the element's place among all hyperparameters. */
+  summarise?(draws: number[][], index: number): Summary;
+  /** Where weights give them more precisely than the draws. */
+  quantiles?(index: number, levels: readonly number[]): number[];
+  /** What to print under the table. */
+  readonly remarks?: readonly string[];
   /** Warnings that the draws alone do not show. */
   readonly notes: readonly string[];
   /** The others, given the summary. */
@@ -49,7 +59,7 @@ export interface IntervalSummary extends Summary {
 
 export class Fit<D extends Data = Data> {
   /** `'joint'` is NUTS with `marginalize: false`. */
-  readonly method: 'nuts' | 'joint' | 'advi' | 'pathfinder';
+  readonly method: 'nuts' | 'joint' | 'integrate' | 'advi' | 'pathfinder';
   /** Unless it is `'complete'`, `draws` holds what there was, and `warnings` says why. */
   readonly status: 'complete' | 'aborted' | 'failed';
   /** The one that was given or chosen. */
@@ -62,12 +72,23 @@ export class Fit<D extends Data = Data> {
   readonly warnings: string[];
   /** From NUTS: `sampler[chain][i]`. */
   readonly sampler?: TransitionInfo[][];
-  /** From ADVI and Pathfinder: how well their Gaussians match the posterior, judged by importance sampling. */
-  readonly approximation?: { readonly paretoK: number; readonly ess: number; readonly elbo: number };
+  /** From pooled chains. Chain i shares its start with the others of superchain i modulo this, and `rhat` is nested. */
+  readonly superchains?: number;
+  /** From `integrate`, ADVI and Pathfinder: how well their proposals match the posterior, judged by the weights. */
+  readonly approximation?: {
+    readonly paretoK: number;
+    readonly ess: number;
+    readonly elbo: number;
+    /** From `integrate`: the log marginals that it evaluated after the search, and in how many batches. */
+    readonly evaluations?: number;
+    readonly rounds?: number;
+  };
+  /** From `integrate`: the log of the data's density, with the hyperparameters integrated out too. */
+  readonly logEvidence?: { readonly estimate: number; readonly mcse: number };
   readonly #contents: FitContents;
   readonly #summary: Record<string, Summary>;
 
-  /** Fits come from `sample`, `advi` and `pathfinder`. */
+  /** Fits come from `integrate`, `sample`, `advi` and `pathfinder`. */
   constructor(contents: FitContents) {
     const { space, chains, sampler, approximation } = contents;
     this.#contents = contents;
@@ -84,24 +105,13 @@ export class Fit<D extends Data = Data> {
     this.solverFailures = contents.solverFailures;
     this.sampler = sampler;
     this.approximation = approximation;
-    const summaryOf = (draws: number[][]): Summary => {
-      const summary = summarise(draws);
-      if (sampler) return summary;
-      // Independent draws have no R-hat, and resampled ones are worth no more than their weights.
-      const ess = Math.min(
-        summary.essBulk,
-        this.method === 'pathfinder' ? (approximation?.ess ?? NaN) : Infinity,
-      );
-      return {
-        ...summary,
-        mcse: summary.sd / Math.sqrt(ess),
-        essBulk: ess,
-        essTail: Math.min(summary.essTail, ess),
-        rhat: NaN,
-      };
-    };
+    this.logEvidence = contents.logEvidence;
+    this.superchains = contents.superchains;
     this.#summary = Object.fromEntries(
-      Object.entries(this.draws).map(([name, draws]) => [name, summaryOf(draws)]),
+      space.elements.map(({ name, index }) => [
+        name,
+        contents.summarise?.(this.draws[name], index) ?? summarise(this.draws[name]),
+      ]),
     );
     this.warnings = [...contents.notes, ...(contents.diagnose?.(this.#summary) ?? [])];
   }
@@ -117,10 +127,16 @@ export class Fit<D extends Data = Data> {
   summary(options: { readonly level?: number } = {}): Record<string, Summary> {
     check.checkOptions('options', options, { level: check.probability });
     const { level } = options;
+    const contents = this.#contents;
+    const intervalOf = ({ name, index }: Element, probability: number) => {
+      const [lower, upper] =
+        contents.quantiles?.(index, [(1 - probability) / 2, (1 + probability) / 2]) ?? [];
+      return contents.quantiles ? { lower, upper } : centralInterval(this.draws[name].flat(), probability);
+    };
     return Object.fromEntries(
-      Object.entries(this.#summary).map(([name, row]) => [
-        name,
-        { ...row, ...(level && centralInterval(this.draws[name].flat(), level)) },
+      contents.space.elements.map((element) => [
+        element.name,
+        { ...this.#summary[element.name], ...(level && intervalOf(element, level)) },
       ]),
     );
   }
@@ -166,9 +182,8 @@ export class Fit<D extends Data = Data> {
   }
 
   toString(): string {
-    return [formatSummary(this.#summary), ...this.warnings.map((warning) => `Warning: ${warning}`)].join(
-      '\n\n',
-    );
+    const warnings = this.warnings.map((warning) => `Warning: ${warning}`);
+    return [formatSummary(this.#summary), ...(this.#contents.remarks ?? []), ...warnings].join('\n\n');
   }
 
   [Symbol.for('nodejs.util.inspect.custom')](): string {

@@ -1,5 +1,5 @@
 /** Intervals from the profile likelihood: one value is held, and all the others are estimated again. */
-import { normalQuantile } from '../draws/convergence.js';
+import { normalQuantile } from '../support/normal.js';
 import { crossingOf } from '../algorithms/crossing.js';
 import { maximise } from '../algorithms/search/maximise.js';
 import { ascend, type Summit } from '../algorithms/search/ascend.js';

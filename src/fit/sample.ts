@@ -1,15 +1,18 @@
+import { summarise } from '../draws/convergence.js';
+import { remarkOnSuperchains } from '../draws/table.js';
 import { samplerWarnings } from '../draws/warnings.js';
 import type { ChainSettings, Iteration } from '../algorithms/nuts/chain.js';
+import { Pool } from '../algorithms/nuts/pooled.js';
 import type { TransitionInfo } from '../algorithms/nuts/transition.js';
 import { framesOf, type Frame } from '../algorithms/search/frame.js';
-import { evaluateAt, run, runTogether, type Point, type Search, type Target } from '../algorithms/target.js';
+import { run, runTogether, type Point, type Search } from '../algorithms/target.js';
 import { CompiledModel } from '../model/model.js';
 import type { Data, HyperInput, HyperSpec, Model } from '../model/spec/types.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
 import * as check from '../support/checks.js';
 import { unlessAborted, type Watching } from '../support/progress.js';
 import { freshSeed, randomStream } from '../support/random.js';
-import { thinned } from '../support/statistics.js';
+import { modeWarnings } from './cold-check.js';
 import { Fit, type KeptDraw } from './fit.js';
 import { pathfinder } from './variational.js';
 import { launch } from './launch.js';
@@ -27,11 +30,16 @@ interface SampledDraw {
 export interface SampleOptions<H extends HyperSpec = HyperSpec> extends Watching, Partial<ChainSettings> {
   /** From 1 to 1,024. 4 by default, with 1,000 each of `warmup` and `draws`. */
   readonly chains?: number;
+  /**
+   * `'pooled'` gives all chains one step size and metric, and makes `rhat` the nested one. Each of many chains can then
+   * be short: 256 take 60 of `warmup` and 16 `draws` by default. `'separate'` is the default.
+   */
+  readonly adapt?: 'separate' | 'pooled';
   /** Chosen at random if left out. */
   readonly seed?: number;
-  /** The number of the first chain, 1 by default. A chain's draws depend on the seed and its number alone. */
+  /** The number of the first chain, 1 by default. Unless it is pooled, a chain depends on the seed and its number alone. */
   readonly firstChain?: number;
-  /** One start for all chains, one for each, draws from an earlier fit, or from a run of Pathfinder. */
+  /** One start for all chains, one for each (or if pooled, each superchain), draws from an earlier fit, or from a run of Pathfinder. */
   readonly init?: HyperInput<H> | readonly HyperInput<H>[] | Fit | 'pathfinder';
   /** `false` samples θ too, with no Laplace approximation. */
   readonly marginalize?: boolean;
@@ -54,6 +62,7 @@ const OPTION_CHECKS = {
   targetAcceptance: check.probability,
   maxDepth: check.wholeFrom(1),
   metric: check.oneOf(['diagonal', 'dense']),
+  adapt: check.oneOf(['separate', 'pooled']),
   marginalize: check.boolean,
   onDraw: check.callable,
   ...check.WATCHING,
@@ -65,7 +74,7 @@ async function givenStarts(
   space: Unconstrained,
   options: SampleOptions & { chains: number; seed: number },
 ) {
-  const { init, chains, seed, firstChain = 1, signal } = options;
+  const { init, chains, seed, firstChain = 1, adapt, signal } = options;
   const parts = CompiledModel.partsOf(model);
   if (init === undefined) return [];
   const earlier = Fit.contentsOf(
@@ -88,30 +97,27 @@ async function givenStarts(
   }
   if (!Array.isArray(init))
     return Array<Float64Array>(chains).fill(readStart('options.init', init, parts, space));
-  if (init.length !== chains) throw check.misuse('options.init', `one start, or ${chains} of them`, init);
+  const isPooled = adapt === 'pooled';
+  if (isPooled ? init.length < 1 || init.length > chains : init.length !== chains)
+    throw check.misuse('options.init', `one start, or ${isPooled ? 'up to ' : ''}${chains} of them`, init);
   return init.map((h, i) => readStart(`options.init[${i}]`, h, parts, space));
 }
 
-const COLD_CHECKS = 40;
+/** Pooled chains learn from each other, so the more there are, the shorter each can be. */
+export function lengthsOf({
+  adapt,
+  chains = 4,
+  warmup,
+  draws,
+}: SampleOptions): Pick<ChainSettings, 'warmup' | 'draws'> {
+  const share = adapt === 'pooled' ? Math.min(1000, Math.ceil(4000 / chains)) : 1000;
+  return { warmup: warmup ?? Math.max(share, 60), draws: draws ?? Math.max(share, 16) };
+}
 
-/** Chains start each solve from the last mode. If a cold start finds another, the marginal is not well defined. */
-async function modeWarnings(
-  target: Target,
-  kept: readonly Pick<Point, 'position' | 'value'>[],
-): Promise<string[]> {
-  const warm = thinned(kept, COLD_CHECKS);
-  const cold = await evaluateAt(
-    target,
-    warm.map(({ position }) => position),
-  );
-  const differing = warm.filter(
-    ({ value }, i) => !(Math.abs(cold[i].value - value) <= Math.max(1e-3, 50 * target.noise(value))),
-  );
-  if (differing.length === 0) return [];
-  return [
-    `Solving ${warm.length} of the draws again from a cold start gave another answer for ${differing.length}: theta has ` +
-      'more than one mode, and the approximation covers only one. Compare with `marginalize: false`.',
-  ];
+/** Few and large superchains keep nested R-hat's own noise below its threshold. A start for each chain makes each its own. */
+export function superchainsOf({ adapt, chains = 4, init }: SampleOptions): number | undefined {
+  if (adapt !== 'pooled') return undefined;
+  return Array.isArray(init) ? init.length : Math.min(8, Math.floor(Math.sqrt(chains)));
 }
 
 /** Samples the hyperparameters' posterior by NUTS. The chains' gradients are evaluated side by side. */
@@ -130,7 +136,9 @@ export async function sample<H extends HyperSpec, D extends Data = Data>(
     onProgress,
     onDraw,
   } = options;
-  const { warmup = 1000, draws = 1000, targetAcceptance = 0.8, maxDepth = 10, metric = 'diagonal' } = options;
+  const { warmup, draws } = lengthsOf(options as SampleOptions);
+  const superchains = superchainsOf(options as SampleOptions);
+  const { targetAcceptance = 0.8, maxDepth = 10, metric = 'diagonal' } = options;
   const space = new Unconstrained(parts.hyper);
   if (marginalize) assertHasFreeValues(space);
   const starts = await givenStarts(model, space, { ...(options as SampleOptions), chains, seed });
@@ -161,10 +169,14 @@ export async function sample<H extends HyperSpec, D extends Data = Data>(
     onProgress?.({ completed: ++completed, total: chains * (warmup + draws) });
   };
   const settings = { warmup, draws, targetAcceptance, maxDepth, metric };
+  const latentSize = marginalize ? 0 : parts.problem.order.length;
+  const pool = superchains ? new Pool(chains, space.coordinates.length + latentSize, settings) : undefined;
   function* runChain(index: number, frames: readonly Frame[]): Search<void> {
-    // By the chain's number, each mode gets its turn.
-    const frame = frames[(firstChain + index - 1) % frames.length];
-    const from = { frame, given: starts[index], latentSize: marginalize ? 0 : parts.problem.order.length };
+    const start = index % (superchains ?? chains);
+    // By the start's number, each mode gets its turn.
+    const frame = frames[(firstChain + start - 1) % frames.length];
+    const pooling = pool && { pool, scatter: randomStream(seed, -firstChain - start) };
+    const from = { frame, given: starts[start], latentSize, pooling };
     const random = randomStream(seed, firstChain + index);
     const { point, failures } = yield* launch(from, random, settings, (it) => record(index, it));
     if (!point.failure) return;
@@ -187,7 +199,8 @@ export async function sample<H extends HyperSpec, D extends Data = Data>(
     await runTogether(
       target,
       kept.map((_, index) => runChain(index, frames)),
-      () => joint?.overlap() ?? parts.approximation.overlap,
+      // What a pool learns depends on the order of its chains' steps, which must not depend on timing.
+      () => (pool ? 1 : (joint?.overlap() ?? parts.approximation.overlap)),
     );
     return marginalize ? modeWarnings(target, kept.flat()) : [];
   }).finally(() => joint?.dispose());
@@ -196,11 +209,13 @@ export async function sample<H extends HyperSpec, D extends Data = Data>(
   );
 
   return new Fit({
-    ...{ parts, space, seed, sampler, chains: kept },
+    ...{ parts, space, seed, sampler, superchains, chains: kept },
     method: marginalize ? 'nuts' : 'joint',
     status: !finished ? 'aborted' : failedStarts > 0 ? 'failed' : 'complete',
     solverFailures: failedStarts + sampler.flat().filter(({ failure }) => failure).length,
     notes,
-    diagnose: (summary) => samplerWarnings(summary, sampler.flat(), maxDepth),
+    remarks: remarkOnSuperchains(chains, superchains),
+    summarise: (values) => summarise(values, superchains),
+    diagnose: (summary) => samplerWarnings(summary, sampler.flat(), maxDepth, superchains),
   });
 }

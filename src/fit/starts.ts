@@ -11,7 +11,7 @@ const BY_PRECISION = {
 };
 
 /** With more coordinates than this, the Hessian is measured only if standard errors are wanted. */
-const MOST_FOR_CURVATURE = 100;
+export const MOST_FOR_CURVATURE = 100;
 
 /** The starts that a sampler's search for modes takes, and the steps from each. They are few beside its own work. */
 export const MODE_SEARCH = { starts: 12, maxIterations: 200 };

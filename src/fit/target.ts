@@ -2,7 +2,7 @@
 import type { Evaluation, Point, Query, Target } from '../algorithms/target.js';
 import { moved } from '../algorithms/vectors.js';
 import { compileJoint } from '../model/compiled/joint.js';
-import { solve, type ModelParts } from '../model/compiled/parts.js';
+import { solve, type ModelParts, type Result } from '../model/compiled/parts.js';
 import type { Role } from '../model/spec/roles.js';
 import type { Unconstrained } from '../model/spec/unconstrained.js';
 
@@ -60,7 +60,7 @@ function withPrior(
         const [logPrior, priorGradient] = priors[row];
         const value = result.value + logPrior[0] + (options.jacobian ? logJacobian : 0);
         const gradient = isValueEnough
-          ? position.map(() => NaN)
+          ? new Float64Array(position.length).fill(NaN)
           : space.pullback(position, natural, moved(result.gradient, 1, priorGradient), options.jacobian);
         if (result.extra) gradient.set(result.extra, space.coordinates.length);
         if (!result.failure && Number.isFinite(value) && (isValueEnough || gradient.every(Number.isFinite))) {
@@ -92,6 +92,27 @@ export function marginalTarget(parts: ModelParts, space: Unconstrained, options:
       failure: message,
       latent: options.warm ? mode : undefined,
     }));
+  });
+}
+
+/** Values alone, each with a correction added to its log marginal. */
+export function correctedTarget(
+  parts: ModelParts,
+  space: Unconstrained,
+  options: TargetOptions,
+  correction: { at(mode: Result): Promise<number> },
+): ModelTarget {
+  const { isRepeatable, signal } = options;
+  return withPrior(parts, space, options, async (natural, queries) => {
+    const guesses = queries.map(({ guess }) => guess);
+    const evaluations: Evaluation[] = [];
+    for (const result of await solve(parts, natural, guesses, { goal: 'posterior', isRepeatable, signal })) {
+      const { logMarginal, gradient, message, mode } = result;
+      const value = message ? NaN : logMarginal + (await correction.at(result));
+      const failure = message ?? (Number.isFinite(value) ? undefined : 'The correction is not finite.');
+      evaluations.push({ value, gradient, failure, latent: mode });
+    }
+    return evaluations;
   });
 }
 

@@ -1,10 +1,12 @@
 /** ADVI and Pathfinder: Gaussians on the unconstrained scale, quick to fit, and judged by importance sampling. */
-import { FEWEST_DRAWS, HIGHEST_PARETO_K, smooth } from '../draws/psis.js';
+import { FEWEST_DRAWS, HIGHEST_PARETO_K, smooth } from '../algorithms/importance/psis.js';
+import { resample } from '../algorithms/importance/resample.js';
 import { fitGaussian } from '../algorithms/advi.js';
-import { drawFrom, type Draw, type Gaussian } from '../algorithms/gaussian.js';
+import { drawFrom, type Gaussian } from '../algorithms/gaussian.js';
 import { bestAlong, pathFrom } from '../algorithms/pathfinder.js';
 import { framesOf, outOf, scatteredIn, targetIn, type Frame } from '../algorithms/search/frame.js';
 import { run, runTogether, validStart, type Point, type Search, type Target } from '../algorithms/target.js';
+import { summarise, type Summary } from '../draws/convergence.js';
 import { CompiledModel } from '../model/model.js';
 import type { Data, HyperSpec, Model } from '../model/spec/types.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
@@ -58,16 +60,17 @@ interface Context {
   ) => Promise<{ gaussians: Gaussian[]; ends: Point[] }>;
 }
 
-/** Systematic resampling, shuffled: each draw appears within one of its expected number of times. */
-function resample(draws: readonly Draw[], weights: Float64Array, count: number, random: Random): Draw[] {
-  let mass = random();
-  const copies = draws.flatMap((draw, i) =>
-    Array<Draw>(-Math.floor(mass) + Math.floor((mass += count * weights[i]))).fill(draw),
-  );
-  return copies
-    .map((draw) => ({ draw, key: random() }))
-    .sort((a, b) => a.key - b.key)
-    .map(({ draw }) => draw);
+/** Independent draws have no R-hat, and resampled ones are worth no more than their weights. */
+function summariseIndependent(draws: number[][], mostEss: number): Summary {
+  const summary = summarise(draws);
+  const ess = Math.min(summary.essBulk, mostEss);
+  return {
+    ...summary,
+    mcse: summary.sd / Math.sqrt(ess),
+    essBulk: ess,
+    essTail: Math.min(summary.essTail, ess),
+    rhat: NaN,
+  };
 }
 
 async function approximate(
@@ -143,6 +146,7 @@ async function approximate(
     ...common,
     status: 'complete',
     chains: [kept.map(({ point }) => ({ hyper: space.toNatural(point.position) }))],
+    summarise: (values) => summariseIndependent(values, method === 'pathfinder' ? ess : Infinity),
     approximation: { paretoK, ess, elbo: mean(logRatios.filter(Number.isFinite)) },
   });
 }

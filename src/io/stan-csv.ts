@@ -1,11 +1,24 @@
 /** A chain in Stan's CSV format. One comment holds what that format has no place for. */
 import type { TransitionInfo } from '../algorithms/nuts/transition.js';
+import type { Summary } from '../draws/convergence.js';
 import { DataError } from '../support/lazy.js';
 
 const CHAIN_FORMAT = 1;
 
+/** What importance weights showed, which the draws that were resampled by them cannot. */
+export interface Weighing {
+  readonly status: 'complete' | 'aborted' | 'failed';
+  readonly summary: Record<string, Summary>;
+  readonly approximation: { readonly paretoK: number; readonly ess: number };
+  readonly logEvidence: { readonly estimate: number; readonly mcse: number };
+  readonly solverFailures: number;
+  readonly isCorrected: boolean;
+  readonly remarks: readonly string[];
+  readonly warnings: readonly string[];
+}
+
 export interface ChainHeader {
-  readonly method: 'nuts' | 'joint' | 'advi' | 'pathfinder';
+  readonly method: 'nuts' | 'joint' | 'integrate' | 'advi' | 'pathfinder';
   readonly chain: number;
   readonly seed: number;
   readonly warmup: number;
@@ -17,6 +30,10 @@ export interface ChainHeader {
   readonly constants?: readonly string[];
   /** Equal for chains of one model and data set. */
   readonly fingerprint: string;
+  /** Of a pooled run, as in `Fit.superchains`. */
+  readonly superchains?: number;
+  /** From `integrate`. */
+  readonly weighing?: Weighing;
 }
 
 export interface ChainFile extends ChainHeader {
@@ -122,7 +139,11 @@ export function readChain(text: string, file: string): ChainFile {
   const own = lines.find((line) => line.startsWith(OWN_COMMENT));
   let header: ChainHeader & { format: number };
   try {
-    header = JSON.parse(own?.slice(OWN_COMMENT.length) ?? '') as typeof header;
+    // JSON has null for a number that is not finite.
+    header = JSON.parse(
+      own?.slice(OWN_COMMENT.length) ?? '',
+      (_, value: unknown) => value ?? NaN,
+    ) as typeof header;
   } catch (cause) {
     throw new DataError(
       `${file} is not a chain that tfjs-laplace wrote: its "${OWN_COMMENT.trim()}" comment is missing or damaged.`,

@@ -1,6 +1,6 @@
 /** Whether the Laplace approximation is good enough for what the user infers from it. */
-import { FEWEST_DRAWS, smooth } from '../draws/psis.js';
-import type { Fit } from '../fit/fit.js';
+import { FEWEST_DRAWS, smooth } from '../algorithms/importance/psis.js';
+import { Fit } from '../fit/fit.js';
 import { CompiledModel } from '../model/model.js';
 import type { ModelParts, Result } from '../model/compiled/parts.js';
 import type { HyperInput, HyperSpec, Model } from '../model/spec/types.js';
@@ -11,7 +11,7 @@ import { randomStream } from '../support/random.js';
 import { largest, logSumExp, mean, sum, thinned, variance } from '../support/statistics.js';
 import { solveSubject } from './subject.js';
 import { judgeFit, judgePoint, type Judgement } from './verdict.js';
-import { Weigher, type Ratios } from './weigher.js';
+import { Weigher, type Ratios } from '../model/compiled/weigher.js';
 
 export interface CheckOptions extends Watching {
   /** Draws of θ at each value of the hyperparameters: 4,000 by default, and 128 for a fit. */
@@ -131,7 +131,11 @@ async function checkFit(
     corrections.push(correctionOf(await weigher.weigh(mode)).total);
     onProgress?.({ completed: corrections.length, total: modes.length });
   }
-  const { weights, paretoK, ess } = smooth(corrections, noiseOf(parts));
+  const isCorrected = Fit.contentsOf(fit)?.isCorrected;
+  const { weights, paretoK, ess } = smooth(
+    isCorrected ? corrections.map(() => 0) : corrections,
+    noiseOf(parts),
+  );
   const { elements } = new Unconstrained(parts.hyper);
   const draws = Object.fromEntries(
     elements.map(({ name, index }) => [name, modes.map(({ hyper }) => hyper[index])]),
@@ -152,6 +156,7 @@ async function checkFit(
     rival = Math.max(rival, largest(await weigher.rivalModes(mode)));
   const judgement = judgeFit({
     shifts,
+    isCorrected,
     share: ess / modes.length,
     ess: conditional.ess,
     rival,

@@ -1,5 +1,5 @@
 /** Leave-one-out cross-validation, which refits only where it must. */
-import { HIGHEST_PARETO_K, smooth } from '../draws/psis.js';
+import { HIGHEST_PARETO_K, smooth } from '../algorithms/importance/psis.js';
 import { normalQuadrature } from './quadrature.js';
 import type { Fit } from '../fit/fit.js';
 import { AroundMode } from '../model/compiled/around-mode.js';

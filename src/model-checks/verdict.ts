@@ -13,6 +13,8 @@ interface Evidence {
   /** The log density of the best other mode, relative to the one in use. */
   readonly rival: number;
   readonly note?: string;
+  /** The fit has the correction in its weights, so only that is left to judge. */
+  readonly isCorrected?: boolean;
 }
 
 /** Each pair is where doubt begins, and where the verdict turns bad. */
@@ -34,21 +36,20 @@ function judge(
   finding: string,
   level: number,
   isImprecise: boolean,
-  { ess, rival, note }: Evidence,
+  { ess, rival, note, isCorrected }: Evidence,
 ): Judgement {
   const rivalLevel = levelOf(rival, LIMITS.rival);
   const isUnsure = isImprecise || ess < FEWEST_EFFECTIVE;
   const worst = Math.max(level, rivalLevel, Number(isUnsure));
   const sentences = [
-    worst === 0
-      ? 'The Laplace approximation is good here.'
-      : `The Laplace approximation is ${VERDICTS[worst]} here.`,
+    `The ${isCorrected ? 'corrected' : 'Laplace'} approximation is ${VERDICTS[worst]} here.`,
     finding,
     rivalLevel > 0 &&
       `Theta has another mode, with ${Math.exp(rival).toPrecision(2)} times the density of the one that is used.`,
     isUnsure &&
       'The importance weights are too uneven for that estimate to be precise, and the true error may be larger.',
     note,
+    level > 0 && rivalLevel === 0 && '`integrate(model, { correct: true })` allows for the error.',
     worst > 0 && 'Compare with `sample(model, { marginalize: false })`, which makes no approximation.',
   ];
   return { verdict: VERDICTS[worst], message: sentences.filter(Boolean).join(' ') };
@@ -73,6 +74,8 @@ export function judgeFit(
   const size = ({ shift, mcse }: { shift: number; mcse: number }): number =>
     Math.abs(shift) - allowance * mcse;
   const [name, worst] = evidence.shifts.reduce((most, next) => (size(next[1]) > size(most[1]) ? next : most));
-  const finding = `Correcting it moves the posterior mean of ${name} most, by ${worst.shift.toFixed(2)} ± ${worst.mcse.toFixed(2)} posterior sds.`;
+  const finding = evidence.isCorrected
+    ? 'The weights of this fit hold the correction already.'
+    : `Correcting it moves the posterior mean of ${name} most, by ${worst.shift.toFixed(2)} ± ${worst.mcse.toFixed(2)} posterior sds.`;
   return judge(finding, levelOf(size(worst), LIMITS.shift), evidence.share < SMALLEST_SHARE, evidence);
 }

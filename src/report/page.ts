@@ -12,6 +12,8 @@ export interface Report {
   /** The first row is the header. */
   readonly table: readonly (readonly string[])[];
   readonly draws?: Record<string, number[][]>;
+  /** Whether the draws' order means anything, as it does in a Markov chain. */
+  readonly hasTraces?: boolean;
   readonly latent?: LatentCurve;
   readonly check?: FitCheck | PointCheck;
 }
@@ -30,7 +32,16 @@ const STYLE = `
   .good { border-color: #2f8f4e; background: #eef8f1 } .doubtful { border-color: #c98a00; background: #fff8e5 }
   .bad { border-color: #c2452d; background: #fdeeea }`;
 
-export function reportPage({ title, facts, warnings, table, draws, latent, check }: Report): string {
+export function reportPage({
+  title,
+  facts,
+  warnings,
+  table,
+  draws,
+  hasTraces,
+  latent,
+  check,
+}: Report): string {
   const document = blankDocument();
   const add = (
     tag: string,
@@ -104,16 +115,15 @@ export function reportPage({ title, facts, warnings, table, draws, latent, check
     chains.some(({ length }) => length > 0),
   );
   if (variables.length > 0) {
-    add('h2', 'Traces and densities');
-    add(
-      'p',
-      `A colour for each chain.${variables.length > MOST_PLOTTED ? ` The first ${MOST_PLOTTED} of ${variables.length} hyperparameters are shown.` : ''}`,
-    );
+    add('h2', hasTraces ? 'Traces and densities' : 'Densities');
+    if (hasTraces) add('p', 'A colour for each chain.');
+    if (variables.length > MOST_PLOTTED)
+      add('p', `The first ${MOST_PLOTTED} of ${variables.length} hyperparameters are shown.`);
     addPlots(
       variables
         .slice(0, MOST_PLOTTED)
         .flatMap(([name, chains]) => [
-          tracePlot(name, chains),
+          ...(hasTraces ? [tracePlot(name, chains)] : []),
           densityPlot(name, thinned(chains.flat(), 4000)),
         ]),
     );

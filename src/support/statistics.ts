@@ -4,7 +4,7 @@ export type Sample = ArrayLike<number> & Iterable<number>;
 
 export function sum(values: Sample): number {
   let total = 0;
-  for (const value of values) total += value;
+  for (let i = 0; i < values.length; i++) total += values[i];
   return total;
 }
 
@@ -19,7 +19,7 @@ export function variance(values: Sample): number {
 
 export function largest(values: Sample): number {
   let most = -Infinity;
-  for (const value of values) most = Math.max(most, value);
+  for (let i = 0; i < values.length; i++) most = Math.max(most, values[i]);
   return most;
 }
 
@@ -27,7 +27,7 @@ export function logSumExp(values: Sample): number {
   const shift = largest(values);
   if (!Number.isFinite(shift)) return shift;
   let total = 0;
-  for (const value of values) total += Math.exp(value - shift);
+  for (let i = 0; i < values.length; i++) total += Math.exp(values[i] - shift);
   return shift + Math.log(total);
 }
 

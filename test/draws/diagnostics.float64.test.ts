@@ -1,5 +1,5 @@
 import { summarise } from '../../src/draws/convergence.js';
-import { smooth } from '../../src/draws/psis.js';
+import { smooth } from '../../src/algorithms/importance/psis.js';
 import { formatSummary } from '../../src/draws/table.js';
 import table from '../support/diagnostics.json';
 import { expectClose, range, sum } from '../support/numbers.js';

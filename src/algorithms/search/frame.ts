@@ -21,7 +21,7 @@ export interface Frame {
 }
 
 /** Bz */
-function spreadIn({ columns, scales }: Frame, z: Float64Array): Float64Array {
+export function spreadIn({ columns, scales }: Frame, z: Float64Array): Float64Array {
   if (!columns) return z.map((x, i) => x * (scales[i] ?? 1));
   const result = z.slice();
   result.set(combined(new Float64Array(columns.length), columns, z));
@@ -117,14 +117,24 @@ function* describesBulk(frame: Frame, mode: Point, { curved }: Curvature, random
   return quantile(misses.sort(), 0.5) <= 1 + size / 8;
 }
 
-/** A mode with less than e to minus this of the largest one's mass gets no chain. */
-const NEGLIGIBLE = 7;
+export interface Mode {
+  readonly frame: Frame;
+  readonly point: Point;
+  /** By the Gaussian that the frame stands for. */
+  readonly logMass: number;
+}
 
-/** One frame for each mode that has mass, the largest first. Without `confirm` there is no search for modes. */
-export function* framesOf(
-  starts: number | readonly Float64Array[],
-  settings: SearchSettings,
-): Search<Frame[]> {
+export interface Modes {
+  /** The largest first. */
+  readonly modes: readonly Mode[];
+  /** A frame that does not lean on a mode. There is one if no mode was found, or the largest is no guide to the bulk. */
+  readonly fallback?: Frame;
+  /** The highest point that a climb reached, which may be no mode, as at the edge of where the target fails. */
+  readonly top: Point;
+}
+
+/** Without `confirm` there is no search for modes. */
+export function* modesOf(starts: number | readonly Float64Array[], settings: SearchSettings): Search<Modes> {
   const { confirm, random } = settings;
   const { ends, centre } = yield* maximise(confirm ? starts : 1, {
     ...settings,
@@ -138,7 +148,21 @@ export function* framesOf(
     })
     .sort((a, b) => b.logMass - a.logMass);
   const [best] = modes;
-  const frames = modes.filter(({ logMass }) => logMass > best.logMass - NEGLIGIBLE).map(({ frame }) => frame);
   const helps = best && (yield* describesBulk(best.frame, best.point, best.curvature, random));
-  return helps ? frames : [frameAround(centre, settings, confirm), ...frames.slice(1)];
+  return { modes, fallback: helps ? undefined : frameAround(centre, settings, confirm), top: ends[0].point };
+}
+
+/** A mode with less than e to minus this of the largest one's mass gets no chain. */
+const NEGLIGIBLE = 7;
+
+/** One frame for each mode that has mass, the largest first. */
+export function* framesOf(
+  starts: number | readonly Float64Array[],
+  settings: SearchSettings,
+): Search<Frame[]> {
+  const { modes, fallback } = yield* modesOf(starts, settings);
+  const frames = modes
+    .filter(({ logMass }) => logMass > modes[0].logMass - NEGLIGIBLE)
+    .map(({ frame }) => frame);
+  return fallback ? [fallback, ...frames.slice(1)] : frames;
 }

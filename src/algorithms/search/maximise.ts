@@ -9,6 +9,8 @@ import { candidatesAround, mostPromising, type Spread } from './starts.js';
 
 export interface SearchSettings extends AscentSettings, Spread {
   readonly onProgress?: (progress: Progress) => void;
+  /** The batches that a later start has in which to come near the first maximum's height. No limit by default. */
+  readonly patience?: number;
 }
 
 export interface Maximum extends Summit {
@@ -53,12 +55,27 @@ function distinct(summits: readonly Summit[], settings: AscentSettings): Maximum
   return groups.map((group) => ({ ...group[0], starts: group.length }));
 }
 
+/** A climb counts as near a maximum's height once it is less than this below it. */
+const NEAR = 10;
+
+/** Undefined if the climb is given up, because it has not reached `height` within `patience` batches. */
+function* unlessSlow(climb: Search<Summit>, height: number, patience: number): Search<Summit | undefined> {
+  let isNear = false;
+  for (let state = climb.next(), batches = 0; ; batches++) {
+    if (state.done) return state.value;
+    if (!isNear && batches >= patience) return undefined;
+    const points = yield state.value;
+    isNear ||= points.some(({ value }) => value > height);
+    state = climb.next(points);
+  }
+}
+
 /** The first start is climbed alone, so that the others can stop as soon as they are seen to lead to its maximum. */
 export function* maximise(
   starts: number | readonly Float64Array[],
   settings: SearchSettings,
 ): Search<Survey> {
-  const { home, thrift, onProgress } = settings;
+  const { home, thrift, onProgress, patience = Infinity } = settings;
   const enough = thrift?.enough ?? Infinity;
   const count = typeof starts === 'number' ? starts : starts.length;
   const evaluations = Array<number>(count).fill(0);
@@ -96,13 +113,14 @@ export function* maximise(
   const first = yield* from(0, point, {});
   const chosen =
     curvature && candidates ? mostPromising(candidates, first.point, count - 1, curvature, settings) : [];
+  const height = first.point.failure ? -Infinity : first.point.value - NEAR;
   const climbs = (
     isGiven ? starts.slice(1) : chosen.toSpliced(1, 0, ...(centre.rivals ?? [])).slice(0, count - 1)
-  ).map((position, k) => from(k + 1, position, { summit: first }));
+  ).map((position, k) => unlessSlow(from(k + 1, position, { summit: first }), height, patience));
   const others = yield* together(climbs.slice(0, enough - 1));
-  if (others.some((other) => !isSame(first, other, settings)))
+  if (others.some((other) => other && !isSame(first, other, settings)))
     others.push(...(yield* together(climbs.slice(enough - 1))));
   evaluations.fill(Infinity);
   report();
-  return { ends: distinct([first, ...others], settings), centre };
+  return { ends: distinct([first, ...others.filter((other) => other !== undefined)], settings), centre };
 }

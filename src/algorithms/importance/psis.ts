@@ -1,5 +1,5 @@
 /** Pareto-smoothed importance sampling (Vehtari, Simpson, Gelman, Yao and Gabry 2024), as R's loo has it. */
-import { largest, logSumExp, mean, sum, type Sample } from '../support/statistics.js';
+import { largest, logSumExp, mean, sum, type Sample } from '../../support/statistics.js';
 
 export interface SmoothedWeights {
   /** They sum to 1. */
@@ -38,8 +38,11 @@ function fitPareto(sorted: readonly number[]): { k: number; scale: number } {
   return { k: (k * n + 5) / (n + 10), scale: -k / theta };
 }
 
-/** Log ratios that differ by less than `noise` count as equal: there is no tail in rounding error. */
-export function smooth(logRatios: Sample, noise = 1e-9): SmoothedWeights {
+/**
+ * Log ratios that differ by less than `noise` count as equal: there is no tail in rounding error. Ratios of up to
+ * `spared` times the mean are left as they are, and no other is smoothed to below that.
+ */
+export function smooth(logRatios: Sample, noise = 1e-9, spared = 0): SmoothedWeights {
   const count = logRatios.length;
   if (count < FEWEST_DRAWS) {
     throw new RangeError(
@@ -56,8 +59,12 @@ export function smooth(logRatios: Sample, noise = 1e-9): SmoothedWeights {
     const { k, scale } = fitPareto(tail.map((i) => ratios[i] - cutoff));
     paretoK = Number.isFinite(k) ? k : Infinity;
     const quantileAt = (p: number): number => cutoff + (scale * Math.expm1(-k * Math.log1p(-p))) / k;
+    const floor = spared * mean(ratios);
     if (Number.isFinite(k))
-      tail.forEach((i, rank) => (ratios[i] = Math.min(1, quantileAt((rank + 0.5) / tail.length))));
+      tail.forEach((i, rank) => {
+        if (ratios[i] >= floor)
+          ratios[i] = Math.min(1, Math.max(floor, quantileAt((rank + 0.5) / tail.length)));
+      });
   }
   const total = sum(ratios);
   const weights = ratios.map((ratio) => ratio / total);

@@ -1,14 +1,16 @@
 /** Importance sampling of the true conditional of θ, for each independent group by itself. */
-import { AroundMode, type Compiled } from '../model/compiled/around-mode.js';
-import { drawFromPrior } from '../model/compiled/replicates.js';
-import { solve, type ModelParts, type Result } from '../model/compiled/parts.js';
-import { pause } from '../support/progress.js';
-import { normals, type Random } from '../support/random.js';
-import { sum } from '../support/statistics.js';
+import { AroundMode, type Compiled } from './around-mode.js';
+import { drawFromPrior } from './replicates.js';
+import { solve, type ModelParts, type Result } from './parts.js';
+import { zeroRows } from '../../support/arrays.js';
+import { stratifiedNormals } from '../../support/normal.js';
+import { pause } from '../../support/progress.js';
+import { normals, type Random } from '../../support/random.js';
+import { sum } from '../../support/statistics.js';
 
 export interface Ratios {
   /** Against the Laplace Gaussian, for the draws that came from it. */
-  readonly plain: Float64Array;
+  readonly plain: readonly number[];
   /** Of the true density, and of that Gaussian, against the mixture that all the draws came from. */
   readonly truth: Float64Array;
   readonly gaussian: Float64Array;
@@ -21,6 +23,30 @@ export interface Ratios {
 const WIDENINGS = [0, 0, 1, 3];
 
 const RESTARTS = 12;
+
+/** From the log ratios against the Gaussian, and the draws' squared lengths. Both are overwritten. */
+function ratiosOf(
+  logRatios: Float64Array,
+  squares: Float64Array,
+  scales: readonly number[],
+  dimension: number,
+): Ratios {
+  const slopes = scales.map((scale) => (1 - 1 / scale ** 2) / 2);
+  const offsets = scales.map((scale) => dimension * Math.log(scale));
+  const plain: number[] = [];
+  const [truth, gaussian] = [logRatios, squares];
+  for (let i = 0; i < truth.length; i++) {
+    // Outside the likelihood's support the density is zero.
+    const logRatio = Number.isNaN(truth[i]) ? -Infinity : truth[i];
+    if (WIDENINGS[i % WIDENINGS.length] === 0) plain.push(logRatio);
+    let mixture = 0;
+    for (let j = 0; j < slopes.length; j++)
+      mixture += slopes[j] === 0 ? 1 : Math.exp(squares[i] * slopes[j] - offsets[j]);
+    gaussian[i] = -Math.log(mixture / slopes.length);
+    truth[i] = logRatio + gaussian[i];
+  }
+  return { plain, truth, gaussian };
+}
 
 export class Weigher {
   /** Why the groups are weighed together, if they are. */
@@ -56,8 +82,34 @@ export class Weigher {
     this.ratios = this.around.compileRatios(this.lanes);
   }
 
-  async weigh(mode: Result): Promise<Ratios[]> {
-    const { draws, lanes, sets, setOfTerm } = this;
+  weigh(mode: Result): Promise<Ratios[]> {
+    return this.weighWith(mode, this.draws, (rows) => normals(this.random, rows * this.lanes));
+  }
+
+  /**
+   * With each coordinate's draws stratified, which is far more precise for small groups, but shows no error of its
+   * own. `draws` is a multiple of the constructor's.
+   */
+  weighEvenly(mode: Result, draws: number): Promise<Ratios[]> {
+    const { lanes, random } = this;
+    let all: Float64Array;
+    return this.weighWith(mode, draws, (rows, first) => {
+      all ??= stratifiedNormals(rows, draws, WIDENINGS.length, random);
+      const some = new Float64Array(rows * lanes);
+      for (let row = 0; row < rows; row++)
+        for (let lane = 0; lane < Math.min(lanes, draws - first); lane++)
+          some[row * lanes + lane] = all[row * draws + first + lane];
+      return some;
+    });
+  }
+
+  /** `normalsFor` gives `lanes` of the draws from `first` on, for each row. */
+  private async weighWith(
+    mode: Result,
+    draws: number,
+    normalsFor: (rows: number, first: number) => Float64Array,
+  ): Promise<Ratios[]> {
+    const { lanes, sets, setOfTerm } = this;
     const { groups, groupSize: k } = this.parts.problem;
     const [root] = await this.root.call(mode);
     const setOfGroup = (group: number): number => (sets.length > 1 ? group : 0);
@@ -69,12 +121,12 @@ export class Weigher {
       WIDENINGS.map((widening) => 1 + widening / Math.sqrt(Math.max(dimension, 1))),
     );
 
-    const [logRatios, squares] = [0, 1].map(() => sets.map(() => new Float64Array(draws)));
+    const [logRatios, squares] = [0, 1].map(() => zeroRows(sets.length, draws));
     for (let first = 0; first < draws; first += lanes) {
       await pause();
       this.signal?.throwIfAborted();
       const count = Math.min(lanes, draws - first);
-      const z = normals(this.random, groups * k * lanes);
+      const z = normalsFor(groups * k, first);
       for (let row = 0; row < groups * k; row++) {
         const set = setOfGroup(Math.floor(row / k));
         for (let lane = 0; lane < count; lane++) {
@@ -93,22 +145,7 @@ export class Weigher {
           logRatios[setOfGroup(group)][first + lane] += rest[group * lanes + lane];
       }
     }
-    return logRatios.map((all, set) => {
-      // Outside the likelihood's support the density is zero.
-      const defined = all.map((x) => (Number.isNaN(x) ? -Infinity : x));
-      const logMixtureRatio = (square: number): number =>
-        Math.log(
-          sum(
-            scales[set].map((s) => Math.exp((square * (1 - 1 / s ** 2)) / 2 - dimensions[set] * Math.log(s))),
-          ) / WIDENINGS.length,
-        );
-      const gaussian = squares[set].map((square) => -logMixtureRatio(square));
-      return {
-        plain: defined.filter((_, i) => WIDENINGS[i % WIDENINGS.length] === 0),
-        truth: defined.map((x, i) => x + gaussian[i]),
-        gaussian,
-      };
-    });
+    return logRatios.map((all, set) => ratiosOf(all, squares[set], scales[set], dimensions[set]));
   }
 
   /**

@@ -1,0 +1,53 @@
+/** What may be wrong with an importance sample, in plain words, with what to try. */
+import { HIGHEST_PARETO_K } from '../algorithms/importance/psis.js';
+import { hasHeavyTail, meets, type Goal, type WeightedDraws } from '../algorithms/importance/rounds.js';
+import { nearestAmong } from '../algorithms/neighbours.js';
+import { mean, thinned } from '../support/statistics.js';
+import { FEWEST_EFFECTIVE_DRAWS } from './warnings.js';
+
+/** A run that falls short of its goal may still be precise enough to use. */
+export const hasFailed = (draws: WeightedDraws, goal: Goal): boolean =>
+  !meets(draws, { ...goal, ess: Math.min(goal.ess, FEWEST_EFFECTIVE_DRAWS) });
+
+/** Failures that stand for less of the posterior than this lie far out in its tails, and are only counted. */
+const NEGLIGIBLE_SHARE = 1e-4;
+const MOST_JUDGED = 200;
+
+/** The share of the posterior that the failed draws would have, if each weighed as much as its nearest solved one. */
+function lostShareOf({ points, weights }: WeightedDraws): number {
+  const solved = [...points.keys()].filter((n) => !points[n].failure);
+  const failed = points.filter(({ failure }) => failure);
+  if (failed.length === 0) return 0;
+  const nearest = nearestAmong(solved.map((n) => points[n].position));
+  const lost =
+    failed.length *
+    mean(thinned(failed, MOST_JUDGED).map(({ position }) => weights[solved[nearest(position)]]));
+  return lost / (1 + lost);
+}
+
+/** `remedy` is the call to make instead. */
+export function importanceWarnings(draws: WeightedDraws, goal: Goal, remedy: string): string[] {
+  const { paretoK, ess, points } = draws;
+  const warnings: string[] = [];
+  const finding = hasHeavyTail(draws)
+    ? `Pareto k is ${paretoK.toFixed(2)}, above ${HIGHEST_PARETO_K}, and the effective sample size (ESS) is ${ess.toFixed(0)}`
+    : `the effective sample size (ESS) is ${ess.toFixed(0)}, short of ${goal.ess}`;
+  if (hasFailed(draws, goal))
+    warnings.push(
+      `Importance sampling failed: after ${points.length} evaluations, ${finding}. The proposals miss part of the ` +
+        `posterior, or it is improper, so do not trust these numbers. Use \`${remedy}\`.`,
+    );
+  else if (!meets(draws, goal))
+    warnings.push(
+      `After ${points.length} evaluations, ${finding}, so the summary is less precise. Raise \`maxEvaluations\`, or use \`${remedy}\`.`,
+    );
+  const lost = lostShareOf(draws);
+  if (lost > NEGLIGIBLE_SHARE) {
+    const failed = points.filter(({ failure }) => failure);
+    warnings.push(
+      `The solver failed at ${failed.length} of ${points.length} evaluations. Those have no weight, so the draws avoid the ` +
+        `region where it fails, which may hold ${Number((100 * lost).toPrecision(1))}% of the posterior. The first cause: ${failed[0].failure ?? ''}`,
+    );
+  }
+  return warnings;
+}

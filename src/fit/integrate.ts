@@ -1,0 +1,203 @@
+/** The posterior by adaptive importance sampling, which needs values alone, in a few large batches. */
+import { resample } from '../algorithms/importance/resample.js';
+import { FEWEST_EVALUATIONS, type Goal, type WeightedDraws } from '../algorithms/importance/rounds.js';
+import { warmStarted } from '../algorithms/neighbours.js';
+import { modesOf } from '../algorithms/search/frame.js';
+import { run } from '../algorithms/target.js';
+import { hasFailed, importanceWarnings } from '../draws/importance-warnings.js';
+import { summariseWeighted, weightedQuantiles } from '../draws/weighted.js';
+import type { ModelParts } from '../model/compiled/parts.js';
+import { CompiledModel } from '../model/model.js';
+import type { Data, HyperSpec, Model } from '../model/spec/types.js';
+import { Unconstrained } from '../model/spec/unconstrained.js';
+import * as check from '../support/checks.js';
+import { unlessAborted, type Watching } from '../support/progress.js';
+import { freshSeed, randomStream } from '../support/random.js';
+import { largest } from '../support/statistics.js';
+import { modeWarnings } from './cold-check.js';
+import { Correction } from './correction.js';
+import { hasProperPriors, logEvidenceOf, UNKNOWN, type LogEvidence } from './evidence.js';
+import { Fit, type FitContents } from './fit.js';
+import { drawsAround } from './proposal.js';
+import { assertHasFreeValues, MODE_SEARCH, MOST_FOR_CURVATURE, searchSettings } from './starts.js';
+import { correctedTarget, marginalTarget } from './target.js';
+
+export interface IntegrateOptions extends Watching {
+  /** How many to resample into `Fit.draws`. 1,000 by default. */
+  readonly draws?: number;
+  /** The effective sample size of the weights at which it stops. By default, the larger of 1,000 and `draws`. */
+  readonly ess?: number;
+  /** The budget: the most log marginals to evaluate after the search. 20 times `ess` by default. */
+  readonly maxEvaluations?: number;
+  /** Corrects each weight for the error of the Laplace approximation, as `checkApproximation` estimates it. */
+  readonly correct?: boolean;
+  /** Chosen at random if left out. */
+  readonly seed?: number;
+}
+
+/** What `integrate` returns. */
+export type IntegratedFit<D extends Data = Data> = Fit<D> & {
+  readonly approximation: Required<NonNullable<Fit['approximation']>>;
+  readonly logEvidence: LogEvidence;
+};
+
+/** Every point is kept, and takes some hundreds of bytes. */
+export const MOST_DRAWS = 100_000;
+
+/** The default budget, as a multiple of the ESS. */
+export const BUDGET = 20;
+
+const countFrom = (lowest: number, highest = MOST_DRAWS): check.Check =>
+  check.satisfying(
+    `a whole number from ${lowest} to ${highest}`,
+    (n) => Number.isInteger(n) && Number(n) >= lowest && Number(n) <= highest,
+  );
+
+const OPTION_CHECKS = {
+  draws: countFrom(1),
+  ess: countFrom(1),
+  maxEvaluations: countFrom(FEWEST_EVALUATIONS, BUDGET * MOST_DRAWS),
+  correct: check.boolean,
+  seed: check.seed,
+  ...check.WATCHING,
+};
+
+/** A proposal needs its modes only roughly, and the search should not take many more batches than the rest. */
+const QUICK_SEARCH = { tolerance: 1e-3, patience: 25 };
+
+/** The latent values, over all its points, that one batch may have. */
+const MOST_LATENT = 2 ** 23;
+
+const STREAMS = { proposals: 1, correction: 2, resampling: 3 };
+
+/** Ends with what is wrong that the weights cannot show. `onRound` has had the draws by then, if there are any. */
+async function drawWeighted(
+  parts: ModelParts,
+  space: Unconstrained,
+  { seed, correct, signal, ...goal }: Goal & IntegrateOptions & { seed: number },
+  onRound: (draws: WeightedDraws) => void,
+): Promise<{ doubts: string[]; failure?: string }> {
+  const density = { jacobian: true, warm: true, isRepeatable: true, signal };
+  const laplace = marginalTarget(parts, space, density);
+  const settings = { ...searchSettings(laplace, space, seed), ...QUICK_SEARCH };
+  const modes = await run(laplace, modesOf(MODE_SEARCH.starts, settings));
+  const { top } = modes;
+  if (top.failure) return { doubts: [], failure: top.failure };
+
+  const correction = correct
+    ? new Correction(parts, randomStream(seed, STREAMS.correction), signal)
+    : undefined;
+  try {
+    await correction?.tune(space.toNatural(top.position));
+    const target = warmStarted(
+      correction ? correctedTarget(parts, space, density, correction) : laplace,
+      [top, ...modes.modes.map(({ point }) => point)],
+      Math.ceil(MOST_LATENT / parts.problem.order.length / (correct ? parts.problem.blockSize + 3 : 1)),
+    );
+    const random = randomStream(seed, STREAMS.proposals);
+    const { points, weights, ess } = await run(target, drawsAround(modes, settings, goal, random, onRound));
+    if (!(ess > 0)) return { doubts: [] };
+    const typical = [...new Set(resample(points, weights, 100, random))];
+    const doubts = await (correction?.warningsAt(typical.map(({ position }) => space.toNatural(position))) ??
+      modeWarnings(laplace, typical));
+    return { doubts };
+  } finally {
+    correction?.dispose();
+  }
+}
+
+/** The summary comes from the weights, which are more precise than the draws that are resampled by them. */
+function contentsOf(weighted: WeightedDraws, space: Unconstrained, count: number, seed: number) {
+  const { points, weights, paretoK, ess, elbo, rounds } = weighted;
+  const all = points.map(({ position }) => ({ hyper: space.toNatural(position) }));
+  const valuesOf = (index: number): Float64Array => new Float64Array(all.map(({ hyper }) => hyper[index]));
+  return {
+    chains: [resample(all, weights, count, randomStream(seed, STREAMS.resampling))],
+    approximation: { paretoK, ess, elbo, evaluations: points.length, rounds: rounds.length },
+    summarise: (_, index) => summariseWeighted(valuesOf(index), weighted),
+    quantiles: (index, levels) => weightedQuantiles(valuesOf(index), weights, levels),
+  } satisfies Partial<FitContents>;
+}
+
+function remarkOn(
+  { points, paretoK, ess }: WeightedDraws,
+  { estimate, mcse }: LogEvidence,
+  parts: ModelParts,
+  isCorrected: boolean,
+): string {
+  const failures = points.filter(({ failure }) => failure).length;
+  const work = `${points.length} evaluations${failures > 0 ? `, of which ${failures} failed` : ''}`;
+  const shape = paretoK === -Infinity ? 'equal weights' : `a Pareto k of ${paretoK.toFixed(2)}`;
+  const caveat = hasProperPriors(parts)
+    ? ''
+    : ', with the priors as they are written and a density of 1 where there is none';
+  return (
+    `${isCorrected ? 'Corrected importance' : 'Importance'} sampling made ${work}, for an ESS of ${ess.toFixed(0)} and ${shape}.\n` +
+    `The log evidence is ${estimate.toFixed(3)} ± ${mcse.toFixed(3)}${caveat}.`
+  );
+}
+
+/**
+ * The posterior of a few hyperparameters, and the log evidence, by adaptive importance sampling. It is much quicker
+ * than `sample`, and says so in `status` and `warnings` when it cannot be trusted.
+ */
+export async function integrate<H extends HyperSpec, D extends Data = Data>(
+  model: Model<H, D>,
+  options: IntegrateOptions = {},
+): Promise<IntegratedFit<D>> {
+  const parts = CompiledModel.partsOf(model);
+  check.checkOptions('options', options, OPTION_CHECKS);
+  const { draws = 1000, seed = freshSeed(), correct = false, signal, onProgress } = options;
+  const { ess = Math.max(1000, draws), maxEvaluations = Math.max(BUDGET * ess, FEWEST_EVALUATIONS) } =
+    options;
+  const goal = { ess, maxEvaluations };
+  const space = new Unconstrained(parts.hyper);
+  assertHasFreeValues(space);
+  const fitOf = (contents: Pick<FitContents, 'status' | 'notes'> & Partial<FitContents>) =>
+    new Fit({
+      ...{ parts, space, seed, method: 'integrate', isCorrected: correct, chains: [[]], solverFailures: 0 },
+      approximation: { paretoK: Infinity, ess: 0, elbo: NaN, evaluations: 0, rounds: 0 },
+      logEvidence: UNKNOWN,
+      ...contents,
+    }) as IntegratedFit<D>;
+  const { length: size } = space.coordinates;
+  if (size > MOST_FOR_CURVATURE) {
+    const note = `The model has ${size} hyperparameters, and importance sampling is not tried for more than ${MOST_FOR_CURVATURE}. Use \`sample\`.`;
+    return fitOf({ status: 'failed', notes: [note] });
+  }
+
+  let weighted: WeightedDraws | undefined;
+  let completed = 0;
+  onProgress?.({ completed, total: ess });
+  const ending = await unlessAborted(signal, () =>
+    drawWeighted(parts, space, { ...goal, seed, correct, signal }, (soFar) => {
+      weighted = soFar;
+      completed = largest([completed, Math.min(Math.floor(soFar.ess) || 0, ess - 1)]);
+      onProgress?.({ completed, total: ess });
+    }),
+  );
+  if (ending) onProgress?.({ completed: ess, total: ess });
+  const failures = weighted?.points.filter(({ failure }) => failure) ?? [];
+  if (!weighted || !(weighted.ess > 0)) {
+    if (!ending)
+      return fitOf({ status: 'aborted', notes: ['The run was stopped before it made any draws.'] });
+    const note = ending.failure
+      ? `The search found no start at which the solver succeeds. Give the hyperparameters an \`init\`. The last cause: ${ending.failure}`
+      : `The solver failed at every draw. Use \`sample\`. The first cause: ${failures[0]?.failure ?? ''}`;
+    return fitOf({ status: 'failed', notes: [note], solverFailures: Math.max(1, failures.length) });
+  }
+  const isUnreliable =
+    hasFailed(weighted, goal) || (correct && ending !== undefined && ending.doubts.length > 0);
+  const logEvidence = await logEvidenceOf(weighted, parts, space, seed);
+  return fitOf({
+    ...contentsOf(weighted, space, draws, seed),
+    status: !ending ? 'aborted' : isUnreliable ? 'failed' : 'complete',
+    logEvidence,
+    remarks: [remarkOn(weighted, logEvidence, parts, correct)],
+    solverFailures: failures.length,
+    notes: [
+      ...(ending?.doubts ?? [`The run was stopped early, at an ESS of ${weighted.ess.toFixed(0)}.`]),
+      ...importanceWarnings(weighted, goal, correct ? 'sample(model, { marginalize: false })' : 'sample'),
+    ],
+  });
+}
