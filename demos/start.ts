@@ -1,8 +1,7 @@
 /** `npm start`: fits the disease map, sudden infant deaths in the counties of North Carolina (Cressie 1991). */
 import { timed } from '../benchmarks/timing.js';
-import { withProgressBar } from '../src/cli/terminal.js';
 import { formatTable } from '../src/draws/table.js';
-import { createModel, optimize, sample } from '../src/index.js';
+import { createModel, integrate, optimize } from '../src/index.js';
 import { diseaseMap } from './disease/model.js';
 
 console.log('North Carolina SIDS: Poisson counts with a Matérn 3/2 log risk (rho in units of 100 km)');
@@ -21,12 +20,6 @@ console.log(
 );
 console.log(formatTable([['', 'estimate', 'std. error'], ...rows]));
 
-const [fit, sampleMs] = await timed(() =>
-  withProgressBar('Sampling', (onProgress) =>
-    sample(model, { warmup: 500, draws: 1000, seed: 1, onProgress }),
-  ),
-);
-console.log(
-  `\nPosterior, from 4 chains of 500 + 1,000 in ${(sampleMs / 1000).toFixed(1)} s.\n${String(fit)}`,
-);
+const [fit, integrateMs] = await timed(() => integrate(model, { seed: 1 }));
+console.log(`\nPosterior, in ${integrateMs.toFixed(0)} ms.\n${String(fit)}`);
 model.dispose();

@@ -1,6 +1,6 @@
 import { checkApproximation, type FitCheck, type Latent } from '../../src/index.js';
 import type { Sampled } from '../shell/results.js';
-import { sampleLive } from '../shell/sampling.js';
+import { posteriorOf } from '../shell/sampling.js';
 import type { Task } from '../shell/task.js';
 import { diseaseMap, START } from './model.js';
 
@@ -15,11 +15,11 @@ export const disease: Task<null, DiseaseState> = async (_, context) => {
   const model = await open(diseaseMap);
   announce((await model.marginal(START)).logMarginal);
   show({ risk: await model.latent(START) });
-  const fit = await sampleLive(model, context);
+  const fit = await posteriorOf(model, context);
   show({ risk: await fit.latent(stage('Mapping the risk')), isPosterior: true });
   show({
     check: await checkApproximation(model, fit, {
-      hyperDraws: 200,
+      hyperDraws: 100,
       seed: 1,
       ...stage('Checking the approximation'),
     }),

@@ -27,7 +27,7 @@ const countyMap = (values: number[], color: Plot.ScaleOptions): Plot.PlotOptions
 export const disease: Demo<null, DiseaseState> = {
   title: 'Disease map',
   introduction:
-    'Sudden infant deaths in the 100 counties of North Carolina, 1974–78. Counts are Poisson, and the log relative risk is a Gaussian process. The 100 risks are integrated out, so NUTS has only three hyperparameters to sample.',
+    'Sudden infant deaths in the 100 counties of North Carolina, 1974–78. Counts are Poisson, and the log relative risk is a Gaussian process. The 100 risks are integrated out, which leaves three hyperparameters. Importance sampling finds their posterior in a few large batches.',
   credit: 'Data: Cressie (1991), from the R package spData. Boundaries: US Census Bureau, from us-atlas.',
   source,
   controls: NO_CONTROLS,

@@ -1,13 +1,21 @@
 import * as tf from '@tensorflow/tfjs';
 import pk from '../../reference/pk.json' with { type: 'json' };
 import theoph from '../../reference/theoph.json' with { type: 'json' };
-import { sample, type Summary } from '../../src/index.js';
+import { integrate, type Fit, type Summary } from '../../src/index.js';
+import type { Sampled } from '../shell/results.js';
+import { sampleLive } from '../shell/sampling.js';
 import type { Task } from '../shell/task.js';
 import { paperDesign, theophylline } from './model.js';
 
 const STUDIES = { paper: { ...paperDesign, ...pk }, theophylline: { ...theophylline, ...theoph } };
 
 export type Study = keyof typeof STUDIES;
+
+export interface KineticsInput {
+  readonly study: Study;
+  /** Whether NUTS, too, integrates the patients' effects out. */
+  readonly marginalize: boolean;
+}
 
 interface Level {
   readonly patient: number;
@@ -19,6 +27,7 @@ export interface KineticsState {
   readonly study: Study;
   readonly observed: Level[];
   readonly curves: Level[];
+  readonly traces: Sampled['draws'];
   readonly runs: {
     draws: Record<string, number[][]>;
     summary: Record<string, Summary>;
@@ -45,7 +54,10 @@ function curvesAt(study: Study, theta: number[], h: Record<string, number>): Lev
   return patient.map((who, i) => ({ patient: who, time: time[i], level: levels[i] }));
 }
 
-export const kinetics: Task<Study, KineticsState> = async (study, { open, show, stage, announce }) => {
+export const kinetics: Task<KineticsInput, KineticsState> = async (
+  { study, marginalize },
+  { open, show, stage, announce },
+) => {
   const { spec, data, points } = STUDIES[study];
   const start: Record<string, number> = points[0].hyper;
   const model = await open({ ...spec, data: { ...data, patient: Int32Array.from(data.patient) } });
@@ -54,26 +66,22 @@ export const kinetics: Task<Study, KineticsState> = async (study, { open, show, 
   show({ study, observed, curves: curvesAt(study, (await model.latent(start)).mean, start) });
 
   const runs: KineticsState['runs'] = [];
-  for (const marginalize of [true, false]) {
-    const watching = stage(marginalize ? 'Sampling the Laplace marginal' : 'Sampling the patients too');
+  async function timed(method: () => Promise<Fit>): Promise<Fit> {
     const started = performance.now();
-    const fit = await sample(model, {
-      warmup: 300,
-      draws: 800,
-      seed: 1,
-      init: start,
-      marginalize,
-      ...watching,
-    });
-    watching.signal.throwIfAborted();
-    const summary = fit.summary();
-    runs.push({
-      draws: fit.draws,
-      summary,
-      seconds: (performance.now() - started) / 1000,
-      warnings: fit.warnings,
-    });
-    const means = Object.fromEntries(Object.entries(summary).map(([name, { mean }]) => [name, mean]));
-    show({ runs, ...(marginalize && { curves: curvesAt(study, (await model.latent(means)).mean, means) }) });
+    const fit = await method();
+    const seconds = (performance.now() - started) / 1000;
+    if (fit.status !== 'aborted')
+      runs.push({ draws: fit.draws, summary: fit.summary(), seconds, warnings: fit.warnings });
+    return fit;
   }
+  const integrating = stage('Integrating');
+  const fit = await timed(() => integrate(model, { seed: 1, ...integrating }));
+  integrating.signal.throwIfAborted();
+  const means = Object.fromEntries(Object.entries(fit.summary()).map(([name, { mean }]) => [name, mean]));
+  show({ runs, curves: curvesAt(study, (await model.latent(means)).mean, means) });
+
+  const lengths = marginalize ? { warmup: 150, draws: 400 } : { warmup: 400, draws: 1200 };
+  const tracing = { stage, show: ({ draws }: Partial<Sampled>) => show({ traces: draws }) };
+  await timed(() => sampleLive(model, tracing, { ...lengths, init: means, marginalize }));
+  show({ runs });
 };

@@ -2,11 +2,11 @@ import * as Plot from '@observablehq/plot';
 import { densityPlot } from '../../src/report/plots.js';
 import { figure, menu, pageWidth, table } from '../shell/elements.js';
 import type { Demo } from '../shell/page.js';
-import { warningsOf } from '../shell/results.js';
+import { drawSampled, warningsOf } from '../shell/results.js';
 import source from './model.ts?text';
-import type { KineticsState, Study } from './task.js';
+import type { KineticsInput, KineticsState, Study } from './task.js';
 
-const METHODS = ['Laplace', 'joint'];
+const METHODS = ['integrate', 'NUTS'];
 
 function patientsPlot({ study, observed = [], curves = [] }: Partial<KineticsState>): Plot.PlotOptions {
   const patients = [...new Set(observed.map(({ patient }) => patient))];
@@ -50,7 +50,7 @@ function comparison(runs: KineticsState['runs']): HTMLElement[] {
     ]);
   const densities = names.map((name) => densityPlot(name, ...runs.map(({ draws }) => draws[name].flat())));
   return [
-    figure('Posteriors: the Laplace marginal in solid blue, and joint NUTS in dashed red', densities, 'half'),
+    figure('Posteriors: importance sampling in solid blue, and NUTS in dashed red', densities, 'half'),
     table([
       ['', ...runs.flatMap((_, i) => [`${METHODS[i]} mean ± sd`, 'ESS per second'])],
       ...names.map((name) => [name, ...cells(name)]),
@@ -58,21 +58,29 @@ function comparison(runs: KineticsState['runs']): HTMLElement[] {
   ];
 }
 
-export const kinetics: Demo<Study, KineticsState> = {
+export const kinetics: Demo<KineticsInput, KineticsState> = {
   title: 'Pharmacokinetics',
   introduction:
-    "A drug is absorbed from the gut and cleared from the blood, at rates that differ between patients. The patients' effects are integrated out in 2 × 2 blocks. Then the same model is sampled with no approximation, to compare.",
+    "A drug is absorbed from the gut and cleared from the blood, at rates that differ between patients. The patients' effects are integrated out in 2 × 2 blocks. Importance sampling finds the posterior, and then NUTS samples it, to compare. NUTS can sample the effects too, which is slower but makes no approximation.",
   credit:
     "Data: simulated in the design of Margossian's paper; and theophylline (Boeckmann, Sheiner and Beal 1994), from R's datasets.",
   source,
   controls(restart) {
     const [studyMenu, study] = menu('Study', { paper: "the paper's design", theophylline: 'theophylline' });
-    study.onchange = restart;
-    return { elements: [studyMenu], input: () => study.value as Study };
+    const [effectsMenu, effects] = menu('In NUTS', {
+      out: 'integrate the effects out',
+      sampled: 'sample the effects too',
+    });
+    study.onchange = effects.onchange = restart;
+    return {
+      elements: [studyMenu, effectsMenu],
+      input: () => ({ study: study.value as Study, marginalize: effects.value === 'out' }),
+    };
   },
-  draw: ({ runs, ...state }) => [
+  draw: ({ runs, traces, ...state }) => [
     state.curves && figure("Each patient's observations and fitted curve", [patientsPlot(state)]),
     ...(runs ? comparison(runs) : []),
+    ...drawSampled({ draws: traces }),
     ...warningsOf(runs?.flatMap(({ warnings }, i) => warnings.map((warning) => `${METHODS[i]}: ${warning}`))),
   ],
 };

@@ -1,7 +1,7 @@
-/** Pieces that several pages share, for the results of NUTS. */
+/** Pieces that several pages share, for a posterior. */
 import { SUMMARY_COLUMNS, summaryCells } from '../../src/draws/table.js';
 import type { Summary } from '../../src/index.js';
-import { tracePlot } from '../../src/report/plots.js';
+import { densityPlot, tracePlot } from '../../src/report/plots.js';
 import { element, figure, table, type Child } from './elements.js';
 
 export interface Sampled {
@@ -23,10 +23,22 @@ export function drawSampled(
   { draws, summary, warnings }: Partial<Sampled>,
   labels: Record<string, string> = {},
 ): Child[] {
-  const traces = Object.entries(draws ?? {}).map(([name, chains]) => tracePlot(labels[name] ?? name, chains));
-  return [
-    draws && figure('Draws after warm-up, with a colour for each chain', traces, 'half'),
-    summary && summaryTable(summary),
-    ...warningsOf(warnings),
-  ];
+  const variables = Object.entries(draws ?? {}).map(([name, chains]) => ({
+    label: labels[name] ?? name,
+    chains,
+  }));
+  // Importance sampling gives one set of draws, in no order.
+  const plots = variables.some(({ chains }) => chains.length > 1)
+    ? figure(
+        "NUTS's draws after warm-up, with a colour for each chain",
+        variables.map(({ label, chains }) => tracePlot(label, chains)),
+        'half',
+      )
+    : draws &&
+      figure(
+        'The posterior of each hyperparameter',
+        variables.map(({ label, chains }) => densityPlot(label, chains[0])),
+        'half',
+      );
+  return [plots, summary && summaryTable(summary), ...warningsOf(warnings)];
 }

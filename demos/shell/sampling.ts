@@ -1,6 +1,8 @@
-import { sample, type Fit, type Model, type SampleOptions } from '../../src/index.js';
+import { integrate, sample, type Fit, type Model, type SampleOptions } from '../../src/index.js';
 import type { Sampled } from './results.js';
 import type { Context } from './task.js';
+
+type Showing = Pick<Context<Sampled>, 'show' | 'stage'>;
 
 const CHAINS = 4;
 const SHOW_EVERY_MS = 250;
@@ -8,7 +10,7 @@ const SHOW_EVERY_MS = 250;
 /** NUTS, with the draws shown as they grow. */
 export async function sampleLive(
   model: Model,
-  { show, stage }: Context<Sampled>,
+  { show, stage }: Showing,
   options: SampleOptions = {},
 ): Promise<Fit> {
   const draws: Sampled['draws'] = {};
@@ -32,5 +34,13 @@ export async function sampleLive(
     },
   });
   show({ draws: fit.draws, summary: fit.summary(), warnings: fit.warnings });
+  return fit;
+}
+
+/** By importance sampling, or by NUTS if that says that it has failed. */
+export async function posteriorOf(model: Model, context: Showing): Promise<Fit> {
+  const fit = await integrate(model, { seed: 1, ...context.stage('Integrating') });
+  if (fit.status === 'failed') return sampleLive(model, context);
+  context.show({ draws: fit.draws, summary: fit.summary(), warnings: fit.warnings });
   return fit;
 }

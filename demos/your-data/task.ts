@@ -2,7 +2,7 @@ import { optimize } from '../../src/index.js';
 import { readTable, type ReadOptions } from '../../src/io/table.js';
 import type { LatentCurve } from '../../src/report/plots.js';
 import type { Sampled } from '../shell/results.js';
-import { sampleLive } from '../shell/sampling.js';
+import { posteriorOf } from '../shell/sampling.js';
 import type { Task } from '../shell/task.js';
 import { modelOf, type Choices } from './model.js';
 
@@ -46,7 +46,7 @@ export const yourData: Task<YourInput, YourState> = async (input, context) => {
   if (best.status !== 'converged') throw new Error(best.message);
   announce(best.logMarginal);
   show({ curve: { ...frame, ...(await model.latent(best.hyper, { at: { x: grid } })) } });
-  const fit = await sampleLive(model, context, { init: best.hyper });
+  const fit = await posteriorOf(model, context);
   show({
     curve: {
       ...frame,
