@@ -1,28 +1,14 @@
 /** `npm run bench:verdicts`: the record of checkApproximation against joint NUTS and quadrature. */
-import { loadCase } from '../reference/load.js';
-import { posteriorSpecOf, specOf } from '../reference/models.js';
+import { POSTERIORS } from '../reference/posteriors.js';
 import { binaryGroups, exactPosteriorMean, twoModes, type SmallGroups } from '../reference/small-groups.js';
-import { checkApproximation, createModel, priors, sample, type ModelSpec } from '../src/index.js';
+import { checkApproximation, createModel, sample, type ModelSpec } from '../src/index.js';
 import { brief, startTable } from './table.js';
 import { timed } from './timing.js';
 
-const sleepstudy = {
-  ...specOf(loadCase('sleepstudy')),
-  hyper: {
-    beta: { prior: priors.normal([250, 0], [50, 20]), shape: [2] },
-    ...{
-      tau1: priors.halfNormal(50),
-      tau2: priors.halfNormal(20),
-      corr: priors.uniform(-1, 1),
-      sigma: priors.halfNormal(50),
-    },
-  },
-};
-
 const MODELS: Record<string, { spec: ModelSpec } | SmallGroups> = {
-  sids: { spec: posteriorSpecOf(loadCase('sids')) },
-  pk: { spec: posteriorSpecOf(loadCase('pk')) },
-  sleepstudy: { spec: sleepstudy },
+  sids: { spec: POSTERIORS.sids() },
+  pk: { spec: POSTERIORS.pk() },
+  sleepstudy: { spec: POSTERIORS.sleepstudy() },
   '50 groups of 30 binary': binaryGroups(50, 30, 1),
   '100 groups of 1 binary': binaryGroups(100, 1, 3),
   '100 groups of 2 binary': binaryGroups(100, 2, 3),

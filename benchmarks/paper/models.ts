@@ -1,8 +1,7 @@
 /** `npm run paper:models [-- name…]`: whole fits of harder models, sampled to convergence. */
 import { loadCase } from '../../reference/load.js';
-import { posteriorSpecOf, specOf } from '../../reference/models.js';
+import { POSTERIORS } from '../../reference/posteriors.js';
 import { sparseClassification } from '../../reference/sparse.js';
-import { ensureAdapter } from '../../scripts/software-adapter.js';
 import {
   covariances,
   createModel,
@@ -21,13 +20,10 @@ import { timed } from '../timing.js';
 interface Experiment {
   readonly spec: () => ModelSpec;
   readonly options?: SampleOptions;
-  readonly backend?: 'webgpu';
   readonly show: (fit: Fit) => Promise<void> | void;
 }
 
 const COVARIATES = 1000;
-const scale = priors.halfNormal(2);
-const length = priors.inverseGamma(4, 2);
 
 async function showCurve(
   name: string,
@@ -49,19 +45,13 @@ async function showCurve(
 
 const EXPERIMENTS: Record<string, Experiment> = {
   motorcycle: {
-    spec: () => ({
-      ...specOf(loadCase('motorcycle')),
-      hyper: { alphaMean: scale, rhoMean: length, alphaScale: scale, rhoScale: length },
-    }),
+    spec: POSTERIORS.motorcycle,
     options: { warmup: 300, draws: 500, init: 'pathfinder' },
     show: (fit) =>
       showCurve('motorcycle', fit, 2, { xLabel: 'time, standardised', yLabel: 'acceleration, standardised' }),
   },
   student: {
-    spec: () => ({
-      ...specOf(loadCase('student')),
-      hyper: { alpha: scale, rho: length, nu: priors.gamma(2, 0.1), sigma: priors.halfNormal(1) },
-    }),
+    spec: POSTERIORS.student,
     options: { warmup: 500, draws: 1000 },
     show: (fit) => showCurve('student', fit, 1, { xLabel: 'x', yLabel: 'y' }),
   },
@@ -94,20 +84,13 @@ const EXPERIMENTS: Record<string, Experiment> = {
       ]);
     },
   },
-  'sids-webgpu': {
-    spec: () => posteriorSpecOf(loadCase('sids')),
-    backend: 'webgpu',
-    options: { warmup: 150, draws: 400 },
-    show: (fit) => console.log(`\n${String(fit)}\n\nReference:`, loadCase('sids').posterior),
-  },
 };
 
 const asked = process.argv.slice(2);
-for (const name of asked.length > 0 ? asked : ['motorcycle', 'student', 'horseshoe']) {
+for (const name of asked.length > 0 ? asked : Object.keys(EXPERIMENTS)) {
   if (!(name in EXPERIMENTS)) throw new Error(`The experiments are: ${Object.keys(EXPERIMENTS).join(', ')}.`);
-  const { spec, options, backend = 'float64', show } = EXPERIMENTS[name];
-  if (backend === 'webgpu') ensureAdapter();
-  const model = await createModel(spec(), { backend });
+  const { spec, options, show } = EXPERIMENTS[name];
+  const model = await createModel(spec(), { backend: 'float64' });
   const [fit, ms] = await timed(() => sample(model, { seed: 1, ...options }));
   const rows = Object.values(fit.summary());
   const printRow = startTable(

@@ -22,6 +22,8 @@ export interface Query {
   readonly search?: number;
   /** The gradient may then be left as NaN. */
   readonly isValueEnough?: boolean;
+  /** If a whole batch has this, the values are the log prior's alone, which take no solve. */
+  readonly isPriorEnough?: boolean;
 }
 
 export interface Target {

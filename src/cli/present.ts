@@ -100,12 +100,12 @@ export async function saveSummary(
 }
 
 export function printRun(
-  { chains, summary, warnings, remarks, weighing }: SavedRun,
+  { chains, summary, warnings, remarks, weighing, superchains }: SavedRun,
   status: Fit['status'],
   json?: boolean,
   loaded?: Loaded,
 ): void {
-  const [{ method, seed, superchains }] = chains;
+  const [{ method, seed }] = chains;
   const transitions = chains.flatMap(({ sampler }) => sampler);
   const result = {
     ...{

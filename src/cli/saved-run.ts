@@ -24,6 +24,8 @@ export interface SavedRun {
   readonly remarks: readonly string[];
   /** Set if the run is one file from `integrate`. */
   readonly weighing?: Weighing;
+  /** Set if R-hat is the nested one. */
+  readonly superchains?: number;
 }
 
 export const isFromNuts = ({ method }: ChainFile): boolean => method === 'nuts' || method === 'joint';
@@ -64,7 +66,7 @@ export function readRun(paths: readonly string[]): SavedRun {
     ({ chain, seed, superchains }, i) =>
       chain === first.chain + i && seed === first.seed && superchains === first.superchains,
   );
-  const superchains = isOneRun ? first.superchains : undefined;
+  const superchains = isOneRun && read.length >= (first.superchains ?? 0) ? first.superchains : undefined;
   const partial = read.filter(({ isPartial }) => isPartial);
   const weighing = read.length === 1 ? first.weighing : undefined;
   const unknown = isMarkov ? {} : { mcse: NaN, essBulk: NaN, essTail: NaN, rhat: NaN };
@@ -83,7 +85,7 @@ export function readRun(paths: readonly string[]): SavedRun {
     ...samplerWarnings(summary, transitions, first.maxDepth, superchains),
   ];
   const remarks = weighing?.remarks ?? remarkOnSuperchains(read.length, superchains);
-  return { chains: read, draws, summary, warnings, remarks, weighing };
+  return { chains: read, draws, summary, warnings, remarks, weighing, superchains };
 }
 
 /** The worst of the files' own. */

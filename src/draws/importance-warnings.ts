@@ -5,12 +5,11 @@ import { nearestAmong } from '../algorithms/neighbours.js';
 import { mean, thinned } from '../support/statistics.js';
 import { FEWEST_EFFECTIVE_DRAWS } from './warnings.js';
 
-/** A run that falls short of its goal may still be precise enough to use. */
-export const hasFailed = (draws: WeightedDraws, goal: Goal): boolean =>
-  !meets(draws, { ...goal, ess: Math.min(goal.ess, FEWEST_EFFECTIVE_DRAWS) });
-
-/** Failures that stand for less of the posterior than this lie far out in its tails, and are only counted. */
-const NEGLIGIBLE_SHARE = 1e-4;
+/**
+ * Shares of the posterior that failed solves stand for. Under the first they lie far out in its tails, and are only
+ * counted. The second, cut from one tail, moves a mean by as much as the Monte Carlo error of 1,000 draws.
+ */
+const LOST = { negligible: 1e-4, ruinous: 0.01 };
 const MOST_JUDGED = 200;
 
 /** The share of the posterior that the failed draws would have, if each weighed as much as its nearest solved one. */
@@ -25,14 +24,21 @@ function lostShareOf({ points, weights }: WeightedDraws): number {
   return lost / (1 + lost);
 }
 
+export interface Findings {
+  readonly hasFailed: boolean;
+  readonly warnings: readonly string[];
+}
+
 /** `remedy` is the call to make instead. */
-export function importanceWarnings(draws: WeightedDraws, goal: Goal, remedy: string): string[] {
+export function findingsOn(draws: WeightedDraws, goal: Goal, remedy: string): Findings {
   const { paretoK, ess, points } = draws;
   const warnings: string[] = [];
   const finding = hasHeavyTail(draws)
     ? `Pareto k is ${paretoK.toFixed(2)}, above ${HIGHEST_PARETO_K}, and the effective sample size (ESS) is ${ess.toFixed(0)}`
     : `the effective sample size (ESS) is ${ess.toFixed(0)}, short of ${goal.ess}`;
-  if (hasFailed(draws, goal))
+  // A run that falls short of its goal may still be precise enough to use.
+  const isUsable = meets(draws, { ...goal, ess: Math.min(goal.ess, FEWEST_EFFECTIVE_DRAWS) });
+  if (!isUsable)
     warnings.push(
       `Importance sampling failed: after ${points.length} evaluations, ${finding}. The proposals miss part of the ` +
         `posterior, or it is improper, so do not trust these numbers. Use \`${remedy}\`.`,
@@ -42,12 +48,17 @@ export function importanceWarnings(draws: WeightedDraws, goal: Goal, remedy: str
       `After ${points.length} evaluations, ${finding}, so the summary is less precise. Raise \`maxEvaluations\`, or use \`${remedy}\`.`,
     );
   const lost = lostShareOf(draws);
-  if (lost > NEGLIGIBLE_SHARE) {
+  if (lost > LOST.negligible) {
     const failed = points.filter(({ failure }) => failure);
     warnings.push(
       `The solver failed at ${failed.length} of ${points.length} evaluations. Those have no weight, so the draws avoid the ` +
         `region where it fails, which may hold ${Number((100 * lost).toPrecision(1))}% of the posterior. The first cause: ${failed[0].failure ?? ''}`,
     );
   }
-  return warnings;
+  if (lost > LOST.ruinous)
+    warnings.push(
+      'That is too much to leave out, so do not trust these numbers. If a hyperparameter has run off towards a bound ' +
+        'or infinity, the posterior is improper: give it a prior. Otherwise mend the cause, which `sample` would meet too.',
+    );
+  return { hasFailed: !isUsable || lost > LOST.ruinous, warnings };
 }

@@ -4,7 +4,7 @@ import { FEWEST_EVALUATIONS, type Goal, type WeightedDraws } from '../algorithms
 import { warmStarted } from '../algorithms/neighbours.js';
 import { modesOf } from '../algorithms/search/frame.js';
 import { run } from '../algorithms/target.js';
-import { hasFailed, importanceWarnings } from '../draws/importance-warnings.js';
+import { findingsOn } from '../draws/importance-warnings.js';
 import { summariseWeighted, weightedQuantiles } from '../draws/weighted.js';
 import type { ModelParts } from '../model/compiled/parts.js';
 import { CompiledModel } from '../model/model.js';
@@ -63,7 +63,7 @@ const OPTION_CHECKS = {
 };
 
 /** A proposal needs its modes only roughly, and the search should not take many more batches than the rest. */
-const QUICK_SEARCH = { tolerance: 1e-3, patience: 25 };
+const QUICK_SEARCH = { tolerance: 1e-3, isHasty: true };
 
 /** The latent values, over all its points, that one batch may have. */
 const MOST_LATENT = 2 ** 23;
@@ -186,18 +186,19 @@ export async function integrate<H extends HyperSpec, D extends Data = Data>(
       : `The solver failed at every draw. Use \`sample\`. The first cause: ${failures[0]?.failure ?? ''}`;
     return fitOf({ status: 'failed', notes: [note], solverFailures: Math.max(1, failures.length) });
   }
-  const isUnreliable =
-    hasFailed(weighted, goal) || (correct && ending !== undefined && ending.doubts.length > 0);
   const logEvidence = await logEvidenceOf(weighted, parts, space, seed);
-  return fitOf({
+  const contents = {
     ...contentsOf(weighted, space, draws, seed),
-    status: !ending ? 'aborted' : isUnreliable ? 'failed' : 'complete',
     logEvidence,
     remarks: [remarkOn(weighted, logEvidence, parts, correct)],
     solverFailures: failures.length,
-    notes: [
-      ...(ending?.doubts ?? [`The run was stopped early, at an ESS of ${weighted.ess.toFixed(0)}.`]),
-      ...importanceWarnings(weighted, goal, correct ? 'sample(model, { marginalize: false })' : 'sample'),
-    ],
-  });
+  };
+  if (!ending) {
+    const note = `The run was stopped early, at an ESS of ${weighted.ess.toFixed(0)}, so its proposals may still miss part of the posterior.`;
+    return fitOf({ ...contents, status: 'aborted', notes: [note] });
+  }
+  const remedy = correct ? 'sample(model, { marginalize: false })' : 'sample';
+  const { hasFailed, warnings } = findingsOn(weighted, goal, remedy);
+  const status = hasFailed || (correct && ending.doubts.length > 0) ? 'failed' : 'complete';
+  return fitOf({ ...contents, status, notes: [...ending.doubts, ...warnings] });
 }

@@ -27,19 +27,19 @@ export interface ModelTarget extends Target {
 const NOISE = { 64: { absolute: 1e-8, relative: 1e-13 }, 32: { absolute: 1e-3, relative: 2e-6 } };
 
 /** The part of the density that is not the prior, on the natural scale. `extra` is its gradient past the hyperparameters. */
-type Likelihood = (
-  natural: Float64Array[],
-  queries: readonly Query[],
-) => Promise<(Evaluation & { extra?: Float64Array })[]>;
+type Part = Evaluation & { extra?: Float64Array };
+
+type Likelihood = (natural: Float64Array[], queries: readonly Query[]) => Promise<Part[]>;
 
 function withPrior(
   parts: ModelParts,
   space: Unconstrained,
   options: TargetOptions,
-  likelihood: Likelihood,
+  likelihood?: Likelihood,
 ): ModelTarget {
   const { precision } = parts.device;
   const { absolute, relative } = NOISE[precision];
+  const flat = { value: 0, gradient: new Float64Array(parts.hyper.size) };
   return {
     precision,
     roles: parts.problem.roles,
@@ -51,7 +51,9 @@ function withPrior(
       );
       const naturals = mapped.map(({ natural }) => natural);
       const [results, priors] = await Promise.all([
-        likelihood(naturals, queries),
+        likelihood && !queries.every(({ isPriorEnough }) => isPriorEnough)
+          ? likelihood(naturals, queries)
+          : naturals.map((): Part => flat),
         parts.logPrior.evaluate(naturals),
       ]);
       return results.map((result, row): Point => {
@@ -116,12 +118,8 @@ export function correctedTarget(
   });
 }
 
-export function priorTarget(parts: ModelParts, space: Unconstrained, signal?: AbortSignal): ModelTarget {
-  const flat = { value: 0, gradient: new Float64Array(parts.hyper.size) };
-  return withPrior(parts, space, { jacobian: true, signal }, (natural) =>
-    Promise.resolve(natural.map(() => flat)),
-  );
-}
+export const priorTarget = (parts: ModelParts, space: Unconstrained, signal?: AbortSignal): ModelTarget =>
+  withPrior(parts, space, { jacobian: true, signal });
 
 const JOINT_FAILURE =
   'The joint density is not defined here. It needs a finite likelihood and a Cholesky factor of K: if K is singular, ' +

@@ -130,13 +130,13 @@ export const footerText = (warmupSeconds: number, samplingSeconds: number): stri
   `#                ${samplingSeconds.toFixed(3)} seconds (Sampling)\n` +
   `#                ${(warmupSeconds + samplingSeconds).toFixed(3)} seconds (Total)\n`;
 
-export function readChain(text: string, file: string): ChainFile {
-  // Whatever follows the last line end was cut off as it was written.
-  const lines = text
-    .replace(/^\ufeff/, '')
-    .split(/\r?\n/)
-    .slice(0, -1);
+const isIntact = ({ names, weighing }: ChainHeader): boolean =>
+  [names, ...(weighing ? [weighing.remarks, weighing.warnings] : [])].every(Array.isArray) &&
+  (!weighing || [weighing.summary, weighing.approximation, weighing.logEvidence].every(Boolean));
+
+function readHeader(lines: readonly string[], file: string): ChainHeader {
   const own = lines.find((line) => line.startsWith(OWN_COMMENT));
+  const damage = `${file} is not a chain that tfjs-laplace wrote: its "${OWN_COMMENT.trim()}" comment is missing or damaged.`;
   let header: ChainHeader & { format: number };
   try {
     // JSON has null for a number that is not finite.
@@ -145,13 +145,21 @@ export function readChain(text: string, file: string): ChainFile {
       (_, value: unknown) => value ?? NaN,
     ) as typeof header;
   } catch (cause) {
-    throw new DataError(
-      `${file} is not a chain that tfjs-laplace wrote: its "${OWN_COMMENT.trim()}" comment is missing or damaged.`,
-      { cause },
-    );
+    throw new DataError(damage, { cause });
   }
   if (header.format !== CHAIN_FORMAT)
     throw new DataError(`${file} has format ${header.format}, which needs a later tfjs-laplace.`);
+  if (!isIntact(header)) throw new DataError(damage);
+  return header;
+}
+
+export function readChain(text: string, file: string): ChainFile {
+  // Whatever follows the last line end was cut off as it was written.
+  const lines = text
+    .replace(/^\ufeff/, '')
+    .split(/\r?\n/)
+    .slice(0, -1);
+  const header = readHeader(lines, file);
   const rows = lines.flatMap((line, i) => {
     if (line === '' || line.startsWith('#') || line.startsWith(SAMPLER_COLUMNS[0])) return [];
     const cells = line.split(',').map((cell) => (cell.trim() === '' ? NaN : Number(cell)));

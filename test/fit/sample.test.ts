@@ -16,7 +16,7 @@ function expectPosterior(fit, posterior) {
   }
 }
 
-// A software adapter takes an hour over the posterior of sids, so that is left to `npm run paper:models -- sids-webgpu`.
+// A software adapter takes an hour over the posterior of sids, so there it is left to `integrate`.
 describe.each(isFast ? ['sids', 'pk'] : ['pk'])('%s', (name) => {
   const reference = loadCase(name);
   longFit('has its reference posterior', async () => {

@@ -43,3 +43,14 @@ test('a correlation matrix and a partly fixed vector reach rstan whole, and the 
   const r = summary['R[1][0]'].mean;
   expectClose(stdout.trim().split(/\s+/).map(Number), [1, r, r, 1, 7, summary['b[1]'].mean], 1e-9);
 });
+
+test("rstan reads integrate's draws, whose means are near those of its weights", async () => {
+  const { summary } = await jsonOf(`integrate ${SLEEP} --seed 5`);
+  const script =
+    'x <- as.matrix(rstan::read_stan_csv("results/chain-1.csv")); cat(nrow(x), colMeans(x)[1:4])';
+  const [count, ...means] = (await start('Rscript', ['-e', script]).ended).stdout.split(' ').map(Number);
+  expect(count).toBe(1000);
+  Object.values(summary).forEach(({ mean, sd }, i) =>
+    expect(Math.abs(means[i] - mean)).toBeLessThan(sd / 10),
+  );
+});

@@ -5,12 +5,13 @@ import { pointAt, relayed, together, type Point, type Search } from '../target.j
 import { dot, moved } from '../vectors.js';
 import { ascend, marginOf, type AscentSettings, type Foreknowledge, type Summit } from './ascend.js';
 import { centreOf, type Centre } from './centre.js';
+import { unlessSlow, withinPrior } from './haste.js';
 import { candidatesAround, mostPromising, type Spread } from './starts.js';
 
 export interface SearchSettings extends AscentSettings, Spread {
   readonly onProgress?: (progress: Progress) => void;
-  /** The batches that a later start has in which to come near the first maximum's height. No limit by default. */
-  readonly patience?: number;
+  /** Whether to give up later starts that are slow, or that the prior rules out. */
+  readonly isHasty?: boolean;
 }
 
 export interface Maximum extends Summit {
@@ -55,27 +56,12 @@ function distinct(summits: readonly Summit[], settings: AscentSettings): Maximum
   return groups.map((group) => ({ ...group[0], starts: group.length }));
 }
 
-/** A climb counts as near a maximum's height once it is less than this below it. */
-const NEAR = 10;
-
-/** Undefined if the climb is given up, because it has not reached `height` within `patience` batches. */
-function* unlessSlow(climb: Search<Summit>, height: number, patience: number): Search<Summit | undefined> {
-  let isNear = false;
-  for (let state = climb.next(), batches = 0; ; batches++) {
-    if (state.done) return state.value;
-    if (!isNear && batches >= patience) return undefined;
-    const points = yield state.value;
-    isNear ||= points.some(({ value }) => value > height);
-    state = climb.next(points);
-  }
-}
-
 /** The first start is climbed alone, so that the others can stop as soon as they are seen to lead to its maximum. */
 export function* maximise(
   starts: number | readonly Float64Array[],
   settings: SearchSettings,
 ): Search<Survey> {
-  const { home, thrift, onProgress, patience = Infinity } = settings;
+  const { home, thrift, isHasty, onProgress } = settings;
   const enough = thrift?.enough ?? Infinity;
   const count = typeof starts === 'number' ? starts : starts.length;
   const evaluations = Array<number>(count).fill(0);
@@ -106,20 +92,23 @@ export function* maximise(
     ? { point: yield* pointAt(starts[0]) }
     : yield* counted(0, centreOf(settings));
   const { point, curvature } = centre;
+  const first = yield* from(0, point, {});
+  const pruned = <T>(search: Search<T>): Search<T> => (isHasty ? withinPrior(search, first.point) : search);
   const candidates =
     curvature && count > 1 && home.length > 0
-      ? yield* counted(1, candidatesAround(point, curvature, count, settings))
+      ? yield* pruned(counted(1, candidatesAround(point, curvature, count, settings)))
       : undefined;
-  const first = yield* from(0, point, {});
   const chosen =
     curvature && candidates ? mostPromising(candidates, first.point, count - 1, curvature, settings) : [];
-  const height = first.point.failure ? -Infinity : first.point.value - NEAR;
   const climbs = (
     isGiven ? starts.slice(1) : chosen.toSpliced(1, 0, ...(centre.rivals ?? [])).slice(0, count - 1)
-  ).map((position, k) => unlessSlow(from(k + 1, position, { summit: first }), height, patience));
-  const others = yield* together(climbs.slice(0, enough - 1));
+  ).map((position, k) => {
+    const climb = from(k + 1, position, { summit: first });
+    return isHasty ? unlessSlow(climb, first.point) : climb;
+  });
+  const others = yield* pruned(together(climbs.slice(0, enough - 1)));
   if (others.some((other) => other && !isSame(first, other, settings)))
-    others.push(...(yield* together(climbs.slice(enough - 1))));
+    others.push(...(yield* pruned(together(climbs.slice(enough - 1)))));
   evaluations.fill(Infinity);
   report();
   return { ends: distinct([first, ...others.filter((other) => other !== undefined)], settings), centre };
