@@ -8,8 +8,9 @@ import { timed } from './timing.js';
 
 const SEEDS = 10;
 
-/** Motorcycle's gradients take twenty times as long as the others'. */
-const lengthsFor = (name: string) => (name === 'motorcycle' ? { warmup: 300, draws: 700 } : { draws: 5000 });
+/** These two have gradients that take many times as long as the others'. */
+const lengthsFor = (name: string) =>
+  ['motorcycle', 'student'].includes(name) ? { warmup: 200, draws: 600 } : { warmup: 500, draws: 2500 };
 
 const asked = process.argv.slice(2);
 const printRow = startTable(

@@ -1,4 +1,4 @@
-/** Models with priors, from 2 to 20 hyperparameters. The tests and the benchmarks share them. */
+/** Models with priors, from 2 to 50 hyperparameters. The tests and the benchmarks share them. */
 import { covariances, gaussianProcess, likelihoods, priors, type ModelSpec } from '../src/index.js';
 import { loadCase } from './load.js';
 import { posteriorSpecOf, specOf } from './models.js';
@@ -56,6 +56,17 @@ const horseshoe = (hyperparameters: number): ModelSpec => ({
   logLikelihood: (theta, _, d) => likelihoods.bernoulliLogit(d.y, theta),
 });
 
+/** Coefficients that the data say little about, with their common sd, make a funnel. */
+function funnel(hyperparameters: number): ModelSpec {
+  const spec = countRegression(hyperparameters - 1);
+  return {
+    ...spec,
+    hyper: { ...spec.hyper, beta: { shape: [hyperparameters - 3] }, spread: priors.logNormal(-3, 2) },
+    logPrior: (h) => likelihoods.normal(h.beta, 0, h.spread),
+    logLikelihood: (theta, h, d) => spec.logLikelihood(theta, { ...h, beta: h.beta.mul(0.01) }, d),
+  };
+}
+
 export const POSTERIORS = {
   disease100: () => posteriorSpecOf(loadCase('disease100')),
   sids: () => posteriorSpecOf(loadCase('sids')),
@@ -85,4 +96,7 @@ export const POSTERIORS = {
   counts20: () => countRegression(20),
   horseshoe6: () => horseshoe(6),
   horseshoe20: () => horseshoe(20),
+  horseshoe50: () => horseshoe(50),
+  funnel20: () => funnel(20),
+  improper: () => ({ ...countRegression(4), hyper: { ...countRegression(4).hyper, unused: {} } }),
 } satisfies Record<string, () => ModelSpec>;

@@ -24,6 +24,9 @@ function lostShareOf({ points, weights }: WeightedDraws): number {
   return lost / (1 + lost);
 }
 
+/** With a smaller share of effective draws, the proposals fit so poorly that the ESS itself is in doubt. */
+const LEAST_EFFICIENCY = 0.05;
+
 export interface Findings {
   readonly hasFailed: boolean;
   readonly warnings: readonly string[];
@@ -36,8 +39,12 @@ export function findingsOn(draws: WeightedDraws, goal: Goal, remedy: string): Fi
   const finding = hasHeavyTail(draws)
     ? `Pareto k is ${paretoK.toFixed(2)}, above ${HIGHEST_PARETO_K}, and the effective sample size (ESS) is ${ess.toFixed(0)}`
     : `the effective sample size (ESS) is ${ess.toFixed(0)}, short of ${goal.ess}`;
+  const isEfficient = ess >= LEAST_EFFICIENCY * points.length;
   // A run that falls short of its goal may still be precise enough to use.
-  const isUsable = meets(draws, { ...goal, ess: Math.min(goal.ess, FEWEST_EFFECTIVE_DRAWS) });
+  const isUsable = meets(draws, {
+    ...goal,
+    ess: Math.min(goal.ess, isEfficient ? FEWEST_EFFECTIVE_DRAWS : Infinity),
+  });
   if (!isUsable)
     warnings.push(
       `Importance sampling failed: after ${points.length} evaluations, ${finding}. The proposals miss part of the ` +
@@ -46,6 +53,10 @@ export function findingsOn(draws: WeightedDraws, goal: Goal, remedy: string): Fi
   else if (!meets(draws, goal))
     warnings.push(
       `After ${points.length} evaluations, ${finding}, so the summary is less precise. Raise \`maxEvaluations\`, or use \`${remedy}\`.`,
+    );
+  else if (!isEfficient)
+    warnings.push(
+      `It took ${points.length} evaluations to reach an ESS of ${ess.toFixed(0)}. Proposals that fit so poorly may miss part of the posterior: compare with \`${remedy}\`.`,
     );
   const lost = lostShareOf(draws);
   if (lost > LOST.negligible) {

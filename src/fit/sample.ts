@@ -136,8 +136,8 @@ export async function sample<H extends HyperSpec, D extends Data = Data>(
     onProgress,
     onDraw,
   } = options;
-  const { warmup, draws } = lengthsOf(options as SampleOptions);
-  const superchains = superchainsOf(options as SampleOptions);
+  const { warmup, draws } = lengthsOf(options);
+  const superchains = superchainsOf(options);
   const { targetAcceptance = 0.8, maxDepth = 10, metric = 'diagonal' } = options;
   const space = new Unconstrained(parts.hyper);
   if (marginalize) assertHasFreeValues(space);

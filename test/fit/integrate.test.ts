@@ -260,6 +260,12 @@ describe('it says so', () => {
     expect([fit.approximation.rounds < 10, fit.approximation.evaluations <= 5000]).toEqual([true, true]);
   });
 
+  longOnFloat64('when a deep funnel leaves it an ESS that would do, but from poor proposals', async () => {
+    const model = await build(POSTERIORS.funnel20());
+    const fit = await integrate(model, { seed: 9 });
+    expect([fit.status, fit.approximation.ess > 400]).toEqual(['failed', true]);
+  });
+
   onFloat64('when the budget ends short of the goal', async () => {
     const fit = await integrate(await build(WITH_PRIORS), { seed: 1, maxEvaluations: 900 });
     expect(fit).toMatchObject({ status: 'complete', approximation: { evaluations: 896 } });

@@ -117,7 +117,7 @@ function* describesBulk(frame: Frame, mode: Point, { curved }: Curvature, random
   return quantile(misses.sort(), 0.5) <= 1 + size / 8;
 }
 
-export interface Mode {
+interface Mode {
   readonly frame: Frame;
   readonly point: Point;
   /** By the Gaussian that the frame stands for. */
