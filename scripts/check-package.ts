@@ -24,6 +24,7 @@ function expectOutput(what: string, output: string, expected: RegExp): void {
 const EXAMPLE = /```ts\n(.*?)```/s.exec(readFileSync('README.md', 'utf8'))?.[1] ?? '';
 
 const TYPED_USES = `
+  import { sample } from 'tfjs-laplace';
   import { gaussianProcess, optimize, type Fit, type Model } from 'tfjs-laplace';
   // @ts-expect-error: the model has no such name
   await model.marginal({ misspelt: 1 });
