@@ -68,7 +68,7 @@ export function registerKernels<Backend extends tf.KernelBackend>(
         const shapes = operands.map(({ shape }) => shape);
         const make = (shape: Shape): tf.TensorInfo => makeOutput(backend as Backend, [...shape]);
         const results = op.results(shapes, attributes).map(make);
-        const workspace = (op.workspace?.(shapes) ?? []).map(make);
+        const workspace = (op.workspace?.(shapes, attributes) ?? []).map(make);
         const arenas = [...operands, ...results, ...workspace];
         // A tensor that is passed twice is one arena: WebGPU does not let bindings alias.
         const stacks = arenas.map(({ dataId, shape }) =>

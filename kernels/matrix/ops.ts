@@ -3,6 +3,7 @@
  * block-diagonal stack `[count, n, n]` are held as `[count × n / m, m, m]`.
  */
 import type { Shape } from '../memory.js';
+import type { FactorShape } from '../sparse/supernodes.js';
 import { cholesky, choleskyInverse, lu, pivotedCholesky, solveLower, symmetricProduct } from './blocked.js';
 import { copy, product, type Routine, type Tiling } from './routines.js';
 import { inBands, inGroups, rotated, transposed, upsideDown, type Stack } from './stack.js';
@@ -23,12 +24,15 @@ export interface MatrixAttributes {
   readonly blockSize?: number;
   /** The length of the longest segment, if it is known. */
   readonly longest?: number;
+  /** For the sparse ops: the factor's layout, and how many blocks of rows have pairs. */
+  readonly factor?: FactorShape;
+  readonly blocks?: number;
 }
 
-interface MatrixOp {
+export interface MatrixOp {
   readonly operands: readonly string[];
   results(operands: readonly Shape[], attributes: MatrixAttributes): Shape[];
-  workspace?(operands: readonly Shape[]): Shape[];
+  workspace?(operands: readonly Shape[], attributes: MatrixAttributes): Shape[];
   /** `written` holds the results and then the workspace. */
   plan(operands: Stack[], written: Stack[], attributes: MatrixAttributes, tiling: Tiling): Routine[];
 }

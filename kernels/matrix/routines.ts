@@ -1,4 +1,5 @@
 /** The few routines that each backend implements. Every matrix op is a fixed sequence of them. */
+import type { SparseRoutine } from '../sparse/routines.js';
 import type { Stack } from './stack.js';
 
 /** c = sign × ab, or c += sign × ab. */
@@ -98,7 +99,15 @@ export interface SegmentSum {
 }
 
 export type Routine =
-  Product | Copy | CholeskyTile | Substitution | LuPanel | PivotedPanel | PositiveRoot | SegmentSum;
+  | Product
+  | Copy
+  | CholeskyTile
+  | Substitution
+  | LuPanel
+  | PivotedPanel
+  | PositiveRoot
+  | SegmentSum
+  | SparseRoutine;
 
 /** How a backend wants large matrices cut up. */
 export interface Tiling {

@@ -1,8 +1,9 @@
 /** Rewrites a graph into what the backends can run. */
+import { MATRIX_OPS } from '../../kernels/matrix/ops.js';
+import { groupedBy, ownersIn, range, type Runs } from '../../kernels/sparse/indices.js';
 import { build, constantNode, mapNode, reshapeNode, viewNode } from '../graph/build.js';
 import { valuesOf } from '../graph/evaluate.js';
-import { around, createNode, NEW_AXIS, variableAncestry, type Node } from '../graph/node.js';
-import { largest } from '../support/statistics.js';
+import { around, createNode, NEW_AXIS, stridesOf, variableAncestry, type Node } from '../graph/node.js';
 import { stridedForm } from './indexing.js';
 import { PIECE } from './long-sums.js';
 
@@ -11,12 +12,31 @@ export const copyOf = (node: Node): Node => createNode({ kind: 'map', op: 'barri
 
 const asOperand = (node: Node): Node => (stridedForm(node) ? node : copyOf(node));
 
+function inRowOrder(node: Node): Node {
+  const [strides, wanted] = [stridedForm(node)?.strides, stridesOf(node.shape)];
+  return strides?.every((stride, axis) => stride === wanted[axis] || node.shape[axis] === 1)
+    ? node
+    : copyOf(node);
+}
+
 /** For each position, the entries that name it, as the `starts` and `members` of a segment sum. */
-function tablesOf(segments: readonly (readonly number[])[]) {
-  let end = 0;
-  const starts = [0, ...segments.map((members) => (end += members.length))];
-  const tables = [starts, segments.flat()].map((values) => constantNode(values, [1, 1, values.length]));
-  return { tables, rows: segments.length, longest: largest(segments.map(({ length }) => length)) };
+function tablesOf({ starts, members }: Runs) {
+  const tables = [starts, members].map((values) => constantNode(values, [1, 1, values.length]));
+  const longest = starts.reduce((most, start, i) => Math.max(most, start - (starts[i - 1] ?? 0)), 0);
+  return { tables, rows: starts.length - 1, longest };
+}
+
+/** The segments cut into pieces, and the pieces of each segment. */
+function inPieces(segments: Runs): Runs[] {
+  const [{ starts, members }, owners] = [segments, ownersIn(segments)];
+  const firsts = range(members.length).filter((e) => (e - starts[owners[e]]) % PIECE === 0);
+  return [
+    { starts: Int32Array.from([...firsts, members.length]), members },
+    groupedBy(
+      firsts.map((e) => owners[e]),
+      starts.length - 1,
+    ),
+  ];
 }
 
 type Segments = ReturnType<typeof tablesOf>;
@@ -30,16 +50,9 @@ function segmentsOf(positions: Node, length: number, longestSum: number): Segmen
   knownSegments.set(positions, known);
   let sums = known.get(key);
   if (!sums) {
-    const segments = Array.from({ length }, (): number[] => []);
-    valuesOf(positions).forEach((position, entry) => segments[position].push(entry));
-    const pieces: number[][] = [];
-    const cut = (members: number[]): number[] =>
-      Array.from(
-        { length: Math.ceil(members.length / PIECE) },
-        (_, i) => pieces.push(members.slice(i * PIECE, (i + 1) * PIECE)) - 1,
-      );
-    const isLong = segments.some((members) => members.length > longestSum);
-    known.set(key, (sums = (isLong ? [pieces, segments.map(cut)] : [segments]).map(tablesOf)));
+    const segments = groupedBy(new Int32Array(valuesOf(positions)), length);
+    const whole = tablesOf(segments);
+    known.set(key, (sums = whole.longest > longestSum ? inPieces(segments).map(tablesOf) : [whole]));
   }
   return sums;
 }
@@ -63,7 +76,7 @@ function productAsLoop(a: Node, b: Node): Node {
 /** With more results than this, a product keeps a device busy however long its sums are. */
 const FEW_RESULTS = 1024;
 
-/** Scatters become segment sums, and the operands of matrix ops become strided arrays. */
+/** Scatters become segment sums, and the operands of matrix ops become strided arrays, or for a sparse op plain ones. */
 export function legalise(outputs: readonly Node[], longestSum: number): Node[] {
   const rewritten = new Map<Node, Node>();
   const current = (node: Node): Node => rewritten.get(node) ?? node;
@@ -81,7 +94,8 @@ export function legalise(outputs: readonly Node[], longestSum: number): Node[] {
     ) {
       rewritten.set(node, productAsLoop(args[0], args[1]));
     } else {
-      const operands = node.kind === 'matrix' ? args.map(asOperand) : args;
+      const operands =
+        node.kind === 'matrix' ? args.map(node.name in MATRIX_OPS ? asOperand : inRowOrder) : args;
       if (operands.some((arg, i) => arg !== node.args[i]))
         rewritten.set(node, createNode(node, operands, node.shape));
     }

@@ -1,5 +1,6 @@
 /** One node of a graph on TensorFlow. A tensor has the batch axis in front, and extent 1 along any axis that repeats. */
 import { sizeOf, type Shape } from '../../kernels/memory.js';
+import type { MatrixOpName } from '../../kernels/matrix/ops.js';
 import { NATIVE_MATRIX_OPS, product, segmentSum, solve } from '../../kernels/tensorflow/matrix.js';
 import type { Native, Tensor } from '../../kernels/tensorflow/native.js';
 import { applyNatively, applyOnHost } from '../../kernels/tensorflow/scalar.js';
@@ -87,7 +88,7 @@ export function runNode(native: Native, node: Node, args: readonly Tensor[]): Te
       if (node.name === 'MatMul') return product(native, full(0), full(1), flipsFirst, flipsSecond);
       const stacks = operands.map(({ shape }, i) => native.reshape(full(i, batch), [-1, ...shape.slice(1)]));
       if (flipsFirst) return shaped(solve(native, stacks[0], stacks[1], node.attributes, true));
-      const results = NATIVE_MATRIX_OPS[node.name](native, stacks, node.attributes);
+      const results = NATIVE_MATRIX_OPS[node.name as MatrixOpName](native, stacks, node.attributes);
       if (results.length === 1) return shaped(results[0]);
       const rows = results.map((result) => shaped(result, [sizeOf(result.shape) / batch]));
       return native.concat(rows, 1);

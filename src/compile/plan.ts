@@ -1,9 +1,9 @@
 /** Turns a graph into steps, and gives each stored value a place. */
 import type { FusingDevice } from '../../kernels/device.js';
-import { MATRIX_OPS } from '../../kernels/matrix/ops.js';
 import { stackAt, type Stack } from '../../kernels/matrix/stack.js';
 import { sizeOf, type Address, type Shape } from '../../kernels/memory.js';
 import type { Loop, Step } from '../../kernels/program.js';
+import { OPS } from '../../kernels/sparse/ops.js';
 import { ancestry, Table, withoutReshapes, type Node } from '../graph/node.js';
 import type { Assignment } from './executor.js';
 import { fuse, type Group } from './fuse.js';
@@ -84,14 +84,14 @@ export function plan(
   const addressOf = (node: Node): Address => addresses.get(node) ?? memory.addressOf(node);
 
   const matrixSteps = (node: Node & { kind: 'matrix' }, time: number): Step[] => {
-    const op = MATRIX_OPS[node.name];
+    const op = OPS[node.name];
     const shapes = node.args.map(({ shape }) => shape);
     let { offset: end } = addressOf(node);
     const results = op.results(shapes, node.attributes).map((shape: Shape) => {
       end += sizeOf(shape);
       return stackAt({ ...addressOf(node), offset: end - sizeOf(shape) }, shape);
     });
-    const workspace = (op.workspace?.(shapes) ?? []).map((shape) =>
+    const workspace = (op.workspace?.(shapes, node.attributes) ?? []).map((shape) =>
       stackAt(scratch.allocate(sizeOf(shape), time, time), shape),
     );
     const operands = node.args.map((arg) => operandStack(arg, addressOf));

@@ -142,19 +142,32 @@ function simplifyView(x: Node, requested: readonly number[], shape: Shape): Node
     : intern({ kind: 'view', axes }, [x], shape);
 }
 
+type Sources = { reached: Node; sources: Node } | undefined;
+
+/** By positions and length, so that a scatter that is built many times has one pair of tables. */
+const knownSources = new WeakMap<Node, Map<number, Sources>>();
+
+/** Which entry, if any, names each position. Undefined if two name the same. */
+function sourcesIn(positions: Node, length: number): Sources {
+  const [sources, listed] = [new Float64Array(length).fill(-1), valuesOf(positions)];
+  for (let source = 0; source < listed.length; source++) {
+    if (sources[listed[source]] >= 0) return undefined;
+    sources[listed[source]] = source;
+  }
+  return {
+    reached: constantNode(sources.map((source) => Number(source >= 0))),
+    sources: constantNode(sources.map((source) => Math.max(source, 0))),
+  };
+}
+
 /** A scatter that adds nothing together is a masked gather, which fuses with its neighbours. */
 function scatterAsGather(x: Node, positions: Node, axis: number, shape: Shape): Node | undefined {
-  const sources = new Float64Array(shape[axis]).fill(-1);
-  for (const [source, position] of valuesOf(positions).entries()) {
-    if (sources[position] >= 0) return undefined;
-    sources[position] = source;
-  }
-  const reached = constantNode(sources.map((source) => Number(source >= 0)));
-  const gathered = build(
-    { kind: 'gather', axis },
-    [x, constantNode(sources.map((s) => Math.max(s, 0)))],
-    shape,
-  );
+  const known = knownSources.get(positions) ?? new Map<number, Sources>();
+  knownSources.set(positions, known);
+  if (!known.has(shape[axis])) known.set(shape[axis], sourcesIn(positions, shape[axis]));
+  const { reached, sources } = known.get(shape[axis]) ?? {};
+  if (!reached || !sources) return undefined;
+  const gathered = build({ kind: 'gather', axis }, [x, sources], shape);
   const mask = viewNode(
     reached,
     shape.map((_, i) => (i === axis ? 0 : NEW_AXIS)),

@@ -95,6 +95,12 @@ export function interpret(node: Node, args: readonly Float64Array[], arithmetic:
   return result;
 }
 
+/** For a view or a gather, the position in its argument of each of its elements. */
+export function sourcesOfElements(node: Node): Int32Array {
+  const positions = new Float64Array(node.args[0].size).map((_, i) => i);
+  return new Int32Array(interpret(node, [positions], REALS));
+}
+
 /** Visits nodes, arguments first, and keeps each result only until its last use. Returns the last one's. */
 export function sweep(
   nodes: readonly Node[],

@@ -1,8 +1,9 @@
 /** The computation graph: a few primitives on dense arrays of reals. Nodes never change. */
-import type { MatrixAttributes, MatrixOpName } from '../../kernels/matrix/ops.js';
+import type { MatrixAttributes } from '../../kernels/matrix/ops.js';
 import { sizeOf, type Shape } from '../../kernels/memory.js';
 import type { Reducer } from '../../kernels/program.js';
 import type { ScalarOp } from '../../kernels/scalar/ops.js';
+import type { OpName } from '../../kernels/sparse/ops.js';
 
 export type Operation =
   | { readonly kind: 'input' }
@@ -16,7 +17,7 @@ export type Operation =
   | { readonly kind: 'gather' | 'scatter'; readonly axis: number }
   | { readonly kind: 'reduce'; readonly op: Reducer; readonly axis: number }
   /** Several results lie one after another in a vector. */
-  | { readonly kind: 'matrix'; readonly name: MatrixOpName; readonly attributes: MatrixAttributes };
+  | { readonly kind: 'matrix'; readonly name: OpName; readonly attributes: MatrixAttributes };
 
 export type Node = Operation & {
   /** Larger than the ids of its arguments. */

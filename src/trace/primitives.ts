@@ -1,10 +1,11 @@
 /** The graph's primitives as functions on tensors. Each call goes on tfjs's gradient tape, if one is recording. */
 import * as tf from '@tensorflow/tfjs';
 import { engineInternals } from '../../kernels/engine.js';
-import { MATRIX_OPS, type MatrixAttributes, type MatrixOpName } from '../../kernels/matrix/ops.js';
+import type { MatrixAttributes } from '../../kernels/matrix/ops.js';
 import { sameShape, sizeOf, type Shape } from '../../kernels/memory.js';
 import type { Reducer } from '../../kernels/program.js';
 import type { ScalarOp } from '../../kernels/scalar/ops.js';
+import { OPS, type OpName } from '../../kernels/sparse/ops.js';
 import { build, constantNode, filled } from '../graph/build.js';
 import { NEW_AXIS, showShape, type Operation } from '../graph/node.js';
 import { markZeroAbove } from '../graph/triangle.js';
@@ -134,11 +135,11 @@ export function reduce(op: Reducer, x: tf.Tensor, axes: readonly number[] = [...
 }
 
 export function matrixOp(
-  name: MatrixOpName,
+  name: OpName,
   operands: tf.Tensor[],
   attributes: MatrixAttributes = {},
 ): tf.Tensor[] {
-  const shapes = MATRIX_OPS[name].results(
+  const shapes = OPS[name].results(
     operands.map(({ shape }) => shape),
     attributes,
   );

@@ -7,6 +7,8 @@ export { luPanel, pivotedPanel, positiveRoot } from './factor';
 export { constants, powers } from './functions';
 export { expm1Pair, exprelPair, log1pPair, logPair, sigmoidPair, softplusPair } from './functions';
 export { substitution } from './substitution';
+export { addAt, addGram, rowProducts } from './pairs';
+export { panels } from './sparse';
 export { copy, segmentSum } from './move';
 
 /** Where the packing buffers end and tensors may begin. */

@@ -23,7 +23,7 @@ function trial(): { steps: Routine[]; size: number } {
     const definition = MATRIX_OPS[name];
     const written = [
       ...definition.results(shapes, attributes),
-      ...(definition.workspace?.(shapes) ?? []),
+      ...(definition.workspace?.(shapes, attributes) ?? []),
     ].map(([, rows, columns]) => next(rows, columns));
     steps.push(...definition.plan(operands, written, attributes, TILING));
     return written[0];

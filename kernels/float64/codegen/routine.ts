@@ -1,6 +1,7 @@
 /** Calls to the routines in ../assembly, and to a BLAS. */
 import { COPY_MODES, type Routine } from '../../matrix/routines.js';
 import { transposed, type Stack } from '../../matrix/stack.js';
+import { PANEL_TASKS } from '../../sparse/routines.js';
 import type { Argument, BlasCall } from '../blas/lower.js';
 import {
   call,
@@ -76,6 +77,29 @@ function argumentsOf(routine: Routine): Argument[] {
     case 'segmentSum': {
       const { from, to, starts, members } = routine;
       return [to.count, to.rows, to.columns, starts, members, to, ...strided(from)];
+    }
+    case 'panels': {
+      const { task, first, end, table, factor, target, work } = routine;
+      return [
+        PANEL_TASKS.indexOf(task),
+        first,
+        end,
+        table,
+        factor,
+        target,
+        target.rows,
+        target.columns,
+        work,
+      ];
+    }
+    case 'addAt': {
+      const { values, positions, to } = routine;
+      return [values.columns, values, values.columnStride * 8, positions, to];
+    }
+    case 'addGram':
+    case 'rowProducts': {
+      const { blocks, starts, positions, values, matrix, other } = routine;
+      return [blocks, values.columns, starts, positions, values, matrix, other];
     }
   }
 }

@@ -1,6 +1,7 @@
 import type { Stack } from '../../matrix/stack.js';
 import { sizeOf } from '../../memory.js';
 import type { Program, Step } from '../../program.js';
+import type { SparseRoutine } from '../../sparse/routines.js';
 import { choleskyTileKernel, positiveRootKernel } from './factor.js';
 import { KernelBuilder, type Kernel } from './kernel.js';
 import { loopKernel } from './loop.js';
@@ -9,7 +10,10 @@ import { luPanelKernels, pivotedPanelKernels } from './pivoted.js';
 import { productKernel } from './product.js';
 import { substitutionKernel } from './substitution.js';
 
-const KERNELS: { [S in Step as S['kind']]: (step: S, builder: KernelBuilder) => Kernel | Kernel[] } = {
+/** A sparse model never comes to this backend. */
+type DenseStep = Exclude<Step, SparseRoutine>;
+
+const KERNELS: { [S in DenseStep as S['kind']]: (step: S, builder: KernelBuilder) => Kernel | Kernel[] } = {
   loop: loopKernel,
   product: productKernel,
   copy: copyKernel,
@@ -44,7 +48,7 @@ export function kernelsOf({ steps, groups = 1 }: Program): {
   const threads = steps.some((step) => longestArrayIn(step) > SHORT) ? THREADS.many : THREADS.few;
   const sharedOut = groups >= threads ? groups : 1;
   const kernels = steps.flatMap((step) =>
-    KERNELS[step.kind](step as never, new KernelBuilder(threads, sharedOut)),
+    KERNELS[(step as DenseStep).kind](step as never, new KernelBuilder(threads, sharedOut)),
   );
   return { kernels, threads, groups: sharedOut };
 }

@@ -1,0 +1,153 @@
+/** Sparse matrices on the host, as lists of entries. Entries at the same position add up. */
+import { groupedBy, range } from './indices.js';
+
+export interface Pattern {
+  readonly rows: Int32Array;
+  readonly columns: Int32Array;
+}
+
+export interface Sparse<Values = Float64Array> extends Pattern {
+  readonly height: number;
+  readonly width: number;
+  readonly values: Values;
+}
+
+/** A model is past one of the sparse path's limits. */
+export class TooLarge extends RangeError {}
+
+/** The most entries in a list, and the most numbers in a factor, which then takes 1 GB. */
+export const MOST_ENTRIES = 2 ** 27;
+
+export function checkCount(count: number, what: string, advice: string): void {
+  if (count <= MOST_ENTRIES) return;
+  const [found, limit] = [count, MOST_ENTRIES].map((x) => x.toLocaleString('en'));
+  const gigabytes = (count / 2 ** 27).toLocaleString('en', { maximumFractionDigits: 1 });
+  throw new TooLarge(
+    `${what} would have ${found} entries (${gigabytes} GB), and the limit is ${limit}. ${advice}`,
+  );
+}
+
+export const FEWER_READS = 'Let each observation read fewer latent values.';
+
+export function diagonal<Values>(size: number, values: Values): Sparse<Values> {
+  const positions = range(size);
+  return { height: size, width: size, rows: positions, columns: positions, values };
+}
+
+export const transposeOf = <Values>(a: Sparse<Values>): Sparse<Values> => ({
+  ...a,
+  ...{ height: a.width, width: a.height, rows: a.columns, columns: a.rows },
+});
+
+/** Term t is a's entry `left[t]` times b's `right[t]`, and adds to the product's `targets[t]`. */
+interface Terms {
+  readonly left: Int32Array;
+  readonly right: Int32Array;
+  readonly targets: Int32Array;
+}
+
+/** The entries of ab, each once and row by row, and what they are made of. */
+export function termsOfProduct(a: Sparse<unknown>, b: Sparse<unknown>): Sparse<Terms> {
+  const [ofA, ofB] = [groupedBy(a.rows, a.height), groupedBy(b.rows, b.height)];
+  const count = a.columns.reduce((total, k) => total + ofB.starts[k + 1] - ofB.starts[k], 0);
+  checkCount(count, 'The map from latent values to observations', FEWER_READS);
+  const [left, right, targets, rows, columns] = [0, 1, 2, 3, 4].map(() => new Int32Array(count));
+  const lastEntry = new Int32Array(b.width).fill(-1);
+  let [term, entries] = [0, 0];
+  for (let i = 0; i < a.height; i++)
+    for (let p = ofA.starts[i], first = entries; p < ofA.starts[i + 1]; p++)
+      for (let k = a.columns[ofA.members[p]], q = ofB.starts[k]; q < ofB.starts[k + 1]; q++, term++) {
+        const j = b.columns[ofB.members[q]];
+        if (lastEntry[j] < first) {
+          rows[entries] = i;
+          columns[entries] = j;
+          lastEntry[j] = entries++;
+        }
+        left[term] = ofA.members[p];
+        right[term] = ofB.members[q];
+        targets[term] = lastEntry[j];
+      }
+  const pattern = { rows: rows.slice(0, entries), columns: columns.slice(0, entries) };
+  return { height: a.height, width: b.width, ...pattern, values: { left, right, targets } };
+}
+
+export function withoutZeros(a: Sparse): Sparse {
+  if (!a.values.includes(0)) return a;
+  const isKept = (_: number, e: number): boolean => a.values[e] !== 0;
+  return {
+    ...a,
+    rows: a.rows.filter(isKept),
+    columns: a.columns.filter(isKept),
+    values: a.values.filter(isKept),
+  };
+}
+
+export function productOf(a: Sparse, b: Sparse): Sparse {
+  const product = termsOfProduct(a, b);
+  const [{ left, right, targets }, values] = [product.values, new Float64Array(product.rows.length)];
+  for (let t = 0; t < left.length; t++) values[targets[t]] += a.values[left[t]] * b.values[right[t]];
+  return withoutZeros({ ...product, values });
+}
+
+/** The matrices one below another, side by side, or both: along a diagonal. Their values are left in a list. */
+export function stacked<Values>(
+  parts: readonly Sparse<Values>[],
+  way: 'down' | 'across' | 'both',
+): Sparse<Values[]> {
+  const count = parts.reduce((total, { rows }) => total + rows.length, 0);
+  const [rows, columns] = [new Int32Array(count), new Int32Array(count)];
+  let [height, width, at] = [0, 0, 0];
+  for (const part of parts) {
+    const [top, left] = [way === 'across' ? 0 : height, way === 'down' ? 0 : width];
+    for (let e = 0; e < part.rows.length; e++, at++) {
+      rows[at] = top + part.rows[e];
+      columns[at] = left + part.columns[e];
+    }
+    [height, width] = [top + part.height, left + part.width];
+  }
+  return { height, width, rows, columns, values: parts.map(({ values }) => values) };
+}
+
+export function stackedNumbers(parts: readonly Sparse[], way: 'down' | 'across' | 'both'): Sparse {
+  const all = stacked(parts, way);
+  const values = new Float64Array(all.rows.length);
+  all.values.reduce((at, part) => (values.set(part, at), at + part.length), 0);
+  return { ...all, values };
+}
+
+/** Entry e of a ⊗ b is a's entry `left[e]` times b's `right[e]`. */
+export function kroneckerOf(a: Sparse<unknown>, b: Sparse<unknown>): Sparse<Omit<Terms, 'targets'>> {
+  const each = b.rows.length;
+  checkCount(a.rows.length * each, 'A Kronecker product', 'Use smaller fields.');
+  const entries = range(a.rows.length * each);
+  const [left, right] = [entries.map((e) => Math.floor(e / each)), entries.map((e) => e % each)];
+  return {
+    height: a.height * b.height,
+    width: a.width * b.width,
+    rows: entries.map((e) => a.rows[left[e]] * b.height + b.rows[right[e]]),
+    columns: entries.map((e) => a.columns[left[e]] * b.width + b.columns[right[e]]),
+    values: { left, right },
+  };
+}
+
+/** Collects a matrix entry by entry. */
+export class Entries {
+  private readonly lists: [number[], number[], number[]] = [[], [], []];
+
+  add(row: number, column: number, value: number): void {
+    this.lists[0].push(row);
+    this.lists[1].push(column);
+    this.lists[2].push(value);
+  }
+
+  matrix(height: number, width: number): Sparse {
+    const [rows, columns, values] = this.lists;
+    return {
+      height,
+      width,
+      rows: new Int32Array(rows),
+      columns: new Int32Array(columns),
+      values: new Float64Array(values),
+    };
+  }
+}
