@@ -42,7 +42,9 @@ const blas = { ...float64, displayName: 'blas', testMatch: [only('blas')] };
 const wasm = {
   ...float64,
   displayName: 'wasm',
-  testMatch: ['<rootDir>/test/{kernels/matrix,laplace/reference,laplace/large-dense.float64}.test.ts'],
+  testMatch: [
+    '<rootDir>/test/{kernels/matrix,laplace/reference,laplace/large-dense.float64,kernels/sparse.float64}.test.ts',
+  ],
   setupFiles: [...common.setupFiles, '<rootDir>/test/support/without-blas.ts'],
 };
 

@@ -6,6 +6,7 @@ import { dispatchesOf } from '../kernels/webgpu/dispatches.js';
 import type { GpuRecords } from '../src/compile/gpu-records.js';
 import type { InRounds } from '../src/compile/in-rounds.js';
 import { covariances, createModel, likelihoods, type ModelSpec, type SolverName } from '../src/index.js';
+import type { Schedule } from '../src/laplace/schedule/schedule.js';
 import { CompiledModel } from '../src/model/model.js';
 import { randomStream } from '../src/support/random.js';
 import { sum } from '../src/support/statistics.js';
@@ -15,7 +16,7 @@ const STEPS = 6;
 export async function criticalPathOf(spec: ModelSpec, solver: SolverName | 'auto' = 'auto') {
   const model = await createModel(spec, { backend: 'webgpu', solver });
   const { approximation } = CompiledModel.partsOf(model);
-  const schedule = approximation['schedule'];
+  const schedule = approximation.schedule as Schedule;
   const { programs } = ((approximation['machine']['executor'] as InRounds)['records'] as GpuRecords).compiled;
   model.dispose();
   const dispatches = schedule.usualPhases(0).flatMap((phase) => {

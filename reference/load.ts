@@ -1,23 +1,29 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import type { FieldCase } from './fields.js';
 import type { ReferenceCase } from './models.js';
 
-/** Relative to the project's root, where npm runs every script. */
-const FOLDERS = ['reference', ...(process.env.EXTERNAL_CASES ? [process.env.EXTERNAL_CASES] : [])];
-
-const FILES = new Map(
-  FOLDERS.flatMap((folder) =>
-    readdirSync(folder).flatMap((file) =>
-      file.endsWith('.json') ? [[file.slice(0, -5), join(folder, file)] as const] : [],
+/** The project's own folder is relative to its root, where npm runs every script. */
+function casesIn<Case>(own: string, external?: string): [names: string[], load: (name: string) => Case] {
+  const files = new Map(
+    [own, ...(external ? [external] : [])].flatMap((folder) =>
+      readdirSync(folder).flatMap((file) =>
+        file.endsWith('.json') ? [[file.slice(0, -5), join(folder, file)] as const] : [],
+      ),
     ),
-  ),
-);
-
-export const CASE_NAMES = [...FILES.keys()];
-
-export function loadCase(name: string): ReferenceCase {
-  const file = FILES.get(name);
-  if (!file)
-    throw new Error(`There is no reference case "${name}". The cases are: ${CASE_NAMES.join(', ')}.`);
-  return JSON.parse(readFileSync(file, 'utf8')) as ReferenceCase;
+  );
+  const names = [...files.keys()];
+  function load(name: string): Case {
+    const file = files.get(name);
+    if (!file) throw new Error(`There is no reference case "${name}". The cases are: ${names.join(', ')}.`);
+    return JSON.parse(readFileSync(file, 'utf8')) as Case;
+  }
+  return [names, load];
 }
+
+export const [CASE_NAMES, loadCase] = casesIn<ReferenceCase>('reference', process.env.EXTERNAL_CASES);
+
+export const [FIELD_CASE_NAMES, loadFieldCase] = casesIn<FieldCase>(
+  'reference/fields',
+  process.env.EXTERNAL_FIELD_CASES,
+);

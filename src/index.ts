@@ -19,14 +19,19 @@ export type { Covariance, LocalMaximum, Optimum } from './fit/optimum.js';
 export type { SolverName } from './laplace/schedule/table.js';
 export * as covariances from './library/covariances/index.js';
 export { constant } from './library/define.js';
+export * as fields from './library/fields/index.js';
 export { gaussianProcess, type GaussianProcessOptions } from './library/gaussian-process.js';
 export { oneCompartment, rungeKutta } from './library/kinetics.js';
 export * as likelihoods from './library/likelihoods/index.js';
 export * as priors from './library/priors.js';
 export { digamma, exprel, lgamma, log1mExp, logAddExp, logNormalCdf } from './library/special.js';
 export { createModel } from './model/create.js';
+export type { Field } from './model/spec/field.js';
 export type {
   BackendName,
+  FieldModel,
+  FieldModelSpec,
+  FieldSummary,
   HyperValues,
   Latent,
   Marginal,

@@ -7,6 +7,7 @@ import type { Derivatives } from '../../src/autodiff/likelihood.js';
 import { trace } from '../../src/autodiff/tape.js';
 import { createModel } from '../../src/index.js';
 import { Approximation } from '../../src/laplace/schedule/approximation.js';
+import type { DenseParts } from '../../src/model/compiled/parts.js';
 import { CompiledModel } from '../../src/model/model.js';
 import { saveFigure } from '../figure.js';
 import { brief, startTable } from '../table.js';
@@ -38,7 +39,7 @@ for (const count of [2, 8, 32, 128, 512, 1536]) {
   const data = sparseClassification(100, count);
   const hyper = { lambda: { shape: [count] }, eta1: { fixed: 0.1 }, eta2: { fixed: 0.01 } };
   const model = await createModel({ ...MODELS.skim, data, hyper }, { backend: 'float64' });
-  const parts = CompiledModel.partsOf(model);
+  const parts = CompiledModel.partsOf(model) as DenseParts;
   const byHand = trace(
     () => new Approximation({ ...parts.problem, derivatives: analytic(data.y) }, parts.device, {}),
   );

@@ -202,7 +202,10 @@ export function gradientRules(operation: Operation, args: readonly Tensor[], y: 
       ];
     }
     case 'matrix':
-      if (operation.name !== 'MatMul') throw new Error(`${operation.name} has no gradient.`);
+      if (operation.name !== 'MatMul')
+        return args.map(() => () => {
+          throw new Error(`${operation.name} has no gradient.`);
+        });
       if (!operation.attributes.symmetric) return [(dy) => matMul(dy, flip(b)), (dy) => matMul(flip(x), dy)];
       return [
         (dy) => flip(matrixOp('MatMul', [b, folded(dy)], { triangular: true })[0]),

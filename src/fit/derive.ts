@@ -7,7 +7,7 @@ import { Derived, type Definition } from '../model/prediction/derived.js';
 import { CompiledModel } from '../model/model.js';
 import { withSettings } from '../model/prediction/new-inputs.js';
 import { inFloat64, solve, type ModelParts, type Result } from '../model/compiled/parts.js';
-import type { Data, HyperSpec, Model, Tensors } from '../model/spec/types.js';
+import type { Data, FieldModel, Fields, HyperSpec, Model, Tensors } from '../model/spec/types.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
 import { toNested, type Nested } from '../support/arrays.js';
 import * as check from '../support/checks.js';
@@ -152,12 +152,24 @@ async function overDraws(
  * For an optimum, the value at the mode with a delta-method error and a Wald interval, as TMB's `sdreport` gives. For
  * a fit, the posterior mean, sd and quantiles, with each draw of θ beside its own draw of h.
  */
-export async function derive<H extends HyperSpec, Names extends string>(
+export function derive<H extends HyperSpec, F extends Fields, Names extends string>(
+  model: FieldModel<H, Data, F>,
+  subject: Optimum<H> | Fit,
+  define: (theta: Tensors<F>, h: Tensors<H>, d: Record<string, Tensor>) => Record<Names, Tensor>,
+  options?: DeriveOptions,
+): Promise<Record<Names, Quantity>>;
+export function derive<H extends HyperSpec, Names extends string>(
   model: Model<H>,
   subject: Optimum<H> | Fit,
   define: (theta: Tensor, h: Tensors<H>, d: Record<string, Tensor>) => Record<Names, Tensor>,
+  options?: DeriveOptions,
+): Promise<Record<Names, Quantity>>;
+export async function derive(
+  model: unknown,
+  subject: Optimum | Fit,
+  define: unknown,
   options: DeriveOptions = {},
-): Promise<Record<Names, Quantity>> {
+): Promise<Record<string, Quantity>> {
   const parts = CompiledModel.partsOf(model);
   check.callable("derive's third argument", define);
   check.checkOptions('options', options, {
@@ -178,7 +190,7 @@ export async function derive<H extends HyperSpec, Names extends string>(
       name,
       Object.fromEntries(Object.entries(columns[i]).map(([key, values]) => [key, toNested(values, shape)])),
     ]);
-    return Object.fromEntries(quantities) as Record<Names, Quantity>;
+    return Object.fromEntries(quantities) as Record<string, Quantity>;
   } finally {
     derived.dispose();
   }

@@ -3,7 +3,12 @@ import { summarise, type Summary } from '../draws/convergence.js';
 import { formatSummary } from '../draws/table.js';
 import type { TransitionInfo } from '../algorithms/nuts/transition.js';
 import { solve, type ModelParts, type Result } from '../model/compiled/parts.js';
-import { checkLatentOptions, drawsFor, summariseLatent } from '../model/prediction/summarise-latent.js';
+import {
+  checkLatentOptions,
+  drawsFor,
+  summariseLatent,
+  unknownLatent,
+} from '../model/prediction/summarise-latent.js';
 import type { Data, Latent, LatentOptions, SharingAKey } from '../model/spec/types.js';
 import type { Element, Unconstrained } from '../model/spec/unconstrained.js';
 import * as check from '../support/checks.js';
@@ -167,8 +172,7 @@ export class Fit<D extends Data = Data> {
     if (failed)
       return {
         status: failed.status,
-        mean: [],
-        sd: [],
+        ...unknownLatent(parts, false),
         message: `At one of the draws: ${failed.message ?? ''}`,
       };
     const states = isJoint

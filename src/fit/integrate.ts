@@ -1,4 +1,5 @@
 /** The posterior by adaptive importance sampling, which needs values alone, in a few large batches. */
+import { sizeOf } from '../../kernels/memory.js';
 import { resample } from '../algorithms/importance/resample.js';
 import { FEWEST_EVALUATIONS, type Goal, type WeightedDraws } from '../algorithms/importance/rounds.js';
 import { warmStarted } from '../algorithms/neighbours.js';
@@ -68,6 +69,14 @@ const QUICK_SEARCH = { tolerance: 1e-3, isHasty: true };
 /** The latent values, over all its points, that one batch may have. */
 const MOST_LATENT = 2 ** 23;
 
+/** With a correction, a point keeps a and W too. */
+function numbersInMode(
+  { problem: { order, blockSize, distributions } }: ModelParts,
+  isWhole?: boolean,
+): number {
+  return isWhole ? 2 * order.length + (blockSize + 1) * sizeOf(distributions.vector) : order.length;
+}
+
 const STREAMS = { proposals: 1, correction: 2, resampling: 3 };
 
 /** Ends with what is wrong that the weights cannot show. `onRound` has had the draws by then, if there are any. */
@@ -92,7 +101,7 @@ async function drawWeighted(
     const target = warmStarted(
       correction ? correctedTarget(parts, space, density, correction) : laplace,
       [top, ...modes.modes.map(({ point }) => point)],
-      Math.ceil(MOST_LATENT / parts.problem.order.length / (correct ? parts.problem.blockSize + 3 : 1)),
+      Math.ceil(MOST_LATENT / numbersInMode(parts, correct)),
     );
     const random = randomStream(seed, STREAMS.proposals);
     const { points, weights, ess } = await run(target, drawsAround(modes, settings, goal, random, onRound));

@@ -43,8 +43,8 @@ const LARGE = { order: 200, observations: 10_000 };
 /** There, a candidate that is this far below the first maximum, per observation, is not climbed. */
 const HOPELESS = 0.6;
 
-const isLarge = ({ problem: { groups, groupSize, outcomes } }: ModelParts): boolean =>
-  groups * groupSize ** 3 >= LARGE.order ** 3 || Math.max(groups, outcomes().count) >= LARGE.observations;
+const isLarge = ({ problem: { work, distributions, outcomes } }: ModelParts): boolean =>
+  work >= LARGE.order ** 3 || Math.max(distributions.vector[0], outcomes().count) >= LARGE.observations;
 
 async function search(parts: ModelParts, space: Unconstrained, options: OptimizeOptions): Promise<Found> {
   const { starts = 4, seed = 1, maxIterations = 1000, standardErrors = true, signal, onProgress } = options;

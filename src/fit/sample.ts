@@ -169,7 +169,7 @@ export async function sample<H extends HyperSpec, D extends Data = Data>(
     onProgress?.({ completed: ++completed, total: chains * (warmup + draws) });
   };
   const settings = { warmup, draws, targetAcceptance, maxDepth, metric };
-  const latentSize = marginalize ? 0 : parts.problem.order.length;
+  const latentSize = marginalize ? 0 : parts.problem.distributions.normalCount;
   const pool = superchains ? new Pool(chains, space.coordinates.length + latentSize, settings) : undefined;
   function* runChain(index: number, frames: readonly Frame[]): Search<void> {
     const start = index % (superchains ?? chains);

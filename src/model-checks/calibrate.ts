@@ -181,6 +181,10 @@ export async function calibrate<H extends HyperSpec>(
   );
   if (flat && !parts.spec.logPrior)
     throw new TypeError(`calibrate draws from the priors, and ${flat.name} has none.`);
+  if (parts.problem.path === 'sparse' && parts.problem.sparse.prior.pattern.flat.length > 0)
+    throw new TypeError(
+      'calibrate draws from the priors, and a flat field has none. Use fields.independent with a wide sd.',
+    );
 
   const random = randomStream(seed);
   const streams = Array.from({ length: replicates }, (_, i) => randomStream(seed, i + 1));

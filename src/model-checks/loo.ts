@@ -39,7 +39,7 @@ function checkApplies(around: AroundMode, { problem: { blockSize } }: ModelParts
     : blockSize > LARGEST_BLOCK
       ? `the likelihood couples latent values in blocks of ${blockSize}, and the limit is ${LARGEST_BLOCK}. Refit without each fold instead`
       : !around.ownersOfTerms(blockSize) &&
-        'a term of the likelihood depends on several blocks of theta. Give a larger blockSize';
+        'a term of the likelihood depends on several blocks of theta. Refit without each fold, or with `covariance` give a larger blockSize';
   if (reason) throw new TypeError(`Leave-one-out does not apply, because ${reason}.`);
 }
 

@@ -4,12 +4,23 @@ import { assemble } from './compiled/parts.js';
 import { CompiledModel } from './model.js';
 import { readData } from './spec/data.js';
 import { Hyperparameters } from './spec/hyperparameters.js';
-import type { Data, HyperSpec, Model, ModelOptions, ModelSpec } from './spec/types.js';
+import type {
+  Data,
+  FieldModel,
+  FieldModelSpec,
+  Fields,
+  HyperSpec,
+  Model,
+  ModelOptions,
+  ModelSpec,
+  Spec,
+} from './spec/types.js';
 
 const SPEC_CHECKS = {
   data: check.anything,
   hyper: check.anything,
   covariance: check.callable,
+  latent: check.callable,
   logLikelihood: check.callable,
   mean: check.callable,
   logPrior: check.callable,
@@ -25,16 +36,35 @@ const OPTION_CHECKS = {
   blas: check.boolean,
 };
 
-/** Checks a latent Gaussian model, runs its functions once to trace them, and compiles it for a backend. */
-export async function createModel<D extends Data, const H extends HyperSpec>(
-  spec: ModelSpec<D, H>,
-  options: ModelOptions = {},
-): Promise<Model<H, D>> {
+/** What `latent` takes the place of, and what to do instead. */
+const NOT_WITH_LATENT = {
+  covariance: 'Make it one of the fields, with fields.process.',
+  mean: 'Add the mean in logLikelihood.',
+  blockSize: 'Leave it out, and it is found.',
+};
+
+function checkSpec(spec: Spec): void {
   check.checkOptions('spec', spec, SPEC_CHECKS);
-  for (const key of ['covariance', 'logLikelihood']) check.callable(`spec.${key}`, Reflect.get(spec, key));
+  for (const key of [spec.latent ? 'latent' : 'covariance', 'logLikelihood'])
+    check.callable(`spec.${key}`, Reflect.get(spec, key));
+  for (const [key, advice] of Object.entries(spec.latent ? NOT_WITH_LATENT : {}))
+    if (Reflect.get(spec, key) !== undefined)
+      throw new TypeError(`A spec with \`latent\` cannot also have \`${key}\`. ${advice}`);
+}
+
+/** Checks a latent Gaussian model, runs its functions to trace them, and compiles it for a backend. */
+export function createModel<D extends Data, const H extends HyperSpec, F extends Fields>(
+  spec: FieldModelSpec<D, H, F>,
+  options?: ModelOptions,
+): Promise<FieldModel<H, D, F>>;
+export function createModel<D extends Data, const H extends HyperSpec>(
+  spec: ModelSpec<D, H>,
+  options?: ModelOptions,
+): Promise<Model<H, D>>;
+export async function createModel(spec: Spec, options: ModelOptions = {}): Promise<unknown> {
+  checkSpec(spec);
   check.checkOptions('options', options, OPTION_CHECKS);
   const hyper = new Hyperparameters(spec.hyper);
   const data = await readData('data', spec.data ?? {});
-  const parts = await assemble({ ...(spec as unknown as ModelSpec) }, data, hyper, { ...options });
-  return new CompiledModel(parts) as unknown as Model<H, D>;
+  return new CompiledModel(await assemble({ ...spec }, data, hyper, { ...options }));
 }

@@ -3,7 +3,7 @@ import { checkEntries, readShaped } from '../support/arrays.js';
 import * as check from '../support/checks.js';
 import { PADDING } from './spec/arrangement.js';
 import { dispose, solve, type ModelParts } from './compiled/parts.js';
-import { checkLatentOptions, summariseLatent } from './prediction/summarise-latent.js';
+import { checkLatentOptions, summariseLatent, unknownLatent } from './prediction/summarise-latent.js';
 import type { BackendName, Latent, LatentOptions, MarginalOptions, MarginalValue } from './spec/types.js';
 
 export class CompiledModel {
@@ -11,6 +11,7 @@ export class CompiledModel {
   readonly device: string;
   readonly latentSize: number;
   readonly blockSize: number;
+  declare readonly fields?: Record<string, number[]>;
   readonly #parts: ModelParts;
 
   constructor(parts: ModelParts) {
@@ -19,6 +20,8 @@ export class CompiledModel {
     this.device = parts.device.description;
     this.latentSize = parts.problem.latentSize;
     this.blockSize = parts.problem.blockSize;
+    const { layout } = parts.problem;
+    if (layout) this.fields = Object.fromEntries([...layout].map(([name, shape]) => [name, [...shape]]));
   }
 
   /** For the library's own functions, which take a model as an argument. */
@@ -58,8 +61,7 @@ export class CompiledModel {
       onProgress,
     });
     if (result.status === 'converged') return summariseLatent(this.#parts, [result], options);
-    const unknown = (): number[] => Array<number>(options.at ? 0 : this.latentSize).fill(NaN);
-    return { status: result.status, mean: unknown(), sd: unknown(), message: result.message };
+    return { ...unknownLatent(this.#parts, !options.at), status: result.status, message: result.message };
   }
 
   dispose(): void {

@@ -162,6 +162,21 @@ longTest('earlier results are replaced only with --force, and only by a model th
   expect(readdirSync(pathOf('results')).join(' ')).toBe('notes.txt optimum.json report.html summary.csv');
 });
 
+longTest('a model file may have fields', async () => {
+  write(
+    'fields.mjs',
+    `export default (data, { fields, likelihoods }) => ({
+      hyper: { level: {}, sd: { lower: 0 }, phi: { lower: -1, upper: 1 } },
+      latent: (h, d) => ({ rate: fields.ar1(d.disasters.size, h.sd, h.phi) }),
+      logLikelihood: (theta, h, d) => likelihoods.poissonLog(d.disasters, theta.rate.add(h.level)),
+    });`,
+  );
+  const line = 'optimize fields.mjs --data coal.csv';
+  const [sparse, dense] = [await jsonOf(line), await jsonOf(`${line} --solver lu --force`)];
+  expect(sparse.logMarginal).toBeCloseTo(dense.logMarginal, 6);
+  expect(read('results/report.html')).toMatch(/phi/);
+});
+
 longTest('running out of room is an error', async () => {
   // A limit on file size fails a write part-way, as a full disk does.
   const line = `trap '' XFSZ; ulimit -f 8; exec "${process.execPath}" "${MAIN}" sample ${SLEEP} ${QUICK} --threads 2`;

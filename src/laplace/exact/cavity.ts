@@ -13,18 +13,16 @@ import { along } from '../../autodiff/tape.js';
 import { mapLanes } from '../../trace/function.js';
 import { flip, fromValues, matMul, reshape, select, transpose } from '../../trace/primitives.js';
 import { cholesky, choleskySolve, forwardSolve, groupSums, pivotedRoot } from '../method/algebra.js';
-import { blocksOf } from '../method/blocks.js';
-import { covarianceAtData } from '../method/latent.js';
+import type { Distributions } from './distributions.js';
 import { termsAround, type Mode } from './importance.js';
-import type { Problem } from '../method/problem.js';
 
 /**
  * For each term: ℓᵢ, b, M, and the closed-form part above, which is NaN if the cavity is improper. Then C, and
  * for each term the squared distance in z from q's mean to the cavity's, −(I − M)⁻¹b.
  */
-export function cavities(problem: Problem, { hyper, theta, W }: Omit<Mode, 'a'>): Tensor[] {
+export function cavities(problem: Distributions, { hyper, theta, W }: Omit<Mode, 'a'>): Tensor[] {
   const m = problem.blockSize;
-  const C = pivotedRoot(blocksOf(covarianceAtData(problem.covariance(hyper), W), m));
+  const C = pivotedRoot(problem.blocksOfCovariance(hyper, W));
   const terms = (x: Tensor): Tensor => problem.logLikelihood(x, hyper).flatten();
   const columns = reshape(transpose(C, [2, 0, 1]), [m, ...theta.shape]);
   const pairs = [(k: number) => Math.floor(k / m), (k: number) => k % m].map((pick) =>
@@ -44,7 +42,7 @@ export function cavities(problem: Problem, { hyper, theta, W }: Omit<Mode, 'a'>)
 
 /** ℓᵢ(z) − tᵢ(z) at each column z of `nodes`, as `[terms, nodes]`. */
 export function remainders(
-  problem: Problem,
+  problem: Distributions,
   mode: Pick<Mode, 'hyper' | 'theta'>,
   [value, b, M, , C]: Tensor[],
   nodes: Tensor,

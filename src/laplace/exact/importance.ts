@@ -1,16 +1,17 @@
 /** The true conditional density of θ against its Laplace Gaussian. */
 import type { Tensor } from '@tensorflow/tfjs';
 import { mapLanes } from '../../trace/function.js';
-import { matMul, reshape, transpose } from '../../trace/primitives.js';
+import { reshape, transpose } from '../../trace/primitives.js';
 import { blocksTimes } from '../method/blocks.js';
-import type { Problem, Tensors } from '../method/problem.js';
+import type { Tensors } from '../method/problem.js';
+import type { Distributions } from './distributions.js';
 
 /** θ is centred. */
 export type Mode = Tensors<'hyper' | 'theta' | 'a' | 'W'>;
 
 /** ℓ's terms at θ + δ for each column δ, as `[columns, terms]`. */
 export function termsAround(
-  { logLikelihood }: Problem,
+  { logLikelihood }: Distributions,
   { hyper, theta }: Pick<Mode, 'hyper' | 'theta'>,
   deltas: Tensor,
 ): Tensor {
@@ -22,8 +23,13 @@ export function termsAround(
  * The log importance ratio less the Laplace log marginal is ℓ(θ + δ) − ℓ(θ) − aᵀδ + δᵀWδ/2, in which K⁻¹ has
  * cancelled. This returns the change in each term, `[draws, terms]`, and the rest by group, `[groups, draws]`.
  */
-export function logRatioParts(problem: Problem, mode: Mode, root: Tensor, normals: Tensor): [Tensor, Tensor] {
-  const deltas = matMul(root, normals);
+export function logRatioParts(
+  problem: Distributions,
+  mode: Mode,
+  root: Tensor[],
+  normals: Tensor,
+): [Tensor, Tensor] {
+  const deltas = problem.timesRoot(root, normals);
   const changes = termsAround(problem, mode, deltas).sub(
     problem.logLikelihood(mode.theta, mode.hyper).flatten(),
   );

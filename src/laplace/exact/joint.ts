@@ -7,6 +7,15 @@ import { and, wellDefined } from '../method/logic.js';
 import type { Problem } from '../method/problem.js';
 import type { Thresholds } from '../method/thresholds.js';
 
+/**
+ * K's cotangent, from Lᵀ times that of L. It is L⁻ᵀ Φ(that) L⁻¹, as dL = L Φ(L⁻¹ dK L⁻ᵀ), where Φ keeps the lower triangle
+ * and half the diagonal.
+ */
+export function throughRoot(L: Tensor, product: Tensor): Tensor {
+  const back = (x: Tensor): Tensor => matrixOp('TriangularSolve', [flip(L), x], { upper: true })[0];
+  return back(flip(back(product.mul(lowerHalf(L.shape[1] as number)))));
+}
+
 /** Whether it is defined; its value, less the constant of z's density; its gradients in h and z; and θ. */
 export function jointDensity(problem: Problem, thresholds: Thresholds, hyper: Tensor, z: Tensor): Tensor[] {
   const { factor, succeeded, varies } = priorRoot(problem.covariance(hyper));
@@ -16,10 +25,7 @@ export function jointDensity(problem: Problem, thresholds: Thresholds, hyper: Te
   const [g, direct] = gradients(problem.logLikelihood, [theta, hyper]);
   const whitened = matMul(flip(factor), g);
 
-  // dL = L Φ(L⁻¹ dK L⁻ᵀ), where Φ keeps the lower triangle and half the diagonal. So K's cotangent is L⁻ᵀ Φ(Lᵀg zᵀ) L⁻¹.
-  const phi = lowerHalf(problem.groupSize);
-  const back = (x: Tensor): Tensor => matrixOp('TriangularSolve', [flip(factor), x], { upper: true })[0];
-  const cotangent = back(flip(back(whitened.mul(flip(used)).mul(phi))));
+  const cotangent = throughRoot(factor, whitened.mul(flip(used)));
   const [throughK] = gradients(problem.covariance, [hyper], cotangent);
   return [
     and(succeeded, wellDefined(value, thresholds)),

@@ -6,7 +6,11 @@ import { atMost, below, everywhere, not, wellDefined } from './logic.js';
 import type { Problem } from './problem.js';
 import type { Thresholds } from './thresholds.js';
 
-export function faultsOf(K: Tensor, { needsCovarianceTest }: Problem, thresholds: Thresholds) {
+export function faultsOf(
+  K: Tensor,
+  { needsCovarianceTest }: Pick<Problem, 'needsCovarianceTest'>,
+  thresholds: Thresholds,
+) {
   const variances = diagonalOf(K);
   const scale = select(below(0, variances), variances, 1).rsqrt();
   const correlations = K.mul(scale).mul(flip(scale));

@@ -8,8 +8,19 @@ import type { Thresholds } from './thresholds.js';
 /** The share of the predicted gain that a step must achieve. */
 const SUFFICIENT_GAIN = 1e-4;
 
+/** A search that would go below this length is stuck. */
+export const SHORTEST_STEP = 1e-24;
+
+type Likelihood = Pick<Problem, 'logLikelihood'> & {
+  derivatives: Pick<Problem['derivatives'], 'score' | 'curvature'>;
+};
+
 /** Ψ, g and W at a point, as in the loop of Algorithm 1. `noise` is the rounding to expect in Ψ. */
-export function iterateAt(problem: Problem, point: Tensors<'hyper' | 'theta' | 'a'>, thresholds: Thresholds) {
+export function iterateAt(
+  problem: Likelihood,
+  point: Tensors<'hyper' | 'theta' | 'a'>,
+  thresholds: Thresholds,
+) {
   const { hyper, theta, a } = point;
   const terms = problem.logLikelihood(theta, hyper);
   const g = problem.derivatives.score(theta, hyper);
@@ -24,7 +35,7 @@ export function iterateAt(problem: Problem, point: Tensors<'hyper' | 'theta' | '
 type Line = Tensors<'hyper' | 'theta' | 'a' | 'psi' | 'deltaTheta' | 'deltaA' | 'decrement'>;
 
 /** The iterate at (θ + tδθ, a + tδa), whether it `improves` on the last, and the t to try next if it does not. */
-export function tryStep(problem: Problem, line: Line, t: Tensor, thresholds: Thresholds) {
+export function tryStep(problem: Likelihood, line: Line, t: Tensor, thresholds: Thresholds) {
   const { hyper, deltaTheta, decrement } = line;
   const [theta, a] = [line.theta.add(deltaTheta.mul(t)), line.a.add(line.deltaA.mul(t))];
   const trial = iterateAt(problem, { hyper, theta, a }, thresholds);

@@ -9,6 +9,9 @@ import type { Direction, Solver, System } from './solver.js';
 import { factoriseWithRoot, solveWithRoot } from './sqrt-w.js';
 import type { Thresholds } from './thresholds.js';
 
+/** Stands for the decrement and log determinant before there is one, so that the first step never looks settled. */
+export const UNSET = 1e30;
+
 /** rᵀδθ, which is about the squared distance to the mode in posterior sds. */
 const decrementOf = (r: Tensor, deltaTheta: Tensor): Tensor => groupSums(r.mul(deltaTheta)).abs().sum();
 

@@ -31,7 +31,7 @@ const THRESHOLDS = {
 export type Thresholds = (typeof THRESHOLDS)[64] & { readonly propagatesNaN: boolean };
 
 export function thresholdsFor(
-  { groups, groupSize }: Problem,
+  { groups, groupSize }: Pick<Problem, 'groups' | 'groupSize'>,
   { precision, propagatesNaN }: { precision: 32 | 64; propagatesNaN: boolean },
 ): Thresholds {
   const usual = THRESHOLDS[precision];

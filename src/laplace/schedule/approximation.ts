@@ -6,9 +6,11 @@ import type { Watching } from '../../support/progress.js';
 import { sum } from '../../support/statistics.js';
 import type { Problem } from '../method/problem.js';
 import { thresholdsFor } from '../method/thresholds.js';
+import { SparseProblem } from '../sparse/problem.js';
+import { sparseSchedule } from '../sparse/table.js';
 import { outcomeOf, OUTCOMES, type Outcome } from './outcomes.js';
 import type { Context } from './phase.js';
-import { GOAL, type Arenas, type Field } from './record.js';
+import { GOAL, type Arenas } from './record.js';
 import { GpuRounds } from './rounds.js';
 import { Schedule } from './schedule.js';
 import { SOLVER_NAMES, SOLVERS, type SolverName } from './table.js';
@@ -46,7 +48,7 @@ export interface Solution {
   readonly gradient: Float64Array;
   readonly mode: Float64Array;
   readonly variance: Float64Array;
-  /** a, and W's blocks. */
+  /** a, and W's blocks. On the sparse path they are g and W, in η. */
   readonly weights: Float64Array;
   readonly curvature: Float64Array;
 }
@@ -72,29 +74,43 @@ export class Approximation {
   readonly settings: Context['settings'];
   /** In the order that they are tried. */
   readonly solvers: readonly SolverName[];
-  private readonly schedule: Schedule;
-  private readonly machine: Machine<keyof Arenas, Field>;
+  /** On the dense path. */
+  readonly schedule?: Schedule;
+  private readonly usualPhases: readonly number[];
+  private readonly machine: Machine;
+  /** The field that `weights` comes from. */
+  private readonly weights: string;
 
   /** Must be called within a trace. */
   constructor(
-    problem: Problem,
+    problem: Problem | SparseProblem,
     device: Device,
     { solver = 'auto', tolerance, maxIterations = 200 }: SolverOptions,
   ) {
-    const thresholds = thresholdsFor(problem, device);
+    const isSparse = problem instanceof SparseProblem;
+    const thresholds = thresholdsFor(isSparse ? { groups: 1, groupSize: 1 } : problem, device);
     const settings = (this.settings = {
       ...thresholds,
       tolerance: tolerance ?? thresholds.tolerance,
       maxIterations,
     });
+    const steady = { field: 'hyper', arena: 'vectors' };
+    if (isSparse) {
+      const { layout, stages, usualPhases } = sparseSchedule(problem, settings);
+      // H is that solver's B, made sparse.
+      [this.solvers, this.usualPhases, this.weights] = [['sqrt-k'], usualPhases, 'score'];
+      this.machine = new Machine<string, string>(device, layout, stages, { steady });
+      return;
+    }
     // Small groups make K's root cheap, so they start with a solver that takes any W.
     const suits = (name: SolverName) => problem.groups === 1 || !SOLVERS[name](problem).method.needsConcavity;
     this.solvers = solver === 'auto' ? SOLVER_NAMES.filter(suits) : [solver];
     const chosen = this.solvers.map((name) => SOLVERS[name](problem));
     const methods = chosen.map(({ method }) => method);
     const schedule = (this.schedule = new Schedule({ problem, settings, solvers: methods, device }, chosen));
-    this.machine = new Machine(device, schedule.layout, schedule.stages(), {
-      steady: { field: 'hyper', arena: 'vectors' },
+    [this.usualPhases, this.weights] = [schedule.usualPhases(0), 'a'];
+    this.machine = new Machine<string, string>(device, schedule.layout, schedule.stages(), {
+      steady,
       roomy: schedule.isInOneArena ? 'vectors' : undefined,
       groups: problem.groups,
       rounds: device.name === 'webgpu' ? new GpuRounds(schedule, problem) : undefined,
@@ -107,7 +123,7 @@ export class Approximation {
 
   /** Generates code for the usual path. The rest waits until some proposal needs it. */
   prepare(): Promise<void> {
-    return this.machine.prepare(this.schedule.usualPhases(0));
+    return this.machine.prepare(this.usualPhases);
   }
 
   async solve(proposals: readonly Proposal[], request: Request): Promise<Solution[]> {
@@ -144,7 +160,7 @@ export class Approximation {
     const afterExchange = machine.widthOf('exchange');
     const afterMode = afterExchange + machine.widthOf('mode');
     const scalar = (field: keyof Arenas['exchange']): number => output[machine.offsetOf(field)];
-    const vector = (field: Field, arenaStart = 0): Float64Array => {
+    const vector = (field: string, arenaStart = 0): Float64Array => {
       const start = arenaStart + machine.offsetOf(field);
       return start < output.length ? output.subarray(start, start + machine.sizeOf(field)) : NOT_READ;
     };
@@ -156,7 +172,7 @@ export class Approximation {
       gradient: vector('gradient'),
       mode: vector('mode', afterExchange),
       variance: vector('variance', afterMode),
-      weights: vector('a', afterMode),
+      weights: vector(this.weights, afterMode),
       curvature: vector('W', afterMode),
     };
     return this.settings.propagatesNaN ? solution : checked(solution);

@@ -19,7 +19,7 @@ export const OUTCOMES = {
   notSemiDefinite: {
     status: 'invalid-covariance',
     message:
-      'The covariance is not positive semi-definite. Check that it is a valid kernel for these inputs, and that correlations are bounded.',
+      'The covariance is not positive semi-definite, or a precision not positive definite. Check that it is a valid kernel for these inputs, and that correlations are bounded.',
   },
   likelihoodNotFinite: {
     status: 'invalid-likelihood',
@@ -65,6 +65,21 @@ export const OUTCOMES = {
     status: 'non-finite-gradient',
     message:
       'The mode was found, but the gradient is not finite. Look for a root, power or log at zero, or a hyperparameter on its bound.',
+  },
+  fieldNotFinite: {
+    status: 'invalid-covariance',
+    message:
+      'A field is not defined at these hyperparameters. `phi` must be within [−1, 1], `mixing` within [0, 1], a correlation matrix positive semi-definite, and all else finite. Bound the hyperparameters.',
+  },
+  precisionNotDefinite: {
+    status: 'invalid-covariance',
+    message:
+      'The precision given to fields.fromPrecision is not positive definite, or is too nearly singular. Check its signs and that it lists one triangle. For an intrinsic field, use fields.icar or fields.randomWalk.',
+  },
+  singular: {
+    status: 'ill-conditioned',
+    message:
+      'The data and the prior leave some combination of the latent values so free that rounding would spoil the result. Look for flat fields that are collinear or that no observation reads, a noise scale that has collapsed, or a very long second-order walk.',
   },
 } as const;
 

@@ -2,7 +2,7 @@
 import type { Tensor } from '@tensorflow/tfjs';
 import type { DeviceTraits } from '../../../kernels/device.js';
 import type { Layout } from '../../compile/machine.js';
-import type { Operand } from '../../trace/primitives.js';
+import { fill, select, type Operand } from '../../trace/primitives.js';
 import type { Problem, Tensors } from '../method/problem.js';
 import type { Direction, Solver } from '../method/solver.js';
 import type { Thresholds } from '../method/thresholds.js';
@@ -21,6 +21,16 @@ export type Result = Record<string, Operand>;
 
 /** From a condition in the result, or `otherwise`, to a phase or an outcome. The first that holds is taken. */
 export type Transitions = Readonly<Record<string, string>>;
+
+export type Case = readonly [condition: Operand, value: Operand];
+
+export const firstOf = (cases: readonly Case[], otherwise: Operand): Operand =>
+  cases.reduceRight((rest, [condition, value]) => select(condition, value, rest), otherwise);
+
+export const asTensors = (result: Result): Tensors =>
+  Object.fromEntries(
+    Object.entries(result).map(([name, x]) => [name, typeof x === 'number' ? fill(x, []) : x]),
+  );
 
 export interface Phase<Own extends string = never> {
   run(state: State<Own>, context: Context, solver: Solver): Result;

@@ -10,17 +10,19 @@ export const shapesOf = ({ groups, groupSize, blockSize }: Problem) => ({
   blocks: [(groups * groupSize) / blockSize, blockSize, blockSize],
 });
 
+/** All that crosses between host and device in a call for the marginal. `solver` counts those given up. */
+export const exchangeOf = (hyperSize: number) => ({
+  ...{ phase: [], goal: [], hasGuess: [], keepsGuess: [], hyper: [hyperSize] },
+  ...{ solver: [], iterations: [], logMarginal: [], gradient: [hyperSize] },
+  /** More of the log marginal, for the host to add in. */
+  addends: [],
+});
+
 export function recordOf(problem: Problem) {
   const { vector, matrix, blocks } = shapesOf(problem);
   const [hyper, perGroup] = [[problem.hyperSize], [problem.groups]];
   return {
-    /** All that crosses between host and device in a call for the marginal. `solver` counts those given up. */
-    exchange: {
-      ...{ phase: [], goal: [], hasGuess: [], keepsGuess: [], hyper },
-      ...{ solver: [], iterations: [], logMarginal: [], gradient: hyper },
-      /** More of the log marginal, for the host to add in. */
-      addends: [],
-    },
+    exchange: exchangeOf(problem.hyperSize),
     /** These two have the prior mean added. */
     guess: { guess: vector },
     mode: { mode: vector },
@@ -40,7 +42,7 @@ export function recordOf(problem: Problem) {
 export const SEEN_BY_HOST = ['exchange', 'guess', 'mode', 'posterior'];
 
 export type Arenas = ReturnType<typeof recordOf>;
-export type Field = { [Arena in keyof Arenas]: keyof Arenas[Arena] }[keyof Arenas];
+type Field = { [Arena in keyof Arenas]: keyof Arenas[Arena] }[keyof Arenas];
 
 /** One proposal's fields, with those of a solver or shortcut. */
 export type State<Own extends string = never> = Tensors<Field | Own>;

@@ -2,11 +2,19 @@
 import type { Tensor } from '@tensorflow/tfjs';
 import type { Layout, Stage } from '../../compile/machine.js';
 import { Table } from '../../graph/node.js';
-import { add, fill, mul, select, type Operand } from '../../trace/primitives.js';
+import { add, fill, mul, type Operand } from '../../trace/primitives.js';
 import { below, is, or } from '../method/logic.js';
 import type { Tensors } from '../method/problem.js';
 import { OUTCOME_NUMBERS } from './outcomes.js';
-import type { Context, Extension, Phase, Result, Transitions } from './phase.js';
+import {
+  asTensors,
+  firstOf,
+  type Case,
+  type Context,
+  type Extension,
+  type Phase,
+  type Transitions,
+} from './phase.js';
 import { recordOf, SEEN_BY_HOST, type State } from './record.js';
 import { PHASES, SHORTCUTS } from './table.js';
 
@@ -27,16 +35,6 @@ const LARGEST_IN_ONE_ARENA = 2 ** 20;
 
 /** On a GPU, this field counts a proposal's turns at a phase, by which the next call's rounds are sized. */
 export const runsField = (phase: number): string => `runs of ${phase}`;
-
-type Case = readonly [condition: Operand, value: Operand];
-
-const firstOf = (cases: readonly Case[], otherwise: Operand): Operand =>
-  cases.reduceRight((rest, [condition, value]) => select(condition, value, rest), otherwise);
-
-const asTensors = (result: Result): Tensors =>
-  Object.fromEntries(
-    Object.entries(result).map(([name, x]) => [name, typeof x === 'number' ? fill(x, []) : x]),
-  );
 
 export class Schedule {
   /** A phase's number is its position here. */

@@ -3,7 +3,7 @@ import { add, select } from '../../trace/primitives.js';
 import * as gradient from '../method/adjoint.js';
 import { diagonalOf } from '../method/algebra.js';
 import { faultsOf } from '../method/covariance.js';
-import { tryStep } from '../method/line-search.js';
+import { SHORTEST_STEP, tryStep } from '../method/line-search.js';
 import { allFinite, and, atMost, below, everywhere, is, not, or } from '../method/logic.js';
 import * as newton from '../method/newton.js';
 import { signalToNoise } from '../method/solver.js';
@@ -13,17 +13,13 @@ import { GOAL, SEARCH_FROM_FULL_STEP } from './record.js';
 
 type Stage = Phase['run'];
 
-/** Stands for the decrement and log determinant before there is one, so that the first step never looks settled. */
-const UNSET = 1e30;
-const SHORTEST_STEP = 1e-24;
-
 /** Early iterates may be far sharper than the mode, so a solver is given this many steps. */
 const PATIENCE = 25;
 
 export const start: Stage = ({ hyper }, { problem, settings }) => {
   const K = problem.covariance(hyper);
   const origin = { theta: 0, a: 0, psi: 0, deltaTheta: 0, deltaA: 0, stepLength: 0, isSearching: 0 };
-  return { K, ...origin, decrement: UNSET, logDet: UNSET, ...faultsOf(K, problem, settings) };
+  return { K, ...origin, decrement: newton.UNSET, logDet: newton.UNSET, ...faultsOf(K, problem, settings) };
 };
 
 export const evaluate: Stage = (state, { problem, settings }) => {

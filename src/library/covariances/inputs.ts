@@ -1,5 +1,5 @@
 /** The inputs of a covariance function: `[n]`, or `[n, d]` with a row per point. */
-import type { Tensor } from '@tensorflow/tfjs';
+import { range, where, type Tensor } from '@tensorflow/tfjs';
 import { sameShape } from '../../../kernels/memory.js';
 import { showShape } from '../../graph/node.js';
 import { vouchFor } from '../../model/spec/known-covariances.js';
@@ -41,4 +41,16 @@ export function perAxis(name: string, x: Tensor, d: number): Tensor {
   if (x.size === 1) return x.reshape([1]).tile([d]);
   if (sameShape(x.shape, [d])) return x;
   throw new TypeError(`${name} must be a scalar or have shape [${d}], but has shape ${showShape(x.shape)}.`);
+}
+
+export const identity = (n: number): Tensor => range(0, n).expandDims(1).equal(range(0, n).expandDims(0));
+
+/** From `[k, k]`, or one scalar for all pairs. */
+export function correlationMatrix(correlation: Tensor, k: number): Tensor {
+  const isMatrix = sameShape(correlation.shape, [k, k]);
+  return where(
+    identity(k),
+    1,
+    isMatrix ? correlation : scalar(`correlation, unless [${k}, ${k}],`, correlation),
+  );
 }

@@ -6,11 +6,9 @@ import { vouchFor } from '../../model/spec/known-covariances.js';
 import * as check from '../../support/checks.js';
 import { nodeOf } from '../../trace/traced.js';
 import { apply, type TensorLike as T } from '../define.js';
-import { asRows, differences, perAxis, scalar, valid } from './inputs.js';
+import { asRows, correlationMatrix, differences, identity, perAxis, scalar, valid } from './inputs.js';
 
 type Tensor = tf.Tensor;
-
-const identity = (n: number): Tensor => tf.range(0, n).expandDims(1).equal(tf.range(0, n).expandDims(0));
 
 /** sd² I if x1 and x2 are the same data set, and zero between different ones. Repeated inputs stay independent. */
 export const whiteNoise = (x1: T, x2: T, sd: T): Tensor =>
@@ -42,12 +40,7 @@ export const correlatedEffects = (groups: number, sd: T, correlation: T): Tensor
     check.wholeFrom(1)('groups', groups);
     const k = t.sd.size;
     const scales = perAxis('sd', t.sd, k);
-    const isMatrix = sameShape(t.correlation.shape, [k, k]);
-    const matrix = tf.where(
-      identity(k),
-      1,
-      isMatrix ? t.correlation : scalar(`correlation, unless [${k}, ${k}],`, t.correlation),
-    );
+    const matrix = correlationMatrix(t.correlation, k);
     return scales.expandDims(1).mul(scales.expandDims(0)).mul(matrix).expandDims(0).tile([groups, 1, 1]);
   });
 

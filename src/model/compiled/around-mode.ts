@@ -1,15 +1,13 @@
 /** The likelihood in the neighbourhood of solved modes. It runs in float64, whichever backend found them. */
 import type { Tensor } from '@tensorflow/tfjs';
 import { float64Device } from '../../../kernels/float64/device.js';
-import type { Shape } from '../../../kernels/memory.js';
+import { sizeOf, type Shape } from '../../../kernels/memory.js';
 import { runsUsed } from '../../autodiff/sparsity.js';
 import { trace } from '../../autodiff/tape.js';
 import { BatchFunction } from '../../compile/batch-function.js';
 import { cavities, remainders } from '../../laplace/exact/cavity.js';
-import { posteriorRoot } from '../../laplace/method/latent.js';
 import { logRatioParts, type Mode } from '../../laplace/exact/importance.js';
 import { GraphFunction } from '../../trace/function.js';
-import { reshape } from '../../trace/primitives.js';
 import type { ModelParts, Result } from './parts.js';
 
 /** Elements of the likelihood's largest tensor, times the points at which it is evaluated at once. */
@@ -31,16 +29,20 @@ export class AroundMode {
   private readonly compiled: BatchFunction[] = [];
 
   constructor(private readonly parts: ModelParts) {
-    const { groups, groupSize, blockSize, hyperSize, logLikelihood } = parts.problem;
-    this.vector = [groups, groupSize, 1];
-    this.blocks = [(groups * groupSize) / blockSize, blockSize, blockSize];
+    const { vector, blockSize, logLikelihood } = parts.problem.distributions;
+    const { hyperSize, latentSize } = parts.problem;
+    this.vector = vector;
+    this.blocks = [sizeOf(vector) / blockSize, blockSize, blockSize];
     this.terms = trace(
       () => new GraphFunction([this.vector, [hyperSize]], (theta, h) => [logLikelihood(theta, h)]),
     );
     const [{ size, shape }] = this.terms.outputs;
     this.termCount = size;
     this.isOnlySum = shape.length === 0;
-    const largest = this.terms.body.reduce((most, node) => Math.max(most, node.size), groups * groupSize);
+    const largest = this.terms.body.reduce(
+      (most, node) => Math.max(most, node.size),
+      Math.max(sizeOf(vector), latentSize),
+    );
     this.lanes = Math.max(4, Math.min(256, 4 * Math.floor(WORKING_SIZE / largest / 4)));
   }
 
@@ -49,26 +51,27 @@ export class AroundMode {
     return runsUsed(this.terms.outputs[0], this.terms.inputs[0], length);
   }
 
-  /** Gives a root of A, and each term and each aᵢθᵢ at the mode. */
   compileRoot(): Compiled {
-    const { covariance, logLikelihood } = this.parts.problem;
-    return this.compile([], ({ hyper, theta, a, W }) => [
-      posteriorRoot(covariance(hyper), W),
-      logLikelihood(theta, hyper),
-      a.mul(theta),
-    ]);
+    return this.compile([], ({ hyper, W }) => this.parts.problem.distributions.root(hyper, W));
   }
 
-  /** Takes that root and `lanes` columns of normals. */
+  /** Gives each term and each aᵢθᵢ at the mode. */
+  compileDensity(): Compiled {
+    return this.compile([], ({ hyper, theta, a }) => [this.terms.call(theta, hyper)[0], a.mul(theta)]);
+  }
+
+  /** Takes `lanes` columns of normals, and the root. */
   compileRatios(lanes: number): Compiled {
-    const shapes = [this.vector.with(2, this.vector[1]), this.vector.with(2, lanes)];
-    return this.compile(shapes, (mode, root, normals) =>
-      logRatioParts(this.parts.problem, mode, root, normals),
+    const { distributions, hyperSize } = this.parts.problem;
+    const { outputs } = trace(() => new GraphFunction([[hyperSize], this.blocks], distributions.root));
+    const shapes = [[distributions.normalCount, lanes], ...outputs.map(({ shape }) => shape)];
+    return this.compile(shapes, (mode, normals, ...root) =>
+      logRatioParts(distributions, mode, root, normals),
     );
   }
 
   compileCavities(): Compiled {
-    return this.compile([], (mode) => cavities(this.parts.problem, mode));
+    return this.compile([], (mode) => cavities(this.parts.problem.distributions, mode));
   }
 
   /** Takes the cavities and `lanes` columns of nodes. */
@@ -76,7 +79,7 @@ export class AroundMode {
     const [terms, m] = [this.termCount, this.blocks[1]];
     const shapes = [[m, lanes], [terms], [terms, m, 1], [terms, m, m], [terms], this.blocks];
     return this.compile(shapes, (mode, nodes, ...cavity) => [
-      remainders(this.parts.problem, mode, cavity, nodes),
+      remainders(this.parts.problem.distributions, mode, cavity, nodes),
     ]);
   }
 
@@ -85,13 +88,13 @@ export class AroundMode {
   }
 
   private compile(extra: readonly Shape[], define: (mode: Mode, ...rest: Tensor[]) => Tensor[]): Compiled {
-    const { hyperSize, mean } = this.parts.problem;
+    const { hyperSize, order, distributions } = this.parts.problem;
     const device = float64Device(this.parts.options);
-    const shapes = [[hyperSize], this.vector, this.vector, this.blocks, ...extra];
+    const shapes = [[hyperSize], [order.length], this.vector, this.blocks, ...extra];
     const compiled = trace(
       () =>
         new BatchFunction(device, shapes, (hyper, mode, a, W, ...rest) =>
-          define({ hyper, theta: mode.sub(reshape(mean(hyper), mode.shape)), a, W }, ...rest),
+          define({ hyper, theta: distributions.centred(hyper, mode), a, W }, ...rest),
         ),
     );
     this.compiled.push(compiled);

@@ -3,17 +3,17 @@ import type { Device } from '../../../kernels/devices.js';
 import { float64Device } from '../../../kernels/float64/device.js';
 import { tensorFlowDevice } from '../../../kernels/tensorflow/connect.js';
 import { hasHardwareAdapter, webGpuDevice } from '../../../kernels/webgpu/connect.js';
-import type { Problem } from '../../laplace/method/problem.js';
+import type { ModelProblem } from '../spec/problem.js';
 import type { ModelOptions } from '../spec/types.js';
 import { faultOf } from './self-test.js';
 
 /** `auto` keeps on float64 a model whose factorisation is less work than that of one dense matrix of this order. */
 const SMALLEST_TO_MOVE = 1000;
 
-export async function deviceFor(options: ModelOptions, problem: Problem): Promise<Device> {
+export async function deviceFor(options: ModelOptions, { path, work }: ModelProblem): Promise<Device> {
   const { backend = 'auto' } = options;
   if (backend === 'tensorflow') return tensorFlowDevice();
-  const mayMove = backend === 'auto' && problem.groups * problem.groupSize ** 3 >= SMALLEST_TO_MOVE ** 3;
+  const mayMove = backend === 'auto' && path === 'dense' && work >= SMALLEST_TO_MOVE ** 3;
   if (backend !== 'webgpu' && !(mayMove && (await hasHardwareAdapter()))) return float64Device(options);
   const device = await webGpuDevice();
   const fault = await faultOf(device);

@@ -6,7 +6,7 @@ import { BatchFunction } from '../../compile/batch-function.js';
 import type { GraphFunction } from '../../trace/function.js';
 import { add, fill, fromValues, select } from '../../trace/primitives.js';
 import type { Hyperparameters } from '../spec/hyperparameters.js';
-import type { ModelOptions, ModelSpec } from '../spec/types.js';
+import type { ModelOptions, Spec } from '../spec/types.js';
 import { traceUserFunction } from '../spec/user-function.js';
 
 /** A fixed element may lie where its own term is not finite, as a scale of 0 does. */
@@ -28,7 +28,7 @@ export class LogPrior {
 
   /** Must be called within a trace. */
   constructor(
-    spec: ModelSpec,
+    spec: Spec,
     private readonly hyper: Hyperparameters,
     private readonly options: ModelOptions,
   ) {

@@ -4,33 +4,38 @@ import { trace } from '../../autodiff/tape.js';
 import { Approximation, type Request, type Solution } from '../../laplace/schedule/approximation.js';
 import type { Dataset } from '../spec/data.js';
 import type { Hyperparameters } from '../spec/hyperparameters.js';
-import { problemOf, type ArrangedProblem } from '../spec/problem.js';
-import type { ModelOptions, ModelSpec, Status } from '../spec/types.js';
+import { problemOf, type DenseModel, type ModelProblem, type Path } from '../spec/problem.js';
+import type { ModelOptions, Spec, Status } from '../spec/types.js';
 import { deviceFor } from './backends.js';
 import { LogPrior } from './log-prior.js';
 
 export interface ModelParts {
-  readonly spec: ModelSpec;
+  readonly spec: Spec;
   readonly options: ModelOptions;
   readonly data: Dataset;
   readonly device: Device;
   readonly hyper: Hyperparameters;
-  readonly problem: ArrangedProblem;
+  readonly problem: ModelProblem;
   readonly approximation: Approximation;
   readonly logPrior: LogPrior;
 }
 
+export type DenseParts = ModelParts & { readonly problem: DenseModel };
+
 export async function assemble(
-  spec: ModelSpec,
+  spec: Spec,
   data: Dataset,
   hyper: Hyperparameters,
   options: ModelOptions,
+  path?: Path,
 ): Promise<ModelParts> {
   const [problem, logPrior] = trace(
-    () => [problemOf(spec, data, hyper), new LogPrior(spec, hyper, options)] as const,
+    () => [problemOf(spec, data, hyper, options, path), new LogPrior(spec, hyper, options)] as const,
   );
   const device = await deviceFor(options, problem);
-  const approximation = trace(() => new Approximation(problem, device, options));
+  const approximation = trace(
+    () => new Approximation(problem.path === 'sparse' ? problem.sparse : problem, device, options),
+  );
   await approximation.prepare();
   return { spec, options, data, device, hyper, problem, approximation, logPrior };
 }
@@ -55,9 +60,9 @@ export async function using<T>(
 
 /** Does some work with the same model on `float64`. */
 export function inFloat64<T>(parts: ModelParts, work: (twin: ModelParts) => Promise<T>): Promise<T> {
-  const { spec, data, hyper, options, device } = parts;
+  const { spec, data, hyper, options, device, problem } = parts;
   if (device.name === 'float64') return work(parts);
-  return using(assemble(spec, data, hyper, { ...options, backend: 'float64' }), work);
+  return using(assemble(spec, data, hyper, { ...options, backend: 'float64' }, problem.path), work);
 }
 
 /** A solution whose log marginal and gradient are NaN, and whose vectors are empty, unless it converged. */

@@ -3,13 +3,12 @@ import type { Tensor } from '@tensorflow/tfjs';
 import { float64Device } from '../../../kernels/float64/device.js';
 import { trace } from '../../autodiff/tape.js';
 import { BatchFunction } from '../../compile/batch-function.js';
-import { correlate } from '../../laplace/method/latent.js';
 import { toNested } from '../../support/arrays.js';
 import { normals, type Random } from '../../support/random.js';
 import { map, select, sequence } from '../../trace/primitives.js';
 import { Hyperparameters } from '../spec/hyperparameters.js';
 import { assemble, type ModelParts } from './parts.js';
-import type { ModelSpec } from '../spec/types.js';
+import type { Spec } from '../spec/types.js';
 
 /** θ from its prior at each point, in the internal order. */
 export async function drawFromPrior(
@@ -18,13 +17,11 @@ export async function drawFromPrior(
   random: Random,
 ): Promise<Float64Array[]> {
   const device = float64Device(options);
-  const shapes = [[problem.hyperSize], [problem.groups, problem.groupSize, 1]];
-  const define = (h: Tensor, z: Tensor): Tensor[] => [
-    correlate(problem.covariance(h), z).add(problem.mean(h)).flatten(),
-  ];
-  const compiled = trace(() => new BatchFunction(device, shapes, define));
+  const { normalCount, fromPrior } = problem.distributions;
+  const shapes = [[problem.hyperSize], [normalCount]];
+  const compiled = trace(() => new BatchFunction(device, shapes, (h, z) => [fromPrior(h, z)]));
   try {
-    return (await compiled.call(points.map((h) => [h, normals(random, problem.order.length)]))).map(
+    return (await compiled.call(points.map((h) => [h, normals(random, normalCount)]))).map(
       ([theta]) => theta,
     );
   } finally {
@@ -37,7 +34,7 @@ export async function drawFromPrior(
  * given. Each proposal can then bring observations of its own.
  */
 export function withDataAsInputs(
-  { spec, data, options, device }: ModelParts,
+  { spec, data, options, device, problem }: ModelParts,
   entries: readonly string[],
 ): Promise<ModelParts> {
   const keyOf = (entry: string): string => `data.${entry}`;
@@ -57,21 +54,27 @@ export function withDataAsInputs(
         entries.map((name) => [name, { value: map('barrier', h[keyOf(name)]), enumerable: true }]),
       ),
     ) as typeof d;
-  const derived: ModelSpec = {
+  const derived: Spec = {
     ...spec,
     hyper,
     logLikelihood: (theta, h, d) => spec.logLikelihood(theta, h, merged(h, d)),
   };
-  return assemble(derived, data, new Hyperparameters(hyper), { ...options, backend: device.name });
+  return assemble(
+    derived,
+    data,
+    new Hyperparameters(hyper),
+    { ...options, backend: device.name },
+    problem.path,
+  );
 }
 
 /** The model with a last, fixed hyperparameter: the number of a term of the likelihood to leave out. */
-export function withOneLeftOut({ spec, data, options, device }: ModelParts): Promise<ModelParts> {
+export function withOneLeftOut({ spec, data, options, device, problem }: ModelParts): Promise<ModelParts> {
   const key = 'the term left out';
   const hyper = { ...spec.hyper, [key]: { fixed: -1 } };
   const own = (h: Record<string, Tensor>): Record<string, Tensor> =>
     Object.fromEntries(Object.entries(h).filter(([name]) => name !== key));
-  const masked: ModelSpec = {
+  const masked: Spec = {
     ...spec,
     hyper,
     logLikelihood(theta, h, d) {
@@ -79,5 +82,11 @@ export function withOneLeftOut({ spec, data, options, device }: ModelParts): Pro
       return select(map('equal', sequence(terms.size), h[key]), 0, terms);
     },
   };
-  return assemble(masked, data, new Hyperparameters(hyper), { ...options, backend: device.name });
+  return assemble(
+    masked,
+    data,
+    new Hyperparameters(hyper),
+    { ...options, backend: device.name },
+    problem.path,
+  );
 }

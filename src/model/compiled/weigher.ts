@@ -1,4 +1,5 @@
 /** Importance sampling of the true conditional of θ, for each independent group by itself. */
+import type { Sets } from '../../laplace/exact/distributions.js';
 import { AroundMode, type Compiled } from './around-mode.js';
 import { drawFromPrior } from './replicates.js';
 import { solve, type ModelParts, type Result } from './parts.js';
@@ -6,7 +7,6 @@ import { zeroRows } from '../../support/arrays.js';
 import { stratifiedNormals } from '../../support/normal.js';
 import { pause } from '../../support/progress.js';
 import { normals, type Random } from '../../support/random.js';
-import { sum } from '../../support/statistics.js';
 
 export interface Ratios {
   /** Against the Laplace Gaussian, for the draws that came from it. */
@@ -23,6 +23,8 @@ export interface Ratios {
 const WIDENINGS = [0, 0, 1, 3];
 
 const RESTARTS = 12;
+
+const AS_ONE: Sets = { count: 1, group: () => 0, normal: () => 0, latent: () => 0 };
 
 /** From the log ratios against the Gaussian, and the draws' squared lengths. Both are overwritten. */
 function ratiosOf(
@@ -55,7 +57,9 @@ export class Weigher {
   readonly sets: number[][];
   private readonly around: AroundMode;
   private readonly setOfTerm: readonly number[];
+  private readonly setOf: Sets;
   private readonly root: Compiled;
+  private readonly density: Compiled;
   private readonly ratios: Compiled;
   private readonly lanes: number;
 
@@ -65,20 +69,25 @@ export class Weigher {
     private readonly random: Random,
     private readonly signal?: AbortSignal,
   ) {
-    const { groups, groupSize, order } = parts.problem;
+    const { distributions, order } = parts.problem;
     this.around = new AroundMode(parts);
-    const owners = this.around.ownersOfTerms(groupSize);
-    if (groups > 1 && !owners) {
+    const [owners, apart] = [
+      this.around.ownersOfTerms(distributions.vector[1]),
+      distributions.independentSets(),
+    ];
+    if (apart.count > 1 && !owners) {
       const reason = this.around.isOnlySum ? 'returns only its sum' : 'has terms that span several groups';
-      this.note = `The ${groups} independent groups were weighed together, which is less sharp, because logLikelihood ${reason}.`;
+      this.note = `The ${apart.count} independent groups were weighed together, which is less sharp, because logLikelihood ${reason}.`;
     }
-    this.setOfTerm = owners ?? Array<number>(this.around.termCount).fill(0);
-    const size = owners ? groupSize : order.length;
-    this.sets = Array.from({ length: order.length / size }, (_, i) =>
-      order.slice(i * size, (i + 1) * size).filter((index) => index >= 0),
-    );
+    const setOf = (this.setOf = owners ? apart : AS_ONE);
+    this.setOfTerm =
+      owners?.map((group) => (group < 0 ? group : setOf.group(group))) ??
+      Array<number>(this.around.termCount).fill(0);
+    this.sets = Array.from({ length: setOf.count }, () => []);
+    order.forEach((index, position) => index >= 0 && this.sets[setOf.latent(position)].push(index));
     this.lanes = Math.min(this.around.lanes, draws);
     this.root = this.around.compileRoot();
+    this.density = this.around.compileDensity();
     this.ratios = this.around.compileRatios(this.lanes);
   }
 
@@ -109,14 +118,12 @@ export class Weigher {
     draws: number,
     normalsFor: (rows: number, first: number) => Float64Array,
   ): Promise<Ratios[]> {
-    const { lanes, sets, setOfTerm } = this;
-    const { groups, groupSize: k } = this.parts.problem;
-    const [root] = await this.root.call(mode);
-    const setOfGroup = (group: number): number => (sets.length > 1 ? group : 0);
-    const isUsed = new Uint8Array(groups * k);
-    root.forEach((value, at) => value !== 0 && (isUsed[Math.floor(at / (k * k)) * k + (at % k)] = 1));
+    const { lanes, sets, setOfTerm, setOf } = this;
+    const { vector, normalCount, usedNormals } = this.parts.problem.distributions;
+    const root = await this.root.call(mode);
+    const isUsed = usedNormals(root);
     const dimensions = sets.map(() => 0);
-    isUsed.forEach((used, column) => (dimensions[setOfGroup(Math.floor(column / k))] += used));
+    isUsed.forEach((used, row) => (dimensions[setOf.normal(row)] += used));
     const scales = dimensions.map((dimension) =>
       WIDENINGS.map((widening) => 1 + widening / Math.sqrt(Math.max(dimension, 1))),
     );
@@ -126,23 +133,23 @@ export class Weigher {
       await pause();
       this.signal?.throwIfAborted();
       const count = Math.min(lanes, draws - first);
-      const z = normalsFor(groups * k, first);
-      for (let row = 0; row < groups * k; row++) {
-        const set = setOfGroup(Math.floor(row / k));
+      const z = normalsFor(normalCount, first);
+      for (let row = 0; row < normalCount; row++) {
+        const set = setOf.normal(row);
         for (let lane = 0; lane < count; lane++) {
           const value = (z[row * lanes + lane] *=
             isUsed[row] * scales[set][(first + lane) % WIDENINGS.length]);
           squares[set][first + lane] += value * value;
         }
       }
-      const [changes, rest] = await this.ratios.call(mode, root, z);
+      const [changes, rest] = await this.ratios.call(mode, z, ...root);
       for (let lane = 0; lane < count; lane++) {
         setOfTerm.forEach(
           (set, term) =>
             set >= 0 && (logRatios[set][first + lane] += changes[lane * setOfTerm.length + term]),
         );
-        for (let group = 0; group < groups; group++)
-          logRatios[setOfGroup(group)][first + lane] += rest[group * lanes + lane];
+        for (let group = 0; group < vector[0]; group++)
+          logRatios[setOf.group(group)][first + lane] += rest[group * lanes + lane];
       }
     }
     return logRatios.map((all, set) => ratiosOf(all, squares[set], scales[set], dimensions[set]));
@@ -153,11 +160,12 @@ export class Weigher {
    * this gives the log density of the best other mode relative to this one's, or −∞ if none was found.
    */
   async rivalModes(mode: Result): Promise<number[]> {
-    const { parts, sets, signal } = this;
-    const size = mode.mode.length / sets.length;
+    const { parts, sets, setOf, signal } = this;
+    const groupSize = parts.problem.distributions.vector[1];
     const densities = async (result: Result): Promise<number[]> => {
-      const [, terms, penalties] = await this.root.call(result);
-      const totals = sets.map((_, set) => -sum(penalties.subarray(set * size, (set + 1) * size)) / 2);
+      const [terms, penalties] = await this.density.call(result);
+      const totals = sets.map(() => 0);
+      penalties.forEach((penalty, i) => (totals[setOf.group(Math.floor(i / groupSize))] -= penalty / 2));
       this.setOfTerm.forEach((set, term) => set >= 0 && (totals[set] += terms[term]));
       return totals;
     };
@@ -173,7 +181,7 @@ export class Weigher {
       const moved = new Set(
         [...mode.mode.keys()]
           .filter((i) => (other.mode[i] - mode.mode[i]) ** 2 > mode.variance[i] + 1e-12)
-          .map((i) => Math.floor(i / size)),
+          .map(setOf.latent),
       );
       const found = moved.size > 0 ? await densities(other) : [];
       for (const set of moved) rivals[set] = Math.max(rivals[set], found[set] - own[set]);

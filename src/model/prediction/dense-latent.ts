@@ -1,5 +1,5 @@
 /**
- * Moments and draws of θ given the hyperparameters. Beyond the mean and sd at the data, this work is done in
+ * Moments and draws of θ on the dense path. Beyond the mean and sd at the data, this work is done in
  * float64 on every backend: a predictive variance is a small difference of large terms.
  */
 import type { Tensor } from '@tensorflow/tfjs';
@@ -9,35 +9,15 @@ import { BatchFunction } from '../../compile/batch-function.js';
 import { expandBlocks } from '../../laplace/method/blocks.js';
 import * as gaussian from '../../laplace/method/latent.js';
 import { pause } from '../../support/progress.js';
-import { normals, type Random } from '../../support/random.js';
+import { normals } from '../../support/random.js';
 import { GraphFunction } from '../../trace/function.js';
 import { fill, flip, reshape } from '../../trace/primitives.js';
 import type { Dataset } from '../spec/data.js';
-import { LARGEST_GROUP, withCommas } from '../spec/limits.js';
-import { checkPriorAt, pointsIn, priorAt, someOf, usedOf } from './new-inputs.js';
-import type { ModelParts, Result } from '../compiled/parts.js';
-import { pick } from '../spec/problem.js';
-
-/** A solved proposal; or, with no curvature, a known value of θ. */
-export type LatentState = Pick<Result, 'hyper' | 'mode'> &
-  Partial<Pick<Result, 'variance' | 'weights' | 'curvature'>>;
-
-export interface LatentRequest {
-  readonly at?: Dataset;
-  readonly covariance: boolean;
-  /** For each state. */
-  readonly draws: number;
-  readonly random: Random;
-  readonly signal?: AbortSignal;
-}
-
-/** In the user's order. The last two are row-major matrices, with a draw to a row, and empty unless asked for. */
-export interface Moments {
-  readonly mean: Float64Array;
-  readonly variance: Float64Array;
-  readonly covariance: Float64Array;
-  readonly draws: Float64Array;
-}
+import { checkSquare, withCommas } from '../spec/limits.js';
+import { betweenOf, checkPriorAt, pointsIn, priorAt, someOf } from './new-inputs.js';
+import type { DenseParts } from '../compiled/parts.js';
+import { pick } from '../spec/dense-problem.js';
+import type { LatentRequest, LatentState, Moments } from './moments.js';
 
 /** Up to this many new points are handled at once. More are taken a piece at a time. */
 const WHOLE = 1024;
@@ -45,17 +25,9 @@ const PIECE = 256;
 
 const NONE = new Float64Array(0);
 
-function checkSquare(size: number, what: string): void {
-  if (size <= LARGEST_GROUP) return;
-  throw new RangeError(
-    `${what} of ${withCommas(size)} latent values would need a matrix of that order, and the limit is ` +
-      `${withCommas(LARGEST_GROUP)}. Ask for fewer points, or for the mean and sd alone.`,
-  );
-}
-
 /** The mean, the variance, and if they are needed the blocks of the covariance. */
 function graphFor(
-  parts: ModelParts,
+  parts: DenseParts,
   isThetaKnown: boolean,
   { at, covariance, draws }: LatentRequest,
 ): GraphFunction {
@@ -92,7 +64,7 @@ function graphFor(
 }
 
 function compile(
-  parts: ModelParts,
+  parts: DenseParts,
   isThetaKnown: boolean,
   request: LatentRequest,
 ): [BatchFunction, normalCount: number] {
@@ -116,7 +88,7 @@ function compile(
 }
 
 async function* inOnePiece(
-  parts: ModelParts,
+  parts: DenseParts,
   states: readonly LatentState[],
   request: LatentRequest,
 ): AsyncGenerator<Moments> {
@@ -146,7 +118,7 @@ async function* inOnePiece(
 
 /** Pieces are right only if each point's latent values are its own, and follow those of the point before. */
 async function checkSplits(
-  parts: ModelParts,
+  parts: DenseParts,
   state: LatentState,
   request: LatentRequest,
   at: Dataset,
@@ -176,16 +148,15 @@ async function checkSplits(
 }
 
 /** For each piece of the points in order, the moments under each state in order. */
-export async function* momentsOf(
-  parts: ModelParts,
+export async function* denseMoments(
+  parts: DenseParts,
   states: readonly LatentState[],
   request: LatentRequest,
 ): AsyncGenerator<AsyncGenerator<Moments>> {
-  const { covariance, draws } = request;
-  const at = request.at && usedOf(parts, request.at);
+  const { covariance, draws, at } = request;
   const points = at ? pointsIn(at) : 0;
   if (covariance || draws) checkSquare(points, 'The covariance or draws');
-  if (at) trace(() => checkPriorAt(parts, at, states[0].hyper));
+  if (at) trace(() => checkPriorAt(parts, betweenOf(parts), at, states[0].hyper));
   if (!at || points <= WHOLE || covariance || draws) {
     yield inOnePiece(parts, states, request);
     return;

@@ -12,11 +12,13 @@ import { pause } from '../../support/progress.js';
 import { GraphFunction } from '../../trace/function.js';
 import { fromValues, gather } from '../../trace/primitives.js';
 import type { Dataset } from '../spec/data.js';
+import { thetaFor, type Theta } from '../spec/field.js';
+import { sparseVariance } from './sparse-variance.js';
 import { tensorsAt } from './new-inputs.js';
 import type { ModelParts, Result } from '../compiled/parts.js';
 import { traceUserFunction } from '../spec/user-function.js';
 
-export type Definition = (theta: Tensor, h: Record<string, Tensor>, d: Record<string, Tensor>) => unknown;
+export type Definition = (theta: Theta, h: Record<string, Tensor>, d: Record<string, Tensor>) => unknown;
 
 /** Numbers in one batch of sweeps. */
 const WORKING_SIZE = 2 ** 22;
@@ -49,7 +51,7 @@ export class Derived {
       traceUserFunction(
         'the function given to derive',
         [[problem.latentSize], [hyper.size]],
-        (theta, h) => define(theta, hyper.tensors(h), tensorsAt(at, data)),
+        (theta, h) => define(thetaFor(problem.layout, theta), hyper.tensors(h), tensorsAt(at, data)),
         byName,
       ),
     );
@@ -73,11 +75,19 @@ export class Derived {
   /** The diagonal of JAJᵀ for each output, where J is its Jacobian in θ and A is θ's covariance given h. */
   async variancesAt(mode: Result): Promise<Float64Array[]> {
     if (!this.readsTheta) return this.outputs.map(({ size }) => new Float64Array(size));
-    const { groups, groupSize, blockSize, hyperSize, covariance } = this.parts.problem;
+    const { problem, options } = this.parts;
+    const variances: Float64Array[] = [];
+    if (problem.path === 'sparse') {
+      for (const [i, { size }] of this.outputs.entries()) {
+        const f = (theta: Tensor, h: Tensor): Tensor => this.given.call(theta, h)[i].flatten();
+        variances.push(await sparseVariance(problem.sparse, f, size, mode, options, this.signal));
+      }
+      return variances;
+    }
+    const { groups, groupSize, blockSize, hyperSize, covariance } = problem;
     const blocks = [(groups * groupSize) / blockSize, blockSize, blockSize];
     const factorise = this.compile([[hyperSize], blocks], (h, W) => [posteriorRoot(covariance(h), W)]);
     const [[root]] = await factorise.call([[mode.hyper, mode.curvature]]);
-    const variances: Float64Array[] = [];
     for (const [i, { size }] of this.outputs.entries()) {
       // If no element reads two groups, one sweep carries a column of every group's root.
       const isSeparable =
@@ -101,7 +111,7 @@ export class Derived {
     root: Float64Array,
     columns: number,
   ): Promise<Float64Array> {
-    const k = this.parts.problem.groupSize;
+    const k = root.length / mode.mode.length;
     const column = (j: number): Float64Array =>
       mode.mode.map((_, row) =>
         columns === k || Math.floor(row / k) === Math.floor(j / k) ? root[row * k + (j % k)] : 0,
@@ -115,7 +125,7 @@ export class Derived {
 
   /** |CᵀJᵢ|², from a reverse sweep for each element i. */
   private async byRows(output: number, mode: Result, root: Float64Array): Promise<Float64Array> {
-    const k = this.parts.problem.groupSize;
+    const k = root.length / mode.mode.length;
     const { shape, size } = this.outputs[output];
     const sweep = this.compileSweep(
       output,

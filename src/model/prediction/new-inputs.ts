@@ -7,9 +7,11 @@ import { expandBlocks } from '../../laplace/method/blocks.js';
 import { listOf } from '../../support/words.js';
 import { broadcast, fill, fromValues, reshape, sequence } from '../../trace/primitives.js';
 import { isDeferred, only, tensorsOf, type Dataset } from '../spec/data.js';
-import type { ModelParts } from '../compiled/parts.js';
+import type { DenseParts, ModelParts } from '../compiled/parts.js';
 import { appended, checkPointwise } from './pointwise.js';
-import { pick, structureOf, traceMean } from '../spec/problem.js';
+import { pick } from '../spec/dense-problem.js';
+import { structureOf, traceMean } from '../spec/traced-model.js';
+import type { ModelSpec } from '../spec/types.js';
 import { traceUserFunction } from '../spec/user-function.js';
 
 /** Scalars are settings, and carry over from the model's data. */
@@ -72,15 +74,22 @@ function witnessesFor(data: Dataset, at: Dataset): Dataset {
   return someOf(Array<Dataset>(count).fill(first).reduce(appended), 0, count);
 }
 
+export const betweenOf = ({ problem }: DenseParts) => problem.between as ModelSpec['covariance'];
+
 /** Throws if the prior at a new point depends on the others. Must be called within a trace. */
-export function checkPriorAt(parts: ModelParts, at: Dataset, values: Float64Array): void {
+export function checkPriorAt(
+  parts: ModelParts,
+  between: ModelSpec['covariance'],
+  at: Dataset,
+  values: Float64Array,
+): void {
   const { spec, data, hyper, problem } = parts;
   const read = (all: Dataset): Dataset => only(all, problem.priorEntries);
   const h = hyper.tensors(fromValues(values));
   const few = tensorsOf(witnessesFor(read(data), read(at)));
   checkPointwise('mean', read(at), data, (points) => (spec.mean ? [spec.mean(h, tensorsOf(points))] : []));
   checkPointwise('covariance', read(at), data, (points) => {
-    const cross = spec.covariance(h, few, tensorsOf(points));
+    const cross = between(h, few, tensorsOf(points));
     return cross.rank === 2 ? [cross.mul(sequence(cross.shape[0], 1).sqrt().expandDims(1)).sum(0)] : [];
   });
 }
@@ -95,12 +104,12 @@ export interface PriorAtNewInputs {
 }
 
 /** Must be called within a trace. */
-export function priorAt(parts: ModelParts, at: Dataset, h: Tensor): PriorAtNewInputs {
+export function priorAt(parts: DenseParts, at: Dataset, h: Tensor): PriorAtNewInputs {
   const { spec, data, hyper, problem } = parts;
   let reads = 0;
   const fresh = tensorsAt(at, data, () => reads++);
   const between = (a: typeof fresh, b: typeof fresh): Tensor =>
-    traceUserFunction('covariance', [h.shape], (flat) => spec.covariance(hyper.tensors(flat), a, b)).call(
+    traceUserFunction('covariance', [h.shape], (flat) => betweenOf(parts)(hyper.tensors(flat), a, b)).call(
       h,
     )[0];
 

@@ -8,6 +8,7 @@ import { fill, fromValues } from '../../trace/primitives.js';
 import { only, tensorsOf, usedTensors, type Dataset } from '../spec/data.js';
 import { missingFrom, pointsIn, watching } from './new-inputs.js';
 import { noteObservations, type Observed } from '../spec/observations.js';
+import { thetaFor, type Layout } from '../spec/field.js';
 import type { ModelParts } from '../compiled/parts.js';
 import { checkPointwise } from './pointwise.js';
 
@@ -18,7 +19,18 @@ export interface Simulated {
 }
 
 /** An entry that the new data lack reads as undefined, which suits y. If anything else fails on it, it is named. */
-function observe({ spec, hyper, data, problem }: ModelParts, at: Dataset, theta: Tensor, h: Tensor) {
+function observe(
+  { spec, hyper, data, problem }: ModelParts,
+  at: Dataset,
+  flat: Tensor,
+  h: Tensor,
+  layout?: Layout,
+) {
+  // One process has as many values as there are points.
+  const theta = thetaFor(
+    layout && problem.between ? new Map([[[...layout.keys()][0], flat.shape]]) : layout,
+    flat,
+  );
   const tensors = tensorsOf(at);
   const missing = new Set<string>();
   const watched = watching(tensors, (name) => data.has(name) && !at.has(name) && missing.add(name));
@@ -35,13 +47,26 @@ function observe({ spec, hyper, data, problem }: ModelParts, at: Dataset, theta:
 }
 
 /** Throws if a new observation's distribution depends on the other new points. */
-export function checkLikelihoodAt(parts: ModelParts, at: Dataset, latentSize: number, h: Float64Array): void {
+export function checkLikelihoodAt(
+  parts: ModelParts,
+  at: Dataset,
+  latentSize: number,
+  h: Float64Array,
+  layout?: Layout,
+): void {
   const read = only(at, parts.problem.entries);
   // θ has so many values for each point, or else a size of its own.
-  const sizeFor = (points: Dataset): number => (latentSize * pointsIn(points)) / pointsIn(read);
+  const sizeFor = (points: Dataset): number =>
+    parts.problem.between ? (latentSize * pointsIn(points)) / pointsIn(read) : latentSize;
   trace(() =>
     checkPointwise('logLikelihood', read, parts.data, (points) => {
-      const { observed } = observe(parts, points, fill(0.5, [Math.ceil(sizeFor(points))]), fromValues(h));
+      const { observed } = observe(
+        parts,
+        points,
+        fill(0.5, [Math.ceil(sizeFor(points))]),
+        fromValues(h),
+        layout,
+      );
       return observed.flatMap(({ parameters }) => parameters);
     }),
   );
@@ -53,6 +78,7 @@ export async function simulateObservations(
   data: Dataset,
   points: readonly [theta: ArrayLike<number>, hyper: Float64Array][],
   random: Random,
+  layout = parts.problem.layout,
 ): Promise<Simulated[][]> {
   let tensors: ReturnType<typeof tensorsOf> = {};
   let observed: Observed[] = [];
@@ -60,7 +86,7 @@ export async function simulateObservations(
   const compiled = trace(
     () =>
       new BatchFunction(device, [[points[0][0].length], [parts.hyper.size]], (theta, h) => {
-        ({ tensors, observed } = observe(parts, data, theta, h));
+        ({ tensors, observed } = observe(parts, data, theta, h, layout));
         if (observed.length === 0) {
           throw new TypeError(
             'Observations can be simulated only if logLikelihood calls one of the `likelihoods`.',

@@ -1,9 +1,14 @@
 /** θ's distribution as users see it: at one proposal, or mixed over many. */
+import { sizeOf } from '../../../kernels/memory.js';
+import { trace } from '../../autodiff/tape.js';
 import { toNested } from '../../support/arrays.js';
 import * as check from '../../support/checks.js';
 import { randomStream } from '../../support/random.js';
-import { readData } from '../spec/data.js';
-import { momentsOf, type LatentState, type Moments } from './latent.js';
+import { readData, type Dataset } from '../spec/data.js';
+import { momentsOf } from './latent.js';
+import type { LatentState, Moments } from './moments.js';
+import { layoutAt } from './new-fields.js';
+import type { Layout } from '../spec/field.js';
 import { withSettings } from './new-inputs.js';
 import type { ModelParts } from '../compiled/parts.js';
 import { checkLikelihoodAt, simulateObservations } from './predictive.js';
@@ -42,6 +47,37 @@ function including(mixture: Moments, count: number, part: Moments): Moments {
 export const drawsFor = (state: number, states: number, draws: number): number =>
   Math.round(((state + 1) * draws) / states) - Math.round((state * draws) / states);
 
+type Flat = Pick<Latent, 'mean' | 'sd' | 'draws'>;
+
+/** With each field's own part of it. */
+function withFields(flat: Flat, layout?: Layout): Flat & Pick<Latent, 'fields'> {
+  if (!layout) return flat;
+  let end = 0;
+  const fields = [...layout].map(([name, shape]) => {
+    const first = (end += sizeOf(shape)) - sizeOf(shape);
+    const own = (all: number[]) => (all.length > 0 ? toNested(all, shape, first) : []);
+    return [
+      name,
+      { mean: own(flat.mean), sd: own(flat.sd), ...(flat.draws && { draws: flat.draws.map(own) }) },
+    ] as const;
+  });
+  return { ...flat, fields: Object.fromEntries(fields) };
+}
+
+/** After a failure: NaN for each value, or nothing if their number is not known. */
+export function unknownLatent({ problem }: ModelParts, isSizeKnown: boolean): Flat {
+  const [mean, sd] = [0, 1].map(() => Array<number>(isSizeKnown ? problem.latentSize : 0).fill(NaN));
+  return withFields({ mean, sd }, problem.layout);
+}
+
+function layoutFor(parts: ModelParts, size: number, at?: Dataset): Layout | undefined {
+  const { layout, between } = parts.problem;
+  if (!layout || !at) return layout;
+  return between
+    ? new Map([...layout.keys()].map((name) => [name, [size]]))
+    : trace(() => layoutAt(parts, at));
+}
+
 /** The states have equal weight. */
 export async function summariseLatent(
   parts: ModelParts,
@@ -70,15 +106,14 @@ export async function summariseLatent(
     if (mixture && withCovariance)
       covariance = toNested(mixture.covariance, [mean.length, mean.length]) as number[][];
   }
-  if (at && options.predictive) checkLikelihoodAt(parts, at, draws[0][0].length, states[0].hyper);
+  const layout = layoutFor(parts, mean.length, at);
+  if (at && options.predictive) checkLikelihoodAt(parts, at, mean.length, states[0].hyper, layout);
   const simulated =
-    options.predictive && (await simulateObservations(parts, at ?? parts.data, draws, random));
+    options.predictive && (await simulateObservations(parts, at ?? parts.data, draws, random, layout));
   return {
     status: 'converged',
-    mean,
-    sd,
+    ...withFields({ mean, sd, ...(count > 0 && { draws: draws.map(([theta]) => theta) }) }, layout),
     ...(withCovariance && { covariance }),
-    ...(count > 0 && { draws: draws.map(([theta]) => theta) }),
     ...(simulated && { predictive: simulated.map((all) => all.flatMap(({ values }) => values)) }),
   };
 }

@@ -1,160 +1,158 @@
-/** A spec becomes the problem that the Laplace stages solve. */
-import type { Tensor } from '@tensorflow/tfjs';
-import { sameShape, type Shape } from '../../../kernels/memory.js';
-import { derivativesOf, score } from '../../autodiff/likelihood.js';
-import { couplings } from '../../autodiff/sparsity.js';
-import { isSymmetric, SMALLEST_TRIANGLE, withSymmetricProducts } from '../../compile/symmetry.js';
-import { showShape } from '../../graph/node.js';
+/** Chooses between the dense and the sparse path, and gives the rest of the library one view of both. */
+import { FEWER_READS, TooLarge } from '../../../kernels/sparse/matrix.js';
+import { predictorsIn, type Predictors } from '../../autodiff/predictors.js';
+import { denseDistributions, type Distributions } from '../../laplace/exact/distributions.js';
 import type { Problem } from '../../laplace/method/problem.js';
+import { sparseDistributions } from '../../laplace/sparse/distributions.js';
+import { SparseProblem } from '../../laplace/sparse/problem.js';
 import { GraphFunction } from '../../trace/function.js';
-import { add, broadcast, fill, fromValues, gather, reshape, select } from '../../trace/primitives.js';
-import { nodeOf, Traced } from '../../trace/traced.js';
-import { arrange, PADDING, type Arrangement } from './arrangement.js';
-import { tensorsOf, usedTensors, type Dataset } from './data.js';
+import type { Arrangement } from './arrangement.js';
+import type { Dataset } from './data.js';
+import { arrangementOf, denseProblemOf } from './dense-problem.js';
 import type { Hyperparameters } from './hyperparameters.js';
-import { isKnownToBeValid } from './known-covariances.js';
 import { LARGEST_GROUP, LARGEST_SWEEP, withCommas } from './limits.js';
-import { observedIn, outcomesOf, type Outcomes } from './outcomes.js';
 import { rolesIn, type Role } from './roles.js';
-import type { ModelSpec } from './types.js';
-import { traceUserFunction } from './user-function.js';
+import { traceModel, type Description, type TracedModel } from './traced-model.js';
+import type { ModelOptions, Spec } from './types.js';
 
-export interface ArrangedProblem extends Problem, Arrangement {
-  readonly latentSize: number;
-  /** The entries of the data that the covariance and mean read. */
-  readonly priorEntries: readonly string[];
-  /** Those that any of the functions reads, and those that are the y of one of the library's likelihoods. */
-  readonly entries: readonly string[];
-  readonly outcomeEntries: readonly string[];
+interface Common extends Description, Pick<Arrangement, 'order' | 'blockSize'> {
   /** The internal position of each of the user's latent values. */
   readonly positions: readonly number[];
-  readonly outcomes: () => Outcomes;
   /** For each of the flat hyperparameters. */
   readonly roles: readonly Role[];
+  /** The cube of the order of one dense matrix that is as dear to factorise. */
+  readonly work: number;
+  readonly distributions: Distributions;
 }
 
-/** The number of latent values, and the order of K's blocks. */
-export function structureOf(shape: Shape): { n: number; covarianceBlock: number } {
-  if (shape.length === 1) return { n: shape[0], covarianceBlock: 1 };
-  if (shape.length === 2 && shape[0] === shape[1]) return { n: shape[0], covarianceBlock: shape[0] };
-  if (shape.length === 3 && shape[1] === shape[2])
-    return { n: shape[0] * shape[1], covarianceBlock: shape[1] };
-  throw new TypeError(
-    `covariance must return shape [n, n], [n] or [groups, k, k], but returned ${showShape(shape)}.`,
-  );
-}
+export type DenseModel = Common & Problem & { readonly path: 'dense' };
+type SparseModel = Common & { readonly path: 'sparse'; readonly sparse: SparseProblem };
+export type ModelProblem = DenseModel | SparseModel;
+export type Path = ModelProblem['path'];
 
-function checkGroupSize(size: number, cause: string): void {
+/** Independent groups of up to this many values are best solved as a stack of dense matrices. */
+const SMALL_GROUP = 16;
+
+/** An entry of a sparse matrix costs about as much as this many dense operations. */
+const INDIRECTION = 10;
+
+const FEWER =
+  'Use fewer (bin the inputs, or use basis functions), or sparse `fields` under `latent`, or independent groups: a ' +
+  'covariance of shape [n] or [groups, k, k].';
+
+function checkGroupSize(size: number, cause: string, advice: string): void {
   if (size <= LARGEST_GROUP) return;
   throw new RangeError(
-    `${cause} ${withCommas(size)} latent values in one dense matrix, and the limit is ${withCommas(LARGEST_GROUP)}. ` +
-      'Use fewer (bin the inputs, or use basis functions), or independent groups: a covariance of shape [n] or ' +
-      '[groups, k, k], with shared effects as hyperparameters.',
+    `${cause} ${withCommas(size)} latent values in one dense matrix, and the limit is ${withCommas(LARGEST_GROUP)}. ${advice}`,
   );
 }
 
-function checkSweep(blockSize: number, likelihood: GraphFunction): void {
-  const largest = likelihood.body.reduce((size, node) => Math.max(size, node.size), 0);
-  if (blockSize === 1 || blockSize * largest <= LARGEST_SWEEP) return;
+const largestIn = ({ body }: GraphFunction): number =>
+  body.reduce((size, node) => Math.max(size, node.size), 0);
+
+const sweepFits = (blockSize: number, likelihood: GraphFunction): boolean =>
+  blockSize === 1 || blockSize * largestIn(likelihood) <= LARGEST_SWEEP;
+
+function checkSweep(blockSize: number, likelihood: GraphFunction, advice?: string): void {
+  if (sweepFits(blockSize, likelihood)) return;
   throw new RangeError(
-    `W has blocks of ${withCommas(blockSize)} and the likelihood a tensor of ${withCommas(largest)} elements. Their ` +
-      `product may be at most ${withCommas(LARGEST_SWEEP)}. Aggregate the observations, or make theta the linear ` +
-      'predictor and move the effects into the covariance, which makes W diagonal.',
+    `W has blocks of ${withCommas(blockSize)} and the likelihood a tensor of ${withCommas(largestIn(likelihood))} ` +
+      `elements. Their product may be at most ${withCommas(LARGEST_SWEEP)}. ` +
+      (advice ?? 'Aggregate the observations, or let each read fewer latent values.'),
   );
 }
 
-/** x's entries at `sources`, and zero where that is PADDING. */
-export function pick(x: Tensor, sources: readonly number[], axis: number): Tensor {
-  const isPresent = fromValues(
-    sources.map((source) => Number(source !== PADDING)),
-    x.shape.map((_, i) => (i === axis ? sources.length : 1)),
-  );
-  return select(isPresent, gather(x, fromValues(sources.map((source) => Math.max(source, 0))), axis), 0);
+/** What keeps a model off the sparse path, in words for one that is too large without it. */
+function reasonForDense({ blockSize }: Spec, { backend, solver = 'auto' }: ModelOptions): string | undefined {
+  if (backend === 'webgpu' || backend === 'tensorflow')
+    return `Backend '${backend}' has only dense matrices. Sparse ones need backend 'float64', or 'auto'.`;
+  if (solver !== 'auto')
+    return `Solver '${solver}' works on dense matrices. Leave it out, so that sparse ones can be used.`;
+  return blockSize === undefined ? undefined : 'Leave blockSize out, so that sparse matrices can be used.';
 }
 
-/** The user's K as a stack of one matrix per group. */
-function arrangeCovariance(K: Tensor, block: number, { groups, groupSize, order }: Arrangement): Tensor {
-  const shape = [groups, groupSize, groupSize];
-  if (block === groupSize && order.every((index, i) => index === i)) return reshape(K, shape);
-  if (K.rank === 2) return reshape(pick(pick(K, order, 0), order, 1), shape);
-  const sources = order.flatMap((i, position) => {
-    const first = position - (position % groupSize);
-    return order.slice(first, first + groupSize).map((j) => {
-      const sharesBlock = i !== PADDING && j !== PADDING && Math.floor(i / block) === Math.floor(j / block);
-      return sharesBlock ? i * block + (j % block) : PADDING;
-    });
-  });
-  return reshape(pick(reshape(K, [K.size]), sources, 0), shape);
-}
-
-export function traceMean(
-  spec: ModelSpec,
-  hyper: Hyperparameters,
-  data: Record<string, Tensor>,
-  n: number,
-): GraphFunction {
-  const mean = traceUserFunction('mean', [[hyper.size]], (h) =>
-    spec.mean ? spec.mean(hyper.tensors(h), data) : fill(0, []),
-  );
-  const [{ shape }] = mean.outputs;
-  if ([[], [1], [n]].some((allowed) => sameShape(shape, allowed))) return mean;
-  throw new TypeError(`mean must return a scalar or shape [${n}], but returned ${showShape(shape)}.`);
-}
-
-/** Calls each of the user's functions once. Must be called within a trace. */
-export function problemOf(spec: ModelSpec, dataset: Dataset, hyper: Hyperparameters): ArrangedProblem {
-  const data = tensorsOf(dataset);
-  const hyperShape = [hyper.size];
-  const covariance = traceUserFunction('covariance', [hyperShape], (h) =>
-    spec.covariance(hyper.tensors(h), data, data),
-  );
-  const { n, covarianceBlock } = structureOf(covariance.outputs[0].shape);
-  checkGroupSize(covarianceBlock, 'The covariance has');
-
-  const mean = traceMean(spec, hyper, data, n);
-  const priorEntries = [...usedTensors(data).keys()];
-  const meanOf = (h: Tensor): Tensor => broadcast(mean.call(h)[0], [n]);
-
-  const likelihood = traceUserFunction('logLikelihood', [[n], hyperShape], (theta, h) =>
-    spec.logLikelihood(theta, hyper.tensors(h), data),
-  );
-  const terms = (theta: Tensor, h: Tensor): Tensor => likelihood.call(theta, h)[0];
-  const g = new GraphFunction([[n], hyperShape], (theta, h) => [score(terms, theta, h)]);
-  const arrangement = arrange(couplings(g.outputs[0], g.inputs[0]), covarianceBlock, spec.blockSize);
-  checkGroupSize(arrangement.groupSize, 'The likelihood couples');
-  checkSweep(arrangement.blockSize, likelihood);
-
-  const [used, observed] = [usedTensors(data), observedIn(likelihood.outputs[0])];
-  const positions = Array<number>(n);
-  arrangement.order.forEach((index, position) => index !== PADDING && (positions[index] = position));
-  const inUserOrder = fromValues(positions);
-  // One graph for the rearrangement, so that its index tables are built and stored once.
-  const arranged = new GraphFunction([hyperShape], (h) => [
-    arrangeCovariance(
-      new Traced(withSymmetricProducts(nodeOf(covariance.call(h)[0]))),
-      covarianceBlock,
-      arrangement,
-    ),
-  ]);
-  const { groupSize } = arrangement;
-  const logLikelihood = (theta: Tensor, h: Tensor): Tensor =>
-    terms(add(gather(reshape(theta, [theta.size]), inUserOrder, 0), meanOf(h)), h);
+function denseModel(model: TracedModel, arrangement: Arrangement, reason?: string): DenseModel {
+  checkGroupSize(arrangement.groupSize, 'The likelihood couples', reason ?? FEWER);
+  checkSweep(arrangement.blockSize, model.likelihood, reason);
+  const covariance = model.prior.covariance();
+  const problem = denseProblemOf(model, covariance, arrangement);
   return {
-    ...arrangement,
-    latentSize: n,
-    priorEntries,
-    entries: [...used.keys()],
-    outcomeEntries: [...used].flatMap(([name, tensor]) => (observed.includes(nodeOf(tensor)) ? [name] : [])),
-    roles: rolesIn(covariance, mean, likelihood),
-    needsCovarianceTest: covarianceBlock > 1 && !isKnownToBeValid(covariance.outputs[0]),
-    isSymmetric: groupSize >= SMALLEST_TRIANGLE && isSymmetric(arranged.outputs[0], groupSize),
-    positions,
-    outcomes: () => outcomesOf(likelihood.outputs[0], used.get('y')),
-    hyperSize: hyper.size,
-    covariance: (h) => arranged.call(h)[0],
-    mean: (h) =>
-      reshape(pick(meanOf(h), arrangement.order, 0), [arrangement.groups, arrangement.groupSize, 1]),
-    logLikelihood,
-    derivatives: derivativesOf(logLikelihood, arrangement.blockSize),
+    ...{ ...model.description, ...problem, path: 'dense' },
+    roles: rolesIn(covariance, model.mean, model.likelihood),
+    work: problem.groups * problem.groupSize ** 3,
+    distributions: denseDistributions(problem),
   };
+}
+
+function predictorsOf({ likelihood, meanAt }: TracedModel): Predictors {
+  const shapes = likelihood.inputs.map(({ shape }) => shape);
+  return predictorsIn(new GraphFunction(shapes, (theta, h) => likelihood.call(theta.add(meanAt(h)), h)));
+}
+
+/** The most latent values that W couples through one of its blocks. They all then have entries with each other. */
+function widestBlock({ Z, blockSize, curvedBlocks }: Predictors): number {
+  const [counts, lastBlock] = [new Int32Array(curvedBlocks), new Int32Array(Z.width).fill(-1)];
+  Z.rows.forEach((row, e) => {
+    const block = Math.floor(row / blockSize);
+    if (block < curvedBlocks && lastBlock[Z.columns[e]] !== block) counts[block]++;
+    lastBlock[Z.columns[e]] = block;
+  });
+  return counts.reduce((most, count) => Math.max(most, count), 0);
+}
+
+function sparseModel(model: TracedModel, predictors = predictorsOf(model)): SparseModel {
+  checkGroupSize(widestBlock(predictors), 'The likelihood couples', FEWER_READS);
+  checkSweep(predictors.blockSize, predictors.graph);
+  const prior = model.prior.sparse();
+  checkGroupSize(prior.pattern.process?.columns.length ?? 0, 'The processes have', FEWER);
+  const sparse = new SparseProblem(prior, predictors, model.meanAt);
+  const order = Array.from({ length: sparse.latentSize }, (_, i) => i);
+  const { work, entries } = sparse.system.sparse;
+  return {
+    ...{ ...model.description, path: 'sparse', sparse, order, positions: order, blockSize: sparse.blockSize },
+    roles: rolesIn(prior.graph, model.mean, model.likelihood),
+    work: work + INDIRECTION * entries,
+    distributions: sparseDistributions(sparse),
+  };
+}
+
+/** For a K of small blocks, which the likelihood may link. */
+function cheaperModel(model: TracedModel): ModelProblem {
+  const [arrangement, { likelihood }] = [arrangementOf(model), model];
+  const { groups, groupSize, blockSize } = arrangement;
+  const fits = groupSize <= LARGEST_GROUP && sweepFits(blockSize, likelihood);
+  const dense = fits ? groups * groupSize ** 3 + blockSize * largestIn(likelihood) : Infinity;
+  // Each number in a design matrix would be an entry of Z, and is not worth listing to find that out.
+  const operands = likelihood.body
+    .flatMap(({ args }) => args)
+    .reduce((most, { size }) => Math.max(most, size), 0);
+  if (groupSize <= SMALL_GROUP || dense < 2 * INDIRECTION * operands) return denseModel(model, arrangement);
+  try {
+    const predictors = predictorsOf(model);
+    const sparse = predictors.blockSize < groupSize ? sparseModel(model, predictors) : undefined;
+    if (sparse && 2 * sparse.work < dense) return sparse;
+  } catch (error) {
+    if (!(error instanceof TooLarge && fits)) throw error;
+  }
+  return denseModel(model, arrangement);
+}
+
+/** `path` is given for a model that must match another. Must be called within a trace. */
+export function problemOf(
+  spec: Spec,
+  dataset: Dataset,
+  hyper: Hyperparameters,
+  options: ModelOptions,
+  path?: Path,
+): ModelProblem {
+  const model = traceModel(spec, dataset, hyper);
+  const [{ form, covarianceBlock }, reason] = [model.prior, reasonForDense(spec, options)];
+  const isSmall = form === 'blocks' && covarianceBlock <= SMALL_GROUP;
+  const canBeSparse = isSmall || (spec.latent !== undefined && form !== 'process');
+  if (path ? path === 'sparse' : canBeSparse && !reason)
+    return isSmall && !path ? cheaperModel(model) : sparseModel(model);
+  if (form === 'flat')
+    throw new TypeError(`A flat field has no covariance, and so needs sparse matrices. ${reason}`);
+  checkGroupSize(covarianceBlock, 'The covariance has', (canBeSparse && reason) || FEWER);
+  return denseModel(model, arrangementOf(model, spec.blockSize), canBeSparse ? reason : undefined);
 }

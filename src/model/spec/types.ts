@@ -6,6 +6,7 @@ import type { SolverOptions } from '../../laplace/schedule/approximation.js';
 import type { SolverName } from '../../laplace/schedule/table.js';
 import type { Nested, Numbers } from '../../support/arrays.js';
 import type { Watching } from '../../support/progress.js';
+import type { Field, Theta } from './field.js';
 
 /** An `Int32Array` is int32, for indices. Doubles keep their precision. */
 export type Data = Record<string, Numbers | tf.Tensor>;
@@ -107,6 +108,28 @@ export interface ModelSpec<D extends Data = Data, H extends HyperSpec = HyperSpe
   readonly blockSize?: number;
 }
 
+export type Fields = Record<string, Field>;
+
+/** A model whose latent values are named fields. */
+export interface FieldModelSpec<
+  D extends Data = Data,
+  H extends HyperSpec = HyperSpec,
+  F extends Fields = Fields,
+> extends Pick<ModelSpec<D, H>, 'data' | 'hyper' | 'logPrior'> {
+  /** The fields, which are independent of each other. */
+  latent(h: Tensors<H>, data: Tensors<D>): F;
+  /** A term per observation, or their sum. `theta` has a tensor for each field. */
+  logLikelihood(theta: Tensors<F>, h: Tensors<H>, data: Tensors<D>): tf.Tensor;
+}
+
+/** Either kind. */
+export interface Spec
+  extends
+    Omit<ModelSpec, 'covariance' | 'logLikelihood'>,
+    Partial<Pick<ModelSpec, 'covariance'> & Pick<FieldModelSpec, 'latent'>> {
+  logLikelihood(theta: Theta, h: Tensors<HyperSpec>, data: Tensors<Data>): tf.Tensor;
+}
+
 export type BackendName = 'webgpu' | 'tensorflow' | 'float64';
 
 export interface ModelOptions extends SolverOptions, ProcessorOptions {
@@ -139,7 +162,7 @@ export interface Marginal<H extends HyperSpec = HyperSpec> extends MarginalValue
 }
 
 export interface LatentOptions extends Watching {
-  /** New data, with the entries that `covariance` and `mean` read. The model's own if left out. */
+  /** New data, with the entries that `covariance` and `mean` read, or that change what `latent` returns. The model's own if left out. */
   readonly at?: Data;
   readonly covariance?: boolean;
   /** How many draws of θ. */
@@ -147,6 +170,13 @@ export interface LatentOptions extends Watching {
   /** Also simulate observations for each draw. `logLikelihood` must use the library's `likelihoods`. */
   readonly predictive?: boolean;
   readonly seed?: number;
+}
+
+/** One field's part of `Latent`, in the field's shape. */
+export interface FieldSummary {
+  readonly mean: Nested;
+  readonly sd: Nested;
+  readonly draws?: Nested[];
 }
 
 /** θ given the data. Unless `status` is `'converged'`, it holds no numbers but NaN. */
@@ -158,6 +188,8 @@ export interface Latent {
   /** A row per draw. */
   readonly draws?: number[][];
   readonly predictive?: number[][];
+  /** If the model has named fields. The rest then lists them one after another. */
+  readonly fields?: Record<string, FieldSummary>;
   readonly message?: string;
 }
 
@@ -198,4 +230,18 @@ export interface Model<H extends HyperSpec = HyperSpec, D extends Data = Data> {
 
   /** Frees the model's tensors. Calls in progress reject. */
   dispose(): void;
+}
+
+export interface FieldModel<
+  H extends HyperSpec = HyperSpec,
+  D extends Data = Data,
+  F extends Fields = Fields,
+> extends Model<H, D> {
+  /** The shape of each field. */
+  readonly fields: { readonly [Name in keyof F]: readonly number[] };
+
+  latent<At extends Data>(
+    h: HyperInput<H>,
+    options?: LatentOptions & { start?: ArrayLike<number>; at?: At & SharingAKey<At, D> },
+  ): Promise<Latent & { readonly fields: Record<keyof F, FieldSummary> }>;
 }

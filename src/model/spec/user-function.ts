@@ -31,6 +31,9 @@ function refuseAccidentalSquare(inputs: readonly tf.Tensor[]): void {
   );
 }
 
+/** These are meant to make squares. */
+const DESCRIBES_PRIOR = ['covariance', 'latent'];
+
 const INDEX_ADVICE =
   '. A plain array in `data` holds reals. Give indices as Int32Array.from(group), or write d.group.toInt().';
 
@@ -49,7 +52,7 @@ export function traceUserFunction(
           'loop over observations, or take fewer ODE steps.',
       );
     }
-    if (name !== 'covariance' && BROADCASTING.has(kernel)) refuseAccidentalSquare(inputs);
+    if (!DESCRIBES_PRIOR.includes(name) && BROADCASTING.has(kernel)) refuseAccidentalSquare(inputs);
     for (const input of inputs) if (input.dtype === 'bool') unusedConditions.delete(nodeOf(input));
     if (!Array.isArray(result) && result.dtype === 'bool') unusedConditions.add(nodeOf(result));
   };

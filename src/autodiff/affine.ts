@@ -1,0 +1,126 @@
+/** Where a graph is affine in θ, with slopes that depend on the data alone, and the sparse matrices of those slopes. */
+import { range } from '../../kernels/sparse/indices.js';
+import {
+  checkCount,
+  diagonal,
+  FEWER_READS,
+  productOf,
+  stackedNumbers,
+  transposeOf,
+  withoutZeros,
+  type Sparse,
+} from '../../kernels/sparse/matrix.js';
+import { sourcesOfElements, valuesOf } from '../graph/evaluate.js';
+import { around, Table, variableAncestry, type Node } from '../graph/node.js';
+
+export interface Dependence {
+  /** The nodes that depend on θ, arguments first; and those of them that are affine in it. */
+  readonly varying: ReadonlySet<Node>;
+  readonly affine: ReadonlySet<Node>;
+}
+
+/** Whether a node is linear in its arguments that are not data. */
+function isLinear(node: Node): boolean {
+  const [x, y] = node.args;
+  if (node.kind === 'reduce') return node.op === 'add';
+  if (node.kind === 'matrix') return node.name === 'MatMul' && (x.isConstant || y.isConstant);
+  if (node.kind !== 'map') return node.args.slice(1).every(({ isConstant }) => isConstant);
+  if (node.op === 'mul' || node.op === 'scale') return x.isConstant || y.isConstant;
+  if (node.op === 'div') return y.isConstant;
+  return node.op === 'select' ? x.isConstant : node.op === 'add' || node.op === 'sub' || node.op === 'neg';
+}
+
+export function dependenceOn(theta: Node, outputs: readonly Node[]): Dependence {
+  const [varying, affine] = [new Set([theta]), new Set([theta])];
+  for (const node of variableAncestry(outputs)) {
+    const moving = node.args.filter((arg) => varying.has(arg));
+    if (moving.length > 0) varying.add(node);
+    if (moving.length > 0 && isLinear(node) && moving.every((arg) => affine.has(arg))) affine.add(node);
+  }
+  return { varying, affine };
+}
+
+/**
+ * The affine nodes at which the rest of the graph starts. Each is moved back past elementwise steps that bring in no
+ * other latent values, so that a predictor that is used as f, −f and f + 1 is still one.
+ */
+export function lastAffineNodes({ varying, affine }: Dependence, outputs: readonly Node[]): Node[] {
+  const origins = new Table<Node, Node>();
+  for (const node of affine) {
+    const own = new Set(node.args.flatMap((arg) => origins.get(arg) ?? []));
+    origins.set(
+      node,
+      (node.kind === 'map' || node.kind === 'reshape') && own.size === 1 ? [...own][0] : node,
+    );
+  }
+  const read = [...varying].flatMap((node) => (affine.has(node) ? [] : node.args)).concat(outputs);
+  return [...new Set(read.flatMap((node) => origins.get(node) ?? []))];
+}
+
+const ones = (count: number): Float64Array => new Float64Array(count).fill(1);
+
+function elementwiseSlopes({ op, args, size }: Node & { kind: 'map' }, arg: number): Float64Array {
+  if (op === 'mul' || op === 'scale') return valuesOf(args[1 - arg]);
+  if (op === 'div') return valuesOf(args[1]).map((x) => 1 / x);
+  if (op === 'select') return valuesOf(args[0]).map((x) => Number((x !== 0) === (arg === 1)));
+  return ones(size).fill(op === 'neg' || (op === 'sub' && arg === 1) ? -1 : 1);
+}
+
+/** Row (s, i, j) of a product of stacks reads entries (s, i, l) of the first and (s, l, j) of the second. */
+function productSlopes({ args, shape: [, rows, columns], size }: Node, arg: number): Sparse {
+  const depth = args[0].shape[2];
+  checkCount(size * depth, 'A product of data with latent values', FEWER_READS);
+  const terms = range(size * depth);
+  const results = terms.map((t) => Math.floor(t / depth));
+  const read = [
+    terms.map((t) => Math.floor(results[t] / columns) * depth + (t % depth)),
+    terms.map(
+      (t) =>
+        (Math.floor(results[t] / (rows * columns)) * depth + (t % depth)) * columns + (results[t] % columns),
+    ),
+  ];
+  const data = valuesOf(args[1 - arg]);
+  const values = ones(terms.length).map((_, t) => data[read[1 - arg][t]]);
+  return { height: size, width: args[arg].size, rows: results, columns: read[arg], values };
+}
+
+/** The Jacobian of a linear node in one of its arguments. */
+function slopesOf(node: Node, arg: number): Sparse {
+  const x = node.args[arg];
+  if (node.kind === 'map') return diagonal(node.size, elementwiseSlopes(node, arg));
+  if (node.kind === 'matrix') return productSlopes(node, arg);
+  if (node.kind !== 'reduce' && node.kind !== 'scatter')
+    return { ...diagonal(node.size, ones(node.size)), width: x.size, columns: sourcesOfElements(node) };
+  const [, length, inner] = around(x.shape, node.axis);
+  const [listed, extent] =
+    node.kind === 'scatter' ? [valuesOf(node.args[1]), node.shape[node.axis]] : [new Float64Array(length), 1];
+  const target = (e: number): number =>
+    (Math.floor(e / (length * inner)) * extent + listed[Math.floor(e / inner) % length]) * inner +
+    (e % inner);
+  return transposeOf({
+    ...diagonal(x.size, ones(x.size)),
+    width: node.size,
+    columns: range(x.size).map(target),
+  });
+}
+
+/** The Jacobian in θ of these affine nodes' elements, one node after another. Its entries go row by row. */
+export function jacobianOf(nodes: readonly Node[], theta: Node): Sparse {
+  const jacobians = new Table([[theta, diagonal(theta.size, ones(theta.size))]]);
+  for (const node of variableAncestry(nodes)) {
+    const moving = [...node.args.keys()].filter((arg) => jacobians.has(node.args[arg]));
+    if (moving.length === 0) continue;
+    const inner = moving.map((arg) => jacobians.at(node.args[arg]));
+    const own = (): Sparse[] => moving.map((arg) => withoutZeros(slopesOf(node, arg)));
+    jacobians.set(
+      node,
+      node.kind === 'reshape'
+        ? inner[0]
+        : productOf(stackedNumbers(own(), 'across'), stackedNumbers(inner, 'down')),
+    );
+  }
+  return stackedNumbers(
+    nodes.map((node) => jacobians.at(node)),
+    'down',
+  );
+}

@@ -1,0 +1,112 @@
+/** A sparse prior and a likelihood of predictors, with the symbolic work that is done once for them. */
+import type { Tensor } from '@tensorflow/tfjs';
+import { diagonal } from '../../../kernels/sparse/matrix.js';
+import { derivativesOf } from '../../autodiff/likelihood.js';
+import type { Predictors } from '../../autodiff/predictors.js';
+import { variableAncestry } from '../../graph/node.js';
+import { GraphFunction } from '../../trace/function.js';
+import { reshape } from '../../trace/primitives.js';
+import { numbersTimes } from '../../trace/sparse.js';
+import { pivotedRoot } from '../method/algebra.js';
+import type { Problem, Tensors } from '../method/problem.js';
+import type { SparsePrior } from './prior.js';
+import { rowPatternOf, Rows, type RowPattern } from './rows.js';
+import { SparseSystem, type Factors } from './system.js';
+
+/** A prior as a function of h. `pattern` is its value at some h, of which only the positions may be used. */
+export interface PriorFunction {
+  readonly pattern: SparsePrior;
+  at(hyper: Tensor): SparsePrior;
+}
+
+/** Q's values, M's, and with a process the root of its K. */
+export type Matrices = Tensors<'Q' | 'M'> & Tensors;
+
+export class SparseProblem {
+  readonly system: SparseSystem;
+  /** M, and C. */
+  readonly rows: Rows;
+  readonly loadings: Rows;
+  /** Those of `others`. */
+  readonly otherRows: Rows[];
+  /** For each of the prior's determinants. */
+  readonly determinants: SparseSystem[];
+  /** The shape of η. */
+  readonly vector: number[];
+  readonly blockSize: number;
+  readonly hyperSize: number;
+  readonly latentSize: number;
+  /** Of η and h. */
+  readonly logLikelihood: Problem['logLikelihood'];
+  readonly derivatives: Problem['derivatives'];
+  /** Whether W depends on h alone, so that one factor serves every step. */
+  readonly isQuadratic: boolean;
+
+  /** `mean` is θ's, which the likelihood adds itself. A will be known wherever the `others` need it too. */
+  constructor(
+    readonly prior: PriorFunction,
+    readonly predictors: Predictors,
+    readonly mean: (hyper: Tensor) => Tensor,
+    others: readonly Predictors[] = [],
+  ) {
+    const { loadings: C, precision, constraints, process, determinants } = prior.pattern;
+    const { graph, blockSize } = predictors;
+    const shapes = graph.inputs.map(({ shape }) => shape);
+    [this.vector, this.blockSize, this.hyperSize, this.latentSize] = [
+      [...shapes[0]],
+      blockSize,
+      shapes[1][0],
+      C.height,
+    ];
+    const itself = {
+      Z: diagonal(C.height, new Float64Array(C.height).fill(1)),
+      blockSize: 1,
+      curvedBlocks: C.height,
+    };
+    const patterns = [predictors, itself, ...others].map((each): RowPattern => rowPatternOf(each, C));
+    const cliques = patterns.map((pattern) => pattern.cliques);
+    this.system = new SparseSystem(precision, constraints, cliques, process?.columns);
+    [this.rows, this.loadings, ...this.otherRows] = patterns.map(
+      (pattern) => new Rows(pattern, this.system.sparse),
+    );
+    this.determinants = determinants.map((each) => new SparseSystem(each.precision));
+    this.logLikelihood = (eta, hyper) => graph.call(eta, hyper)[0];
+    this.derivatives = derivativesOf(this.logLikelihood, blockSize);
+    const W = new GraphFunction(shapes, (eta, hyper) => [this.derivatives.curvature(eta, hyper)]);
+    this.isQuadratic = !variableAncestry(W.outputs).includes(W.inputs[0]);
+  }
+
+  matricesOf({ precision, loadings, process }: SparsePrior): Matrices {
+    const M = this.rows.pattern.valuesFrom(loadings.values);
+    return { Q: precision.values, M, ...(process && { rootOfK: pivotedRoot(process.covariance) }) };
+  }
+
+  factorise(state: Matrices, W: Tensor): Factors & Tensors<'logDet' | 'definite'> {
+    return this.system.factorise(state, state.Q, this.rows.gram(state.M, W));
+  }
+
+  /** η = Mv */
+  predictorsAt(state: Matrices, v: Tensor): Tensor {
+    return reshape(this.rows.times(state.M, this.system.expand(state, v)), this.vector);
+  }
+
+  /** Mᵀy */
+  pulledBack(state: Matrices, y: Tensor): Tensor {
+    return this.system.contract(state, this.rows.transposeTimes(state.M, y));
+  }
+
+  /** C's values, as `loadings` takes them. */
+  loadingsAt(hyper: Tensor): Tensor {
+    return this.loadings.pattern.valuesFrom(this.prior.at(hyper).loadings.values);
+  }
+
+  /** θ, with its mean, for each row v. */
+  latentAt(state: Tensors, hyper: Tensor, v: Tensor): Tensor {
+    return this.loadings.times(this.loadingsAt(hyper), this.system.expand(state, v)).add(this.mean(hyper));
+  }
+
+  /** η, from a θ that has its mean. */
+  predictorsOf(theta: Tensor, hyper: Tensor): Tensor {
+    return reshape(numbersTimes(this.predictors.Z, theta.flatten().sub(this.mean(hyper))), this.vector);
+  }
+}

@@ -1,0 +1,201 @@
+/**
+ * Solves with H under the constraints Rv = 0, exactly. H may be singular along R, so pins E are added: H + EᵀE has the
+ * inverse SSᵀ. Conditioning on Rv = 0 and then taking the pins off again gives
+ *
+ *     A = S(I − U₁ᵀU₁ + U₂ᵀU₂)Sᵀ,    log|H| = log|H + EᵀE| + log|G₁| + log|G₂|.
+ *
+ * U₁ is RS made orthonormal by G₁ = RSSᵀRᵀ. Y is ES less its part along U₁, G₂ = I − YYᵀ, and U₂ is Y over G₂'s root.
+ */
+import type { Tensor } from '@tensorflow/tfjs';
+import type { Runs } from '../../../kernels/sparse/indices.js';
+import { checkCount, type Sparse } from '../../../kernels/sparse/matrix.js';
+import { once } from '../../support/once.js';
+import { normals, randomStream } from '../../support/random.js';
+import { flip, fromValues, matMul, reshape, select, slice } from '../../trace/primitives.js';
+import { indicatorOf, tableOf, take } from '../../trace/sparse.js';
+import { concat } from '../../trace/structural.js';
+import { cholesky, forwardSolve } from '../method/algebra.js';
+import { and, below, everywhere } from '../method/logic.js';
+import type { Tensors } from '../method/problem.js';
+import { asStack, SparseCholesky, type Gram } from './cholesky.js';
+import type { Constraints } from './prior.js';
+import { Tail } from './tail.js';
+
+/** All but the first are there only with a process, or with constraints. */
+export type Factors = Tensors<'factor' | 'rootOfK' | 'tailFactor' | 'U1' | 'U2'>;
+
+/** A is `selected` where that has entries, plus each row of `extra[0]` squared, with the sign in `extra[1]`. */
+export interface Inverse {
+  readonly selected: Tensor;
+  readonly extra?: readonly [Tensor, Tensor];
+}
+
+/** Random vectors in an estimate of a trace. With three, it is a hundred times too small once in a thousand. */
+const PROBES = 3;
+
+const NONE = new Int32Array(0);
+
+/** For each row x, the rows of `to` in the amounts that x has along those of `from`. */
+const carried = (x: Tensor, from: Tensor, to: Tensor): Tensor =>
+  reshape(matMul(matMul(asStack(x), flip(from)), to), x.shape);
+
+/** Each constraint takes a few dense vectors. */
+export function checkConstraints(count: number, size: number): void {
+  checkCount(
+    8 * count * size,
+    `The work on ${count} sum-to-zero constraints`,
+    'Use fewer islands, or smaller fields.',
+  );
+}
+
+export class SparseSystem {
+  readonly sparse: SparseCholesky;
+  readonly tail?: Tail;
+  readonly size: number;
+  readonly constraintCount: number;
+  private readonly pinWeights?: () => Tensor;
+  private readonly probes = once(() => normals(randomStream(1), PROBES * this.size));
+  /** R above E. */
+  private readonly denseRows = once(() => {
+    const [{ directions, pins, weights }, { places, size }] = [this.constraints as Constraints, this.sparse];
+    const rows = new Float64Array(2 * pins.length * size);
+    directions.values.forEach(
+      (value, e) => (rows[directions.rows[e] * size + places[directions.columns[e]]] = value),
+    );
+    pins.forEach((pin, j) => (rows[(pins.length + j) * size + places[pin]] = Math.sqrt(weights[j])));
+    return rows;
+  });
+
+  constructor(
+    precision: Sparse<unknown>,
+    private readonly constraints?: Constraints,
+    cliques: readonly Runs[] = [],
+    process: Int32Array = NONE,
+  ) {
+    [this.size, this.constraintCount] = [precision.width, constraints?.pins.length ?? 0];
+    checkConstraints(this.constraintCount, this.size);
+    const sparse = (this.sparse = new SparseCholesky(precision, cliques, process));
+    if (process.length > 0) this.tail = new Tail(sparse);
+    if (!constraints?.pins.length) return;
+    this.pinWeights = once(() => {
+      const entryOf = new Int32Array(this.size);
+      for (const e of sparse.diagonalEntries) entryOf[precision.rows[e]] = e;
+      return indicatorOf(
+        constraints.pins.map((pin) => entryOf[pin]),
+        precision.rows.length,
+        constraints.weights,
+      );
+    });
+  }
+
+  /** Qv, in which the tail is standard normal. */
+  timesPrecision(values: Tensor, v: Tensor): Tensor {
+    const product = this.sparse.timesPrecision(values, v);
+    return this.tail ? select(this.tail.mask, v, product) : product;
+  }
+
+  expand({ rootOfK }: Tensors, v: Tensor): Tensor {
+    return this.tail?.expand(rootOfK, v) ?? v;
+  }
+
+  contract({ rootOfK }: Tensors, x: Tensor): Tensor {
+    return this.tail?.contract(rootOfK, x) ?? x;
+  }
+
+  /** From Q's values, and with a process from `rootOfK`. */
+  factorise(state: Tensors, values: Tensor, gram?: Gram): Factors & Tensors<'logDet' | 'definite'> {
+    const { factor, pivots } = this.sparse.factorise(
+      this.pinWeights ? values.add(this.pinWeights()) : values,
+      gram,
+    );
+    const parts = [{ succeeded: everywhere(below(0, pivots)), logDet: pivots.abs().log().sum().mul(2) }];
+    const kept = (part: ReturnType<typeof cholesky>): Tensor => (parts.push(part), part.factor);
+    const factors: Record<string, Tensor> = { factor };
+    if (this.tail) {
+      factors.rootOfK = state.rootOfK;
+      factors.tailFactor = kept(this.tail.factorise(factors as Factors));
+    }
+    const k = this.constraintCount;
+    if (k > 0) {
+      const both = asStack(
+        this.forward(factors as Factors, reshape(tableOf(this.denseRows()), [2 * k, this.size])),
+      );
+      const [ofR, ofE] = [0, k].map((first) => slice(both, 1, first, k));
+      const U1 = (factors.U1 = forwardSolve(kept(cholesky(matMul(ofR, flip(ofR)), 0)), ofR));
+      const Y = ofE.sub(matMul(matMul(ofE, flip(U1)), U1));
+      factors.U2 = forwardSolve(kept(cholesky(matMul(Y, flip(Y)).neg(), 1)), Y);
+    }
+    return {
+      ...(factors as Factors),
+      logDet: parts.map(({ logDet }): Tensor => logDet.sum()).reduce((a, b) => a.add(b)),
+      definite: parts.map(({ succeeded }) => everywhere(succeeded)).reduce((a, b) => and(a, b)),
+    };
+  }
+
+  /** Ar, for each row r. */
+  solve(factors: Factors, r: Tensor): Tensor {
+    const { U1, U2 } = factors;
+    const y = this.forward(factors, this.projected(r));
+    const z = this.constraintCount > 0 ? y.sub(carried(y, U1, U1)).add(carried(y, U2, U2)) : y;
+    return this.projected(this.backward(factors, z));
+  }
+
+  /** Turns standard normal rows into rows with covariance A. What they have along U₁ is free to serve for U₂. */
+  timesRoot(factors: Factors, z: Tensor): Tensor {
+    const { U1, U2 } = factors;
+    return this.backward(factors, this.constraintCount > 0 ? z.add(carried(z, U1, U2.sub(U1))) : z);
+  }
+
+  /** The transpose of that. */
+  timesRootTransposed(factors: Factors, r: Tensor): Tensor {
+    const [{ U1, U2 }, y] = [factors, this.forward(factors, r)];
+    return this.constraintCount > 0 ? y.add(carried(y, U2.sub(U1), U1)) : y;
+  }
+
+  /** Of the expanded v. */
+  inverse(factors: Factors): Inverse {
+    const selected = this.sparse.selectedInverse(factors.factor, this.tail?.covariance(factors));
+    const k = this.constraintCount;
+    if (k === 0) return { selected };
+    const U = reshape(concat([factors.U1, factors.U2], 1), [2 * k, this.size]);
+    const signs = fromValues(new Float64Array(2 * k).fill(1).fill(-1, 0, k), [2 * k, 1]);
+    return { selected, extra: [this.expand(factors, this.backward(factors, U)), signs] };
+  }
+
+  /** ∂log|H| over each of Q's values, halved. */
+  slopesOfLogDet({ selected, extra }: Inverse): Tensor {
+    const { halves, positions } = this.sparse;
+    const entries = take(selected.flatten(), positions());
+    const more =
+      extra && take(extra[0], halves.rows).mul(take(extra[0], halves.columns)).mul(extra[1]).sum(0);
+    return (more ? entries.add(more) : entries).mul(tableOf(halves.values));
+  }
+
+  /** About ΣHᵢᵢAᵢᵢ, the units of rounding in log|H|, given H's diagonal. A process adds what cancels in its R. */
+  amplification(factors: Factors, diagonal: Tensor): Tensor {
+    const [{ tail }, sizes] = [this, reshape(diagonal.abs(), [1, this.size])];
+    const probes = reshape(tableOf(this.probes()), [PROBES, this.size]).mul(sizes.sqrt());
+    const y = this.forward(factors, tail ? select(tail.mask, 0, probes) : probes);
+    const unpinned = this.constraintCount > 0 ? matMul(asStack(y), flip(factors.U2)).square().sum() : 0;
+    const inTail = tail ? tail.of(sizes).mul(factors.rootOfK.square().sum(2)).sum() : 0;
+    return y.square().sum().add(unpinned).div(PROBES).add(inTail);
+  }
+
+  private forward(factors: Factors, r: Tensor): Tensor {
+    return this.tail?.forward(factors, r) ?? this.sparse.solve(factors.factor, r, false);
+  }
+
+  private backward(factors: Factors, z: Tensor): Tensor {
+    return this.tail?.backward(factors, z) ?? this.sparse.solve(factors.factor, z, true);
+  }
+
+  /** At the mode the gradient lies along R, and is not small. Taking that off keeps its rounding out of the steps. */
+  private projected(x: Tensor): Tensor {
+    const k = this.constraintCount;
+    if (k === 0) return x;
+    const R = reshape(tableOf(this.directions()), [1, k, this.size]);
+    return x.sub(carried(x, R, R));
+  }
+
+  private readonly directions = once(() => this.denseRows().subarray(0, this.constraintCount * this.size));
+}

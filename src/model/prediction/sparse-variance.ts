@@ -1,0 +1,94 @@
+/** The diagonal of JAJᵀ for a function of θ, on the sparse path. */
+import type { Tensor } from '@tensorflow/tfjs';
+import { TooLarge } from '../../../kernels/sparse/matrix.js';
+import { predictorsIn } from '../../autodiff/predictors.js';
+import { runsUsed } from '../../autodiff/sparsity.js';
+import { along, gradients, trace } from '../../autodiff/tape.js';
+import { pivotedRoot } from '../../laplace/method/algebra.js';
+import { SparseProblem } from '../../laplace/sparse/problem.js';
+import { GraphFunction, mapLanes } from '../../trace/function.js';
+import { reshape, transpose } from '../../trace/primitives.js';
+import { numbersTimes } from '../../trace/sparse.js';
+import type { Result } from '../compiled/parts.js';
+import type { ModelOptions } from '../spec/types.js';
+import { axes, SparseGaussian } from './sparse-gaussian.js';
+
+/** An output with no more elements than this takes a solve for each. */
+const FEW = 128;
+
+/** The most predictors that an element may read, if the selected inverse is to serve. */
+const LARGEST_BLOCK = 12;
+
+type Output = (theta: Tensor, h: Tensor) => Tensor;
+
+async function bySolves(
+  gaussian: SparseGaussian,
+  f: Output,
+  size: number,
+  { mode }: Result,
+): Promise<Float64Array> {
+  const lanes = gaussian.lanesFor(size, size);
+  const solver = gaussian.compile([[mode.length], [lanes, size]], (root, theta, seeds) => {
+    const [J] = mapLanes([seeds], (seed) => gradients((x) => f(x, root.hyper), [theta], seed));
+    return [gaussian.problem.system.timesRootTransposed(root, gaussian.fromLatent(root, J)).square().sum(1)];
+  });
+  const variances = new Float64Array(size);
+  for (let first = 0; first < size; first += lanes)
+    variances.set((await solver(mode, axes(size, lanes, first)))[0].subarray(0, size - first), first);
+  return variances;
+}
+
+/** The problem with A's entries widened to all that the output's own predictors need, if each element reads only a few. */
+function widenedFor(problem: SparseProblem, f: Output) {
+  const { prior, predictors, mean, latentSize, hyperSize } = problem;
+  try {
+    const own = predictorsIn(new GraphFunction([[latentSize], [hyperSize]], (theta, h) => [f(theta, h)]));
+    const { blockSize, graph, Z } = own;
+    if (blockSize > LARGEST_BLOCK || !runsUsed(graph.outputs[0], graph.inputs[0], blockSize))
+      return undefined;
+    return {
+      own,
+      problem: new SparseProblem(prior, predictors, mean, [{ ...own, curvedBlocks: Z.height / blockSize }]),
+    };
+  } catch (error) {
+    if (error instanceof TooLarge) return undefined;
+    throw error;
+  }
+}
+
+export async function sparseVariance(
+  problem: SparseProblem,
+  f: Output,
+  size: number,
+  mode: Result,
+  options: ModelOptions,
+  signal?: AbortSignal,
+): Promise<Float64Array> {
+  const widened = size > FEW ? trace(() => widenedFor(problem, f)) : undefined;
+  const gaussian = new SparseGaussian(widened?.problem ?? problem, options, signal);
+  try {
+    await gaussian.moveTo(mode.hyper, mode.curvature);
+    if (!widened) return await bySolves(gaussian, f, size, mode);
+    const [
+      { graph, Z, blockSize },
+      {
+        otherRows: [rows],
+        system,
+        prior,
+      },
+    ] = [widened.own, widened.problem];
+    const solver = gaussian.compile([[mode.mode.length]], (root, theta) => {
+      const M = rows.pattern.valuesFrom(prior.at(root.hyper).loadings.values);
+      const eta = reshape(numbersTimes(Z, theta), graph.inputs[0].shape);
+      const roots = pivotedRoot(rows.blocksOfProduct(rows.timesInverse(M, system.inverse(root)), M));
+      const columns = reshape(transpose(roots, [2, 0, 1]), [blockSize, ...eta.shape]);
+      const [slopes] = mapLanes([columns], (column) => [
+        along((x) => graph.call(x, root.hyper)[0], column)(eta),
+      ]);
+      return [slopes.square().sum(0)];
+    });
+    return (await solver(mode.mode))[0];
+  } finally {
+    gaussian.dispose();
+  }
+}
