@@ -5,9 +5,10 @@ import { spawnSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { CASE_NAMES, loadCase } from '../reference/load.js';
+import { fieldSpecOf, latticeData, type FieldCase } from '../reference/fields.js';
+import { CASE_NAMES, FIELD_CASE_NAMES, loadCase, loadFieldCase } from '../reference/load.js';
 import { repeatedPatients, specOf, type ReferenceCase } from '../reference/models.js';
-import { createModel, type ModelSpec } from '../src/index.js';
+import { createModel, type FieldModelSpec, type ModelOptions, type ModelSpec } from '../src/index.js';
 import { saveFigure } from './figure.js';
 import { floorFor } from './floor.js';
 import { brief, startTable } from './table.js';
@@ -88,6 +89,11 @@ const ROWS: Row[] = [
     variant: '12,000 patients',
     vary: (one) => repeatedPatients(one, 1000),
   },
+  { name: 'verbagg', peers: ['TMB'], target: 0.2 },
+  { name: 'volatility', peers: ['TMB'], target: 0.2 },
+  { name: 'lattice100', peers: ['TMB'], target: 0.5 },
+  { name: 'insteval', peers: ['TMB'], target: 1 },
+  { name: 'lattice316', peers: ['TMB'], target: 1 },
 ];
 
 /** We and the peer take turns this many times, and each one's best median counts: a busy machine only ever adds. */
@@ -103,7 +109,7 @@ const installed = (Object.keys(PEERS) as Peer[]).filter((peer) => {
 });
 const folder = mkdtempSync(join(tmpdir(), 'tfjs-laplace-'));
 
-function timePeer(peer: Peer, reference: ReferenceCase, expected: number): number {
+function timePeer(peer: Peer, reference: ReferenceCase | FieldCase, expected: number): number {
   const file = join(folder, 'case.json');
   writeFileSync(file, JSON.stringify(reference));
   const [command, ...args] = PEERS[peer].run;
@@ -132,14 +138,33 @@ const printRow = startTable(
 );
 const ratios: { label: string; ratio: number }[] = [];
 
-async function compare({ name, peers, target, batch = 1, against = name, variant, vary, covariance }: Row) {
+/** The case as the peers read it, and a function that makes our model of it. */
+function prepared({ name, vary, covariance }: Row) {
+  const open = (spec: ModelSpec | FieldModelSpec) => (options: ModelOptions) =>
+    createModel(spec as ModelSpec, { backend: 'float64', ...options });
+  if (CASE_NAMES.includes(name)) {
+    const reference = vary?.(loadCase(name)) ?? loadCase(name);
+    return { reference, open: open({ ...specOf(reference), ...(covariance && { covariance }) }) };
+  }
+  const reference = loadFieldCase(name);
+  const { data } = reference;
+  return {
+    reference: data.side
+      ? { ...reference, data: { ...data, y: latticeData(Number(data.side)).y } }
+      : reference,
+    open: open(fieldSpecOf(reference)),
+  };
+}
+
+const isFound = (name: string): boolean => [...CASE_NAMES, ...FIELD_CASE_NAMES].includes(name);
+
+async function compare(row: Row) {
+  const { name, peers, target, batch = 1, against = name, variant } = row;
   const label = variant ? `${name}, ${variant}` : name;
-  if (!CASE_NAMES.includes(name)) return printRow(label, 'not found; see reference/README.md');
-  const reference = vary?.(loadCase(name)) ?? loadCase(name);
-  const spec = { ...specOf(reference), ...(covariance && { covariance }) };
+  if (!isFound(name)) return printRow(label, 'not found; see reference/README.md');
+  const { reference, open } = prepared(row);
   const models = [];
-  for (const options of Object.values(OURS))
-    models.push(await createModel(spec, { backend: 'float64', ...options }));
+  for (const options of Object.values(OURS)) models.push(await open(options));
   const proposals = Array.from({ length: batch }, () => reference.points[0].hyper);
   const [{ logMarginal }] = await models[0].marginal(proposals);
   const best = new Map<string, number>();
@@ -149,7 +174,7 @@ async function compare({ name, peers, target, batch = 1, against = name, variant
     for (const [i, model] of models.entries())
       record(TIMED[i], (await medianTime(() => model.marginal(proposals), 1000)) / batch);
     if (peers[0] === 'JAX') record('floor', floorFor(models[0].latentSize));
-    for (const peer of peers.filter((each) => installed.includes(each) && CASE_NAMES.includes(against))) {
+    for (const peer of peers.filter((each) => installed.includes(each) && isFound(against))) {
       const other = against === name ? undefined : loadCase(against);
       record(peer, timePeer(peer, other ?? reference, other?.points[0].logMarginal ?? logMarginal));
     }
@@ -181,7 +206,7 @@ if (ratios.length === ROWS.length - 1) {
   saveFigure('peers', [
     {
       width: 720,
-      height: 300,
+      height: 400,
       marginLeft: 290,
       marginBottom: 42,
       style: { fontSize: '12px' },

@@ -24,28 +24,31 @@ const countyMap = (values: number[], color: Plot.ScaleOptions): Plot.PlotOptions
   ],
 });
 
+const riskMaps = (caption: string, { mean, sd }: { mean: number[]; sd: number[] }) =>
+  figure(caption, [
+    countyMap(mean.map(Math.exp), {
+      type: 'diverging-log',
+      scheme: 'BuRd',
+      domain: [0.36, 2.8],
+      ticks: [0.5, 1, 2],
+      tickFormat: '~f',
+      label: 'median risk, relative to the state',
+    }),
+    countyMap(sd, { scheme: 'Purples', ticks: 4, label: 'sd of the log risk' }),
+  ]);
+
 export const disease: Demo<null, DiseaseState> = {
   title: 'Disease map',
   introduction:
-    'Sudden infant deaths in the 100 counties of North Carolina, 1974–78. Counts are Poisson, and the log relative risk is a Gaussian process. The 100 risks are integrated out, which leaves three hyperparameters. Importance sampling finds their posterior in a few large batches.',
+    'Sudden infant deaths in the 100 counties of North Carolina, 1974–78. Counts are Poisson, and the log relative risk is a Gaussian process. The 100 risks are integrated out, which leaves three hyperparameters. Importance sampling finds their posterior in a few large batches. A second model, BYM2, links each county to its neighbours with a sparse field.',
   credit: 'Data: Cressie (1991), from the R package spData. Boundaries: US Census Bureau, from us-atlas.',
   source,
   controls: NO_CONTROLS,
   draw: (state) => [
     state.risk &&
-      figure(
+      riskMaps(
         `Relative risk ${state.isPosterior ? 'under the posterior' : 'at the starting values'}, and its uncertainty`,
-        [
-          countyMap(state.risk.mean.map(Math.exp), {
-            type: 'diverging-log',
-            scheme: 'BuRd',
-            domain: [0.36, 2.8],
-            ticks: [0.5, 1, 2],
-            tickFormat: '~f',
-            label: 'median risk, relative to the state',
-          }),
-          countyMap(state.risk.sd, { scheme: 'Purples', ticks: 4, label: 'sd of the log risk' }),
-        ],
+        state.risk,
       ),
     ...drawSampled(state, {
       alpha: 'alpha: sd of the log risk',
@@ -53,5 +56,11 @@ export const disease: Demo<null, DiseaseState> = {
       mean: 'mean log risk',
     }),
     state.check && element('p', { className: state.check.verdict }, state.check.message),
+    state.bym2?.risk && riskMaps('Relative risk under BYM2, and its uncertainty', state.bym2.risk),
+    ...drawSampled(state.bym2 ?? {}, {
+      sd: 'BYM2 sd of the log risk',
+      mixing: 'BYM2 mixing: the spatial share of the variance',
+      mean: 'BYM2 mean log risk',
+    }),
   ],
 };

@@ -1,12 +1,12 @@
 /** What passes between a page and its worker. */
-import type { BackendName, Model, ModelSpec } from '../../src/index.js';
+import type { BackendName, FieldModelSpec, Model, ModelSpec } from '../../src/index.js';
 import type { Progress } from '../../src/support/progress.js';
 
 export type BackendChoice = 'auto' | Exclude<BackendName, 'tensorflow'>;
 
 export interface Context<State> {
   /** On the chosen backend. It is disposed of when the task ends. */
-  readonly open: (spec: ModelSpec) => Promise<Model>;
+  readonly open: (spec: ModelSpec | FieldModelSpec) => Promise<Model>;
   /** Merges into the state that the page draws. */
   readonly show: (change: Partial<State>) => void;
   /** Names a stage of the work, and gives the options that report on it and stop it. */

@@ -1,6 +1,6 @@
 /** Runs each page's task off the main thread. */
 import * as tf from '@tensorflow/tfjs';
-import { createModel, type Model } from '../../src/index.js';
+import { createModel, type Model, type ModelSpec } from '../../src/index.js';
 import { benchmark } from '../benchmark/task.js';
 import { disease } from '../disease/task.js';
 import { interactions } from '../interactions/task.js';
@@ -26,7 +26,7 @@ async function run({ demo, input, backend }: Exclude<Request, 'stop'>, signal: A
     hasWebGpu,
     async open(spec) {
       send({ stage: 'Compiling' });
-      const model = await createModel(spec, { backend: hasWebGpu ? backend : 'float64' });
+      const model = await createModel(spec as ModelSpec, { backend: hasWebGpu ? backend : 'float64' });
       models.push(model);
       send({
         backend: `Running on ${model.backend}: ${model.device}.${hasWebGpu ? '' : ' This browser has no WebGPU, so float64 is used.'}`,

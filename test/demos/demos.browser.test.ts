@@ -18,7 +18,7 @@ const firstPoint = (name) => loadCase(name).points[0].logMarginal;
 
 /** Each page's first number, and what it shows once it has finished. */
 const PAGES = {
-  disease: [() => firstPoint('sids'), /approximation is good/],
+  disease: [() => firstPoint('sids'), /approximation is good.*under BYM2.*mixing\s*0\.[67]/s],
   motorcycle: [
     () => inNode({ ...normalNoise, data: loadCase('motorcycle').data }, { alpha: 1, rho: 0.35, sigma: 0.5 }),
     /sigma\s*0\.4[5-8]/,
