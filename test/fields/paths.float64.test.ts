@@ -1,5 +1,6 @@
 /** Which path a model takes, what that costs, and how it fails. */
 import * as tf from '@tensorflow/tfjs';
+import { loadCase } from '../../reference/load.js';
 import { covariances, fields, likelihoods } from '../../src/index.js';
 import { derivativesOf } from '../../src/autodiff/likelihood.js';
 import { trace } from '../../src/autodiff/tape.js';
@@ -72,6 +73,27 @@ async function expectBothAgree(spec, h, blockSize) {
 
 test.each(Object.keys(LIKELIHOODS))('crossed effects under %s', (name) =>
   expectBothAgree(crossedSpec(LIKELIHOODS[name][1]), H, LIKELIHOODS[name][0]),
+);
+
+longTest(
+  'a mode that is a maximum only under the constraints is found, and a stiff one has its gradient',
+  async () => {
+    const spec = {
+      data: loadCase('motorcycle').data,
+      hyper: { a: {}, b: {}, level: {} },
+      latent: (h) => ({ mean: fields.randomWalk(133, h.a, 2), noise: fields.randomWalk(133, h.b) }),
+      logLikelihood: ({ mean, noise }, h, d) => likelihoods.normalLogScale(d.y, mean, noise.add(h.level)),
+    };
+    // Without the constraints the Hessian has an eigenvalue of −0.63 here.
+    const h = { a: 0.7726, b: 3.047, level: -1.649 };
+    const [model, dense] = await expectBothAgree(spec, h, 2);
+    // Here the noise at one point is 5e-6.
+    const stiff = { a: 8.065777563445403, b: 2.9141089951654595, level: -1.1024477830679702 };
+    expectClose((await model.marginal(stiff)).gradient, (await dense.marginal(stiff)).gradient, 1e-6);
+    const { mean, sd, draws } = await model.latent(h, { draws: 4000, seed: 1 });
+    const ratios = sd.map((size, i) => sum(draws.map((x) => ((x[i] - mean[i]) / size) ** 2)) / draws.length);
+    expect(Math.max(...ratios.map((ratio) => Math.abs(ratio - 1)))).toBeLessThan(5 * Math.sqrt(2 / 4000));
+  },
 );
 
 test('the sweeps depend on what one observation reads, and not on the number of effects', async () => {

@@ -37,10 +37,15 @@ export class SparseCholesky {
   readonly supernodes: Supernodes;
   /** Q's lower triangle, whose values are ½ on the diagonal and otherwise 1; and which of them are on it. */
   readonly halves: Sparse;
-  readonly diagonalEntries: Int32Array;
+  private readonly diagonalEntries: Int32Array;
   /** Where Q's entries, and the pivots before the tail, lie in the factor. */
   readonly positions: () => Int32Array;
   private readonly pivots: () => Int32Array;
+  private readonly entryOnDiagonal = once(() => {
+    const entries = new Int32Array(this.size);
+    for (const e of this.diagonalEntries) entries[this.halves.rows[e]] = e;
+    return entries;
+  });
   private readonly table = integers(() => this.supernodes.table());
   private readonly packedPositions = integers(() => this.positions());
 
@@ -84,6 +89,11 @@ export class SparseCholesky {
     );
   }
 
+  /** Q's values, with a vector added to its diagonal. */
+  plusDiagonal(values: Tensor, added: Tensor): Tensor {
+    return values.add(sumAt(added, this.entryOnDiagonal(), values.size));
+  }
+
   /** L, and its diagonal before the tail, which is not positive where the matrix is not definite. */
   factorise(values: Tensor, gram?: Gram): { factor: Tensor; pivots: Tensor } {
     const operands = [this.table(), asStack(values), this.packedPositions(), ...(gram?.operands ?? [])];
@@ -91,7 +101,11 @@ export class SparseCholesky {
       factor: this.supernodes.shape,
       blocks: gram?.blocks,
     });
-    return { factor, pivots: take(factor, this.pivots()) };
+    return { factor, pivots: this.pivotsOf(factor) };
+  }
+
+  pivotsOf(factor: Tensor): Tensor {
+    return take(factor, this.pivots());
   }
 
   /** L⁻¹x or L⁻ᵀx, for each row x. L is taken to be the identity in the tail. */

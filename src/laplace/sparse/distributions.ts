@@ -17,12 +17,13 @@ const partsOfRoot = ({ system: { tail, constraintCount } }: SparseProblem): (key
   'M',
   'factor',
   ...(tail ? (['rootOfK', 'tailFactor'] as const) : []),
-  ...(constraintCount > 0 ? (['U1', 'U2'] as const) : []),
+  ...(constraintCount > 0 ? (['U1', 'U2', 'V'] as const) : []),
 ];
 
 export function rootAt(problem: SparseProblem, hyper: Tensor, W: Tensor): Root {
   const matrices = problem.matricesOf(problem.prior.at(hyper));
-  return { M: matrices.M, ...problem.factorise(matrices, W) };
+  const failed = problem.system.sparePins > 0 ? problem.factorise(matrices, W).factor : undefined;
+  return { M: matrices.M, ...problem.factorise(matrices, W, failed) };
 }
 
 /** A root as a list, which can leave one compiled function and enter another. */

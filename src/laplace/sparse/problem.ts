@@ -22,6 +22,9 @@ export interface PriorFunction {
 /** Q's values, M's, and with a process the root of its K. */
 export type Matrices = Tensors<'Q' | 'M'> & Tensors;
 
+/** H has at most one negative eigenvalue for each constraint, but it can take a few pins to remove each. */
+const MOST_SPARE_PINS = 12;
+
 export class SparseProblem {
   readonly system: SparseSystem;
   /** M, and C. */
@@ -58,6 +61,10 @@ export class SparseProblem {
       shapes[1][0],
       C.height,
     ];
+    this.logLikelihood = (eta, hyper) => graph.call(eta, hyper)[0];
+    this.derivatives = derivativesOf(this.logLikelihood, blockSize);
+    const W = new GraphFunction(shapes, (eta, hyper) => [this.derivatives.curvature(eta, hyper)]);
+    this.isQuadratic = !variableAncestry(W.outputs).includes(W.inputs[0]);
     const itself = {
       Z: diagonal(C.height, new Float64Array(C.height).fill(1)),
       blockSize: 1,
@@ -65,15 +72,13 @@ export class SparseProblem {
     };
     const patterns = [predictors, itself, ...others].map((each): RowPattern => rowPatternOf(each, C));
     const cliques = patterns.map((pattern) => pattern.cliques);
-    this.system = new SparseSystem(precision, constraints, cliques, process?.columns);
+    const k = constraints.pins.length;
+    const sparePins = k === 0 || this.isQuadratic ? 0 : Math.min(2 * k + 2, MOST_SPARE_PINS);
+    this.system = new SparseSystem(precision, constraints, cliques, process?.columns, sparePins);
     [this.rows, this.loadings, ...this.otherRows] = patterns.map(
       (pattern) => new Rows(pattern, this.system.sparse),
     );
     this.determinants = determinants.map((each) => new SparseSystem(each.precision));
-    this.logLikelihood = (eta, hyper) => graph.call(eta, hyper)[0];
-    this.derivatives = derivativesOf(this.logLikelihood, blockSize);
-    const W = new GraphFunction(shapes, (eta, hyper) => [this.derivatives.curvature(eta, hyper)]);
-    this.isQuadratic = !variableAncestry(W.outputs).includes(W.inputs[0]);
   }
 
   matricesOf({ precision, loadings, process }: SparsePrior): Matrices {
@@ -81,8 +86,15 @@ export class SparseProblem {
     return { Q: precision.values, M, ...(process && { rootOfK: pivotedRoot(process.covariance) }) };
   }
 
-  factorise(state: Matrices, W: Tensor): Factors & Tensors<'logDet' | 'definite'> {
-    return this.system.factorise(state, state.Q, this.rows.gram(state.M, W));
+  /** `failed` is a factor of the same H, at whose failed pivots the spare pins then go. */
+  factorise(state: Matrices, W: Tensor, failed?: Tensor): Factors & Tensors<'logDet' | 'definite'> {
+    const spare = failed && this.system.pinsFor(failed, this.sizesOfDiagonal(state, W));
+    return this.system.factorise(state, state.Q, this.rows.gram(state.M, W), spare);
+  }
+
+  /** H's diagonal, without what cancels in it. */
+  sizesOfDiagonal({ Q, M }: Matrices, W: Tensor): Tensor {
+    return this.system.sparse.diagonalOf(Q).add(this.rows.diagonalOfGram(M, W).abs());
   }
 
   /** η = Mv */

@@ -8,7 +8,7 @@ import { blocksTimes, fromRoot, identityLike, positiveRoot } from '../method/blo
 import { conjugateDirection } from '../method/conjugate.js';
 import { faultsOf } from '../method/covariance.js';
 import { SHORTEST_STEP, tryStep } from '../method/line-search.js';
-import { allFinite, and, atMost, below, is, not, or, wellDefined } from '../method/logic.js';
+import { allFinite, and, atMost, below, everywhere, is, not, or, wellDefined } from '../method/logic.js';
 import { hasConverged, UNSET } from '../method/newton.js';
 import type { Tensors } from '../method/problem.js';
 import type { Direction } from '../method/solver.js';
@@ -85,8 +85,8 @@ export const warmStart: Stage = (state, problem, settings) => {
   const eta = problem.predictorsOf(state.guess, hyper);
   const [g, W] = [problem.derivatives.score(eta, hyper), problem.derivatives.curvature(eta, hyper)];
   const S = positiveRoot(W.add(identityLike(W).mul(diagonalOf(W).abs().add(g.square())).mul(damping)));
-  const { definite, ...factors } = problem.factorise(state, fromRoot(S));
-  const v = problem.system.solve(factors, problem.pulledBack(state, blocksTimes(fromRoot(S), eta).add(g)));
+  const { definite, ...factors } = factorsOf(problem, state, fromRoot(S));
+  const v = problem.system.stepFor(factors, problem.pulledBack(state, blocksTimes(fromRoot(S), eta).add(g)));
   const a = problem.system.timesPrecision(state.Q, v);
   const moved = problem.predictorsAt(state, v);
   const [atGuess, there, atZero] = [eta, moved, eta.zerosLike()].map((x): Tensor =>
@@ -137,10 +137,20 @@ export const evaluate: Stage = (state, problem, settings) => {
   };
 };
 
+/** What a record keeps of H's factors. */
+export function factorsOf(problem: SparseProblem, state: Matrices, W: Tensor, failed?: Tensor) {
+  const all = problem.factorise(state, W, failed);
+  return Object.fromEntries(Object.entries(all).filter(([name]) => name !== 'V')) as typeof all;
+}
+
 export const factorise: Stage = (state, problem) => {
-  const factors = problem.factorise(state, state.W);
-  return { ...factors, hasFactor: factors.definite };
+  const [factors, { sparse, sparePins }] = [factorsOf(problem, state, state.W), problem.system];
+  const needsPins = sparePins > 0 ? not(everywhere(below(0, sparse.pivotsOf(factors.factor)))) : 0;
+  return { ...factors, hasFactor: factors.definite, needsPins };
 };
+
+export const pin: Stage = (state, problem) =>
+  problem.system.sparePins > 0 ? factorsOf(problem, state, state.W, state.factor) : { definite: 0 };
 
 function reusesOf({ isQuadratic, system: { sparse } }: SparseProblem): number {
   return !isQuadratic && sparse.work > DEAR * sparse.entries ? REUSES : 0;
@@ -148,7 +158,7 @@ function reusesOf({ isQuadratic, system: { sparse } }: SparseProblem): number {
 
 function directionOf({ system }: SparseProblem, state: State, factors: Factors) {
   const r = state.g.sub(state.a);
-  const deltaTheta = system.solve(factors, r);
+  const deltaTheta = system.stepFor(factors, r);
   return {
     deltaTheta,
     deltaA: system.timesPrecision(state.Q, deltaTheta),
@@ -191,7 +201,7 @@ export const conjugateStep: Stage = (state, problem, { tolerance }) => {
 export const clippedStep: Stage = (state, problem, settings) => {
   const positive = fromRoot(positiveRoot(state.W));
   const W = problem.prior.pattern.flat.length > 0 ? positive.mul(2).sub(state.W) : positive;
-  const { definite, ...factors } = problem.factorise(state, W);
+  const { definite, ...factors } = factorsOf(problem, state, W);
   const next = directionOf(problem, state, factors);
   const isStationary = atMost(next.decrement, settings.tolerance ** 2);
   const isSingular = not(and(definite, allFinite(next.decrement)));
@@ -203,11 +213,11 @@ export const clippedStep: Stage = (state, problem, settings) => {
 };
 
 export const finish: Stage = (state, problem, settings) => {
-  const { system, rows } = problem;
+  const { system } = problem;
   const theta = state.theta.add(state.deltaTheta);
   const logMarginal = state.psi.add(state.priorLogDet.sub(state.logDet).mul(0.5));
   const ofQ = system.sparse.diagonalOf(state.Q);
-  const inLogDet = system.amplification(state, ofQ.add(rows.diagonalOfGram(state.M, state.W).abs()));
+  const inLogDet = system.amplification(state, problem.sizesOfDiagonal(state, state.W));
   // The errors in vᵀQv have either sign.
   const roundoff = inLogDet.add(ofQ.mul(theta.square()).square().sum().sqrt()).mul(settings.epsilon);
   return {

@@ -5,24 +5,27 @@
  *     A = S(I − U₁ᵀU₁ + U₂ᵀU₂)Sᵀ,    log|H| = log|H + EᵀE| + log|G₁| + log|G₂|.
  *
  * U₁ is RS made orthonormal by G₁ = RSSᵀRᵀ. Y is ES less its part along U₁, G₂ = I − YYᵀ, and U₂ is Y over G₂'s root.
+ *
+ * If ℓ is not concave, H may be definite only under the constraints. Spare pins then go where its factorisation fails.
  */
 import type { Tensor } from '@tensorflow/tfjs';
 import type { Runs } from '../../../kernels/sparse/indices.js';
 import { checkCount, type Sparse } from '../../../kernels/sparse/matrix.js';
 import { once } from '../../support/once.js';
 import { normals, randomStream } from '../../support/random.js';
-import { flip, fromValues, matMul, reshape, select, slice } from '../../trace/primitives.js';
+import { fill, flip, fromValues, matMul, reshape, select, sequence, slice } from '../../trace/primitives.js';
 import { indicatorOf, tableOf, take } from '../../trace/sparse.js';
 import { concat } from '../../trace/structural.js';
 import { cholesky, forwardSolve } from '../method/algebra.js';
+import { identityLike } from '../method/blocks.js';
 import { and, below, everywhere } from '../method/logic.js';
 import type { Tensors } from '../method/problem.js';
 import { asStack, SparseCholesky, type Gram } from './cholesky.js';
 import type { Constraints } from './prior.js';
 import { Tail } from './tail.js';
 
-/** All but the first are there only with a process, or with constraints. */
-export type Factors = Tensors<'factor' | 'rootOfK' | 'tailFactor' | 'U1' | 'U2'>;
+/** All but the first are there only with a process, or with constraints. V is needed only for a root of A. */
+export type Factors = Tensors<'factor' | 'rootOfK' | 'tailFactor' | 'U1' | 'U2' | 'V'>;
 
 /** A is `selected` where that has entries, plus each row of `extra[0]` squared, with the sign in `extra[1]`. */
 export interface Inverse {
@@ -32,6 +35,9 @@ export interface Inverse {
 
 /** Random vectors in an estimate of a trace. With three, it is a hundred times too small once in a thousand. */
 const PROBES = 3;
+
+/** A spare pin's weight, over H's diagonal there. It costs as many units of rounding. */
+const FIRM = 1e5;
 
 const NONE = new Int32Array(0);
 
@@ -71,21 +77,16 @@ export class SparseSystem {
     private readonly constraints?: Constraints,
     cliques: readonly Runs[] = [],
     process: Int32Array = NONE,
+    readonly sparePins = 0,
   ) {
     [this.size, this.constraintCount] = [precision.width, constraints?.pins.length ?? 0];
     checkConstraints(this.constraintCount, this.size);
     const sparse = (this.sparse = new SparseCholesky(precision, cliques, process));
     if (process.length > 0) this.tail = new Tail(sparse);
     if (!constraints?.pins.length) return;
-    this.pinWeights = once(() => {
-      const entryOf = new Int32Array(this.size);
-      for (const e of sparse.diagonalEntries) entryOf[precision.rows[e]] = e;
-      return indicatorOf(
-        constraints.pins.map((pin) => entryOf[pin]),
-        precision.rows.length,
-        constraints.weights,
-      );
-    });
+    this.pinWeights = once(() =>
+      indicatorOf(sparse.placesOf(constraints.pins), this.size, constraints.weights),
+    );
   }
 
   /** Qv, in which the tail is standard normal. */
@@ -102,10 +103,28 @@ export class SparseSystem {
     return this.tail?.contract(rootOfK, x) ?? x;
   }
 
+  /** Rows of E for the first pivots that failed, and zeros for the rest of the spare pins. `diagonal` is H's. */
+  pinsFor(factor: Tensor, diagonal: Tensor): Tensor {
+    const failed = select(below(0, this.sparse.pivotsOf(factor)), 0, 1).flatten();
+    let earliness = failed.pad([[0, this.tail?.size ?? 0]]).mul(sequence(this.size, this.size, -1));
+    const rows = Array.from({ length: this.sparePins }, () => {
+      const isFirst = earliness.equal(earliness.max().maximum(1)).toFloat();
+      earliness = select(isFirst, 0, earliness);
+      return reshape(isFirst, [1, this.size]);
+    });
+    return concat(rows, 0).mul(diagonal.mul(FIRM).sqrt());
+  }
+
   /** From Q's values, and with a process from `rootOfK`. */
-  factorise(state: Tensors, values: Tensor, gram?: Gram): Factors & Tensors<'logDet' | 'definite'> {
+  factorise(
+    state: Tensors,
+    values: Tensor,
+    gram?: Gram,
+    spare?: Tensor,
+  ): Factors & Tensors<'logDet' | 'definite'> {
+    const pinned = this.pinWeights?.().add(spare?.square().sum(0) ?? 0);
     const { factor, pivots } = this.sparse.factorise(
-      this.pinWeights ? values.add(this.pinWeights()) : values,
+      pinned ? this.sparse.plusDiagonal(values, pinned) : values,
       gram,
     );
     const parts = [{ succeeded: everywhere(below(0, pivots)), logDet: pivots.abs().log().sum().mul(2) }];
@@ -117,13 +136,19 @@ export class SparseSystem {
     }
     const k = this.constraintCount;
     if (k > 0) {
-      const both = asStack(
-        this.forward(factors as Factors, reshape(tableOf(this.denseRows()), [2 * k, this.size])),
+      const rows = concat(
+        [reshape(tableOf(this.denseRows()), [2 * k, this.size]), ...(spare ? [spare] : [])],
+        0,
       );
-      const [ofR, ofE] = [0, k].map((first) => slice(both, 1, first, k));
+      const both = asStack(this.forward(factors as Factors, rows));
+      const [ofR, ofE] = [slice(both, 1, 0, k), slice(both, 1, k, rows.shape[0] - k)];
       const U1 = (factors.U1 = forwardSolve(kept(cholesky(matMul(ofR, flip(ofR)), 0)), ofR));
       const Y = ofE.sub(matMul(matMul(ofE, flip(U1)), U1));
-      factors.U2 = forwardSolve(kept(cholesky(matMul(Y, flip(Y)).neg(), 1)), Y);
+      const L = kept(cholesky(matMul(Y, flip(Y)).neg(), 1));
+      const unused = spare || this.sparePins === 0 ? [] : [fill(0, [1, this.sparePins, this.size])];
+      [factors.U2, factors.V] = [L, L.add(identityLike(L))].map((root) =>
+        concat([forwardSolve(root, Y), ...unused], 1),
+      );
     }
     return {
       ...(factors as Factors),
@@ -137,19 +162,27 @@ export class SparseSystem {
     const { U1, U2 } = factors;
     const y = this.forward(factors, this.projected(r));
     const z = this.constraintCount > 0 ? y.sub(carried(y, U1, U1)).add(carried(y, U2, U2)) : y;
-    return this.projected(this.backward(factors, z));
+    return this.backward(factors, z);
   }
 
-  /** Turns standard normal rows into rows with covariance A. What they have along U₁ is free to serve for U₂. */
+  /** The same, put back exactly on the constraints. That suits a step, but moves what the data hold stiffly by some rounding. */
+  stepFor(factors: Factors, r: Tensor): Tensor {
+    return this.projected(this.solve(factors, r));
+  }
+
+  /** Turns standard normal rows into rows with covariance A, by the root S(I − U₁ᵀU₁ + U₂ᵀV), with V = (G₂^½ + I)⁻¹Y. */
   timesRoot(factors: Factors, z: Tensor): Tensor {
-    const { U1, U2 } = factors;
-    return this.backward(factors, this.constraintCount > 0 ? z.add(carried(z, U1, U2.sub(U1))) : z);
+    const { U1, U2, V } = factors;
+    return this.backward(
+      factors,
+      this.constraintCount > 0 ? z.sub(carried(z, U1, U1)).add(carried(z, V, U2)) : z,
+    );
   }
 
   /** The transpose of that. */
   timesRootTransposed(factors: Factors, r: Tensor): Tensor {
-    const [{ U1, U2 }, y] = [factors, this.forward(factors, r)];
-    return this.constraintCount > 0 ? y.add(carried(y, U2.sub(U1), U1)) : y;
+    const [{ U1, U2, V }, y] = [factors, this.forward(factors, r)];
+    return this.constraintCount > 0 ? y.sub(carried(y, U1, U1)).add(carried(y, U2, V)) : y;
   }
 
   /** Of the expanded v. */
@@ -157,8 +190,9 @@ export class SparseSystem {
     const selected = this.sparse.selectedInverse(factors.factor, this.tail?.covariance(factors));
     const k = this.constraintCount;
     if (k === 0) return { selected };
-    const U = reshape(concat([factors.U1, factors.U2], 1), [2 * k, this.size]);
-    const signs = fromValues(new Float64Array(2 * k).fill(1).fill(-1, 0, k), [2 * k, 1]);
+    const count = 2 * k + this.sparePins;
+    const U = reshape(concat([factors.U1, factors.U2], 1), [count, this.size]);
+    const signs = fromValues(new Float64Array(count).fill(1).fill(-1, 0, k), [count, 1]);
     return { selected, extra: [this.expand(factors, this.backward(factors, U)), signs] };
   }
 
@@ -177,8 +211,9 @@ export class SparseSystem {
     const probes = reshape(tableOf(this.probes()), [PROBES, this.size]).mul(sizes.sqrt());
     const y = this.forward(factors, tail ? select(tail.mask, 0, probes) : probes);
     const unpinned = this.constraintCount > 0 ? matMul(asStack(y), flip(factors.U2)).square().sum() : 0;
+    const ofPins = this.constraintCount > 0 ? factors.U2.square().sum() : 0;
     const inTail = tail ? tail.of(sizes).mul(factors.rootOfK.square().sum(2)).sum() : 0;
-    return y.square().sum().add(unpinned).div(PROBES).add(inTail);
+    return y.square().sum().add(unpinned).div(PROBES).add(ofPins).add(inTail);
   }
 
   private forward(factors: Factors, r: Tensor): Tensor {

@@ -41,7 +41,11 @@ const PHASES: Record<string, { run: stages.Stage; next: Transitions; isRare?: bo
     next: { gains: 'evaluate', otherwise: 'factorise' },
     isRare: true,
   },
-  factorise: { run: stages.factorise, next: { definite: 'step', otherwise: 'clippedStep' } },
+  factorise: {
+    run: stages.factorise,
+    next: { definite: 'step', needsPins: 'pin', otherwise: 'clippedStep' },
+  },
+  pin: { run: stages.pin, next: { definite: 'step', otherwise: 'clippedStep' }, isRare: true },
   step: {
     run: stages.step,
     next: { takesStep: 'evaluate', hasConverged: 'finish', climbs: 'outOfIterations', otherwise: 'singular' },
@@ -73,7 +77,7 @@ function recordOf(problem: SparseProblem): Layout {
   const [hyper, v, W] = [[hyperSize], [1, system.size], vector.with(2, blockSize)];
   const unknown = (shape: number[]): Tensor => new Traced(inputNode(shape));
   const { kept } = stages.matricesAt(problem, unknown(hyper));
-  const { factor, ...others } = shapesOf(problem.factorise(kept, unknown(W)));
+  const { factor, ...others } = shapesOf(stages.factorsOf(problem, kept, unknown(W)));
   return {
     exchange: exchangeOf(hyperSize),
     guess: { guess: [latentSize] },

@@ -12,7 +12,7 @@ import { pause } from '../../support/progress.js';
 import { GraphFunction } from '../../trace/function.js';
 import { fromValues, gather } from '../../trace/primitives.js';
 import type { Dataset } from '../spec/data.js';
-import { thetaFor, type Theta } from '../spec/field.js';
+import { withTheta, type Theta } from '../spec/field.js';
 import { sparseVariance } from './sparse-variance.js';
 import { tensorsAt } from './new-inputs.js';
 import type { ModelParts, Result } from '../compiled/parts.js';
@@ -51,7 +51,8 @@ export class Derived {
       traceUserFunction(
         'the function given to derive',
         [[problem.latentSize], [hyper.size]],
-        (theta, h) => define(thetaFor(problem.layout, theta), hyper.tensors(h), tensorsAt(at, data)),
+        (theta, h) =>
+          withTheta(problem.layout, theta, (named) => define(named, hyper.tensors(h), tensorsAt(at, data))),
         byName,
       ),
     );

@@ -8,7 +8,7 @@ import { fill, fromValues } from '../../trace/primitives.js';
 import { only, tensorsOf, usedTensors, type Dataset } from '../spec/data.js';
 import { missingFrom, pointsIn, watching } from './new-inputs.js';
 import { noteObservations, type Observed } from '../spec/observations.js';
-import { thetaFor, type Layout } from '../spec/field.js';
+import { withTheta, type Layout } from '../spec/field.js';
 import type { ModelParts } from '../compiled/parts.js';
 import { checkPointwise } from './pointwise.js';
 
@@ -27,15 +27,14 @@ function observe(
   layout?: Layout,
 ) {
   // One process has as many values as there are points.
-  const theta = thetaFor(
-    layout && problem.between ? new Map([[[...layout.keys()][0], flat.shape]]) : layout,
-    flat,
-  );
+  const shapes = layout && problem.between ? new Map([[[...layout.keys()][0], flat.shape]]) : layout;
   const tensors = tensorsOf(at);
   const missing = new Set<string>();
   const watched = watching(tensors, (name) => data.has(name) && !at.has(name) && missing.add(name));
   try {
-    const observed = noteObservations(() => spec.logLikelihood(theta, hyper.tensors(h), watched));
+    const observed = noteObservations(() =>
+      withTheta(shapes, flat, (theta) => spec.logLikelihood(theta, hyper.tensors(h), watched)),
+    );
     return { tensors, observed };
   } catch (cause) {
     const inputs = [...missing].filter(

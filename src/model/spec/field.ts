@@ -102,22 +102,24 @@ export const sizeOfLayout = (layout: Layout): number =>
 
 export type Theta = Tensor | DataTensors;
 
-/** Names that the language itself looks for in any object. */
-const PROBED = ['then', 'toJSON'];
-
-/** θ as the user's functions take it. */
-export function thetaFor(layout: Layout | undefined, theta: Tensor): Theta {
-  if (!layout) return theta;
-  const parts = unpack(theta, [...layout.values()]);
-  const names = [...layout.keys()];
+/** Calls a user's function with θ in the form that it takes. If it fails after asking for a field that is not there, that is named. */
+export function withTheta<T>(layout: Layout | undefined, theta: Tensor, call: (theta: Theta) => T): T {
+  if (!layout) return call(theta);
+  const [names, parts] = [[...layout.keys()], unpack(theta, [...layout.values()])];
   const fields = Object.fromEntries(names.map((name, i) => [name, parts[i]]));
-  return new Proxy(fields, {
-    get(_, name): unknown {
-      if (typeof name !== 'string' || name in fields || PROBED.includes(name))
-        return Reflect.get(fields, name);
-      throw new TypeError(`theta has no field ${name}. It has ${listOf(names)}.`);
-    },
-  });
+  let missing: string | undefined;
+  const get = (_: object, name: string | symbol): unknown => {
+    if (typeof name === 'string' && !(name in fields)) missing = name;
+    return Reflect.get(fields, name);
+  };
+  try {
+    return call(new Proxy<DataTensors>(fields, { get }));
+  } catch (cause) {
+    if (missing === undefined || !(cause instanceof Error)) throw cause;
+    throw new TypeError(`theta has no field ${missing}. It has ${listOf(names)}. ${cause.message}`, {
+      cause,
+    });
+  }
 }
 
 /** K as `[1, n, n]`. */

@@ -15,7 +15,7 @@ import {
   distributionsOf,
   layoutOf,
   sizeOfLayout,
-  thetaFor,
+  withTheta,
   type DataTensors,
   type Distribution,
   type Distributions,
@@ -162,7 +162,7 @@ export function traceModel(spec: Spec, dataset: Dataset, hyper: Hyperparameters)
   const mean = traceMean(spec, hyper, data, latentSize);
   const priorEntries = [...usedTensors(data).keys()];
   const likelihood = traceUserFunction('logLikelihood', [[latentSize], [hyper.size]], (theta, h) =>
-    spec.logLikelihood(thetaFor(layout, theta), hyper.tensors(h), data),
+    withTheta(layout, theta, (named) => spec.logLikelihood(named, hyper.tensors(h), data)),
   );
   const [used, observed] = [usedTensors(data), observedIn(likelihood.outputs[0])];
   const description = {
