@@ -37,7 +37,18 @@ const TYPED_USES = `
   const [anyModel, anyFit]: [Model, Fit] = [model, fit];
   for (const name of Object.keys(fit.draws)) fit.summary({ level: 0.5 })[name].lower.toFixed();
   const gp = await createModel(gaussianProcess({ x: [1, 2], y: [3, 5] }));
-  const { alpha, rho }: { alpha: number; rho: number } = (await optimize(gp)).hyper;`;
+  const { alpha, rho }: { alpha: number; rho: number } = (await optimize(gp)).hyper;
+  import { derive, fields } from 'tfjs-laplace';
+  const series = await createModel({
+    data: { y: [3, 5] },
+    hyper: { sd: { lower: 0 } },
+    latent: (h, d) => ({ rate: fields.ar1(d.y.size, h.sd, 0.5) }),
+    logLikelihood: (theta, h, d) => likelihoods.poissonLog(d.y, theta.rate.add(h.sd)),
+  });
+  const { fields: parts } = await series.latent({ sd: 1 });
+  // @ts-expect-error: it has no such field
+  console.log(parts.rate.mean, parts.misspelt);
+  (await derive(series, await optimize(series), ({ rate }, h) => ({ total: rate.sum().mul(h.sd) }))).total.estimate;`;
 
 const SPEC = `{ hyper: {}, covariance: () => tf.tensor([9]), logLikelihood: (theta) => likelihoods.poissonLog([400], theta.sub(1)) }`;
 

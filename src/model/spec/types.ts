@@ -243,5 +243,5 @@ export interface FieldModel<
   latent<At extends Data>(
     h: HyperInput<H>,
     options?: LatentOptions & { start?: ArrayLike<number>; at?: At & SharingAKey<At, D> },
-  ): Promise<Latent & { readonly fields: Record<keyof F, FieldSummary> }>;
+  ): Promise<Omit<Latent, 'fields'> & { readonly fields: Record<keyof F, FieldSummary> }>;
 }
