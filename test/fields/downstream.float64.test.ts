@@ -256,6 +256,23 @@ describe('prediction', () => {
     expectDrawnFrom(found.draws, found.mean, found.covariance);
   });
 
+  test('two processes predict as their sum does', async () => {
+    const [two, one] = [
+      { a: curve, b: curve },
+      { sum: fields.process((a, b) => covariances.matern32(a.x, b.x, 0.7 * Math.SQRT2, 1)) },
+    ];
+    const [{ a, b }, { sum: total }] = await Promise.all(
+      [two, one].map(
+        async (latent) => (await (await build(spec(() => latent))).latent({}, { at: { x: later } })).fields,
+      ),
+    );
+    expectClose(
+      a.mean.map((value, i) => value + b.mean[i]),
+      total.mean,
+      1e-8,
+    );
+  });
+
   test.each([1, 2])('a walk of order %i carries on with its fitted steps', async (order) => {
     const model = await build(spec((d) => ({ trend: fields.randomWalk(d.times, 0.5, order) })));
     const [fitted, { mean, covariance }] = [

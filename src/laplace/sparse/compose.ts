@@ -126,3 +126,10 @@ export function together(priors: readonly SparsePrior[], way: 'across' | 'both' 
     untested: priors.flatMap(({ untested }) => untested),
   };
 }
+
+/** The sparse factor cannot be empty, so processes alone get one more element of v, which has no effect. */
+export function withSparsePart(prior: SparsePrior): SparsePrior {
+  const { height, width } = prior.loadings;
+  if (prior.process?.columns.length !== width) return prior;
+  return together([prior, priorOf({ ...scaling(1, 0), height })], 'across');
+}

@@ -5,7 +5,7 @@
 import type { Tensor } from '@tensorflow/tfjs';
 import { sameShape, sizeOf } from '../../../kernels/memory.js';
 import { joined } from '../../../kernels/sparse/indices.js';
-import { priorOf, scaling, together } from '../../laplace/sparse/compose.js';
+import { together } from '../../laplace/sparse/compose.js';
 import { SparseProblem } from '../../laplace/sparse/problem.js';
 import { fill } from '../../trace/primitives.js';
 import type { ModelParts } from '../compiled/parts.js';
@@ -96,10 +96,7 @@ export function extendedTo(parts: ModelParts, original: SparseProblem, at: Datas
     'With `at`, a process',
     'Ask for fewer points at a time.',
   );
-  // One spare value, as the sparse factor cannot be empty.
-  const prior = tracePrior(hyper, (h) =>
-    together([...grown(h).list.map((field) => field.sparse()), priorOf(scaling(1, 1))]),
-  );
+  const prior = tracePrior(hyper, (h) => together(grown(h).list.map((field) => field.sparse())));
   const [{ Z }, width] = [original.predictors, prior.pattern.loadings.height];
   const predictors = { ...original.predictors, Z: { ...Z, width, columns: Z.columns.map((j) => known[j]) } };
   return { problem: new SparseProblem(prior, predictors, () => fill(0, [width])), known, wanted };

@@ -2,7 +2,7 @@
 import type { Tensor } from '@tensorflow/tfjs';
 import { sameShape, type Shape } from '../../../kernels/memory.js';
 import { showShape } from '../../graph/node.js';
-import { priorOfBlocks, together } from '../../laplace/sparse/compose.js';
+import { priorOfBlocks, together, withSparsePart } from '../../laplace/sparse/compose.js';
 import { mapTensors, tensorsIn, type SparsePrior } from '../../laplace/sparse/prior.js';
 import type { PriorFunction } from '../../laplace/sparse/problem.js';
 import type { GraphFunction } from '../../trace/function.js';
@@ -98,7 +98,7 @@ export function tracePrior(
   hyper: Hyperparameters,
   define: (h: Tensor) => SparsePrior,
 ): ReturnType<TracedPrior['sparse']> {
-  const [pattern, graph] = traceLatent(hyper, define, tensorsIn);
+  const [pattern, graph] = traceLatent(hyper, (h) => withSparsePart(define(h)), tensorsIn);
   const at = (h: Tensor): SparsePrior => {
     const values = graph.call(h);
     return mapTensors(pattern, () => values.shift() as Tensor);
