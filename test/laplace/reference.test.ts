@@ -7,6 +7,8 @@ import { expectClose } from '../support/numbers.js';
 // SwiftShader takes minutes over a larger case, and the suite on Deno has them. LARGEST_ON_WEBGPU=1000 adds them here.
 const LARGEST = backend !== 'webgpu' ? Infinity : Number(process.env.LARGEST_ON_WEBGPU ?? 250);
 const LARGEST_FOR_EVERY_SOLVER = isFast ? 1000 : isThorough ? 300 : 100;
+/** A software adapter compiles each solver slowly, so without THOROUGH=1 it tries them on one case of each structure. */
+const ONE_OF_EACH = ['sids', 'student', 'density', 'sleepstudy'];
 const NOT_LOG_CONCAVE = ['motorcycle', 'student'];
 
 const cases = CASE_NAMES.map((name) => ({ name, ...loadCase(name) })).filter(
@@ -31,6 +33,7 @@ describe.each(cases)('$name', (reference) => {
   });
 
   if (n > LARGEST_FOR_EVERY_SOLVER) return;
+  if (backend === 'webgpu' && !isThorough && !ONE_OF_EACH.includes(reference.name)) return;
   test.each(SOLVERS)('with %s', async (solver) => {
     const results = await (await build(specOf(reference), { solver })).marginal(proposals);
     for (const [i, point] of points.entries()) {
