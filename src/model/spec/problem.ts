@@ -1,5 +1,5 @@
 /** Chooses between the dense and the sparse path, and gives the rest of the library one view of both. */
-import { FEWER_READS, TooLarge } from '../../../kernels/sparse/matrix.js';
+import { FEWER_READS } from '../../../kernels/sparse/matrix.js';
 import { predictorsIn, type Predictors } from '../../autodiff/predictors.js';
 import { denseDistributions, type Distributions } from '../../laplace/exact/distributions.js';
 import type { Problem } from '../../laplace/method/problem.js';
@@ -132,7 +132,8 @@ function cheaperModel(model: TracedModel): ModelProblem {
     const sparse = predictors.blockSize < groupSize ? sparseModel(model, predictors) : undefined;
     if (sparse && 2 * sparse.work < dense) return sparse;
   } catch (error) {
-    if (!(error instanceof TooLarge && fits)) throw error;
+    // A limit of the sparse path does not bind a model that fits the dense one.
+    if (!(error instanceof RangeError && fits)) throw error;
   }
   return denseModel(model, arrangement);
 }
