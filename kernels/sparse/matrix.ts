@@ -34,6 +34,8 @@ export function diagonal<Values>(size: number, values: Values): Sparse<Values> {
   return { height: size, width: size, rows: positions, columns: positions, values };
 }
 
+export const identity = (size: number): Sparse => diagonal(size, new Float64Array(size).fill(1));
+
 export const transposeOf = <Values>(a: Sparse<Values>): Sparse<Values> => ({
   ...a,
   ...{ height: a.width, width: a.height, rows: a.columns, columns: a.rows },

@@ -4,6 +4,7 @@ import {
   checkCount,
   diagonal,
   FEWER_READS,
+  identity,
   productOf,
   stackedNumbers,
   transposeOf,
@@ -90,7 +91,7 @@ function slopesOf(node: Node, arg: number): Sparse {
   if (node.kind === 'map') return diagonal(node.size, elementwiseSlopes(node, arg));
   if (node.kind === 'matrix') return productSlopes(node, arg);
   if (node.kind !== 'reduce' && node.kind !== 'scatter')
-    return { ...diagonal(node.size, ones(node.size)), width: x.size, columns: sourcesOfElements(node) };
+    return { ...identity(node.size), width: x.size, columns: sourcesOfElements(node) };
   const [, length, inner] = around(x.shape, node.axis);
   const [listed, extent] =
     node.kind === 'scatter' ? [valuesOf(node.args[1]), node.shape[node.axis]] : [new Float64Array(length), 1];
@@ -98,7 +99,7 @@ function slopesOf(node: Node, arg: number): Sparse {
     (Math.floor(e / (length * inner)) * extent + listed[Math.floor(e / inner) % length]) * inner +
     (e % inner);
   return transposeOf({
-    ...diagonal(x.size, ones(x.size)),
+    ...identity(x.size),
     width: node.size,
     columns: range(x.size).map(target),
   });
@@ -106,7 +107,7 @@ function slopesOf(node: Node, arg: number): Sparse {
 
 /** The Jacobian in θ of these affine nodes' elements, one node after another. Its entries go row by row. */
 export function jacobianOf(nodes: readonly Node[], theta: Node): Sparse {
-  const jacobians = new Table([[theta, diagonal(theta.size, ones(theta.size))]]);
+  const jacobians = new Table([[theta, identity(theta.size)]]);
   for (const node of variableAncestry(nodes)) {
     const moving = [...node.args.keys()].filter((arg) => jacobians.has(node.args[arg]));
     if (moving.length === 0) continue;

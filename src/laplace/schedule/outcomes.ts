@@ -83,6 +83,14 @@ export const OUTCOMES = {
   },
 } as const;
 
+/** The outcome for each of the conditions that `faultsOf` gives, in the order that they are tried. */
+export const COVARIANCE_FAULTS = {
+  isNotFinite: 'covarianceNotFinite',
+  hasNegativeVariance: 'negativeVariance',
+  isAsymmetric: 'asymmetric',
+  isIndefinite: 'notSemiDefinite',
+} as const;
+
 export type Outcome = (typeof OUTCOMES)[keyof typeof OUTCOMES];
 
 /** Negative, so that no phase has one. A proposal rests there. */

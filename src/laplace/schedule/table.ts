@@ -5,6 +5,7 @@ import { longSums } from '../shortcuts/long-sums.js';
 import { oneTriangle } from '../shortcuts/one-triangle.js';
 import { sketch } from '../shortcuts/sketch.js';
 import { warmStart } from '../shortcuts/warm-start.js';
+import { COVARIANCE_FAULTS } from './outcomes.js';
 import type { Phase, ScheduledSolver, Shortcut } from './phase.js';
 import { GOAL } from './record.js';
 import { lu } from './solvers/lu.js';
@@ -36,10 +37,7 @@ export const PHASES: Record<string, Phase> = {
   start: {
     run: stages.start,
     next: {
-      isNotFinite: 'covarianceNotFinite',
-      hasNegativeVariance: 'negativeVariance',
-      isAsymmetric: 'asymmetric',
-      isIndefinite: 'notSemiDefinite',
+      ...COVARIANCE_FAULTS,
       otherwise: 'evaluate',
     },
     queued: { opening: 1 },

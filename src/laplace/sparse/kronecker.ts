@@ -2,8 +2,8 @@
 import type { Tensor } from '@tensorflow/tfjs';
 import { joined, range } from '../../../kernels/sparse/indices.js';
 import {
-  diagonal,
   Entries,
+  identity,
   kroneckerOf,
   stackedNumbers,
   type Sparse,
@@ -20,7 +20,7 @@ function selected<Values>(a: Sparse<unknown>, entries: Int32Array, values: Value
 function product(
   a: Sparse<Tensor>,
   b: Sparse<Tensor>,
-  keeps = (row: number, column: number) => row + column >= 0,
+  keeps: (row: number, column: number) => boolean = () => true,
 ) {
   const all = kroneckerOf(a, b);
   const kept = range(all.rows.length).filter((e) => keeps(all.rows[e], all.columns[e]));
@@ -57,7 +57,7 @@ function complementOf({ directions, pins }: Constraints, free: Int32Array): Spar
   const entries = new Entries();
   free.forEach((axis, row) => {
     const x = new Float64Array(n).with(axis, 1);
-    for (const other of pins.length > 0 ? [...basis, ...basis] : []) {
+    for (const other of [...basis, ...basis]) {
       const overlap = other.reduce((total, value, i) => total + value * x[i], 0);
       if (overlap !== 0) other.forEach((value, i) => (x[i] -= overlap * value));
     }
@@ -67,8 +67,6 @@ function complementOf({ directions, pins }: Constraints, free: Int32Array): Spar
   });
   return entries.matrix(free.length, n);
 }
-
-const identity = (n: number): Sparse => diagonal(n, new Float64Array(n).fill(1));
 
 /** The rows of R₁ ⊗ I, and of (the rest of the first space) ⊗ R₂. */
 function bothConstraints(first: Constraints, second: Constraints): Constraints {

@@ -1,6 +1,6 @@
 /** A sparse prior and a likelihood of predictors, with the symbolic work that is done once for them. */
 import type { Tensor } from '@tensorflow/tfjs';
-import { diagonal } from '../../../kernels/sparse/matrix.js';
+import { identity } from '../../../kernels/sparse/matrix.js';
 import { derivativesOf } from '../../autodiff/likelihood.js';
 import type { Predictors } from '../../autodiff/predictors.js';
 import { variableAncestry } from '../../graph/node.js';
@@ -66,7 +66,7 @@ export class SparseProblem {
     const W = new GraphFunction(shapes, (eta, hyper) => [this.derivatives.curvature(eta, hyper)]);
     this.isQuadratic = !variableAncestry(W.outputs).includes(W.inputs[0]);
     const itself = {
-      Z: diagonal(C.height, new Float64Array(C.height).fill(1)),
+      Z: identity(C.height),
       blockSize: 1,
       curvedBlocks: C.height,
     };

@@ -4,7 +4,7 @@ import type { Layout, Stage } from '../../compile/machine.js';
 import { inputNode } from '../../graph/build.js';
 import { Traced } from '../../trace/traced.js';
 import type { Tensors } from '../method/problem.js';
-import { OUTCOME_NUMBERS } from '../schedule/outcomes.js';
+import { COVARIANCE_FAULTS, OUTCOME_NUMBERS } from '../schedule/outcomes.js';
 import { asTensors, firstOf, type Context, type Transitions } from '../schedule/phase.js';
 import { exchangeOf } from '../schedule/record.js';
 import type { SparseProblem } from './problem.js';
@@ -14,10 +14,7 @@ const PHASES: Record<string, { run: stages.Stage; next: Transitions; isRare?: bo
   start: {
     run: stages.start,
     next: {
-      isNotFinite: 'covarianceNotFinite',
-      hasNegativeVariance: 'negativeVariance',
-      isAsymmetric: 'asymmetric',
-      isIndefinite: 'notSemiDefinite',
+      ...COVARIANCE_FAULTS,
       isUndefined: 'fieldNotFinite',
       isSingular: 'precisionNotDefinite',
       usesGuess: 'warmStart',

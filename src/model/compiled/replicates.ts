@@ -29,14 +29,21 @@ export async function drawFromPrior(
   }
 }
 
+/** The model with other hyperparameters and another likelihood, on the same backend and path, so that its modes carry over. */
+function variantOf(
+  { spec, data, options, device, problem }: ModelParts,
+  changes: Pick<Spec, 'hyper' | 'logLikelihood'>,
+): Promise<ModelParts> {
+  const hyper = new Hyperparameters(changes.hyper);
+  return assemble({ ...spec, ...changes }, data, hyper, { ...options, backend: device.name }, problem.path);
+}
+
 /**
  * The model with some entries of its data as further, fixed hyperparameters, which follow the others in the order
  * given. Each proposal can then bring observations of its own.
  */
-export function withDataAsInputs(
-  { spec, data, options, device, problem }: ModelParts,
-  entries: readonly string[],
-): Promise<ModelParts> {
+export function withDataAsInputs(parts: ModelParts, entries: readonly string[]): Promise<ModelParts> {
+  const { spec, data } = parts;
   const keyOf = (entry: string): string => `data.${entry}`;
   const inputs = [...data]
     .filter(([name]) => entries.includes(name))
@@ -54,39 +61,24 @@ export function withDataAsInputs(
         entries.map((name) => [name, { value: map('barrier', h[keyOf(name)]), enumerable: true }]),
       ),
     ) as typeof d;
-  const derived: Spec = {
-    ...spec,
+  return variantOf(parts, {
     hyper,
     logLikelihood: (theta, h, d) => spec.logLikelihood(theta, h, merged(h, d)),
-  };
-  return assemble(
-    derived,
-    data,
-    new Hyperparameters(hyper),
-    { ...options, backend: device.name },
-    problem.path,
-  );
+  });
 }
 
 /** The model with a last, fixed hyperparameter: the number of a term of the likelihood to leave out. */
-export function withOneLeftOut({ spec, data, options, device, problem }: ModelParts): Promise<ModelParts> {
+export function withOneLeftOut(parts: ModelParts): Promise<ModelParts> {
+  const { spec } = parts;
   const key = 'the term left out';
   const hyper = { ...spec.hyper, [key]: { fixed: -1 } };
   const own = (h: Record<string, Tensor>): Record<string, Tensor> =>
     Object.fromEntries(Object.entries(h).filter(([name]) => name !== key));
-  const masked: Spec = {
-    ...spec,
+  return variantOf(parts, {
     hyper,
     logLikelihood(theta, h, d) {
       const terms = spec.logLikelihood(theta, own(h), d).flatten();
       return select(map('equal', sequence(terms.size), h[key]), 0, terms);
     },
-  };
-  return assemble(
-    masked,
-    data,
-    new Hyperparameters(hyper),
-    { ...options, backend: device.name },
-    problem.path,
-  );
+  });
 }

@@ -5,6 +5,7 @@ import { denseDistributions, type Distributions } from '../../laplace/exact/dist
 import type { Problem } from '../../laplace/method/problem.js';
 import { sparseDistributions } from '../../laplace/sparse/distributions.js';
 import { SparseProblem } from '../../laplace/sparse/problem.js';
+import { largest } from '../../support/statistics.js';
 import { GraphFunction } from '../../trace/function.js';
 import type { Arrangement } from './arrangement.js';
 import type { Dataset } from './data.js';
@@ -97,7 +98,7 @@ function widestBlock({ Z, blockSize, curvedBlocks }: Predictors): number {
     if (block < curvedBlocks && lastBlock[Z.columns[e]] !== block) counts[block]++;
     lastBlock[Z.columns[e]] = block;
   });
-  return counts.reduce((most, count) => Math.max(most, count), 0);
+  return largest(counts);
 }
 
 function sparseModel(model: TracedModel, predictors = predictorsOf(model)): SparseModel {
