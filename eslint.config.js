@@ -29,7 +29,9 @@ const LAYERS = {
   draws: ['support', 'algorithms'],
   fit: ['support', 'algorithms', 'draws', 'model'],
   'model-checks': ['support', 'algorithms', 'draws', 'model', 'fit'],
-  io: ['support', 'algorithms', 'draws', 'model', 'library'],
+  formula: ['support', 'algorithms/vectors'],
+  regression: [...METHOD, 'algorithms', 'draws', 'model', 'library', 'fit', 'formula'],
+  io: ['support', 'algorithms', 'draws', 'model', 'library', 'formula'],
   report: ['support', 'draws', 'model', 'fit', 'model-checks'],
 };
 

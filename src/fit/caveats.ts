@@ -57,29 +57,43 @@ function merged(groups: Degeneracy['ridges']): number[][] {
   }, []);
 }
 
-export function caveatsOf(
-  { atAnEnd, undetermined, ridges }: Degeneracy,
-  point: Point,
-  space: Unconstrained,
-): string[] {
+/** The names of the estimates that are at a bound, and the limit of each one that runs off. */
+export interface Extremes {
+  readonly atBounds: readonly string[];
+  readonly runningOff: ReadonlyMap<string, number>;
+}
+
+export function extremesOf({ atAnEnd }: Degeneracy, point: Point, space: Unconstrained): Extremes {
+  const ends = [...atAnEnd].map(([i, side]) => ({
+    coordinate: space.coordinates[i],
+    side,
+    limit: limitOf(space, point, i, side),
+  }));
+  return {
+    atBounds: ends
+      .filter(({ limit }) => Number.isFinite(limit))
+      .flatMap(({ coordinate, side }) => coordinate.boundAt(side).map(({ name }) => name)),
+    runningOff: new Map(
+      ends.filter(({ limit }) => !Number.isFinite(limit)).map(({ coordinate, limit }) => [coordinate.name, limit]),
+    ),
+  };
+}
+
+export function caveatsOf(degeneracy: Degeneracy, point: Point, space: Unconstrained): string[] {
+  const { undetermined, ridges } = degeneracy;
   const names = (some: readonly number[]): string =>
     listOf(
       some.map((i) => space.coordinates[i].name),
       12,
     );
-  const ends = [...atAnEnd].map(([i, side]) => ({ i, side, limit: limitOf(space, point, i, side) }));
-  const bounded = ends
-    .filter(({ limit }) => Number.isFinite(limit))
-    .flatMap(({ i, side }) => space.coordinates[i].boundAt(side).map(({ name }) => name));
-  const running = ends
-    .filter(({ limit }) => !Number.isFinite(limit))
-    .map(({ i, limit }) => `${names([i])} runs off to ${shown(limit)}`);
+  const { atBounds, runningOff } = extremesOf(degeneracy, point, space);
+  const running = [...runningOff].map(([name, limit]) => `${name} runs off to ${shown(limit)}`);
   return [
     running.length > 0 &&
       `There is no finite estimate, and no standard error, as ${listOf(running)}. The value given is only where the ` +
         'likelihood stopped rising. Add a prior, or simplify the model.',
-    bounded.length > 0 &&
-      `No standard error for ${listOf(bounded, 12)}: at a bound, or no better than there. The other errors take that as known.`,
+    atBounds.length > 0 &&
+      `No standard error for ${listOf(atBounds, 12)}: at a bound, or no better than there. The other errors take that as known.`,
     undetermined.length > 0 && `No standard error for ${names(undetermined)}: not determined by the data.`,
     ...merged(ridges).map(
       (group) =>

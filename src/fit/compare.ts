@@ -36,6 +36,10 @@ export function compare<A extends HyperSpec, B extends HyperSpec>(
 ): Comparison {
   checkOptimum('first', first);
   checkOptimum('second', second);
+  if (first.restrictedTo !== second.restrictedTo)
+    throw new RangeError(
+      'A REML fit can be compared only with another that has the same fixed effects. Fit both without `reml`.',
+    );
   const doubt = checkSameOutcomes(first.outcomes, second.outcomes, 'unordered');
   const [smaller, larger] = first.parameters <= second.parameters ? [first, second] : [second, first];
   const statistic = 2 * (larger.logMarginal - smaller.logMarginal);

@@ -6,14 +6,14 @@ import { readData } from '../model/spec/data.js';
 import { Derived, type Definition } from '../model/prediction/derived.js';
 import { CompiledModel } from '../model/model.js';
 import { withSettings } from '../model/prediction/new-inputs.js';
-import { inFloat64, solve, type ModelParts, type Result } from '../model/compiled/parts.js';
+import { inFloat64, type ModelParts, type Result } from '../model/compiled/parts.js';
 import type { Data, FieldModel, Fields, HyperSpec, Model, Tensors } from '../model/spec/types.js';
-import { Unconstrained } from '../model/spec/unconstrained.js';
 import { toNested, type Nested } from '../support/arrays.js';
 import * as check from '../support/checks.js';
 import type { Watching } from '../support/progress.js';
 import { centralInterval, mean, thinned, variance } from '../support/statistics.js';
 import { Fit } from './fit.js';
+import { directionsOf, inUserOrder, ratesAlong } from './delta-method.js';
 import type { Optimum } from './optimum.js';
 import { contentsFor, solveOptimum } from './subject.js';
 
@@ -38,36 +38,6 @@ export interface Quantity {
 
 type Columns = Record<keyof Quantity, Float64Array>;
 
-/** The steps of the differences through h, in standard errors. Shorter ones are tried if a bound is in the way. */
-const STEPS = [1e-3, 1e-4, 1e-5, 1e-7];
-
-const inUserOrder = ({ problem }: ModelParts, { mode, hyper }: Result): [number[], Float64Array] => [
-  problem.positions.map((position) => mode[position]),
-  hyper,
-];
-
-/** The rate at which each output changes as h moves along a direction, and the mode with it. */
-async function ratesAlong(
-  parts: ModelParts,
-  derived: Derived,
-  mode: Result,
-  direction: Float64Array,
-  signal?: AbortSignal,
-): Promise<Float64Array[]> {
-  let failure: string | undefined;
-  for (const step of STEPS) {
-    const points = [step, -step].map((by) => moved(mode.hyper, by, direction));
-    const sides = derived.readsTheta
-      ? await solve(parts, points, [mode.mode, mode.mode], { goal: 'value', mode: true, signal })
-      : points.map((hyper) => ({ ...mode, hyper, message: parts.hyper.fault(hyper) }));
-    failure = sides[0].message ?? sides[1].message;
-    if (failure) continue;
-    const [above, below] = await derived.valuesAt(sides.map((side) => inUserOrder(parts, side)));
-    return above.map((values, i) => values.map((value, j) => (value - below[i][j]) / (2 * step)));
-  }
-  throw new Error(`The solver fails right beside the estimate, so there are no standard errors. ${failure}`);
-}
-
 /** TMB's `sdreport`: JAJᵀ for θ given h, plus the delta method through h and the mode's movement with it. */
 async function atOptimum(
   parts: ModelParts,
@@ -77,25 +47,13 @@ async function atOptimum(
 ): Promise<Columns[]> {
   const { level = 0.95, signal, onProgress } = options;
   const mode = await solveOptimum(parts, optimum, signal);
-  const { elements } = new Unconstrained(parts.hyper);
-  const { names, root, flat } = optimum.covariance;
-  if (names.length !== elements.length)
-    throw new TypeError(
-      "derive needs the optimum's covariance. Leave `standardErrors: false` out of the call to optimize.",
-    );
-  const directions = [root, flat].flatMap((rows) =>
-    (rows[0] ?? []).map((_, k) => {
-      const vector = new Float64Array(parts.hyper.size);
-      elements.forEach(({ index }, i) => (vector[index] = rows[i][k]));
-      return { vector, isFlat: rows === flat };
-    }),
-  );
-
-  const [estimates] = await derived.valuesAt([inUserOrder(parts, mode)]);
+  const directions = directionsOf(parts, optimum, 'derive');
+  const valuesAt = (modes: readonly Result[]) => derived.valuesAt(modes.map((each) => inUserOrder(parts, each)));
+  const [estimates] = await valuesAt([mode]);
   const variances = await derived.variancesAt(mode);
   const drifts = variances.map(({ length }) => new Float64Array(length));
   for (const [k, { vector, isFlat }] of directions.entries()) {
-    const rates = await ratesAlong(parts, derived, mode, vector, signal);
+    const rates = await ratesAlong(parts, mode, vector, valuesAt, derived.readsTheta && { goal: 'value', mode: true, signal });
     (isFlat ? drifts : variances).forEach((sums, i) =>
       rates[i].forEach((rate, j) => (sums[j] += rate * rate)),
     );
@@ -117,17 +75,20 @@ async function atOptimum(
 const MOST_NUMBERS = 2 ** 25;
 const FEWEST_DRAWS = 400;
 
-async function overDraws(
+export const drawsThatFit = (width: number): number => Math.max(FEWEST_DRAWS, Math.floor(MOST_NUMBERS / width));
+
+/** For each of the draws that are used: the hyperparameters, and each output's elements. */
+export async function valuesOverDraws(
   parts: ModelParts,
   derived: Derived,
   fit: Fit,
   options: DeriveOptions,
-): Promise<Columns[]> {
+): Promise<{ hyper: Float64Array; values: Float64Array[] }[]> {
   const { chains } = contentsFor(parts, fit);
   const { latentSize } = parts.problem;
   const width = derived.outputs.reduce((total, { size }) => total + size, latentSize);
-  const { level = 0.95, seed = fit.seed, signal, onProgress } = options;
-  const { hyperDraws = Math.max(FEWEST_DRAWS, Math.floor(MOST_NUMBERS / width)) } = options;
+  const { seed = fit.seed, signal, onProgress } = options;
+  const { hyperDraws = drawsThatFit(width) } = options;
   const kept = thinned(chains.flat(), hyperDraws);
   const latent = derived.readsTheta
     ? await fit.latent({ hyperDraws: kept.length, draws: kept.length, seed, signal, onProgress })
@@ -137,10 +98,21 @@ async function overDraws(
   const rows = await derived.valuesAt(
     kept.map(({ hyper }, i) => [latent?.draws?.[i] ?? unread, hyper] as const),
   );
+  return kept.map(({ hyper }, i) => ({ hyper, values: rows[i] }));
+}
+
+async function overDraws(
+  parts: ModelParts,
+  derived: Derived,
+  fit: Fit,
+  options: DeriveOptions,
+): Promise<Columns[]> {
+  const { level = 0.95 } = options;
+  const rows = await valuesOverDraws(parts, derived, fit, options);
   return derived.outputs.map(({ size }, i) => {
     const [estimate, standardError, lower, upper] = [0, 1, 2, 3].map(() => new Float64Array(size));
     for (let j = 0; j < size; j++) {
-      const draws = Float64Array.from(rows, (row) => row[i][j]);
+      const draws = Float64Array.from(rows, ({ values }) => values[i][j]);
       [estimate[j], standardError[j]] = [mean(draws), Math.sqrt(variance(draws))];
       ({ lower: lower[j], upper: upper[j] } = centralInterval(draws, level));
     }

@@ -7,7 +7,8 @@ import type { HyperInput, HyperSpec, HyperValues, Model } from '../model/spec/ty
 import { Unconstrained } from '../model/spec/unconstrained.js';
 import * as check from '../support/checks.js';
 import type { Progress, Watching } from '../support/progress.js';
-import { caveatsOf, disagreementOf, failureOf } from './caveats.js';
+import { caveatsOf, disagreementOf, extremesOf, failureOf } from './caveats.js';
+import { commentaryOn } from './commentary.js';
 import type { Optimum } from './optimum.js';
 import { readStart, searchSettings } from './starts.js';
 import { marginalTarget } from './target.js';
@@ -47,7 +48,8 @@ const isLarge = ({ problem: { work, distributions, outcomes } }: ModelParts): bo
   work >= LARGE.order ** 3 || Math.max(distributions.vector[0], outcomes().count) >= LARGE.observations;
 
 async function search(parts: ModelParts, space: Unconstrained, options: OptimizeOptions): Promise<Found> {
-  const { starts = 4, seed = 1, maxIterations = 1000, standardErrors = true, signal, onProgress } = options;
+  const { seed = 1, maxIterations = 1000, standardErrors = true, signal, onProgress } = options;
+  const { starts = commentaryOn(parts.spec)?.hasOneMaximum ? 1 : 4 } = options;
   const target = marginalTarget(parts, space, { jacobian: false, signal });
   const usual = searchSettings(target, space, seed);
   const isGiven = typeof starts !== 'number';
@@ -144,7 +146,7 @@ export async function optimize<H extends HyperSpec>(
   ]
     .flat()
     .join(' ');
-  return {
+  const optimum: Optimum<H> = {
     status: ending,
     hyper: named(space.toNatural(point.position)),
     logMarginal,
@@ -159,9 +161,11 @@ export async function optimize<H extends HyperSpec>(
       })),
     parameters,
     aic: 2 * parameters - 2 * logMarginal,
-    hasPrior: !parts.logPrior.isFlat,
+    hasPrior: !parts.penalty.isFlat,
     outcomes: parts.problem.outcomes(),
     iterations,
     ...(message && { message }),
   };
+  const explained = commentaryOn(parts.spec)?.explain(model, optimum, extremesOf(degeneracy, point, space));
+  return ((await explained) as Optimum<H> | undefined) ?? optimum;
 }

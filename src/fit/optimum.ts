@@ -41,6 +41,8 @@ export interface Optimum<H extends HyperSpec = HyperSpec> {
   readonly hasPrior: boolean;
   /** A digest of the observations, by which `compare` knows that two fits share them. */
   readonly outcomes: Outcomes;
+  /** From a regression with `reml`: a digest of the fixed effects' columns, which fits must share to be compared. */
+  readonly restrictedTo?: string;
   readonly iterations: number;
   readonly message?: string;
 }

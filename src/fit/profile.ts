@@ -12,6 +12,7 @@ import { inFloat64, type ModelParts } from '../model/compiled/parts.js';
 import { between, linkFor, unbounded } from '../model/spec/transforms/transform.js';
 import type { HyperSpec, Model } from '../model/spec/types.js';
 import { Unconstrained, type Element } from '../model/spec/unconstrained.js';
+import { subscripts } from '../support/arrays.js';
 import * as check from '../support/checks.js';
 import type { Watching } from '../support/progress.js';
 import { listOf } from '../support/words.js';
@@ -129,7 +130,7 @@ async function profileOf(
     if (summit?.ending !== 'converged') return NaN;
     const { position, value: height } = summit.point;
     scales = summit.curvature?.scales;
-    const [[logPrior]] = await parts.logPrior.evaluate([space.toNatural(position, fixed)]);
+    const [[logPrior]] = await parts.penalty.evaluate([space.toNatural(position, fixed)]);
     slices = [
       ...slices.filter((slice) => slice.t !== t),
       { t, position, height, logMarginal: height - logPrior[0] },
@@ -181,7 +182,7 @@ async function profileOf(
   };
 }
 
-/** `name` is one of `optimum.covariance.names`, such as `tau` or `beta[1]`. */
+/** `name` is one of `optimum.covariance.names`, such as `tau` or `beta[1]`. A labelled element answers to both. */
 export async function profile<H extends HyperSpec>(
   model: Model<H>,
   optimum: Optimum<H>,
@@ -192,7 +193,11 @@ export async function profile<H extends HyperSpec>(
   check.checkOptions('options', options, { level: check.probability, ...check.WATCHING });
   parts.approximation.assertUsable(options.signal);
   const { elements } = new Unconstrained(parts.hyper);
-  const element = elements.find((each) => each.name === name);
+  const indexed = parts.hyper.list.flatMap((each) =>
+    Array.from(each.fixed, (_, i) => each.name + subscripts(i, each.shape)),
+  );
+  const element =
+    elements.find((each) => each.name === name) ?? elements.find(({ index }) => indexed[index] === name);
   if (!element)
     throw check.misuse(
       'name',

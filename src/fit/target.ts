@@ -7,7 +7,10 @@ import type { Role } from '../model/spec/roles.js';
 import type { Unconstrained } from '../model/spec/unconstrained.js';
 
 export interface TargetOptions {
-  /** With the Jacobian it is the posterior of the unconstrained values. Without, its maximum is the natural scale's. */
+  /**
+   * With the Jacobian it is the posterior of the unconstrained values. Without, it is what `optimize` climbs: its maximum
+   * is the natural scale's, and the priors that are only for sampling are left out.
+   */
   readonly jacobian: boolean;
   /** Whether to return modes, from which the next solves can start. */
   readonly warm?: boolean;
@@ -54,7 +57,7 @@ function withPrior(
         likelihood && !queries.every(({ isPriorEnough }) => isPriorEnough)
           ? likelihood(naturals, queries)
           : naturals.map((): Part => flat),
-        parts.logPrior.evaluate(naturals),
+        (options.jacobian ? parts.logPrior : parts.penalty).evaluate(naturals),
       ]);
       return results.map((result, row): Point => {
         const { position, isValueEnough } = queries[row];

@@ -101,6 +101,10 @@ function walkOf(n: number, order: number, anchored: number) {
   return { R, covariance };
 }
 
+/** The geometric mean of the first n variances of a walk from `walkOf`. Its steps have variance sd² over this. */
+export const typicalVariance = (n: number, order: number, { covariance } = walkOf(n, order, n)): number =>
+  Math.exp(mean(Float64Array.from(range(n), (t) => Math.log(covariance(t, t)))));
+
 /**
  * A random walk of order 1 or 2 that sums to zero, and for order 2 has no linear trend. `sd` is the geometric mean of
  * the values' standard deviations.
@@ -113,10 +117,7 @@ export const randomWalk = (n: Size, sd: TensorLike, order: 1 | 2 = 1): Field =>
     const anchored = Math.min(fitted?.shape[0] ?? size, size);
     const describe = () => {
       const walk = walkOf(size, order, anchored);
-      const typical = Math.exp(
-        mean(Float64Array.from(range(anchored), (t) => Math.log(walk.covariance(t, t)))),
-      );
-      return { ...walk, typical };
+      return { ...walk, typical: typicalVariance(anchored, order, walk) };
     };
     return {
       ...{ shape: [size], form: 'sparse', block: size },

@@ -90,6 +90,11 @@ function observe<Name extends string>(
   };
 }
 
+const families = new WeakMap<object, Family<string>>();
+
+/** For the library's own simulations, which draw one observation at a time. */
+export const familyOf = ({ simulate }: { simulate: object }): Family<string> => families.get(simulate) as Family<string>;
+
 /** The caller's annotation names the parameters for the types. */
 export function likelihood<Name extends string, Parameters extends TensorLike[]>(
   family: Family<Name>,
@@ -115,7 +120,7 @@ export function likelihood<Name extends string, Parameters extends TensorLike[]>
       return densityOf(tensors.y, family.logDensity(tensors));
     });
   };
-  return Object.assign(logDensity, {
+  const made = Object.assign(logDensity, {
     simulate(...args: unknown[]): Nested {
       const options = (args[names.length] ?? {}) as { seed?: number };
       check.checkOptions('options', options, { seed: check.seed });
@@ -124,4 +129,6 @@ export function likelihood<Name extends string, Parameters extends TensorLike[]>
       return toNested(observed.draw(columns, randomStream(options.seed)), observed.shape);
     },
   });
+  families.set(made.simulate, family);
+  return made;
 }

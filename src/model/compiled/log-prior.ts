@@ -26,16 +26,17 @@ export class LogPrior {
   private readonly parts: GraphFunction[];
   private compiled?: BatchFunction;
 
-  /** Must be called within a trace. */
+  /** With `use` of 'maximum', the priors that are only for sampling are left out. Must be called within a trace. */
   constructor(
     spec: Spec,
     private readonly hyper: Hyperparameters,
     private readonly options: ModelOptions,
+    use: 'posterior' | 'maximum',
   ) {
     const traced = (name: string, define: (h: Record<string, tf.Tensor>) => unknown): GraphFunction =>
       traceUserFunction(name, [[hyper.size]], (flat) => define(hyper.tensors(flat)));
-    this.parts = hyper.list.flatMap(({ name, prior, fixed, isFixed }) =>
-      prior && !isFixed
+    this.parts = hyper.list.flatMap(({ name, prior, fixed, isFixed, isPriorForSampling }) =>
+      prior && !isFixed && !(isPriorForSampling && use === 'maximum')
         ? [traced(`the prior of ${name}`, (h) => ofFreeElements(prior.logDensity(h[name]), fixed))]
         : [],
     );

@@ -18,6 +18,8 @@ export interface ModelParts {
   readonly problem: ModelProblem;
   readonly approximation: Approximation;
   readonly logPrior: LogPrior;
+  /** The part of the log prior that `optimize` and `profile` count. */
+  readonly penalty: LogPrior;
 }
 
 export type DenseParts = ModelParts & { readonly problem: DenseModel };
@@ -29,20 +31,22 @@ export async function assemble(
   options: ModelOptions,
   path?: Path,
 ): Promise<ModelParts> {
-  const [problem, logPrior] = trace(
-    () => [problemOf(spec, data, hyper, options, path), new LogPrior(spec, hyper, options)] as const,
-  );
+  const problem = trace(() => problemOf(spec, data, hyper, options, path));
+  const logPrior = trace(() => new LogPrior(spec, hyper, options, 'posterior'));
+  const penalty = hyper.list.some(({ isPriorForSampling }) => isPriorForSampling)
+    ? trace(() => new LogPrior(spec, hyper, options, 'maximum'))
+    : logPrior;
   const device = await deviceFor(options, problem);
   const approximation = trace(
     () => new Approximation(problem.path === 'sparse' ? problem.sparse : problem, device, options),
   );
   await approximation.prepare();
-  return { spec, options, data, device, hyper, problem, approximation, logPrior };
+  return { spec, options, data, device, hyper, problem, approximation, logPrior, penalty };
 }
 
-export function dispose({ approximation, logPrior }: ModelParts): void {
+export function dispose({ approximation, logPrior, penalty }: ModelParts): void {
   approximation.dispose();
-  logPrior.dispose();
+  for (const each of new Set([logPrior, penalty])) each.dispose();
 }
 
 /** Does some work with a model that is made for it, and then frees the model. */

@@ -24,7 +24,7 @@ export type Definition = (theta: Theta, h: Record<string, Tensor>, d: Record<str
 const WORKING_SIZE = 2 ** 22;
 
 export class Derived {
-  readonly outputs: readonly { name: string; shape: Shape; size: number }[];
+  readonly outputs: readonly { name: string; shape: Shape; size: number; readsTheta: boolean }[];
   readonly readsTheta: boolean;
   /** Of θ in the user's order, and of θ as the solver arranges it. */
   private readonly given: GraphFunction;
@@ -62,8 +62,13 @@ export class Derived {
           this.given.call(gather(theta, fromValues(problem.positions), 0), h),
         ),
     );
-    this.outputs = this.given.outputs.map(({ shape, size }, i) => ({ name: names[i], shape, size }));
-    this.readsTheta = variableAncestry(this.given.outputs).includes(this.given.inputs[0]);
+    this.outputs = this.given.outputs.map((output, i) => ({
+      name: names[i],
+      shape: output.shape,
+      size: output.size,
+      readsTheta: variableAncestry([output]).includes(this.given.inputs[0]),
+    }));
+    this.readsTheta = this.outputs.some(({ readsTheta }) => readsTheta);
   }
 
   /** For each pair of θ, in the user's order, and hyperparameters: each output's elements. */
@@ -75,13 +80,14 @@ export class Derived {
 
   /** The diagonal of JAJᵀ for each output, where J is its Jacobian in θ and A is θ's covariance given h. */
   async variancesAt(mode: Result): Promise<Float64Array[]> {
-    if (!this.readsTheta) return this.outputs.map(({ size }) => new Float64Array(size));
+    const variances: Float64Array[] = this.outputs.map(({ size }) => new Float64Array(size));
+    if (!this.readsTheta) return variances;
     const { problem, options } = this.parts;
-    const variances: Float64Array[] = [];
+    const varying = [...this.outputs.entries()].filter(([, { readsTheta }]) => readsTheta);
     if (problem.path === 'sparse') {
-      for (const [i, { size }] of this.outputs.entries()) {
+      for (const [i, { size }] of varying) {
         const f = (theta: Tensor, h: Tensor): Tensor => this.given.call(theta, h)[i].flatten();
-        variances.push(await sparseVariance(problem.sparse, f, size, mode, options, this.signal));
+        variances[i] = await sparseVariance(problem.sparse, f, size, mode, options, this.signal);
       }
       return variances;
     }
@@ -89,14 +95,12 @@ export class Derived {
     const blocks = [(groups * groupSize) / blockSize, blockSize, blockSize];
     const factorise = this.compile([[hyperSize], blocks], (h, W) => [posteriorRoot(covariance(h), W)]);
     const [[root]] = await factorise.call([[mode.hyper, mode.curvature]]);
-    for (const [i, { size }] of this.outputs.entries()) {
+    for (const [i, { size }] of varying) {
       // If no element reads two groups, one sweep carries a column of every group's root.
       const isSeparable =
         runsUsed(this.arranged.outputs[i], this.arranged.inputs[0], groupSize) !== undefined;
       const columns = isSeparable ? groupSize : groups * groupSize;
-      variances.push(
-        await (size < columns ? this.byRows(i, mode, root) : this.byColumns(i, mode, root, columns)),
-      );
+      variances[i] = await (size < columns ? this.byRows(i, mode, root) : this.byColumns(i, mode, root, columns));
     }
     return variances;
   }

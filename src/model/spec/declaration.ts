@@ -12,6 +12,9 @@ export interface Declaration extends Domain {
   readonly name: string;
   readonly size: number;
   readonly prior?: Prior;
+  /** Whether `optimize` leaves the prior out. */
+  readonly isPriorForSampling: boolean;
+  readonly labels?: readonly string[];
   readonly init?: Float64Array;
   /** NaN where the element is free. */
   readonly fixed: Float64Array;
@@ -21,8 +24,19 @@ export interface Declaration extends Domain {
 
 const isPrior = (value: unknown): value is Prior => typeof (value as Prior | null)?.logDensity === 'function';
 
+const checkPrior = check.satisfying('a prior, such as priors.normal(0, 1)', isPrior);
+
+/** `alpha`, `beta[0]`, or the element's label. */
+export const nameOfElement = ({ name, shape, labels }: Declaration, i: number): string =>
+  labels?.[i] ?? name + subscripts(i, shape);
+
 const OPTION_CHECKS = {
-  prior: check.satisfying('a prior, such as priors.normal(0, 1)', isPrior),
+  prior: checkPrior,
+  samplingPrior: checkPrior,
+  labels: check.satisfying(
+    'an array of names',
+    (labels) => Array.isArray(labels) && labels.every((label) => typeof label === 'string' && label !== ''),
+  ),
   shape: check.satisfying(
     'an array of positive whole numbers',
     (shape) => Array.isArray(shape) && shape.every((extent) => Number.isInteger(extent) && extent > 0),
@@ -158,10 +172,13 @@ export function faultInFixed(label: string, fixed: Float64Array, domain: Domain)
 export function readDeclaration(name: string, spec: unknown): Declaration {
   const label = `hyper.${name}`;
   if (!isPrior(spec)) check.checkOptions(label, spec, OPTION_CHECKS);
-  const options = isPrior(spec) ? { prior: spec } : (spec as HyperOptions);
+  const given: HyperOptions = isPrior(spec) ? { prior: spec } : (spec as HyperOptions);
+  const options = { ...given, prior: given.prior ?? given.samplingPrior };
   const domain = domainOf(label, options);
   const { shape, lower, upper, constraint } = domain;
-  const { prior } = options;
+  const { prior, labels } = options;
+  if (labels && labels.length !== sizeOf(shape))
+    throw check.misuse(`${label}.labels`, `${sizeOf(shape)} names, one for each element`, labels);
   if (prior)
     readShaped(`Each argument of the prior of ${label} (give it a \`shape\`?)`, prior.typical, shape, true);
   const init =
@@ -183,5 +200,6 @@ export function readDeclaration(name: string, spec: unknown): Declaration {
     (isFixed ? faultIn(`${label}.fixed`, fixed, domain) : faultInFixed(label, fixed, domain)) ??
     (init && constraint && faultIn(`${label}.init`, init, domain));
   if (fault) throw new RangeError(fault);
-  return { ...domain, name, size: sizeOf(shape), prior, init, fixed, isFixed };
+  const isPriorForSampling = prior !== given.prior;
+  return { ...domain, name, size: sizeOf(shape), prior, isPriorForSampling, labels, init, fixed, isFixed };
 }

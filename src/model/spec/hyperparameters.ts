@@ -4,7 +4,7 @@ import { readShaped, toNested, type Nested } from '../../support/arrays.js';
 import * as check from '../../support/checks.js';
 import { unpack } from '../../trace/primitives.js';
 import { faultIn } from './constraints.js';
-import { readDeclaration, type Declaration } from './declaration.js';
+import { nameOfElement, readDeclaration, type Declaration } from './declaration.js';
 
 export interface Hyperparameter extends Declaration {
   readonly offset: number;
@@ -26,6 +26,19 @@ export class Hyperparameters {
     });
     this.size = Math.max(1, end);
     this.names = Object.keys(specs);
+    if (this.list.some(({ labels }) => labels)) this.checkDistinctLabels();
+  }
+
+  /** The name of each element of the flat vector. */
+  elementNames(): string[] {
+    return this.list.flatMap((each) => Array.from(each.fixed, (_, i) => nameOfElement(each, i)));
+  }
+
+  private checkDistinctLabels(): void {
+    const seen = new Set<string>();
+    const repeated = this.elementNames().find((name) => seen.size === seen.add(name).size);
+    if (repeated !== undefined)
+      throw new TypeError(`Two hyperparameters are both labelled ${check.describe(repeated)}.`);
   }
 
   flatten(label: string, h: unknown): Float64Array {

@@ -23,7 +23,7 @@ export function densityOf(y: tf.Tensor, terms: tf.Tensor): tf.Tensor {
 }
 
 /** FNV-1a, of values rounded to single precision so that the way they were computed does not matter. */
-function digestOf(values: Float32Array): string {
+export function digestOf(values: Float32Array): string {
   const bytes = new Uint8Array(values.buffer);
   return (bytes.reduce((hash, byte) => Math.imul(hash ^ byte, 0x01000193), 0x811c9dc5) >>> 0).toString(16);
 }

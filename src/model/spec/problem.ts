@@ -117,9 +117,9 @@ function sparseModel(model: TracedModel, predictors = predictorsOf(model)): Spar
   };
 }
 
-/** For a K of small blocks, which the likelihood may link. */
-function cheaperModel(model: TracedModel): ModelProblem {
-  const [arrangement, { likelihood }] = [arrangementOf(model), model];
+/** For a K of small blocks, which the likelihood may link; or for one process, whose values it may. */
+function cheaperModel(model: TracedModel, arrangement: Arrangement): ModelProblem {
+  const { likelihood } = model;
   const { groups, groupSize, blockSize } = arrangement;
   const fits = groupSize <= LARGEST_GROUP && sweepFits(blockSize, likelihood);
   const dense = fits ? groups * groupSize ** 3 + blockSize * largestIn(likelihood) : Infinity;
@@ -152,9 +152,11 @@ export function problemOf(
   const isSmall = form === 'blocks' && covarianceBlock <= SMALL_GROUP;
   const canBeSparse = isSmall || (spec.latent !== undefined && form !== 'process');
   if (path ? path === 'sparse' : canBeSparse && !reason)
-    return isSmall && !path ? cheaperModel(model) : sparseModel(model);
+    return isSmall && !path ? cheaperModel(model, arrangementOf(model)) : sparseModel(model);
   if (form === 'flat')
     throw new TypeError(`A flat field has no covariance, and so needs sparse matrices. ${reason}`);
   checkGroupSize(covarianceBlock, 'The covariance has', (canBeSparse && reason) || FEWER);
-  return denseModel(model, arrangementOf(model, spec.blockSize), canBeSparse ? reason : undefined);
+  const arrangement = arrangementOf(model, spec.blockSize);
+  if (spec.latent && !path && !reason && arrangement.blockSize > SMALL_GROUP) return cheaperModel(model, arrangement);
+  return denseModel(model, arrangement, canBeSparse ? reason : undefined);
 }

@@ -29,6 +29,10 @@ type Fixed = number | boolean | ArrayLike<Fixed | null>;
 export interface HyperOptions {
   /** Flat if left out. */
   readonly prior?: Prior;
+  /** Takes the place of a missing `prior` for the samplers alone. `optimize` and `profile` leave it out. */
+  readonly samplingPrior?: Prior;
+  /** A name for each element, row by row, which draws, tables and files use in place of `beta[0]`. */
+  readonly labels?: readonly string[];
   readonly shape?: readonly number[];
   /** One bound for all elements, or one for each. */
   readonly lower?: Numbers;

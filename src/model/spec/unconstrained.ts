@@ -1,5 +1,6 @@
 /** The free hyperparameters as a vector of unbounded coordinates. */
-import { subscripts, toDense } from '../../support/arrays.js';
+import { toDense } from '../../support/arrays.js';
+import { nameOfElement } from './declaration.js';
 import type { Hyperparameter, Hyperparameters } from './hyperparameters.js';
 import { boundedTransform } from './transforms/bounded.js';
 import { correlationTransform } from './transforms/correlation.js';
@@ -7,7 +8,7 @@ import { simplexTransform } from './transforms/simplex.js';
 import type { Link, Transform } from './transforms/transform.js';
 
 export interface Element {
-  /** `alpha`, `beta[0]`, … */
+  /** `alpha`, `beta[0]`, or its label. */
   readonly name: string;
   /** Its place among all hyperparameters. */
   readonly index: number;
@@ -59,13 +60,13 @@ export class Unconstrained {
   constructor(hyper: Hyperparameters, held: readonly number[] = []) {
     this.fixed = new Float64Array(hyper.size);
     for (const hyperparameter of hyper.list) {
-      const { name, shape, size, offset, fixed, isFixed, constraint } = hyperparameter;
+      const { shape, size, offset, fixed, isFixed, constraint } = hyperparameter;
       this.fixed.set(fixed, offset);
       if (isFixed) continue;
       const isFree = Array.from(fixed, (value, i) => Number.isNaN(value) && !held.includes(offset + i));
       const transform = transformOf(hyperparameter, isFree);
       const named = (i: number): Element => ({
-        name: name + subscripts(i, shape),
+        name: nameOfElement(hyperparameter, i),
         index: offset + i,
         mirror:
           offset + (constraint === 'correlation' ? (i % shape[0]) * shape[0] + Math.floor(i / shape[0]) : i),
