@@ -25,6 +25,15 @@ export { oneCompartment, rungeKutta } from './library/kinetics.js';
 export * as likelihoods from './library/likelihoods/index.js';
 export * as priors from './library/priors.js';
 export { digamma, exprel, lgamma, log1mExp, logAddExp, logNormalCdf } from './library/special.js';
+export { coefficients, type Coefficient, type CoefficientOptions } from './regression/coefficients.js';
+export {
+  linearPredictor,
+  type LinearPredictor,
+  type LinearPredictorOptions,
+} from './regression/linear-predictor.js';
+export { predict, type PredictOptions, type Prediction } from './regression/prediction/predict.js';
+export { residuals, type ResidualOptions, type Residuals } from './regression/prediction/residuals.js';
+export { regression, type RegressionOptions } from './regression/regression.js';
 export { createModel } from './model/create.js';
 export type { Field } from './model/spec/field.js';
 export type {

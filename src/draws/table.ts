@@ -33,15 +33,18 @@ export function summaryCells(summary: Summary): string[] {
 export const printable = (text: string): string =>
   text.replace(/\p{Cc}/gu, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
 
-/** The first column is aligned left, and the rest right. */
-export function formatTable(rows: readonly (readonly string[])[]): string {
+/** The columns of labels come first and are aligned left, and the rest right. */
+export function formatTable(rows: readonly (readonly string[])[], labelColumns = 1): string {
   const cells = rows.map((row) => row.map(printable));
   const widths = cells[0].map((_, column) =>
     cells.reduce((widest, row) => Math.max(widest, row[column].length), 0),
   );
   return cells
     .map((row) =>
-      row.map((cell, i) => (i === 0 ? cell.padEnd(widths[i]) : cell.padStart(widths[i]))).join('  '),
+      row
+        .map((cell, i) => (i < labelColumns ? cell.padEnd(widths[i]) : cell.padStart(widths[i])))
+        .join('  ')
+        .trimEnd(),
     )
     .join('\n');
 }

@@ -13,7 +13,7 @@ import type { Data, Latent, LatentOptions, SharingAKey } from '../model/spec/typ
 import type { Element, Unconstrained } from '../model/spec/unconstrained.js';
 import * as check from '../support/checks.js';
 import { centralInterval, thinned } from '../support/statistics.js';
-import { commentaryOn } from './commentary.js';
+import { commentaries } from './commentary.js';
 
 export interface KeptDraw {
   /** All hyperparameters, on the natural scale. */
@@ -119,7 +119,11 @@ export class Fit<D extends Data = Data> {
         contents.summarise?.(this.draws[name], index) ?? summarise(this.draws[name]),
       ]),
     );
-    this.warnings = [...(commentaryOn(contents.parts.spec)?.notes ?? []), ...contents.notes, ...(contents.diagnose?.(this.#summary) ?? [])];
+    this.warnings = [
+      ...(commentaries.get(contents.parts.spec)?.notes ?? []),
+      ...contents.notes,
+      ...(contents.diagnose?.(this.#summary) ?? []),
+    ];
   }
 
   /** For the library's own functions, which take a fit as an argument. */

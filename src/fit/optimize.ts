@@ -8,7 +8,7 @@ import { Unconstrained } from '../model/spec/unconstrained.js';
 import * as check from '../support/checks.js';
 import type { Progress, Watching } from '../support/progress.js';
 import { caveatsOf, disagreementOf, extremesOf, failureOf } from './caveats.js';
-import { commentaryOn } from './commentary.js';
+import { commentaries } from './commentary.js';
 import type { Optimum } from './optimum.js';
 import { readStart, searchSettings } from './starts.js';
 import { marginalTarget } from './target.js';
@@ -49,7 +49,7 @@ const isLarge = ({ problem: { work, distributions, outcomes } }: ModelParts): bo
 
 async function search(parts: ModelParts, space: Unconstrained, options: OptimizeOptions): Promise<Found> {
   const { seed = 1, maxIterations = 1000, standardErrors = true, signal, onProgress } = options;
-  const { starts = commentaryOn(parts.spec)?.hasOneMaximum ? 1 : 4 } = options;
+  const { starts = commentaries.get(parts.spec)?.hasOneMaximum ? 1 : 4 } = options;
   const target = marginalTarget(parts, space, { jacobian: false, signal });
   const usual = searchSettings(target, space, seed);
   const isGiven = typeof starts !== 'number';
@@ -166,6 +166,8 @@ export async function optimize<H extends HyperSpec>(
     iterations,
     ...(message && { message }),
   };
-  const explained = commentaryOn(parts.spec)?.explain(model, optimum, extremesOf(degeneracy, point, space));
+  const explained = commentaries
+    .get(parts.spec)
+    ?.explain(model, optimum, extremesOf(degeneracy, point, space));
   return ((await explained) as Optimum<H> | undefined) ?? optimum;
 }

@@ -1,12 +1,19 @@
 import type * as tf from '@tensorflow/tfjs';
 import { showShape } from '../graph/node.js';
+import { SpecMap } from '../model/spec/spec-map.js';
 import type { Data, HyperOptions, ModelSpec, Prior } from '../model/spec/types.js';
 import { checkEntries, toDense, type Dense, type Numbers } from '../support/arrays.js';
 import * as check from '../support/checks.js';
 import { listOf } from '../support/words.js';
 import * as covariances from './covariances/index.js';
 import { FINITE, POSITIVE } from './define.js';
-import { OBSERVATION_MODELS, SHORT_NAMES, type ObservationModel } from './observation-models.js';
+import {
+  fullNameOf,
+  OBSERVATION_MODELS,
+  SHORT_NAMES,
+  type LikelihoodName,
+  type ObservationModel,
+} from './observation-models.js';
 import * as priors from './priors.js';
 
 export const KERNELS = [
@@ -25,7 +32,7 @@ export interface GaussianProcessOptions<X extends Numbers = Numbers> {
   readonly x: X;
   readonly y: ArrayLike<number>;
   /** `'normal'` by default. */
-  readonly likelihood?: keyof typeof OBSERVATION_MODELS | keyof typeof SHORT_NAMES;
+  readonly likelihood?: LikelihoodName;
   /** `'matern52'` by default. */
   readonly kernel?: (typeof KERNELS)[number];
   /** One length scale for all columns of x, as on a map. By default each has its own. */
@@ -42,8 +49,8 @@ export interface GaussianProcessOptions<X extends Numbers = Numbers> {
   readonly hyper?: Record<string, Prior | HyperOptions>;
 }
 
-type Scalar = HyperOptions & { shape: readonly [] };
-type AnyShape = HyperOptions & { shape: readonly number[] };
+export type Scalar = HyperOptions & { shape: readonly [] };
+export type AnyShape = HyperOptions & { shape: readonly number[] };
 type ScalarName =
   | 'mean'
   | 'alpha'
@@ -62,7 +69,7 @@ type ProcessHyper<X> = Record<ScalarName, Scalar> & {
 } & Record<string, AnyShape>;
 
 /** A length scale of a quarter of the inputs' range, give or take a factor of e. */
-function lengthScalePrior({ values, shape: [, d = 1] }: Dense, isotropic: boolean): HyperOptions {
+export function lengthScalePrior({ values, shape: [, d = 1] }: Dense, isotropic: boolean): HyperOptions {
   const ranges = Array.from({ length: d }, (_, axis) => {
     const column = values.filter((__, i) => i % d === axis).sort();
     return column[column.length - 1] - column[0];
@@ -96,6 +103,9 @@ function readExtra(
   return extra;
 }
 
+/** Of the specs that `gaussianProcess` made, for `predict`. */
+export const likelihoodNames = new SpecMap<LikelihoodName>();
+
 /** A spec for `createModel`, with weak priors scaled to the data. θ is the latent function, its mean included. */
 export function gaussianProcess<X extends Numbers>(
   options: GaussianProcessOptions<X>,
@@ -126,8 +136,7 @@ export function gaussianProcess<X extends Numbers>(
     throw new TypeError('gaussianProcess: the periodic kernel needs a `period`, and no other takes one.');
   }
 
-  const fullName = (SHORT_NAMES as Record<string, string | undefined>)[likelihood] ?? likelihood;
-  const observations: ObservationModel = OBSERVATION_MODELS[fullName as keyof typeof OBSERVATION_MODELS];
+  const observations: ObservationModel = OBSERVATION_MODELS[fullNameOf(likelihood)];
   const { reads } = observations;
   const extra = readExtra(options, observations, y.shape[0]);
   const sizes = y.values.map((_, i) =>
@@ -159,7 +168,7 @@ export function gaussianProcess<X extends Numbers>(
     return [name, { shape, ...('logDensity' in chosen ? { prior: chosen } : overDefault(standard, chosen)) }];
   });
 
-  return {
+  const spec: ModelSpec<Data, ProcessHyper<X>> = {
     data: { x: options.x, y: options.y, ...(reads && extra && { [reads]: options[reads] }) },
     hyper: Object.fromEntries(hyper) as ProcessHyper<X>,
     mean: (h) => h.mean,
@@ -171,6 +180,8 @@ export function gaussianProcess<X extends Numbers>(
       return observations.terms(isExposed ? theta.add(d.exposure.log()) : theta, h, d);
     },
   };
+  likelihoodNames.set(spec, likelihood);
+  return spec;
 }
 
 /** Options that name no prior keep the default one, and so its bounds. */

@@ -125,3 +125,10 @@ export const SHORT_NAMES = {
   beta: 'betaLogit',
   weibull: 'weibullLog',
 } as const;
+
+export type LikelihoodName = keyof typeof OBSERVATION_MODELS | keyof typeof SHORT_NAMES;
+
+export const fullNameOf = (name: LikelihoodName): keyof typeof OBSERVATION_MODELS =>
+  name in SHORT_NAMES
+    ? SHORT_NAMES[name as keyof typeof SHORT_NAMES]
+    : (name as keyof typeof OBSERVATION_MODELS);

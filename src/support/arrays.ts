@@ -69,6 +69,13 @@ export function toNested(values: ArrayLike<number>, shape: Shape, offset = 0): N
   return nested;
 }
 
+/** A matrix's entries row by row, from its columns. */
+export function rowMajor(columns: readonly Float64Array[]): Float64Array {
+  const values = new Float64Array(columns.length * columns[0].length);
+  columns.forEach((column, j) => column.forEach((value, i) => (values[i * columns.length + j] = value)));
+  return values;
+}
+
 /** Views of one array, which are far cheaper to make and to collect than as many arrays. */
 export function zeroRows(count: number, width: number): Float64Array[] {
   const all = new Float64Array(count * width);

@@ -5,7 +5,7 @@ import { Entries, type Sparse } from '../../../kernels/sparse/matrix.js';
 import { priorOf, safeRoot, scaling, together } from '../../laplace/sparse/compose.js';
 import { defineField, type Field } from '../../model/spec/field.js';
 import * as check from '../../support/checks.js';
-import { mean } from '../../support/statistics.js';
+import { largest, mean } from '../../support/statistics.js';
 import { broadcast, fill, fromValues, map, reshape, select, sequence } from '../../trace/primitives.js';
 import { withTensor } from '../../trace/sparse.js';
 import { concat } from '../../trace/structural.js';
@@ -104,6 +104,14 @@ function walkOf(n: number, order: number, anchored: number) {
 /** The geometric mean of the first n variances of a walk from `walkOf`. Its steps have variance sd² over this. */
 export const typicalVariance = (n: number, order: number, { covariance } = walkOf(n, order, n)): number =>
   Math.exp(mean(Float64Array.from(range(n), (t) => Math.log(covariance(t, t)))));
+
+/** The variances at some steps of a `randomWalk` of n with an sd of 1. It is the same backwards, so they may be negative. */
+export function variancesOfWalk(n: number, order: number, steps: Float64Array): Float64Array {
+  const forwards = steps.map((t) => (t < 0 ? n - 1 - t : t));
+  const walk = walkOf(Math.max(n, largest(forwards) + 1), order, n);
+  const typical = typicalVariance(n, order, walk);
+  return forwards.map((t) => walk.covariance(t, t) / typical);
+}
 
 /**
  * A random walk of order 1 or 2 that sums to zero, and for order 2 has no linear trend. `sd` is the geometric mean of

@@ -5,6 +5,7 @@ import { sigmoid } from '../../../kernels/scalar/special.js';
 import { observationsBeingNoted, type Observed } from '../../model/spec/observations.js';
 import type { Random } from '../../support/random.js';
 import { apply, BINARY, checkSupport, FINITE, POSITIVE, type TensorLike as T } from '../define.js';
+import { log1mExp, logNormalCdf } from '../special.js';
 import { checkFits, likelihood, type Likelihood } from './family.js';
 import { halfLogTwoPi, peakOfBetaKernel, softplusChange, stirlingError } from './stable.js';
 
@@ -104,24 +105,43 @@ const uncensoredWeibull: Likelihood<[logScale: T, shape: T]> = likelihood({
   draw: (random, { logScale, shape }) => randomWeibull.source(random)(shape, 0, Math.exp(logScale))(),
 });
 
+/** The terms that `mixed` gives in place of the density, which was worked out last. */
+function withCensoring(density: tf.Tensor, isCensored: boolean, mixed: () => tf.Tensor): tf.Tensor {
+  const noted = observationsBeingNoted();
+  // Simulated times are uncensored, and so cannot stand in for censored data.
+  if (noted && isCensored) noted.push({ ...(noted.pop() as Observed), y: undefined });
+  return noted ? density : mixed();
+}
+
+/** For the likelihoods that can be censored, the logs of P(Y ≤ y) and P(Y > y). */
+export const TAILS = {
+  normal: (y, mean, sd) => [y.sub(mean), mean.sub(y)].map((gap) => logNormalCdf(gap.div(sd))),
+  logNormal: (y, meanLog, sdLog): tf.Tensor[] => TAILS.normal(y.log(), meanLog, sdLog),
+  weibullLog(y, logScale, shape) {
+    const logSurvival = logCumulativeHazard(y, logScale, shape).exp().neg();
+    return [log1mExp(logSurvival), logSurvival];
+  },
+} satisfies Record<string, (y: tf.Tensor, location: tf.Tensor, spread: tf.Tensor) => tf.Tensor[]>;
+
+/** Where `side` is 1 the outcome is known only to lie above y, and where it is −1, below. */
+export const censoredOn = (side: tf.Tensor, density: tf.Tensor, tails: () => tf.Tensor[]): tf.Tensor =>
+  withCensoring(density, true, () => {
+    const [below, above] = tails();
+    return tf.where(side.equal(0), density, tf.where(side.greater(0), above, below));
+  });
+
 /** Where `censored` is 1, the event is known only to come after y. `simulate` gives uncensored times. */
 export const weibullLog = Object.assign(
   (y: T, logScale: T, shape: T, censored: T = 0): tf.Tensor =>
     tf.tidy(() => {
       const density = uncensoredWeibull(y, logScale, shape);
-      const noted = observationsBeingNoted();
-      // Simulated times are uncensored, and so cannot stand in for censored data.
-      if (noted && censored !== 0) noted.push({ ...(noted.pop() as Observed), y: undefined });
-      if (noted) return density;
-      return apply('likelihoods.weibullLog', { y, logScale, shape, censored, density }, (t) => {
-        checkFits('censored', t.censored.shape, t.y);
-        checkSupport('censored', t.censored, BINARY);
-        return tf.where(
-          t.censored.toBool(),
-          logCumulativeHazard(t.y, t.logScale, t.shape).exp().neg(),
-          t.density,
-        );
-      });
+      return withCensoring(density, censored !== 0, () =>
+        apply('likelihoods.weibullLog', { y, logScale, shape, censored, density }, (t) => {
+          checkFits('censored', t.censored.shape, t.y);
+          checkSupport('censored', t.censored, BINARY);
+          return tf.where(t.censored.toBool(), TAILS.weibullLog(t.y, t.logScale, t.shape)[1], t.density);
+        }),
+      );
     }),
   { simulate: uncensoredWeibull.simulate },
 );

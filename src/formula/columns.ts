@@ -1,0 +1,130 @@
+/** Named columns of data, from a program or a file, and the rows of them that are complete. */
+import { checkObject, describe, isList, misuse } from '../support/checks.js';
+import { DataError } from '../support/lazy.js';
+import { marksMissing } from '../support/missing.js';
+import { listOf } from '../support/words.js';
+import { isNumeral, MS_PER_DAY, textOf, type Value } from './values.js';
+
+/** `null`, `undefined`, NaN and empty text are missing values. */
+export type Cell = number | bigint | string | boolean | Date | null | undefined;
+
+export interface Columns {
+  readonly names: readonly string[];
+  /** One cell stands for all rows. With `asLabels`, a file's cells need not be numbers for looking like them. */
+  read(name: string, asLabels: boolean): Cell | ArrayLike<Cell>;
+  /** For an error about a row. */
+  where(row: number): string;
+}
+
+const tagOf = (cell: unknown): string =>
+  typeof cell === 'object' ? Object.prototype.toString.call(cell).slice(8, -1) : typeof cell;
+
+export function columnsIn(label: string, data: unknown): Columns {
+  if (Array.isArray(data))
+    throw misuse(label, 'an object with an array for each column, and not a list of rows', data);
+  checkObject(label, data);
+  return {
+    names: Object.keys(data),
+    read: (name) => data[name] as Cell,
+    where: (row) => `${label}, at index ${row}`,
+  };
+}
+
+const KINDS: Record<string, 'numbers' | 'logical' | 'dates' | 'text' | undefined> = {
+  ...{ number: 'numbers', boolean: 'logical', Date: 'dates', string: 'text', bigint: 'text' },
+};
+
+/** A copy, with null for each missing value. Among numbers, text such as "NA" is one. */
+export function cellsOf(columns: Columns, name: string, asLabels: boolean): Cell[] {
+  const given = columns.read(name, asLabels);
+  const cells = isList(given) ? Array.from(given as ArrayLike<Cell>) : [given as Cell];
+  const words = new Set<string>();
+  let hasNumbers = false;
+  cells.forEach((cell, row) => {
+    if (typeof cell === 'string') return void words.add(cell);
+    if (cell === null || cell === undefined) return void (cells[row] = null);
+    if (typeof cell !== 'number' && !KINDS[tagOf(cell)])
+      throw new DataError(
+        `${columns.where(row)}: ${name} must hold numbers, text, booleans or dates, but has ${describe(cell)}.`,
+      );
+    if (Number.isNaN(Number(cell))) cells[row] = null;
+    else hasNumbers = true;
+  });
+  const marks = [...words].filter((word) => marksMissing(word.trim()));
+  const numerals = [...words].filter(isNumeral).length;
+  const isNumeric = (hasNumbers || numerals > 0) && marks.length + numerals === words.size;
+  const missing = new Set(marks.filter((word) => isNumeric || word.trim() === ''));
+  return missing.size > 0 ? cells.map((cell) => (missing.has(cell as string) ? null : cell)) : cells;
+}
+
+export function valueOf(cells: readonly Cell[], name: string, where: Columns['where']): Value {
+  const gap = cells.indexOf(null);
+  if (gap >= 0) {
+    const count = cells.filter((cell) => cell === null).length;
+    throw new DataError(`${where(gap)}: ${name} is missing, as it is in ${count} of ${cells.length} rows.`);
+  }
+  const tag = tagOf(cells[0]);
+  const kind = KINDS[tag] ?? 'text';
+  const odd = cells.findIndex((cell) => tagOf(cell) !== tag);
+  if (odd >= 0)
+    throw new DataError(
+      `${where(odd)}: ${name} holds ${describe(cells[odd])}, which is not of the same kind as its first value, ${describe(cells[0])}.`,
+    );
+  if (kind === 'text') return textOf(cells.map(String));
+  return {
+    kind,
+    values: new Float64Array(cells.map((cell) => Number(cell) / (kind === 'dates' ? MS_PER_DAY : 1))),
+  };
+}
+
+/** The number of rows that these columns share. A single value goes with any. */
+export function rowsOf(columns: Columns, names: readonly string[]): number {
+  const lists = names.flatMap((name) => {
+    const cells = columns.read(name, true);
+    return isList(cells) ? [{ name, length: cells.length }] : [];
+  });
+  const odd = lists.find(({ length }) => length !== lists[0].length);
+  if (odd)
+    throw new DataError(`${lists[0].name} has ${lists[0].length} values, but ${odd.name} has ${odd.length}.`);
+  if (lists[0]?.length === 0) throw new DataError(`${lists[0].name} has no rows.`);
+  return lists[0]?.length ?? 1;
+}
+
+export interface CompleteRows {
+  readonly columns: Columns;
+  /** Their places among all the rows, and how many there were. */
+  readonly kept: readonly number[];
+  readonly total: number;
+  readonly note?: string;
+}
+
+/** Rows with a missing value in one of these columns are dropped, or else refused with `advice`. */
+export function completeRows(columns: Columns, names: readonly string[], advice?: string): CompleteRows {
+  const total = rowsOf(columns, names);
+  const isComplete = new Uint8Array(total).fill(1);
+  const counts = names.flatMap((name) => {
+    const cells = cellsOf(columns, name, true);
+    let count = 0;
+    for (let row = 0; row < total; row++)
+      if (cells[row % cells.length] === null) [isComplete[row], count] = [0, count + 1];
+    return count > 0 ? [`${name} (${count})`] : [];
+  });
+  const kept = [...isComplete.keys()].filter((row) => isComplete[row]);
+  if (counts.length === 0) return { columns, kept, total };
+  const rows = `${total - kept.length} of ${total} rows`;
+  const gaps = `missing values in ${listOf(counts, 8)}`;
+  if (advice !== undefined || kept.length === 0)
+    throw new DataError(
+      `There are ${gaps}, which leave ${rows} incomplete. The first is in ${columns.where(isComplete.indexOf(0))}. ${advice ?? ''}`.trimEnd(),
+    );
+  const read: Columns['read'] = (name, asLabels) => {
+    const cells = columns.read(name, asLabels);
+    return isList(cells) ? kept.map((row) => cells[row] as Cell) : cells;
+  };
+  return {
+    columns: { names: columns.names, read, where: (row) => columns.where(kept[row]) },
+    kept,
+    total,
+    note: `Dropped ${rows}, for ${gaps}.`,
+  };
+}

@@ -1,0 +1,104 @@
+/** What a part of a formula is worth for some rows of data. */
+import { errorAt, show, showNumber, type Expression } from './syntax.js';
+
+/** One value stands for every row. Truth values are 0 and 1, and dates are days since 1970. */
+export interface Vector {
+  readonly kind: 'numbers' | 'logical' | 'dates';
+  readonly values: Float64Array;
+}
+
+export interface Factor {
+  /** It is `'text'` until the formula has asked for a factor. */
+  readonly kind: 'text' | 'factor';
+  /** The level's identity, by which 308 and '308' are one; and its name as R shows it. */
+  readonly keys: readonly string[];
+  readonly labels: readonly string[];
+  readonly codes: Int32Array;
+}
+
+export interface Matrix {
+  readonly kind: 'matrix';
+  readonly columns: readonly Float64Array[];
+}
+
+export type Value = Vector | Factor | Matrix;
+
+export const isFactor = (value: Value): value is Factor => 'codes' in value;
+
+export const MS_PER_DAY = 86_400_000;
+
+const showDate = (days: number): string =>
+  new Date(Math.round(days * MS_PER_DAY)).toISOString().replace('T00:00:00.000Z', '');
+
+/** JavaScript compares UTF-16 units, which puts characters past U+FFFF too early. */
+function byCodePoint(a: string, b: string): number {
+  let i = 0;
+  while (i < a.length && a[i] === b[i]) i++;
+  return (a.codePointAt(i) ?? -1) - (b.codePointAt(i) ?? -1);
+}
+
+function coded<T>(cells: ArrayLike<T>, compare: (a: T, b: T) => number): [levels: T[], codes: Int32Array] {
+  const all = Array.from(cells);
+  const levels = [...new Set(all)].sort(compare);
+  const numbers = new Map(levels.map((level, code) => [level, code]));
+  return [levels, new Int32Array(all.map((cell) => numbers.get(cell) as number))];
+}
+
+export function textOf(cells: readonly string[]): Factor {
+  const [keys, codes] = coded(cells, byCodePoint);
+  return { kind: 'text', keys, labels: keys, codes };
+}
+
+/** Numbers become levels in increasing order. */
+export function asFactor(value: Value, expression: Expression): Factor {
+  if (isFactor(value)) return value;
+  if (value.kind === 'matrix')
+    throw errorAt(expression, `${show(expression)} has several columns, so it cannot be a factor.`);
+  const [levels, codes] = coded(value.values, (a, b) => a - b);
+  const keyOf = { numbers: String, dates: showDate, logical: (x: number) => (x ? 'TRUE' : 'FALSE') }[
+    value.kind
+  ];
+  const keys = levels.map((level) => keyOf(level));
+  const shown = value.kind === 'numbers' ? levels.map(showNumber) : keys;
+  return { kind: 'factor', keys, labels: new Set(shown).size === shown.length ? shown : keys, codes };
+}
+
+/** For each row, its place among these levels, or −1. */
+export function codesAmong(levels: readonly string[], { keys, codes }: Factor): Int32Array {
+  const numbers = new Map(levels.map((key, code) => [key, code]));
+  const recoded = keys.map((key) => numbers.get(key) ?? -1);
+  return codes.map((code) => recoded[code]);
+}
+
+/** The combinations that occur, with the first factor varying slowest. */
+export function interactionOf(factors: readonly Factor[]): Factor {
+  return factors.reduce((a, b) => {
+    const width = b.keys.length;
+    const [pairs, codes] = coded(
+      Array.from(a.codes, (code, row) => code * width + b.codes[row]),
+      (x, y) => x - y,
+    );
+    const parts = (of: 'keys' | 'labels'): string[][] =>
+      pairs.map((pair) => [a[of][Math.floor(pair / width)], b[of][pair % width]]);
+    return {
+      kind: 'factor',
+      keys: parts('keys').map((pair) => JSON.stringify(pair)),
+      labels: parts('labels').map((pair) => pair.join(':')),
+      codes,
+    };
+  });
+}
+
+export const isNumeral = (text: string): boolean => /^\s*[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?\s*$/i.test(text);
+
+export function numbersOf(value: Value, expression: Expression): Float64Array {
+  if ('values' in value) return value.values;
+  if (value.kind === 'matrix')
+    throw errorAt(expression, `${show(expression)} has several columns, but one is needed.`);
+  const word = value.labels.find((label) => !isNumeral(label));
+  throw errorAt(
+    expression,
+    `${show(expression)} must hold numbers, but holds text such as ${JSON.stringify(word ?? value.labels[0])}.` +
+      (word === undefined ? ' Write as.numeric() around it, or convert the column.' : ''),
+  );
+}

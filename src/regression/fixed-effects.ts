@@ -1,0 +1,135 @@
+/** The coefficients of a formula: hyperparameters, or under REML a field with no prior. */
+import type { Tensor } from '@tensorflow/tfjs';
+import { combined } from '../algorithms/vectors.js';
+import { Orthogonalised } from '../formula/aliasing.js';
+import type { Design } from '../formula/design.js';
+import type { Frame } from '../formula/frame.js';
+import { normal } from '../library/likelihoods/index.js';
+import { digestOf } from '../model/spec/outcomes.js';
+import type { Prior } from '../model/spec/types.js';
+import { rowMajor } from '../support/arrays.js';
+import { sum } from '../support/statistics.js';
+import { listOf } from '../support/words.js';
+import { fromValues, reshape } from '../trace/primitives.js';
+import { tableOf } from '../trace/sparse.js';
+import { WEAK } from './terms/term.js';
+
+/** Under REML, a column with less than this share of its length left by the earlier ones is replaced by that part. */
+const ILL_CONDITIONED = 0.05;
+
+/** A new row breaks a relation between the fitted columns if it misses it by this share of its terms. */
+const BROKEN = 1e-6;
+
+const times = (matrix: Float64Array, x: Tensor): Tensor =>
+  reshape(tableOf(matrix), [matrix.length / x.size, x.size])
+    .matMul(x.expandDims(1))
+    .flatten();
+
+/** From the columns of an upper triangle, each down to its diagonal. */
+const squareOf = (columns: readonly Float64Array[]): Float64Array =>
+  rowMajor(columns.map((column) => new Float64Array(columns.length).map((_, i) => column[i] ?? 0)));
+
+export class FixedEffects {
+  /** Of the coefficients, and of the term that each belongs to. */
+  readonly names: readonly string[];
+  readonly terms: readonly string[];
+  private readonly qr: Orthogonalised;
+  private readonly fittedColumns: Float64Array[];
+  /** 1 if cutpoints take the place of the intercept, which then counts only in finding aliases. */
+  private readonly first: number;
+  /** The columns of T, where β = Tθ. It is a unit triangle, so it leaves θ's flat prior as it is. */
+  private readonly basis?: Float64Array[];
+
+  constructor(
+    private readonly design: Design,
+    private readonly fitted: Frame,
+    { hasCutpoints = false, reml = false },
+  ) {
+    this.fittedColumns = design.columnsAt(fitted);
+    this.qr = new Orthogonalised(this.fittedColumns);
+    this.first = Number(hasCutpoints);
+    const kept = this.qr.kept.slice(this.first);
+    [this.names, this.terms] = [design.names, design.terms].map((all) => kept.map((column) => all[column]));
+    const aliased = this.qr.aliased.map(({ column }) => design.names[column]);
+    if (aliased.length > 0)
+      fitted.notes.add(
+        `Dropped ${listOf(aliased, 12)}, which the data cannot tell apart from the other columns of the model (aliased).`,
+      );
+    if (!reml) return;
+    const { R } = this.qr;
+    this.basis = this.qr
+      .inverse()
+      .map((column, j) => {
+        const isWeak = !hasCutpoints && R[j][j] < ILL_CONDITIONED * Math.hypot(...R[j]);
+        return column.map((x, i) => (i === j ? 1 : isWeak ? x * R[j][j] : 0)).slice(this.first);
+      })
+      .slice(this.first);
+  }
+
+  /** The fit to a vector with a value for each row. */
+  leastSquares(y: Float64Array): { coefficients: Float64Array; residuals: Float64Array } {
+    const { coefficients, residuals } = this.qr.leastSquares(y);
+    return { coefficients: coefficients.slice(this.first), residuals };
+  }
+
+  /**
+   * Zellner's g-prior around a constant predictor: each orthonormal column adds the same variance, so it is equally weak
+   * in any units, and wherever a covariate's zero is.
+   */
+  weakPrior(centre: number, spread: number, start: Float64Array): Prior {
+    const { rows } = this.fitted;
+    const { coefficients } = this.leastSquares(new Float64Array(rows).fill(centre));
+    const R = this.qr.R.slice(this.first).map((column) =>
+      column.slice(this.first).map((x) => x / (WEAK * spread * Math.sqrt(rows))),
+    );
+    const [root, logDet] = [squareOf(R), sum(R.map((column, j) => Math.log(column[j])))];
+    return {
+      ...{ lower: -Infinity, upper: Infinity, typical: Array.from(start) },
+      logDensity: (beta) =>
+        normal(times(root, beta.sub(fromValues(coefficients))), 0, 1)
+          .sum()
+          .add(fromValues([logDet], [])),
+    };
+  }
+
+  /** The sd of the predictor's mean under that prior, in units of its scale, if there is no intercept to hold it. */
+  get leverageOfOrigin(): number {
+    return Math.sqrt(this.fitted.rows * sum(this.qr.inverse().map((column) => column[0] ** 2)));
+  }
+
+  /** β, from the hyperparameter or the field. */
+  coefficientsFrom(x: Tensor): Tensor {
+    return this.basis ? times(squareOf(this.basis), x) : x;
+  }
+
+  /** Equal for two models with the same columns in any order. */
+  digest(): string {
+    const digests = this.qr.kept.map((column) => digestOf(Float32Array.from(this.fittedColumns[column])));
+    return digestOf(Float32Array.from(digests.toSorted(), (digest) => parseInt(digest, 16)));
+  }
+
+  /** Xβ at some rows; and those of them at which it depends on an aliased column, and so is not known. */
+  at(frame: Frame): { value: (x: Tensor) => Tensor; unknown: number[] } {
+    const all = frame === this.fitted ? this.fittedColumns : this.design.columnsAt(frame);
+    const kept = this.qr.kept.map((column) => all[column]);
+    const isBroken = (row: number): boolean =>
+      this.qr.aliased.some(({ column, weights }) => {
+        const terms = [-all[column][row], ...weights.map((weight, j) => weight * kept[j][row])];
+        const typical =
+          Math.hypot(...weights.map((weight, j) => weight * this.qr.R[j][j])) / Math.sqrt(this.fitted.rows);
+        return Math.abs(sum(terms)) > BROKEN * (sum(terms.map(Math.abs)) + typical);
+      });
+    const own = kept.slice(this.first);
+    const columns =
+      this.basis?.map((weights, j) =>
+        weights.some((weight, i) => weight !== Number(i === j))
+          ? combined(new Float64Array(frame.rows), own.slice(0, j + 1), weights)
+          : own[j],
+      ) ?? own;
+    const X = columns.length > 0 ? rowMajor(columns) : new Float64Array(0);
+    return {
+      value: (x) => times(X, x),
+      unknown: frame === this.fitted ? [] : [...Array(frame.rows).keys()].filter(isBroken),
+    };
+  }
+}

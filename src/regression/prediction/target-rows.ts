@@ -1,0 +1,151 @@
+/** The rows to predict, for a regression or a Gaussian process, as functions of θ and h. */
+import type { Tensor } from '@tensorflow/tfjs';
+import { FormulaError, namesIn, show, showName } from '../../formula/syntax.js';
+import { COUNT, POSITIVE, type Support } from '../../library/define.js';
+import { likelihoodNames } from '../../library/gaussian-process.js';
+import type { ModelParts } from '../../model/compiled/parts.js';
+import { missingFrom, pointsIn } from '../../model/prediction/new-inputs.js';
+import { only, readData, type Dataset } from '../../model/spec/data.js';
+import type { Theta } from '../../model/spec/field.js';
+import { checkEntries } from '../../support/arrays.js';
+import { fill, fromValues } from '../../trace/primitives.js';
+import { formulaModels, type FormulaModel, type Part } from '../formula-model.js';
+import { baseOf, outcomeOf, SLOT, type Outcome } from '../outcome.js';
+import type { PredictorAt } from '../predictor.js';
+import { checked } from '../response.js';
+import { asColumns } from '../rows.js';
+import type { Named } from '../terms/term.js';
+
+export interface TargetRows {
+  readonly count: number;
+  readonly outcome: Outcome;
+  /** Matrices that depend on h alone and are dear, which `parameters` is given. */
+  weights(h: Named): Tensor[];
+  /** For each place in the outcome's vector u, its mean and the variance that is left given θ: one number, or one a row. */
+  parameters(theta: Theta, h: Named, weights: Tensor[]): { mean: Tensor; variance: Tensor }[];
+  /** For a Gaussian process, new inputs at which the latent function is to be added to f. */
+  readonly inputs?: Dataset;
+  /** The number of trials, for all rows or for each. */
+  sizes(): Float64Array;
+  /** The rows that cannot be predicted. */
+  readonly unknown: readonly number[];
+  readonly notes: readonly string[];
+  /** If they are the fitted rows and some were dropped: their places among all. */
+  readonly among?: { readonly kept: readonly number[]; readonly total: number };
+}
+
+export interface Request {
+  readonly at?: unknown;
+  readonly population?: boolean;
+  /** Whether f is all that is wanted. */
+  readonly isLink: boolean;
+}
+
+const ONE = Float64Array.of(1);
+
+const certain = (mean: Tensor): { mean: Tensor; variance: Tensor } => ({ mean, variance: fill(0, []) });
+
+/** u, with those of its places that are hyperparameters filled in. */
+function constantsOf({ name, dispersion, isInflated }: Outcome, h: Named) {
+  const rest = name === 'orderedLogistic' ? h.cutpoints.unstack() : name === 'studentT' ? [h.nu.log()] : [];
+  const own = [undefined, dispersion && h[dispersion]?.log(), isInflated ? h.logitZero : undefined];
+  return [...own.map((mean) => mean ?? fill(0, [])), ...rest].map(certain);
+}
+
+const SLOT_OF: Record<Part, number> = { mean: SLOT.f, zero: SLOT.zero, dispersion: SLOT.dispersion };
+
+function ofFormulas(model: FormulaModel, { at, population, isLink }: Request): TargetRows {
+  const { outcome, trials } = model.response;
+  const frame = at === undefined ? model.rows.frame : model.frameOf(asColumns('at', at));
+  const { names } = frame.columns;
+  const isWanted = (part: Part): boolean => part === 'mean' || !isLink;
+  const groups = [...model.predictors].flatMap(([part, { terms }]) =>
+    isWanted(part) ? terms.flatMap(({ grouping }) => grouping ?? []) : [],
+  );
+  let predictors: (readonly [Part, PredictorAt])[];
+  try {
+    predictors = [...model.predictors].flatMap(([part, predictor]) =>
+      isWanted(part) ? [[part, predictor.at(frame, population)] as const] : [],
+    );
+  } catch (error) {
+    const lacksGroup =
+      !population && groups.some(({ name }) => !name.includes(':') && !names.map(showName).includes(name));
+    if (error instanceof FormulaError && lacksGroup)
+      error.message += '\nTo leave the groups out, predict for the population.';
+    throw error;
+  }
+  const unknown = [...new Set(predictors.flatMap(([, each]) => each.unknown))];
+  return {
+    ...{ count: frame.rows, outcome, unknown, among: at === undefined ? model.rows : undefined },
+    weights: (h) => predictors.flatMap(([, each]) => each.weights(h)),
+    parameters(theta, h, weights) {
+      const [u, left] = [isLink ? [] : constantsOf(outcome, h), [...weights]];
+      for (const [part, each] of predictors) {
+        const own = left.splice(0, each.weightCount);
+        u[SLOT_OF[part]] = { mean: each.mean(theta as Named, h, own), variance: each.variance(h, own) };
+      }
+      return u;
+    },
+    sizes() {
+      if (!trials) return ONE;
+      if (namesIn(trials).every((name) => names.includes(name))) return checked(frame, trials, COUNT);
+      if (names.includes('trials')) return checked(frame, { ...trials, kind: 'name', name: 'trials' }, COUNT);
+      throw new TypeError(
+        `To predict a count, the new rows need its trials: ${show(trials)}, or a column named trials.`,
+      );
+    },
+    notes: [
+      ...new Set(predictors.flatMap(([, each]) => each.notes)),
+      ...(unknown.length > 0
+        ? [
+            `${unknown.length} of the rows have no prediction, as it would depend on a column that was dropped as aliased.`,
+          ]
+        : []),
+    ],
+  };
+}
+
+async function ofProcess(
+  { data }: ModelParts,
+  outcome: Outcome,
+  { at, population, isLink }: Request,
+): Promise<TargetRows> {
+  if (population) throw new TypeError('A Gaussian process has no groups, so `population` does not apply.');
+  const given = at === undefined ? data : await readData('at', at);
+  if (!given.has('x')) throw new TypeError(`In predict: ${missingFrom(given, data, ['x']).message}`);
+  const count = pointsIn(only(given, ['x']));
+  function companion(name: string, { expected, holds }: Support): Float64Array | undefined {
+    const entry = given.get(name) ?? (data.get(name)?.shape.length === 0 ? data.get(name) : undefined);
+    if (!entry && data.has(name))
+      throw new TypeError(`In predict: ${missingFrom(given, data, [name]).message}`);
+    if (entry && ![1, count].includes(entry.values.length))
+      throw new TypeError(`at.${name} has ${entry.values.length} values, but at.x has ${count}.`);
+    if (entry) checkEntries(`at.${name}`, entry, expected, holds);
+    return entry?.values;
+  }
+  const isCount = outcome.isDiscrete && outcome.link.name === 'log';
+  const exposure = (isCount ? companion('exposure', POSITIVE) : undefined) ?? ONE;
+  const offset = new Float64Array(count).map((_, row) => Math.log(exposure[row % exposure.length]));
+  return {
+    ...{ count, outcome, unknown: [], notes: [], weights: () => [] },
+    inputs: at === undefined ? undefined : only(given, ['x']),
+    parameters: (theta, h) => [
+      certain(at === undefined ? fromValues(offset).add(theta as Tensor) : fromValues(offset)),
+      ...(isLink ? [] : constantsOf(outcome, h).slice(1)),
+    ],
+    sizes: () => (outcome.name.startsWith('binomial') ? companion('trials', COUNT) : undefined) ?? ONE,
+  };
+}
+
+export function targetRows(
+  parts: ModelParts,
+  caller: string,
+  request: Request,
+): TargetRows | Promise<TargetRows> {
+  const [formulas, likelihood] = [formulaModels.get(parts.spec), likelihoodNames.get(parts.spec)];
+  if (formulas) return ofFormulas(formulas, request);
+  if (likelihood) return ofProcess(parts, outcomeOf(...baseOf(likelihood)), request);
+  throw new TypeError(
+    `${caller} needs a model that regression() or gaussianProcess() made. For any other, use derive or \`latent\`.`,
+  );
+}

@@ -1,0 +1,139 @@
+/** What the latent terms of a formula share. */
+import type { Tensor } from '@tensorflow/tfjs';
+import type { Frame } from '../../formula/frame.js';
+import { show, type Expression } from '../../formula/syntax.js';
+import { codesAmong, type Factor } from '../../formula/values.js';
+import * as priors from '../../library/priors.js';
+import type { Field } from '../../model/spec/field.js';
+import type { HyperOptions, HyperValues, HyperSpec } from '../../model/spec/types.js';
+import { listOf } from '../../support/words.js';
+
+export type Named = Readonly<Record<string, Tensor>>;
+
+/** Edge e joins the areas `from[e]` and `to[e]`, which are labelled as in the data. */
+export interface Graph {
+  readonly from: ArrayLike<string | number>;
+  readonly to: ArrayLike<string | number>;
+}
+
+/** How widely a predictor varies, which scales the default priors; and a first guess at each term's share of that. */
+export interface Scale {
+  readonly spread: number;
+  readonly start: number;
+}
+
+export interface Setting {
+  readonly frame: Frame;
+  readonly names: Names;
+  /** Without it, standard deviations have no default prior. */
+  readonly scale?: Scale;
+  readonly graph?: Graph;
+}
+
+/** A term at some rows. */
+export interface Effect {
+  /** A matrix that depends on h alone and is dear, which the other two are then given. */
+  readonly weights?: (h: Named) => Tensor;
+  mean(theta: Tensor, h: Named, weights?: Tensor): Tensor;
+  /** What is left given θ, at new groups, times or inputs. */
+  readonly variance?: (h: Named, weights?: Tensor) => Tensor;
+  readonly note?: string;
+}
+
+export interface Grouping {
+  readonly name: string;
+  readonly levels: Factor;
+  readonly at: (frame: Frame) => Factor;
+}
+
+export interface LatentTerm {
+  /** The name of its field. */
+  readonly key: string;
+  readonly text: string;
+  readonly hyper: Record<string, HyperOptions>;
+  /** If it differs by group, so that a prediction for the population leaves it out. */
+  readonly grouping?: Grouping;
+  /** For `(x | g)`: the names of a group's effects, and of their hyperparameters. */
+  readonly effects?: {
+    readonly names: readonly string[];
+    readonly sd: string;
+    readonly correlation?: string;
+  };
+  field(h: Named): Field;
+  /** Of the field's values. */
+  labels(): string[];
+  at(frame: Frame): Effect;
+  caveatsAt?(h: HyperValues<HyperSpec>): string[];
+}
+
+/** Hands out names that no other part of a model has. */
+export class Names {
+  constructor(
+    private readonly part = '',
+    private readonly taken = { keys: new Set<string>(), labels: new Set<string>() },
+  ) {}
+
+  /** Those of another predictor of the same model, which start with its name. */
+  within(part: string): Names {
+    return new Names(part, this.taken);
+  }
+
+  /** For a hyperparameter or a field. */
+  key(text: string): string {
+    const word = `${this.part} ${text}`.replace(/[^\p{L}\p{N}]+/gu, '_').replace(/^_|_$/g, '');
+    return claim(word || 'term', this.taken.keys);
+  }
+
+  label(text: string): string {
+    return claim(this.part ? `${this.part}:${text}` : text, this.taken.labels);
+  }
+}
+
+function claim(wanted: string, taken: Set<string>): string {
+  let name = wanted;
+  for (let copy = 2; taken.has(name); copy++) name = `${wanted}_${copy}`;
+  taken.add(name);
+  return name;
+}
+
+/** The default priors' scales are this many times the predictor's spread. */
+export const WEAK = 2.5;
+
+/** Standard deviations. Each is `units` times one on the predictor's own scale. */
+export function deviations(
+  labels: readonly string[],
+  scale?: Scale,
+  units = labels.map(() => 1),
+): HyperOptions {
+  const times = (factor: number) =>
+    labels.length > 1 ? units.map((unit) => unit * factor) : units[0] * factor;
+  return {
+    ...{ shape: labels.length > 1 ? [labels.length] : [], lower: 0, labels },
+    samplingPrior: scale && {
+      ...priors.halfStudentT(3, times(WEAK * scale.spread)),
+      typical: times(scale.start),
+    },
+  };
+}
+
+export function groupingBy(expression: Expression, fitted: Frame): Grouping {
+  const at = (frame: Frame): Factor => frame.factor(expression);
+  return { name: show(expression), levels: at(fitted), at };
+}
+
+/** Each row's group among the fitted ones, which is −1 for a new one; and a note on those. */
+export function groupsAt({ name, levels, at }: Grouping, frame: Frame): { codes: Int32Array; note?: string } {
+  const found = at(frame);
+  const codes = codesAmong(levels.keys, found);
+  const unseen = new Set(
+    Array.from(
+      found.codes.filter((_, row) => codes[row] < 0),
+      (code) => found.labels[code],
+    ),
+  );
+  if (unseen.size === 0) return { codes };
+  return {
+    codes,
+    note: `The fit had no ${name} of ${listOf([...unseen])}, so ${unseen.size > 1 ? 'they are predicted as new groups' : 'it is predicted as a new group'}.`,
+  };
+}
