@@ -31,7 +31,7 @@ const LAYERS = {
   'model-checks': ['support', 'algorithms', 'draws', 'model', 'fit'],
   formula: ['support', 'algorithms/vectors'],
   regression: [...METHOD, 'algorithms', 'draws', 'model', 'library', 'fit', 'formula'],
-  io: ['support', 'algorithms', 'draws', 'model', 'library', 'formula'],
+  io: ['support', 'algorithms', 'draws', 'model', 'library', 'formula', 'regression'],
   report: ['support', 'draws', 'model', 'fit', 'model-checks'],
 };
 

@@ -1,4 +1,7 @@
-/** `npm run bench:peers [-- case…]`: one cold value and gradient on float64, beside whichever peers are installed. */
+/**
+ * `npm run bench:peers [-- case…]`: one cold value and gradient on float64, beside whichever peers are installed. Then
+ * whole fits from formulas, which `-- formulas` runs alone.
+ */
 import * as Plot from '@observablehq/plot';
 import * as tf from '@tensorflow/tfjs';
 import { spawnSync } from 'node:child_process';
@@ -11,6 +14,7 @@ import { repeatedPatients, specOf, type ReferenceCase } from '../reference/model
 import { createModel, type FieldModelSpec, type ModelOptions, type ModelSpec } from '../src/index.js';
 import { saveFigure } from './figure.js';
 import { floorFor } from './floor.js';
+import { compareFormulas } from './formulas.js';
 import { brief, startTable } from './table.js';
 import { medianTime } from './timing.js';
 
@@ -194,6 +198,7 @@ async function compare(row: Row) {
 
 try {
   for (const row of ROWS) if (asked.length === 0 || asked.includes(row.name)) await compare(row);
+  if (asked.length === 0 || asked.includes('formulas')) await compareFormulas(folder);
 } finally {
   rmSync(folder, { recursive: true });
 }

@@ -1,16 +1,19 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import type { RegressionOptions } from '../src/index.js';
 import type { FieldCase } from './fields.js';
 import type { ReferenceCase } from './models.js';
 
 /** The project's own folder is relative to its root, where npm runs every script. */
-function casesIn<Case>(own: string, external?: string): [names: string[], load: (name: string) => Case] {
+function casesIn<Case>(...folders: (string | undefined)[]): [names: string[], load: (name: string) => Case] {
   const files = new Map(
-    [own, ...(external ? [external] : [])].flatMap((folder) =>
-      readdirSync(folder).flatMap((file) =>
-        file.endsWith('.json') ? [[file.slice(0, -5), join(folder, file)] as const] : [],
+    folders
+      .flatMap((folder) => folder || [])
+      .flatMap((folder) =>
+        readdirSync(folder).flatMap((file) =>
+          file.endsWith('.json') ? [[file.slice(0, -5), join(folder, file)] as const] : [],
+        ),
       ),
-    ),
   );
   const names = [...files.keys()];
   function load(name: string): Case {
@@ -27,3 +30,27 @@ export const [FIELD_CASE_NAMES, loadFieldCase] = casesIn<FieldCase>(
   'reference/fields',
   process.env.EXTERNAL_FIELD_CASES,
 );
+
+/** A formula with its data, and glmmTMB's maximum. All are third-party data, so the project has none of its own. */
+export interface RegressionCase extends RegressionOptions {
+  readonly logMarginal: number;
+  readonly names: string[];
+  readonly beta: number[];
+  readonly standardErrors: number[];
+  readonly prediction?: { at: RegressionOptions['data']; mean: number[]; sd: number[] };
+}
+
+export const [REGRESSION_CASE_NAMES, loadRegressionCase] = casesIn<RegressionCase>(
+  process.env.EXTERNAL_REGRESSIONS,
+);
+
+export const optionsOf = ({
+  formula,
+  data,
+  likelihood,
+  zero,
+  dispersion,
+  reml,
+}: RegressionCase): RegressionOptions => ({
+  ...{ formula, data, likelihood, zero, dispersion, reml },
+});

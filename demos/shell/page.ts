@@ -51,6 +51,7 @@ export function mount<Input, State>(name: string, demo: Demo<Input, State>): HTM
     if (isRunning) return request('stop');
     if (input === undefined) return;
     [state, first.textContent] = [{}, ''];
+    status.classList.remove('failed');
     setRunning(true);
     request({ demo: name, input, backend: backend.value as BackendChoice });
   }
@@ -81,6 +82,7 @@ export function mount<Input, State>(name: string, demo: Demo<Input, State>): HTM
     } else {
       redraw();
       status.textContent = ENDINGS[data.ending] + (data.message ?? '');
+      status.classList.toggle('failed', data.ending === 'failed');
       setRunning(false);
       if (runsAgain) restart();
     }

@@ -4,8 +4,8 @@ import { Fit } from '../fit/fit.js';
 import { sample, superchainsOf, type SampleOptions } from '../fit/sample.js';
 import { drawText, footerText, headerText } from '../io/stan-csv.js';
 import { CompiledModel } from '../model/model.js';
+import { nameOfElement } from '../model/spec/declaration.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
-import { subscripts } from '../support/arrays.js';
 import type { Progress } from '../support/progress.js';
 import type { Loaded } from './load.js';
 import { chainFileName, GrowingFile } from './results-folder.js';
@@ -26,12 +26,19 @@ export const namesOf = ({ model }: Loaded): string[] =>
 
 /** A chain file's columns, which hold every element of an array if any of them varies. */
 export function columnsOf({ model }: Loaded) {
-  const elements = CompiledModel.partsOf(model).hyper.list.flatMap(({ name, shape, fixed, isFixed }) =>
-    isFixed ? [] : Array.from(fixed, (value, i) => ({ name: name + subscripts(i, shape), value })),
+  const elements = CompiledModel.partsOf(model).hyper.list.flatMap((each) =>
+    each.isFixed
+      ? []
+      : Array.from(each.fixed, (value, i) => ({
+          name: nameOfElement(each, i),
+          value,
+          isLabel: Boolean(each.labels),
+        })),
   );
   const constants = elements.filter(({ value }) => !Number.isNaN(value)).map(({ name }) => name);
   return {
     header: { names: elements.map(({ name }) => name), ...(constants.length > 0 && { constants }) },
+    labels: elements.filter(({ isLabel }) => isLabel).map(({ name }) => name),
     rowOf: (valueOf: (name: string) => number): number[] =>
       elements.map(({ name, value }) => (Number.isNaN(value) ? valueOf(name) : value)),
   };
@@ -44,24 +51,27 @@ export async function runChains(
   onProgress: (progress: Progress) => void,
 ): Promise<Outcome> {
   const { chains, firstChain, seed, warmup, draws, maxDepth, marginalize } = options;
-  const { header, rowOf } = columnsOf(loaded);
+  const { header, labels, rowOf } = columnsOf(loaded);
   const files: GrowingFile[] = [];
   try {
     for (let chain = firstChain; chain < firstChain + chains; chain++) {
       const file = new GrowingFile(join(folder, chainFileName(chain)));
       files.push(file);
       file.append(
-        headerText({
-          method: marginalize ? 'nuts' : 'joint',
-          chain,
-          seed,
-          warmup,
-          draws,
-          maxDepth,
-          ...header,
-          fingerprint: loaded.fingerprint,
-          superchains: superchainsOf(options),
-        }),
+        headerText(
+          {
+            method: marginalize ? 'nuts' : 'joint',
+            chain,
+            seed,
+            warmup,
+            draws,
+            maxDepth,
+            ...header,
+            fingerprint: loaded.fingerprint,
+            superchains: superchainsOf(options),
+          },
+          labels,
+        ),
       );
     }
     const started = performance.now();
@@ -79,7 +89,7 @@ export async function runChains(
     warmedUp.forEach((time, chain) =>
       files[chain].append(footerText((time - started) / 1000, (performance.now() - time) / 1000)),
     );
-    const notes = Fit.contentsOf(fit)?.notes ?? [];
+    const notes = [...(loaded.formulas?.rows.frame.notes ?? []), ...(Fit.contentsOf(fit)?.notes ?? [])];
     return { hasFailed: fit.status === 'failed', notes };
   } finally {
     for (const file of files) file.close();

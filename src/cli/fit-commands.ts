@@ -12,13 +12,14 @@ import { drawText, footerText, headerText, type Weighing } from '../io/stan-csv.
 import { CompiledModel } from '../model/model.js';
 import type { Model } from '../model/spec/types.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
-import { subscripts, toDense } from '../support/arrays.js';
+import { formatAccount } from '../regression/account.js';
+import { accountFor } from '../regression/explain.js';
 import type { Watching } from '../support/progress.js';
 import { freshSeed } from '../support/random.js';
 import { columnsOf, runChains, type Job } from './chains.js';
 import { asInput, EXIT, Failure } from './failure.js';
 import { loadModel, type Loaded, type ModelFlags } from './load.js';
-import { curveOf, factsOf, levelsOf, printRun, saveReport, saveSummary } from './present.js';
+import { curveOf, factsOf, levelsOf, printRun, saveReport, saveSummary, sourceOf } from './present.js';
 import { chainFileName, claimFolder, OPTIMUM_FILE, save } from './results-folder.js';
 import { asFit, OPTIMUM_FORMAT, readRun } from './saved-run.js';
 import { interruption, note, printResult, withProgressBar } from './terminal.js';
@@ -133,17 +134,20 @@ export async function directCommand(
     DIRECT_METHODS[method](loaded.model, flags, { seed, draws, signal, onProgress }),
   );
   const columns = columnsOf(loaded);
-  const header = headerText({
-    method,
-    chain: 1,
-    seed,
-    warmup: 0,
-    draws,
-    maxDepth: 0,
-    ...columns.header,
-    fingerprint: loaded.fingerprint,
-    weighing: weighingOf(fit),
-  });
+  const header = headerText(
+    {
+      method,
+      chain: 1,
+      seed,
+      warmup: 0,
+      draws,
+      maxDepth: 0,
+      ...columns.header,
+      fingerprint: loaded.fingerprint,
+      weighing: weighingOf(fit),
+    },
+    columns.labels,
+  );
   const rows = Object.values(fit.draws)[0][0].map((_, i) =>
     drawText(columns.rowOf((name) => fit.draws[name][0][i])),
   );
@@ -166,13 +170,16 @@ export async function optimizeCommand(
   const optimum = await withProgressBar('Optimising', (onProgress) =>
     optimize(loaded.model, { starts, seed, onProgress }),
   );
-  const rows = Object.entries(optimum.hyper).flatMap(([name, value]) => {
-    const [{ values, shape }, errors] = [
-      toDense(name, value),
-      toDense(name, optimum.standardErrors[name]).values,
-    ];
-    return Array.from(values, (estimate, i) => [name + subscripts(i, shape), estimate, errors[i]] as const);
-  });
+  const { hyper } = CompiledModel.partsOf(loaded.model);
+  const [estimates, errors] = [optimum.hyper, optimum.standardErrors].map((values) =>
+    hyper.flatten('optimum', values),
+  );
+  const account = accountFor(optimum);
+  const integrated = account && loaded.formulas?.main.reml ? account.coefficients : [];
+  const rows = [
+    ...integrated.map(({ name, estimate, standardError }) => [name, estimate, standardError] as const),
+    ...hyper.elementNames().map((name, i) => [name, estimates[i], errors[i]] as const),
+  ];
   const brief = (value: number): string => (Number.isNaN(value) ? '-' : value.toPrecision(6));
   const table = [
     ['', 'estimate', 'std. error'],
@@ -183,6 +190,7 @@ export async function optimizeCommand(
     format: OPTIMUM_FORMAT,
     fingerprint: loaded.fingerprint,
     ...optimum,
+    coefficients: account?.coefficients,
     backend: loaded.model.backend,
     levels: levelsOf(loaded),
   };
@@ -193,14 +201,17 @@ export async function optimizeCommand(
 
   save(join(folder, OPTIMUM_FILE), `${JSON.stringify(result, undefined, 2)}\n`);
   save(join(folder, 'summary.csv'), toCsv([['name', 'estimate', 'standardError'], ...rows]));
-  const latent = hasConverged ? await curveOf(loaded, optimum.hyper) : undefined;
-  await saveReport(join(folder, 'report.html'), {
-    title: 'Estimates of the hyperparameters',
-    facts: [...factsOf(loaded), outcome],
-    table,
-    warnings,
-    latent,
-  });
-  printResult(flags.json, result, `${formatTable(table)}\n\n${outcome}`, warnings);
+  const latent = hasConverged ? await curveOf(loaded, optimum) : undefined;
+  const report = account
+    ? { title: 'Estimates', ...account, facts: [...account.facts, sourceOf(loaded)] }
+    : {
+        title: 'Estimates of the hyperparameters',
+        facts: [...factsOf(loaded), outcome],
+        tables: [{ rows: table }],
+        warnings,
+      };
+  await saveReport(join(folder, 'report.html'), { ...report, latent });
+  if (account) printResult(flags.json, result, formatAccount(account));
+  else printResult(flags.json, result, `${formatTable(table)}\n\n${outcome}`, warnings);
   return hasConverged ? EXIT.success : EXIT.failedFit;
 }

@@ -1,9 +1,11 @@
 /** Results as a table, a summary file and a report. */
 import { join } from 'node:path';
-import { formatSummary, SUMMARY_COLUMNS, summaryCells } from '../draws/table.js';
+import { formatSummary, printable, SUMMARY_COLUMNS, summaryCells } from '../draws/table.js';
 import { Fit } from '../fit/fit.js';
+import type { Optimum } from '../fit/optimum.js';
 import { toCsv } from '../io/csv.js';
 import type { Latent, LatentOptions } from '../model/spec/types.js';
+import { descriptionOf } from '../regression/account.js';
 import type { Report } from '../report/page.js';
 import type { LatentCurve } from '../report/plots.js';
 import type { Loaded } from './load.js';
@@ -11,7 +13,7 @@ import { save } from './results-folder.js';
 import { isFromNuts, type SavedRun } from './saved-run.js';
 import { printResult } from './terminal.js';
 
-export type Estimate = Fit | Record<string, number>;
+export type Estimate = Fit | Optimum;
 
 export const latentOf = (
   { model }: Loaded,
@@ -19,12 +21,16 @@ export const latentOf = (
   options: LatentOptions,
   hyperDraws?: number,
 ): Promise<Latent> =>
-  estimate instanceof Fit ? estimate.latent({ ...options, hyperDraws }) : model.latent(estimate, options);
+  estimate instanceof Fit
+    ? estimate.latent({ ...options, hyperDraws })
+    : model.latent(estimate.hyper, options);
 
 /** Enough to mix over for a picture. */
 const PLOTTED_DRAWS = 50;
 
 export async function curveOf(loaded: Loaded, estimate: Estimate): Promise<LatentCurve | undefined> {
+  // A formula's latent values are several terms' end to end, which make no one curve.
+  if (loaded.formulas) return undefined;
   const { status, mean, sd } = await latentOf(loaded, estimate, {}, PLOTTED_DRAWS);
   const { flags, table } = loaded;
   if (status !== 'converged') return undefined;
@@ -47,17 +53,18 @@ export async function curveOf(loaded: Loaded, estimate: Estimate): Promise<Laten
 export const levelsOf = (loaded?: Loaded): Record<string, readonly string[]> =>
   Object.fromEntries(loaded?.table?.levels ?? []);
 
+export function sourceOf({ model, flags }: Loaded): string {
+  const kind = flags.formula === undefined ? `A Gaussian process for ${flags.y}` : 'A regression';
+  const source = `${flags.modelFile ?? kind}${flags.data ? ` on ${flags.data}` : ''}`;
+  return `${source}, with ${model.latentSize} latent values. Backend: ${model.backend} (${model.device}).`;
+}
+
 export function factsOf(loaded?: Loaded): string[] {
   if (!loaded) return [];
-  const { model, flags } = loaded;
-  const source = `${flags.modelFile ?? `A Gaussian process for ${flags.y}`}${flags.data ? ` on ${flags.data}` : ''}`;
   const levels = Object.entries(levelsOf(loaded)).map(
     ([name, all]) => `Levels of ${name}, from 0: ${all.join(', ')}.`,
   );
-  return [
-    `${source}, with ${model.latentSize} latent values. Backend: ${model.backend} (${model.device}).`,
-    ...levels,
-  ];
+  return [...(loaded.formulas ? descriptionOf(loaded.formulas) : []), sourceOf(loaded), ...levels];
 }
 
 /** The plotting library takes a while to load, and most commands never need it. */
@@ -75,9 +82,13 @@ export function reportOf({ chains, summary, warnings, remarks, draws }: SavedRun
       `${count} draws by ${method} in ${chains.length} ${chains.length === 1 ? 'chain' : 'chains'}, with seed ${seed}.`,
       ...remarks,
     ],
-    table: [
-      ['', ...SUMMARY_COLUMNS],
-      ...Object.entries(summary).map(([name, row]) => [name, ...summaryCells(row)]),
+    tables: [
+      {
+        rows: [
+          ['', ...SUMMARY_COLUMNS],
+          ...Object.entries(summary).map(([name, row]) => [name, ...summaryCells(row)]),
+        ],
+      },
     ],
     warnings,
     draws,
@@ -121,5 +132,11 @@ export function printRun(
     ...{ approximation: weighing?.approximation, logEvidence: weighing?.logEvidence, superchains },
     ...{ warnings, levels: levelsOf(loaded) },
   };
-  printResult(json, result, [formatSummary(summary), ...remarks].join('\n\n'), warnings);
+  const remark = loaded?.formulas?.response.remark;
+  printResult(
+    json,
+    result,
+    [formatSummary(summary), ...(remark ? [printable(remark)] : []), ...remarks].join('\n\n'),
+    warnings,
+  );
 }

@@ -2,10 +2,12 @@
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { FEWEST_EVALUATIONS } from '../algorithms/importance/rounds.js';
 import { BUDGET, MOST_DRAWS } from '../fit/integrate.js';
-import { KERNELS, LIKELIHOOD_NAMES } from '../library/gaussian-process.js';
+import { KERNELS } from '../library/gaussian-process.js';
 import { SOLVER_NAMES } from '../laplace/schedule/table.js';
+import { REGRESSION_LIKELIHOODS } from '../regression/regression.js';
 import { directCommand, optimizeCommand, sampleCommand } from './fit-commands.js';
-import { checkCommand, predictCommand, summaryCommand } from './result-commands.js';
+import { predictCommand } from './predict-command.js';
+import { checkCommand, summaryCommand } from './result-commands.js';
 
 const numberWhere =
   (expected: string, holds: (value: number) => boolean) =>
@@ -52,10 +54,17 @@ const withModel = (command: Command): Command =>
     .option('--delimiter <character>', 'if it is guessed wrongly', delimiter)
     .option('--header-row <n>', 'if it is guessed wrongly', whole(1))
     .option('--encoding <name>', 'such as windows-1250, if the file is not Unicode')
+    .optionsGroup('A regression, in place of a model file:')
+    .option('--formula <text>', 'such as "y ~ x + (1 | group)"')
+    .option('--zero <formula>', 'for the chance of an extra zero, such as "~ 1"')
+    .option('--dispersion <formula>', 'for the log of sigma or its like, such as "~ sex"')
+    .option('--weights <column>', 'a weight of 2 counts a row twice')
+    .option('--graph <file>', 'for bym2(area): two columns, with a row for each pair of neighbours')
+    .option('--reml', 'integrate the coefficients out')
+    .option('--drop-missing', 'leave out the rows that have a missing value')
     .optionsGroup('A Gaussian process, in place of a model file:')
     .option('--x <columns>', 'the inputs, separated by commas', names)
     .option('--y <column>', 'the observations')
-    .addOption(choice('--likelihood <name>', 'normal by default', LIKELIHOOD_NAMES))
     .addOption(choice('--kernel <name>', 'matern52 by default', KERNELS))
     .option('--isotropic', 'one length scale for all inputs, as on a map')
     .option(
@@ -63,9 +72,11 @@ const withModel = (command: Command): Command =>
       'roughly, for the periodic kernel',
       numberWhere('positive', (value) => value > 0),
     )
+    .optionsGroup('For either of those:')
+    .addOption(choice('--likelihood <name>', 'normal by default', REGRESSION_LIKELIHOODS))
     .option('--exposure <column>', 'multiplies the rate of a count')
     .option('--trials <column>', 'for a binomial likelihood')
-    .option('--censored <column>', '1 where a Weibull time is censored')
+    .option('--censored <column>', '1 where the outcome lies above its value; with a formula, -1 for below')
     .optionsGroup('Solver:')
     .addOption(choice('--backend <name>', 'auto by default', ['auto', 'float64', 'webgpu', 'tensorflow']))
     .addOption(choice('--solver <name>', 'auto by default', ['auto', ...SOLVER_NAMES]))
@@ -74,6 +85,7 @@ const withModel = (command: Command): Command =>
 
 const EPILOGUE = `
 Examples:
+  tfjs-laplace optimize --data ticks.csv --formula "ticks ~ year + (1 | brood)" --likelihood poisson --out fit
   tfjs-laplace integrate model.mjs --data data.csv --out results
   tfjs-laplace sample model.mjs --data data.csv --out results --seed 5
   tfjs-laplace optimize --data deaths.csv --x east,north --y deaths --likelihood poisson --exposure expected
@@ -165,8 +177,15 @@ export function programFor(version: string, setExitCode: (code: number) => void)
     directCommand.bind(undefined, 'pathfinder'),
   );
   define(
-    reading('predict', 'give the mean and sd of the latent values')
+    reading('predict', "give the mean and sd of the latent values, or a formula's predictions")
       .option('--at <file>', 'new inputs; the data by default')
+      .addOption(
+        choice('--scale <name>', "of a formula's further columns; response by default", [
+          'response',
+          'observation',
+        ]),
+      )
+      .option('--population', "leave out a formula's terms that differ by group")
       .option('--out <file>', 'a CSV file to write, in place of printing'),
     predictCommand,
   );

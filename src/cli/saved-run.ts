@@ -5,6 +5,7 @@ import { summarise, type Summary } from '../draws/convergence.js';
 import { remarkOnSuperchains } from '../draws/table.js';
 import { samplerWarnings } from '../draws/warnings.js';
 import { Fit } from '../fit/fit.js';
+import type { Optimum } from '../fit/optimum.js';
 import { readChain, type ChainFile, type Weighing } from '../io/stan-csv.js';
 import { CompiledModel } from '../model/model.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
@@ -135,18 +136,13 @@ export function asFit(run: SavedRun, loaded: Loaded, source: string): Fit {
 }
 
 /** What `optimize`, or else one of the other methods, left in a folder. */
-export function readEstimate(folder: string, loaded: Loaded): Fit | Record<string, number> {
+export function readEstimate(folder: string, loaded: Loaded): Fit | Optimum {
   const file = join(folder, OPTIMUM_FILE);
   if (!existsSync(file)) return asFit(readRun([folder]), loaded, folder);
-  const saved = JSON.parse(readFileSync(file, 'utf8')) as {
-    format: number;
-    fingerprint: string;
-    status: string;
-    hyper: Record<string, number>;
-  };
+  const saved = JSON.parse(readFileSync(file, 'utf8')) as Optimum & { format: number; fingerprint: string };
   if (saved.format !== OPTIMUM_FORMAT)
     throw new DataError(`${file} has format ${saved.format}, which needs a later tfjs-laplace.`);
   if (saved.status !== 'converged') throw new DataError(`${file} holds a fit that failed (${saved.status}).`);
   checkSameModel(saved.fingerprint, loaded, file);
-  return saved.hyper;
+  return saved;
 }

@@ -12,6 +12,8 @@ export interface Columns {
   readonly names: readonly string[];
   /** One cell stands for all rows. With `asLabels`, a file's cells need not be numbers for looking like them. */
   read(name: string, asLabels: boolean): Cell | ArrayLike<Cell>;
+  /** Whether they are a file's own, as they stand. */
+  readonly isFile?: boolean;
   /** For an error about a row. */
   where(row: number): string;
 }
@@ -19,13 +21,22 @@ export interface Columns {
 const tagOf = (cell: unknown): string =>
   typeof cell === 'object' ? Object.prototype.toString.call(cell).slice(8, -1) : typeof cell;
 
+/** The file's columns that a record of data stands for, and the levels of a file's text that was read as codes. */
+export const columnsBehind = new WeakMap<object, Columns>();
+export const levelsOfCodes = new WeakMap<object, readonly string[]>();
+
 export function columnsIn(label: string, data: unknown): Columns {
+  const behind = columnsBehind.get(data as object);
+  if (behind) return behind;
   if (Array.isArray(data))
     throw misuse(label, 'an object with an array for each column, and not a list of rows', data);
   checkObject(label, data);
   return {
     names: Object.keys(data),
-    read: (name) => data[name] as Cell,
+    read(name) {
+      const levels = levelsOfCodes.get(data[name] as object);
+      return levels ? Array.from(data[name] as Int32Array, (code) => levels[code]) : (data[name] as Cell);
+    },
     where: (row) => `${label}, at index ${row}`,
   };
 }

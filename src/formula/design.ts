@@ -32,21 +32,27 @@ const quoted = (labels: readonly string[]): string =>
     6,
   );
 
+/** Whole numbers among no more levels than this may well be labels, as the grades K, 1, 2 and 3 are. */
+const FEW_LEVELS = 12;
+
 /** Text becomes a factor without being asked to, so text that seems to hold numbers must not pass in silence. */
 function checkText({ labels, codes }: Factor, variable: Expression, frame: Frame): void {
   const name = show(variable);
   const isNumeric = labels.map((label) => isNumeral(label.replace(',', '.')));
   const words = labels.filter((_, code) => !isNumeric[code]);
   const numerals = codes.reduce((count, code) => count + Number(isNumeric[code]), 0);
-  if (words.length > 0 && 2 * numerals > codes.length)
+  const isMostlyNumbers = 2 * numerals > codes.length;
+  const isMeasured =
+    labels.length > FEW_LEVELS || labels.some((label, code) => isNumeric[code] && /[.,]/.test(label));
+  if (isMostlyNumbers && isMeasured && words.length > 0)
     throw errorAt(
       variable,
       `${name} holds mostly numbers, but also ${quoted(words)}. Mend those cells, or write factor(${name}) if they are all labels.`,
     );
-  if (words.length === 0 && labels.length > 2)
+  if (isMostlyNumbers && labels.length > 2)
     frame.notes.add(
-      `${name} holds numbers as text, and was taken as a factor with ${labels.length} levels. Write as.numeric(${name}) ` +
-        `for a slope, or factor(${name}) to confirm it.`,
+      `${name} holds numbers as text, and was taken as a factor with ${labels.length} levels. Write factor(${name}) to ` +
+        `confirm that, or ${words.length > 0 ? `mend ${quoted(words)}` : `as.numeric(${name})`} for a slope.`,
     );
   const marks = words.filter((word) => marksMissing(word, 'labels'));
   if (marks.length > 0)

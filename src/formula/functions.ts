@@ -268,14 +268,13 @@ const LOGIC: Record<string, Binary | undefined> = {
 
 /** `==`, `!=` or `%in%`, by the levels' keys. */
 function matching({ operator, operands: [left, right] }: Operation, context: Context): Value {
-  const a = factorAt(left, context);
+  const levelsOf = (side: Expression): Factor => asFactor(context.evaluate(side), side);
+  const a = levelsOf(left);
   if (operator === '%in%') {
     const codes = codesAmong(keysListedIn(right, context), a);
     return { kind: 'logical', values: Float64Array.from(codes, (code) => Number(code >= 0)) };
   }
-  const sides = [a.codes, codesAmong(a.keys, factorAt(right, context))].map((codes) =>
-    Float64Array.from(codes),
-  );
+  const sides = [a.codes, codesAmong(a.keys, levelsOf(right))].map((codes) => Float64Array.from(codes));
   return { kind: 'logical', values: combine(sides, (i, j) => Number((i === j) === (operator === '=='))) };
 }
 

@@ -61,13 +61,15 @@ const FAILURE_COMMENT = '# solver failed: ';
 const asComment = (value: unknown): string =>
   JSON.stringify(value).replace(/[^ -~]|[=#]/g, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, '0')}`);
 
-/** Stan's readers take a name to be an identifier with indices from 1, and split on any comma. */
-function stanNames(names: readonly string[]): string[] {
+/** Stan's readers take a name to be an identifier with indices from 1, and split on any comma. A label has no indices. */
+function stanNames(names: readonly string[], labels: readonly string[]): string[] {
   const identifiers = new Map<string, string>();
   return names.map((name) => {
-    const [, base, indices] = /^(.*?)((?:\[\d+\])*)$/s.exec(name) as string[];
+    const isLabel = labels.includes(name);
+    const [, base, indices] = isLabel ? ['', name, ''] : (/^(.*?)((?:\[\d+\])*)$/s.exec(name) as string[]);
     if (!identifiers.has(base)) {
-      let identifier = base.replace(/[^A-Za-z0-9]+/g, '_').replace(/^(?![A-Za-z])/, 'x');
+      const words = base.replace(/[^A-Za-z0-9]+/g, '_');
+      let identifier = (isLabel ? words.replace(/^_|_$/g, '') : words).replace(/^(?![A-Za-z])/, 'x');
       while ([...identifiers.values()].includes(identifier)) identifier += 'x';
       identifiers.set(base, identifier);
     }
@@ -78,7 +80,8 @@ function stanNames(names: readonly string[]): string[] {
   });
 }
 
-export function headerText(header: ChainHeader): string {
+/** `labels` are those of the names that are not a hyperparameter's own. */
+export function headerText(header: ChainHeader, labels: readonly string[] = []): string {
   const settings = {
     ...{
       stan_version_major: 2,
@@ -102,7 +105,7 @@ export function headerText(header: ChainHeader): string {
   return [
     ...comments,
     OWN_COMMENT + own,
-    [...SAMPLER_COLUMNS, ...stanNames(header.names)].join(','),
+    [...SAMPLER_COLUMNS, ...stanNames(header.names, labels)].join(','),
     '# Adaptation terminated',
     '',
   ].join('\n');

@@ -1,4 +1,5 @@
 /** Data in Stan's JSON format: an object of numbers and rectangular arrays. */
+import type { Cell } from '../formula/columns.js';
 import { checkEntries, toDense, type Numbers } from '../support/arrays.js';
 import { checkObject } from '../support/checks.js';
 import { DataError } from '../support/lazy.js';
@@ -30,16 +31,18 @@ export function readStanJson(text: string, file: string) {
     checkObject('the data', parsed);
     return new Map(Object.entries(parsed));
   });
+  const entryOf = (name: string): unknown => {
+    if (entries.has(name)) return entries.get(name);
+    throw new Error(`there is no entry ${JSON.stringify(name)}. It has: ${[...entries.keys()].join(', ')}.`);
+  };
   return {
     names: [...entries.keys()],
     levels: new Map<string, string[]>(),
+    cells: (name: string) => inFile(file, () => entryOf(name) as Cell[]),
+    where: (row: number) => `${file}, at index ${row}`,
     column: (name: string) =>
       inFile(file, () => {
-        if (!entries.has(name))
-          throw new Error(
-            `there is no entry ${JSON.stringify(name)}. It has: ${[...entries.keys()].join(', ')}.`,
-          );
-        checkEntries(name, toDense(name, entries.get(name)), 'a number', (x) => !Number.isNaN(x));
+        checkEntries(name, toDense(name, entryOf(name)), 'a number', (x) => !Number.isNaN(x));
         return entries.get(name) as Numbers;
       }),
   };

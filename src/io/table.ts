@@ -1,6 +1,8 @@
 /** A data file as named columns, each checked when it is first used. */
+import { levelsOfCodes, type Cell } from '../formula/columns.js';
 import type { Numbers } from '../support/arrays.js';
 import { DataError } from '../support/lazy.js';
+import { marksMissing } from '../support/missing.js';
 import { decodeText } from './decode.js';
 import { decimalShownBy, isNumber, parseNumber, type Decimal } from './numbers.js';
 import { readSheet, type Layout, type Sheet } from './rows.js';
@@ -21,11 +23,19 @@ export interface Table {
   readonly levels: ReadonlyMap<string, readonly string[]>;
   /** Numbers, or for text an `Int32Array` of codes. With `numeric`, text is an error. */
   column(name: string, numeric?: boolean): Numbers;
+  /** For a formula: numbers, truth values or text, with null where a value is missing. */
+  cells(name: string, asLabels: boolean): Cell | ArrayLike<Cell>;
+  /** The file and the row of an observation. */
+  where(row: number): string;
 }
 
-const MISSING = /^(|na|n\/a|nan|null|none|nil|missing|[-–—.?]+|#[a-z/0!?]+)$/i;
+/** Throws for the first cell that is bad. */
+type Refusal = (isBad: (cell: string) => boolean, problem: (cell: string) => string) => void;
+
 /** Dates, percentages, amounts and measurements, which must not pass for labels. */
 const NUMBER_LIKE = /^[-+(<>~=≈'"\p{Sc}\s]*\d/u;
+
+const isNumberLike = (cell: string): boolean => isNumber(cell) || NUMBER_LIKE.test(cell);
 
 const quoted = (text: string): string => JSON.stringify(text.length > 40 ? `${text.slice(0, 40)}…` : text);
 
@@ -45,15 +55,8 @@ class DelimitedTable implements Table {
   }
 
   column(name: string, numeric = false): Numbers {
-    const position = this.positionOf(name);
-    const cells = this.sheet.rows.map((row) => row.cells[position] ?? '');
-    const refuse = (isBad: (cell: string) => boolean, problem: (cell: string) => string): void => {
-      const bad = cells.findIndex(isBad);
-      if (bad >= 0)
-        throw new DataError(
-          `${this.file}, row ${this.sheet.rows[bad].number}, column ${quoted(name)}: ${problem(cells[bad])}`,
-        );
-    };
+    const cells = this.textOf(name);
+    const refuse = this.refusal(name, cells);
     const isDeclaredText = this.options.text?.includes(name) || this.options.levels?.has(name);
     refuse(
       (cell) => cell === '',
@@ -61,15 +64,65 @@ class DelimitedTable implements Table {
     );
     if (!isDeclaredText) {
       refuse(
-        (cell) => MISSING.test(cell),
+        (cell) => marksMissing(cell),
         (cell) =>
           `${quoted(cell)} marks a missing value. Fill it in or remove the row; if it is a label, pass --text.`,
       );
     }
-    if (!numeric && (isDeclaredText || !cells.some((cell) => isNumber(cell) || NUMBER_LIKE.test(cell))))
-      return this.codesOf(name, cells, refuse);
+    if (!numeric && (isDeclaredText || !cells.some(isNumberLike))) return this.codesOf(name, cells, refuse);
+    return this.numbersIn(cells, refuse, numeric ? '' : ' If the column holds group labels, pass --text.');
+  }
 
-    const advice = numeric ? '' : ' If the column holds group labels, pass --text.';
+  cells(name: string, asLabels: boolean): Cell[] {
+    const all = this.textOf(name);
+    const isDeclaredText = this.options.text?.includes(name);
+    const distinct = [...new Set(all)];
+    const isNumeric =
+      distinct.some(isNumber) && distinct.every((cell) => isNumber(cell) || marksMissing(cell));
+    const missing = new Set(
+      distinct.filter((cell) =>
+        isDeclaredText ? cell === '' : marksMissing(cell, isNumeric ? 'numbers' : 'labels'),
+      ),
+    );
+    const present = distinct.filter((cell) => !missing.has(cell));
+    const refuse = this.refusal(name, all, present);
+    // A label is read as a number only if that gives it back, which 007 and an id of 17 digits do not.
+    const isPlain = (cell: string): boolean => String(Number(cell)) === cell;
+    let values: readonly Cell[] = present;
+    if (!isDeclaredText && present.every((cell) => /^(true|false)$/i.test(cell)))
+      values = present.map((cell) => /^t/i.test(cell));
+    else if (isDeclaredText || !(asLabels ? present.every(isPlain) : present.some(isNumberLike)))
+      this.checkLabels(name, present, refuse);
+    else if (asLabels) values = present.map(Number);
+    else
+      values = this.numbersIn(
+        present,
+        refuse,
+        ` If the column holds labels, write factor(${name}) or pass --text.`,
+      );
+    const read = new Map(present.map((cell, i) => [cell, values[i]]));
+    return all.map((cell) => read.get(cell) ?? null);
+  }
+
+  where(row: number): string {
+    return `${this.file}, row ${this.sheet.rows[row].number}`;
+  }
+
+  private textOf(name: string): string[] {
+    const position = this.positionOf(name);
+    return this.sheet.rows.map((row) => row.cells[position] ?? '');
+  }
+
+  /** Only the cells that are `judged` can be bad. They are in the order in which they first appear. */
+  private refusal(name: string, cells: readonly string[], judged = cells): Refusal {
+    return (isBad, problem) => {
+      const bad = judged.find(isBad);
+      if (bad !== undefined)
+        throw new DataError(`${this.where(cells.indexOf(bad))}, column ${quoted(name)}: ${problem(bad)}`);
+    };
+  }
+
+  private numbersIn(cells: readonly string[], refuse: Refusal, advice: string): number[] {
     refuse(
       (cell) => !isNumber(cell),
       (cell) => `${quoted(cell)} is not a number.${advice}`,
@@ -121,28 +174,30 @@ class DelimitedTable implements Table {
     );
   }
 
-  private codesOf(
-    name: string,
-    cells: readonly string[],
-    refuse: (isBad: (cell: string) => boolean, problem: (cell: string) => string) => void,
-  ): Int32Array {
+  private checkLabels(name: string, cells: readonly string[], refuse: Refusal): void {
+    if (this.options.text?.includes(name)) return;
+    refuse(
+      (cell) => cell === name,
+      () => 'the header is repeated. Remove the row.',
+    );
+    const known = this.options.levels?.get(name) ?? [];
+    const spellings = new Map([...known, ...cells].toReversed().map((cell) => [cell.toLowerCase(), cell]));
+    refuse(
+      (cell) => spellings.get(cell.toLowerCase()) !== cell,
+      (cell) =>
+        `${quoted(cell)} differs from an earlier label only in case. Make them the same, or pass --text to keep both.`,
+    );
+  }
+
+  private codesOf(name: string, cells: readonly string[], refuse: Refusal): Int32Array {
+    this.checkLabels(name, cells, refuse);
     const known = this.options.levels?.get(name) ?? [];
     const levels = [...new Set([...known, ...[...new Set(cells)].sort(inNaturalOrder)])];
-    if (!this.options.text?.includes(name)) {
-      refuse(
-        (cell) => cell === name,
-        () => 'the header is repeated. Remove the row.',
-      );
-      const spellings = new Map([...known, ...cells].toReversed().map((cell) => [cell.toLowerCase(), cell]));
-      refuse(
-        (cell) => spellings.get(cell.toLowerCase()) !== cell,
-        (cell) =>
-          `${quoted(cell)} differs from an earlier label only in case. Make them the same, or pass --text to keep both.`,
-      );
-    }
     this.levels.set(name, levels);
     const codes = new Map(levels.map((level, code) => [level, code]));
-    return Int32Array.from(cells, (cell) => codes.get(cell) as number);
+    const coded = Int32Array.from(cells, (cell) => codes.get(cell) as number);
+    levelsOfCodes.set(coded, levels);
+    return coded;
   }
 }
 

@@ -95,36 +95,44 @@ function groupRows({ predictors, ownHyper, response }: FormulaModel, optimum: Op
   );
 }
 
-function factsOf({ texts, response, rows, predictors, main }: FormulaModel, optimum: Optimum): string[] {
-  const { status, logMarginal, aic, parameters, hasPrior } = optimum;
+const termsOf = ({ predictors }: FormulaModel) => [...predictors.values()].flatMap(({ terms }) => terms);
+
+const FORMULAS: Record<Part, string> = { mean: 'Formula', zero: 'Extra zeros', dispersion: 'Dispersion' };
+
+/** The model and its data, however it is fitted. */
+export function descriptionOf(model: FormulaModel): string[] {
+  const { texts, response, rows } = model;
   const { name, link, isInflated } = response.outcome;
-  const terms = [...predictors.values()].flatMap((predictor) => predictor.terms);
-  const isExact =
-    terms.length + Number(main.reml) === 0 ||
-    (['normal', 'logNormal'].includes(name) &&
-      !response.data.censored &&
-      !predictors.get('dispersion')?.terms.length);
   const groups = new Map(
-    terms.flatMap(({ grouping }) => (grouping ? [[grouping.name, grouping.levels.keys.length]] : [])),
+    termsOf(model).flatMap(({ grouping }) =>
+      grouping ? [[grouping.name, grouping.levels.keys.length]] : [],
+    ),
   );
   const counts = [...groups].map(([group, count]) => `${group} ${withCommas(count)}`);
-  const method = (main.reml ? 'REML' : 'maximum likelihood') + (hasPrior ? ', with priors' : '');
+  const extras = (['weights', 'censored'] as const)
+    .filter((key) => response.data[key])
+    .map((key) => (key === 'weights' ? ', weighted' : ', censored'));
   return [
-    status === 'converged'
-      ? `Fitted by ${method}${isExact ? '' : ' (Laplace approximation)'}`
-      : `The fit failed (${status}). These are the best values reached.`,
-    ...[...texts].map(
-      ([part, text]) =>
-        `${{ mean: 'Formula', zero: 'Extra zeros', dispersion: 'Dispersion' }[part]}: ${text}`,
-    ),
-    `Likelihood: ${isInflated ? 'zero-inflated ' : ''}${name.replace(/(Log|Logit|Probit)$/, '')}, with the ${link.name} link`,
+    ...[...texts].map(([part, text]) => `${FORMULAS[part]}: ${text}`),
+    `Likelihood: ${isInflated ? 'zero-inflated ' : ''}${name.replace(/(Log|Logit|Probit)$/, '')}${extras.join('')}, with the ${link.name} link`,
     ...(response.remark ? [response.remark] : []),
     `Observations: ${withCommas(rows.frame.rows)}${counts.length > 0 ? `. Groups: ${counts.join(', ')}` : ''}`,
-    ...(status === 'converged'
-      ? [
-          `${main.reml ? 'Restricted log' : 'Log'} likelihood: ${logMarginal.toFixed(4)}. AIC: ${aic.toFixed(2)}. Parameters: ${parameters}`,
-        ]
-      : []),
+  ];
+}
+
+function factsOf(model: FormulaModel, { status, logMarginal, aic, parameters, hasPrior }: Optimum): string[] {
+  if (status !== 'converged')
+    return [`The fit failed (${status}). These are the best values reached.`, ...descriptionOf(model)];
+  const { response, predictors, main } = model;
+  const isQuadratic =
+    ['normal', 'logNormal'].includes(response.outcome.name) &&
+    !response.data.censored &&
+    !predictors.get('dispersion')?.terms.length;
+  const isExact = isQuadratic || (termsOf(model).length === 0 && !main.reml);
+  return [
+    `Fitted by ${main.reml ? 'REML' : 'maximum likelihood'}${hasPrior ? ', with priors' : ''}${isExact ? '' : ' (Laplace approximation)'}`,
+    ...descriptionOf(model),
+    `${main.reml ? 'Restricted log' : 'Log'} likelihood: ${logMarginal.toFixed(4)}. AIC: ${aic.toFixed(2)}. Parameters: ${parameters}`,
   ];
 }
 

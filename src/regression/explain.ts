@@ -1,10 +1,12 @@
 /** What a regression adds to its optimum: plain words for a singular fit or separation, and a table to print. */
 import type { Extremes } from '../fit/caveats.js';
 import type { Optimum } from '../fit/optimum.js';
+import { INTERCEPT } from '../formula/design.js';
 import type { Model } from '../model/spec/types.js';
 import { listOf } from '../support/words.js';
 import { coefficients, formulaModelOf, type Coefficient } from './coefficients.js';
 import type { FormulaModel } from './formula-model.js';
+import { mayBeUnbounded } from './likelihood.js';
 import { formatAccount, accountOf, type Account } from './account.js';
 
 function singularities({ predictors }: FormulaModel, { atBounds }: Extremes): string[] {
@@ -25,15 +27,37 @@ function singularities({ predictors }: FormulaModel, { atBounds }: Extremes): st
   );
 }
 
-function separations({ response, main, hyper }: FormulaModel, { runningOff }: Extremes): string[] {
-  const labels = main.beta && !main.reml ? (hyper[main.beta].labels ?? []) : [];
-  const terms = new Set(main.fixed.terms.filter((_, j) => runningOff.has(labels[j])));
-  if (!response.outcome.isDiscrete || terms.size === 0) return [];
-  if (terms.size > 1) terms.delete('(Intercept)');
-  return [
-    `Separation: ${listOf([...terms])} can predict some outcomes perfectly, as when a level has only zeros. Merge or drop ` +
-      'levels, or give `beta` a prior.',
-  ];
+function separations({ response, predictors }: FormulaModel, { runningOff }: Extremes): string[] {
+  return [...predictors].flatMap(([part, { beta, fixed, hyper }]) => {
+    const labels = hyper[beta ?? '']?.labels ?? [];
+    const terms = new Set(fixed.terms.filter((_, j) => runningOff.has(labels[j])));
+    if (terms.size > 1) terms.delete(INTERCEPT);
+    if (!response.outcome.isDiscrete || part === 'dispersion' || terms.size === 0) return [];
+    const cause =
+      part === 'zero'
+        ? 'some rows have no extra zeros, or nothing else'
+        : 'some outcomes are predicted perfectly, as when a level has only zeros';
+    return `Separation in ${listOf([...terms])}: ${cause}. Merge levels or drop the term, or give \`${beta}\` a prior.`;
+  });
+}
+
+/** Less than this share of the unexplained sd is no noise at all. */
+const NO_NOISE = 1e-3;
+
+function vanishedNoise({ main }: FormulaModel, { hyper, status, standardErrors }: Optimum): string[] {
+  const sigma = Number(hyper.sigma);
+  if (!main.terms.some(({ sparse }) => sparse) || !(sigma < NO_NOISE * Number(main.unexplained))) return [];
+  if (status === 'converged')
+    return Number.isNaN(standardErrors.sigma)
+      ? [
+          `sigma is as good as 0, so the latent terms account for all the noise. The search stopped at ${sigma.toPrecision(2)}.`,
+        ]
+      : [];
+  return mayBeUnbounded(main)
+    ? [
+        'With a random walk or a map that can fit every row, the likelihood has no maximum as sigma falls to 0. Fit by REML.',
+      ]
+    : [];
 }
 
 const accounts = new WeakMap<object, Account>();
@@ -55,6 +79,7 @@ export async function explain(model: Model, plain: Optimum, extremes: Extremes):
     ...rows.frame.notes,
     ...singularities(formulas, extremes),
     ...separations(formulas, extremes),
+    ...vanishedNoise(formulas, plain),
     ...(plain.status === 'converged' ? terms.flatMap((term) => term.caveatsAt?.(plain.hyper) ?? []) : []),
     ...(plain.message ? [plain.message] : []),
   ];

@@ -14,7 +14,7 @@ import { INFLATED, locationOf, ownHyperOf } from './likelihood.js';
 import { baseOf } from './outcome.js';
 import { Predictor, type Location, type PredictorAt } from './predictor.js';
 import { checked, responseOf, type Companion, type Companions, type Response } from './response.js';
-import { fittedRows, newRows, oneSided } from './rows.js';
+import { fittedRows, namesRead, newRows, oneSided } from './rows.js';
 import { Names, type Graph, type Named } from './terms/term.js';
 
 export interface Formulas extends Partial<Record<Companion, string | Numbers>> {
@@ -84,6 +84,8 @@ export class FormulaModel {
   readonly rows: CompleteRows & { readonly frame: Frame };
   /** As R would print them. */
   readonly texts: ReadonlyMap<Part, string>;
+  readonly readsFile: boolean;
+  private readonly left: Expression;
   private readonly rights: ReadonlyMap<Part, Expression>;
 
   /** Incomplete rows are dropped, unless there is `advice` on how to ask for that. */
@@ -100,6 +102,7 @@ export class FormulaModel {
       ...others.map(([part, each]) => [part, `~ ${show(each)}`] as const),
     ]);
     const whole = companions.exposure ? withExposure(right, companions.exposure) : right;
+    [this.left, this.readsFile] = [left, Boolean(given.isFile)];
     this.rights = new Map<Part, Expression>([['mean', whole], ...others]);
     const observed = [left, ...Object.values(companions)];
     this.rows = fittedRows(columns, [...observed, ...this.rights.values()], advice);
@@ -160,6 +163,12 @@ export class FormulaModel {
 
   get main(): Predictor {
     return this.predictors.get('mean') as Predictor;
+  }
+
+  /** The columns that the right sides read. */
+  get inputs(): string[] {
+    const outcome = namesIn(this.left);
+    return namesRead(this.rows.columns, [...this.rights.values()]).filter((name) => !outcome.includes(name));
   }
 
   frameOf(columns: Columns): Frame {

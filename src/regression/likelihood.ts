@@ -77,7 +77,26 @@ function cutpointsOf(
   };
 }
 
-/** Those of the likelihood itself. The noise starts at its share of what least squares leaves. */
+/** A prior's middle is below its scale, and a search recovers from too much noise far sooner than from too little. */
+const NOISE_START = 1.3;
+
+/** Nearer to 0 than this share of the unexplained sd, rounding would swamp the gradient before a search could end. */
+const LEAST_NOISE = 1e-4;
+
+/**
+ * A term that sums to zero leaves the rows' mean to the noise alone. If it can fit all else, the likelihood then rises
+ * without end as sigma falls. REML integrates that mean out.
+ */
+export const mayBeUnbounded = ({ terms, reml }: Predictor): boolean =>
+  !reml && terms.some(({ sparse }) => sparse?.sumsToZero);
+
+/** A floor would turn an endless rise into a false maximum, so there is none where that may be. */
+const floorOfNoise = (main: Predictor): number =>
+  main.terms.some(({ sparse }) => sparse) && !mayBeUnbounded(main)
+    ? LEAST_NOISE * Number(main.unexplained)
+    : 0;
+
+/** Those of the likelihood itself. The noise starts near all that least squares leaves. */
 export function ownHyperOf(
   response: Response,
   main: Predictor,
@@ -87,8 +106,8 @@ export function ownHyperOf(
   const { name, isInflated } = response.outcome;
   if (name === 'orderedLogistic') return { cutpoints: cutpointsOf(response, main, offset) };
   const model: ObservationModel = OBSERVATION_MODELS[name];
-  const [weak, near] = [location.spread, location.working ? main.start : undefined].map((spread) =>
-    model.priors?.({ ...location, spread: spread ?? location.spread }),
+  const [weak, near] = [location.spread, location.working && NOISE_START * Number(main.unexplained)].map(
+    (spread) => model.priors?.({ ...location, spread: spread ?? location.spread }),
   );
   const all: Record<string, Prior> = {
     ...weak,
@@ -97,7 +116,10 @@ export function ownHyperOf(
   return Object.fromEntries(
     Object.entries(all).map(([key, prior]) => [
       key,
-      { lower: prior.lower, samplingPrior: { ...prior, typical: (near?.[key] ?? prior).typical } },
+      {
+        lower: key === 'sigma' ? floorOfNoise(main) : prior.lower,
+        samplingPrior: { ...prior, typical: (near?.[key] ?? prior).typical },
+      },
     ]),
   );
 }

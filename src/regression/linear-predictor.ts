@@ -1,11 +1,11 @@
 /** A formula's terms, for use in a likelihood that is written by hand. */
 import type { Tensor } from '@tensorflow/tfjs';
-import type { Cell } from '../formula/columns.js';
+import { columnsIn, type Cell } from '../formula/columns.js';
 import type { Fields, HyperOptions, Prior } from '../model/spec/types.js';
 import * as check from '../support/checks.js';
 import { overridden } from './overridden.js';
 import { Predictor } from './predictor.js';
-import { asColumns, checkText, fittedRows, newRows, oneSided } from './rows.js';
+import { checkText, fittedRows, newRows, oneSided } from './rows.js';
 import { Names, type Graph } from './terms/term.js';
 
 export interface LinearPredictorOptions {
@@ -45,7 +45,7 @@ export function linearPredictor(options: LinearPredictorOptions): LinearPredicto
   });
   checkText('linearPredictor: options.formula', options.formula);
   const right = oneSided('linearPredictor', options.formula);
-  const columns = asColumns('data', options.data);
+  const columns = columnsIn('data', options.data);
   const { frame } = fittedRows(columns, [right], 'Fill them in, or remove those rows.');
   const predictor = new Predictor(right, {
     frame,
@@ -66,7 +66,7 @@ export function linearPredictor(options: LinearPredictorOptions): LinearPredicto
       const { at, population } = given;
       const own =
         at || population
-          ? predictor.at(at ? newRows(asColumns('at', at), [right], frame) : frame, population)
+          ? predictor.at(at ? newRows(columnsIn('at', at), [right], frame) : frame, population)
           : fitted;
       if (own.unknown.length > 0)
         throw new RangeError(

@@ -7,7 +7,7 @@ import { argumentsOf, type Call, type Expression } from '../formula/syntax.js';
 import { expandTerms } from '../formula/terms.js';
 import * as fields from '../library/fields/index.js';
 import type { Fields, HyperOptions } from '../model/spec/types.js';
-import { sum } from '../support/statistics.js';
+import { mean } from '../support/statistics.js';
 import { fill } from '../trace/primitives.js';
 import { tableOf } from '../trace/sparse.js';
 import { FixedEffects } from './fixed-effects.js';
@@ -58,7 +58,8 @@ export interface PredictorAt {
   readonly notes: readonly string[];
 }
 
-/** A first guess gives the latent terms at least this share of the spread. */
+/** Searches start with this share of the unexplained sd in the latent terms. That sd is at least a share of the spread. */
+const START = 0.5;
 const LEAST_START = 1e-4;
 
 export class Predictor {
@@ -67,8 +68,8 @@ export class Predictor {
   readonly hyper: Record<string, HyperOptions>;
   /** The name of the coefficients' hyperparameter or field, if there are any. */
   readonly beta?: string;
-  /** A first guess at the sd of each latent term, and of the noise. */
-  readonly start?: number;
+  /** The sd that the fixed effects leave, for the latent terms and the noise to share. */
+  readonly unexplained?: number;
   readonly reml: boolean;
   private readonly offsets: readonly Expression[];
 
@@ -97,10 +98,8 @@ export class Predictor {
       location &&
       this.fixed.leastSquares(location.working ?? new Float64Array(frame.rows).fill(location.centre));
     if (location && guess) {
-      const left = location.working
-        ? Math.sqrt(sum(guess.residuals.map((x) => x * x)) / frame.rows)
-        : location.spread * 0.7;
-      this.start = Math.max(left, LEAST_START * location.spread) / Math.sqrt(latent.length + 1);
+      const left = Math.sqrt(mean(guess.residuals.map((x) => x * x)));
+      this.unexplained = location.working ? Math.max(left, LEAST_START * location.spread) : location.spread;
     }
     this.beta = this.fixed.names.length > 0 ? names.key('beta') : undefined;
     const coefficients = this.beta &&
@@ -113,7 +112,10 @@ export class Predictor {
       };
     const setting = {
       ...options,
-      scale: location && { spread: location.spread, start: this.start as number },
+      scale: location && {
+        spread: location.spread,
+        start: (START * Number(this.unexplained)) / Math.sqrt(latent.length),
+      },
     };
     this.terms = latent.flatMap((term) =>
       term.kind === 'call' ? (LATENT_TERMS.get(term.name)?.(term, setting) ?? []) : groupTerms(term, setting),

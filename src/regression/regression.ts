@@ -1,5 +1,5 @@
 /** A spec from a formula. */
-import type { Cell } from '../formula/columns.js';
+import { columnsIn, type Cell } from '../formula/columns.js';
 import { commentaries } from '../fit/commentary.js';
 import * as fields from '../library/fields/index.js';
 import { LIKELIHOOD_NAMES, type AnyShape, type Scalar } from '../library/gaussian-process.js';
@@ -11,7 +11,7 @@ import { explain } from './explain.js';
 import { FormulaModel, formulaModels } from './formula-model.js';
 import { termsOf } from './likelihood.js';
 import { overridden } from './overridden.js';
-import { asColumns, checkText } from './rows.js';
+import { checkText } from './rows.js';
 import type { Graph } from './terms/term.js';
 
 export const REGRESSION_LIKELIHOODS = [...LIKELIHOOD_NAMES, 'orderedLogistic'];
@@ -73,12 +73,17 @@ export function regressionSpec(
   check.checkOptions('regression: options', options, OPTION_CHECKS);
   checkText('regression: options.formula', options.formula);
   const advice = options.dropMissing ? undefined : `Fill them in, or ${howToDrop} to leave those rows out.`;
-  const model = new FormulaModel(asColumns('data', options.data), options, advice);
+  const model = new FormulaModel(columnsIn('data', options.data), options, advice);
   const { predictors, response, rows } = model;
   const fitted = new Map([...predictors].map(([part, predictor]) => [part, predictor.at(rows.frame)]));
+  // A user's own choice for sigma is not held to the default floor.
+  const defaults = {
+    ...model.hyper,
+    ...(options.hyper?.sigma && model.hyper.sigma && { sigma: { ...model.hyper.sigma, lower: 0 } }),
+  };
   const spec: FieldModelSpec<Data, RegressionHyper> = {
     data: { ...response.data },
-    hyper: overridden('regression: options.hyper', model.hyper, options.hyper) as RegressionHyper,
+    hyper: overridden('regression: options.hyper', defaults, options.hyper) as RegressionHyper,
     latent(h) {
       const all = Object.assign(
         {},

@@ -1,5 +1,5 @@
 /** From columns of data to the frames that formulas are worked out on. */
-import { columnsIn, completeRows, rowsOf, type Columns, type CompleteRows } from '../formula/columns.js';
+import { completeRows, rowsOf, type Columns, type CompleteRows } from '../formula/columns.js';
 import { Frame } from '../formula/frame.js';
 import { parseFormula } from '../formula/parse.js';
 import { errorAt, namesIn, type Expression } from '../formula/syntax.js';
@@ -40,7 +40,3 @@ export function newRows(columns: Columns, parts: readonly Expression[], fitted: 
     : columns.names.slice(0, 1);
   return new Frame(columns, rowsOf(columns, counted), fitted);
 }
-
-/** Columns that were read from a file already pass as they are. */
-export const asColumns = (label: string, data: unknown): Columns =>
-  typeof (data as Columns | undefined)?.read === 'function' ? (data as Columns) : columnsIn(label, data);

@@ -9,8 +9,8 @@ export interface Report {
   readonly title: string;
   readonly facts: readonly string[];
   readonly warnings: readonly string[];
-  /** The first row is the header. */
-  readonly table: readonly (readonly string[])[];
+  /** The first row of each is its header. */
+  readonly tables: readonly { readonly title?: string; readonly rows: readonly (readonly string[])[] }[];
   readonly draws?: Record<string, number[][]>;
   /** Whether the draws' order means anything, as it does in a Markov chain. */
   readonly hasTraces?: boolean;
@@ -36,7 +36,7 @@ export function reportPage({
   title,
   facts,
   warnings,
-  table,
+  tables,
   draws,
   hasTraces,
   latent,
@@ -54,7 +54,7 @@ export function reportPage({
     for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
     return element;
   };
-  const addTable = (rows: Report['table']): void => {
+  const addTable = (rows: Report['tables'][number]['rows']): void => {
     const element = add('table', '', {}, add('div', '', { class: 'scroll' }));
     rows.forEach((cells, i) => {
       const row = add('tr', '', {}, element);
@@ -77,7 +77,10 @@ export function reportPage({
   add('h1', title);
   for (const fact of facts) add('p', fact);
   for (const warning of warnings) add('p', warning, { class: 'doubtful' });
-  addTable(table);
+  for (const table of tables) {
+    if (table.title) add('h2', table.title);
+    addTable(table.rows);
+  }
 
   if (check) {
     add('h2', 'Can the approximation be trusted?');

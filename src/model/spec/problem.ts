@@ -131,7 +131,8 @@ function cheaperModel(model: TracedModel, arrangement: Arrangement): ModelProble
   try {
     const predictors = predictorsOf(model);
     const sparse = predictors.blockSize < groupSize ? sparseModel(model, predictors) : undefined;
-    if (sparse && 2 * sparse.work < dense) return sparse;
+    // A likelihood that gathers from a process gathers again in each of the dense path's sweeps.
+    if (sparse && 2 * sparse.work < dense * (model.prior.form === 'process' ? INDIRECTION : 1)) return sparse;
   } catch (error) {
     // A limit of the sparse path does not bind a model that fits the dense one.
     if (!(error instanceof RangeError && fits)) throw error;
@@ -157,6 +158,7 @@ export function problemOf(
     throw new TypeError(`A flat field has no covariance, and so needs sparse matrices. ${reason}`);
   checkGroupSize(covarianceBlock, 'The covariance has', (canBeSparse && reason) || FEWER);
   const arrangement = arrangementOf(model, spec.blockSize);
-  if (spec.latent && !path && !reason && arrangement.blockSize > SMALL_GROUP) return cheaperModel(model, arrangement);
+  if (spec.latent && !path && !reason && arrangement.blockSize > SMALL_GROUP)
+    return cheaperModel(model, arrangement);
   return denseModel(model, arrangement, canBeSparse ? reason : undefined);
 }

@@ -1,5 +1,6 @@
 /** The rows to predict, for a regression or a Gaussian process, as functions of θ and h. */
 import type { Tensor } from '@tensorflow/tfjs';
+import { columnsIn } from '../../formula/columns.js';
 import { FormulaError, namesIn, show, showName } from '../../formula/syntax.js';
 import { COUNT, POSITIVE, type Support } from '../../library/define.js';
 import { likelihoodNames } from '../../library/gaussian-process.js';
@@ -13,7 +14,6 @@ import { formulaModels, type FormulaModel, type Part } from '../formula-model.js
 import { baseOf, outcomeOf, SLOT, type Outcome } from '../outcome.js';
 import type { PredictorAt } from '../predictor.js';
 import { checked } from '../response.js';
-import { asColumns } from '../rows.js';
 import type { Named } from '../terms/term.js';
 
 export interface TargetRows {
@@ -56,7 +56,7 @@ const SLOT_OF: Record<Part, number> = { mean: SLOT.f, zero: SLOT.zero, dispersio
 
 function ofFormulas(model: FormulaModel, { at, population, isLink }: Request): TargetRows {
   const { outcome, trials } = model.response;
-  const frame = at === undefined ? model.rows.frame : model.frameOf(asColumns('at', at));
+  const frame = at === undefined ? model.rows.frame : model.frameOf(columnsIn('at', at));
   const { names } = frame.columns;
   const isWanted = (part: Part): boolean => part === 'mean' || !isLink;
   const groups = [...model.predictors].flatMap(([part, { terms }]) =>

@@ -46,7 +46,7 @@ export function mapTerm(call: Call, { frame: fitted, names, scale, graph }: Sett
 
   const [key, sd, mixing] = ['', 'sd', 'mixing'].map((role) => names.key(`${role} ${text}`));
   return {
-    ...{ key, text },
+    ...{ key, text, sparse: { sumsToZero: true } },
     hyper: {
       [sd]: deviations([names.label(`sd|${text}`)], scale),
       [mixing]: {

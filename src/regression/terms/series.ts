@@ -124,7 +124,7 @@ export function seriesTerm(call: Call, { frame: fitted, names, scale }: Setting)
   }
 
   return {
-    ...{ key, text, grouping, at },
+    ...{ key, text, grouping, at, sparse: { sumsToZero: order > 0 } },
     hyper: {
       [sd]: deviations([names.label(`sd|${text}`)], scale),
       ...(phi && {

@@ -59,6 +59,8 @@ export interface LatentTerm {
     readonly sd: string;
     readonly correlation?: string;
   };
+  /** For a series or a map, which may well have a value for each row and so can take the place of the noise. */
+  readonly sparse?: { readonly sumsToZero: boolean };
   field(h: Named): Field;
   /** Of the field's values. */
   labels(): string[];
