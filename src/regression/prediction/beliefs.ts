@@ -27,17 +27,17 @@ export interface Gaussian {
 }
 
 /** An array with one number, or one for each row. */
-const entry = (values: Float64Array, row: number): number => values[row % values.length];
+export const entry = (values: Float64Array, row: number): number => values[row % values.length];
 
 export async function withDerived<T>(
   parts: ModelParts,
-  define: (theta: Theta, h: Named) => Tensor[],
+  define: (theta: Theta, h: Named, d: Named) => Tensor[],
   signal: AbortSignal | undefined,
   work: (derived: Derived) => Promise<T>,
 ): Promise<T> {
   const derived = new Derived(
     parts,
-    (theta, h) => Object.fromEntries(define(theta, h).entries()),
+    (theta, h, d) => Object.fromEntries(define(theta, h, d).entries()),
     parts.data,
     signal,
   );
@@ -189,20 +189,15 @@ export async function aroundOptimum(
 /** Each draw of h takes a solve, so no more than these are used by default. */
 const USUAL_DRAWS = 1000;
 
-async function statesOf(
+/** The model solved at some of a fit's draws, evenly spaced. */
+export async function solveDraws(
   parts: ModelParts,
   fit: Fit,
   count: number,
   watching: Watching,
-): Promise<LatentState[]> {
-  const kept = thinned(contentsFor(parts, fit).chains.flat(), count);
-  if (fit.method === 'joint') return kept.map(({ hyper, theta }) => ({ hyper, mode: theta as Float64Array }));
-  const results = await solve(
-    parts,
-    kept.map(({ hyper }) => hyper),
-    [],
-    { goal: 'posterior', ...watching },
-  );
+): Promise<Result[]> {
+  const points = thinned(contentsFor(parts, fit).chains.flat(), count).map(({ hyper }) => hyper);
+  const results = await solve(parts, points, [], { goal: 'posterior', ...watching });
   const failed = results.find(({ status }) => status !== 'converged');
   if (failed) throw new Error(`The solver failed (${failed.status}) at one of the draws. ${failed.message}`);
   return results;
@@ -223,7 +218,13 @@ export async function overDraws(
     valuesOverDraws(parts, derived, fit, { ...options, hyperDraws }),
   );
   if (rows.inputs) {
-    const states = await statesOf(parts, fit, hyperDraws, { signal, onProgress });
+    const states =
+      fit.method === 'joint'
+        ? thinned(contentsFor(parts, fit).chains.flat(), hyperDraws).map(({ hyper, theta }) => ({
+            hyper,
+            mode: theta as Float64Array,
+          }))
+        : await solveDraws(parts, fit, hyperDraws, { signal, onProgress });
     for (const [i, { mean, variance }] of (
       await processAt(parts, states, rows.inputs, rows.count, signal)
     ).entries())

@@ -1,19 +1,22 @@
 /** Fitted values, and quantile residuals by simulation. */
-import { valuesOverDraws } from '../../fit/derive.js';
+import type { Tensor } from '@tensorflow/tfjs';
+import { gradient } from '../../autodiff/tape.js';
 import { inUserOrder } from '../../fit/delta-method.js';
 import { Fit } from '../../fit/fit.js';
 import type { Optimum } from '../../fit/optimum.js';
 import { solveOptimum } from '../../fit/subject.js';
-import type { ModelParts } from '../../model/compiled/parts.js';
+import { inFloat64, type ModelParts, type Result } from '../../model/compiled/parts.js';
 import { CompiledModel } from '../../model/model.js';
-import { summariseLatent } from '../../model/prediction/summarise-latent.js';
+import type { Theta } from '../../model/spec/field.js';
 import type { HyperSpec, Model } from '../../model/spec/types.js';
 import * as check from '../../support/checks.js';
 import { pause, type Watching } from '../../support/progress.js';
 import { randomStream } from '../../support/random.js';
-import { mean } from '../../support/statistics.js';
-import { meansOf, withDerived } from './beliefs.js';
-import { amongAll } from './predict.js';
+import { SLOT } from '../outcome.js';
+import type { Named } from '../terms/term.js';
+import { entry, meansOf, solveDraws, withDerived } from './beliefs.js';
+import { amongAll, predict } from './predict.js';
+import { evenNormals } from './scales.js';
 import { targetRows, type TargetRows } from './target-rows.js';
 
 export interface ResidualOptions extends Watching {
@@ -28,41 +31,52 @@ export interface Residuals {
   /** The outcome and its fitted mean. For a binomial outcome, both are proportions. */
   readonly observed: number[];
   readonly fitted: number[];
-  /** Where each outcome falls among its simulations. If the model is right, they are independent and uniform on (0, 1). */
+  /** Where each outcome falls among its simulations. If the model is right, they are uniform on (0, 1). */
   readonly quantile: number[];
 }
 
-/** A fit's fitted values are means over this many of its draws. */
-const FITTED_DRAWS = 400;
+/** A fit's simulations are spread over this many of its draws. */
+const HYPER_DRAWS = 10;
 
-/** u at the points that the fitted values average over, and at one draw from the posterior. */
-async function parametersOf(
-  parts: ModelParts,
-  rows: TargetRows,
-  subject: Optimum | Fit,
-  seed: number,
-  { signal }: Watching,
-) {
-  return withDerived(parts, meansOf(rows), signal, async (derived) => {
-    if (Fit.contentsOf(subject)) {
-      const draws = await valuesOverDraws(parts, derived, subject as Fit, {
-        hyperDraws: FITTED_DRAWS,
-        seed,
-        signal,
-      });
-      return { points: draws.map(({ values }) => values), draw: draws[draws.length - 1].values };
-    }
-    const mode = await solveOptimum(parts, subject as Optimum, signal);
-    const { draws = [] } = await summariseLatent(parts, [mode], { draws: 1, seed, signal });
-    const [atMode, draw] = await derived.valuesAt([inUserOrder(parts, mode), [draws[0], mode.hyper]]);
-    return { points: [atMode], draw };
-  });
-}
+/** A row that leaves less than this share of its predictor's precision to the other rows and the prior has no residual. */
+const LEAST_LEFT = 1e-12;
 
 /**
- * Observations are simulated given one draw of θ from its posterior (Waagepetersen 2006). The mode would fit them too
- * well, and draws from the prior would leave a group's residuals correlated.
+ * u at each mode, with f's mean and sd given the other rows. Taking a row's own score g and curvature W out of f's
+ * Gaussian, of variance v, leaves one of variance v / (1 − vW), whose mean has moved by −g times that.
  */
+async function cavitiesAt(
+  parts: ModelParts,
+  rows: TargetRows,
+  modes: readonly Result[],
+  signal?: AbortSignal,
+) {
+  function define(theta: Theta, h: Named, d: Named): Tensor[] {
+    const u = meansOf(rows)(theta, h);
+    const score = (f: Tensor): Tensor => gradient((x) => rows.terms(x, theta, h, d).sum(), f);
+    return [score(u[SLOT.f]), gradient((f) => score(f).sum(), u[SLOT.f]).neg(), ...u];
+  }
+  const values = await withDerived(parts, define, signal, (derived) =>
+    derived.valuesAt(modes.map((mode) => inUserOrder(parts, mode))),
+  );
+  return withDerived(
+    parts,
+    (theta, h) => [meansOf(rows)(theta, h)[SLOT.f]],
+    signal,
+    async (derived) => {
+      const cavities = [];
+      for (const [i, [g, W, ...u]] of values.entries()) {
+        const [own] = await derived.variancesAt(modes[i]);
+        const variance = own.map((v, row) => (1 - v * W[row] > LEAST_LEFT ? v / (1 - v * W[row]) : NaN));
+        const mean = u[SLOT.f].map((f, row) => f - variance[row] * g[row]);
+        cavities.push({ u: u.with(SLOT.f, mean), sd: variance.map(Math.sqrt) });
+      }
+      return cavities;
+    },
+  );
+}
+
+/** Each row is simulated given all the others, as for INLA's PIT. Its own fitted value would be too close to it. */
 export async function residuals<H extends HyperSpec>(
   model: Model<H>,
   subject: Optimum<H> | Fit,
@@ -72,42 +86,45 @@ export async function residuals<H extends HyperSpec>(
   check.checkOptions('options', options, { draws: check.wholeFrom(20), seed: check.seed, ...check.WATCHING });
   parts.approximation.assertUsable(options.signal);
   const rows = await targetRows(parts, 'residuals', { isLink: false });
-  const {
-    draws: count = 500,
-    seed = Fit.contentsOf(subject) ? (subject as Fit).seed : 1,
-    signal,
-    onProgress,
-  } = options;
-  const { points, draw } = await parametersOf(parts, rows, subject as Optimum | Fit, seed, options);
+  const fit = Fit.contentsOf(subject) && (subject as Fit);
+  const { draws: count = 500, seed = fit?.seed ?? 1, signal, onProgress } = options;
+  const cavities = await inFloat64(parts, async (twin) => {
+    const modes = fit
+      ? await solveDraws(twin, fit, HYPER_DRAWS, { signal })
+      : [await solveOptimum(twin, subject as Optimum, signal)];
+    return cavitiesAt(twin, rows, modes, signal);
+  });
   const [{ outcome }, sizes, random] = [rows, rows.sizes(), randomStream(seed, 1)];
+  const [z] = evenNormals(count, 1, random);
   const [ys, sides] = ['y', 'censored'].map((name) => parts.data.get(name)?.values ?? Float64Array.of(0));
-  const [observed, fitted, quantile]: number[][] = [[], [], []];
-  for (let row = 0; row < rows.count; row++) {
-    const paused = pause();
-    if (paused) await paused.then(() => onProgress?.({ completed: row, total: rows.count }));
-    signal?.throwIfAborted();
-    const at = (values: Float64Array): number => values[row % values.length];
-    const [y, size, side, u] = [
-      outcome.categories?.values[ys[row]] ?? ys[row],
-      at(sizes),
-      at(sides),
-      Float64Array.from(draw, at),
-    ];
+
+  function quantileOf(y: number, row: number): number {
+    const parameters = cavities.map(({ u }) => Float64Array.from(u, (values) => entry(values, row)));
     let [below, equal] = [0, 0];
     for (let i = 0; i < count; i++) {
-      const simulated = outcome.draw(random, u, size);
+      const [{ u: means, sd }, u] = [cavities[i % cavities.length], parameters[i % cavities.length]];
+      u[SLOT.f] = means[SLOT.f][row] + sd[row] * z[i];
+      // A sampler that is given an infinite rate may never return.
+      if (!Number.isFinite(outcome.link.invert(u[SLOT.f]))) return NaN;
+      const simulated = outcome.draw(random, u, entry(sizes, row));
       below += Number(simulated < y);
       equal += Number(simulated === y);
     }
     // Ties are broken at random, and a censored outcome may be anywhere on its side.
+    const side = entry(sides, row);
     const [first, last] = [side < 0 ? 0 : below, side > 0 ? count + 1 : below + equal + 1];
-    quantile.push((first + random() * (last - first)) / (count + 1));
-    observed.push(y / size);
-    fitted.push(mean(points.map((point) => outcome.moments(Float64Array.from(point, at), 1)[0])));
+    return (first + random() * (last - first)) / (count + 1);
   }
-  return {
-    observed: amongAll(rows, observed, NaN),
-    fitted: amongAll(rows, fitted, NaN),
-    quantile: amongAll(rows, quantile, NaN),
-  };
+
+  const [observed, quantile]: number[][] = [[], []];
+  for (let row = 0; row < rows.count; row++) {
+    const paused = pause();
+    if (paused) await paused.then(() => onProgress?.({ completed: row, total: rows.count }));
+    signal?.throwIfAborted();
+    const y = outcome.categories?.values[ys[row]] ?? ys[row];
+    observed.push(y / entry(sizes, row));
+    quantile.push(quantileOf(y, row));
+  }
+  const { mean: fitted } = await predict(model, subject, { seed, signal });
+  return { observed: amongAll(rows, observed, NaN), fitted, quantile: amongAll(rows, quantile, NaN) };
 }

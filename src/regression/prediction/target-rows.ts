@@ -11,6 +11,7 @@ import type { Theta } from '../../model/spec/field.js';
 import { checkEntries } from '../../support/arrays.js';
 import { fill, fromValues } from '../../trace/primitives.js';
 import { formulaModels, type FormulaModel, type Part } from '../formula-model.js';
+import { termsOf } from '../likelihood.js';
 import { baseOf, outcomeOf, SLOT, type Outcome } from '../outcome.js';
 import type { PredictorAt } from '../predictor.js';
 import { checked } from '../response.js';
@@ -23,6 +24,8 @@ export interface TargetRows {
   weights(h: Named): Tensor[];
   /** For each place in the outcome's vector u, its mean and the variance that is left given θ: one number, or one a row. */
   parameters(theta: Theta, h: Named, weights: Tensor[]): { mean: Tensor; variance: Tensor }[];
+  /** At the fitted rows: their log likelihoods, with f in place of the main predictor. */
+  terms(f: Tensor, theta: Theta, h: Named, d: Named): Tensor;
   /** For a Gaussian process, new inputs at which the latent function is to be added to f. */
   readonly inputs?: Dataset;
   /** The number of trials, for all rows or for each. */
@@ -86,6 +89,8 @@ function ofFormulas(model: FormulaModel, { at, population, isLink }: Request): T
       }
       return u;
     },
+    terms: (f, theta, h, d) =>
+      termsOf(model.response, f, model.parametersFrom(new Map(predictors), theta as Named, h), d),
     sizes() {
       if (!trials) return ONE;
       if (namesIn(trials).every((name) => names.includes(name))) return checked(frame, trials, COUNT);
@@ -106,7 +111,7 @@ function ofFormulas(model: FormulaModel, { at, population, isLink }: Request): T
 }
 
 async function ofProcess(
-  { data }: ModelParts,
+  { data, spec }: ModelParts,
   outcome: Outcome,
   { at, population, isLink }: Request,
 ): Promise<TargetRows> {
@@ -133,6 +138,7 @@ async function ofProcess(
       certain(at === undefined ? fromValues(offset).add(theta as Tensor) : fromValues(offset)),
       ...(isLink ? [] : constantsOf(outcome, h).slice(1)),
     ],
+    terms: (f, _, h, d) => spec.logLikelihood(f.sub(fromValues(offset)), h, d),
     sizes: () => (outcome.name.startsWith('binomial') ? companion('trials', COUNT) : undefined) ?? ONE,
   };
 }

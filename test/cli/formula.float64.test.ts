@@ -1,0 +1,92 @@
+import { longTest } from '../support/backend.js';
+import { command, jsonOf, read, write } from '../support/command.js';
+import { expectClose } from '../support/numbers.js';
+
+const MODEL = '--data sleep.csv --formula reaction~day+(1|subject)';
+
+test('optimize prints, saves and reports under the names of the formula, and predict reads the result', async () => {
+  const { code, stdout } = await command(`optimize ${MODEL} --reml`);
+  expect([code, stdout]).toEqual([
+    0,
+    expect.stringMatching(/Fitted by REML.*Groups: subject 6.*Random effects.*\nday +\d/s),
+  ]);
+  expect(
+    read('results/summary.csv')
+      .split('\n')
+      .map((line) => line.split(',')[0]),
+  ).toEqual([...['name', '(Intercept)', 'day', 'sd_(Intercept)|subject', 'sigma', '']]);
+  expect(read('results/report.html')).toMatch(
+    /Formula: reaction ~ day \+ \(1 \| subject\).*<h2>Fixed effects.*<td>day/s,
+  );
+  const [intercept, slope] = JSON.parse(read('results/optimum.json')).coefficients;
+  write('new.csv', 'day,subject\n12,=new\n');
+  const predicted = await command(`predict ${MODEL} --reml --at new.csv`);
+  const [header, row] = predicted.stdout.split('\n').map((line) => line.split(','));
+  expect(header.join()).toBe(
+    'index,mean,sd,lower,upper,response_mean,response_sd,response_lower,response_upper,subject,day',
+  );
+  expectClose(Number(row[1]), intercept.estimate + 12 * slope.estimate, 1e-9);
+  expect([row[9], predicted.stderr]).toEqual([`"'=new"`, expect.stringMatching(/new group/)]);
+  expect((await command(`predict ${MODEL}`)).stderr).toMatch(/another model/);
+});
+
+longTest(
+  'draws carry the names too, in files that Stan can read, and check and summary take them',
+  async () => {
+    const { summary } = await jsonOf(`sample ${MODEL} --chains 2 --warmup 100 --draws 100 --seed 1`);
+    expect(Object.keys(summary)).toEqual(['(Intercept)', 'day', 'sd_(Intercept)|subject', 'sigma']);
+    expect(read('results/chain-1.csv')).toMatch(/energy__,Intercept,day,sd_Intercept_subject,sigma\n/);
+    expect((await jsonOf('summary results')).summary).toEqual(summary);
+    expect((await jsonOf(`check ${MODEL}`)).verdict).toBe('good');
+    const { mean, observation } = await jsonOf(`predict ${MODEL} --scale observation --population`);
+    expectClose([mean[0], observation.mean[0]], Array(2).fill(summary['(Intercept)'].mean), 0.01);
+  },
+);
+
+longTest("the files of a formula's fit in format 1 still open", async () => {
+  for (const folder of ['formula-optimum', 'formula-draws']) {
+    const { mean } = await jsonOf(`predict ${MODEL} --from format-1/${folder}`);
+    expectClose(mean[9], 385, 0.03);
+  }
+});
+
+longTest("a file's ids stay apart, its gaps are counted, and its faults are told by row", async () => {
+  const rows = [3, 5, 'NA', 4, 9, 8, 7, 12].map(
+    (y, i) =>
+      `${y};${String(i / 2).replace('.', ',')};2024010100000000${1 + (i >> 2)};${i % 2 ? 'TRUE' : 'FALSE'}`,
+  );
+  write('d.csv', ['y;x;id;ok', ...rows].join('\n'));
+  const line = 'optimize --data d.csv --formula y~x+ok+(1|id) --likelihood poisson';
+  expect(await command(line)).toMatchObject({
+    code: 2,
+    stderr: expect.stringMatching(/y \(1\).*d\.csv, row 4.*--drop-missing/),
+  });
+  expect((await command(`${line} --drop-missing`)).stdout).toMatch(
+    /Observations: 7\. Groups: id 2.*okTRUE.*Dropped 1 of 8 rows/s,
+  );
+  expect((await command(`${line.replace('y~x', 'x~y')} --drop-missing`)).stderr).toMatch(
+    /d\.csv, row 3: x must be a whole number/,
+  );
+  expect((await command('optimize --data d.csv --formula y~(x')).stderr).toMatch(
+    /not closed\.\n {2}y~\(x\n {4}\^/,
+  );
+  expect((await command(`${line} --kernel matern32`)).stderr).toMatch(/--kernel cannot go with --formula/);
+  expect((await command('optimize --data d.csv --reml')).stderr).toMatch(/--reml needs --formula/);
+});
+
+longTest('a graph comes from a file, and a model file may call regression on text columns', async () => {
+  write('areas.csv', 'cases,area\n1,north\n9,south\n4,east\n30,west\n');
+  write('edges.csv', 'a,b\nnorth,east\neast,south\nsouth,west\n');
+  const map = await jsonOf(
+    'optimize --data areas.csv --formula cases~bym2(area) --likelihood poisson --graph edges.csv --out map',
+  );
+  expect(map.hyper.sd_bym2_area).toBeGreaterThan(0.3);
+  write(
+    'own.mjs',
+    "export default (data, { regression }) => regression({ formula: 'reaction ~ subject', data: { ...data } });",
+  );
+  expect((await jsonOf('optimize own.mjs --data sleep.csv')).coefficients.length).toBe(6);
+  expect((await command('predict own.mjs --data sleep.csv --at sleep.csv')).stderr).toMatch(
+    /data as they came/,
+  );
+});
