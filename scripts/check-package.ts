@@ -48,7 +48,14 @@ const TYPED_USES = `
   const { fields: parts } = await series.latent({ sd: 1 });
   // @ts-expect-error: it has no such field
   console.log(parts.rate.mean, parts.misspelt);
-  (await derive(series, await optimize(series), ({ rate }, h) => ({ total: rate.sum().mul(h.sd) }))).total.estimate;`;
+  (await derive(series, await optimize(series), ({ rate }, h) => ({ total: rate.sum().mul(h.sd) }))).total.estimate;
+  import { coefficients, predict, regression } from 'tfjs-laplace';
+  const mixed = await createModel(regression({ formula: 'y ~ (1 | g)', data: { y: [1, 2], g: ['a', 'b'] } }));
+  const estimate = await optimize(mixed);
+  const [beta, sigma]: [number[], number] = [estimate.hyper.beta, estimate.hyper.sigma];
+  (await coefficients(mixed, estimate))[0].name.trim();
+  (await predict(mixed, estimate, { at: { g: ['c'] } })).upper[0].toFixed();
+  (await predict(gp, await sample(gp), { at: { x: [[1]] }, scale: 'link' })).sd[0].toFixed();`;
 
 const SPEC = `{ hyper: {}, covariance: () => tf.tensor([9]), logLikelihood: (theta) => likelihoods.poissonLog([400], theta.sub(1)) }`;
 

@@ -71,7 +71,9 @@ async function predictions(
   if (other.message) note(other.message);
   const table = rows ?? loaded.table;
   const inputs = (readsFile ? names : []).flatMap((name): Column[] => {
-    const cells = table?.names.includes(name) ? table.cells(name, true) : undefined;
+    const cells = table?.names.some((header) => header.toLowerCase() === name.toLowerCase())
+      ? table.cells(name, true)
+      : undefined;
     return isList(cells) && cells.length === link.mean.length
       ? [[name, Array.from(cells as Cell[], shown)]]
       : [];

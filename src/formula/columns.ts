@@ -130,7 +130,7 @@ export function completeRows(columns: Columns, names: readonly string[], advice?
     );
   const read: Columns['read'] = (name, asLabels) => {
     const cells = columns.read(name, asLabels);
-    return isList(cells) ? kept.map((row) => cells[row] as Cell) : cells;
+    return isList(cells) ? kept.map((row) => cells[row]) : cells;
   };
   return {
     columns: { names: columns.names, read, where: (row) => columns.where(kept[row]) },

@@ -14,6 +14,8 @@ const CONSTANTS = new Map<string, Value>([
   ]),
 ]);
 
+export const isConstant = (name: string): boolean => CONSTANTS.has(name);
+
 const isNumeric = ({ kind }: Value): boolean => kind === 'numbers' || kind === 'logical';
 
 export class Frame implements Context {
@@ -92,6 +94,7 @@ export class Frame implements Context {
     const before = fitted?.evaluate(expression, asLabels);
     const cells = cellsOf(columns, name, asLabels || before?.kind === 'text');
     const value = valueOf(cells, name, (row) => columns.where(row));
+    if (!fitted && isFactor(value)) this.noteLookalikes(name, value);
     if (!before || asLabels || before.kind === value.kind || (isNumeric(before) && isNumeric(value)))
       return value;
     if (before.kind === 'text') return asFactor(value, expression);
@@ -99,5 +102,21 @@ export class Frame implements Context {
       expression,
       `${showName(name)} held ${before.kind} in the fit, but holds ${value.kind} in the new rows.`,
     );
+  }
+
+  private noteLookalikes(name: string, { labels }: Factor): void {
+    const seen = new Map<string, string>();
+    for (const label of labels) {
+      const plain = label
+        .normalize('NFKC')
+        .toLowerCase()
+        .replace(/\s+|[.,;]$/g, '');
+      const other = seen.get(plain);
+      if (other !== undefined)
+        return void this.notes.add(
+          `${name} has the labels ${JSON.stringify(other)} and ${JSON.stringify(label)}, which look alike but count as two.`,
+        );
+      seen.set(plain, label);
+    }
   }
 }

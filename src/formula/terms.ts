@@ -2,7 +2,7 @@
 import { errorAt, isOperation, show, withoutBrackets, type Expression, type Place } from './syntax.js';
 
 /** A product of variables, as their numbers in increasing order. */
-export type Term = readonly number[];
+type Term = readonly number[];
 
 export interface Terms {
   readonly hasIntercept: boolean;
@@ -60,7 +60,8 @@ const COMBINATIONS: Record<string, (left: Term[], right: Term[], place: Place) =
 };
 
 export function expandTerms(right: Expression, { isSpecial, dot }: Expansion = {}): Terms {
-  const [variables, numbers]: [Expression[], Map<string, number>] = [[], new Map()];
+  const variables: Expression[] = [];
+  const numbers = new Map<string, number>();
   let hasIntercept = true;
   function termOf(variable: Expression): Term {
     const key = show(variable);

@@ -16,7 +16,7 @@ export interface Factor {
   readonly codes: Int32Array;
 }
 
-export interface Matrix {
+interface Matrix {
   readonly kind: 'matrix';
   readonly columns: readonly Float64Array[];
 }

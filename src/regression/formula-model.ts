@@ -14,7 +14,7 @@ import { INFLATED, locationOf, ownHyperOf } from './likelihood.js';
 import { baseOf } from './outcome.js';
 import { Predictor, type Location, type PredictorAt } from './predictor.js';
 import { checked, responseOf, type Companion, type Companions, type Response } from './response.js';
-import { fittedRows, namesRead, newRows, oneSided } from './rows.js';
+import { fittedRows, namesRead, newRows, oneSided, respelt } from './rows.js';
 import { Names, type Graph, type Named } from './terms/term.js';
 
 export interface Formulas extends Partial<Record<Companion, string | Numbers>> {
@@ -93,10 +93,14 @@ export class FormulaModel {
     const { likelihood = 'normal', graph, reml } = formulas;
     const { response: left, right } = parseFormula(formulas.formula);
     if (!left) throw errorAt(right, 'the outcome must come before the ~.');
-    const [columns, companions] = withCompanions(given, formulas);
     const others = (['zero', 'dispersion'] as const).flatMap((part) =>
       formulas[part] === undefined ? [] : [[part, oneSided(`\`${part}\``, formulas[part])] as const],
     );
+    const asked = [
+      ...[left, right, ...others.map(([, each]) => each)].flatMap(namesIn),
+      ...COMPANIONS.map((key) => formulas[key]).filter((name) => typeof name === 'string'),
+    ];
+    const [columns, companions] = withCompanions(respelt(given, asked), formulas);
     this.texts = new Map([
       ['mean', `${show(left)} ~ ${show(right)}`],
       ...others.map(([part, each]) => [part, `~ ${show(each)}`] as const),

@@ -12,7 +12,7 @@ import type { Random } from '../support/random.js';
 /** The places in u: the predictor, the log of the dispersion, the logit of the extra zeros, and then log ν or the cutpoints. */
 export const SLOT = { f: 0, dispersion: 1, zero: 2, rest: 3 } as const;
 
-export interface Link {
+interface Link {
   readonly name: string;
   readonly apply: (mean: number) => number;
   readonly invert: (f: number) => number;

@@ -1,6 +1,6 @@
 /** From columns of data to the frames that formulas are worked out on. */
 import { completeRows, rowsOf, type Columns, type CompleteRows } from '../formula/columns.js';
-import { Frame } from '../formula/frame.js';
+import { Frame, isConstant } from '../formula/frame.js';
 import { parseFormula } from '../formula/parse.js';
 import { errorAt, namesIn, type Expression } from '../formula/syntax.js';
 import * as check from '../support/checks.js';
@@ -20,6 +20,21 @@ export function namesRead(columns: Columns, parts: readonly Expression[]): strin
   return columns.names.filter((name) => named.has(name) || named.has('.'));
 }
 
+/** A file's header may be in another case than the name that is asked for, if only one column fits. */
+export function respelt(columns: Columns, asked: readonly string[]): Columns {
+  const headers = new Map<string, string>();
+  for (const name of columns.isFile ? asked.filter((each) => !isConstant(each)) : []) {
+    const alike = columns.names.filter((header) => header.toLowerCase() === name.toLowerCase());
+    if (alike.length === 1 && !asked.includes(alike[0])) headers.set(name, alike[0]);
+  }
+  const renamed = [...headers.values()];
+  return {
+    ...columns,
+    names: [...columns.names.filter((header) => !renamed.includes(header)), ...headers.keys()],
+    read: (name, asLabels) => columns.read(headers.get(name) ?? name, asLabels),
+  };
+}
+
 /** Incomplete rows are dropped, unless there is `advice` on how to ask for that. */
 export function fittedRows(
   columns: Columns,
@@ -33,7 +48,8 @@ export function fittedRows(
   return { ...complete, frame };
 }
 
-export function newRows(columns: Columns, parts: readonly Expression[], fitted: Frame): Frame {
+export function newRows(given: Columns, parts: readonly Expression[], fitted: Frame): Frame {
+  const columns = respelt(given, namesRead(fitted.columns, parts));
   const read = namesRead(fitted.columns, parts).filter((name) => columns.names.includes(name));
   const counted = read.some((name) => check.isList(columns.read(name, true)))
     ? read

@@ -55,7 +55,7 @@ longTest("a file's ids stay apart, its gaps are counted, and its faults are told
     (y, i) =>
       `${y};${String(i / 2).replace('.', ',')};2024010100000000${1 + (i >> 2)};${i % 2 ? 'TRUE' : 'FALSE'}`,
   );
-  write('d.csv', ['y;x;id;ok', ...rows].join('\n'));
+  write('d.csv', ['y;X;Id;ok', ...rows].join('\n'));
   const line = 'optimize --data d.csv --formula y~x+ok+(1|id) --likelihood poisson';
   expect(await command(line)).toMatchObject({
     code: 2,

@@ -10,7 +10,7 @@ import { COVARIATES, sparseInteractions } from '../../demos/interactions/model.j
 import { normalNoise } from '../../demos/motorcycle/model.js';
 import { loadCase } from '../../reference/load.js';
 import { chromiumFlags } from '../../scripts/chromium.js';
-import { createModel, gaussianProcess, optimize } from '../../src/index.js';
+import { createModel, gaussianProcess, optimize, regression } from '../../src/index.js';
 
 const inNode = async (spec, h) =>
   (await (await createModel(spec, { backend: 'float64' })).marginal(h)).logMarginal;
@@ -157,5 +157,22 @@ describe.each([false, true])('with WebGPU %s', (withWebGpu) => {
       page.getByText('Download the draws').click(),
     ]);
     expect(readFileSync(await download.path(), 'utf8')).toMatch(/^\.chain,\.iteration,mean,alpha,rho\n1,1,/);
+  });
+
+  test('a formula is fitted as in Node, and a fault in one is pointed at', async () => {
+    await visit('your-data', 'auto');
+    await choose(() => page.getByLabel('Formula').fill('disasters ~ (year'));
+    await until(page, '#status.failed', /not closed/);
+    await choose(() => page.getByLabel('Formula').fill('disasters ~ rw2(year)'));
+    await until(page, '#status', 'Done');
+    const { x: year, y: disasters } = loadCase('coal').data;
+    const spec = regression({
+      formula: 'disasters ~ rw2(year)',
+      data: { year, disasters },
+      likelihood: 'poisson',
+    });
+    const { logMarginal } = await optimize(await createModel(spec));
+    expect(await page.textContent('#results')).toContain(`Log likelihood: ${logMarginal.toFixed(4)}`);
+    expect(await page.textContent('#results')).toMatch(/Fixed effects.*year.*quantile residual/s);
   });
 });

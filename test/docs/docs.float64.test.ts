@@ -35,7 +35,7 @@ longTest('the commands and model file in docs/command.md', async () => {
   const lines = blocksOf('docs/command.md', 'sh').flatMap((block) =>
     block.match(/(?<=^npx tfjs-laplace ).*/gm),
   );
-  expect(lines.length).toBe(4);
+  expect(lines.length).toBe(5);
   for (const line of lines)
     expect(await command(line.replace('"$SLURM_ARRAY_TASK_ID"', '8'))).toMatchObject({ code: 0 });
 });

@@ -361,6 +361,11 @@ describe('what the data hold', () => {
     );
   });
 
+  test('labels that look alike are pointed out', () => {
+    const { notes } = linearPredictor({ formula: '~ (1 | g)', data: { g: g.with(0, 'G0.') } });
+    expect(notes).toEqual([expect.stringMatching(/"G0\." and "g0", which look alike/)]);
+  });
+
   test('a covariate may have the name of a hyperparameter', async () => {
     const { best } = await fitted({ formula: 'y ~ sigma', data: { y, sigma: x } });
     expect(best.covariance.names).toEqual(['(Intercept)', 'sigma_2', 'sigma']);

@@ -26,7 +26,12 @@ export function start(program, args) {
   return { child, ended: new Promise((done) => child.on('close', (code) => done({ code, ...output }))) };
 }
 
-export const launch = (line) => start(process.execPath, [MAIN, ...line.split(' ')]);
+/** Double quotes hold a word together, as in a shell. */
+export const launch = (line) =>
+  start(process.execPath, [
+    MAIN,
+    ...line.match(/"[^"]*"|[^ ]+/g).map((word) => word.replace(/^"(.*)"$/, '$1')),
+  ]);
 
 export const command = (line) => launch(line).ended;
 

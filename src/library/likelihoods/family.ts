@@ -93,7 +93,8 @@ function observe<Name extends string>(
 const families = new WeakMap<object, Family<string>>();
 
 /** For the library's own simulations, which draw one observation at a time. */
-export const familyOf = ({ simulate }: { simulate: object }): Family<string> => families.get(simulate) as Family<string>;
+export const familyOf = ({ simulate }: { simulate: object }): Family<string> =>
+  families.get(simulate) as Family<string>;
 
 /** The caller's annotation names the parameters for the types. */
 export function likelihood<Name extends string, Parameters extends TensorLike[]>(
@@ -121,7 +122,7 @@ export function likelihood<Name extends string, Parameters extends TensorLike[]>
     });
   };
   const made = Object.assign(logDensity, {
-    simulate(...args: unknown[]): Nested {
+    simulate: (...args: unknown[]): Nested => {
       const options = (args[names.length] ?? {}) as { seed?: number };
       check.checkOptions('options', options, { seed: check.seed });
       const observed = trace(() => observe(family, named(args)));

@@ -141,7 +141,7 @@ export async function predict<H extends HyperSpec>(
   parts.approximation.assertUsable(options.signal);
   const isLink = options.scale === 'link';
   const rows = await targetRows(parts, 'predict', { ...options, isLink });
-  const summarise = await summariser(parts, rows, subject as Optimum | Fit, options);
+  const summarise = await summariser(parts, rows, subject, options);
   const categories = isLink ? undefined : rows.outcome.categories;
   const [unknown, blank] = [new Set(rows.unknown), categories?.labels.map(() => NaN) ?? []];
   const [estimates, probabilities]: [scales.Estimate[], number[][]] = [[], []];

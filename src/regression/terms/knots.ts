@@ -1,7 +1,7 @@
 /** The points at which a `gp` term has latent values, and how its value elsewhere is read from them. */
 
 /** Some knots, each with its weight. */
-export type Stencil = readonly (readonly [knot: number, weight: number])[];
+type Stencil = readonly (readonly [knot: number, weight: number])[];
 
 export interface Knots {
   readonly points: readonly (readonly number[])[];
