@@ -74,7 +74,9 @@ export function extremesOf({ atAnEnd }: Degeneracy, point: Point, space: Unconst
       .filter(({ limit }) => Number.isFinite(limit))
       .flatMap(({ coordinate, side }) => coordinate.boundAt(side).map(({ name }) => name)),
     runningOff: new Map(
-      ends.filter(({ limit }) => !Number.isFinite(limit)).map(({ coordinate, limit }) => [coordinate.name, limit]),
+      ends
+        .filter(({ limit }) => !Number.isFinite(limit))
+        .map(({ coordinate, limit }) => [coordinate.name, limit]),
     ),
   };
 }

@@ -48,12 +48,19 @@ async function atOptimum(
   const { level = 0.95, signal, onProgress } = options;
   const mode = await solveOptimum(parts, optimum, signal);
   const directions = directionsOf(parts, optimum, 'derive');
-  const valuesAt = (modes: readonly Result[]) => derived.valuesAt(modes.map((each) => inUserOrder(parts, each)));
+  const valuesAt = (modes: readonly Result[]) =>
+    derived.valuesAt(modes.map((each) => inUserOrder(parts, each)));
   const [estimates] = await valuesAt([mode]);
   const variances = await derived.variancesAt(mode);
   const drifts = variances.map(({ length }) => new Float64Array(length));
   for (const [k, { vector, isFlat }] of directions.entries()) {
-    const rates = await ratesAlong(parts, mode, vector, valuesAt, derived.readsTheta && { goal: 'value', mode: true, signal });
+    const rates = await ratesAlong(
+      parts,
+      mode,
+      vector,
+      valuesAt,
+      derived.readsTheta && { goal: 'value', mode: true, signal },
+    );
     (isFlat ? drifts : variances).forEach((sums, i) =>
       rates[i].forEach((rate, j) => (sums[j] += rate * rate)),
     );
@@ -75,7 +82,8 @@ async function atOptimum(
 const MOST_NUMBERS = 2 ** 25;
 const FEWEST_DRAWS = 400;
 
-export const drawsThatFit = (width: number): number => Math.max(FEWEST_DRAWS, Math.floor(MOST_NUMBERS / width));
+export const drawsThatFit = (width: number): number =>
+  Math.max(FEWEST_DRAWS, Math.floor(MOST_NUMBERS / width));
 
 /** For each of the draws that are used: the hyperparameters, and each output's elements. */
 export async function valuesOverDraws(

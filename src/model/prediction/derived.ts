@@ -100,7 +100,9 @@ export class Derived {
       const isSeparable =
         runsUsed(this.arranged.outputs[i], this.arranged.inputs[0], groupSize) !== undefined;
       const columns = isSeparable ? groupSize : groups * groupSize;
-      variances[i] = await (size < columns ? this.byRows(i, mode, root) : this.byColumns(i, mode, root, columns));
+      variances[i] = await (size < columns
+        ? this.byRows(i, mode, root)
+        : this.byColumns(i, mode, root, columns));
     }
     return variances;
   }
