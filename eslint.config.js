@@ -32,7 +32,7 @@ const LAYERS = {
   formula: ['support', 'algorithms/vectors'],
   regression: [...METHOD, 'algorithms', 'draws', 'model', 'library', 'fit', 'formula'],
   io: ['support', 'algorithms', 'draws', 'model', 'library', 'formula', 'regression'],
-  report: ['support', 'draws', 'model', 'fit', 'model-checks'],
+  report: ['support', 'draws', 'model', 'fit', 'model-checks', 'formula', 'regression'],
 };
 
 /** So that each can be deleted alone, these folders' files may not import one another. */

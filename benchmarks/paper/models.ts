@@ -33,12 +33,21 @@ async function showCurve(
 ): Promise<void> {
   const { x, y } = loadCase(name).data as Record<string, number[]>;
   const { mean, sd } = await fit.latent({ hyperDraws: 100 });
-  const curve = (process: number) => {
-    const own = (values: number[]): number[] => values.filter((_, i) => i % processes === process);
-    return { ...labels, x, mean: own(mean), sd: own(sd) };
+  const rows = [...x.keys()].sort((a, b) => x[a] - x[b]);
+  const band = bandOf(mean, sd);
+  const curve = (process: number, transform = (f: number): number => f) => {
+    const own = (values: readonly number[]): number[] =>
+      rows.map((row) => transform(values[row * processes + process]));
+    return {
+      ...labels,
+      x: rows.map((row) => x[row]),
+      mean: own(band.mean),
+      lower: own(band.lower),
+      upper: own(band.upper),
+    };
   };
-  const plots = [latentPlot({ ...curve(0), observations: x.map((at, i) => [at, y[i]]) })];
-  if (processes > 1) plots.push(latentPlot({ ...curve(1), yLabel: 'noise sd', transform: Math.exp }));
+  const plots = [bandPlot({ ...curve(0), observations: x.map((at, i) => [at, y[i]]) })];
+  if (processes > 1) plots.push(bandPlot({ ...curve(1, Math.exp), yLabel: 'noise sd' }));
   console.log(`\n${String(fit)}`);
   saveFigure(name, plots, 1);
 }

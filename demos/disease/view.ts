@@ -2,6 +2,7 @@ import * as Plot from '@observablehq/plot';
 import { element, figure, pageWidth } from '../shell/elements.js';
 import { NO_CONTROLS, type Demo } from '../shell/page.js';
 import { drawSampled } from '../shell/results.js';
+import { inPage } from '../shell/wording.js';
 import boundaries from './counties.json' with { type: 'json' };
 import source from './model.ts?text';
 import type { DiseaseState } from './task.js';
@@ -18,7 +19,8 @@ const countyMap = (values: number[], color: Plot.ScaleOptions): Plot.PlotOptions
   marks: [
     Plot.geo(shapes, {
       fill: values,
-      stroke: 'white',
+      stroke: '#667085',
+      strokeWidth: 0.5,
       title: (_, i) => `${boundaries.counties[i].name}: ${values[i].toFixed(2)}`,
     }),
   ],
@@ -55,7 +57,7 @@ export const disease: Demo<null, DiseaseState> = {
       rho: 'rho: length scale, in 100 km',
       mean: 'mean log risk',
     }),
-    state.check && element('p', { className: state.check.verdict }, state.check.message),
+    state.check && element('p', { className: state.check.verdict }, inPage(state.check.message)),
     state.bym2?.risk && riskMaps('Relative risk under BYM2, and its uncertainty', state.bym2.risk),
     ...drawSampled(state.bym2 ?? {}, {
       sd: 'BYM2 sd of the log risk',

@@ -80,7 +80,7 @@ export const kinetics: Task<KineticsInput, KineticsState> = async (
   const means = Object.fromEntries(Object.entries(fit.summary()).map(([name, { mean }]) => [name, mean]));
   show({ runs, curves: curvesAt(study, (await model.latent(means)).mean, means) });
 
-  const lengths = marginalize ? { warmup: 150, draws: 400 } : { warmup: 400, draws: 1200 };
+  const lengths = marginalize ? { warmup: 250, draws: 700 } : { warmup: 400, draws: 1200 };
   const tracing = { stage, show: ({ draws }: Partial<Sampled>) => show({ traces: draws }) };
   await timed(() => sampleLive(model, tracing, { ...lengths, init: means, marginalize }));
   show({ runs });

@@ -1,12 +1,23 @@
 import * as Plot from '@observablehq/plot';
 import { densityPlot } from '../../src/report/plots.js';
-import { figure, menu, pageWidth, table } from '../shell/elements.js';
+import { element, figure, menu, pageWidth, table } from '../shell/elements.js';
 import type { Demo } from '../shell/page.js';
 import { drawSampled, warningsOf } from '../shell/results.js';
 import source from './model.ts?text';
 import type { KineticsInput, KineticsState, Study } from './task.js';
 
 const METHODS = ['integrate', 'NUTS'];
+
+const SYMBOLS: Record<string, string> = {
+  k1: 'the typical rate of absorption, per hour',
+  k2: 'the typical rate of elimination, per hour',
+  logKa: 'the log of the typical rate of absorption, per hour',
+  logKe: 'the log of the typical rate of elimination, per hour',
+  logV: 'the log of the volume that the dose spreads through, in litres per kg',
+  tau1: "the sd of the patients' effects on absorption",
+  tau2: "the sd of the patients' effects on elimination",
+  sigma: 'the sd of the error in one measurement',
+};
 
 function patientsPlot({ study, observed = [], curves = [] }: Partial<KineticsState>): Plot.PlotOptions {
   const patients = [...new Set(observed.map(({ patient }) => patient))];
@@ -50,6 +61,11 @@ function comparison(runs: KineticsState['runs']): HTMLElement[] {
     ]);
   const densities = names.map((name) => densityPlot(name, ...runs.map(({ draws }) => draws[name].flat())));
   return [
+    element(
+      'ul',
+      {},
+      ...names.map((name) => element('li', {}, element('strong', {}, name), ` is ${SYMBOLS[name]}.`)),
+    ),
     figure('Posteriors: importance sampling in solid blue, and NUTS in dashed red', densities, 'half'),
     table([
       ['', ...runs.flatMap((_, i) => [`${METHODS[i]} mean ± sd`, 'ESS per second'])],

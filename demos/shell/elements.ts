@@ -1,5 +1,6 @@
 /** Small builders for pages. Strings always become text, never markup. */
 import * as Plot from '@observablehq/plot';
+import { withLabelRoom } from '../../src/report/plots.js';
 
 export type Child = Node | string | false | undefined;
 
@@ -25,15 +26,18 @@ export function menu(
   return [element('label', {}, label, select), select];
 }
 
+/** On a phone, one with many columns becomes a card for each row, so that no number is cut off. */
 export const table = ([head, ...rows]: readonly (readonly string[])[]): HTMLElement =>
   element(
     'div',
     { className: 'scroll', tabIndex: 0 },
     element(
       'table',
-      {},
+      { className: head.length > 3 ? 'cards' : '' },
       element('tr', {}, ...head.map((cell) => element('th', {}, cell))),
-      ...rows.map((row) => element('tr', {}, ...row.map((cell) => element('td', {}, cell)))),
+      ...rows.map((row) =>
+        element('tr', {}, ...row.map((cell, j) => element('td', head[j] ? { title: head[j] } : {}, cell))),
+      ),
     ),
   );
 
@@ -47,7 +51,7 @@ export function figure(
 ): HTMLElement {
   const width = size === 'half' && pageWidth() > 700 ? pageWidth() / 2 - 8 : pageWidth();
   const drawn = plots.map((plot) =>
-    Plot.plot({ style: { fontSize: '12px' }, ...plot, width, ariaLabel: caption }),
+    Plot.plot({ style: { fontSize: '12px' }, ...withLabelRoom(plot), width, ariaLabel: caption }),
   );
   return element(
     'figure',

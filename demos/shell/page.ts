@@ -1,14 +1,15 @@
 /** What every page has: controls, a worker with progress and a stop button, the results, and the model's source. */
 import { element, menu, type Child } from './elements.js';
 import type { BackendChoice, Request, Update } from './task.js';
+import { inPage } from './wording.js';
 
 export interface Demo<Input = unknown, State = object> {
   readonly title: string;
   readonly introduction: string;
   readonly source: string;
   readonly credit?: string;
-  /** `restart` runs the task again. There is nothing to run while `input` gives undefined. */
-  controls(restart: () => void): { elements: Child[]; input(): Input | undefined };
+  /** `restart` runs the task again, and `clear` takes its results away. There is nothing to run while `input` gives undefined. */
+  controls(restart: () => void, clear: () => void): { elements: Child[]; input(): Input | undefined };
   draw(state: Partial<State>): Child[];
 }
 
@@ -17,6 +18,12 @@ declare const workerMain: () => void;
 
 const ENDINGS = { done: 'Done.', stopped: 'Stopped.', failed: 'Failed: ' };
 const REDRAW_EVERY_MS = 150;
+
+/** The code as a user would write it: with the library by its name, and any data beside it. */
+const asForUsers = (source: string): string =>
+  source
+    .replace(/'(\.\.\/)+src\/index\.js'/g, "'tfjs-laplace'")
+    .replace(/'(?:\.\.\/)+[\w/]+\/([\w.]+)'/g, "'./$1'");
 
 export function mount<Input, State>(name: string, demo: Demo<Input, State>): HTMLElement[] {
   const worker = new Worker(
@@ -35,9 +42,9 @@ export function mount<Input, State>(name: string, demo: Demo<Input, State>): HTM
   status.role = 'status';
   const progress = element('progress', { ariaLabel: 'progress', hidden: true });
   const results = element('section', { id: 'results' });
-  const controls = demo.controls(restart);
+  const controls = demo.controls(restart, clear);
   let state: Partial<State> = {};
-  let [isRunning, runsAgain, isStale] = [false, false, false];
+  let [isRunning, runsAgain, isStale, isDiscarded] = [false, false, false, false];
 
   function setRunning(running: boolean): void {
     isRunning = running;
@@ -50,10 +57,17 @@ export function mount<Input, State>(name: string, demo: Demo<Input, State>): HTM
     const input = controls.input();
     if (isRunning) return request('stop');
     if (input === undefined) return;
-    [state, first.textContent] = [{}, ''];
+    [state, first.textContent, isDiscarded] = [{}, '', false];
     status.classList.remove('failed');
     setRunning(true);
     request({ demo: name, input, backend: backend.value as BackendChoice });
+  }
+
+  function clear(): void {
+    [state, first.textContent, status.textContent, isDiscarded] = [{}, '', 'Press Run.', true];
+    status.classList.remove('failed');
+    if (isRunning) request('stop');
+    redraw();
   }
 
   function redraw(): void {
@@ -68,7 +82,10 @@ export function mount<Input, State>(name: string, demo: Demo<Input, State>): HTM
 
   worker.onerror = ({ message }) => (status.textContent = ENDINGS.failed + message);
   worker.onmessage = ({ data }: MessageEvent<Update>) => {
-    if ('change' in data) {
+    if (isDiscarded) {
+      if ('ending' in data) setRunning(false);
+      if ('ending' in data && runsAgain) restart();
+    } else if ('change' in data) {
       state = { ...state, ...data.change };
       redrawSoon();
     } else if ('stage' in data) {
@@ -81,7 +98,7 @@ export function mount<Input, State>(name: string, demo: Demo<Input, State>): HTM
       first.textContent = ` Log marginal at the starting values: ${data.logMarginal.toFixed(4)}.`;
     } else {
       redraw();
-      status.textContent = ENDINGS[data.ending] + (data.message ?? '');
+      status.textContent = ENDINGS[data.ending] + inPage(data.message ?? '');
       status.classList.toggle('failed', data.ending === 'failed');
       setRunning(false);
       if (runsAgain) restart();
@@ -99,7 +116,7 @@ export function mount<Input, State>(name: string, demo: Demo<Input, State>): HTM
     element('p', { className: 'aside' }, where, first),
     results,
     element('h2', {}, 'The code that runs'),
-    element('pre', { tabIndex: 0 }, element('code', {}, demo.source)),
+    element('pre', { tabIndex: 0 }, element('code', {}, asForUsers(demo.source))),
     element('p', { className: 'aside' }, demo.credit),
   ];
 }

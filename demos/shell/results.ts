@@ -3,6 +3,7 @@ import { SUMMARY_COLUMNS, summaryCells } from '../../src/draws/table.js';
 import type { Summary } from '../../src/index.js';
 import { densityPlot, tracePlot } from '../../src/report/plots.js';
 import { element, figure, table, type Child } from './elements.js';
+import { inPage } from './wording.js';
 
 export interface Sampled {
   readonly draws: Record<string, number[][]>;
@@ -17,7 +18,7 @@ const summaryTable = (summary: Record<string, Summary>): HTMLElement =>
   ]);
 
 export const warningsOf = (warnings: readonly string[] = []): Child[] =>
-  warnings.map((text) => element('p', { className: 'doubtful' }, text));
+  warnings.map((text) => element('p', { className: 'doubtful' }, inPage(text)));
 
 export function drawSampled(
   { draws, summary, warnings }: Partial<Sampled>,

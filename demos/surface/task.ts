@@ -1,5 +1,6 @@
 import { diseaseMap, START } from '../disease/model.js';
 import type { Task } from '../shell/task.js';
+import { evaluateAll } from './batch.js';
 import { RANGES, STEP } from './grid.js';
 
 export interface Cell {
@@ -30,10 +31,7 @@ export const surface: Task<number, SurfaceState> = async (batch, { open, show, s
   for (let first = 0; first < grid.length; first += batch) {
     const some = grid.slice(first, first + batch);
     const started = performance.now();
-    const results = await model.marginal(
-      some.map(({ rho, alpha }) => ({ rho: 10 ** rho, alpha: 10 ** alpha, mean: 0 })),
-      { signal },
-    );
+    const results = await evaluateAll(model, some, signal);
     elapsed += performance.now() - started;
     results.forEach(({ logMarginal, gradient }, i) => {
       const { rho, alpha, hasArrow } = some[i];

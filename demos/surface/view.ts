@@ -1,7 +1,7 @@
 import * as Plot from '@observablehq/plot';
-import source from '../disease/model.ts?text';
 import { element, figure, menu, pageWidth } from '../shell/elements.js';
 import type { Demo } from '../shell/page.js';
+import source from './batch.ts?text';
 import { RANGES, STEP } from './grid.js';
 import type { Cell, SurfaceState } from './task.js';
 

@@ -1,14 +1,8 @@
 import { gaussianProcess, type GaussianProcessOptions } from '../../src/index.js';
-import type { Table } from '../../src/io/table.js';
 
-export interface Choices extends Pick<GaussianProcessOptions, 'likelihood' | 'kernel'> {
-  readonly x: string;
-  readonly y: string;
-}
+export type Choices = Pick<GaussianProcessOptions, 'likelihood' | 'kernel'>;
 
 // gaussianProcess scales its priors to the data, so the columns may be in any units.
-export function modelOf(table: Table, { x, y, likelihood, kernel }: Choices) {
-  // A binary outcome may be two labels. Anything else must be numbers.
-  const outcomes = table.column(y, likelihood !== 'bernoulli') as ArrayLike<number>;
-  return gaussianProcess({ x: table.column(x, true), y: Array.from(outcomes), likelihood, kernel });
-}
+// With a formula, the page calls regression({ formula, data, likelihood }) in its place.
+export const modelOf = (x: number[], y: number[], { likelihood, kernel }: Choices) =>
+  gaussianProcess({ x, y, likelihood, kernel });

@@ -1,83 +1,114 @@
-import { optimize, residuals, type Residuals } from '../../src/index.js';
+import { optimize, predict, residuals, type Fit, type Optimum, type Residuals } from '../../src/index.js';
 import { regressionFrom } from '../../src/io/regression-from-table.js';
-import { readTable, type ReadOptions, type Table } from '../../src/io/table.js';
+import { inTermsOfFile } from '../../src/io/support.js';
+import { withCompleteRows } from '../../src/io/table.js';
+import type { Table } from '../../src/io/types.js';
+import { readFile, type FileOptions } from '../../src/io/workbook.js';
 import type { Account } from '../../src/regression/account.js';
 import { accountFor } from '../../src/regression/explain.js';
-import type { LatentCurve } from '../../src/report/plots.js';
+import { gridOver } from '../../src/report/effects.js';
+import type { Curve } from '../../src/report/plots.js';
 import type { Sampled } from '../shell/results.js';
 import { posteriorOf } from '../shell/sampling.js';
 import type { Context, Task } from '../shell/task.js';
+import { likelihoodForFormula, likelihoodForOutcome } from './choose.js';
 import { modelOf, type Choices } from './model.js';
 
-export interface YourInput extends Choices, Pick<ReadOptions, 'decimal'> {
+export interface YourInput extends Choices, Pick<FileOptions, 'decimal' | 'dateOrder' | 'sheet'> {
   readonly file: string;
   readonly bytes: Uint8Array;
+  readonly x: string;
+  readonly y: string;
   /** If it is not empty, it takes the place of x, y and the kernel. */
   readonly formula: string;
   readonly dropMissing: boolean;
 }
 
 export interface YourState extends Sampled {
-  readonly curve: Omit<LatentCurve, 'transform'>;
-  readonly link: 'identity' | 'log' | 'logit';
+  readonly curve: Curve;
   readonly notes: string[];
   readonly account: Account;
   readonly residuals: Residuals;
 }
 
-async function fitFormula(
+type Fitting = (
   table: Table,
-  { formula, likelihood, dropMissing }: YourInput,
+  input: YourInput,
   context: Context<YourState>,
-): Promise<void> {
-  const { open, show, stage } = context;
-  const model = await open(
-    regressionFrom(table, { formula, likelihood, dropMissing }, 'tick "Drop incomplete rows"'),
-  );
+  notes: string[],
+) => Promise<void>;
+
+const fitFormula: Fitting = async (
+  table,
+  { formula, likelihood, dropMissing },
+  { open, show, stage },
+  notes,
+) => {
+  const chosen = { formula, dropMissing, likelihood: likelihood ?? likelihoodForFormula(table, formula) };
+  const spec = regressionFrom(table, chosen, 'pass --drop-missing');
+  show({ notes: [...notes, ...table.notes] });
+  const model = await open(spec);
   const best = await optimize(model, stage('Optimising'));
   show({ account: accountFor(best) });
   if (best.status !== 'converged') throw new Error('the search found no maximum.');
   show({ residuals: await residuals(model, best, { draws: 200, ...stage('Simulating residuals') }) });
-}
+};
 
-export const yourData: Task<YourInput, YourState> = async (input, context) => {
+/** The grid has fewer points than the report's, as a page should answer quickly. */
+const POINTS = 150;
+
+const fitProcess: Fitting = async (whole, input, context, notes) => {
   const { open, show, stage, announce } = context;
-  const { likelihood = 'normal', decimal } = input;
-  const notes: string[] = [];
-  const table = readTable(input.bytes, input.file, { decimal }, (note) => notes.push(note));
-  if (input.formula !== '') {
-    show({ notes });
-    return fitFormula(table, input, context);
-  }
-  const spec = modelOf(table, input);
-  for (const [name, levels] of table.levels)
-    notes.push(`Levels of ${name}: ${levels.map((level, code) => `${code} = ${level}`).join(', ')}`);
-  const link = /^(normal|studentT)$/.test(likelihood)
-    ? 'identity'
-    : /^(bernoulli|beta)$/.test(likelihood)
-      ? 'logit'
-      : 'log';
-  show({ notes, link });
-
-  const model = await open(spec);
-  const [x, y] = ['x', 'y'].map((name) => Array.from(spec.data?.[name] as ArrayLike<number>));
-  const [low, high] = [Math.min(...x), Math.max(...x)];
-  const grid = Array.from({ length: 150 }, (_, i) => low + ((high - low) * i) / 149);
+  const { table, x, y } = await withCompleteRows(whole, input.dropMissing, (rows) => {
+    // A binary outcome may be two labels. Anything else must be numbers.
+    const mayBeText =
+      (input.likelihood ?? 'bernoulli') === 'bernoulli' &&
+      new Set(rows.cells(input.y, true) as unknown[]).size <= 3;
+    const [inputs, outcomes] = [rows.column(input.x, true), rows.column(input.y, !mayBeText)];
+    return { table: rows, x: Array.from(inputs as number[]), y: Array.from(outcomes as number[]) };
+  });
+  const likelihood = input.likelihood ?? likelihoodForOutcome(y);
+  const yLabel =
+    likelihood === 'bernoulli' ? `chance that ${input.y} is ${table.levels.get(input.y)?.[1] ?? 1}` : input.y;
+  show({
+    notes: [
+      ...notes,
+      ...table.notes,
+      ...(input.likelihood ? [] : [`The ${likelihood} likelihood was chosen to suit ${input.y}.`]),
+    ],
+  });
+  const model = await open(modelOf(x, y, { ...input, likelihood })).catch((error: unknown) => {
+    throw inTermsOfFile(error, table);
+  });
+  const grid = gridOver(x, POINTS);
   const frame = {
     x: grid,
     xLabel: input.x,
-    yLabel: input.y,
+    yLabel,
+    isDate: table.dates.has(input.x),
     observations: x.map((at, i) => [at, y[i]] as const),
   };
-  const best = await optimize(model, { starts: 1, standardErrors: false, ...stage('Optimising') });
+  const showCurve = async (subject: Optimum | Fit): Promise<void> =>
+    show({
+      curve: {
+        ...frame,
+        ...(await predict(model, subject, {
+          at: { x: grid },
+          hyperDraws: 300,
+          ...stage('Drawing the curve'),
+        })),
+      },
+    });
+  const best = await optimize(model, { starts: 1, ...stage('Optimising') });
   if (best.status !== 'converged') throw new Error(best.message);
   announce(best.logMarginal);
-  show({ curve: { ...frame, ...(await model.latent(best.hyper, { at: { x: grid } })) } });
-  const fit = await posteriorOf(model, context);
-  show({
-    curve: {
-      ...frame,
-      ...(await fit.latent({ at: { x: grid }, hyperDraws: 100, ...stage('Averaging the curves') })),
-    },
-  });
+  await showCurve(best);
+  await showCurve(await posteriorOf(model, context));
+};
+
+export const yourData: Task<YourInput, YourState> = async (input, context) => {
+  const { bytes, file, decimal, dateOrder, sheet, formula } = input;
+  const notes: string[] = [];
+  const table = await readFile(bytes, file, { decimal, dateOrder, sheet }, (note) => notes.push(note));
+  await (formula === '' ? fitProcess : fitFormula)(table, input, context, notes);
 };

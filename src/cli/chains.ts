@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import { Fit } from '../fit/fit.js';
 import { sample, superchainsOf, type SampleOptions } from '../fit/sample.js';
-import { drawText, footerText, headerText } from '../io/stan-csv.js';
+import { adaptationText, arrayOrder, drawText, footerText, headerText } from '../io/stan-csv.js';
 import { CompiledModel } from '../model/model.js';
 import { nameOfElement } from '../model/spec/declaration.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
@@ -24,9 +24,9 @@ interface Outcome {
 export const namesOf = ({ model }: Loaded): string[] =>
   new Unconstrained(CompiledModel.partsOf(model).hyper).elements.map(({ name }) => name);
 
-/** A chain file's columns, which hold every element of an array if any of them varies. */
+/** A chain file's columns, which hold every element of an array if any of them varies, in Stan's column-major order. */
 export function columnsOf({ model }: Loaded) {
-  const elements = CompiledModel.partsOf(model).hyper.list.flatMap((each) =>
+  const all = CompiledModel.partsOf(model).hyper.list.flatMap((each) =>
     each.isFixed
       ? []
       : Array.from(each.fixed, (value, i) => ({
@@ -35,6 +35,10 @@ export function columnsOf({ model }: Loaded) {
           isLabel: Boolean(each.labels),
         })),
   );
+  const elements = arrayOrder(
+    all.map(({ name }) => name),
+    'first',
+  ).map((i) => all[i]);
   const constants = elements.filter(({ value }) => !Number.isNaN(value)).map(({ name }) => name);
   return {
     header: { names: elements.map(({ name }) => name), ...(constants.length > 0 && { constants }) },
@@ -77,6 +81,8 @@ export async function runChains(
     const started = performance.now();
     const warmedUp: number[] = [];
     const onDraw: SampleOptions['onDraw'] = ({ chain, values, sampler }) => {
+      if (warmedUp[chain] === undefined)
+        files[chain].append(adaptationText(header.names.length, sampler.stepSize));
       warmedUp[chain] ??= performance.now();
       files[chain].append(
         drawText(
@@ -87,7 +93,9 @@ export async function runChains(
     };
     const fit = await sample(loaded.model, { ...options, signal, onProgress, onDraw });
     warmedUp.forEach((time, chain) =>
-      files[chain].append(footerText((time - started) / 1000, (performance.now() - time) / 1000)),
+      files[chain].append(
+        footerText((time - started) / 1000, (performance.now() - time) / 1000, fit.sampler?.[chain]),
+      ),
     );
     const notes = [...(loaded.formulas?.rows.frame.notes ?? []), ...(Fit.contentsOf(fit)?.notes ?? [])];
     return { hasFailed: fit.status === 'failed', notes };

@@ -1,6 +1,6 @@
 /** The commands that fit a model. Each returns its exit code. */
 import { join } from 'node:path';
-import { formatTable } from '../draws/table.js';
+import { formatTable, printable } from '../draws/table.js';
 import { Fit } from '../fit/fit.js';
 import { integrate, type IntegrateOptions } from '../fit/integrate.js';
 import { optimize } from '../fit/optimize.js';
@@ -8,7 +8,7 @@ import { lengthsOf, type SampleOptions } from '../fit/sample.js';
 import { assertHasFreeValues } from '../fit/starts.js';
 import { advi, pathfinder, type AdviOptions } from '../fit/variational.js';
 import { toCsv } from '../io/csv.js';
-import { drawText, footerText, headerText, type Weighing } from '../io/stan-csv.js';
+import { adaptationText, drawText, footerText, headerText, type Weighing } from '../io/stan-csv.js';
 import { CompiledModel } from '../model/model.js';
 import type { Model } from '../model/spec/types.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
@@ -17,12 +17,14 @@ import { accountFor } from '../regression/explain.js';
 import type { Watching } from '../support/progress.js';
 import { freshSeed } from '../support/random.js';
 import { columnsOf, runChains, type Job } from './chains.js';
+import { factsOf, levelsOf, remarksOn, sourceOf } from './description.js';
 import { asInput, EXIT, Failure } from './failure.js';
 import { loadModel, type Loaded, type ModelFlags } from './load.js';
-import { curveOf, factsOf, levelsOf, printRun, saveReport, saveSummary, sourceOf } from './present.js';
+import { printRun, saveReport, saveSummary } from './present.js';
 import { chainFileName, claimFolder, OPTIMUM_FILE, save } from './results-folder.js';
 import { asFit, OPTIMUM_FORMAT, readRun } from './saved-run.js';
 import { interruption, note, printResult, withProgressBar } from './terminal.js';
+import { inCommand } from './wording.js';
 
 export interface OutputFlags {
   readonly out: string;
@@ -74,17 +76,14 @@ export async function sampleCommand(flags: SampleFlags): Promise<number> {
     runChains(loaded, job, signal, onProgress),
   );
 
-  const run = readRun([join(folder, ownFile ?? '')]);
-  run.warnings.push(...notes);
+  const saved = readRun([join(folder, ownFile ?? '')]);
+  // A run that was stopped has counted all its draws in its notes.
+  const ofFiles = saved.warnings.filter((text) => !(signal.aborted && saved.shortfalls.includes(text)));
+  const run = { ...saved, warnings: [...notes, ...ofFiles] };
   const status = signal.aborted ? 'aborted' : hasFailed ? 'failed' : 'complete';
   // Other jobs share the folder, and `summary` reports on them all.
   if (!ownFile)
-    await saveSummary(
-      folder,
-      run,
-      loaded,
-      status === 'complete' ? await curveOf(loaded, asFit(run, loaded, folder)) : undefined,
-    );
+    await saveSummary(folder, run, loaded, status === 'complete' ? asFit(run, loaded, folder) : undefined);
   printRun(run, status, flags.json, loaded);
   return EXIT_BY_STATUS[status];
 }
@@ -153,10 +152,13 @@ export async function directCommand(
   );
   save(
     join(folder, chainFileName(1)),
-    header + rows.join('') + footerText(0, (performance.now() - started) / 1000),
+    header +
+      adaptationText(columns.header.names.length) +
+      rows.join('') +
+      footerText(0, (performance.now() - started) / 1000),
   );
   const run = { ...readRun([folder]), summary: fit.summary(), warnings: fit.warnings };
-  await saveSummary(folder, run, loaded, fit.status === 'complete' ? await curveOf(loaded, fit) : undefined);
+  await saveSummary(folder, run, loaded, fit.status === 'complete' ? fit : undefined);
   printRun(run, fit.status, flags.json, loaded);
   return EXIT_BY_STATUS[fit.status];
 }
@@ -185,11 +187,13 @@ export async function optimizeCommand(
     ['', 'estimate', 'std. error'],
     ...rows.map(([name, ...numbers]) => [name, ...numbers.map(brief)]),
   ];
-  const warnings = optimum.message ? [optimum.message] : [];
+  const message = optimum.message && inCommand(optimum.message);
+  const warnings = message ? [message] : [];
   const result = {
     format: OPTIMUM_FORMAT,
     fingerprint: loaded.fingerprint,
     ...optimum,
+    message,
     coefficients: account?.coefficients,
     backend: loaded.model.backend,
     levels: levelsOf(loaded),
@@ -201,7 +205,6 @@ export async function optimizeCommand(
 
   save(join(folder, OPTIMUM_FILE), `${JSON.stringify(result, undefined, 2)}\n`);
   save(join(folder, 'summary.csv'), toCsv([['name', 'estimate', 'standardError'], ...rows]));
-  const latent = hasConverged ? await curveOf(loaded, optimum) : undefined;
   const report = account
     ? { title: 'Estimates', ...account, facts: [...account.facts, sourceOf(loaded)] }
     : {
@@ -210,8 +213,15 @@ export async function optimizeCommand(
         tables: [{ rows: table }],
         warnings,
       };
-  await saveReport(join(folder, 'report.html'), { ...report, latent });
-  if (account) printResult(flags.json, result, formatAccount(account));
-  else printResult(flags.json, result, `${formatTable(table)}\n\n${outcome}`, warnings);
+  await saveReport(join(folder, 'report.html'), report, loaded, hasConverged ? optimum : undefined);
+  if (account)
+    printResult(flags.json, result, formatAccount({ ...account, warnings: account.warnings.map(inCommand) }));
+  else
+    printResult(
+      flags.json,
+      result,
+      [formatTable(table), ...remarksOn(loaded).map(printable), outcome].join('\n\n'),
+      warnings,
+    );
   return hasConverged ? EXIT.success : EXIT.failedFit;
 }

@@ -1,23 +1,28 @@
-/** From a model file, or the flags of a Gaussian process, and a data file to a model. */
-import * as tf from '@tensorflow/tfjs';
+/** From a data file and a model file, a formula or the flags of a Gaussian process, to a model. */
 import { createHash } from 'node:crypto';
-import { existsSync, readFileSync } from 'node:fs';
-import { pathToFileURL } from 'node:url';
-import * as library from '../index.js';
+import { readFileSync } from 'node:fs';
 import { processFrom, type ProcessColumns } from '../io/process-from-table.js';
-import { dataOf, graphFrom, regressionFrom, type FormulaColumns } from '../io/regression-from-table.js';
-import { readTable, type ReadOptions, type Table } from '../io/table.js';
+import { graphFrom, regressionFrom, type FormulaColumns } from '../io/regression-from-table.js';
+import { inTermsOfFile } from '../io/support.js';
+import { withCompleteRows } from '../io/table.js';
+import type { Table } from '../io/types.js';
+import { readFile, type FileOptions } from '../io/workbook.js';
+import { likelihoodNames } from '../library/gaussian-process.js';
+import { createModel } from '../model/create.js';
+import { CompiledModel } from '../model/model.js';
+import type { Model, ModelOptions, ModelSpec, Spec } from '../model/spec/types.js';
 import { formulaModels, type FormulaModel } from '../regression/formula-model.js';
 import type { Graph } from '../regression/terms/term.js';
-import { checkObject } from '../support/checks.js';
 import { asInput, messageOf } from './failure.js';
+import { buildWithIndexing, type Built } from './indexing.js';
+import { noUsage, specFromFile, withUsage, type Usage } from './model-file.js';
 
 export interface ModelFlags
   extends
     Partial<Omit<ProcessColumns, 'likelihood'>>,
     Partial<FormulaColumns>,
-    Omit<ReadOptions, 'levels'>,
-    Pick<library.ModelOptions, 'backend' | 'solver' | 'threads' | 'blas'> {
+    Omit<FileOptions, 'levels' | 'indexing' | 'completeIn'>,
+    Pick<ModelOptions, 'backend' | 'solver' | 'threads' | 'blas'> {
   readonly modelFile?: string;
   readonly data?: string;
   /** A file with a row for each pair of neighbours. */
@@ -26,19 +31,16 @@ export interface ModelFlags
   readonly edited?: boolean;
 }
 
-export interface Loaded {
-  readonly model: library.Model;
+export interface Loaded extends Omit<Built, 'table'> {
   readonly flags: ModelFlags;
   readonly table?: Table;
   /** If `regression` made the model, from flags or in a model file. */
   readonly formulas?: FormulaModel;
   /** Changes with the model's text, the flags that shape it, and the data that it uses. */
   readonly fingerprint: string;
-  /** The model's spec for the rows of another file. */
-  specFor(table: Table): Promise<library.ModelSpec>;
 }
 
-export function openTable(path: string, options: ReadOptions, note: (text: string) => void): Table {
+export function openTable(path: string, options: FileOptions, note: (text: string) => void): Promise<Table> {
   let bytes: Uint8Array;
   try {
     bytes = readFileSync(path);
@@ -48,9 +50,10 @@ export function openTable(path: string, options: ReadOptions, note: (text: strin
       { cause },
     );
   }
-  return readTable(bytes, path, options, note);
+  return readFile(bytes, path, options, note);
 }
 
+/** In the order that fingerprints have them. */
 const PROCESS_FLAGS = [
   'x',
   'y',
@@ -62,12 +65,8 @@ const PROCESS_FLAGS = [
   'exposure',
   'censored',
 ] as const;
-
-const FORMULA_FLAGS = ['formula', 'zero', 'dispersion', 'weights', 'graph', 'reml', 'dropMissing'] as const;
+const FORMULA_FLAGS = ['formula', 'zero', 'dispersion', 'weights', 'graph', 'reml'] as const;
 const SHARED_FLAGS = ['likelihood', 'trials', 'exposure', 'censored'] as const;
-
-const flagOf = (name: string): string =>
-  `--${name.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`)}`;
 
 /** A model is a file, a formula or a Gaussian process, and takes the flags of that one alone. */
 function checkOneKind(flags: ModelFlags): void {
@@ -77,110 +76,87 @@ function checkOneKind(flags: ModelFlags): void {
   const stray = ofFormula ?? ofProcess ?? shared;
   if (flags.modelFile && stray)
     throw new Error(
-      `${flagOf(stray)} describes a ${ofFormula ? 'regression' : 'Gaussian process'}, and cannot go with a model file.`,
+      `--${stray} describes a ${ofFormula ? 'regression' : 'Gaussian process'}, and cannot go with a model file.`,
     );
-  if (ofFormula && flags.formula === undefined) throw new Error(`${flagOf(ofFormula)} needs --formula.`);
+  if (ofFormula && flags.formula === undefined) throw new Error(`--${ofFormula} needs --formula.`);
   if (ofFormula && ofProcess)
     throw new Error(
-      `${flagOf(ofProcess)} cannot go with --formula. Write a term such as gp(x, kernel = "matern32").`,
+      `--${ofProcess} cannot go with --formula. Write a term such as gp(x, kernel = "matern32").`,
     );
 }
 
-async function specFromFile(modelFile: string, table?: Table): Promise<library.ModelSpec> {
-  if (!existsSync(modelFile)) throw new Error(`Cannot read ${modelFile}: there is no such file.`);
-  const { default: exported } = (await import(pathToFileURL(modelFile).href).catch((cause: unknown) => {
-    throw new Error(`Cannot load ${modelFile}: ${messageOf(cause)}`, { cause });
-  })) as { default?: unknown };
-  const columns = table ? dataOf(table) : {};
-  // The library comes as an argument too, so that a model file need not import it.
-  const spec: unknown =
-    typeof exported === 'function'
-      ? await (exported as (...args: unknown[]) => unknown)(columns, { ...library, tf })
-      : exported;
-  checkObject(`The default export of ${modelFile}, or what it returns,`, spec);
-  const merge = (...sources: unknown[]): object =>
-    sources.reduce(
-      (all: object, source) => Object.defineProperties(all, Object.getOwnPropertyDescriptors(source ?? {})),
-      {},
-    );
-  const data = typeof exported === 'function' && spec.data ? spec.data : merge(spec.data, columns);
-  return { ...spec, data } as unknown as library.ModelSpec;
-}
-
-async function specFrom(flags: ModelFlags, table?: Table, graph?: Graph): Promise<library.ModelSpec> {
+async function specFrom(flags: ModelFlags, table?: Table, graph?: Graph): Promise<Spec> {
   const { modelFile, formula, x, y } = flags;
   if (modelFile) return specFromFile(modelFile, table);
   if (table && formula !== undefined)
-    return regressionFrom(
-      table,
-      { ...flags, formula },
-      'pass --drop-missing',
-      graph,
-    ) as unknown as library.ModelSpec;
+    return regressionFrom(table, { ...flags, formula }, 'pass --drop-missing', graph) as Spec;
   if (!table || !x || !y)
     throw new Error(
       'Give a model file; or --data and --formula; or for a Gaussian process --data, --x and --y.',
     );
-  return processFrom(table, { ...(flags as Partial<ProcessColumns>), x, y });
+  return processFrom(table, { ...(flags as Partial<ProcessColumns>), x, y }) as Spec;
+}
+
+function fingerprintOf(flags: ModelFlags, table?: Table, formulas?: FormulaModel, graph?: Graph): string {
+  const { modelFile, formula, reml, weights, trials, exposure, censored } = flags;
+  const { name, isInflated } = formulas?.response.outcome ?? {};
+  const text = modelFile
+    ? readFileSync(modelFile, 'utf8')
+    : formulas && formula
+      ? [[...formulas.texts], name, isInflated, graph, reml, weights, trials, exposure, censored]
+      : PROCESS_FLAGS.map((flag) => flags[flag]);
+  return createHash('sha256')
+    .update(JSON.stringify([text, [...(table?.used ?? [])]]))
+    .digest('hex')
+    .slice(0, 16);
+}
+
+const MOST_LEVELS = 20;
+
+function noteFindings({ notes, levels }: Table, note: (text: string) => void): void {
+  for (const text of notes) note(text);
+  for (const [name, all] of levels) {
+    const listed = all.slice(0, MOST_LEVELS).map((level, code) => `${code} = ${level}`);
+    const rest = all.length > MOST_LEVELS ? `, and ${all.length - MOST_LEVELS} more (see --json)` : '';
+    note(`Levels of ${name}: ${listed.join(', ')}${rest}`);
+  }
 }
 
 export function loadModel(flags: ModelFlags, note: (text: string) => void): Promise<Loaded> {
   return asInput(async () => {
     checkOneKind(flags);
-    const used = new Map<string, unknown>();
-    const source = flags.data === undefined ? undefined : openTable(flags.data, flags, note);
-    const table = source && {
-      names: source.names,
-      levels: source.levels,
-      column: (name: string, numeric?: boolean) =>
-        used.set(name, source.column(name, numeric)).get(name) as number[],
-      cells(name: string, asLabels: boolean) {
-        const cells = source.cells(name, asLabels);
-        if (!used.has(name)) used.set(name, cells);
-        return cells;
-      },
-      where: (row: number) => source.where(row),
-    };
+    const { backend, solver, threads, blas, encoding, modelFile } = flags;
+    const file = flags.data === undefined ? undefined : await openTable(flags.data, flags, note);
     const graph =
       flags.graph === undefined
         ? undefined
-        : graphFrom(openTable(flags.graph, { encoding: flags.encoding }, note), flags.graph);
-    const spec = await specFrom(flags, table, graph);
-    const { backend, solver, threads, blas } = flags;
-    const model = await library
-      .createModel(spec, { backend, solver, threads, blas })
-      .catch((error: unknown) => {
-        // A column that the model asks for and the file lacks shows up as an undefined value.
-        if (source && flags.modelFile && /undefined|null/.test(messageOf(error)))
-          note(`${flags.data} has the columns: ${source.names.join(', ')}`);
-        throw error;
+        : graphFrom(await openTable(flags.graph, { encoding }, note), flags.graph);
+    async function build(table: Table | undefined, usage: Usage): Promise<Model> {
+      const spec = await specFrom(flags, table, graph);
+      const isLibrarys = formulaModels.get(spec) ?? likelihoodNames.get(spec);
+      return createModel((isLibrarys ? spec : withUsage(spec, usage)) as ModelSpec, {
+        backend,
+        solver,
+        threads,
+        blas,
       });
-    for (const [name, levels] of table?.levels ?? []) {
-      const listed = levels.slice(0, 20).map((level, code) => `${code} = ${level}`);
-      note(
-        `Levels of ${name}: ${listed.join(', ')}${levels.length > 20 ? `, and ${levels.length - 20} more (see --json)` : ''}`,
-      );
     }
-    const formulas = formulaModels.get(spec);
-    const text = flags.modelFile
-      ? readFileSync(flags.modelFile, 'utf8')
-      : formulas && flags.formula
-        ? [
-            [...formulas.texts],
-            formulas.response.outcome.name,
-            formulas.response.outcome.isInflated,
-            graph,
-            flags.reml,
-            flags.weights,
-            flags.trials,
-            flags.exposure,
-            flags.censored,
-          ]
-        : PROCESS_FLAGS.map((name) => flags[name]);
-    const fingerprint = createHash('sha256')
-      .update(JSON.stringify([text, [...used]]))
-      .digest('hex')
-      .slice(0, 16);
-    return { model, flags, table, formulas, fingerprint, specFor: (other) => specFrom(flags, other) };
+    async function buildOn(table?: Table): Promise<Omit<Loaded, 'flags' | 'fingerprint'>> {
+      const usage = noUsage();
+      try {
+        return table && modelFile
+          ? await buildWithIndexing(table, build)
+          : { model: await build(table, usage), table, usage, indexing: new Map() };
+      } catch (error) {
+        // A column that the model asks for and the file lacks shows up as an undefined value.
+        if (table && modelFile && /undefined|null/.test(messageOf(error)))
+          note(`${flags.data} has the columns: ${table.names.join(', ')}`);
+        throw table ? inTermsOfFile(error, table) : error;
+      }
+    }
+    const built = await (file ? withCompleteRows(file, flags.dropMissing, buildOn) : buildOn());
+    if (built.table) noteFindings(built.table, note);
+    const formulas = formulaModels.get(CompiledModel.partsOf(built.model).spec);
+    return { ...built, flags, formulas, fingerprint: fingerprintOf(flags, built.table, formulas, graph) };
   });
 }

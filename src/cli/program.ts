@@ -2,6 +2,7 @@
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { FEWEST_EVALUATIONS } from '../algorithms/importance/rounds.js';
 import { BUDGET, MOST_DRAWS } from '../fit/integrate.js';
+import { DATE_ORDERS } from '../io/dates.js';
 import { KERNELS } from '../library/gaussian-process.js';
 import { SOLVER_NAMES } from '../laplace/schedule/table.js';
 import { REGRESSION_LIKELIHOODS } from '../regression/regression.js';
@@ -48,8 +49,12 @@ const withModel = (command: Command): Command =>
   command
     .argument('[model]', 'a module whose default export is a spec, or a function from the data to one')
     .optionsGroup('Data:')
-    .option('--data <file>', "CSV, TSV or Stan's JSON")
+    .option('--data <file>', "CSV, TSV, .xlsx or Stan's JSON")
+    .option('--sheet <name>', 'of a workbook; the first by default')
+    .option('--drop-missing', 'leave out the rows with a missing value in a column that the model uses')
     .option('--text <columns>', 'read these as group labels, even if they look like numbers', names)
+    .option('--dates <columns>', 'read these as dates, although they look like numbers: 20210531', names)
+    .addOption(choice('--date-order <order>', 'if dates such as 01/02/2021 do not show it', DATE_ORDERS))
     .addOption(choice('--decimal <mark>', 'if the file does not show it', ['.', ',']))
     .option('--delimiter <character>', 'if it is guessed wrongly', delimiter)
     .option('--header-row <n>', 'if it is guessed wrongly', whole(1))
@@ -61,7 +66,6 @@ const withModel = (command: Command): Command =>
     .option('--weights <column>', 'a weight of 2 counts a row twice')
     .option('--graph <file>', 'for bym2(area): two columns, with a row for each pair of neighbours')
     .option('--reml', 'integrate the coefficients out')
-    .option('--drop-missing', 'leave out the rows that have a missing value')
     .optionsGroup('A Gaussian process, in place of a model file:')
     .option('--x <columns>', 'the inputs, separated by commas', names)
     .option('--y <column>', 'the observations')
@@ -177,10 +181,10 @@ export function programFor(version: string, setExitCode: (code: number) => void)
     directCommand.bind(undefined, 'pathfinder'),
   );
   define(
-    reading('predict', "give the mean and sd of the latent values, or a formula's predictions")
+    reading('predict', 'give predictions with intervals, at the data or at new rows')
       .option('--at <file>', 'new inputs; the data by default')
       .addOption(
-        choice('--scale <name>', "of a formula's further columns; response by default", [
+        choice('--scale <name>', 'of the columns after the link scale; response by default', [
           'response',
           'observation',
         ]),

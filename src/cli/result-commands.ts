@@ -3,13 +3,15 @@ import { join } from 'node:path';
 import { checkApproximation } from '../model-checks/check.js';
 import { formatTable } from '../draws/table.js';
 import { Fit } from '../fit/fit.js';
+import { factsOf } from './description.js';
 import { asInput, EXIT, Failure } from './failure.js';
 import type { OutputFlags } from './fit-commands.js';
 import { loadModel, type ModelFlags } from './load.js';
-import { curveOf, factsOf, printRun, reportOf, saveReport, saveSummary } from './present.js';
+import { printRun, reportOf, saveReport, saveSummary } from './present.js';
 import { checkFree, save } from './results-folder.js';
 import { readEstimate, readRun, statusOf } from './saved-run.js';
 import { note, printResult, withProgressBar } from './terminal.js';
+import { inCommand } from './wording.js';
 
 export type FromFlags = ModelFlags & Partial<OutputFlags> & { readonly from: string };
 
@@ -39,12 +41,13 @@ export async function checkCommand(flags: FromFlags & { readonly draws?: number 
     throw new Failure(`${from} sampled theta too, so it has no approximation to check.`, EXIT.badInput);
   const [jsonPath, reportPath] = ['check.json', 'check.html'].map((name) => join(out, name));
   checkFree([jsonPath, reportPath], flags.force);
-  const check = await withProgressBar('Checking', async (onProgress) => {
+  const found = await withProgressBar('Checking', async (onProgress) => {
     const options = { draws, seed, onProgress };
     return estimate instanceof Fit
       ? checkApproximation(loaded.model, estimate, options)
       : checkApproximation(loaded.model, estimate.hyper, options);
   });
+  const check = { ...found, message: inCommand(found.message) };
 
   const rows =
     'shifts' in check
@@ -73,7 +76,7 @@ export async function checkCommand(flags: FromFlags & { readonly draws?: number 
         tables: [{ rows }],
       };
   save(jsonPath, `${JSON.stringify(check, undefined, 2)}\n`);
-  await saveReport(reportPath, { ...report, check, latent: await curveOf(loaded, estimate) });
+  await saveReport(reportPath, { ...report, check }, loaded, estimate);
   printResult(flags.json, check, `${check.message}\n\n${formatTable(rows)}`);
   return check.verdict === 'bad' ? EXIT.failedFit : EXIT.success;
 }

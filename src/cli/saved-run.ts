@@ -11,6 +11,7 @@ import { CompiledModel } from '../model/model.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
 import { DataError } from '../support/lazy.js';
 import { namesOf } from './chains.js';
+import type { Estimate } from './estimate.js';
 import type { Loaded } from './load.js';
 import { isChainFile, OPTIMUM_FILE } from './results-folder.js';
 
@@ -21,6 +22,8 @@ export interface SavedRun {
   readonly draws: Record<string, number[][]>;
   readonly summary: Record<string, Summary>;
   readonly warnings: string[];
+  /** Those of the warnings that count a file's draws. */
+  readonly shortfalls: readonly string[];
   /** What to say under the table. */
   readonly remarks: readonly string[];
   /** Set if the run is one file from `integrate`. */
@@ -78,15 +81,16 @@ export function readRun(paths: readonly string[]): SavedRun {
     ]),
   );
   const transitions = isMarkov ? read.flatMap(({ sampler }) => sampler) : [];
+  const shortfalls = partial.map(
+    ({ file, values, draws: planned }) => `${file} has ${values.length} of its ${planned} draws.`,
+  );
   const warnings = [
-    ...partial.map(
-      ({ file, values, draws: planned }) => `${file} has ${values.length} of its ${planned} draws.`,
-    ),
+    ...shortfalls,
     ...read.flatMap((chain) => chain.weighing?.warnings ?? []),
     ...samplerWarnings(summary, transitions, first.maxDepth, superchains),
   ];
   const remarks = weighing?.remarks ?? remarkOnSuperchains(read.length, superchains);
-  return { chains: read, draws, summary, warnings, remarks, weighing, superchains };
+  return { chains: read, draws, summary, warnings, shortfalls, remarks, weighing, superchains };
 }
 
 /** The worst of the files' own. */
@@ -136,7 +140,7 @@ export function asFit(run: SavedRun, loaded: Loaded, source: string): Fit {
 }
 
 /** What `optimize`, or else one of the other methods, left in a folder. */
-export function readEstimate(folder: string, loaded: Loaded): Fit | Optimum {
+export async function readEstimate(folder: string, loaded: Loaded): Promise<Estimate> {
   const file = join(folder, OPTIMUM_FILE);
   if (!existsSync(file)) return asFit(readRun([folder]), loaded, folder);
   const saved = JSON.parse(readFileSync(file, 'utf8')) as Optimum & { format: number; fingerprint: string };
@@ -144,5 +148,12 @@ export function readEstimate(folder: string, loaded: Loaded): Fit | Optimum {
     throw new DataError(`${file} has format ${saved.format}, which needs a later tfjs-laplace.`);
   if (saved.status !== 'converged') throw new DataError(`${file} holds a fit that failed (${saved.status}).`);
   checkSameModel(saved.fingerprint, loaded, file);
-  return saved;
+  const names = namesOf(loaded);
+  // Early files have no covariance, and so their hyperparameters are taken as known. An edit may shift the log marginal.
+  const hasCovariance = saved.covariance?.root?.length === names.length;
+  return {
+    ...saved,
+    covariance: hasCovariance ? saved.covariance : { names, values: [], root: names.map(() => []), flat: [] },
+    logMarginal: (await loaded.model.marginal(saved.hyper, { gradient: false })).logMarginal,
+  };
 }

@@ -32,7 +32,7 @@ export function decodeText(
     startsWith(bytes, 0xd0, 0xcf, 0x11, 0xe0) ||
     startsWith(bytes, 0x1f, 0x8b)
   ) {
-    throw new DataError(`${file} is a workbook or an archive, not text. Save it as CSV.`);
+    throw new DataError(`${file} is an old workbook or an archive, not text. Save it as .xlsx or CSV.`);
   }
   const chosen = encoding ?? declaredBy(bytes);
   let text: string;

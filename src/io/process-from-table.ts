@@ -3,7 +3,7 @@ import { gaussianProcess, type GaussianProcessOptions } from '../library/gaussia
 import type { ModelSpec } from '../model/spec/types.js';
 import type { Numbers } from '../support/arrays.js';
 import { DataError } from '../support/lazy.js';
-import type { Table } from './table.js';
+import type { Table } from './types.js';
 
 export interface ProcessColumns extends Pick<
   GaussianProcessOptions,

@@ -4,7 +4,7 @@ import { regressionSpec, type RegressionOptions } from '../regression/regression
 import type { Graph } from '../regression/terms/term.js';
 import type { Numbers } from '../support/arrays.js';
 import { DataError, lazily } from '../support/lazy.js';
-import type { Table } from './table.js';
+import type { Table } from './types.js';
 
 export interface FormulaColumns extends Pick<
   RegressionOptions,

@@ -3,7 +3,8 @@ import type { TransitionInfo } from '../algorithms/nuts/transition.js';
 import type { Summary } from '../draws/convergence.js';
 import { DataError } from '../support/lazy.js';
 
-const CHAIN_FORMAT = 1;
+/** Format 1 has arrays row by row, no adaptation comments, and each failure's comment before its draw. */
+const CHAIN_FORMAT = 2;
 
 /** What importance weights showed, which the draws that were resampled by them cannot. */
 export interface Weighing {
@@ -54,8 +55,28 @@ const SAMPLER_COLUMNS = [
   'energy__',
 ];
 const OWN_COMMENT = '# tfjs_laplace ';
-/** Comes before a draw whose trajectory ended in a failed solve. Readers would take a column for a variable. */
+/**
+ * One for each cause, with the draws whose trajectories ended in it. They come last, as readers would take a column for
+ * a variable, and some stop at a comment among the draws.
+ */
 const FAILURE_COMMENT = '# solver failed: ';
+
+const splitName = (name: string): [base: string, indices: number[]] => {
+  const [, base, indices] = /^(.*?)((?:\[\d+\])*)$/s.exec(name) as string[];
+  return [base, indices.match(/\d+/g)?.map(Number) ?? []];
+};
+
+/** The places of the names with each array's elements sorted, so that its first or its last index varies fastest. */
+export function arrayOrder(names: readonly string[], fastest: 'first' | 'last'): number[] {
+  const split = names.map(splitName);
+  const starts = new Map(split.map(([base], i) => [base, i] as const).toReversed());
+  const keys = split.map(([base, indices], i) =>
+    indices.length > 1
+      ? [starts.get(base) as number, ...(fastest === 'first' ? indices.toReversed() : indices)]
+      : [i],
+  );
+  return [...names.keys()].sort((a, b) => keys[a].map((key, k) => key - keys[b][k]).find(Boolean) ?? 0);
+}
 
 /** Escaped, so that no text can end a comment or look like one of Stan's settings. */
 const asComment = (value: unknown): string =>
@@ -66,17 +87,14 @@ function stanNames(names: readonly string[], labels: readonly string[]): string[
   const identifiers = new Map<string, string>();
   return names.map((name) => {
     const isLabel = labels.includes(name);
-    const [, base, indices] = isLabel ? ['', name, ''] : (/^(.*?)((?:\[\d+\])*)$/s.exec(name) as string[]);
+    const [base, indices] = isLabel ? [name, []] : splitName(name);
     if (!identifiers.has(base)) {
       const words = base.replace(/[^A-Za-z0-9]+/g, '_');
       let identifier = (isLabel ? words.replace(/^_|_$/g, '') : words).replace(/^(?![A-Za-z])/, 'x');
       while ([...identifiers.values()].includes(identifier)) identifier += 'x';
       identifiers.set(base, identifier);
     }
-    return (
-      (identifiers.get(base) as string) +
-      indices.replace(/\[(\d+)\]/g, (_, index: string) => `.${Number(index) + 1}`)
-    );
+    return [identifiers.get(base), ...indices.map((index) => index + 1)].join('.');
   });
 }
 
@@ -92,7 +110,8 @@ export function headerText(header: ChainHeader, labels: readonly string[] = []):
     },
     ...{
       num_samples: header.draws,
-      num_warmup: header.warmup,
+      // CmdStanPy refuses a file with no warm-up.
+      num_warmup: Math.max(1, header.warmup),
       save_warmup: 0,
       thin: 1,
       algorithm: 'hmc',
@@ -106,10 +125,13 @@ export function headerText(header: ChainHeader, labels: readonly string[] = []):
     ...comments,
     OWN_COMMENT + own,
     [...SAMPLER_COLUMNS, ...stanNames(header.names, labels)].join(','),
-    '# Adaptation terminated',
     '',
   ].join('\n');
 }
+
+/** Goes before the first draw. The sampler works in coordinates of its own, so it has no metric to pass on, and this is ones. */
+export const adaptationText = (columns: number, stepSize = 0): string =>
+  `# Adaptation terminated\n# Step size = ${stepSize}\n# Diagonal elements of inverse mass matrix:\n# ${Array(columns).fill(1).join(', ')}\n`;
 
 /** Draws that did not come from NUTS have zeros in its columns. */
 export function drawText(values: readonly number[], info?: TransitionInfo): string {
@@ -124,14 +146,46 @@ export function drawText(values: readonly number[], info?: TransitionInfo): stri
         info.energy,
       ]
     : SAMPLER_COLUMNS.map(() => 0);
-  const failure = info?.failure ? `${FAILURE_COMMENT}${asComment(info.failure)}\n` : '';
-  return `${failure}${[...sampler, ...values].join(',')}\n`;
+  return `${[...sampler, ...values].join(',')}\n`;
 }
 
-export const footerText = (warmupSeconds: number, samplingSeconds: number): string =>
-  `#  Elapsed Time: ${warmupSeconds.toFixed(3)} seconds (Warm-up)\n` +
-  `#                ${samplingSeconds.toFixed(3)} seconds (Sampling)\n` +
-  `#                ${(warmupSeconds + samplingSeconds).toFixed(3)} seconds (Total)\n`;
+export function footerText(
+  warmupSeconds: number,
+  samplingSeconds: number,
+  sampler: readonly TransitionInfo[] = [],
+): string {
+  const failures = [...new Set(sampler.flatMap(({ failure }) => failure ?? []))].map((cause) => {
+    const draws = [...sampler.keys()].filter((i) => sampler[i].failure === cause);
+    return `${FAILURE_COMMENT}${asComment({ cause, draws })}\n`;
+  });
+  return (
+    `#  Elapsed Time: ${warmupSeconds.toFixed(3)} seconds (Warm-up)\n` +
+    `#                ${samplingSeconds.toFixed(3)} seconds (Sampling)\n` +
+    `#                ${(warmupSeconds + samplingSeconds).toFixed(3)} seconds (Total)\n${failures.join('')}`
+  );
+}
+
+/** The cause of each failed draw, by its number. */
+function failuresIn(lines: readonly string[], file: string): Map<number, string> {
+  const failures = new Map<number, string>();
+  let draw = 0;
+  lines.forEach((line, i) => {
+    if (isDraw(line)) draw++;
+    if (!line.startsWith(FAILURE_COMMENT)) return;
+    try {
+      const said = JSON.parse(line.slice(FAILURE_COMMENT.length)) as
+        string | { cause: string; draws: number[] };
+      const { cause, draws } = typeof said === 'string' ? { cause: said, draws: [draw] } : said;
+      for (const each of draws) failures.set(each, cause);
+    } catch (cause) {
+      throw new DataError(`${file}, row ${i + 1}: this comment is damaged.`, { cause });
+    }
+  });
+  return failures;
+}
+
+const isDraw = (line: string): boolean =>
+  line !== '' && !line.startsWith('#') && !line.startsWith(SAMPLER_COLUMNS[0]);
 
 const isIntact = ({ names, weighing }: ChainHeader): boolean =>
   [names, ...(weighing ? [weighing.remarks, weighing.warnings] : [])].every(Array.isArray) &&
@@ -150,7 +204,7 @@ function readHeader(lines: readonly string[], file: string): ChainHeader {
   } catch (cause) {
     throw new DataError(damage, { cause });
   }
-  if (header.format !== CHAIN_FORMAT)
+  if (![1, CHAIN_FORMAT].includes(header.format))
     throw new DataError(`${file} has format ${header.format}, which needs a later tfjs-laplace.`);
   if (!isIntact(header)) throw new DataError(damage);
   return header;
@@ -164,23 +218,23 @@ export function readChain(text: string, file: string): ChainFile {
     .slice(0, -1);
   const header = readHeader(lines, file);
   const rows = lines.flatMap((line, i) => {
-    if (line === '' || line.startsWith('#') || line.startsWith(SAMPLER_COLUMNS[0])) return [];
+    if (!isDraw(line)) return [];
     const cells = line.split(',').map((cell) => (cell.trim() === '' ? NaN : Number(cell)));
-    const failure = lines[i - 1]?.startsWith(FAILURE_COMMENT)
-      ? (JSON.parse(lines[i - 1].slice(FAILURE_COMMENT.length)) as string)
-      : undefined;
     if (cells.length === SAMPLER_COLUMNS.length + header.names.length && !cells.some(Number.isNaN))
-      return [{ cells, failure }];
+      return [cells];
     throw new DataError(
       `${file}, row ${i + 1}: expected ${SAMPLER_COLUMNS.length + header.names.length} numbers.`,
     );
   });
-  const varies = header.names.map((name) => !header.constants?.includes(name));
+  const varying = arrayOrder(header.names, 'last').filter(
+    (i) => !header.constants?.includes(header.names[i]),
+  );
+  const failures = failuresIn(lines, file);
   return {
     ...header,
-    names: header.names.filter((_, i) => varies[i]),
-    values: rows.map(({ cells }) => cells.slice(SAMPLER_COLUMNS.length).filter((_, i) => varies[i])),
-    sampler: rows.map(({ cells, failure }) => {
+    names: varying.map((i) => header.names[i]),
+    values: rows.map((cells) => varying.map((i) => cells[SAMPLER_COLUMNS.length + i])),
+    sampler: rows.map((cells, draw) => {
       const [logDensity, acceptance, stepSize, treeDepth, leapfrogs, divergent, energy] = cells;
       return {
         logDensity,
@@ -190,7 +244,7 @@ export function readChain(text: string, file: string): ChainFile {
         leapfrogs,
         divergent: divergent === 1,
         energy,
-        failure,
+        failure: failures.get(draw),
       };
     }),
     isPartial: rows.length < header.draws,

@@ -3,6 +3,7 @@ import type { Cell } from '../formula/columns.js';
 import { checkEntries, toDense, type Numbers } from '../support/arrays.js';
 import { checkObject } from '../support/checks.js';
 import { DataError } from '../support/lazy.js';
+import type { Table } from './types.js';
 
 function inFile<T>(file: string, read: () => T): T {
   try {
@@ -25,25 +26,36 @@ const quoteBareWords = (text: string): string =>
     word ? `"${word}"` : whole,
   );
 
-export function readStanJson(text: string, file: string) {
+function tableOf(entries: ReadonlyMap<string, unknown>, file: string): Table {
+  const used = new Map<string, unknown>();
+  function entryOf(name: string): unknown {
+    if (entries.has(name)) return entries.get(name);
+    throw new Error(
+      `there is no entry ${JSON.stringify(name)}. ${entries.size > 0 ? `It has: ${[...entries.keys()].join(', ')}` : 'The file is empty'}.`,
+    );
+  }
+  const use = (name: string): unknown => used.set(name, entryOf(name)).get(name);
+  return {
+    ...{ names: [...entries.keys()], used, notes: new Set<string>(), incomplete: new Set<string>() },
+    ...{ levels: new Map<string, string[]>(), dates: new Map<string, undefined>() },
+    cells: (name: string) => inFile(file, () => use(name) as Cell[]),
+    column: (name: string) =>
+      inFile(file, () => {
+        checkEntries(name, toDense(name, entryOf(name)), 'a number', (x) => !Number.isNaN(x));
+        return use(name) as Numbers;
+      }),
+    where: (row: number) => `${file}, at index ${row}`,
+    /** No option changes how JSON is read. */
+    reread: () => tableOf(entries, file),
+  };
+}
+
+export function readStanJson(text: string, file: string): Table {
+  if (text.trim() === '') throw new DataError(`${file} is empty.`);
   const entries = inFile(file, () => {
     const parsed: unknown = JSON.parse(quoteBareWords(text), withInfinities);
     checkObject('the data', parsed);
     return new Map(Object.entries(parsed));
   });
-  const entryOf = (name: string): unknown => {
-    if (entries.has(name)) return entries.get(name);
-    throw new Error(`there is no entry ${JSON.stringify(name)}. It has: ${[...entries.keys()].join(', ')}.`);
-  };
-  return {
-    names: [...entries.keys()],
-    levels: new Map<string, string[]>(),
-    cells: (name: string) => inFile(file, () => entryOf(name) as Cell[]),
-    where: (row: number) => `${file}, at index ${row}`,
-    column: (name: string) =>
-      inFile(file, () => {
-        checkEntries(name, toDense(name, entryOf(name)), 'a number', (x) => !Number.isNaN(x));
-        return entries.get(name) as Numbers;
-      }),
-  };
+  return tableOf(entries, file);
 }

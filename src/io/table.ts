@@ -1,150 +1,167 @@
 /** A data file as named columns, each checked when it is first used. */
 import { levelsOfCodes, type Cell } from '../formula/columns.js';
+import { MS_PER_DAY } from '../formula/values.js';
 import type { Numbers } from '../support/arrays.js';
 import { DataError } from '../support/lazy.js';
 import { marksMissing } from '../support/missing.js';
+import { listOf } from '../support/words.js';
+import { Column, quoted } from './column.js';
 import { decodeText } from './decode.js';
-import { decimalShownBy, isNumber, parseNumber, type Decimal } from './numbers.js';
-import { readSheet, type Layout, type Sheet } from './rows.js';
+import { readSheet, type Sheet } from './rows.js';
 import { readStanJson } from './stan-json.js';
-
-export interface ReadOptions extends Layout {
-  readonly encoding?: string;
-  readonly decimal?: Decimal;
-  /** Columns to read as group labels, whatever they look like. */
-  readonly text?: readonly string[];
-  /** Levels from another file, whose codes this one must keep. */
-  readonly levels?: ReadonlyMap<string, readonly string[]>;
-}
-
-export interface Table {
-  readonly names: readonly string[];
-  /** Of the text columns that have been used. The code of a level is its position. */
-  readonly levels: ReadonlyMap<string, readonly string[]>;
-  /** Numbers, or for text an `Int32Array` of codes. With `numeric`, text is an error. */
-  column(name: string, numeric?: boolean): Numbers;
-  /** For a formula: numbers, truth values or text, with null where a value is missing. */
-  cells(name: string, asLabels: boolean): Cell | ArrayLike<Cell>;
-  /** The file and the row of an observation. */
-  where(row: number): string;
-}
-
-/** Throws for the first cell that is bad. */
-type Refusal = (isBad: (cell: string) => boolean, problem: (cell: string) => string) => void;
-
-/** Dates, percentages, amounts and measurements, which must not pass for labels. */
-const NUMBER_LIKE = /^[-+(<>~=≈'"\p{Sc}\s]*\d/u;
-
-const isNumberLike = (cell: string): boolean => isNumber(cell) || NUMBER_LIKE.test(cell);
-
-const quoted = (text: string): string => JSON.stringify(text.length > 40 ? `${text.slice(0, 40)}…` : text);
+import type { ReadOptions, Table } from './types.js';
 
 const inNaturalOrder = new Intl.Collator('en', { numeric: true }).compare;
 
+/** A label is read as a number only if that gives it back, which 007 and an id of 17 digits do not. */
+const isPlainNumber = (cell: string): boolean => String(Number(cell)) === cell;
+
 class DelimitedTable implements Table {
   readonly names: readonly string[];
-  readonly levels = new Map<string, readonly string[]>();
+  readonly levels: Table['levels'] = new Map();
+  readonly dates: Table['dates'] = new Map();
+  readonly incomplete = new Set<string>();
+  readonly used = new Map<string, unknown>();
+  readonly notes = new Set<string>();
+  private readonly sheet: Sheet;
 
   constructor(
     private readonly file: string,
-    private readonly sheet: Sheet,
+    private readonly whole: Sheet,
     private readonly options: ReadOptions,
   ) {
-    this.names = [...new Set(sheet.header.filter(Boolean))];
-    for (const name of options.levels ? [] : (options.text ?? [])) this.positionOf(name);
+    this.names = [...new Set(whole.header.filter(Boolean))];
+    for (const name of options.levels ? [] : [...(options.text ?? []), ...(options.dates ?? [])])
+      this.positionOf(name);
+    const checked = (options.completeIn ?? []).map((name) => this.columnIn(whole, name));
+    const rows = whole.rows.filter((_, row) => checked.every(({ cells, gaps }) => !gaps.has(cells[row])));
+    this.sheet = { ...whole, rows };
+    if (rows.length === 0)
+      throw new DataError(`${file} has no complete row: there are ${this.gapsIn(checked)}.`);
+    if (checked.length > 0)
+      this.notes.add(
+        `Dropped ${whole.rows.length - rows.length} of ${whole.rows.length} rows, for ${this.gapsIn(checked)}.`,
+      );
   }
 
-  column(name: string, numeric = false): Numbers {
-    const cells = this.textOf(name);
-    const refuse = this.refusal(name, cells);
-    const isDeclaredText = this.options.text?.includes(name) || this.options.levels?.has(name);
-    refuse(
-      (cell) => cell === '',
-      () => 'the cell is empty. Fill it in, or remove the row.',
-    );
-    if (!isDeclaredText) {
-      refuse(
-        (cell) => marksMissing(cell),
-        (cell) =>
-          `${quoted(cell)} marks a missing value. Fill it in or remove the row; if it is a label, pass --text.`,
-      );
-    }
-    if (!numeric && (isDeclaredText || !cells.some(isNumberLike))) return this.codesOf(name, cells, refuse);
-    return this.numbersIn(cells, refuse, numeric ? '' : ' If the column holds group labels, pass --text.');
+  get rows(): number {
+    return this.sheet.rows.length;
   }
 
-  cells(name: string, asLabels: boolean): Cell[] {
-    const all = this.textOf(name);
-    const isDeclaredText = this.options.text?.includes(name);
-    const distinct = [...new Set(all)];
-    const isNumeric =
-      distinct.some(isNumber) && distinct.every((cell) => isNumber(cell) || marksMissing(cell));
-    const missing = new Set(
-      distinct.filter((cell) =>
-        isDeclaredText ? cell === '' : marksMissing(cell, isNumeric ? 'numbers' : 'labels'),
-      ),
-    );
-    const present = distinct.filter((cell) => !missing.has(cell));
-    const refuse = this.refusal(name, all, present);
-    // A label is read as a number only if that gives it back, which 007 and an id of 17 digits do not.
-    const isPlain = (cell: string): boolean => String(Number(cell)) === cell;
-    let values: readonly Cell[] = present;
-    if (!isDeclaredText && present.every((cell) => /^(true|false)$/i.test(cell)))
-      values = present.map((cell) => /^t/i.test(cell));
-    else if (isDeclaredText || !(asLabels ? present.every(isPlain) : present.some(isNumberLike)))
-      this.checkLabels(name, present, refuse);
-    else if (asLabels) values = present.map(Number);
-    else
-      values = this.numbersIn(
-        present,
-        refuse,
-        ` If the column holds labels, write factor(${name}) or pass --text.`,
-      );
-    const read = new Map(present.map((cell, i) => [cell, values[i]]));
-    return all.map((cell) => read.get(cell) ?? null);
+  reread(changes: ReadOptions): Table {
+    return new DelimitedTable(this.file, this.whole, { ...this.options, ...changes });
   }
 
   where(row: number): string {
     return `${this.file}, row ${this.sheet.rows[row].number}`;
   }
 
-  private textOf(name: string): string[] {
-    const position = this.positionOf(name);
-    return this.sheet.rows.map((row) => row.cells[position] ?? '');
-  }
-
-  /** Only the cells that are `judged` can be bad. They are in the order in which they first appear. */
-  private refusal(name: string, cells: readonly string[], judged = cells): Refusal {
-    return (isBad, problem) => {
-      const bad = judged.find(isBad);
-      if (bad !== undefined)
-        throw new DataError(`${this.where(cells.indexOf(bad))}, column ${quoted(name)}: ${problem(bad)}`);
-    };
-  }
-
-  private numbersIn(cells: readonly string[], refuse: Refusal, advice: string): number[] {
-    refuse(
-      (cell) => !isNumber(cell),
-      (cell) => `${quoted(cell)} is not a number.${advice}`,
-    );
-    const decimal = this.decimalFor(cells);
-    if (!decimal) {
-      const differs = (cell: string): boolean => parseNumber(cell, '.') !== parseNumber(cell, ',');
-      refuse(
-        differs,
-        (cell) =>
-          `it is not clear whether the mark in ${quoted(cell)} is a decimal one. Pass --decimal . or --decimal ,`,
+  column(name: string, numeric = false): Numbers {
+    const column = this.columnIn(this.sheet, name);
+    const isKnownText = column.isText || this.options.levels?.has(name);
+    this.checkComplete(column, isKnownText);
+    const dates = isKnownText && !numeric ? undefined : column.dates();
+    if (!numeric && (isKnownText || (!dates && !column.looksLikeNumbers)))
+      return this.use(name, this.codesOf(column));
+    const indexing = numeric ? undefined : this.options.indexing?.(name);
+    if (dates && indexing === 'labels' && !column.looksLikeNumbers)
+      return this.use(name, this.codesOf(column));
+    if (dates) this.dates.set(name, dates.order);
+    const values = dates
+      ? column.days(dates, indexing === undefined || indexing === 'indices' ? this.notes : new Set())
+      : column.numbers(numeric ? '' : ' If the column holds group labels, pass --text.', this.notes);
+    const infinite = column.present.find((_, i) => !Number.isFinite(values[i]));
+    if (infinite && numeric)
+      throw new DataError(
+        `${column.where(infinite)}: ${quoted(infinite)} is infinite, and cannot be fitted.`,
       );
+    if (infinite)
+      this.notes.add(
+        `${column.where(infinite)}: ${quoted(infinite)} is infinite, which few models can take.`,
+      );
+    const areMerged =
+      column.present.every((cell) => /^[1-9]\d*$/.test(cell)) && new Set(values).size < values.length;
+    if (areMerged && !numeric) {
+      this.notes.add(`${name} has more digits than a number can hold, so it was read as labels.`);
+      return this.use(name, this.codesOf(column));
     }
-    refuse(
-      (cell) => Number.isNaN(parseNumber(cell, decimal ?? '.')),
-      (cell) => `${quoted(cell)} is not a number with the decimal mark "${decimal}".`,
+    const all = this.use(name, column.spread(values) as number[]);
+    if (!indexing || (!dates && !values.every(Number.isInteger))) return all;
+    if (indexing === 'indices')
+      return values.every((value) => value === (value | 0)) ? Int32Array.from(all) : all;
+    const order = new Map(column.present.map((cell, i) => [cell, values[i]]));
+    return this.codesOf(column, (a, b) => Number(order.get(a)) - Number(order.get(b)));
+  }
+
+  cells(name: string, asLabels: boolean): Cell[] {
+    const column = this.columnIn(this.sheet, name);
+    column.checkForSecondHeader();
+    const cells = column.spread(this.valuesFor(column, asLabels));
+    return this.used.has(name) ? cells : this.use(name, cells);
+  }
+
+  private valuesFor(column: Column, asLabels: boolean): readonly Cell[] {
+    const { name, present, isText } = column;
+    if (!isText && present.every((cell) => /^(true|false)$/i.test(cell)))
+      return present.map((cell) => /^t/i.test(cell));
+    const dates = column.dates();
+    if (dates && !(asLabels && dates.ambiguous)) {
+      this.dates.set(name, dates.order);
+      return column
+        .days(dates, asLabels ? new Set() : this.notes)
+        .map((days) => new Date(Math.round(days * MS_PER_DAY)));
+    }
+    if (!isText && asLabels && present.every(isPlainNumber)) return present.map(Number);
+    if (!isText && !asLabels && column.looksLikeNumbers)
+      return column.numbers(` If the column holds labels, write factor(${name}) or pass --text.`, this.notes);
+    column.checkLabels();
+    return present;
+  }
+
+  private use<T>(name: string, values: T): T {
+    this.used.set(name, values);
+    return values;
+  }
+
+  private columnIn(sheet: Sheet, name: string): Column {
+    return new Column(this.file, sheet, name, this.positionOf(name), this.options);
+  }
+
+  private gapsIn(columns: readonly Column[]): string {
+    const counts = columns.map(
+      ({ name, cells, gaps }) => [name, cells.filter((cell) => gaps.has(cell)).length] as const,
     );
-    return cells.map((cell) => parseNumber(cell, decimal ?? '.'));
+    return `missing values in ${listOf(
+      counts.flatMap(([name, count]) => (count > 0 ? `${name} (${count})` : [])),
+      12,
+    )}`;
+  }
+
+  private checkComplete(column: Column, isKnownText = false): void {
+    column.checkForSecondHeader();
+    const gaps = [...column.gaps].filter((cell) => cell === '' || !isKnownText);
+    if (gaps.length > 0) this.incomplete.add(column.name);
+    const describe = (cell: string): string => {
+      const named = this.names.filter(
+        (name) => this.sheet.header.indexOf(name) === this.sheet.header.lastIndexOf(name),
+      );
+      return (
+        `${cell === '' ? 'the cell is empty' : `${quoted(cell)} marks a missing value`}. Of ${column.cells.length} rows, the file has ` +
+        `${this.gapsIn(named.map((name) => this.columnIn(this.sheet, name)))}. Fill them in, or pass --drop-missing to leave ` +
+        `out the rows that the model cannot use.${cell === '' || column.isNumeric ? '' : ' If it is a label, pass --text.'}`
+      );
+    };
+    column.refuse(() => true, describe, gaps);
+    if (!isKnownText)
+      column.refuse(
+        (cell) => marksMissing(cell),
+        (cell) =>
+          `${quoted(cell)} marks a missing value. Fill it in or remove the row; if it is a label, pass --text.`,
+      );
   }
 
   private positionOf(name: string): number {
-    const { header } = this.sheet;
+    const { header } = this.whole;
     const matching = (same: (heading: string) => boolean): number[] =>
       [...header.keys()].filter((i) => same(header[i]));
     const exact = matching((heading) => heading === name.normalize());
@@ -155,47 +172,20 @@ class DelimitedTable implements Table {
     if (found.length === 1) return found[0];
     if (found.length > 1)
       throw new DataError(
-        `${this.file}: columns ${found.map((i) => i + 1).join(' and ')} are both named ${quoted(name)}.`,
+        `${this.file}: columns ${found.map((i) => i + 1).join(' and ')} are both named ${quoted(name)}. If the header takes two rows, join them into one.`,
       );
     throw new DataError(
       `${this.file} has no column ${quoted(name)}. It has: ${this.names.map(quoted).join(', ')}.`,
     );
   }
 
-  /** The column decides if it can, then the rest of the file, then the delimiter. */
-  private decimalFor(cells: readonly string[]): Decimal | undefined {
-    const { delimiter, rows } = this.sheet;
-    const isPlain = delimiter !== ';' && !cells.some((cell) => cell.includes(','));
-    return (
-      this.options.decimal ??
-      decimalShownBy(cells) ??
-      (isPlain && delimiter === ',' ? '.' : decimalShownBy(rows.flatMap((row) => row.cells))) ??
-      (isPlain ? '.' : undefined)
-    );
-  }
-
-  private checkLabels(name: string, cells: readonly string[], refuse: Refusal): void {
-    if (this.options.text?.includes(name)) return;
-    refuse(
-      (cell) => cell === name,
-      () => 'the header is repeated. Remove the row.',
-    );
-    const known = this.options.levels?.get(name) ?? [];
-    const spellings = new Map([...known, ...cells].toReversed().map((cell) => [cell.toLowerCase(), cell]));
-    refuse(
-      (cell) => spellings.get(cell.toLowerCase()) !== cell,
-      (cell) =>
-        `${quoted(cell)} differs from an earlier label only in case. Make them the same, or pass --text to keep both.`,
-    );
-  }
-
-  private codesOf(name: string, cells: readonly string[], refuse: Refusal): Int32Array {
-    this.checkLabels(name, cells, refuse);
-    const known = this.options.levels?.get(name) ?? [];
-    const levels = [...new Set([...known, ...[...new Set(cells)].sort(inNaturalOrder)])];
-    this.levels.set(name, levels);
+  private codesOf(column: Column, order = inNaturalOrder): Int32Array {
+    const known = this.options.levels?.get(column.name) ?? [];
+    column.checkLabels(known);
+    const levels = [...new Set([...known, ...[...new Set(column.cells)].sort(order)])];
+    this.levels.set(column.name, levels);
     const codes = new Map(levels.map((level, code) => [level, code]));
-    const coded = Int32Array.from(cells, (cell) => codes.get(cell) as number);
+    const coded = Int32Array.from(column.cells, (cell) => codes.get(cell) as number);
     levelsOfCodes.set(coded, levels);
     return coded;
   }
@@ -210,5 +200,26 @@ export function readTable(
 ): Table {
   const text = decodeText(bytes, file, options.encoding, note);
   if (/^\s*\{/.test(text) || /\.json$/i.test(file)) return readStanJson(text, file);
+  if (/^(\s*#.*\n)*\s*["`]?[\w.]+["`]?\s*<-/.test(text))
+    throw new DataError(
+      `${file} is in R's dump format, which is not read. In R, save it with write.csv or cmdstanr::write_stan_json.`,
+    );
   return new DelimitedTable(file, readSheet(text, file, options, note), options);
+}
+
+/** Does some work again without the incomplete rows, for as long as it fails on a column's missing values. */
+export async function withCompleteRows<T>(
+  table: Table,
+  drops: boolean | undefined,
+  work: (table: Table) => T | Promise<T>,
+): Promise<T> {
+  for (let [rows, completeIn] = [table, [] as string[]]; ; rows = table.reread({ completeIn })) {
+    try {
+      return await work(rows);
+    } catch (error) {
+      const more = [...rows.incomplete].filter((name) => !completeIn.includes(name));
+      if (!drops || more.length === 0) throw error;
+      completeIn = [...completeIn, ...more];
+    }
+  }
 }

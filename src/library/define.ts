@@ -16,6 +16,19 @@ export function toTensor(name: string, value: TensorLike): tf.Tensor {
 /** A tensor that keeps its doubles whole when a model uses it, wherever it was made. */
 export const constant = (value: Numbers): tf.Tensor => toTensor('value', value);
 
+let calls: Set<string> | undefined;
+
+/** While the work runs, the names of the library's functions that it calls directly are added to `names`. */
+export function notingCalls<T>(names: Set<string> | undefined, work: () => T): T {
+  const outer = calls;
+  calls = names;
+  try {
+    return work();
+  } finally {
+    calls = outer;
+  }
+}
+
 /** Calls `f` with the arguments as tensors. Errors about them lead with `name`. */
 export function apply<Key extends string>(
   name: string,
@@ -24,7 +37,10 @@ export function apply<Key extends string>(
 ): tf.Tensor {
   const keys = Object.keys(args) as Key[];
   const byName = (...tensors: tf.Tensor[]): tf.Tensor =>
-    f(Object.fromEntries(keys.map((key, i) => [key, tensors[i].toFloat()])) as Record<Key, tf.Tensor>);
+    notingCalls(undefined, () =>
+      f(Object.fromEntries(keys.map((key, i) => [key, tensors[i].toFloat()])) as Record<Key, tf.Tensor>),
+    );
+  calls?.add(name);
   try {
     return tf.tidy(() =>
       callAnywhere(

@@ -2,6 +2,7 @@
 import type * as tf from '@tensorflow/tfjs';
 import type { Prior } from '../model/spec/types.js';
 import { sum } from '../support/statistics.js';
+import { familyOf } from './likelihoods/family.js';
 import * as likelihoods from './likelihoods/index.js';
 import * as priors from './priors.js';
 
@@ -132,3 +133,16 @@ export const fullNameOf = (name: LikelihoodName): keyof typeof OBSERVATION_MODEL
   name in SHORT_NAMES
     ? SHORT_NAMES[name as keyof typeof SHORT_NAMES]
     : (name as keyof typeof OBSERVATION_MODELS);
+
+const USUAL = {
+  bernoulli: likelihoods.bernoulliLogit,
+  poisson: likelihoods.poissonLog,
+  beta: likelihoods.betaLogit,
+  gamma: likelihoods.gammaLog,
+};
+
+/** The usual likelihood with the narrowest support that holds these outcomes. */
+export const likelihoodFor = (y: readonly number[]): LikelihoodName =>
+  (Object.keys(USUAL) as (keyof typeof USUAL)[]).find((name) =>
+    y.every(familyOf(USUAL[name]).support.holds),
+  ) ?? 'normal';

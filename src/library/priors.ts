@@ -6,6 +6,7 @@ import type { Prior } from '../model/spec/types.js';
 import { checkEntries, toDense, toNested, type Numbers } from '../support/arrays.js';
 import { misuse, positive, wholeFrom } from '../support/checks.js';
 import { sum } from '../support/statistics.js';
+import { listOf } from '../support/words.js';
 import { apply, constant, FINITE, POSITIVE, type Support } from './define.js';
 import * as likelihoods from './likelihoods/index.js';
 import { lgamma } from './special.js';
@@ -17,6 +18,14 @@ interface Definition<Name extends string> {
   readonly parameters: Record<Name, readonly [Numbers, Support]>;
   typical(values: Record<Name, number>): number;
   logDensity(tensors: Record<Name | 'x', Tensor>): Tensor;
+}
+
+function describe(name: string, ...args: Numbers[]): string {
+  const brief = (value: Numbers): string =>
+    typeof value === 'number'
+      ? String(Number(value.toPrecision(3)))
+      : `[${listOf(Array.from(value, brief), 6).replace(/ and (?!\d+ others)/, ', ')}]`;
+  return `${name}(${args.map(brief).join(', ')})`;
 }
 
 function prior<Name extends string>(name: string, definition: Definition<Name>): Prior {
@@ -39,6 +48,7 @@ function prior<Name extends string>(name: string, definition: Definition<Name>):
     lower,
     upper,
     typical: toNested(typical, shape),
+    description: describe(name, ...parameters.map((p) => toNested(p.values, p.shape))),
     logDensity: (x) =>
       apply<Name | 'x'>(`priors.${name}`, { x, ...byName((p) => toNested(p.values, p.shape)) }, (t) =>
         tf.where(
@@ -158,12 +168,13 @@ export function uniform(lower: number, upper: number): Prior {
   if (!Number.isFinite(lower)) throw misuse('priors.uniform: lower', 'a finite number', lower);
   if (!Number.isFinite(upper) || upper <= lower)
     throw misuse('priors.uniform: upper', `a finite number above ${lower}`, upper);
-  return prior('uniform', {
+  const made = prior('uniform', {
     bounds: [lower, upper],
     parameters: { width: [upper - lower, POSITIVE] },
     typical: () => (lower + upper) / 2,
     logDensity: (t) => t.x.zerosLike().sub(t.width.log()),
   });
+  return { ...made, description: describe('uniform', lower, upper) };
 }
 
 /** The log determinant, as the product of the pivots of Gaussian elimination. */
@@ -185,6 +196,7 @@ export function lkj(k: number, eta: number): Prior & { readonly correlation: num
     lower: -1,
     upper: 1,
     correlation: k,
+    description: describe('lkj', k, eta),
     typical: indices.map((i) => indices.map((j) => Number(i === j))),
     logDensity: (x) =>
       apply('priors.lkj', { x, b, counts }, (t) => {
@@ -214,6 +226,7 @@ export function dirichlet(concentration: Numbers): Prior & { readonly simplex: t
     lower: 0,
     upper: 1,
     simplex: true,
+    description: describe('dirichlet', concentration),
     typical: Array.from(values, (value) => value / sum(values)),
     logDensity: (x) =>
       apply('priors.dirichlet', { x, alpha: values }, (t) => {

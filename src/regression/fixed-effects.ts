@@ -85,6 +85,7 @@ export class FixedEffects {
     const [root, logDet] = [squareOf(R), sum(R.map((column, j) => Math.log(column[j])))];
     return {
       ...{ lower: -Infinity, upper: Infinity, typical: Array.from(start) },
+      description: `Normal, with sd ${Number((WEAK * spread).toPrecision(3))} for each standardised, orthogonal column`,
       logDensity: (beta) =>
         normal(times(root, beta.sub(fromValues(coefficients))), 0, 1)
           .sum()

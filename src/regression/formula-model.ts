@@ -169,6 +169,16 @@ export class FormulaModel {
     return this.predictors.get('mean') as Predictor;
   }
 
+  /** What the outcome's mean is of. */
+  get outcomeLabel(): string {
+    const { event, trials, outcome } = this.response;
+    const first =
+      this.left.kind === 'call' && ['cbind', 'Surv', 'factor'].includes(this.left.name)
+        ? this.left.args[0].value
+        : this.left;
+    return event ?? `${trials ? 'share of ' : outcome.categories ? 'mean category of ' : ''}${show(first)}`;
+  }
+
   /** The columns that the right sides read. */
   get inputs(): string[] {
     const outcome = namesIn(this.left);

@@ -3,7 +3,7 @@ import type { Tensor } from '@tensorflow/tfjs';
 import { moved } from '../algorithms/vectors.js';
 import { designOf } from '../formula/design.js';
 import type { Frame } from '../formula/frame.js';
-import { argumentsOf, type Call, type Expression } from '../formula/syntax.js';
+import { argumentsOf, namesIn, type Call, type Expression } from '../formula/syntax.js';
 import { expandTerms } from '../formula/terms.js';
 import * as fields from '../library/fields/index.js';
 import type { Fields, HyperOptions } from '../model/spec/types.js';
@@ -71,6 +71,8 @@ export class Predictor {
   /** The sd that the fixed effects leave, for the latent terms and the noise to share. */
   readonly unexplained?: number;
   readonly reml: boolean;
+  /** The names that its fixed effects and curves read. */
+  readonly inputs: readonly string[];
   private readonly offsets: readonly Expression[];
 
   constructor(right: Expression, options: PredictorOptions) {
@@ -120,11 +122,19 @@ export class Predictor {
     this.terms = latent.flatMap((term) =>
       term.kind === 'call' ? (LATENT_TERMS.get(term.name)?.(term, setting) ?? []) : groupTerms(term, setting),
     );
+    this.inputs = [
+      ...expanded.terms.flat().flatMap((variable) => namesIn(expanded.variables[variable])),
+      ...this.terms.flatMap(({ inputs }) => inputs ?? []),
+    ];
     this.hyper = Object.assign(
       {},
       coefficients,
       ...this.terms.map(({ hyper }) => hyper),
     ) as typeof this.hyper;
+  }
+
+  get hasOffset(): boolean {
+    return this.offsets.length > 0;
   }
 
   latent(h: Named): Fields {
@@ -153,7 +163,7 @@ export class Predictor {
       ...{ weights, weightCount: weighted.length },
       mean: (theta, h, given = weights(h)) =>
         total([
-          ...(this.offsets.length > 0 ? [tableOf(offset)] : []),
+          ...(this.hasOffset ? [tableOf(offset)] : []),
           ...(this.beta ? [fixed.value((this.reml ? theta : h)[this.beta])] : []),
           ...effects.map((effect) => effect.mean(theta[effect.key], h, given[weighted.indexOf(effect)])),
         ]),

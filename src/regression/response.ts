@@ -6,6 +6,7 @@ import { BINARY, COUNT, type Support } from '../library/define.js';
 import { TAILS } from '../library/likelihoods/continuous.js';
 import { familyOf } from '../library/likelihoods/family.js';
 import * as likelihoods from '../library/likelihoods/index.js';
+import { likelihoodFor } from '../library/observation-models.js';
 import { DataError } from '../support/lazy.js';
 import { listOf } from '../support/words.js';
 import { orderedOutcome, outcomeOf, type BaseName, type Outcome } from './outcome.js';
@@ -25,6 +26,8 @@ export interface Response {
   readonly trials?: Expression;
   /** Which of two labels counts as 1, or the order of several. */
   readonly remark?: string;
+  /** For a binary outcome, such as `chance that y is yes`. */
+  readonly event?: string;
 }
 
 const MOST_CATEGORIES = 100;
@@ -49,37 +52,29 @@ export function checked(
   );
 }
 
-const USUAL = {
-  bernoulli: 'bernoulliLogit',
-  poisson: 'poissonLog',
-  beta: 'betaLogit',
-  gamma: 'gammaLog',
-  normal: 'normal',
-} as const;
-
-const supportOf = (name: BaseName): Support => familyOf(likelihoods[name]).support;
-
 function supported(frame: Frame, expression: Expression, name: BaseName): Float64Array {
-  const { expected, holds } = supportOf(name);
-  return checked(frame, expression, { expected: `${expected} for this likelihood`, holds }, () => {
-    const values = frame.numbers(expression);
-    const [fitting] = Object.entries(USUAL).find(([, each]) => values.every(supportOf(each).holds)) ?? [];
-    return ` The likelihood "${fitting}" would take these values.`;
-  });
+  const { expected, holds } = familyOf(likelihoods[name]).support;
+  const advice = (): string =>
+    ` The likelihood "${likelihoodFor([...frame.numbers(expression)])}" would take these values.`;
+  return checked(frame, expression, { expected: `${expected} for this likelihood`, holds }, advice);
 }
 
-function binary(frame: Frame, expression: Expression, name: BaseName): Pick<Response, 'data' | 'remark'> {
+function binary(
+  frame: Frame,
+  expression: Expression,
+  name: BaseName,
+): Pick<Response, 'data' | 'remark' | 'event'> {
   const value = frame.variable(expression);
-  if (!isFactor(value)) return { data: { y: supported(frame, expression, name) } };
-  const { labels, codes } = value;
+  const labels = isFactor(value) ? value.labels : value.kind === 'logical' ? ['FALSE', 'TRUE'] : ['0', '1'];
   if (labels.length !== 2)
     throw errorAt(
       expression,
       `a binary outcome has two labels, but ${show(expression)} has ${labels.length}: ${listOf(labels)}.`,
     );
+  const event = `chance that ${show(expression)} is ${labels[1]}`;
   return {
-    data: { y: Float64Array.from(codes) },
-    remark: `The model is of the chance that ${show(expression)} is ${labels[1]}, and not ${labels[0]}.`,
+    data: { y: isFactor(value) ? Float64Array.from(value.codes) : supported(frame, expression, name) },
+    ...{ event, remark: `The model is of the ${event}, and not ${labels[0]}.` },
   };
 }
 
@@ -206,12 +201,12 @@ export function responseOf(
       : { data: { y: supported(frame, expression, name) } };
     return { outcome: outcomeOf(name, isInflated), ...own };
   }
-  const { outcome, data, trials, remark, weights, censored } = { ...given, ...read() };
+  const { outcome, data, trials, remark, event, weights, censored } = { ...given, ...read() };
   const extras = {
     ...(weights && { weights: checked(frame, weights, NONNEGATIVE) }),
     ...(censored && { censored: checked(frame, censored, SIDE) }),
   };
   if (extras.weights?.every((weight) => weight === 0))
     throw new DataError('All the weights are 0, so there is nothing to fit.');
-  return { outcome, trials, remark, data: { ...data, ...extras } };
+  return { outcome, trials, remark, event, data: { ...data, ...extras } };
 }

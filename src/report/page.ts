@@ -2,7 +2,7 @@
 import type { PlotOptions } from '@observablehq/plot';
 import type { FitCheck, PointCheck } from '../model-checks/check.js';
 import { thinned } from '../support/statistics.js';
-import { densityPlot, latentPlot, scatterPlot, tracePlot, type LatentCurve } from './plots.js';
+import { densityPlot, scatterPlot, tracePlot, type Figure } from './plots.js';
 import { blankDocument, render } from './svg.js';
 
 export interface Report {
@@ -14,23 +14,50 @@ export interface Report {
   readonly draws?: Record<string, number[][]>;
   /** Whether the draws' order means anything, as it does in a Markov chain. */
   readonly hasTraces?: boolean;
-  readonly latent?: LatentCurve;
+  /** What each hyperparameter means, and its prior. */
+  readonly glossary?: readonly (readonly string[])[];
+  readonly figures?: readonly Figure[];
   readonly check?: FitCheck | PointCheck;
 }
 
 const MOST_PLOTTED = 12;
 
+/** Plots are drawn again at this width for a phone, so that their text need not shrink. */
+const NARROW = 350;
+const HALF = 440;
+
+/** Corrections to the log marginal that are all below this are rounding. */
+const EXACT = 1e-6;
+
 const STYLE = `
   body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; max-width: 58rem; margin: 2rem auto; padding: 0 1rem }
   h2 { margin-top: 2rem; border-bottom: 1px solid #d8dde5 }
-  .scroll { overflow: auto; max-height: 32rem }
+  h1 { font-size: 1.6rem } p { overflow-wrap: anywhere } .fact { margin: 0.15rem 0 }
+  .scroll { overflow-x: auto; margin: 1rem 0 } .glossary th, .glossary td { text-align: left; vertical-align: top; white-space: normal }
+  figure { display: inline-block; margin: 0.5rem 0; max-width: 100% } figure svg { display: block !important } .narrow { display: none }
+  @media (max-width: 600px) {
+    .wide { display: none } .narrow { display: block }
+    .cards tr, .cards td { display: block; text-align: left; white-space: normal } .cards tr:first-child { display: none }
+    .cards tr { padding: 0.4rem 0; border-top: 1px solid #d8dde5 } .cards td:first-child { font-weight: 600 }
+    .cards td { padding: 0 } .cards td:empty { display: none !important }
+    .cards:not(.glossary) td + td { display: inline-block; margin-right: 0.9rem; white-space: nowrap }
+    .cards td[data-label]::before { content: attr(data-label) ' '; color: #667085 }
+  }
   table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-  th, td { padding: 0.2rem 0.7rem; text-align: right } th:first-child, td:first-child { text-align: left }
+  th, td { padding: 0.2rem 0.7rem; text-align: right; white-space: nowrap } th:first-child, td:first-child { text-align: left; white-space: normal; overflow-wrap: anywhere; min-width: 5rem }
   tr:first-child { border-bottom: 1px solid #8a94a3 }
-  svg { display: inline-block !important; max-width: 100%; height: auto }
+  svg { display: inline-block !important; max-width: 100%; height: auto; vertical-align: top }
   .good, .doubtful, .bad { padding: 0.6rem 1rem; border-left: 4px solid }
   .good { border-color: #2f8f4e; background: #eef8f1 } .doubtful { border-color: #c98a00; background: #fff8e5 }
   .bad { border-color: #c2452d; background: #fdeeea }`;
+
+const isExact = (check: FitCheck | PointCheck): boolean =>
+  check.verdict === 'good' &&
+  ('shifts' in check ? check.corrections : [check.correction]).every((x) => Math.abs(x) < EXACT);
+
+const EXACTNESS =
+  'The approximation is exact for this model, as it is when the likelihood is normal and linear in the latent values. Every ' +
+  'correction was zero but for rounding, so there is nothing to plot.';
 
 export function reportPage({
   title,
@@ -39,7 +66,8 @@ export function reportPage({
   tables,
   draws,
   hasTraces,
-  latent,
+  glossary,
+  figures = [],
   check,
 }: Report): string {
   const document = blankDocument();
@@ -54,15 +82,27 @@ export function reportPage({
     for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
     return element;
   };
-  const addTable = (rows: Report['tables'][number]['rows']): void => {
-    const element = add('table', '', {}, add('div', '', { class: 'scroll' }));
+  // On a phone, a table that is too wide becomes a card for each row, so that no number is cut off.
+  const addTable = (
+    rows: Report['tables'][number]['rows'],
+    kind = rows[0].length > 3 ? 'cards' : '',
+  ): void => {
+    const element = add('table', '', { class: kind }, add('div', '', { class: 'scroll' }));
     rows.forEach((cells, i) => {
       const row = add('tr', '', {}, element);
-      for (const cell of cells) add(i === 0 ? 'th' : 'td', cell, {}, row);
+      cells.forEach((cell, j) =>
+        add(i === 0 ? 'th' : 'td', cell, i > 0 && j > 0 ? { 'data-label': rows[0][j] } : {}, row),
+      );
     });
   };
-  const addPlots = (plots: PlotOptions[]): void =>
-    add('div').append(...plots.map((plot) => render(plot, document)));
+  function addPlots(plots: readonly PlotOptions[]): void {
+    const isWide = plots.some(({ width = 0 }) => width > HALF);
+    add('div', '', isWide ? { class: 'wide' } : {}).append(...plots.map((plot) => render(plot, document)));
+    if (isWide)
+      add('div', '', { class: 'narrow' }).append(
+        ...plots.map((plot) => render({ ...plot, width: NARROW }, document)),
+      );
+  }
 
   add('meta', '', { charset: 'utf-8' }, document.head);
   add('meta', '', { name: 'viewport', content: 'width=device-width' }, document.head);
@@ -75,17 +115,22 @@ export function reportPage({
   add('title', 'tfjs-laplace report', {}, document.head);
   add('style', STYLE, {}, document.head);
   add('h1', title);
-  for (const fact of facts) add('p', fact);
+  for (const fact of facts) add('p', fact, { class: 'fact' });
   for (const warning of warnings) add('p', warning, { class: 'doubtful' });
   for (const table of tables) {
     if (table.title) add('h2', table.title);
     addTable(table.rows);
   }
+  if (glossary) {
+    add('h2', 'What the hyperparameters mean');
+    addTable(glossary, 'cards glossary');
+  }
 
   if (check) {
     add('h2', 'Can the approximation be trusted?');
     add('p', check.message, { class: check.verdict });
-    if ('shifts' in check) {
+    if (isExact(check)) add('p', EXACTNESS);
+    else if ('shifts' in check) {
       const rows = Object.entries(check.shifts).map(([name, s]) => [
         name,
         s.mean.toPrecision(4),
@@ -109,10 +154,10 @@ export function reportPage({
       );
     }
   }
-  if (latent) {
-    add('h2', 'Latent values');
-    add('p', 'Posterior means, within 1.96 standard deviations.');
-    addPlots([latentPlot(latent)]);
+  for (const figure of figures) {
+    add('h2', figure.title);
+    add('p', figure.caption);
+    addPlots(figure.plots);
   }
   const variables = Object.entries(draws ?? {}).filter(([, chains]) =>
     chains.some(({ length }) => length > 0),

@@ -1,10 +1,11 @@
 /** Plots of a fit, as options for Observable Plot. The caller renders them, in a page or on a server's DOM. */
 import * as Plot from '@observablehq/plot';
+import { MS_PER_DAY } from '../formula/values.js';
 import { quantile, thinned, variance } from '../support/statistics.js';
 
 type Chains = readonly (readonly number[])[];
 
-const BASE = { marginTop: 28, marginLeft: 56, marginBottom: 42, style: { fontSize: '12px' } };
+const BASE = { marginTop: 28, marginLeft: 56, style: { fontSize: '12px' } };
 const INK = '#2b5d9b';
 const MOST_TRACE_POINTS = 400;
 
@@ -70,57 +71,189 @@ export function densityPlot(name: string, ...samples: (readonly number[])[]): Pl
   };
 }
 
-export interface LatentCurve {
-  readonly mean: readonly number[];
-  readonly sd: readonly number[];
-  /** With these it is a band along x. Without, it is an interval at each index. */
-  readonly x?: readonly number[];
-  readonly xLabel?: string;
-  readonly yLabel?: string;
-  readonly observations?: readonly (readonly [number, number])[];
-  /** From the latent scale to that of the observations. */
-  readonly transform?: (value: number) => number;
+export interface Figure {
+  readonly title: string;
+  readonly caption: string;
+  readonly plots: readonly Plot.PlotOptions[];
 }
 
-/** The mean, within ±1.96 sd. */
-export function latentPlot({
-  mean,
-  sd,
+export interface Band {
+  readonly mean: readonly number[];
+  readonly lower: readonly number[];
+  readonly upper: readonly number[];
+}
+
+export interface Curve extends Band {
+  /** In increasing order. Dates are days since 1970. */
+  readonly x: readonly number[];
+  readonly isDate?: boolean;
+  readonly xLabel: string;
+  readonly yLabel: string;
+  /** Draws an interval at each x, and no line between them. */
+  readonly isApart?: boolean;
+  readonly observations?: readonly (readonly [number, number])[];
+}
+
+const MOST_POINTS = 2000;
+
+const placeOf = (x: number, isDate?: boolean): number | Date => (isDate ? new Date(x * MS_PER_DAY) : x);
+
+/** Years are shown without a thousands mark. */
+const axisOf = (label: string, isDate?: boolean): Plot.ScaleOptions =>
+  isDate ? { label, type: 'utc', tickSpacing: 70 } : { label, tickSpacing: 70, tickFormat: '~f' };
+
+export function bandPlot({
   x,
+  isDate,
   xLabel,
   yLabel,
+  mean,
+  lower,
+  upper,
+  isApart,
   observations = [],
-  transform = (f) => f,
-}: LatentCurve): Plot.PlotOptions {
-  const rows = thinned([...mean.keys()], 2000)
-    .map((i) => ({
-      x: x?.[i] ?? i,
-      y: transform(mean[i]),
-      y1: transform(mean[i] - 1.96 * sd[i]),
-      y2: transform(mean[i] + 1.96 * sd[i]),
-    }))
-    .sort((a, b) => a.x - b.x);
+}: Curve): Plot.PlotOptions {
+  const rows = thinned([...mean.keys()], MOST_POINTS).map((i) => ({
+    x: placeOf(x[i], isDate),
+    y: mean[i],
+    y1: lower[i],
+    y2: upper[i],
+  }));
   const [interval, centre] = [
     { x: 'x', y1: 'y1', y2: 'y2' },
     { x: 'x', y: 'y' },
   ];
+  const dots = thinned(observations, MOST_POINTS).map(([at, y]) => ({ x: placeOf(at, isDate), y }));
   return {
     ...BASE,
     ...{
       width: 760,
       height: 320,
-      x: { label: xLabel ?? 'index of theta', inset: 6 },
-      y: { label: yLabel ?? 'theta', grid: true },
+      x: { ...axisOf(xLabel, isDate), inset: 6 },
+      y: { label: yLabel, grid: true },
     },
     marks: [
-      x
-        ? Plot.areaY(rows, { ...interval, fill: INK, fillOpacity: 0.2 })
-        : Plot.ruleX(rows, { ...interval, stroke: INK, strokeOpacity: 0.5 }),
-      x ? Plot.line(rows, { ...centre, stroke: INK }) : Plot.dot(rows, { ...centre, fill: INK, r: 2 }),
-      Plot.dot(observations, { r: 2, fill: 'currentColor', fillOpacity: 0.6 }),
+      isApart
+        ? Plot.ruleX(rows, { ...interval, stroke: INK, strokeOpacity: 0.5 })
+        : Plot.areaY(rows, { ...interval, fill: INK, fillOpacity: 0.2 }),
+      Plot.dot(dots, { ...centre, r: 2, fill: 'currentColor', fillOpacity: dots.length > 500 ? 0.25 : 0.6 }),
+      isApart
+        ? Plot.dot(rows, { ...centre, fill: INK, r: 2 })
+        : Plot.line(rows, { ...centre, stroke: INK, strokeWidth: 2 }),
     ],
   };
 }
+
+const LONGEST_LABEL = 22;
+
+/** A row for each label. */
+export function intervalPlot(
+  labels: readonly string[],
+  { mean, lower, upper }: Band,
+  xLabel: string,
+  yLabel: string,
+): Plot.PlotOptions {
+  const short = labels.map((label) =>
+    label.length > LONGEST_LABEL ? `${label.slice(0, LONGEST_LABEL - 1)}…` : label,
+  );
+  const rows = labels.map((_, i) => ({ y: i, x: mean[i], x1: lower[i], x2: upper[i] }));
+  return {
+    ...{ ...BASE, width: 440, height: 76 + 17 * labels.length },
+    marginLeft: Math.max(56, 16 + 7.2 * Math.max(...short.map(({ length }) => length))),
+    x: { label: xLabel, grid: true, ticks: 5, inset: 6 },
+    y: { type: 'point', label: yLabel, labelAnchor: 'top', tickFormat: (i: number) => short[i] },
+    marks: [
+      Plot.ruleY(rows, { y: 'y', x1: 'x1', x2: 'x2', stroke: INK }),
+      Plot.dot(rows, { x: 'x', y: 'y', fill: INK, r: 3 }),
+    ],
+  };
+}
+
+/** `values` run along the second grid first. The dots are the data's own inputs. */
+export function surfacePlot(
+  inputs: readonly { name: string; values: ArrayLike<number>; isDate?: boolean }[],
+  grids: readonly (readonly number[])[],
+  values: readonly number[],
+  label: string,
+): Plot.PlotOptions {
+  const edge = (axis: number, side: number) => (_: number, i: number) => {
+    const [grid, at] = [grids[axis], axis === 0 ? Math.floor(i / grids[1].length) : i % grids[1].length];
+    return placeOf(grid[at] + (side * (grid[1] - grid[0])) / 2, inputs[axis].isDate);
+  };
+  const dots = thinned(
+    Array.from(inputs[0].values).map((_, row) =>
+      inputs.map((input) => placeOf(input.values[row], input.isDate)),
+    ),
+    MOST_POINTS / 2,
+  );
+  const [x, y] = inputs.map(({ name, isDate }) => axisOf(name, isDate));
+  return {
+    ...{ ...BASE, width: 440, height: 380, x, y },
+    // A legend in steps is drawn without a canvas.
+    color: { type: 'quantize', n: 8, scheme: 'Viridis', legend: true, label },
+    marks: [
+      Plot.rect(values, {
+        x1: edge(0, -1),
+        x2: edge(0, 1),
+        y1: edge(1, -1),
+        y2: edge(1, 1),
+        fill: (value: number) => value,
+        inset: -0.3,
+      }),
+      Plot.dot(dots, { r: 1.8, fill: 'white', stroke: 'black', strokeWidth: 0.5 }),
+    ],
+  };
+}
+
+export function linesPlot(
+  { name, steps, isDate }: { name: string; steps: readonly number[]; isDate: boolean },
+  lines: readonly { label: string; values: readonly number[] }[],
+): Plot.PlotOptions {
+  const rows = lines.flatMap(({ label, values }) =>
+    thinned([...steps.keys()], MOST_TRACE_POINTS).map((i) => ({
+      label,
+      x: placeOf(steps[i], isDate),
+      y: values[i],
+    })),
+  );
+  return {
+    ...{ ...BASE, width: 760, height: 300, x: axisOf(name, isDate), y: { label: 'effect', grid: true } },
+    color: { type: 'ordinal', domain: lines.map(({ label }) => label), range: CHAIN_COLOURS, legend: true },
+    marks: [Plot.line(rows, { x: 'x', y: 'y', stroke: 'label' })],
+  };
+}
+
+export function residualPlots(fitted: readonly number[], quantiles: readonly number[]): Plot.PlotOptions[] {
+  const rows = thinned(
+    [...fitted.keys()].filter((row) => !Number.isNaN(quantiles[row])),
+    MOST_POINTS,
+  );
+  const sorted = rows.map((row) => quantiles[row]).sort((a, b) => a - b);
+  const line = Plot.line([0, 1], { x: (u: number) => u, y: (u: number) => u, stroke: '#c2452d' });
+  const plots = [
+    scatterPlot(
+      rows.map((row) => [fitted[row], quantiles[row]]),
+      'fitted value',
+      'quantile residual',
+    ),
+    scatterPlot(
+      sorted.map((u, i) => [(i + 0.5) / sorted.length, u]),
+      'uniform quantile',
+      'sorted residual',
+    ),
+  ];
+  return plots.map((plot, i) => ({
+    ...plot,
+    height: 260,
+    marks: [...(plot.marks ?? []), i > 0 ? line : null],
+  }));
+}
+
+/** Plot puts the x label's baseline at the very edge, which would cut off its descenders. */
+export const withLabelRoom = (plot: Plot.PlotOptions): Plot.PlotOptions =>
+  plot.projection
+    ? plot
+    : { ...plot, marginBottom: Math.max(plot.marginBottom ?? 0, 44), x: { ...plot.x, labelOffset: 38 } };
 
 export function scatterPlot(
   points: readonly (readonly [number, number])[],

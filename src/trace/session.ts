@@ -27,6 +27,12 @@ export function observingKernels<T>(observe: KernelObserver, work: () => T): T {
   }
 }
 
+/** Without displacing the observer that there is. */
+export function alsoObservingKernels<T>(observe: KernelObserver, work: () => T): T {
+  const outer = observer;
+  return observingKernels((...kernel) => [outer, observe].forEach((each) => each?.(...kernel)), work);
+}
+
 /** The public tfjs ops now running, outermost first. */
 const runningOps = (): string[] =>
   engineInternals().state.scopeStack.flatMap(({ name }) =>

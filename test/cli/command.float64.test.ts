@@ -140,7 +140,11 @@ longTest.each([
   const hasDraws = (file) => existsSync(pathOf(file)) && drawLines(file).length > 20;
   while (!hasDraws('results/chain-1.csv') || !hasDraws('results/chain-2.csv')) await delay(50);
   child.kill(signal);
-  expect((await ended).code).toBe(exitCode);
+  const { code, stdout } = await ended;
+  expect(code).toBe(exitCode);
+  const count = drawLines('results/chain-1.csv').length + drawLines('results/chain-2.csv').length;
+  if (signal === 'SIGINT')
+    expect(stdout.match(/\d+ of (its )?\d+ draws/g)).toEqual([`${count} of 20000000 draws`]);
   expect(existsSync(pathOf('results/report.html'))).toBe(signal === 'SIGINT');
   write('results/chain-1.csv', `${read('results/chain-1.csv')}-325.1,0.9`);
   const { draws, warnings } = await jsonOf('summary results');

@@ -123,7 +123,9 @@ describe.each([false, true])('with WebGPU %s', (withWebGpu) => {
     expect(await page.textContent('#backend')).toMatch(
       withWebGpu ? /on webgpu.*software adapter/ : /on float64.*no WebGPU/,
     );
-    expect(await page.textContent('pre')).toMatch(/covariances\.|gaussianProcess/);
+    expect(await page.textContent('pre')).toMatch(
+      /from 'tfjs-laplace'.*(covariances\.|gaussianProcess|marginal\(proposals)/s,
+    );
     if (withWebGpu) {
       // A software adapter would take many minutes to finish.
       if (demo === 'benchmark') await until(page, '#results', /software adapter.*value error.*cbpp\s*pass/s);
@@ -132,6 +134,7 @@ describe.each([false, true])('with WebGPU %s', (withWebGpu) => {
     await until(page, '#status', /Stopped|Done|Failed/);
     expect(await page.textContent('#status')).toBe(withWebGpu ? 'Stopped.' : 'Done.');
     if (!withWebGpu) expect(await page.textContent('#results')).toMatch(result);
+    if (!withWebGpu && demo === 'kinetics') expect(await page.locator('.doubtful').count()).toBe(0);
     if (withWebGpu && demo === 'benchmark') {
       const [download] = await Promise.all([
         page.waitForEvent('download'),
@@ -149,7 +152,11 @@ describe.each([false, true])('with WebGPU %s', (withWebGpu) => {
     await choose(() =>
       upload(page, 'x,<b>y</b>\n1,2\n2,\n').then(() => until(page, '#file-message', /mine/)),
     );
-    await until(page, '#status', 'Failed: mine.csv, row 3, column "<b>y</b>": the cell is empty');
+    await until(
+      page,
+      '#status.failed',
+      /Failed: mine.csv, row 3, column "<b>y<\/b>": the cell is empty.*tick "Drop/,
+    );
     await choose(() => upload(page, FILE).then(() => until(page, 'select[aria-label=Input]', 'Zeit')));
     await until(page, '#status', 'Done');
     const [download] = await Promise.all([
@@ -157,6 +164,20 @@ describe.each([false, true])('with WebGPU %s', (withWebGpu) => {
       page.getByText('Download the draws').click(),
     ]);
     expect(readFileSync(await download.path(), 'utf8')).toMatch(/^\.chain,\.iteration,mean,alpha,rho\n1,1,/);
+  });
+
+  test('a workbook clears the old plot, and is fitted by date once its incomplete rows are dropped', async () => {
+    await visit('your-data', 'auto');
+    await until(page, '#status', 'Done');
+    await page.setInputFiles('input[type=file]', 'test/fixtures/visits.xlsx');
+    await until(page, '#file-message', /visits.xlsx/);
+    expect(await page.locator('#results svg').count()).toBe(0);
+    await page.getByLabel('Drop incomplete rows').check();
+    await page.getByRole('button', { name: 'Run' }).click();
+    await until(page, '#status', 'Done');
+    expect(await page.textContent('#results')).toMatch(
+      /Dropped 1 of 8 rows.*poisson likelihood was chosen.*Jun/s,
+    );
   });
 
   test('a formula is fitted as in Node, and a fault in one is pointed at', async () => {

@@ -1,4 +1,4 @@
-import { jsonOf, read, SLEEP, start, write } from '../support/command.js';
+import { jsonOf, MATRIX_MODEL, read, SLEEP, start, write } from '../support/command.js';
 import { expectClose } from '../support/numbers.js';
 
 const SCRIPT = `
@@ -53,4 +53,12 @@ test("rstan reads integrate's draws, whose means are near those of its weights",
   Object.values(summary).forEach(({ mean, sd }, i) =>
     expect(Math.abs(means[i] - mean)).toBeLessThan(sd / 10),
   );
+});
+
+test('rstan::extract gives a matrix as it was declared', async () => {
+  write('matrix.mjs', MATRIX_MODEL);
+  await jsonOf('sample matrix.mjs --chains 1 --warmup 100 --draws 50 --seed 1');
+  const script =
+    'm <- rstan::extract(rstan::read_stan_csv("results/chain-1.csv"))$m; cat(round(t(apply(m, 2:3, mean))))';
+  expect((await start('Rscript', ['-e', script]).ended).stdout).toBe('11 12 13 21 22 23');
 });

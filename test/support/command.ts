@@ -45,3 +45,10 @@ export const drawLines = (name) =>
   read(name)
     .split('\n')
     .filter((line) => /^-?\d/.test(line));
+
+/** Its posterior is near [[11, 12, 13], [21, 22, 23]], and the solver fails a little above the first of those. */
+export const MATRIX_MODEL = `export default (_, { likelihoods, priors }) => ({
+  hyper: { m: { shape: [2, 3], prior: priors.normal([[11, 12, 13], [21, 22, 23]], 0.1) } },
+  covariance: (h) => h.m.flatten().slice(0, 1).neg().add(11.1).sign(),
+  logLikelihood: (theta) => likelihoods.normal(0, theta, 1),
+});`;

@@ -20,6 +20,8 @@ export interface Prior {
   /** Set if the prior is one on k × k correlation matrices, or on a simplex. */
   readonly correlation?: number;
   readonly simplex?: boolean;
+  /** For reports, such as `normal(0, 1)`. */
+  readonly description?: string;
   /** A term per element of x, or their sum. */
   logDensity(x: tf.Tensor): tf.Tensor;
 }

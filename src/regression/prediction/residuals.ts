@@ -12,6 +12,7 @@ import type { HyperSpec, Model } from '../../model/spec/types.js';
 import * as check from '../../support/checks.js';
 import { pause, type Watching } from '../../support/progress.js';
 import { randomStream } from '../../support/random.js';
+import { thinned } from '../../support/statistics.js';
 import { SLOT } from '../outcome.js';
 import type { Named } from '../terms/term.js';
 import { entry, meansOf, solveDraws, withDerived } from './beliefs.js';
@@ -76,11 +77,12 @@ async function cavitiesAt(
   );
 }
 
-/** Each row is simulated given all the others, as for INLA's PIT. Its own fitted value would be too close to it. */
-export async function residuals<H extends HyperSpec>(
-  model: Model<H>,
-  subject: Optimum<H> | Fit,
-  options: ResidualOptions = {},
+/** Of at most so many `rows`, evenly spaced, with a fit's fitted values from so many `hyperDraws`. */
+export async function someResiduals(
+  model: Model,
+  subject: Optimum | Fit,
+  options: ResidualOptions,
+  most: { readonly rows?: number; readonly hyperDraws?: number },
 ): Promise<Residuals> {
   const parts = CompiledModel.partsOf(model);
   check.checkOptions('options', options, { draws: check.wholeFrom(20), seed: check.seed, ...check.WATCHING });
@@ -117,7 +119,8 @@ export async function residuals<H extends HyperSpec>(
   }
 
   const [observed, quantile]: number[][] = [[], []];
-  for (let row = 0; row < rows.count; row++) {
+  const chosen = thinned([...Array(rows.count).keys()], most.rows ?? Infinity);
+  for (const row of chosen) {
     const paused = pause();
     if (paused) await paused.then(() => onProgress?.({ completed: row, total: rows.count }));
     signal?.throwIfAborted();
@@ -125,6 +128,15 @@ export async function residuals<H extends HyperSpec>(
     observed.push(y / entry(sizes, row));
     quantile.push(quantileOf(y, row));
   }
-  const { mean: fitted } = await predict(model, subject, { seed, signal });
-  return { observed: amongAll(rows, observed, NaN), fitted, quantile: amongAll(rows, quantile, NaN) };
+  const { mean } = await predict(model, subject, { seed, signal, hyperDraws: most.hyperDraws });
+  if (most.rows)
+    return { observed, quantile, fitted: chosen.map((row) => mean[rows.among?.kept[row] ?? row]) };
+  return { observed: amongAll(rows, observed, NaN), fitted: mean, quantile: amongAll(rows, quantile, NaN) };
 }
+
+/** Each row is simulated given all the others, as for INLA's PIT. Its own fitted value would be too close to it. */
+export const residuals = <H extends HyperSpec>(
+  model: Model<H>,
+  subject: Optimum<H> | Fit,
+  options: ResidualOptions = {},
+): Promise<Residuals> => someResiduals(model, subject as Optimum | Fit, options, {});

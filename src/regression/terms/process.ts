@@ -3,7 +3,15 @@ import type { Tensor } from '@tensorflow/tfjs';
 import { Entries } from '../../../kernels/sparse/matrix.js';
 import type { Frame } from '../../formula/frame.js';
 import { settingOf } from '../../formula/functions.js';
-import { argumentsOf, errorAt, show, showNumber, type Call, type Expression } from '../../formula/syntax.js';
+import {
+  argumentsOf,
+  errorAt,
+  namesIn,
+  show,
+  showNumber,
+  type Call,
+  type Expression,
+} from '../../formula/syntax.js';
 import { cholesky, choleskySolve } from '../../laplace/method/algebra.js';
 import * as covariances from '../../library/covariances/index.js';
 import * as fields from '../../library/fields/index.js';
@@ -143,7 +151,7 @@ export function processTerm(call: Call, { frame: fitted, names, scale }: Setting
   }
 
   return {
-    ...{ key, text, at },
+    ...{ key, text, at, inputs: [...new Set(inputs.flatMap(namesIn))] },
     hyper: {
       [sd]: deviations([names.label(`sd|${text}`)], scale),
       [rho]: positive(

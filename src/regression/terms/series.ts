@@ -1,7 +1,15 @@
 /** `ar1(t)`, `rw1(t)` and `rw2(t)`, each alone or as `ar1(t, by = g)`. */
 import type { Tensor } from '@tensorflow/tfjs';
 import type { Frame } from '../../formula/frame.js';
-import { argumentsOf, errorAt, isOperation, show, type Call, type Expression } from '../../formula/syntax.js';
+import {
+  argumentsOf,
+  errorAt,
+  isOperation,
+  namesIn,
+  show,
+  type Call,
+  type Expression,
+} from '../../formula/syntax.js';
 import { asFactor, isFactor, type Vector } from '../../formula/values.js';
 import * as fields from '../../library/fields/index.js';
 import { typicalVariance, variancesOfWalk } from '../../library/fields/series.js';
@@ -89,6 +97,7 @@ export function seriesTerm(call: Call, { frame: fitted, names, scale }: Setting)
         `use gp(${show(time)}, kernel = "${order === 2 ? 'matern32' : 'matern12'}").`,
     );
   const { steps } = grid;
+  const onGrid = Array.from({ length: steps }, (_, step) => grid.timeAt(step));
   const grouping = by && groupingBy(by, fitted);
   const word = `${call.name} ${show(time)} ${grouping?.name ?? ''}`;
   const [key, sd, phi] = [
@@ -125,6 +134,8 @@ export function seriesTerm(call: Call, { frame: fitted, names, scale }: Setting)
 
   return {
     ...{ key, text, grouping, at, sparse: { sumsToZero: order > 0 } },
+    inputs: grouping ? undefined : namesIn(time),
+    time: { name: show(time), steps: onGrid, isDate: times.kind === 'dates' },
     hyper: {
       [sd]: deviations([names.label(`sd|${text}`)], scale),
       ...(phi && {
@@ -139,8 +150,7 @@ export function seriesTerm(call: Call, { frame: fitted, names, scale }: Setting)
       return grouping ? fields.kronecker(fields.independent(grouping.levels.keys.length, 1), series) : series;
     },
     labels() {
-      const values = new Float64Array(steps).map((_, step) => grid.timeAt(step));
-      const { labels } = asFactor({ ...times, values }, time);
+      const { labels } = asFactor({ ...times, values: Float64Array.from(onGrid) }, time);
       return grouping
         ? grouping.levels.labels.flatMap((level) => labels.map((label) => `${level}: ${label}`))
         : [...labels];

@@ -59,6 +59,10 @@ export interface LatentTerm {
     readonly sd: string;
     readonly correlation?: string;
   };
+  /** The columns along which it is one curve or surface. */
+  readonly inputs?: readonly string[];
+  /** For a series: its time, as it was written, and the grid of that. */
+  readonly time?: { readonly name: string; readonly steps: readonly number[]; readonly isDate: boolean };
   /** For a series or a map, which may well have a value for each row and so can take the place of the noise. */
   readonly sparse?: { readonly sumsToZero: boolean };
   field(h: Named): Field;
