@@ -1,13 +1,14 @@
 /** The code in the README and the docs runs, against the built package, and their links lead somewhere. */
 import { execFile } from 'node:child_process';
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { longTest } from '../support/backend.js';
-import { command, read, write } from '../support/command.js';
+import { command, pathOf, read, write } from '../support/command.js';
 
 const PAGES = [
   'README.md',
+  'CONTRIBUTING.md',
   'reference/README.md',
   ...readdirSync('docs')
     .filter((name) => name.endsWith('.md'))
@@ -39,6 +40,22 @@ longTest('the commands and model file in docs/command.md', async () => {
   for (const line of lines)
     expect(await command(line.replace('"$SLURM_ARRAY_TASK_ID"', '8'))).toMatchObject({ code: 0 });
 });
+
+longTest.each(PAGES.filter((page) => page.includes('guide-')))(
+  '%s shows what its commands print',
+  async (page) => {
+    cpSync('docs/data', pathOf('.'), { recursive: true });
+    write('kinetics.mjs', blocksOf(page, 'js')[0] ?? '');
+    const shown = blocksOf(page, 'text');
+    for (const [i, block] of blocksOf(page, 'sh').entries()) {
+      const { code, stdout } = await command(block.trim().replace('npx tfjs-laplace ', ''));
+      // Draws differ between machines, and predictions are shown rounded.
+      const outline = (text) =>
+        block.includes(' optimize ') ? text.replace(/(\.\d{2})\d+/g, '$1') : text.split(/[\d\n]/)[0].trim();
+      expect([code, outline(stdout)]).toEqual([0, outline(shown[i])]);
+    }
+  },
+);
 
 test.each(PAGES)('the links in %s', (page) => {
   const targets = [...readFileSync(page, 'utf8').matchAll(/\]\((?!https:|#)([^)#\s]+)/g)].map(([, path]) =>
