@@ -12,7 +12,8 @@ import {
   type ModelSpec,
   type SampleOptions,
 } from '../../src/index.js';
-import { latentPlot, scatterPlot } from '../../src/report/plots.js';
+import { bandOf } from '../../src/report/groups.js';
+import { bandPlot, scatterPlot } from '../../src/report/plots.js';
 import { saveFigure } from '../figure.js';
 import { brief, startTable } from '../table.js';
 import { timed } from '../timing.js';

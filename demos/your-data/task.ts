@@ -63,7 +63,7 @@ const fitProcess: Fitting = async (whole, input, context, notes) => {
     // A binary outcome may be two labels. Anything else must be numbers.
     const mayBeText =
       (input.likelihood ?? 'bernoulli') === 'bernoulli' &&
-      new Set(rows.cells(input.y, true) as unknown[]).size <= 3;
+      new Set(rows.cells(input.y, true) as unknown[]).add(null).size <= 3;
     const [inputs, outcomes] = [rows.column(input.x, true), rows.column(input.y, !mayBeText)];
     return { table: rows, x: Array.from(inputs as number[]), y: Array.from(outcomes as number[]) };
   });

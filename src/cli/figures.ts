@@ -85,7 +85,9 @@ function fieldFigures(loaded: Loaded, latent: Latent): Figure[] {
 async function figuresFor(loaded: Loaded, estimate: Estimate): Promise<Figure[]> {
   const { model, flags, formulas, table } = loaded;
   const { spec, problem } = CompiledModel.partsOf(model);
-  if (flags.x && likelihoodNames.get(spec)) return processFigures(loaded, estimate, flags.x);
+  // An entry of a JSON file may be a whole matrix of inputs.
+  const areColumns = flags.x?.every((name) => typeof (table?.used.get(name) as unknown[])[0] === 'number');
+  if (flags.x && areColumns && likelihoodNames.get(spec)) return processFigures(loaded, estimate, flags.x);
   const names = formulas ? [] : inputColumnsOf(loaded);
   // If the covariance cannot be had at new inputs, the values at the data are still worth showing.
   const curves =

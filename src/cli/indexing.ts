@@ -3,11 +3,13 @@
  * one, the column becomes codes from 0, provided that this mends a failure or changes no result.
  */
 import type { Indexing, Table } from '../io/types.js';
+import { MissingValues } from '../io/column.js';
 import { inTermsOfFile } from '../io/support.js';
 import { solve } from '../model/compiled/parts.js';
 import { CompiledModel } from '../model/model.js';
 import type { Model } from '../model/spec/types.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
+import { messageOf } from './failure.js';
 import { noUsage, type Usage } from './model-file.js';
 
 export interface Built {
@@ -49,12 +51,11 @@ export async function buildWithIndexing(
       (model) => ({ model }),
       (error: unknown) => ({ error }),
     );
-    for (const name of table.incomplete) file.incomplete.add(name);
     return { table, usage, indexing, ...outcome };
   }
   const plain = await attempt(new Map());
   let best = plain;
-  if (!plain.model && file.incomplete.size === 0) {
+  if (!plain.model && !MissingValues.behind(plain.error)) {
     // With every such column as ranks, no index is out of range, and so all of them are seen.
     const probe = await attempt(new Map(), 'ranks');
     probe.model?.dispose();
@@ -64,6 +65,21 @@ export async function buildWithIndexing(
   }
   if (!best.model) throw inTermsOfFile(best.error, best.table);
   const { table, usage } = best;
+  const ranked = [...best.indexing].flatMap(([name, how]) =>
+    how === 'ranks' && Array.isArray(table.used.get(name)) ? name : [],
+  );
+  const twofold = ranked.find((name) => usage.quantities.has(name));
+  if (twofold !== undefined) {
+    best.model.dispose();
+    throw new Error(
+      `The model uses ${twofold} both as a quantity and as an index, and its values are out of the index's range. Copy the ` +
+        `column, and index by the copy. ${messageOf(plain.error)}`,
+    );
+  }
+  for (const name of ranked)
+    table.notes.add(
+      `${name} was read as labels in increasing order, as the model indexes by it. Any gaps between its values are closed.`,
+    );
   const doubtful = [...table.used].filter(
     ([name, values]) => table.dates.has(name) || (usage.indices.has(name) && !areCodes(values)),
   );

@@ -38,6 +38,8 @@ export interface Loaded extends Omit<Built, 'table'> {
   readonly formulas?: FormulaModel;
   /** Changes with the model's text, the flags that shape it, and the data that it uses. */
   readonly fingerprint: string;
+  /** The same without columns of dates, as files of format 1 have it if the model only passed such a column on. */
+  readonly undatedFingerprint: string;
 }
 
 export function openTable(path: string, options: FileOptions, note: (text: string) => void): Promise<Table> {
@@ -89,15 +91,20 @@ async function specFrom(flags: ModelFlags, table?: Table, graph?: Graph): Promis
   const { modelFile, formula, x, y } = flags;
   if (modelFile) return specFromFile(modelFile, table);
   if (table && formula !== undefined)
-    return regressionFrom(table, { ...flags, formula }, 'pass --drop-missing', graph) as Spec;
+    return regressionFrom(table, { ...flags, formula }, 'pass --drop-missing', graph);
   if (!table || !x || !y)
     throw new Error(
       'Give a model file; or --data and --formula; or for a Gaussian process --data, --x and --y.',
     );
-  return processFrom(table, { ...(flags as Partial<ProcessColumns>), x, y }) as Spec;
+  return processFrom(table, { ...(flags as Partial<ProcessColumns>), x, y });
 }
 
-function fingerprintOf(flags: ModelFlags, table?: Table, formulas?: FormulaModel, graph?: Graph): string {
+function fingerprintOf(
+  flags: ModelFlags,
+  used: readonly unknown[],
+  formulas?: FormulaModel,
+  graph?: Graph,
+): string {
   const { modelFile, formula, reml, weights, trials, exposure, censored } = flags;
   const { name, isInflated } = formulas?.response.outcome ?? {};
   const text = modelFile
@@ -106,7 +113,7 @@ function fingerprintOf(flags: ModelFlags, table?: Table, formulas?: FormulaModel
       ? [[...formulas.texts], name, isInflated, graph, reml, weights, trials, exposure, censored]
       : PROCESS_FLAGS.map((flag) => flags[flag]);
   return createHash('sha256')
-    .update(JSON.stringify([text, [...(table?.used ?? [])]]))
+    .update(JSON.stringify([text, used]))
     .digest('hex')
     .slice(0, 16);
 }
@@ -141,7 +148,9 @@ export function loadModel(flags: ModelFlags, note: (text: string) => void): Prom
         blas,
       });
     }
-    async function buildOn(table?: Table): Promise<Omit<Loaded, 'flags' | 'fingerprint'>> {
+    async function buildOn(
+      table?: Table,
+    ): Promise<Omit<Loaded, 'flags' | 'fingerprint' | 'undatedFingerprint'>> {
       const usage = noUsage();
       try {
         return table && modelFile
@@ -157,6 +166,11 @@ export function loadModel(flags: ModelFlags, note: (text: string) => void): Prom
     const built = await (file ? withCompleteRows(file, flags.dropMissing, buildOn) : buildOn());
     if (built.table) noteFindings(built.table, note);
     const formulas = formulaModels.get(CompiledModel.partsOf(built.model).spec);
-    return { ...built, flags, formulas, fingerprint: fingerprintOf(flags, built.table, formulas, graph) };
+    const used = [...(built.table?.used ?? [])];
+    const [fingerprint, undatedFingerprint] = [
+      used,
+      used.filter(([name]) => !built.table?.dates.has(name)),
+    ].map((columns) => fingerprintOf(flags, columns, formulas, graph));
+    return { ...built, flags, formulas, fingerprint, undatedFingerprint };
   });
 }

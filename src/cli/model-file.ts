@@ -51,27 +51,38 @@ export async function specFromFile(modelFile: string, table?: Table): Promise<Sp
 export interface Usage {
   /** The entries of the data that serve as indices. */
   readonly indices: Set<string>;
+  /** Those that serve in arithmetic. */
+  readonly quantities: Set<string>;
   /** For each field that is indexed by one, that entry and the number of values in a group. θ itself is named ''. */
   readonly groups: Map<string, { entry: string; width: number }>;
   /** Such as `likelihoods.normal` and `fields.ar1`. */
   readonly calls: Set<string>;
 }
 
-export const noUsage = (): Usage => ({ indices: new Set(), groups: new Map(), calls: new Set() });
+export const noUsage = (): Usage => ({
+  indices: new Set(),
+  quantities: new Set(),
+  groups: new Map(),
+  calls: new Set(),
+});
 
 const INDEXING = ['GatherV2', 'UnsortedSegmentSum', 'OneHot'];
 const COPYING = ['Cast', 'Identity', 'Reshape'];
+const ARITHMETIC = ['Add', 'Sub', 'Multiply', 'RealDiv', 'Pow', 'Log', 'Sqrt', 'Square'];
 /** These leave each latent value in its place too. */
 const IN_PLACE = [...COPYING, 'Add', 'Sub', 'Multiply', 'Exp'];
 
 function watched<T>(usage: Usage, theta: Theta | undefined, data: readonly DataTensors[], work: () => T): T {
   const fields = new Map(
-    Object.entries(theta instanceof tf.Tensor ? { '': theta } : (theta ?? {})).map(([name, x]) => [
-      x as tf.Tensor,
-      name,
-    ]),
+    Object.entries(theta instanceof tf.Tensor ? { '': theta } : (theta ?? {})).map(([name, x]) => [x, name]),
   );
   const originals = new Map<tf.Tensor, tf.Tensor>();
+  const entryOf = (x: tf.Tensor): string | undefined =>
+    x.rank === 1
+      ? data
+          .flatMap((each) => [...usedTensors(each)])
+          .find(([, entry]) => entry === (originals.get(x) ?? x))?.[0]
+      : undefined;
   const observe: KernelObserver = (kernel, inputs, result) => {
     if (Array.isArray(result)) return;
     const [x, last] = [inputs[0], inputs[inputs.length - 1]];
@@ -80,11 +91,9 @@ function watched<T>(usage: Usage, theta: Theta | undefined, data: readonly DataT
       ? inputs.find((input) => fields.has(input) && input.size === result.size)
       : undefined;
     if (source) fields.set(result, fields.get(source) as string);
-    if (!INDEXING.includes(kernel)) return;
-    const [entry] =
-      data
-        .flatMap((each) => [...usedTensors(each)])
-        .find(([, tensor]) => tensor === (originals.get(last) ?? last)) ?? [];
+    if (ARITHMETIC.includes(kernel))
+      for (const name of inputs.flatMap((input) => entryOf(input) ?? [])) usage.quantities.add(name);
+    const entry = INDEXING.includes(kernel) ? entryOf(last) : undefined;
     if (entry === undefined) return;
     usage.indices.add(entry);
     const [field, width] = [fields.get(x), x.size / x.shape[0]];

@@ -2,10 +2,11 @@
 import type { Cell } from '../formula/columns.js';
 import { MS_PER_DAY, showDate } from '../formula/values.js';
 import { toCsv } from '../io/csv.js';
+import { isNumber } from '../io/numbers.js';
 import { inputsFrom } from '../io/process-from-table.js';
 import { dataOf } from '../io/regression-from-table.js';
 import type { Table } from '../io/types.js';
-import type { Data, Latent } from '../model/spec/types.js';
+import type { Data, FieldSummary, Latent } from '../model/spec/types.js';
 import { predict, type Prediction, type PredictOptions } from '../regression/prediction/predict.js';
 import { isList } from '../support/checks.js';
 import { DataError } from '../support/lazy.js';
@@ -13,7 +14,7 @@ import { normalQuantile } from '../support/normal.js';
 import type { Watching } from '../support/progress.js';
 import { groupsOf, inputColumnsOf, remarksOn } from './description.js';
 import { latentOf, type Estimate } from './estimate.js';
-import { asInput, EXIT, Failure } from './failure.js';
+import { asInput, EXIT, Failure, messageOf } from './failure.js';
 import { loadModel, openTable, type Loaded } from './load.js';
 import { specFromFile } from './model-file.js';
 import type { FromFlags } from './result-commands.js';
@@ -56,10 +57,24 @@ const shown = (cell: Cell): string | number =>
 const has = (table: Table | undefined, name: string): table is Table =>
   Boolean(table?.names.some((header) => header.toLowerCase() === name.toLowerCase()));
 
+/** As numbers, unless that would lose something of a label, as it would of 007. */
+function cellsOf(table: Table, name: string): ReturnType<Table['cells']> {
+  const labels = table.cells(name, true);
+  const texts = [...new Set(isList(labels) ? Array.from(labels) : [])].filter(
+    (cell) => typeof cell === 'string',
+  );
+  if (
+    texts.length === 0 ||
+    !texts.every((text) => isNumber(text) && !/^0\d|\d{16}$/.test(text.replace(/[.,].*/, '')))
+  )
+    return labels;
+  return table.levels.has(name) ? labels : table.cells(name, false);
+}
+
 /** Those of these columns that the file has, with a value for each prediction. */
 function echoed(table: Table | undefined, names: readonly string[], count: number): Column[] {
   return names.flatMap((name): Column[] => {
-    const cells = has(table, name) ? table.cells(name, true) : undefined;
+    const cells = has(table, name) ? cellsOf(table, name) : undefined;
     const isPlain = isList(cells) && cells.length === count && !isList(cells[0]);
     return isPlain ? [[name, Array.from(cells as Cell[], shown)]] : [];
   });
@@ -80,7 +95,7 @@ async function latentValues(
 
 /** Each latent value's field, and the label of its group. */
 function labelsOf(loaded: Loaded, { mean, fields }: Pick<Latent, 'mean' | 'fields'>): Column[] {
-  const sizes = Object.entries(fields ?? { '': { mean } }).map(
+  const sizes = Object.entries<Pick<FieldSummary, 'mean'>>(fields ?? { '': { mean } }).map(
     ([field, own]) => [field, (own.mean as number[][][]).flat(2).length] as const,
   );
   const rows = sizes.flatMap(([field, size]) => {
@@ -123,7 +138,10 @@ async function ofProcess(job: Job, names: readonly string[]): Promise<Predicted>
       ? undefined
       : { x, exposure: exposures ?? 1, ...(sizes !== undefined && { trials: sizes }) };
   const { mean, sd, lower, upper } = await latentValues(job, at && { x: at.x });
-  const outcome = await predict(loaded.model, estimate, { at, scale, onProgress });
+  const outcome = await predict(loaded.model, estimate, { at, scale, onProgress }).catch((error: unknown) => {
+    if (scale === 'observation') throw error;
+    return void note(`There is only the link scale. ${messageOf(error)}`);
+  });
   return {
     link: { mean, sd, lower, upper },
     outcome,

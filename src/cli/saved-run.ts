@@ -106,7 +106,7 @@ export function statusOf({ chains }: SavedRun): Fit['status'] {
 }
 
 function checkSameModel(fingerprint: string, loaded: Loaded, source: string): void {
-  if (fingerprint !== loaded.fingerprint && !loaded.flags.edited)
+  if (![loaded.fingerprint, loaded.undatedFingerprint].includes(fingerprint) && !loaded.flags.edited)
     throw new DataError(
       `${source} came from another model or other data than the ones given here. If an edit left the posterior as it was, pass --edited.`,
     );

@@ -21,6 +21,24 @@ const NUMBER_LIKE = /^[-+(<>~=≈'"\p{Sc}\s]*\d/u;
 export const quoted = (text: string): string =>
   JSON.stringify(text.length > 40 ? `${text.slice(0, 40)}…` : text);
 
+export class MissingValues extends DataError {
+  constructor(
+    message: string,
+    readonly column: string,
+  ) {
+    super(message);
+  }
+
+  /** The one that led to this error, if any. */
+  static behind(error: unknown): MissingValues | undefined {
+    return error instanceof MissingValues
+      ? error
+      : error instanceof Error
+        ? MissingValues.behind(error.cause)
+        : undefined;
+  }
+}
+
 export class Column {
   readonly cells: readonly string[];
   /** The distinct cells that hold a value, in the order in which they first appear; and those that mark a gap. */

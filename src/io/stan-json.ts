@@ -36,7 +36,7 @@ function tableOf(entries: ReadonlyMap<string, unknown>, file: string): Table {
   }
   const use = (name: string): unknown => used.set(name, entryOf(name)).get(name);
   return {
-    ...{ names: [...entries.keys()], used, notes: new Set<string>(), incomplete: new Set<string>() },
+    ...{ names: [...entries.keys()], used, notes: new Set<string>() },
     ...{ levels: new Map<string, string[]>(), dates: new Map<string, undefined>() },
     cells: (name: string) => inFile(file, () => use(name) as Cell[]),
     column: (name: string) =>

@@ -5,7 +5,7 @@ import type { Numbers } from '../support/arrays.js';
 import { DataError } from '../support/lazy.js';
 import { marksMissing } from '../support/missing.js';
 import { listOf } from '../support/words.js';
-import { Column, quoted } from './column.js';
+import { Column, MissingValues, quoted } from './column.js';
 import { decodeText } from './decode.js';
 import { readSheet, type Sheet } from './rows.js';
 import { readStanJson } from './stan-json.js';
@@ -20,7 +20,6 @@ class DelimitedTable implements Table {
   readonly names: readonly string[];
   readonly levels: Table['levels'] = new Map();
   readonly dates: Table['dates'] = new Map();
-  readonly incomplete = new Set<string>();
   readonly used = new Map<string, unknown>();
   readonly notes = new Set<string>();
   private readonly sheet: Sheet;
@@ -139,19 +138,17 @@ class DelimitedTable implements Table {
 
   private checkComplete(column: Column, isKnownText = false): void {
     column.checkForSecondHeader();
-    const gaps = [...column.gaps].filter((cell) => cell === '' || !isKnownText);
-    if (gaps.length > 0) this.incomplete.add(column.name);
-    const describe = (cell: string): string => {
-      const named = this.names.filter(
-        (name) => this.sheet.header.indexOf(name) === this.sheet.header.lastIndexOf(name),
+    const gap = [...column.gaps].find((cell) => cell === '' || !isKnownText);
+    if (gap !== undefined) {
+      const { header } = this.sheet;
+      const all = this.names.filter((name) => header.indexOf(name) === header.lastIndexOf(name));
+      throw new MissingValues(
+        `${column.where(gap)}: ${gap === '' ? 'the cell is empty' : `${quoted(gap)} marks a missing value`}. Of ${this.rows} rows, ` +
+          `the file has ${this.gapsIn(all.map((name) => this.columnIn(this.sheet, name)))}. Fill them in, or pass --drop-missing to ` +
+          `leave out the rows that the model cannot use.${gap === '' || column.isNumeric ? '' : ' If it is a label, pass --text.'}`,
+        column.name,
       );
-      return (
-        `${cell === '' ? 'the cell is empty' : `${quoted(cell)} marks a missing value`}. Of ${column.cells.length} rows, the file has ` +
-        `${this.gapsIn(named.map((name) => this.columnIn(this.sheet, name)))}. Fill them in, or pass --drop-missing to leave ` +
-        `out the rows that the model cannot use.${cell === '' || column.isNumeric ? '' : ' If it is a label, pass --text.'}`
-      );
-    };
-    column.refuse(() => true, describe, gaps);
+    }
     if (!isKnownText)
       column.refuse(
         (cell) => marksMissing(cell),
@@ -217,9 +214,9 @@ export async function withCompleteRows<T>(
     try {
       return await work(rows);
     } catch (error) {
-      const more = [...rows.incomplete].filter((name) => !completeIn.includes(name));
-      if (!drops || more.length === 0) throw error;
-      completeIn = [...completeIn, ...more];
+      const column = MissingValues.behind(error)?.column;
+      if (!drops || column === undefined || completeIn.includes(column)) throw error;
+      completeIn = [...completeIn, column];
     }
   }
 }

@@ -26,8 +26,6 @@ interface Findings {
   readonly levels: Map<string, readonly string[]>;
   /** Those that hold dates, with the order that they showed. */
   readonly dates: Map<string, DateOrder | undefined>;
-  /** Those that were refused for their missing values. */
-  readonly incomplete: Set<string>;
   /** Each one's values, for a fingerprint of the data. Indexing that changes no result does not change them. */
   readonly used: Map<string, unknown>;
   readonly notes: Set<string>;

@@ -65,10 +65,18 @@ const accounts = new WeakMap<object, Account>();
 /** Of an optimum that `optimize` has just given for a regression. */
 export const accountFor = (optimum: object): Account | undefined => accounts.get(optimum);
 
-/** Under REML the coefficients are latent values, and take some solves. */
-async function integratedCoefficients(model: Model, optimum: Optimum): Promise<Coefficient[]> {
+/** Under REML the coefficients are latent values, and take some solves. If those fail, `warnings` hears why. */
+async function integratedCoefficients(
+  model: Model,
+  optimum: Optimum,
+  warnings: string[],
+): Promise<Coefficient[]> {
   const hasErrors = optimum.covariance.names.length > 0 || optimum.parameters === 0;
-  return optimum.status === 'converged' && hasErrors ? coefficients(model, optimum) : [];
+  if (optimum.status !== 'converged' || !hasErrors) return [];
+  return coefficients(model, optimum).catch((error: unknown) => {
+    warnings.push(`The coefficients could not be worked out. ${(error as Error).message}`);
+    return [];
+  });
 }
 
 export async function explain(model: Model, plain: Optimum, extremes: Extremes): Promise<Optimum> {
@@ -83,6 +91,7 @@ export async function explain(model: Model, plain: Optimum, extremes: Extremes):
     ...(plain.status === 'converged' ? terms.flatMap((term) => term.caveatsAt?.(plain.hyper) ?? []) : []),
     ...(plain.message ? [plain.message] : []),
   ];
+  const estimates = main.reml ? await integratedCoefficients(model, plain, message) : undefined;
   // As in lme4 and glmmTMB, REML's AIC counts the coefficients.
   const integrated = main.reml ? main.fixed.names.length : 0;
   const optimum = {
@@ -91,12 +100,7 @@ export async function explain(model: Model, plain: Optimum, extremes: Extremes):
     ...(main.reml && { restrictedTo: main.fixed.digest() }),
     ...(message.length > 0 && { message: message.join(' ') }),
   };
-  const account = accountOf(
-    formulas,
-    optimum,
-    main.reml ? await integratedCoefficients(model, plain) : undefined,
-    message,
-  );
+  const account = accountOf(formulas, optimum, estimates, message);
   accounts.set(optimum, account);
   // They are not enumerable, so the optimum stays plain data to JSON and to structuredClone.
   const printing = { value: () => formatAccount(account) };

@@ -23,7 +23,7 @@ export interface Subject {
   readonly label: string;
   /** To draw under the curve, if there is one input. */
   readonly observed?: ArrayLike<number>;
-  predict(rows: Record<string, Cell[]>): Promise<Band>;
+  readonly predict: (rows: Record<string, Cell[]>) => Promise<Band>;
 }
 
 const POINTS = { curve: 200, side: 30 };

@@ -75,6 +75,22 @@ longTest('indices whose gaps matter, or that the model shifts itself, stay as th
   }
 });
 
+longTest(
+  'a column is not recoded if it is a quantity too, and rows are not dropped for a column that is only copied',
+  async () => {
+    write('d.csv', grouped('id', [2001, 2002, 2005]));
+    write('m.mjs', modelBy('d.id', 3).replace('add(h.mean)', 'add(h.mean.mul(d.id))'));
+    expect((await command('optimize m.mjs --data d.csv')).stderr).toMatch(
+      /both as a quantity and as an index/,
+    );
+    write('d.csv', 'id,y,unused\na,1,\na,2,5\nb,,\nb,7,\nb,9,\n');
+    write('copied.mjs', modelBy('d.id', 2).replace('hyper:', 'data: { ...data }, hyper:'));
+    expect((await command('optimize copied.mjs --data d.csv --drop-missing')).stderr).toMatch(
+      /Dropped 1 of 5 rows/,
+    );
+  },
+);
+
 longTest('a saved fit of a model that indexes by months or by numbers still opens', async () => {
   for (const [name, first] of [
     ['months', 'Apr-21'],

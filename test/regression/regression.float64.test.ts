@@ -3,6 +3,7 @@ import { inspect } from 'node:util';
 import { logNormalCdf, sigmoid } from '../../kernels/scalar/special.js';
 import { loadCase } from '../../reference/load.js';
 import {
+  checkApproximation,
   coefficients,
   compare,
   derive,
@@ -10,13 +11,16 @@ import {
   integrate,
   likelihoods,
   linearPredictor,
+  loo,
   optimize,
   predict,
   priors,
   profile,
   regression,
+  sample,
 } from '../../src/index.js';
 import { LIKELIHOOD_NAMES } from '../../src/library/gaussian-process.js';
+import { longTest } from '../support/backend.js';
 import { fitted, noise, SLEEP } from '../support/formulas.js';
 import { build } from '../support/models.js';
 import { expectClose, range, sum, uniformStream } from '../support/numbers.js';
@@ -449,4 +453,19 @@ test('labels must be as many as the elements, and distinct', async () => {
   const relabelled = (labels) => build({ ...spec, hyper: { ...spec.hyper, beta: { shape: [2], labels } } });
   await expect(relabelled(['a'])).rejects.toThrow(/2 names/);
   await expect(relabelled(['a', 'sigma'])).rejects.toThrow(/both labelled "sigma"/);
+});
+
+longTest('the model checks and the other samplers take a regression', async () => {
+  const model = await build(
+    regression({ formula: 'y ~ x + (1 | g)', data: { y: counts, x, g }, likelihood: 'poisson' }),
+  );
+  const fit = await integrate(model, { seed: 1 });
+  const joint = await sample(model, { marginalize: false, chains: 2, warmup: 200, draws: 300, seed: 1 });
+  const [a, b] = [
+    await predict(model, fit, { at: { x: 1, g: 'g2' } }),
+    await predict(model, joint, { at: { x: 1, g: 'g2' } }),
+  ];
+  expectClose([a.mean, a.sd], [b.mean, b.sd], 0.05);
+  expect((await checkApproximation(model, fit, { seed: 1 })).verdict).toBe('good');
+  expect((await loo(model, fit)).elpd).toBeLessThan(0);
 });

@@ -139,4 +139,4 @@ export const residuals = <H extends HyperSpec>(
   model: Model<H>,
   subject: Optimum<H> | Fit,
   options: ResidualOptions = {},
-): Promise<Residuals> => someResiduals(model, subject as Optimum | Fit, options, {});
+): Promise<Residuals> => someResiduals(model, subject, options, {});
