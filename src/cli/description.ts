@@ -25,6 +25,8 @@ export function inputColumnsOf({ model, table, flags }: Loaded): string[] {
 
 /** The column by which the likelihood picks from a field, or from θ if that is '', and its labels. */
 export function groupsOf({ usage, table }: Loaded, field: string, size: number) {
+  const term = usage.terms.get(field);
+  if (term) return { entry: term.grouping?.name ?? term.text, width: 1, labels: term.labels() };
   const found = usage.groups.get(field);
   if (!found) return undefined;
   const levels = table?.levels.get(found.entry) ?? [];

@@ -6,7 +6,7 @@ import { predict } from '../regression/prediction/predict.js';
 import { effectFigures, medianOf, type Input } from '../report/effects.js';
 import { bandOf, groupFigure } from '../report/groups.js';
 import { bandPlot, type Figure } from '../report/plots.js';
-import { PLOTTED, regressionFigures, residualFigure } from '../report/regression.js';
+import { PLOTTED, regressionFigures, residualFigure, termFigure } from '../report/regression.js';
 import { MS_PER_DAY } from '../formula/values.js';
 import type { Cell } from '../formula/columns.js';
 import { groupsOf, inputColumnsOf, outcomeLabelOf } from './description.js';
@@ -57,17 +57,23 @@ function curvesOf(loaded: Loaded, estimate: Estimate, names: readonly string[]):
   });
 }
 
+const within = (field: string, figure: Figure): Figure =>
+  field ? { ...figure, title: `${figure.title}, in the field ${field}` } : figure;
+
 function fieldFigures(loaded: Loaded, latent: Latent): Figure[] {
   const fields = latent.fields ? Object.entries(latent.fields) : [['', latent] as const];
   return fields.map(([field, summary]) => {
+    const term = loaded.usage.terms.get(field);
+    if (term) return within(field, termFigure(term, summary));
     const [mean, sd] = [summary.mean, summary.sd].map((values) => (values as number[][][]).flat(2));
     const groups = groupsOf(loaded, field, mean.length);
     if (groups) {
       const effects = Array.from(
         { length: groups.width },
-        (_, j) => `${field || 'effect'}${groups.width > 1 ? ` ${j + 1}` : ''}`,
+        (_, j) => `effect${groups.width > 1 ? ` ${j + 1}` : ''}`,
       );
-      return groupFigure(groups.entry, groups.labels, effects, bandOf(mean, sd));
+      const figure = groupFigure(groups.entry, groups.labels, effects, bandOf(mean, sd));
+      return within(field, figure);
     }
     const name = field || 'latent value';
     const xLabel =

@@ -9,6 +9,7 @@ import { notingCalls } from '../library/define.js';
 import { usedTensors } from '../model/spec/data.js';
 import type { DataTensors, Theta } from '../model/spec/field.js';
 import type { Spec } from '../model/spec/types.js';
+import { termsOfFields, type LatentTerm } from '../regression/terms/term.js';
 import { checkObject } from '../support/checks.js';
 import { lazily } from '../support/lazy.js';
 import { alsoObservingKernels, type KernelObserver } from '../trace/session.js';
@@ -55,6 +56,8 @@ export interface Usage {
   readonly quantities: Set<string>;
   /** For each field that is indexed by one, that entry and the number of values in a group. θ itself is named ''. */
   readonly groups: Map<string, { entry: string; width: number }>;
+  /** By name, the fields that came from a formula's groups, series and maps. */
+  readonly terms: Map<string, LatentTerm>;
   /** Such as `likelihoods.normal` and `fields.ar1`. */
   readonly calls: Set<string>;
 }
@@ -63,6 +66,7 @@ export const noUsage = (): Usage => ({
   indices: new Set(),
   quantities: new Set(),
   groups: new Map(),
+  terms: new Map(),
   calls: new Set(),
 });
 
@@ -117,8 +121,11 @@ export function withUsage(spec: Spec, usage: Usage): Spec {
       watched(usage, theta, [d], () => spec.logLikelihood(theta, h, d)),
     latent(h: DataTensors, d: DataTensors) {
       const fields = spec.latent?.(h, d);
-      for (const field of Object.values(fields ?? {}))
+      for (const [name, field] of Object.entries(fields ?? {})) {
         usage.calls.add(`fields.${(field as { kind?: string } | null)?.kind}`);
+        const term = termsOfFields.get(field);
+        if (term && !term.inputs) usage.terms.set(name, term);
+      }
       return fields;
     },
   };

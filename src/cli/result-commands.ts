@@ -1,6 +1,6 @@
 /** The commands that work from saved results. Each returns its exit code. */
 import { join } from 'node:path';
-import { checkApproximation } from '../model-checks/check.js';
+import { checkApproximation, isExact } from '../model-checks/check.js';
 import { formatTable } from '../draws/table.js';
 import { Fit } from '../fit/fit.js';
 import { factsOf } from './description.js';
@@ -73,7 +73,7 @@ export async function checkCommand(flags: FromFlags & { readonly draws?: number 
         title: 'The approximation at the estimate',
         facts: factsOf(loaded),
         warnings: [],
-        tables: [{ rows }],
+        tables: isExact(check) ? [] : [{ rows }],
       };
   save(jsonPath, `${JSON.stringify(check, undefined, 2)}\n`);
   await saveReport(reportPath, { ...report, check }, loaded, estimate);

@@ -221,3 +221,10 @@ export async function checkApproximation(
     weigher.dispose();
   }
 }
+
+/** Corrections to the log marginal that are all below this are rounding. */
+const EXACT = 1e-6;
+
+export const isExact = (check: FitCheck | PointCheck): boolean =>
+  check.verdict === 'good' &&
+  ('shifts' in check ? check.corrections : [check.correction]).every((x) => Math.abs(x) < EXACT);

@@ -15,7 +15,7 @@ import { groupingsOf, groupTerms, isGroupTerm } from './terms/groups.js';
 import { mapTerm } from './terms/map.js';
 import { processTerm } from './terms/process.js';
 import { fixedEffectsFor, SERIES, seriesTerm } from './terms/series.js';
-import type { LatentTerm, Named, Setting } from './terms/term.js';
+import { termsOfFields, type LatentTerm, type Named, type Setting } from './terms/term.js';
 
 const LATENT_TERMS = new Map<string, (call: Call, setting: Setting) => LatentTerm>([
   ['gp', processTerm],
@@ -139,6 +139,7 @@ export class Predictor {
 
   latent(h: Named): Fields {
     const own = this.terms.map((term) => [term.key, term.field(h)] as const);
+    own.forEach(([, field], i) => termsOfFields.set(field, this.terms[i]));
     return Object.fromEntries(
       this.beta && this.reml ? [[this.beta, fields.flat(this.fixed.names.length)], ...own] : own,
     );

@@ -1,6 +1,6 @@
 /** The report: one page with no scripts and nothing to fetch. It is built as a DOM, so names stay text. */
 import type { PlotOptions } from '@observablehq/plot';
-import type { FitCheck, PointCheck } from '../model-checks/check.js';
+import { isExact, type FitCheck, type PointCheck } from '../model-checks/check.js';
 import { thinned } from '../support/statistics.js';
 import { densityPlot, scatterPlot, tracePlot, type Figure } from './plots.js';
 import { blankDocument, render } from './svg.js';
@@ -26,9 +26,6 @@ const MOST_PLOTTED = 12;
 const NARROW = 350;
 const HALF = 440;
 
-/** Corrections to the log marginal that are all below this are rounding. */
-const EXACT = 1e-6;
-
 const STYLE = `
   body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; max-width: 58rem; margin: 2rem auto; padding: 0 1rem }
   h2 { margin-top: 2rem; border-bottom: 1px solid #d8dde5 }
@@ -50,10 +47,6 @@ const STYLE = `
   .good, .doubtful, .bad { padding: 0.6rem 1rem; border-left: 4px solid }
   .good { border-color: #2f8f4e; background: #eef8f1 } .doubtful { border-color: #c98a00; background: #fff8e5 }
   .bad { border-color: #c2452d; background: #fdeeea }`;
-
-const isExact = (check: FitCheck | PointCheck): boolean =>
-  check.verdict === 'good' &&
-  ('shifts' in check ? check.corrections : [check.correction]).every((x) => Math.abs(x) < EXACT);
 
 const EXACTNESS =
   'The approximation is exact for this model, as it is when the likelihood is normal and linear in the latent values. Every ' +

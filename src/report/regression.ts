@@ -9,6 +9,7 @@ import type { FormulaModel } from '../regression/formula-model.js';
 import { predict } from '../regression/prediction/predict.js';
 import { someResiduals } from '../regression/prediction/residuals.js';
 import { oneSided } from '../regression/rows.js';
+import type { LatentTerm } from '../regression/terms/term.js';
 import { columnsIn } from '../formula/columns.js';
 import { thinned } from '../support/statistics.js';
 import { cellOf, effectFigures, gridOver, medianOf, type Input } from './effects.js';
@@ -79,16 +80,21 @@ function inputsOf(formulas: FormulaModel, varied: readonly string[]): Input[] {
   });
 }
 
+/** Of a term whose values have labels, which is any but a `gp`. */
+export function termFigure(term: LatentTerm, summary: { mean: unknown; sd: unknown }): Figure {
+  const { text, grouping, effects, time } = term;
+  const [mean, sd] = [summary.mean, summary.sd].map((values) => (values as number[][]).flat());
+  const labels = grouping?.levels.labels ?? term.labels();
+  return time
+    ? seriesFigure(text, labels, time, mean)
+    : groupFigure(grouping?.name ?? text, labels, effects?.names ?? ['effect'], bandOf(mean, sd));
+}
+
 function termFigures({ predictors }: FormulaModel, { fields = {} }: Latent): Figure[] {
   return [...predictors].flatMap(([part, { terms }]) =>
     terms.flatMap((term) => {
-      const { key, text, grouping, effects, time, inputs } = term;
-      if (inputs) return [];
-      const [mean, sd] = [fields[key].mean, fields[key].sd].map((values) => (values as number[][]).flat());
-      const labels = grouping?.levels.labels ?? term.labels();
-      const figure = time
-        ? seriesFigure(text, labels, time, mean)
-        : groupFigure(grouping?.name ?? text, labels, effects?.names ?? ['effect'], bandOf(mean, sd));
+      if (term.inputs) return [];
+      const figure = termFigure(term, fields[term.key]);
       return part === 'mean' ? figure : { ...figure, title: `${figure.title}, in the ${part} formula` };
     }),
   );

@@ -27,8 +27,12 @@ const covariateIs = async (origin, unit) => {
   );
 };
 
-test('a date as a covariate, which single precision cannot hold, gives the same fit', () =>
-  covariateIs(20240601, 1));
+// A software adapter takes four minutes over this, which is too near the usual limit.
+test(
+  'a date as a covariate, which single precision cannot hold, gives the same fit',
+  () => covariateIs(20240601, 1),
+  900_000,
+);
 
 slowTest.each([
   [0, 1],

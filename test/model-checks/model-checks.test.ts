@@ -232,7 +232,7 @@ describe('loo', () => {
     );
   });
 
-  test.each(['sids', 'classifier100'])('is close to refitting for %s', async (name) => {
+  slowTest.each(['sids', 'classifier100'])('is close to refitting for %s', async (name) => {
     const reference = loadCase(name);
     const [spec, h] = [specOf(reference), reference.points[0].hyper];
     expectClose((await loo(await build(spec), h)).pointwise, await byRefitting(spec, h, 100), 0.05);

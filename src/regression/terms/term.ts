@@ -46,6 +46,9 @@ export interface Grouping {
   readonly at: (frame: Frame) => Factor;
 }
 
+/** Lets a report label the fields of a model that was written by hand around a `linearPredictor`. */
+export const termsOfFields = new WeakMap<Field, LatentTerm>();
+
 export interface LatentTerm {
   /** The name of its field. */
   readonly key: string;
