@@ -1,6 +1,6 @@
 /** Fits of kinds that go wrong elsewhere, with flat priors, no `init` and default options. */
 import { gaussianProcess, likelihoods, optimize } from '../../src/index.js';
-import { isDouble, isFast, slowTest, tolerance } from '../support/backend.js';
+import { isDouble, isFast, isThorough, slowTest, tolerance } from '../support/backend.js';
 import { COUNTS, COUNTS_FIT, countsModel, groupsOf, mixedModel } from '../support/mixed.js';
 import { build } from '../support/models.js';
 import { expectClose, range } from '../support/numbers.js';
@@ -18,6 +18,8 @@ const covariateIs = async (origin, unit) => {
   const { hyper, standardErrors } = await fitted(
     countsModel((z) => [1, origin + unit * z]),
     COUNTS_FIT.logMarginal,
+    // A software adapter takes four minutes over all the starts.
+    isThorough ? {} : { starts: 1 },
   );
   expectClose(
     [hyper.beta[1] * unit, standardErrors.beta[1] * unit],
@@ -27,12 +29,8 @@ const covariateIs = async (origin, unit) => {
   );
 };
 
-// A software adapter takes four minutes over this, which is too near the usual limit.
-test(
-  'a date as a covariate, which single precision cannot hold, gives the same fit',
-  () => covariateIs(20240601, 1),
-  900_000,
-);
+test('a date as a covariate, which single precision cannot hold, gives the same fit', () =>
+  covariateIs(20240601, 1));
 
 slowTest.each([
   [0, 1],
