@@ -1,7 +1,7 @@
 /** The native BLAS: its calls against our own routines, its threads, and what happens when it is absent or wrong. */
 import fc from 'fast-check';
 import { execFileSync } from 'node:child_process';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { installedBlas } from '../../kernels/float64/blas/installed.js';
@@ -146,6 +146,39 @@ const SOLVE = `
 test('without koffi it stays in WebAssembly', async () => {
   const { device, values, stderr } = await runProgram(SOLVE, { flags: ['--no-addons'] });
   expect([/BLAS|Accelerate/.test(device), values[0], stderr]).toEqual([false, values[1], '']);
+});
+
+test.each([
+  ['is stopped', "[...pool.workers][0].receive({ kind: 'failed' })"],
+  ['outlasts the program', ''],
+  ['meets process.exit', 'process.exit()'],
+])('a worker that %s while it loads the library does not abort the process', async (_, ending) => {
+  const folder = mkdtempSync(join(tmpdir(), 'tfjs-laplace-'));
+  const [slowKoffi, begun, ended] = ['koffi.cjs', 'begun', 'ended'].map((name) => join(folder, name));
+  const text = JSON.stringify;
+  writeFileSync(
+    slowKoffi,
+    `const [fs, koffi] = [require('node:fs'), require(${text(blas.paths.koffi)})];
+    fs.writeFileSync(${text(begun)}, '');
+    for (const end = Date.now() + 1000; Date.now() < end; ) koffi.load(${text(blas.paths.library)});
+    fs.writeFileSync(${text(ended)}, '');
+    module.exports = koffi;`,
+  );
+  try {
+    const output = await runProgram(`
+      import { existsSync } from 'node:fs';
+      import { installedBlas } from './dist/kernels/float64/blas/installed.js';
+      import { float64Device } from './dist/kernels/float64/device.js';
+      const { pool, heap } = float64Device().backend;
+      installedBlas(heap).paths.koffi = ${text(slowKoffi)};
+      const model = await createModel(specOf(150), { threads: 2 });
+      while (!existsSync(${text(begun)})) await model.marginal(batchOf(8));
+      console.log('{}');
+      ${ending}`);
+    expect([output, existsSync(ended)]).toEqual([{ stderr: '' }, true]);
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
 });
 
 const onLinux = process.platform === 'linux' ? test : test.skip;

@@ -41,7 +41,7 @@ export class PooledWorker {
     private readonly onEnd: (worker: PooledWorker, hasFailed: boolean) => void,
   ) {
     this.thread = spawn((report) => this.receive(report));
-    this.thread.send({ kind: 'start', routines });
+    this.thread.send({ kind: 'start', routines, stopLock: this.thread.stopLock });
   }
 
   poll(): void {

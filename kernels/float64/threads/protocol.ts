@@ -2,6 +2,7 @@
 import type { Transfer } from '../../device.js';
 import type { Paths } from '../blas/library.js';
 import type { Layout } from '../runner.js';
+import type { StopLock } from './stop-lock.js';
 
 export interface Installation {
   readonly layout: Layout;
@@ -11,7 +12,7 @@ export interface Installation {
 }
 
 export type Order =
-  | { readonly kind: 'start'; readonly routines: WebAssembly.Module }
+  | { readonly kind: 'start'; readonly routines: WebAssembly.Module; readonly stopLock?: StopLock }
   | ({ readonly kind: 'install'; readonly machine: number } & Installation)
   | {
       readonly kind: 'add';

@@ -4,11 +4,13 @@ import { openBlas, type Blas } from '../blas/library.js';
 import { Heap } from '../heap.js';
 import { Runner, widthOf } from '../runner.js';
 import { POLLING_MS, type Order, type Outputs, type Port, type Report } from './protocol.js';
+import { holding, type StopLock } from './stop-lock.js';
 
 /** After this long without an order it offers to end, which frees its memory. */
 const IDLE_MS = 10_000;
 
 let heap: Heap;
+let stopLock: StopLock | undefined;
 let blas: Blas | undefined;
 const runners = new Map<number, Runner>();
 
@@ -31,6 +33,7 @@ function run(runner: Runner, order: Order & { kind: 'run' }): Outputs {
 function obey(order: Order): Report | undefined {
   if (order.kind === 'start') {
     heap = new Heap(order.routines);
+    stopLock = order.stopLock;
     return { kind: 'ready' };
   }
   const runner = runners.get(order.machine) as Runner;
@@ -41,10 +44,10 @@ function obey(order: Order): Report | undefined {
     runners.delete(order.machine);
     for (const position of runner.positions) heap.release(position);
   } else {
-    const { layout, constants } = order;
+    const { layout, constants, blas: paths } = order;
     const positions = layout.sizes.map((size) => heap.allocate(size));
     heap.doubles.set(constants.values, positions[constants.arena]);
-    blas ??= order.blas && openBlas(order.blas);
+    blas ??= paths && holding(stopLock as StopLock, () => openBlas(paths));
     runners.set(order.machine, new Runner(heap, layout, positions, blas));
   }
   return undefined;
