@@ -1,5 +1,6 @@
 /** Runs chains into their files. */
 import { join } from 'node:path';
+import { notesOn } from '../fit/commentary.js';
 import { Fit } from '../fit/fit.js';
 import { sample, superchainsOf, type SampleOptions } from '../fit/sample.js';
 import { adaptationText, arrayOrder, drawText, footerText, headerText } from '../io/stan-csv.js';
@@ -97,7 +98,10 @@ export async function runChains(
         footerText((time - started) / 1000, (performance.now() - time) / 1000, fit.sampler?.[chain]),
       ),
     );
-    const notes = [...(loaded.formulas?.rows.frame.notes ?? []), ...(Fit.contentsOf(fit)?.notes ?? [])];
+    const notes = [
+      ...notesOn(CompiledModel.partsOf(loaded.model).spec),
+      ...(Fit.contentsOf(fit)?.notes ?? []),
+    ];
     return { hasFailed: fit.status === 'failed', notes };
   } finally {
     for (const file of files) file.close();

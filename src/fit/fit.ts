@@ -13,7 +13,7 @@ import type { Data, Latent, LatentOptions, SharingAKey } from '../model/spec/typ
 import type { Element, Unconstrained } from '../model/spec/unconstrained.js';
 import * as check from '../support/checks.js';
 import { centralInterval, thinned } from '../support/statistics.js';
-import { commentaries } from './commentary.js';
+import { notesOn } from './commentary.js';
 
 export interface KeptDraw {
   /** All hyperparameters, on the natural scale. */
@@ -120,7 +120,7 @@ export class Fit<D extends Data = Data> {
       ]),
     );
     this.warnings = [
-      ...(commentaries.get(contents.parts.spec)?.notes ?? []),
+      ...notesOn(contents.parts.spec),
       ...contents.notes,
       ...(contents.diagnose?.(this.#summary) ?? []),
     ];

@@ -8,7 +8,7 @@ import { Unconstrained } from '../model/spec/unconstrained.js';
 import * as check from '../support/checks.js';
 import type { Progress, Watching } from '../support/progress.js';
 import { caveatsOf, disagreementOf, extremesOf, failureOf } from './caveats.js';
-import { commentaries } from './commentary.js';
+import { commentaries, notesOn } from './commentary.js';
 import type { Optimum } from './optimum.js';
 import { readStart, searchSettings } from './starts.js';
 import { marginalTarget } from './target.js';
@@ -137,7 +137,10 @@ export async function optimize<H extends HyperSpec>(
   space.elements.forEach(({ index }, i) => (errors[index] = Math.sqrt(covariance.values[i]?.[i])));
   const logMarginal = hasConverged ? logMarginals[0] : NaN;
   const parameters = space.coordinates.length - degeneracy.ridges.length;
+  const commentary = commentaries.get(parts.spec);
   const message = [
+    // A commentary gives the notes itself, each as a warning of its own.
+    commentary ? [] : notesOn(parts.spec),
     failureOf(best, space) ?? caveatsOf(degeneracy, point, space),
     disagreementOf(best, ends),
     isRedone
@@ -166,8 +169,6 @@ export async function optimize<H extends HyperSpec>(
     iterations,
     ...(message && { message }),
   };
-  const explained = commentaries
-    .get(parts.spec)
-    ?.explain(model, optimum, extremesOf(degeneracy, point, space));
+  const explained = commentary?.explain(model, optimum, extremesOf(degeneracy, point, space));
   return ((await explained) as Optimum<H> | undefined) ?? optimum;
 }

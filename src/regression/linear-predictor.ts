@@ -1,12 +1,13 @@
 /** A formula's terms, for use in a likelihood that is written by hand. */
 import type { Tensor } from '@tensorflow/tfjs';
+import { notesOfParts } from '../fit/commentary.js';
 import { columnsIn, type Cell } from '../formula/columns.js';
 import type { Fields, HyperOptions, Prior } from '../model/spec/types.js';
 import * as check from '../support/checks.js';
 import { overridden } from './overridden.js';
 import { Predictor } from './predictor.js';
 import { checkText, fittedRows, newRows, oneSided } from './rows.js';
-import { Names, type Graph } from './terms/term.js';
+import { Names, type Graph, type Named } from './terms/term.js';
 
 export interface LinearPredictorOptions {
   /** With nothing before the `~`. */
@@ -20,8 +21,6 @@ export interface LinearPredictorOptions {
   readonly hyper?: Record<string, Prior | HyperOptions>;
 }
 
-type Named = Readonly<Record<string, Tensor>>;
-
 export interface LinearPredictor {
   /** To be spread into the spec's `hyper`, and into the result of its `latent`. */
   readonly hyper: Record<string, HyperOptions & { shape: readonly number[] }>;
@@ -34,7 +33,7 @@ export interface LinearPredictor {
   ): Tensor;
   /** Of the coefficients, in order. */
   readonly names: readonly string[];
-  /** What was dropped or assumed. */
+  /** What was dropped or assumed. The fits of a model that has its `hyper` say this too. */
   readonly notes: readonly string[];
 }
 
@@ -54,12 +53,12 @@ export function linearPredictor(options: LinearPredictorOptions): LinearPredicto
     dot: columns.names,
   });
   const fitted = predictor.at(frame);
+  const hyper = overridden('linearPredictor: options.hyper', predictor.hyper, options.hyper);
+  const notes = [...frame.notes];
+  const named = notes.map((note) => (options.name ? `In ${options.name}: ${note}` : note));
+  for (const entry of Object.values(hyper)) notesOfParts.set(entry, named);
   return {
-    hyper: overridden(
-      'linearPredictor: options.hyper',
-      predictor.hyper,
-      options.hyper,
-    ) as LinearPredictor['hyper'],
+    hyper: hyper as LinearPredictor['hyper'],
     latent: (h) => predictor.latent(h),
     value(theta, h, given = {}) {
       check.checkOptions('options', given, { at: check.anything, population: check.boolean });
@@ -75,6 +74,6 @@ export function linearPredictor(options: LinearPredictorOptions): LinearPredicto
       return own.mean(theta, h);
     },
     names: predictor.fixed.names,
-    notes: [...frame.notes],
+    notes,
   };
 }

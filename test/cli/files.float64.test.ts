@@ -55,27 +55,30 @@ longTest.each([
   },
 );
 
-longTest("a linear predictor's groups keep their labels in the report of a model file", async () => {
-  write('d.csv', grouped('patient', ['Ann', 'Bo', 'Cy']));
-  write(
-    'm.mjs',
-    `export default (data, { linearPredictor, likelihoods }) => {
-      const level = linearPredictor({ formula: '~ (1 | patient)', data });
+longTest(
+  "a linear predictor's groups keep their labels in a model file's results, which also have its notes",
+  async () => {
+    write('d.csv', grouped('patient', ['Ann', 'Bo', 'Cy']));
+    write(
+      'm.mjs',
+      `export default (data, { linearPredictor, likelihoods }) => {
+      const level = linearPredictor({ formula: '~ I(0 * y) + (1 | patient)', data });
       return {
         hyper: { ...level.hyper, sigma: { lower: 0 } },
         latent: level.latent,
         logLikelihood: (theta, h, d) => likelihoods.normal(d.y, level.value(theta, h), h.sigma),
       };
     };`,
-  );
-  await jsonOf('optimize m.mjs --data d.csv');
-  expect(textOf('results/report.html')).toMatch(/Effects by patient(?=.*Ann)(?=.*Bo)(?=.*Cy)/s);
-  const rows = rowsOf((await command('predict m.mjs --data d.csv')).stdout);
-  expect(rows.map((row) => row.at(-1))).toEqual(['patient', 'Ann', 'Bo', 'Cy']);
-  await jsonOf('check m.mjs --data d.csv --from results');
-  expect(textOf('results/check.html')).toMatch(/approximation is exact/);
-  expect(textOf('results/check.html')).not.toMatch(/Pareto k.*-Infinity/s);
-});
+    );
+    expect((await jsonOf('optimize m.mjs --data d.csv')).message).toMatch(/Dropped I\(0 \* y\)/);
+    expect(textOf('results/report.html')).toMatch(/Dropped.*Effects by patient(?=.*Ann)(?=.*Bo)(?=.*Cy)/s);
+    const rows = rowsOf((await command('predict m.mjs --data d.csv')).stdout);
+    expect(rows.map((row) => row.at(-1))).toEqual(['patient', 'Ann', 'Bo', 'Cy']);
+    await jsonOf('check m.mjs --data d.csv --from results');
+    expect(textOf('results/check.html')).toMatch(/approximation is exact/);
+    expect(textOf('results/check.html')).not.toMatch(/Pareto k.*-Infinity/s);
+  },
+);
 
 longTest('indices whose gaps matter, or that the model shifts itself, stay as they are', async () => {
   write('d.csv', grouped('id', [1, 2, 5]));

@@ -2,11 +2,15 @@ import { loadCase } from '../../reference/load.js';
 import { optimize, regression } from '../../src/index.js';
 import { normals, randomStream } from '../../src/support/random.js';
 import { build } from './models.js';
+import { range } from './numbers.js';
 
 export async function fitted(options) {
   const model = await build(regression(options));
   return { model, best: await optimize(model) };
 }
+
+export const valueAt = async (options, h) =>
+  (await (await build(regression(options))).marginal(h)).logMarginal;
 
 export const noise = (count, seed) => Array.from(normals(randomStream(seed), count));
 
@@ -18,3 +22,11 @@ export const SLEEP = {
   day: sleep.day,
   subject: sleep.group.map((code) => 308 + 3 * code),
 };
+
+const N = 60;
+const [x, e, g] = [noise(N, 1), noise(N, 2), range(N).map((i) => `g${i % 6}`)];
+const f = x.map((value, i) => 0.5 * value + 0.4 * (i % 6) - 1);
+const counts = f.map((value, i) => Math.floor(Math.exp(1 + value + 0.6 * e[i])));
+
+/** N rows in six groups `g`: a covariate, noise, the linear predictor and some counts. */
+export const GROUPED = { N, x, e, g, f, counts };
