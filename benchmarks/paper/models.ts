@@ -12,8 +12,8 @@ import {
   type ModelSpec,
   type SampleOptions,
 } from '../../src/index.js';
-import { bandOf } from '../../src/report/groups.js';
 import { bandPlot, scatterPlot } from '../../src/report/plots.js';
+import { bandOf } from '../../src/support/normal.js';
 import { saveFigure } from '../figure.js';
 import { brief, startTable } from '../table.js';
 import { timed } from '../timing.js';

@@ -167,10 +167,10 @@ export function loadModel(flags: ModelFlags, note: (text: string) => void): Prom
     if (built.table) noteFindings(built.table, note);
     const formulas = formulaModels.get(CompiledModel.partsOf(built.model).spec);
     const used = [...(built.table?.used ?? [])];
-    const [fingerprint, undatedFingerprint] = [
-      used,
-      used.filter(([name]) => !built.table?.dates.has(name)),
-    ].map((columns) => fingerprintOf(flags, columns, formulas, graph));
+    const undated = used.filter(([name]) => !built.table?.dates.has(name));
+    const fingerprint = fingerprintOf(flags, used, formulas, graph);
+    const undatedFingerprint =
+      undated.length < used.length ? fingerprintOf(flags, undated, formulas, graph) : fingerprint;
     return { ...built, flags, formulas, fingerprint, undatedFingerprint };
   });
 }

@@ -10,7 +10,7 @@ import type { Data, FieldSummary, Latent } from '../model/spec/types.js';
 import { predict, type Prediction, type PredictOptions } from '../regression/prediction/predict.js';
 import { isList } from '../support/checks.js';
 import { DataError } from '../support/lazy.js';
-import { normalQuantile } from '../support/normal.js';
+import { bandOf } from '../support/normal.js';
 import type { Watching } from '../support/progress.js';
 import { groupsOf, inputColumnsOf, remarksOn } from './description.js';
 import { latentOf, type Estimate } from './estimate.js';
@@ -87,9 +87,7 @@ async function latentValues(
   const { status, message, mean, sd, fields } = await latentOf(loaded, estimate, { at, onProgress });
   if (status !== 'converged')
     throw new Failure(`The solver failed (${status}). ${message ?? ''}`, EXIT.failedFit);
-  const [lower, upper] = [0.025, 0.975]
-    .map(normalQuantile)
-    .map((z) => mean.map((value, i) => value + z * sd[i]));
+  const { lower, upper } = bandOf(mean, sd);
   return { mean, sd, lower, upper, fields };
 }
 

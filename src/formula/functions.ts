@@ -1,6 +1,6 @@
 /** The functions and operators that a formula may use, with R's meanings. */
 import { roundToEven } from '../../kernels/scalar/special.js';
-import { largest, mean, quantile, variance } from '../support/statistics.js';
+import { largest, mean, quantile, smallest, variance } from '../support/statistics.js';
 import { listOf } from '../support/words.js';
 import { orthogonalPolynomials } from './polynomials.js';
 import {
@@ -226,7 +226,7 @@ const FUNCTIONS = new Map<string, Definition>([
     mean: statistic(mean),
     median: statistic((x) => quantile(x.toSorted(), 0.5)),
     sd: statistic((x) => Math.sqrt(variance(x))),
-    min: statistic((x) => -largest(x.map((value) => -value))),
+    min: statistic(smallest),
     max: statistic(largest),
   }),
   ...OF_ONE_NUMBER.map((name) => [name, elementwise(['x'], (x) => Math[name](x))] as const),

@@ -27,8 +27,9 @@ export const isFactor = (value: Value): value is Factor => 'codes' in value;
 
 export const MS_PER_DAY = 86_400_000;
 
-export const showDate = (days: number): string =>
-  new Date(Math.round(days * MS_PER_DAY)).toISOString().replace('T00:00:00.000Z', '');
+export const dateOf = (days: number): Date => new Date(Math.round(days * MS_PER_DAY));
+
+export const showDate = (days: number): string => dateOf(days).toISOString().replace('T00:00:00.000Z', '');
 
 /** JavaScript compares UTF-16 units, which puts characters past U+FFFF too early. */
 function byCodePoint(a: string, b: string): number {

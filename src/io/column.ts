@@ -1,5 +1,6 @@
 /** One column of a sheet, and the ways in which its cells can be read. Each fault names its row. */
 import { showDate } from '../formula/values.js';
+import { causesOf } from '../support/causes.js';
 import { DataError } from '../support/lazy.js';
 import { marksMissing } from '../support/missing.js';
 import { isDate, readDates, withDashes, type DateOrder, type Dates } from './dates.js';
@@ -31,11 +32,7 @@ export class MissingValues extends DataError {
 
   /** The one that led to this error, if any. */
   static behind(error: unknown): MissingValues | undefined {
-    return error instanceof MissingValues
-      ? error
-      : error instanceof Error
-        ? MissingValues.behind(error.cause)
-        : undefined;
+    return causesOf(error).find((cause) => cause instanceof MissingValues);
   }
 }
 

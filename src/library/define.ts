@@ -29,6 +29,16 @@ export function notingCalls<T>(names: Set<string> | undefined, work: () => T): T
   }
 }
 
+/** A failure within one of the library's functions, such as `likelihoods.normal`. */
+export class CallError extends Error {
+  constructor(
+    readonly callee: string,
+    cause: unknown,
+  ) {
+    super(`${callee}: ${cause instanceof Error ? cause.message : String(cause)}`, { cause });
+  }
+}
+
 /** Calls `f` with the arguments as tensors. Errors about them lead with `name`. */
 export function apply<Key extends string>(
   name: string,
@@ -49,7 +59,7 @@ export function apply<Key extends string>(
       ),
     );
   } catch (cause) {
-    throw new Error(`${name}: ${cause instanceof Error ? cause.message : String(cause)}`, { cause });
+    throw new CallError(name, cause);
   }
 }
 

@@ -8,7 +8,7 @@ import { Unconstrained } from '../model/spec/unconstrained.js';
 import * as check from '../support/checks.js';
 import type { Watching } from '../support/progress.js';
 import { randomStream } from '../support/random.js';
-import { largest, logSumExp, mean, sum, thinned, variance } from '../support/statistics.js';
+import { largest, logSumExp, mean, smallest, sum, thinned, variance } from '../support/statistics.js';
 import { solveSubject } from './subject.js';
 import { judgeFit, judgePoint, type Judgement } from './verdict.js';
 import { Weigher, type Ratios } from '../model/compiled/weigher.js';
@@ -96,7 +96,7 @@ function weightsOf(ratios: readonly Ratios[], { sets }: Weigher, noise: number):
   });
   return {
     paretoK: largest(groups.map(({ paretoK }) => paretoK)),
-    ess: -largest(groups.map(({ ess }) => -ess)),
+    ess: smallest(groups.map(({ ess }) => ess)),
     groups: groups.length,
     worstGroups: groups.sort((a, b) => Math.abs(b.correction) - Math.abs(a.correction)).slice(0, 5),
   };

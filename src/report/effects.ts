@@ -1,7 +1,7 @@
 /** A model's predictions along each input, and over pairs of inputs, on grids that run across the data's gaps. */
 import type { Cell } from '../formula/columns.js';
-import { MS_PER_DAY } from '../formula/values.js';
-import { largest } from '../support/statistics.js';
+import { dateOf } from '../formula/values.js';
+import { largest, smallest } from '../support/statistics.js';
 import { bandPlot, intervalPlot, surfacePlot, type Band, type Figure } from './plots.js';
 
 export interface Input {
@@ -32,12 +32,11 @@ const MOST_VIEWS = 12;
 export const medianOf = (values: ArrayLike<number>): number =>
   Float64Array.from(values).sort()[Math.floor(values.length / 2)];
 
-export const cellOf = (value: number, isDate?: boolean): Cell =>
-  isDate ? new Date(Math.round(value * MS_PER_DAY)) : value;
+export const cellOf = (value: number, isDate?: boolean): Cell => (isDate ? dateOf(value) : value);
 
 export function gridOver(values: ArrayLike<number>, count = POINTS.curve): number[] {
   const all = Float64Array.from(values);
-  const [low, high] = [-largest(all.map((x) => -x)), largest(all)];
+  const [low, high] = [smallest(all), largest(all)];
   return Array.from({ length: count }, (_, i) =>
     i === count - 1 ? high : low + ((high - low) * i) / (count - 1),
   );

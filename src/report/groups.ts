@@ -4,12 +4,6 @@ import { intervalPlot, linesPlot, type Band, type Figure } from './plots.js';
 const MOST_GROUPS = 40;
 const MOST_LINES = 8;
 
-export const bandOf = (mean: readonly number[], sd: readonly number[]): Band => ({
-  mean,
-  lower: mean.map((value, i) => value - 1.959964 * sd[i]),
-  upper: mean.map((value, i) => value + 1.959964 * sd[i]),
-});
-
 /** `band` has each group's effects side by side. The groups are sorted by their first. */
 export function groupFigure(
   name: string,

@@ -1,6 +1,6 @@
 /** Plots of a fit, as options for Observable Plot. The caller renders them, in a page or on a server's DOM. */
 import * as Plot from '@observablehq/plot';
-import { MS_PER_DAY } from '../formula/values.js';
+import { dateOf } from '../formula/values.js';
 import { quantile, thinned, variance } from '../support/statistics.js';
 
 type Chains = readonly (readonly number[])[];
@@ -96,7 +96,7 @@ export interface Curve extends Band {
 
 const MOST_POINTS = 2000;
 
-const placeOf = (x: number, isDate?: boolean): number | Date => (isDate ? new Date(x * MS_PER_DAY) : x);
+const placeOf = (x: number, isDate?: boolean): number | Date => (isDate ? dateOf(x) : x);
 
 /** Years are shown without a thousands mark. */
 const axisOf = (label: string, isDate?: boolean): Plot.ScaleOptions =>

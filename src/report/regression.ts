@@ -11,9 +11,10 @@ import { someResiduals } from '../regression/prediction/residuals.js';
 import { oneSided } from '../regression/rows.js';
 import type { LatentTerm } from '../regression/terms/term.js';
 import { columnsIn } from '../formula/columns.js';
+import { bandOf } from '../support/normal.js';
 import { thinned } from '../support/statistics.js';
 import { cellOf, effectFigures, gridOver, medianOf, type Input } from './effects.js';
-import { bandOf, groupFigure, seriesFigure } from './groups.js';
+import { groupFigure, seriesFigure } from './groups.js';
 import { residualPlots, type Figure } from './plots.js';
 
 /** Enough for a picture. */

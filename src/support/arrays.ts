@@ -50,6 +50,19 @@ export function readShaped(name: string, value: unknown, shape: Shape, repeat = 
   throw new TypeError(`${name} must be ${expected}, but got shape [${dense.shape.join(', ')}].`);
 }
 
+/** It keeps its particulars, so that a caller can tell the place in other terms, such as a file's rows. */
+export class EntryError extends TypeError {
+  constructor(
+    readonly array: string,
+    readonly shape: Shape,
+    readonly index: number,
+    readonly expected: string,
+    readonly value: number,
+  ) {
+    super(misuse(array + subscripts(index, shape), expected, value).message);
+  }
+}
+
 export function checkEntries(
   name: string,
   { values, shape }: Dense,
@@ -57,7 +70,7 @@ export function checkEntries(
   holds: (x: number) => boolean,
 ): void {
   const bad = values.findIndex((value) => !holds(value));
-  if (bad >= 0) throw misuse(name + subscripts(bad, shape), expected, values[bad]);
+  if (bad >= 0) throw new EntryError(name, shape, bad, expected, values[bad]);
 }
 
 export function toNested(values: ArrayLike<number>, shape: Shape, offset = 0): Nested {

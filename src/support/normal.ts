@@ -17,6 +17,13 @@ export function normalQuantile(p: number): number {
   return x;
 }
 
+/** The 95% intervals of normals. */
+export function bandOf(mean: number[], sd: readonly number[]): Record<'mean' | 'lower' | 'upper', number[]> {
+  const z = normalQuantile(0.975);
+  const [lower, upper] = [-z, z].map((away) => mean.map((value, i) => value + away * sd[i]));
+  return { mean, lower, upper };
+}
+
 /** The quantiles at the middles of this many equal steps, which stand in for a continuous shift. */
 const STEPS = 2 ** 16;
 let quantiles: Float64Array | undefined;

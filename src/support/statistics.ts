@@ -23,6 +23,12 @@ export function largest(values: Sample): number {
   return most;
 }
 
+export function smallest(values: Sample): number {
+  let least = Infinity;
+  for (let i = 0; i < values.length; i++) least = Math.min(least, values[i]);
+  return least;
+}
+
 export function logSumExp(values: Sample): number {
   const shift = largest(values);
   if (!Number.isFinite(shift)) return shift;

@@ -20,7 +20,7 @@ import * as priors from '../../library/priors.js';
 import { LARGEST_GROUP, LARGEST_SWEEP, withCommas } from '../../model/spec/limits.js';
 import type { HyperOptions, Prior } from '../../model/spec/types.js';
 import { rowMajor } from '../../support/arrays.js';
-import { largest } from '../../support/statistics.js';
+import { largest, smallest } from '../../support/statistics.js';
 import { fromValues, reshape } from '../../trace/primitives.js';
 import { numbersTimes, take } from '../../trace/sparse.js';
 import { knotsAt, knotsOver, STENCIL, type Knots } from './knots.js';
@@ -68,7 +68,7 @@ export function processTerm(call: Call, { frame: fitted, names, scale }: Setting
   const { inputs, kernel, k, isotropic, period } = settingsOf(call, fitted);
   const columns = inputs.map((input) => fitted.numbers(input));
   const ranges = columns.map((column, axis) => {
-    const [low, high] = [-largest(column.map((x) => -x)), largest(column)];
+    const [low, high] = [smallest(column), largest(column)];
     if (low === high) throw errorAt(inputs[axis], `${show(inputs[axis])} does not vary.`);
     return [low, high] as const;
   });

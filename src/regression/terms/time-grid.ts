@@ -1,5 +1,5 @@
 /** The equally spaced times that a series lives on. The data may skip some. */
-import { MS_PER_DAY, type Vector } from '../../formula/values.js';
+import { dateOf, MS_PER_DAY, type Vector } from '../../formula/values.js';
 
 export interface TimeGrid {
   readonly steps: number;
@@ -18,8 +18,6 @@ interface Clock {
   read(time: number): number;
   timeAt(reading: number): number;
 }
-
-const dateOf = (days: number): Date => new Date(Math.round(days * MS_PER_DAY));
 
 /** Months differ in length, so dates that all have the same day of the month, or its last, are counted in months. */
 function monthlyClock(days: Float64Array): Clock | undefined {
