@@ -157,6 +157,8 @@ export function loadModel(flags: ModelFlags, note: (text: string) => void): Prom
           ? await buildWithIndexing(table, build)
           : { model: await build(table, usage), table, usage, indexing: new Map() };
       } catch (error) {
+        // How a column was read may be why its formula failed.
+        if (table && flags.formula !== undefined) noteFindings(table, note);
         // A column that the model asks for and the file lacks shows up as an undefined value.
         if (table && modelFile && /undefined|null/.test(messageOf(error)))
           note(`${flags.data} has the columns: ${table.names.join(', ')}`);

@@ -23,6 +23,7 @@ const FLAGS: readonly (readonly [RegExp, string])[] = [
   [/`targetAcceptance`/g, '--target-acceptance'],
   [/`maxDepth`/g, '--max-depth'],
   [/`maxEvaluations`/g, '--max-evaluations'],
+  [/give (it|`\w+`) a prior(?=\.)/g, '$& in a model file'],
   [/Fit by REML/g, 'Pass --reml'],
   [/predict for the population/g, 'pass --population'],
   [/needs a graph, which/g, 'needs --graph, a file that'],

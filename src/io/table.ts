@@ -1,6 +1,6 @@
 /** A data file as named columns, each checked when it is first used. */
 import { levelsOfCodes, type Cell } from '../formula/columns.js';
-import { MS_PER_DAY } from '../formula/values.js';
+import { dateOf } from '../formula/values.js';
 import type { Numbers } from '../support/arrays.js';
 import { DataError } from '../support/lazy.js';
 import { marksMissing } from '../support/missing.js';
@@ -106,14 +106,17 @@ class DelimitedTable implements Table {
     const dates = column.dates();
     if (dates && !(asLabels && dates.ambiguous)) {
       this.dates.set(name, dates.order);
-      return column
-        .days(dates, asLabels ? new Set() : this.notes)
-        .map((days) => new Date(Math.round(days * MS_PER_DAY)));
+      return column.days(dates, asLabels ? new Set() : this.notes).map(dateOf);
     }
     if (!isText && asLabels && present.every(isPlainNumber)) return present.map(Number);
     if (!isText && !asLabels && column.looksLikeNumbers)
       return column.numbers(` If the column holds labels, write factor(${name}) or pass --text.`, this.notes);
     column.checkLabels();
+    const mark = [...column.gaps].find(Boolean);
+    if (mark && !column.isNumeric && !dates)
+      this.notes.add(
+        `In ${name}, ${quoted(mark)} was read as a missing value. If it is a label, pass --text.`,
+      );
     return present;
   }
 

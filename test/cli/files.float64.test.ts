@@ -227,6 +227,7 @@ test("warnings name the command's flags in the command, and no option in a page"
     (text) => !text.includes('`phi`'),
   );
   expect(messages.map(inCommand).filter((text) => text.includes('`'))).toEqual([]);
+  expect(inCommand('Drop the term, or give `beta` a prior.')).toMatch(/a prior in a model file\.$/);
   expect(messages.map(inPage).filter((text) => /`|--/.test(text))).toEqual([]);
   expect(inPage(warnings[0])).toBe('1 of 1 transitions diverged, so the draws may be biased.');
 });

@@ -90,3 +90,18 @@ longTest('a graph comes from a file, and a model file may call regression on tex
     /data as they came/,
   );
 });
+
+test('a label that looks like a missing value is pointed out, and --text keeps it', async () => {
+  const rows = [3, 5, 4, 9, 7, 8, 2, 1, 4].map((y, i) => `${y},${['high', 'N/A', 'low'][Math.floor(i / 3)]}`);
+  write('d.csv', ['y,fluid', ...rows].join('\n'));
+  const fit = 'optimize --data d.csv --formula y~fluid --force';
+  const hint = expect.stringMatching(/In fluid, "N\/A" was read as a missing value.*--text/);
+  expect(await command(fit)).toMatchObject({ code: 2, stderr: hint });
+  expect(await command(`${fit} --drop-missing`)).toMatchObject({ code: 0, stderr: hint });
+  const { coefficients } = await jsonOf(`${fit} --text fluid`);
+  expectClose(
+    coefficients.map(({ estimate }) => estimate),
+    [8, -4, 7 / 3 - 8],
+    1e-6,
+  );
+});
