@@ -7,6 +7,7 @@ const CONTROLS: readonly (readonly [RegExp, string])[] = [
   [/pass --dates \S+,/g, 'write it as 2021-05-31 in the file,'],
   [/pass --sheet/g, 'choose it under "Sheet"'],
   [/,? or (pass|say which it is with) --[\w-]+[^.]*/g, ''],
+  [/, or give (it|`\w+`) a prior(?=\.)/g, ''],
   [/backend 'float64'/g, 'the float64 backend'],
 ];
 

@@ -227,7 +227,10 @@ test("warnings name the command's flags in the command, and no option in a page"
     (text) => !text.includes('`phi`'),
   );
   expect(messages.map(inCommand).filter((text) => text.includes('`'))).toEqual([]);
-  expect(inCommand('Drop the term, or give `beta` a prior.')).toMatch(/a prior in a model file\.$/);
+  expect([inCommand, inPage].map((reword) => reword('Drop the term, or give it a prior.'))).toEqual([
+    'Drop the term, or give it a prior in a model file.',
+    'Drop the term.',
+  ]);
   expect(messages.map(inPage).filter((text) => /`|--/.test(text))).toEqual([]);
   expect(inPage(warnings[0])).toBe('1 of 1 transitions diverged, so the draws may be biased.');
 });
