@@ -3,6 +3,8 @@
  * `npm test` runs float64 alone, without its longest tests. `npm run test:all` runs everything.
  * A project whose adapter or browser is missing is left out, loudly.
  */
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import {
   findAdapter,
   findBlas,
@@ -85,13 +87,25 @@ function slowProjects() {
   return found.filter(Boolean);
 }
 
+/** The suites that hold nothing back from `npm test`, as patterns. */
+function wholeWhenQuick() {
+  const folder = join(import.meta.dirname, 'test');
+  const holdsBack = (name) => /longTest|longFit|isQuick/.test(readFileSync(join(folder, name), 'utf8'));
+  return readdirSync(folder, { recursive: true })
+    .filter((name) => name.endsWith('.test.ts') && !holdsBack(name))
+    .map((name) => `<rootDir>/test/${name}`);
+}
+
+// CI has just run `npm test`, and need not repeat those.
+const unrepeated = process.env.AFTER_NPM_TEST && { testPathIgnorePatterns: wholeWhenQuick() };
+
 const leftOut = isQuick
   ? 'the suites for webgpu, tensorflow, the BLAS, R, Deno and the browser, and the longest tests on float64. `npm run test:all` adds them.'
   : !process.env.THOROUGH && 'the slowest fits on webgpu and tensorflow. THOROUGH=1 adds them.';
 if (leftOut) process.on('exit', () => console.error(`\nNOT RUN: ${leftOut}\n`));
 
 export default {
-  projects: [float64, ...(isQuick ? [] : slowProjects())],
+  projects: [{ ...float64, ...unrepeated }, ...(isQuick ? [] : slowProjects())],
   testTimeout: process.env.THOROUGH ? 3_600_000 : 300_000,
   maxWorkers: 2,
   // After its last handle has closed, a worker takes more than jest's half second to unload Dawn and TensorFlow.

@@ -24,6 +24,25 @@ count(globals.GPUBuffer, 'mapAsync', (buffer) => {
   gpuCounts.bytesRead += buffer.size;
 });
 
+/** Dawn polls without pause while it waits, on a core that a software adapter needs. So each turn of the event loop then naps. */
+function napDuring(type, method) {
+  const [original, never] = [type.prototype[method], new Int32Array(new SharedArrayBuffer(4))];
+  let [pending, turn] = [0, undefined];
+  const nap = () => {
+    Atomics.wait(never, 0, 0, 0.5);
+    turn = setImmediate(nap).unref();
+  };
+  type.prototype[method] = function (...args) {
+    const result = original.apply(this, args);
+    if (pending++ === 0) turn = setImmediate(nap).unref();
+    return result.finally(() => --pending === 0 && clearImmediate(turn));
+  };
+}
+
+napDuring(globals.GPUBuffer, 'mapAsync');
+napDuring(globals.GPUQueue, 'onSubmittedWorkDone');
+napDuring(globals.GPUDevice, 'createComputePipelineAsync');
+
 const devices = [];
 const { requestDevice } = globals.GPUAdapter.prototype;
 globals.GPUAdapter.prototype.requestDevice = async function (...args) {
