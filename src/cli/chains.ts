@@ -82,9 +82,10 @@ export async function runChains(
     const started = performance.now();
     const warmedUp: number[] = [];
     const onDraw: SampleOptions['onDraw'] = ({ chain, values, sampler }) => {
-      if (warmedUp[chain] === undefined)
+      if (warmedUp[chain] === undefined) {
         files[chain].append(adaptationText(header.names.length, sampler.stepSize));
-      warmedUp[chain] ??= performance.now();
+        warmedUp[chain] = performance.now();
+      }
       files[chain].append(
         drawText(
           rowOf((name) => values[name]),

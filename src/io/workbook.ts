@@ -1,5 +1,6 @@
 /** A data file of any kind: an Excel workbook's sheet goes the same way as CSV. */
 import Papa from 'papaparse';
+import { MS_PER_DAY, showDate } from '../formula/values.js';
 import { DataError } from '../support/lazy.js';
 import { listOf } from '../support/words.js';
 import { quoted } from './column.js';
@@ -16,7 +17,7 @@ const ZIP = [0x50, 0x4b, 3, 4];
 /** A workbook holds times as fractions of a day, which miss the second by rounding. */
 const textOf = (cell: unknown): unknown =>
   Object.prototype.toString.call(cell) === '[object Date]'
-    ? new Date(Math.round(Number(cell) / 1000) * 1000).toISOString().replace('T00:00:00.000Z', '')
+    ? showDate((Math.round(Number(cell) / 1000) * 1000) / MS_PER_DAY)
     : cell;
 
 /** A workbook's table comes with the names of all its `sheets`. */

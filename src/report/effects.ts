@@ -1,8 +1,7 @@
 /** A model's predictions along each input, and over pairs of inputs, on grids that run across the data's gaps. */
 import type { Cell } from '../formula/columns.js';
-import { dateOf } from '../formula/values.js';
 import { largest, smallest } from '../support/statistics.js';
-import { bandPlot, intervalPlot, surfacePlot, type Band, type Figure } from './plots.js';
+import { bandPlot, cellOf, HALF, intervalPlot, surfacePlot, type Band, type Figure } from './plots.js';
 
 export interface Input {
   readonly name: string;
@@ -31,8 +30,6 @@ const MOST_VIEWS = 12;
 
 export const medianOf = (values: ArrayLike<number>): number =>
   Float64Array.from(values).sort()[Math.floor(values.length / 2)];
-
-export const cellOf = (value: number, isDate?: boolean): Cell => (isDate ? dateOf(value) : value);
 
 export function gridOver(values: ArrayLike<number>, count = POINTS.curve): number[] {
   const all = Float64Array.from(values);
@@ -101,7 +98,7 @@ export async function effectFigures({
       upper,
       observations,
     });
-    return views.length > 1 ? { ...plot, width: 440, height: 240 } : plot;
+    return views.length > 1 ? { ...plot, width: HALF, height: 240 } : plot;
   });
   const caption = [
     'The estimate, with its 95% interval.',

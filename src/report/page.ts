@@ -2,7 +2,7 @@
 import type { PlotOptions } from '@observablehq/plot';
 import { isExact, type FitCheck, type PointCheck } from '../model-checks/check.js';
 import { thinned } from '../support/statistics.js';
-import { densityPlot, scatterPlot, tracePlot, type Figure } from './plots.js';
+import { densityPlot, HALF, scatterPlot, tracePlot, type Figure } from './plots.js';
 import { blankDocument, render } from './svg.js';
 
 export interface Report {
@@ -24,7 +24,6 @@ const MOST_PLOTTED = 12;
 
 /** Plots are drawn again at this width for a phone, so that their text need not shrink. */
 const NARROW = 350;
-const HALF = 440;
 
 const STYLE = `
   body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; max-width: 58rem; margin: 2rem auto; padding: 0 1rem }

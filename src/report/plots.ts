@@ -6,6 +6,8 @@ import { quantile, thinned, variance } from '../support/statistics.js';
 type Chains = readonly (readonly number[])[];
 
 const BASE = { marginTop: 28, marginLeft: 56, style: { fontSize: '12px' } };
+/** The width of a plot that stands beside another. */
+export const HALF = 440;
 const INK = '#2b5d9b';
 const MOST_TRACE_POINTS = 400;
 
@@ -31,7 +33,7 @@ export function tracePlot(name: string, chains: Chains): Plot.PlotOptions {
   });
   return {
     ...BASE,
-    width: 440,
+    width: HALF,
     height: 190,
     x: { label: 'draw' },
     y: { label: name, grid: true },
@@ -61,7 +63,7 @@ export function densityPlot(name: string, ...samples: (readonly number[])[]): Pl
   const [first, ...others] = samples.map(densityOf);
   return {
     ...BASE,
-    ...{ width: 440, height: 190, x: { label: name, ticks: 6 }, y: { label: 'density' } },
+    ...{ width: HALF, height: 190, x: { label: name, ticks: 6 }, y: { label: 'density' } },
     marks: [
       Plot.areaY(first, { x: '0', y: '1', fill: INK, fillOpacity: 0.15 }),
       Plot.line(first, { stroke: INK }),
@@ -96,7 +98,8 @@ export interface Curve extends Band {
 
 const MOST_POINTS = 2000;
 
-const placeOf = (x: number, isDate?: boolean): number | Date => (isDate ? dateOf(x) : x);
+/** Dates are kept as days, and plotted and predicted at as dates. */
+export const cellOf = (x: number, isDate?: boolean): number | Date => (isDate ? dateOf(x) : x);
 
 /** Years are shown without a thousands mark. */
 const axisOf = (label: string, isDate?: boolean): Plot.ScaleOptions =>
@@ -114,7 +117,7 @@ export function bandPlot({
   observations = [],
 }: Curve): Plot.PlotOptions {
   const rows = thinned([...mean.keys()], MOST_POINTS).map((i) => ({
-    x: placeOf(x[i], isDate),
+    x: cellOf(x[i], isDate),
     y: mean[i],
     y1: lower[i],
     y2: upper[i],
@@ -123,7 +126,7 @@ export function bandPlot({
     { x: 'x', y1: 'y1', y2: 'y2' },
     { x: 'x', y: 'y' },
   ];
-  const dots = thinned(observations, MOST_POINTS).map(([at, y]) => ({ x: placeOf(at, isDate), y }));
+  const dots = thinned(observations, MOST_POINTS).map(([at, y]) => ({ x: cellOf(at, isDate), y }));
   return {
     ...BASE,
     ...{
@@ -158,7 +161,7 @@ export function intervalPlot(
   );
   const rows = labels.map((_, i) => ({ y: i, x: mean[i], x1: lower[i], x2: upper[i] }));
   return {
-    ...{ ...BASE, width: 440, height: 76 + 17 * labels.length },
+    ...{ ...BASE, width: HALF, height: 76 + 17 * labels.length },
     marginLeft: Math.max(56, 16 + 7.2 * Math.max(...short.map(({ length }) => length))),
     x: { label: xLabel, grid: true, ticks: 5, inset: 6 },
     y: { type: 'point', label: yLabel, labelAnchor: 'top', tickFormat: (i: number) => short[i] },
@@ -178,17 +181,17 @@ export function surfacePlot(
 ): Plot.PlotOptions {
   const edge = (axis: number, side: number) => (_: number, i: number) => {
     const [grid, at] = [grids[axis], axis === 0 ? Math.floor(i / grids[1].length) : i % grids[1].length];
-    return placeOf(grid[at] + (side * (grid[1] - grid[0])) / 2, inputs[axis].isDate);
+    return cellOf(grid[at] + (side * (grid[1] - grid[0])) / 2, inputs[axis].isDate);
   };
   const dots = thinned(
     Array.from(inputs[0].values).map((_, row) =>
-      inputs.map((input) => placeOf(input.values[row], input.isDate)),
+      inputs.map((input) => cellOf(input.values[row], input.isDate)),
     ),
     MOST_POINTS / 2,
   );
   const [x, y] = inputs.map(({ name, isDate }) => axisOf(name, isDate));
   return {
-    ...{ ...BASE, width: 440, height: 380, x, y },
+    ...{ ...BASE, width: HALF, height: 380, x, y },
     // A legend in steps is drawn without a canvas.
     color: { type: 'quantize', n: 8, scheme: 'Viridis', legend: true, label },
     marks: [
@@ -212,7 +215,7 @@ export function linesPlot(
   const rows = lines.flatMap(({ label, values }) =>
     thinned([...steps.keys()], MOST_TRACE_POINTS).map((i) => ({
       label,
-      x: placeOf(steps[i], isDate),
+      x: cellOf(steps[i], isDate),
       y: values[i],
     })),
   );
@@ -263,7 +266,7 @@ export function scatterPlot(
   const marks = [Plot.dot(points, { r: 2, fill: INK, fillOpacity: 0.6 })];
   return {
     ...BASE,
-    width: 440,
+    width: HALF,
     height: 190,
     x: { label: xLabel, ticks: 6 },
     y: { label: yLabel, grid: true },

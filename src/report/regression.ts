@@ -13,9 +13,9 @@ import type { LatentTerm } from '../regression/terms/term.js';
 import { columnsIn } from '../formula/columns.js';
 import { bandOf } from '../support/normal.js';
 import { thinned } from '../support/statistics.js';
-import { cellOf, effectFigures, gridOver, medianOf, type Input } from './effects.js';
+import { effectFigures, gridOver, medianOf, type Input } from './effects.js';
 import { groupFigure, seriesFigure } from './groups.js';
-import { residualPlots, type Figure } from './plots.js';
+import { cellOf, residualPlots, type Figure } from './plots.js';
 
 /** Enough for a picture. */
 export const PLOTTED = { hyperDraws: 200, rows: 2000, steps: 400, levels: 40 };
