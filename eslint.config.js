@@ -22,6 +22,7 @@ const LAYERS = {
   model: LAPLACE,
   'model/spec': LAPLACE,
   'model/compiled': [...LAPLACE, 'model/spec'],
+  'model/compiled/probe': [...LAPLACE, 'model/spec', 'library'],
   'model/prediction': [...LAPLACE, 'model/spec', 'model/compiled'],
   library: [...TRACING, 'autodiff', 'model'],
   'library/fields': [...METHOD, 'laplace/sparse', 'model', 'library'],
@@ -31,8 +32,20 @@ const LAYERS = {
   'model-checks': ['support', 'algorithms', 'draws', 'model', 'fit'],
   formula: ['support', 'algorithms/vectors'],
   regression: [...METHOD, 'algorithms', 'draws', 'model', 'library', 'fit', 'formula'],
+  saving: ['support', 'draws', 'model', 'library', 'fit', 'formula', 'regression'],
   io: ['support', 'algorithms', 'draws', 'model', 'library', 'formula', 'regression'],
-  report: ['support', 'draws', 'model', 'fit', 'model-checks', 'formula', 'regression'],
+  doctor: ['support', 'model', 'library', 'index'],
+  report: [
+    ...TRACING,
+    'autodiff',
+    'draws',
+    'model',
+    'library',
+    'fit',
+    'model-checks',
+    'formula',
+    'regression',
+  ],
 };
 
 /** So that each can be deleted alone, these folders' files may not import one another. */
@@ -67,6 +80,25 @@ const BROWSER_SAFE = [
   { regex: '(^|/)(test|benchmarks|demos|reference|scripts)/', message: 'The library stands alone.' },
 ];
 
+/** Lines that are packed to look short. An exchange of two values, `[a, b] = [b, a]`, is the one parallel assignment allowed. */
+const plainLines = {
+  create(context) {
+    const textsOf = (list) => list.elements.map((element) => element && context.sourceCode.getText(element));
+    function checkAssignment(node, names, values) {
+      if (names.type !== 'ArrayPattern' || values?.type !== 'ArrayExpression') return;
+      if (values.elements.some((element) => element?.type === 'SpreadElement')) return;
+      if (textsOf(names).join() === textsOf(values).toReversed().join()) return;
+      context.report({ node, message: 'Assign each name in a statement of its own.' });
+    }
+    return {
+      VariableDeclarator: (node) => checkAssignment(node, node.id, node.init),
+      AssignmentExpression: (node) => checkAssignment(node, node.left, node.right),
+      'ObjectExpression > SpreadElement > ObjectExpression, ArrayExpression > SpreadElement > ArrayExpression':
+        (node) => context.report({ node, message: 'List these in the enclosing literal.' }),
+    };
+  },
+};
+
 const restrict = (files, ...patterns) => ({
   files: [files],
   rules: { 'no-restricted-imports': ['error', { patterns: [...BROWSER_SAFE, ...patterns] }] },
@@ -82,9 +114,19 @@ export default ts.config(
     ignores: ['kernels/float64/assembly/**'],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/switch-exhaustiveness-check': [
+        'error',
+        { allowDefaultCaseForExhaustiveSwitch: false },
+      ],
+    },
   },
   { files: ['test/**'], languageOptions: { globals: globals.jest } },
-  { files: ['src/**'], plugins: { project: { rules: { layers } } }, rules: { 'project/layers': 'error' } },
+  {
+    plugins: { project: { rules: { layers, 'plain-lines': plainLines } } },
+    rules: { 'project/plain-lines': 'error' },
+  },
+  { files: ['src/**'], rules: { 'project/layers': 'error' } },
   restrict('src/**'),
   restrict('kernels/**', { regex: '/src/', message: 'kernels/ imports nothing from src/.' }),
   restrict('src/algorithms/**', {

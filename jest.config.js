@@ -16,13 +16,53 @@ import {
 
 const isQuick = process.env.npm_lifecycle_event === 'test';
 
+// CI has just run `npm test`. It leaves out what that ran, and what cannot fail differently on a slow backend.
+const isCi = Boolean(process.env.AFTER_NPM_TEST);
+
 const everywhere = '<rootDir>/test/*/+([a-z0-9-]).test.ts';
 const only = (project) => `<rootDir>/test/*/*.${project}.test.ts`;
+
+/** `npm test` leaves these out whole, to keep to three minutes. */
+const LONG_SUITES = [
+  'compile/symmetry.float64',
+  'cli/formula.float64',
+  'fields/downstream.float64',
+  'fields/paths.float64',
+  'fit/hard-fits',
+  'fit/integrate',
+  'fit/starts.float64',
+  'fit/units.float64',
+  'kernels/matrix',
+  'kernels/threads.float64',
+  'laplace/large-dense.float64',
+  'model/structure',
+  'model-checks/model-checks',
+  'regression/likelihoods.float64',
+  'regression/predict.float64',
+  'regression/residuals.float64',
+  'regression/rows.float64',
+].map((name) => `/test/${name}.test.ts`);
+
+/** The suites that reach a backend's own kernels and rounding. The others test code that all backends share. */
+const OF_BACKEND = [
+  'autodiff/derivatives',
+  'compile/long-sums',
+  'fit/hard-fits',
+  'fit/integrate',
+  'kernels/matrix',
+  'laplace/hard-cases',
+  'laplace/optional-parts',
+  'laplace/reference',
+  'library/likelihoods',
+].map((name) => `<rootDir>/test/${name}.test.ts`);
+const onSlowBackend = isCi ? OF_BACKEND : [everywhere];
 
 const common = {
   setupFiles: ['<rootDir>/test/support/quiet.ts'],
   // These come only as ES modules.
-  transformIgnorePatterns: ['/node_modules/(?!d3-random|css|dom|entities|htmlparser2|nth-check|boolbase)'],
+  transformIgnorePatterns: [
+    '/node_modules/(?!d3|@observablehq|internmap|delaunator|robust-predicates|isoformat|css|dom|entities|htmlparser2|nth-check|boolbase|marked|github-slugger)',
+  ],
   transform: { '\\.(m?js|ts)$': ['@swc/jest', { jsc: { target: 'es2022' } }] },
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
   // Global look-ups are slow in jest's sandbox, and numeric loops make many.
@@ -33,7 +73,8 @@ const float64 = {
   ...common,
   displayName: 'float64',
   testMatch: [everywhere, only('float64')],
-  globals: { BACKEND: 'float64', QUICK: isQuick },
+  globals: { BACKEND: 'float64', QUICK: isQuick, LONG_SUITES },
+  ...(isQuick && { testPathIgnorePatterns: LONG_SUITES }),
 };
 
 const r = { ...float64, displayName: 'r', testMatch: [only('r')] };
@@ -53,7 +94,8 @@ const wasm = {
 const webgpu = {
   ...common,
   displayName: 'webgpu',
-  testMatch: [everywhere, only('webgpu')],
+  testMatch: [...onSlowBackend, only('webgpu')],
+  setupFiles: [...common.setupFiles, '<rootDir>/test/support/without-self-test.ts'],
   testEnvironment: '<rootDir>/test/support/webgpu-environment.js',
   globals: { BACKEND: 'webgpu' },
 };
@@ -61,7 +103,7 @@ const webgpu = {
 const tensorflow = {
   ...common,
   displayName: 'tensorflow',
-  testMatch: [everywhere, only('tensorflow')],
+  testMatch: [...onSlowBackend, only('tensorflow')],
   setupFiles: [...common.setupFiles, '<rootDir>/test/support/load-tfjs-node.ts'],
   globals: { BACKEND: 'tensorflow' },
 };
@@ -92,16 +134,20 @@ function wholeWhenQuick() {
   const folder = join(import.meta.dirname, 'test');
   const holdsBack = (name) => /longTest|longFit|isQuick/.test(readFileSync(join(folder, name), 'utf8'));
   return readdirSync(folder, { recursive: true })
-    .filter((name) => name.endsWith('.test.ts') && !holdsBack(name))
+    .filter((name) => name.endsWith('.test.ts') && !holdsBack(name) && !LONG_SUITES.includes(`/test/${name}`))
     .map((name) => `<rootDir>/test/${name}`);
 }
 
-// CI has just run `npm test`, and need not repeat those.
-const unrepeated = process.env.AFTER_NPM_TEST && { testPathIgnorePatterns: wholeWhenQuick() };
+const unrepeated = isCi && {
+  testPathIgnorePatterns: wholeWhenQuick(),
+  setupFilesAfterEnv: ['<rootDir>/test/support/after-quick.ts'],
+};
 
 const leftOut = isQuick
   ? 'the suites for webgpu, tensorflow, the BLAS, R, Deno and the browser, and the longest tests on float64. `npm run test:all` adds them.'
-  : !process.env.THOROUGH && 'the slowest fits on webgpu and tensorflow. THOROUGH=1 adds them.';
+  : isCi
+    ? 'most fits and some cases on webgpu, tensorflow, Deno and the browser. `npm run test:all` adds them.'
+    : !process.env.THOROUGH && 'the slowest fits on webgpu and tensorflow. THOROUGH=1 adds them.';
 if (leftOut) process.on('exit', () => console.error(`\nNOT RUN: ${leftOut}\n`));
 
 export default {

@@ -1,5 +1,6 @@
 /** Whether a WebGPU adapter gets the reference cases right. It runs in a browser and on Deno too. */
 import { specOf, type ReferenceCase } from '../reference/models.js';
+import { isAccurate } from '../src/doctor/cells.js';
 import { createModel } from '../src/index.js';
 
 export interface Check {
@@ -12,12 +13,10 @@ export interface Check {
   readonly message?: string;
 }
 
-/** The accuracy that docs/backends.md promises in single precision. */
-const LIMITS = { value: 0.01, largeValue: 0.05, gradient: 5e-3 };
-
 export async function checkOnWebGpu(name: string, reference: ReferenceCase): Promise<Check> {
   const { points } = reference;
-  let [valueError, gradientError] = [0, 0];
+  let valueError = 0;
+  let gradientError = 0;
   try {
     const model = await createModel(specOf(reference), { backend: 'webgpu' });
     const proposals = points.map(({ hyper }) => hyper as Record<string, number>);
@@ -34,8 +33,8 @@ export async function checkOnWebGpu(name: string, reference: ReferenceCase): Pro
   } catch (error) {
     return { name, passed: false, valueError: NaN, gradientError: NaN, message: (error as Error).message };
   }
-  const limit = points[0].mode.length > 500 ? LIMITS.largeValue : LIMITS.value;
-  return { name, passed: valueError < limit && gradientError < LIMITS.gradient, valueError, gradientError };
+  const errors = { valueError, gradientError };
+  return { name, passed: isAccurate(errors, points[0].mode.length), ...errors };
 }
 
 export const checkRows = (checks: readonly Check[]): string[][] => [

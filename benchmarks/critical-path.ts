@@ -4,21 +4,26 @@
  */
 import { dispatchesOf } from '../kernels/webgpu/dispatches.js';
 import type { GpuRecords } from '../src/compile/gpu-records.js';
-import type { InRounds } from '../src/compile/in-rounds.js';
+import type { InBursts } from '../src/compile/in-bursts.js';
 import { covariances, createModel, likelihoods, type ModelSpec, type SolverName } from '../src/index.js';
-import type { Schedule } from '../src/laplace/schedule/schedule.js';
 import { CompiledModel } from '../src/model/model.js';
 import { randomStream } from '../src/support/random.js';
 import { sum } from '../src/support/statistics.js';
 
 const STEPS = 6;
 
-export async function criticalPathOf(spec: ModelSpec, solver: SolverName | 'auto' = 'auto') {
+/** A program for each phase of the schedule, the rare ones and a warm start's among them. */
+export async function programsOf(spec: ModelSpec, solver: SolverName | 'auto' = 'auto') {
   const model = await createModel(spec, { backend: 'webgpu', solver });
-  const { approximation } = CompiledModel.partsOf(model);
-  const schedule = approximation.schedule as Schedule;
-  const { programs } = ((approximation['machine']['executor'] as InRounds)['records'] as GpuRecords).compiled;
+  const approximation = CompiledModel.partsOf(model).approximation.current;
+  const { schedule } = approximation;
+  const { programs } = ((approximation['machine']['executor'] as InBursts)['records'] as GpuRecords).compiled;
   model.dispose();
+  return { schedule, programs };
+}
+
+export async function criticalPathOf(spec: ModelSpec, solver: SolverName | 'auto' = 'auto') {
+  const { schedule, programs } = await programsOf(spec, solver);
   const dispatches = schedule.usualPhases(0).flatMap((phase) => {
     const repeats = schedule.timesIn('iteration', phase) > 0 && !schedule.rows[phase].phase.isOnce;
     return Array.from({ length: repeats ? STEPS + 1 : 1 }, () => dispatchesOf(programs[phase])).flat();

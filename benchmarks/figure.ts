@@ -1,12 +1,13 @@
 import type { PlotOptions } from '@observablehq/plot';
 import { writeFileSync } from 'node:fs';
-import { blankDocument, render } from '../src/report/svg.js';
+import { drawPlot } from '../src/report/axes.js';
+import { blankDocument } from '../src/report/svg.js';
 
 /** Writes plots of one size, in a grid, to docs/figures. */
 export function saveFigure(name: string, plots: PlotOptions[], columns = plots.length): void {
   const { width = 640, height = 400 } = plots[0];
   const cells = plots.map((options, i) => {
-    const svg = render(options, blankDocument()).outerHTML.replace(/(\.\d\d)\d+(?=[,LMZ])/g, '$1');
+    const svg = drawPlot(options, blankDocument()).outerHTML.replace(/(\.\d\d)\d+(?=[,LMZ])/g, '$1');
     return `<g transform="translate(${(i % columns) * width},${Math.floor(i / columns) * height})">${svg}</g>`;
   });
   const size = `width="${columns * width}" height="${Math.ceil(plots.length / columns) * height}"`;

@@ -26,7 +26,8 @@ export function floorFor(n: number): number | undefined {
   );
   const setThreads = library.func('void openblas_set_num_threads(int)');
   const matrix = Float64Array.from({ length: n * n }, (_, at) => (at % (n + 1) === 0 ? n : 0.5));
-  const [work, info] = [matrix.slice(), new Int32Array(1)];
+  const work = matrix.slice();
+  const info = new Int32Array(1);
   const medianOf = (triangle: string): number => {
     const times: number[] = [];
     for (const end = performance.now() + BUDGET_MS; times.length < 3 || performance.now() < end;) {

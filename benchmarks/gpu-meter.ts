@@ -1,5 +1,5 @@
 /** Counts work at WebGPU's own interface. */
-import { timed } from './timing.js';
+import { timed } from '../src/support/timing.js';
 
 export interface GpuWork {
   /** For each dispatch. */

@@ -20,9 +20,9 @@ import { stackAt } from '../kernels/matrix/stack.js';
 import { sparseClassification } from '../reference/sparse.js';
 import { covariances, createModel, likelihoods, type ModelSpec } from '../src/index.js';
 import { saveFigure } from './figure.js';
-import { classifier } from './gpu-against-cpu.js';
+import { classifier } from '../src/library/test-model.js';
 import { brief, startTable } from './table.js';
-import { interleavedTimes, medianTime } from './timing.js';
+import { interleavedTimes, medianTime } from '../src/support/timing.js';
 
 const bernoulli: ModelSpec['logLikelihood'] = (theta, _, d) => likelihoods.bernoulliLogit(d.y, theta);
 const kernel: ModelSpec['covariance'] = (h, a, b) => covariances.squaredExponential(a.x, b.x, h.alpha, h.rho);
@@ -47,22 +47,24 @@ const SIZES: {
     make: (n) => [dense(n), [{ alpha: 1.5, rho: 0.8 }]],
   },
   {
-    ...{ name: 'block size', power: 2, values: [2, 4, 8, 20, 40] },
+    name: 'block size',
+    power: 2,
+    values: [2, 4, 8, 20, 40],
     make(m) {
       const y = Array.from({ length: 4000 / m }, (_, i) => i % m);
       const spec: ModelSpec = {
-        ...{
-          data: { y },
-          hyper: { tau: {} },
-          covariance: (h) => covariances.independentEffects(4000, h.tau),
-        },
+        data: { y },
+        hyper: { tau: {} },
+        covariance: (h) => covariances.independentEffects(4000, h.tau),
         logLikelihood: (theta, _, d) => likelihoods.categoricalLogit(d.y, theta.reshape([-1, m])),
       };
       return [spec, [{ tau: 1 }]];
     },
   },
   {
-    ...{ name: 'hyperparameters', power: 1, values: [10, 100, 1000, 10_000] },
+    name: 'hyperparameters',
+    power: 1,
+    values: [10, 100, 1000, 10_000],
     make: (p) => [
       {
         data: sparseClassification(100, p),
@@ -118,14 +120,12 @@ for (const size of SIZES) {
   const [last, lastMs] = points[points.length - 1];
   const needed = points.slice(1).map(([value]) => [value, lastMs * (value / last) ** size.power]);
   plots.push({
-    ...{
-      width: 380,
-      height: 220,
-      marginLeft: 56,
-      marginTop: 28,
-      marginBottom: 42,
-      style: { fontSize: '12px' },
-    },
+    width: 380,
+    height: 220,
+    marginLeft: 56,
+    marginTop: 28,
+    marginBottom: 42,
+    style: { fontSize: '12px' },
     x: {
       type: 'log',
       label: `${size.name} (dashed: power ${size.power})`,
@@ -143,11 +143,14 @@ saveFigure('growth', plots, 2);
 
 const device = float64Device();
 const { isFused } = hostBuild();
-const [ROUNDS, CHAINS, ORDER] = [1e7, 7, 1000];
+const ROUNDS = 1e7;
+const CHAINS = 7;
+const ORDER = 1000;
 
 /** Independent multiplications and additions, fused if the engine can, that never touch memory. */
 function peakLoop(): () => void {
-  const [module, builder] = [new ModuleBuilder(), new FunctionBuilder(1)];
+  const module = new ModuleBuilder();
+  const builder = new FunctionBuilder(1);
   const [factor, ...chains] = Array.from({ length: 1 + 2 * CHAINS }, () => builder.local(TYPE.v128));
   const loaded = [factor, ...chains].map((local, i) => [i32.constant(0), pair.loadTwice(8 * i), set(local)]);
   const round = chains.map((local, i) => [

@@ -4,7 +4,7 @@ import { POSTERIORS } from '../reference/posteriors.js';
 import { createModel, integrate, sample, type Fit } from '../src/index.js';
 import { largest, mean } from '../src/support/statistics.js';
 import { brief, startTable } from './table.js';
-import { timed } from './timing.js';
+import { timed } from '../src/support/timing.js';
 
 const SEEDS = 10;
 

@@ -5,7 +5,7 @@ import { createModel, integrate, sample, type Fit, type Model } from '../src/ind
 import { CompiledModel } from '../src/model/model.js';
 import { largest, quantile } from '../src/support/statistics.js';
 import { brief, startTable } from './table.js';
-import { timed } from './timing.js';
+import { timed } from '../src/support/timing.js';
 
 const { disease100, sids, pk } = POSTERIORS;
 const MODELS = {
@@ -28,7 +28,7 @@ const METHODS: Record<string, { repeats: number; fit: (model: Model, seed: numbe
 
 /** Counts batches as one thread would send them, as threads split the chains into sets. */
 async function batchesOf(model: Model, method: string): Promise<number> {
-  const { approximation } = CompiledModel.partsOf(model);
+  const approximation = CompiledModel.partsOf(model).approximation.current;
   const solve = approximation.solve.bind(approximation);
   let batches = 0;
   approximation.solve = (...args) => {

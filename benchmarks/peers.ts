@@ -16,7 +16,7 @@ import { saveFigure } from './figure.js';
 import { floorFor } from './floor.js';
 import { compareFormulas } from './formulas.js';
 import { brief, startTable } from './table.js';
-import { medianTime } from './timing.js';
+import { medianTime } from '../src/support/timing.js';
 
 const python = process.env.PYTHON ?? 'python3';
 
@@ -31,6 +31,11 @@ const PEERS = {
     run: [python, '-B', 'benchmarks/peers/sklearn_classifier.py'],
     install: 'pip install scikit-learn',
   },
+  CmdStan: {
+    probe: [join(process.env.CMDSTAN ?? '', 'bin/stanc'), '--version'],
+    run: [python, '-B', 'benchmarks/peers/cmdstan.py'],
+    install: 'micromamba install -c conda-forge cmdstan=2.39, which sets CMDSTAN',
+  },
   TMB: {
     probe: ['Rscript', '-e', 'library(TMB); library(jsonlite)'],
     run: ['Rscript', 'benchmarks/peers/tmb.R'],
@@ -43,9 +48,8 @@ type Peer = keyof typeof PEERS;
 interface Row {
   readonly name: string;
   readonly peers: Peer[];
-  /** The most that our time may be, as a share of the first peer's on this case or on `against`. */
+  /** The most that our time may be, as a share of the first peer's. */
   readonly target?: number;
-  readonly against?: string;
   readonly batch?: number;
   /** How the row differs from the reference case. */
   readonly variant?: string;
@@ -70,11 +74,11 @@ const skimInBareOps: ModelSpec['covariance'] = ({ lambda, eta1, eta2 }, { x }) =
 };
 
 const ROWS: Row[] = [
-  { name: 'sids', peers: ['JAX'], target: 0.6 },
-  { name: 'disease100', peers: ['JAX'], target: 0.6 },
-  { name: 'classifier500', peers: ['JAX', 'scikit-learn'], target: 0.33 },
-  { name: 'disease911', peers: ['JAX'], target: 0.2 },
-  { name: 'classifier1000', peers: ['JAX', 'scikit-learn'], target: 0.2 },
+  { name: 'sids', peers: ['JAX', 'CmdStan'], target: 0.6 },
+  { name: 'disease100', peers: ['JAX', 'CmdStan'], target: 0.6 },
+  { name: 'classifier500', peers: ['JAX', 'scikit-learn', 'CmdStan'], target: 0.33 },
+  { name: 'disease911', peers: ['JAX', 'CmdStan'], target: 0.2 },
+  { name: 'classifier1000', peers: ['JAX', 'scikit-learn', 'CmdStan'], target: 0.2 },
   {
     name: 'classifier1000',
     peers: ['JAX'],
@@ -83,7 +87,6 @@ const ROWS: Row[] = [
   },
   { name: 'classifier2000', peers: ['JAX', 'scikit-learn'], target: 0.2 },
   { name: 'skim1536', peers: ['JAX'], target: 1, variant: 'in bare ops', covariance: skimInBareOps },
-  { name: 'motorcycle', peers: ['JAX'], target: 25, variant: 'against disease100', against: 'disease100' },
   { name: 'theoph', peers: ['TMB'], target: 0.5 },
   { name: 'theoph', peers: ['TMB'], target: 0.1, variant: 'each of a batch of 256', batch: 256 },
   {
@@ -163,7 +166,7 @@ function prepared({ name, vary, covariance }: Row) {
 const isFound = (name: string): boolean => [...CASE_NAMES, ...FIELD_CASE_NAMES].includes(name);
 
 async function compare(row: Row) {
-  const { name, peers, target, batch = 1, against = name, variant } = row;
+  const { name, peers, target, batch = 1, variant } = row;
   const label = variant ? `${name}, ${variant}` : name;
   if (!isFound(name)) return printRow(label, 'not found; see reference/README.md');
   const { reference, open } = prepared(row);
@@ -178,10 +181,8 @@ async function compare(row: Row) {
     for (const [i, model] of models.entries())
       record(TIMED[i], (await medianTime(() => model.marginal(proposals), 1000)) / batch);
     if (peers[0] === 'JAX') record('floor', floorFor(models[0].latentSize));
-    for (const peer of peers.filter((each) => installed.includes(each) && isFound(against))) {
-      const other = against === name ? undefined : loadCase(against);
-      record(peer, timePeer(peer, other ?? reference, other?.points[0].logMarginal ?? logMarginal));
-    }
+    for (const peer of peers.filter((each) => installed.includes(each)))
+      record(peer, timePeer(peer, reference, logMarginal));
   }
   for (const model of models) model.dispose();
   const share = (who: string, of: string): number => (best.get(who) ?? NaN) / (best.get(of) ?? NaN);
@@ -193,7 +194,7 @@ async function compare(row: Row) {
     ...[shown(ratio), target ?? '', target && ratio > 0 ? (ratio <= target ? 'yes' : 'no') : ''],
     ...[shown(share('no BLAS', peers[0])), shown(share('float64', 'floor'))],
   );
-  if (ratio > 0 && against === name) ratios.push({ label: `${label} (${peers[0]})`, ratio });
+  if (ratio > 0) ratios.push({ label: `${label} (${peers[0]})`, ratio });
 }
 
 try {
@@ -202,10 +203,10 @@ try {
 } finally {
   rmSync(folder, { recursive: true });
 }
-if (ratios.length === ROWS.length - 1) {
+if (ratios.length === ROWS.length) {
   const marks = [Plot.barX(ratios, { x: 'ratio', y: 'label', fill: '#2b5d9b' }), Plot.ruleX([0, 1])];
   const axes = {
-    x: { label: "our time as a share of the fastest peer's", grid: true },
+    x: { label: "our time as a share of the peer's", grid: true },
     y: { domain: ratios.map(({ label }) => label), label: null },
   };
   saveFigure('peers', [

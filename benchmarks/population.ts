@@ -11,7 +11,8 @@ import { normals, randomStream } from '../src/support/random.js';
 import { mean, variance } from '../src/support/statistics.js';
 import { brief, startTable } from './table.js';
 
-const [backend = 'webgpu', copies = 5000] = [process.argv[2] as BackendName, Number(process.argv[3] ?? 5000)];
+const backend = (process.argv[2] ?? 'webgpu') as BackendName;
+const copies = Number(process.argv[3] ?? 5000);
 const DRAWS = 6;
 /** In posterior sds. NUTS settles near the first, and would have to fall to the second if noise rejected its steps. */
 const STEP_SIZES = [0.8, 0.01];

@@ -1,29 +1,25 @@
 /** `npm run bench [-- --json file]`: every backend over n and batch size, NUTS's gradients, and the adapter's accuracy. */
 import { writeFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
+import { packageFile } from '../kernels/host.js';
 import { hasHardwareAdapter } from '../kernels/webgpu/connect.js';
 import { CASE_NAMES, loadCase } from '../reference/load.js';
 import { posteriorSpecOf } from '../reference/models.js';
 import { ensureAdapter } from '../scripts/software-adapter.js';
+import { cellRows, crossoverOf } from '../src/doctor/cells.js';
+import { gridOfCells, measureCell, type Cell } from '../src/doctor/gpu-against-cpu.js';
 import { createModel, sample, type BackendName } from '../src/index.js';
+import { medianTime, timed } from '../src/support/timing.js';
 import { checkOnWebGpu, checkRows, type Check } from './accuracy.js';
-import { cellRows, crossoverOf } from './cells.js';
-import { gridOfCells, measureCell, type Cell } from './gpu-against-cpu.js';
 import { brief, startTable } from './table.js';
-import { medianTime, timed } from './timing.js';
 
 const { json } = parseArgs({ options: { json: { type: 'string', default: 'benchmark.json' } } }).values;
 
 function nativeBackends(): BackendName[] {
-  try {
-    createRequire(import.meta.url).resolve('@tensorflow/tfjs-node');
-    return ['tensorflow'];
-  } catch {
-    console.log('tfjs-node is not installed, and is left out. To add it: npm run setup:tfjs-node');
-    return [];
-  }
+  if (packageFile('@tensorflow/tfjs-node')) return ['tensorflow'];
+  console.log('tfjs-node is not installed, and is left out. To add it: npm run setup:tfjs-node');
+  return [];
 }
 
 const host = `${cpus()[0].model}, ${cpus().length} cores, Node ${process.versions.node}`;
@@ -39,12 +35,18 @@ const callEach = async (): Promise<void> => {
   for (const h of typical) await model.marginal(h);
 };
 // The two take turns, and the best of each counts. NUTS is timed from the end of warm-up, whose gradients are not recorded.
-let [coldMs, warmMs] = [Infinity, Infinity];
+let coldMs = Infinity;
+let warmMs = Infinity;
 for (let turn = 0; turn < 5; turn++) {
   coldMs = Math.min(coldMs, (await medianTime(callEach, 1000)) / typical.length);
-  let [first, last, gradients] = [0, 0, 0];
+  let first = 0;
+  let last = 0;
+  let gradients = 0;
   await sample(model, {
-    ...{ chains: 1, warmup: 200, draws: 300, seed: 2 },
+    chains: 1,
+    warmup: 200,
+    draws: 300,
+    seed: 2,
     onDraw({ sampler }) {
       last = performance.now();
       if (first) gradients += sampler.leapfrogs;
@@ -54,7 +56,10 @@ for (let turn = 0; turn < 5; turn++) {
   warmMs = Math.min(warmMs, (last - first) / gradients);
 }
 const nuts = {
-  ...{ compileMs, coldMs, warmMs, seconds: sampleMs / 1000 },
+  compileMs,
+  coldMs,
+  warmMs,
+  seconds: sampleMs / 1000,
   essPerSecond: (1000 * Math.min(...Object.values(fit.summary()).map(({ essBulk }) => essBulk))) / sampleMs,
 };
 const columns = [
@@ -66,7 +71,8 @@ const columns = [
 ];
 startTable('sids on float64', ...columns)('', ...Object.values(nuts).map(brief));
 
-const [withWebGpu, others] = [ensureAdapter(), nativeBackends()];
+const withWebGpu = ensureAdapter();
+const others = nativeBackends();
 const cells: Cell[] = [];
 for (const [n, batch] of gridOfCells(2 ** 32)) cells.push(await measureCell(n, batch, withWebGpu, others));
 const [headings, ...rows] = cellRows(cells);

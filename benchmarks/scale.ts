@@ -5,7 +5,7 @@ import { FIELD_CASE_NAMES, loadCase, loadFieldCase } from '../reference/load.js'
 import { pkByRungeKutta, repeatedPatients, specOf } from '../reference/models.js';
 import { createModel, type FieldModelSpec, type ModelSpec } from '../src/index.js';
 import { brief, startTable } from './table.js';
-import { medianTime, timed } from './timing.js';
+import { medianTime, timed } from '../src/support/timing.js';
 
 async function measure(
   spec: ModelSpec | FieldModelSpec,

@@ -1,5 +1,4 @@
-/** Three significant digits, with no exponent. */
-export const brief = (value: number): string => (value >= 100 ? value.toFixed(0) : value.toPrecision(3));
+export { brief } from '../src/support/timing.js';
 
 /** Prints a Markdown table's head, and returns a function that prints a row as soon as it is known. */
 export function startTable(...columns: string[]): (...cells: (string | number)[]) => void {

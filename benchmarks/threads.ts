@@ -4,7 +4,7 @@ import { posteriorSpecOf, specOf } from '../reference/models.js';
 import { createModel, sample } from '../src/index.js';
 import { quantile } from '../src/support/statistics.js';
 import { brief, startTable } from './table.js';
-import { timed } from './timing.js';
+import { timed } from '../src/support/timing.js';
 
 const CASES = ['sids', 'disease100', 'classifier500', 'theoph', 'pk'];
 const BATCH = { size: 256, turns: 9, shortestMs: 300 };

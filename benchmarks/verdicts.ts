@@ -3,7 +3,7 @@ import { POSTERIORS } from '../reference/posteriors.js';
 import { binaryGroups, exactPosteriorMean, twoModes, type SmallGroups } from '../reference/small-groups.js';
 import { checkApproximation, createModel, sample, type ModelSpec } from '../src/index.js';
 import { brief, startTable } from './table.js';
-import { timed } from './timing.js';
+import { timed } from '../src/support/timing.js';
 
 const MODELS: Record<string, { spec: ModelSpec } | SmallGroups> = {
   sids: { spec: POSTERIORS.sids() },

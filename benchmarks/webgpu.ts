@@ -9,13 +9,13 @@ import { loadCase } from '../reference/load.js';
 import { specOf } from '../reference/models.js';
 import { ensureAdapter } from '../scripts/software-adapter.js';
 import { createModel } from '../src/index.js';
-import { SOLVER_NAMES } from '../src/laplace/schedule/table.js';
+import { SOLVER_NAMES } from '../src/laplace/schedule/algebras/dense.js';
 import { randomStream } from '../src/support/random.js';
 import { criticalPathOf, groupedModel } from './critical-path.js';
-import { denseModel } from './gpu-against-cpu.js';
+import { denseModel } from '../src/library/test-model.js';
 import { GpuMeter } from './gpu-meter.js';
 import { brief, startTable } from './table.js';
-import { interleavedTimes, timed } from './timing.js';
+import { interleavedTimes, timed } from '../src/support/timing.js';
 
 if (!ensureAdapter()) throw new Error('Node found no WebGPU adapter.');
 const device = await webGpuDevice();
@@ -103,10 +103,12 @@ for (const [count, n] of [
   // Symmetric, with a dominant diagonal.
   const entries = Float32Array.from({ length: count * n * n }, () => random() / n);
   const values = entries.map((value, at) => {
-    const [i, j] = [Math.floor(at / n) % n, at % n];
+    const i = Math.floor(at / n) % n;
+    const j = at % n;
     return i === j ? 2 : value + entries[at + (j - i) * (n - 1)];
   });
-  const [a, theirs] = [tf.tensor(values, shape), jax.numpy.array(values, { shape })];
+  const a = tf.tensor(values, shape);
+  const theirs = jax.numpy.array(values, { shape });
   const read = async (make: () => tf.Tensor): Promise<ArrayLike<number>> => {
     const result = make();
     return result.data().finally(() => result.dispose());
@@ -126,7 +128,8 @@ for (const [count, n] of [
     ],
   };
   for (const [name, calls] of Object.entries(kernels)) {
-    const [own, other] = [await calls[0](), await calls[1]()];
+    const own = await calls[0]();
+    const other = await calls[1]();
     const gap = Array.from(own).reduce((worst, value, i) => Math.max(worst, Math.abs(value - other[i])), 0);
     const [first, second, third = ''] = (await interleavedTimes(calls, 500)).map(brief);
     printKernel(name, `${count} × ${n}`, first, second, third, gap.toExponential(0));

@@ -20,6 +20,12 @@ export interface DeviceTraits {
   readonly limits: { readonly tensor: number; readonly total: number };
 }
 
+/** Marks an error as the device's own, which another device would not have. `fault` is a clause about the device. */
+export const deviceError = <E extends Error>(error: E, fault: string): E => Object.assign(error, { fault });
+
+export const faultIn = (error: unknown): string | undefined =>
+  (error as { fault?: string } | undefined)?.fault;
+
 /** The arenas whose rows the host writes for each proposal, and those that it reads at the end. */
 export interface Transfer {
   readonly given: readonly number[];

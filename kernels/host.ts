@@ -16,6 +16,25 @@ export const builtin = <Name extends keyof Builtins>(name: Name): Builtins[Name]
 /** Deno stops to ask for permission before a native library is loaded, or a file of the system's is read. */
 export const isNode = builtin('module') !== undefined && !process?.versions?.deno;
 
+/** This module's own place, and then the program's. A CommonJS bundle has no `import.meta.url`. */
+const places = (): (string | undefined)[] => [
+  import.meta.url,
+  typeof __filename === 'string' ? __filename : undefined,
+  process?.argv?.[1],
+];
+
+/** The file of an optional package, if it is installed. */
+export function packageFile(name: string): string | undefined {
+  for (const place of places()) {
+    try {
+      if (place) return builtin('module')?.createRequire(place).resolve(name);
+    } catch {
+      // It may be found from the next.
+    }
+  }
+  return undefined;
+}
+
 export function coreCount(): number {
   const { navigator } = globalThis as { navigator?: Partial<Navigator> };
   return builtin('os')?.availableParallelism() ?? navigator?.hardwareConcurrency ?? 1;

@@ -36,7 +36,8 @@ export function latticeData(side: number): Columns {
     [row, column].reduce((total, x) => total + Number(x > 0) + Number(x < side - 1), 0);
   const data: Columns = { y: [], rows: [], columns: [], constant: [], linear: [], quadratic: [] };
   for (let k = 0; k < side * side; k++) {
-    const [row, column] = [Math.floor(k / side), k % side];
+    const row = Math.floor(k / side);
+    const column = k % side;
     const rate = Math.exp(1 + Math.sin(row / 7) * Math.cos(column / 5));
     data.y.push(Math.floor(rate * (0.25 + (1.5 * ((31 * k * k + 7919 * k) % 1009)) / 1009)));
     const own = degree(row, column);

@@ -31,7 +31,7 @@ export const [FIELD_CASE_NAMES, loadFieldCase] = casesIn<FieldCase>(
   process.env.EXTERNAL_FIELD_CASES,
 );
 
-/** A formula with its data, and glmmTMB's maximum. All are third-party data, so the project has none of its own. */
+/** A formula with its data, and glmmTMB's maximum. */
 export interface RegressionCase extends RegressionOptions {
   readonly logMarginal: number;
   readonly names: string[];
@@ -41,6 +41,7 @@ export interface RegressionCase extends RegressionOptions {
 }
 
 export const [REGRESSION_CASE_NAMES, loadRegressionCase] = casesIn<RegressionCase>(
+  'reference/regressions',
   process.env.EXTERNAL_REGRESSIONS,
 );
 
@@ -52,5 +53,10 @@ export const optionsOf = ({
   dispersion,
   reml,
 }: RegressionCase): RegressionOptions => ({
-  ...{ formula, data, likelihood, zero, dispersion, reml },
+  formula,
+  data,
+  likelihood,
+  zero,
+  dispersion,
+  reml,
 });

@@ -4,7 +4,8 @@ import { loadCase } from './load.js';
 import { posteriorSpecOf, specOf } from './models.js';
 import { sparseClassification } from './sparse.js';
 
-const [scale, length] = [priors.halfNormal(2), priors.inverseGamma(4, 2)];
+const scale = priors.halfNormal(2);
+const length = priors.inverseGamma(4, 2);
 
 const withPriors = (name: string, hyper: ModelSpec['hyper']): ModelSpec => ({
   ...specOf(loadCase(name)),

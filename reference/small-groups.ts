@@ -13,7 +13,8 @@ function smallGroups(
   logDensity: (y: number, effect: number) => number,
   terms: ModelSpec['logLikelihood'],
 ): SmallGroups {
-  const [nodes, step] = [Array.from({ length: 1601 }, (_, i) => (i - 800) / 100), 0.01];
+  const nodes = Array.from({ length: 1601 }, (_, i) => (i - 800) / 100);
+  const step = 0.01;
   const counts = new Map<string, number>();
   for (const group of y) counts.set(JSON.stringify(group), 1 + (counts.get(JSON.stringify(group)) ?? 0));
   const ofGroup = (group: number[], tau: number): number =>

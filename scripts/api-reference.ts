@@ -1,16 +1,18 @@
-/** Writes docs/api.md from the exports of src/index.ts. With `--check`, fails if that file is out of date. */
+/** Writes docs/api.md from the package's exports. With `--check`, fails if that file is out of date. */
 import { readFileSync, writeFileSync } from 'node:fs';
 import { format, resolveConfig } from 'prettier';
 import ts from 'typescript';
 
-const [ENTRY, PAGE] = ['src/index.ts', 'docs/api.md'];
+const ENTRY = 'src/index.ts';
+const OTHER_ENTRIES = { 'tfjs-laplace/io': 'src/io/index.ts', 'tfjs-laplace/report': 'src/report/index.ts' };
+const PAGE = 'docs/api.md';
 
 const { options } = ts.parseJsonConfigFileContent(
   ts.readConfigFile('tsconfig.json', (path) => ts.sys.readFile(path)).config,
   ts.sys,
   '.',
 );
-const program = ts.createProgram([ENTRY], options);
+const program = ts.createProgram([ENTRY, ...Object.values(OTHER_ENTRIES)], options);
 const checker = program.getTypeChecker();
 const FLAGS: ts.TypeFormatFlags =
   ts.TypeFormatFlags.NoTruncation | ts.TypeFormatFlags.UseAliasDefinedOutsideCurrentScope;
@@ -58,9 +60,9 @@ function typeText(exported: ts.Symbol): string {
 const section = (title: string, entries: string[]): string =>
   `## ${title}\n\n\`\`\`typescript\n${entries.join('\n\n').replaceAll('Tensor<Rank>', 'Tensor')}\n\`\`\``;
 
-const all = exportsOf(
-  checker.getSymbolAtLocation(program.getSourceFile(ENTRY) as ts.SourceFile) as ts.Symbol,
-);
+const exportsIn = (entry: string): ts.Symbol[] =>
+  exportsOf(checker.getSymbolAtLocation(program.getSourceFile(entry) as ts.SourceFile) as ts.Symbol);
+const all = exportsIn(ENTRY);
 const having = (flags: ts.SymbolFlags): ts.Symbol[] => all.filter((symbol) => resolved(symbol).flags & flags);
 const page = [
   '# API reference',
@@ -70,6 +72,14 @@ const page = [
     section(`\`${namespace.name}\``, exportsOf(resolved(namespace)).map(functionText)),
   ),
   section('Types', having(ts.SymbolFlags.Type).map(typeText)),
+  ...Object.entries(OTHER_ENTRIES).map(([name, entry]) =>
+    section(
+      `From \`${name}\``,
+      exportsIn(entry).map((symbol) =>
+        (symbol.flags & ts.SymbolFlags.Type ? typeText : functionText)(symbol),
+      ),
+    ),
+  ),
 ].join('\n\n');
 
 const text = await format(page, { ...(await resolveConfig(PAGE)), parser: 'markdown' });

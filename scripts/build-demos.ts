@@ -1,9 +1,14 @@
-/** Writes the static site to demos/dist. With `--serve`, serves it too. */
+/** Writes the static site to demos/dist, or into `--out`. With `--serve`, serves it too. */
 import { build, context, type Plugin } from 'esbuild';
-import { cpSync, readFileSync, rmSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { parseArgs } from 'node:util';
+import { writePages } from './site-pages.js';
 
-const OUT = 'demos/dist';
+const { values: flags } = parseArgs({
+  options: { serve: { type: 'boolean' }, out: { type: 'string', default: 'demos/dist' } },
+});
+const OUT = flags.out;
 
 /** `import source from './model.ts?text'` gives the very file that runs. */
 const asText: Plugin = {
@@ -29,8 +34,13 @@ const common = {
   define: { 'import.meta.url': '""' },
 } as const;
 
-rmSync(OUT, { recursive: true, force: true });
-await build({ ...common, entryPoints: ['demos/shell/main.ts'], outdir: OUT, plugins: [asText] });
+if (OUT === 'demos/dist') rmSync(OUT, { recursive: true, force: true });
+const entryPoints = {
+  demos: 'demos/shell/main.ts',
+  workbench: 'demos/workbench/main.ts',
+  moved: 'demos/shell/moved.ts',
+};
+await build({ ...common, entryPoints, outdir: OUT, plugins: [asText] });
 await build({
   ...common,
   entryPoints: ['demos/shell/worker.ts'],
@@ -38,10 +48,10 @@ await build({
   banner: { js: 'function workerMain() {' },
   footer: { js: '}' },
 });
-for (const file of ['index.html', 'style.css']) cpSync(`demos/${file}`, `${OUT}/${file}`);
+writePages(OUT);
 console.log(`Wrote ${OUT}. Open its index.html, or copy the folder to any web server.`);
 
-if (process.argv.includes('--serve')) {
+if (flags.serve) {
   const { port } = await (await context({})).serve({ servedir: OUT, host: '127.0.0.1' });
   console.log(`Serving it at http://127.0.0.1:${port}/`);
 }

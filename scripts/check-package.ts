@@ -1,5 +1,6 @@
 /** Installs the package in an empty folder, from a tarball and from git, and uses it there as the README says. */
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
@@ -10,7 +11,7 @@ import { chromiumFlags, chromiumPath } from './chromium.js';
 import { ensureAdapter } from './software-adapter.js';
 
 const scratch = mkdtempSync(join(tmpdir(), 'tfjs-laplace-'));
-const folder = join(scratch, 'project');
+let folder = join(scratch, 'from-tarball');
 const tool = (name: string): string => resolve('node_modules/.bin', name);
 const run = (command: string, ...args: string[]): string =>
   execFileSync(command, args, { cwd: folder, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] });
@@ -22,6 +23,15 @@ function expectOutput(what: string, output: string, expected: RegExp): void {
 }
 
 const EXAMPLE = /```ts\n(.*?)```/s.exec(readFileSync('README.md', 'utf8'))?.[1] ?? '';
+
+const FILES_AND_REPORTS = `
+  import { createModel, loadFit, optimize, regression, saveFit } from 'tfjs-laplace';
+  import { readTable } from 'tfjs-laplace/io';
+  import { report } from 'tfjs-laplace/report';
+  const { columns } = await readTable('y,g\\n1,a\\n2,a\\n4,b\\n6,b');
+  const fitted = await createModel(regression({ formula: 'y ~ (1 | g)', data: columns }));
+  const { model, subject } = await loadFit(await saveFit(fitted, await optimize(fitted)));
+  console.log(await report(model, subject));`;
 
 const TYPED_USES = `
   import { sample } from 'tfjs-laplace';
@@ -79,11 +89,19 @@ const VITE_PAGE = `
     .then(({ logMarginal }) => logMarginal.toFixed(6), String)
     .then((text) => (document.body.innerHTML = '<output>' + text + '</output>'));`;
 
-function freshProject(source: string): void {
-  rmSync(folder, { recursive: true, force: true });
-  mkdirSync(folder);
-  write('package.json', '{ "type": "module", "private": true }');
-  run('npm', 'install', '--silent', '--prefer-offline', source);
+/** Resolves to whether it succeeded. */
+async function install(source: string, project: string): Promise<boolean> {
+  mkdirSync(project);
+  writeFileSync(join(project, 'package.json'), '{ "type": "module", "private": true }');
+  const npm = spawn('npm', ['install', '--silent', '--prefer-offline', source], {
+    cwd: project,
+    stdio: 'inherit',
+  });
+  return (await once(npm, 'close'))[0] === 0;
+}
+
+function checkBasics(isInstalled: boolean): void {
+  if (!isInstalled) throw new Error(`The package could not be installed in ${folder}.`);
   write('example.mjs', EXAMPLE);
   expectOutput("the README's example runs", run('node', 'example.mjs'), /rhat/);
   const flags = [
@@ -100,6 +118,7 @@ function freshProject(source: string): void {
 
 function checkTypes(): void {
   write('example.ts', EXAMPLE + TYPED_USES);
+  write('files.ts', FILES_AND_REPORTS);
   for (const [module, resolution] of [
     ['nodenext', 'nodenext'],
     ['esnext', 'bundler'],
@@ -107,7 +126,7 @@ function checkTypes(): void {
     const flags = `--noEmit --strict --skipLibCheck --target es2022 --module ${module} --moduleResolution ${resolution}`;
     expectOutput(
       `it has types under ${resolution}`,
-      run(tool('tsc'), ...flags.split(' '), 'example.ts'),
+      run(resolve('node_modules/typescript/bin/tsc'), ...flags.split(' '), 'example.ts', 'files.ts'),
       /^$/,
     );
   }
@@ -142,6 +161,11 @@ function checkOptionalPeers(): void {
     run('node', 'backend.mjs', 'tensorflow'),
     /npm install @tensorflow\/tfjs-node/,
   );
+  expectOutput(
+    'the doctor says how to install both',
+    run('npx', '--no', 'tfjs-laplace', 'doctor'),
+    /To install: npm install webgpu.*To install: npm install @tensorflow\/tfjs-node.*Use the default/s,
+  );
   if (!ensureAdapter()) return console.log('NOT RUN: the check on webgpu, because Node found no adapter.');
   run('npm', 'install', '--silent', '--prefer-offline', 'webgpu@0.6');
   expectOutput(
@@ -151,16 +175,23 @@ function checkOptionalPeers(): void {
   );
 }
 
+// From git, npm installs the tools and builds the package, which goes on beside the other checks.
+const fromGit = join(scratch, 'from-git');
+const installingFromGit = install(`git+${pathToFileURL('.').href}`, fromGit);
 try {
   execFileSync('npm', ['pack', '--silent', '--pack-destination', scratch]);
-  const tarball = join(scratch, readdirSync(scratch)[0]);
+  const tarball = join(scratch, readdirSync(scratch).find((name) => name.endsWith('.tgz')) ?? '');
   execFileSync(tool('publint'), [tarball, '--strict'], { stdio: 'inherit' });
-  freshProject(tarball);
+  checkBasics(await install(tarball, folder));
+  write('files.mjs', FILES_AND_REPORTS);
+  expectOutput('it reads, saves and reports', run('node', 'files.mjs'), /Effects by g.*<svg/s);
   checkTypes();
   await checkVite();
   checkOptionalPeers();
   console.log('From the last commit, by a git URL:');
-  freshProject(`git+${pathToFileURL('.').href}`);
+  folder = fromGit;
+  checkBasics(await installingFromGit);
 } finally {
+  await installingFromGit;
   rmSync(scratch, { recursive: true });
 }

@@ -15,8 +15,8 @@ export { profile, type Profile, type ProfileOptions } from './fit/profile.js';
 export { sample, type SampleOptions } from './fit/sample.js';
 export { advi, pathfinder, type AdviOptions, type PathfinderOptions } from './fit/variational.js';
 export { optimize, type OptimizeOptions } from './fit/optimize.js';
-export type { Covariance, LocalMaximum, Optimum } from './fit/optimum.js';
-export type { SolverName } from './laplace/schedule/table.js';
+export type { Covariance, LocalMaximum, Optimum, SearchStep } from './fit/optimum.js';
+export type { SolverName } from './laplace/schedule/phase.js';
 export * as covariances from './library/covariances/index.js';
 export { constant } from './library/define.js';
 export * as fields from './library/fields/index.js';
@@ -34,7 +34,11 @@ export {
 export { predict, type PredictOptions, type Prediction } from './regression/prediction/predict.js';
 export { residuals, type ResidualOptions, type Residuals } from './regression/prediction/residuals.js';
 export { regression, type RegressionOptions } from './regression/regression.js';
+export { loadFit, saveFit, type LoadedFit } from './saving/save.js';
+export type { Note } from './support/notes/note.js';
+export type { Remedy } from './support/notes/remedies.js';
 export { createModel } from './model/create.js';
+export type { Description } from './model/spec/description.js';
 export type { Field } from './model/spec/field.js';
 export type {
   BackendName,

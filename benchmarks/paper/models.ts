@@ -16,7 +16,7 @@ import { bandPlot, scatterPlot } from '../../src/report/plots.js';
 import { bandOf } from '../../src/support/normal.js';
 import { saveFigure } from '../figure.js';
 import { brief, startTable } from '../table.js';
-import { timed } from '../timing.js';
+import { timed } from '../../src/support/timing.js';
 
 interface Experiment {
   readonly spec: () => ModelSpec;
@@ -112,7 +112,8 @@ for (const name of asked.length > 0 ? asked : Object.keys(EXPERIMENTS)) {
     'divergences',
     'solver failures',
   );
-  const [rhat, ess] = [Math.max(...rows.map((row) => row.rhat)), Math.min(...rows.map((row) => row.essBulk))];
+  const rhat = Math.max(...rows.map((row) => row.rhat));
+  const ess = Math.min(...rows.map((row) => row.essBulk));
   printRow(
     name,
     rows.length,

@@ -5,7 +5,7 @@ import { createModel, sample, type Fit } from '../../src/index.js';
 import { densityPlot } from '../../src/report/plots.js';
 import { saveFigure } from '../figure.js';
 import { brief, startTable } from '../table.js';
-import { timed } from '../timing.js';
+import { timed } from '../../src/support/timing.js';
 
 const model = await createModel(posteriorSpecOf(loadCase('pk')), { backend: 'float64' });
 const runs: [Fit, number][] = [];

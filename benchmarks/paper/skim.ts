@@ -6,12 +6,12 @@ import { sparseClassification } from '../../reference/sparse.js';
 import type { Derivatives } from '../../src/autodiff/likelihood.js';
 import { trace } from '../../src/autodiff/tape.js';
 import { createModel } from '../../src/index.js';
-import { Approximation } from '../../src/laplace/schedule/approximation.js';
+import { approximationOf } from '../../src/laplace/schedule/approximation.js';
 import type { DenseParts } from '../../src/model/compiled/parts.js';
 import { CompiledModel } from '../../src/model/model.js';
 import { saveFigure } from '../figure.js';
 import { brief, startTable } from '../table.js';
-import { interleavedTimes } from '../timing.js';
+import { interleavedTimes } from '../../src/support/timing.js';
 
 /** The Bernoulli logit by hand. Everything else in the method is shared, so only the derivatives differ. */
 function analytic(y: number[]): Derivatives {
@@ -40,11 +40,11 @@ for (const count of [2, 8, 32, 128, 512, 1536]) {
   const hyper = { lambda: { shape: [count] }, eta1: { fixed: 0.1 }, eta2: { fixed: 0.01 } };
   const model = await createModel({ ...MODELS.skim, data, hyper }, { backend: 'float64' });
   const parts = CompiledModel.partsOf(model) as DenseParts;
-  const byHand = trace(
-    () => new Approximation({ ...parts.problem, derivatives: analytic(data.y) }, parts.device, {}),
+  const byHand = trace(() =>
+    approximationOf({ ...parts.problem, derivatives: analytic(data.y) }, parts.backend.device, {}),
   );
   const proposal = { hyper: parts.hyper.flatten('h', { lambda: Array<number>(count).fill(1) }) };
-  const calls = [parts.approximation, byHand].map(
+  const calls = [parts.approximation.current, byHand].map(
     (solver) => () => solver.solve([proposal], { goal: 'gradient' }),
   );
   const [[first], [second]] = await Promise.all(calls.map((call) => call()));
@@ -69,7 +69,10 @@ const labels = points.slice(-2).map((point, i) =>
 );
 saveFigure('skim', [
   {
-    ...{ width: 560, height: 300, marginBottom: 42, style: { fontSize: '12px' } },
+    width: 560,
+    height: 300,
+    marginBottom: 42,
+    style: { fontSize: '12px' },
     x: { type: 'log', label: 'hyperparameters' },
     y: { label: 'ms per value and gradient', zero: true, grid: true },
     marks: [Plot.line(points, series), Plot.dot(points, series), ...labels],

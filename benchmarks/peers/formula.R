@@ -11,7 +11,7 @@ if (arguments[2] == "glmmTMB") {
   fit <- function() {
     glmmTMB::glmmTMB(model, data, family, ziformula = or(case$zero, ~0), dispformula = or(case$dispersion, ~1), REML = case$reml)
   }
-} else if (!is.null(case$zero) || !is.null(case$dispersion)) {
+} else if (!is.null(case$zero) || !is.null(case$dispersion) || case$likelihood == "negativeBinomial") {
   cat("none")
   quit()
 } else if (case$likelihood == "normal") {

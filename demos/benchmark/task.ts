@@ -1,5 +1,5 @@
 import { checkOnWebGpu, type Check } from '../../benchmarks/accuracy.js';
-import { gridOfCells, measureCell, type Cell } from '../../benchmarks/gpu-against-cpu.js';
+import { gridOfCells, measureCell, type Cell } from '../../src/doctor/gpu-against-cpu.js';
 import { diseaseMap, START } from '../disease/model.js';
 import type { Task } from '../shell/task.js';
 import { CASES } from './cases.js';
@@ -14,7 +14,8 @@ export const benchmark: Task<'quick' | 'full', BenchmarkState> = async (
   { open, show, stage, announce, hasWebGpu },
 ) => {
   announce((await (await open(diseaseMap)).marginal(START)).logMarginal);
-  const [cells, referenceCases]: [Cell[], Check[]] = [[], []];
+  const cells: Cell[] = [];
+  const referenceCases: Check[] = [];
   const grid = gridOfCells(length === 'full' ? 2 ** 34 : 2 ** 28);
   const cases = hasWebGpu ? Object.entries(CASES) : [];
   const total = grid.length + cases.length;

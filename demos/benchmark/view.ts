@@ -1,6 +1,7 @@
 import { checkRows } from '../../benchmarks/accuracy.js';
-import { cellRows, crossoverOf, timesPlot } from '../../benchmarks/cells.js';
-import source from '../../benchmarks/gpu-against-cpu.ts?text';
+import { timesPlot } from '../../benchmarks/times-plot.js';
+import { cellRows, crossoverOf, whyEmpty } from '../../src/doctor/cells.js';
+import source from '../../src/doctor/gpu-against-cpu.ts?text';
 import { download, element, figure, menu, table } from '../shell/elements.js';
 import type { Demo } from '../shell/page.js';
 import type { BenchmarkState } from './task.js';
@@ -21,6 +22,7 @@ export const benchmark: Demo<'quick' | 'full', BenchmarkState> = {
           element('p', { className: 'doubtful' }, crossoverOf(cells)),
           figure('Time per proposal. Lower is better.', [{ ...timesPlot(cells), color: { legend: true } }]),
           table(cellRows(cells)),
+          element('p', { className: 'aside' }, whyEmpty(cells)),
           ...(referenceCases.length > 0 ? [table(checkRows(referenceCases))] : []),
           download('Download as JSON', 'benchmark.json', () =>
             JSON.stringify({ host: navigator.userAgent, cells, referenceCases }, undefined, 2),

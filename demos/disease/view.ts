@@ -1,8 +1,9 @@
 import * as Plot from '@observablehq/plot';
+import { worded } from '../../src/support/notes/note.js';
 import { element, figure, pageWidth } from '../shell/elements.js';
 import { NO_CONTROLS, type Demo } from '../shell/page.js';
 import { drawSampled } from '../shell/results.js';
-import { inPage } from '../shell/wording.js';
+import { PAGE } from '../shell/vocabulary.js';
 import boundaries from './counties.json' with { type: 'json' };
 import source from './model.ts?text';
 import type { DiseaseState } from './task.js';
@@ -57,7 +58,7 @@ export const disease: Demo<null, DiseaseState> = {
       rho: 'rho: length scale, in 100 km',
       mean: 'mean log risk',
     }),
-    state.check && element('p', { className: state.check.verdict }, inPage(state.check.message)),
+    state.check && element('p', { className: state.check.verdict }, worded(state.check.notes[0], PAGE)),
     state.bym2?.risk && riskMaps('Relative risk under BYM2, and its uncertainty', state.bym2.risk),
     ...drawSampled(state.bym2 ?? {}, {
       sd: 'BYM2 sd of the log risk',

@@ -1,4 +1,5 @@
 import { optimize, type Model } from '../../src/index.js';
+import type { Note } from '../../src/support/notes/note.js';
 import { sum } from '../../src/support/statistics.js';
 import type { Task } from '../shell/task.js';
 import { COVARIATES, sparseInteractions } from './model.js';
@@ -6,7 +7,7 @@ import { COVARIATES, sparseInteractions } from './model.js';
 export interface InteractionsState {
   readonly relevance: number[];
   readonly effects: { name: string; mean: number; sd: number; truth: number }[];
-  readonly warnings: string[];
+  readonly notes: Note[];
 }
 
 const KEPT = 4;
@@ -46,13 +47,13 @@ export const interactions: Task<null, InteractionsState> = async (_, { open, sho
   const start = Array<number>(COVARIATES).fill(0.05);
   announce((await model.marginal({ lambda: start }, { gradient: false })).logMarginal);
   show({ relevance: start });
-  const { hyper, message } = await optimize(model, {
+  const { hyper, notes } = await optimize(model, {
     starts: 1,
     standardErrors: false,
     ...stage('Optimising 200 hyperparameters'),
   });
   const relevance = hyper.lambda as unknown as number[];
-  show({ relevance, warnings: message ? [message] : [] });
+  show({ relevance, notes });
 
   stage('Estimating the effects');
   const kept = [...relevance.keys()]

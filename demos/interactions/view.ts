@@ -1,7 +1,7 @@
 import * as Plot from '@observablehq/plot';
 import { figure } from '../shell/elements.js';
 import { NO_CONTROLS, type Demo } from '../shell/page.js';
-import { warningsOf } from '../shell/results.js';
+import { paragraphsOf } from '../shell/results.js';
 import source from './model.ts?text';
 import type { InteractionsState } from './task.js';
 
@@ -11,13 +11,11 @@ function relevancePlot(relevance: number[]): Plot.PlotOptions {
   const rows = relevance.map((value, i) => ({ covariate: i + 1, value, kind: i < 2 ? 'planted' : 'noise' }));
   const position = { x: 'covariate', y: 'value' };
   return {
-    ...{
-      height: 240,
-      marginBottom: 42,
-      marginTop: 28,
-      x: { inset: 8 },
-      y: { label: 'relevance, lambda', grid: true, zero: true },
-    },
+    height: 240,
+    marginBottom: 42,
+    marginTop: 28,
+    x: { inset: 8 },
+    y: { label: 'relevance, lambda', grid: true, zero: true },
     color: { legend: true, domain: ['planted', 'noise'], range: COLOURS },
     marks: [
       Plot.ruleX(rows, { ...position, stroke: 'kind' }),
@@ -27,7 +25,10 @@ function relevancePlot(relevance: number[]): Plot.PlotOptions {
 }
 
 const effectsPlot = (effects: InteractionsState['effects']): Plot.PlotOptions => ({
-  ...{ height: 300, marginLeft: 90, marginBottom: 42, x: { label: 'effect on the log odds', grid: true } },
+  height: 300,
+  marginLeft: 90,
+  marginBottom: 42,
+  x: { label: 'effect on the log odds', grid: true },
   y: { domain: effects.map(({ name }) => name), label: null },
   color: { legend: true, domain: ['truth', 'estimate, with 95% interval'], range: COLOURS },
   marks: [
@@ -48,13 +49,13 @@ export const interactions: Demo<null, InteractionsState> = {
     'Two of 200 covariates matter, alone and together, in 300 simulated binary outcomes. The sparse kernel interaction model (SKIM) gives each covariate a hyperparameter, and one reverse sweep gives the gradient in all of them.',
   source,
   controls: NO_CONTROLS,
-  draw: ({ relevance, effects, warnings }) => [
+  draw: ({ relevance, effects, notes }) => [
     relevance && figure('How relevant each covariate is', [relevancePlot(relevance)]),
     effects &&
       figure(
         'Effects of the four most relevant covariates, and of their pairs. The intervals ignore that these four were picked as the largest.',
         [effectsPlot(effects)],
       ),
-    ...warningsOf(warnings),
+    ...paragraphsOf(notes),
   ],
 };

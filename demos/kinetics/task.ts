@@ -2,6 +2,7 @@ import * as tf from '@tensorflow/tfjs';
 import pk from '../../reference/pk.json' with { type: 'json' };
 import theoph from '../../reference/theoph.json' with { type: 'json' };
 import { integrate, type Fit, type Summary } from '../../src/index.js';
+import type { Note } from '../../src/support/notes/note.js';
 import type { Sampled } from '../shell/results.js';
 import { sampleLive } from '../shell/sampling.js';
 import type { Task } from '../shell/task.js';
@@ -32,7 +33,7 @@ export interface KineticsState {
     draws: Record<string, number[][]>;
     summary: Record<string, Summary>;
     seconds: number;
-    warnings: string[];
+    notes: Note[];
   }[];
 }
 
@@ -71,7 +72,7 @@ export const kinetics: Task<KineticsInput, KineticsState> = async (
     const fit = await method();
     const seconds = (performance.now() - started) / 1000;
     if (fit.status !== 'aborted')
-      runs.push({ draws: fit.draws, summary: fit.summary(), seconds, warnings: fit.warnings });
+      runs.push({ draws: fit.draws, summary: fit.summary(), seconds, notes: fit.notes });
     return fit;
   }
   const integrating = stage('Integrating');

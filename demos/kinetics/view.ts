@@ -2,7 +2,7 @@ import * as Plot from '@observablehq/plot';
 import { densityPlot } from '../../src/report/plots.js';
 import { element, figure, menu, pageWidth, table } from '../shell/elements.js';
 import type { Demo } from '../shell/page.js';
-import { drawSampled, warningsOf } from '../shell/results.js';
+import { drawSampled, paragraphsOf } from '../shell/results.js';
 import source from './model.ts?text';
 import type { KineticsInput, KineticsState, Study } from './task.js';
 
@@ -28,13 +28,11 @@ function patientsPlot({ study, observed = [], curves = [] }: Partial<KineticsSta
   };
   const position = { x: 'time', y: 'level', ...facets };
   return {
-    ...{
-      height: 60 + 130 * Math.ceil(patients.length / columns),
-      marginBottom: 42,
-      marginTop: 28,
-      fx: { axis: null },
-      fy: { axis: null },
-    },
+    height: 60 + 130 * Math.ceil(patients.length / columns),
+    marginBottom: 42,
+    marginTop: 28,
+    fx: { axis: null },
+    fy: { axis: null },
     x: { label: 'time since the dose (h)', ticks: 4 },
     y: {
       label: study === 'paper' ? 'amount in the central compartment' : 'concentration (mg/L)',
@@ -97,6 +95,10 @@ export const kinetics: Demo<KineticsInput, KineticsState> = {
     state.curves && figure("Each patient's observations and fitted curve", [patientsPlot(state)]),
     ...(runs ? comparison(runs) : []),
     ...drawSampled({ draws: traces }),
-    ...warningsOf(runs?.flatMap(({ warnings }, i) => warnings.map((warning) => `${METHODS[i]}: ${warning}`))),
+    ...paragraphsOf(
+      runs?.flatMap(({ notes }, i) =>
+        notes.map((note) => ({ ...note, text: `${METHODS[i]}: ${note.text}` })),
+      ),
+    ),
   ],
 };

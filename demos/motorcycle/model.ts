@@ -1,6 +1,7 @@
 import { covariances, likelihoods, priors, type ModelSpec } from '../../src/index.js';
 
-const [scale, length] = [priors.halfNormal(2), priors.inverseGamma(4, 2)];
+const scale = priors.halfNormal(2);
+const length = priors.inverseGamma(4, 2);
 
 // Two latent values at each time, a mean and a log sd. W then has 2 × 2 blocks.
 export const varyingNoise: ModelSpec = {

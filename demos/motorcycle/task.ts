@@ -1,5 +1,6 @@
 import crash from '../../reference/motorcycle.json' with { type: 'json' };
 import { optimize, type Optimum } from '../../src/index.js';
+import { errorQuoting } from '../../src/support/notes/note.js';
 import type { Task } from '../shell/task.js';
 import { heavyTails, normalNoise, varyingNoise } from './model.js';
 
@@ -18,11 +19,13 @@ export interface MotorcycleState {
 
 /** The data are standardised. These give milliseconds, and g. */
 const toTime = (x: number): number => 25.179 + 13.1 * x;
-const [CENTRE, UNIT] = [-25.546, 48.2];
+const CENTRE = -25.546;
+const UNIT = 48.2;
 
 const OUTLIERS = [22, 52, 56, 60, 120, 127];
 /** The 97.5% points of the normal, and of Student's t with 4 degrees of freedom. */
-const [NORMAL, STUDENT] = [1.96, 2.776];
+const NORMAL = 1.96;
+const STUDENT = 2.776;
 
 export const motorcycle: Task<MotorcycleInput, MotorcycleState> = async (
   { model: name, outliers },
@@ -41,8 +44,8 @@ export const motorcycle: Task<MotorcycleInput, MotorcycleState> = async (
   const model = await open({ ...MODELS[name], data: { x, y } });
   const grid = Array.from({ length: 120 }, (_, i) => x[0] + ((x[x.length - 1] - x[0]) * i) / 119);
   const showCurve = async (h: Record<string, number>): Promise<void> => {
-    const { mean, sd, message } = await model.latent(h, { at: { x: grid } });
-    if (message) throw new Error(message);
+    const { mean, sd, notes } = await model.latent(h, { at: { x: grid } });
+    if (notes) throw errorQuoting('', notes);
     const each = mean.length / grid.length;
     const noise = (i: number): number =>
       each === 2 ? NORMAL * Math.exp(mean[2 * i + 1]) : (name === 'heavyTails' ? STUDENT : NORMAL) * h.sigma;

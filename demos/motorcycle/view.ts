@@ -1,7 +1,7 @@
 import * as Plot from '@observablehq/plot';
 import { figure, menu, table } from '../shell/elements.js';
 import type { Demo } from '../shell/page.js';
-import { warningsOf } from '../shell/results.js';
+import { paragraphsOf } from '../shell/results.js';
 import source from './model.ts?text';
 import type { MotorcycleInput, MotorcycleState } from './task.js';
 
@@ -22,13 +22,11 @@ function fitPlot({ points = [], curve = [] }: Partial<MotorcycleState>): Plot.Pl
       fill: () => label,
     });
   return {
-    ...{
-      height: 400,
-      marginLeft: 48,
-      marginBottom: 42,
-      x: { label: 'time after impact (ms)' },
-      y: { label: 'acceleration (g)', grid: true },
-    },
+    height: 400,
+    marginLeft: 48,
+    marginBottom: 42,
+    x: { label: 'time after impact (ms)' },
+    y: { label: 'acceleration (g)', grid: true },
     color: { legend: true, domain: Object.keys(COLOURS), range: Object.values(COLOURS) },
     marks: [
       band('95% of the noise', ({ noise }) => noise),
@@ -74,6 +72,6 @@ export const motorcycle: Demo<MotorcycleInput, MotorcycleState> = {
           optimum.standardErrors[name].toFixed(3),
         ]),
       ]),
-    ...warningsOf(optimum?.message ? [optimum.message] : []),
+    ...paragraphsOf(optimum?.notes),
   ],
 };

@@ -1,8 +1,11 @@
 /** Small builders for pages. Strings always become text, never markup. */
-import * as Plot from '@observablehq/plot';
-import { withLabelRoom } from '../../src/report/plots.js';
+import type { PlotOptions } from '@observablehq/plot';
+import { drawPlot } from '../../src/report/axes.js';
 
 export type Child = Node | string | false | undefined;
+
+export const fill = (parent: Element, ...children: Child[]): void =>
+  parent.replaceChildren(...children.filter((child): child is Node | string => Boolean(child)));
 
 export function element<Tag extends keyof HTMLElementTagNameMap>(
   tag: Tag,
@@ -10,7 +13,7 @@ export function element<Tag extends keyof HTMLElementTagNameMap>(
   ...children: Child[]
 ): HTMLElementTagNameMap[Tag] {
   const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children.filter((child): child is Node | string => Boolean(child)));
+  fill(made, ...children);
   return made;
 }
 
@@ -22,12 +25,12 @@ export function menu(
   const options = Object.entries(choices).map(([value, text]) =>
     element('option', { value, selected: value === chosen }, text),
   );
-  const select = element('select', { ariaLabel: label }, ...options);
+  const select = element('select', { ariaLabel: label, autocomplete: 'off' }, ...options);
   return [element('label', {}, label, select), select];
 }
 
 /** On a phone, one with many columns becomes a card for each row, so that no number is cut off. */
-export const table = ([head, ...rows]: readonly (readonly string[])[]): HTMLElement =>
+export const table = ([head, ...rows]: readonly (readonly (string | Node)[])[]): HTMLElement =>
   element(
     'div',
     { className: 'scroll', tabIndex: 0 },
@@ -36,7 +39,11 @@ export const table = ([head, ...rows]: readonly (readonly string[])[]): HTMLElem
       { className: head.length > 3 ? 'cards' : '' },
       element('tr', {}, ...head.map((cell) => element('th', {}, cell))),
       ...rows.map((row) =>
-        element('tr', {}, ...row.map((cell, j) => element('td', head[j] ? { title: head[j] } : {}, cell))),
+        element(
+          'tr',
+          {},
+          ...row.map((cell, j) => element('td', head[j] ? { title: head[j] as string } : {}, cell)),
+        ),
       ),
     ),
   );
@@ -44,14 +51,10 @@ export const table = ([head, ...rows]: readonly (readonly string[])[]): HTMLElem
 export const pageWidth = (): number => Math.min(document.querySelector('main')?.clientWidth ?? 900, 900);
 
 /** Drawn at the size it is shown, so that its text stays readable on a phone. Half-width plots pair up if there is room. */
-export function figure(
-  caption: string,
-  plots: Plot.PlotOptions[],
-  size: 'full' | 'half' = 'full',
-): HTMLElement {
+export function figure(caption: string, plots: PlotOptions[], size: 'full' | 'half' = 'full'): HTMLElement {
   const width = size === 'half' && pageWidth() > 700 ? pageWidth() / 2 - 8 : pageWidth();
   const drawn = plots.map((plot) =>
-    Plot.plot({ style: { fontSize: '12px' }, ...withLabelRoom(plot), width, ariaLabel: caption }),
+    drawPlot({ style: { fontSize: '12px' }, ...plot, width, ariaLabel: caption }),
   );
   return element(
     'figure',
@@ -67,5 +70,5 @@ export function download(label: string, name: string, text: () => string): HTMLB
     element('a', { href, download: name }).click();
     setTimeout(() => URL.revokeObjectURL(href), 10_000);
   };
-  return element('button', { onclick }, label);
+  return element('button', { type: 'button', onclick }, label);
 }

@@ -4,23 +4,19 @@ import { interactions } from '../interactions/view.js';
 import { kinetics } from '../kinetics/view.js';
 import { motorcycle } from '../motorcycle/view.js';
 import { surface } from '../surface/view.js';
-import { yourData } from '../your-data/view.js';
 import { element } from './elements.js';
 import { mount, type Demo } from './page.js';
 
 const DEMOS = new Map<string, Demo>(
-  Object.entries({ disease, motorcycle, kinetics, surface, interactions, 'your-data': yourData, benchmark }),
+  Object.entries({ disease, motorcycle, kinetics, surface, interactions, benchmark }),
 );
 
 const asked = new URLSearchParams(location.search).get('demo') ?? '';
 const name = DEMOS.has(asked) ? asked : 'disease';
 const demo = DEMOS.get(name) as Demo;
 document.title = `${demo.title} · tfjs-laplace`;
-document
-  .querySelector('nav')
-  ?.append(
-    ...[...DEMOS].map(([key, { title }]) =>
-      element('a', { href: `?demo=${key}`, ariaCurrent: key === name ? 'page' : null }, title),
-    ),
-  );
+const links = [...DEMOS].map(([key, { title }]) =>
+  element('a', { href: `?demo=${key}`, ariaCurrent: key === name ? 'page' : null }, title),
+);
+document.querySelector('header')?.append(element('nav', { ariaLabel: 'Demos' }, ...links));
 document.querySelector('main')?.append(...mount(name, demo));

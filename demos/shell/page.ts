@@ -1,20 +1,17 @@
-/** What every page has: controls, a worker with progress and a stop button, the results, and the model's source. */
-import { element, menu, type Child } from './elements.js';
-import type { BackendChoice, Request, Update } from './task.js';
-import { inPage } from './wording.js';
+/** What every demo has: controls, a worker with progress and a stop button, the results, and the model's source. */
+import { element, fill, menu, type Child } from './elements.js';
+import { Runner } from './runner.js';
+import type { BackendChoice, Update } from './task.js';
 
 export interface Demo<Input = unknown, State = object> {
   readonly title: string;
   readonly introduction: string;
   readonly source: string;
   readonly credit?: string;
-  /** `restart` runs the task again, and `clear` takes its results away. There is nothing to run while `input` gives undefined. */
-  controls(restart: () => void, clear: () => void): { elements: Child[]; input(): Input | undefined };
+  /** `restart` runs the task again. */
+  controls(restart: () => void): { elements: Child[]; input(): Input };
   draw(state: Partial<State>): Child[];
 }
-
-/** The worker's code comes as a function, because a page opened from disk may not load a worker's file. */
-declare const workerMain: () => void;
 
 const ENDINGS = { done: 'Done.', stopped: 'Stopped.', failed: 'Failed: ' };
 const REDRAW_EVERY_MS = 150;
@@ -22,14 +19,11 @@ const REDRAW_EVERY_MS = 150;
 /** The code as a user would write it: with the library by its name, and any data beside it. */
 const asForUsers = (source: string): string =>
   source
-    .replace(/'(\.\.\/)+src\/index\.js'/g, "'tfjs-laplace'")
+    .replace(/'(\.\.\/)+(src\/)?index\.js'/g, "'tfjs-laplace'")
     .replace(/'(?:\.\.\/)+[\w/]+\/([\w.]+)'/g, "'./$1'");
 
 export function mount<Input, State>(name: string, demo: Demo<Input, State>): HTMLElement[] {
-  const worker = new Worker(
-    URL.createObjectURL(new Blob([`(${String(workerMain)})()`], { type: 'text/javascript' })),
-  );
-  const request = (message: Request): void => worker.postMessage(message);
+  const runner = new Runner(receive);
   const query = new URLSearchParams(location.search);
   const [backendMenu, backend] = menu(
     'Backend',
@@ -37,14 +31,16 @@ export function mount<Input, State>(name: string, demo: Demo<Input, State>): HTM
     query.get('backend') ?? 'auto',
   );
   const runButton = element('button', { onclick: restart }, 'Run');
-  const stopButton = element('button', { onclick: () => request('stop'), disabled: true }, 'Stop');
+  const stopButton = element('button', { onclick: stop, disabled: true }, 'Stop');
   const [status, where, first] = ['status', 'backend', 'first-value'].map((id) => element('span', { id }));
   status.role = 'status';
   const progress = element('progress', { ariaLabel: 'progress', hidden: true });
   const results = element('section', { id: 'results' });
-  const controls = demo.controls(restart, clear);
+  const controls = demo.controls(restart);
   let state: Partial<State> = {};
-  let [isRunning, runsAgain, isStale, isDiscarded] = [false, false, false, false];
+  let isRunning = false;
+  let runsAgain = false;
+  let isStale = false;
 
   function setRunning(running: boolean): void {
     isRunning = running;
@@ -52,27 +48,26 @@ export function mount<Input, State>(name: string, demo: Demo<Input, State>): HTM
     progress.hidden = !running;
   }
 
+  function stop(): void {
+    status.textContent = 'Stopping…';
+    stopButton.disabled = true;
+    runner.stop();
+  }
+
   function restart(): void {
     runsAgain = isRunning;
     const input = controls.input();
-    if (isRunning) return request('stop');
-    if (input === undefined) return;
-    [state, first.textContent, isDiscarded] = [{}, '', false];
+    if (isRunning) return stop();
+    state = {};
+    first.textContent = '';
     status.classList.remove('failed');
     setRunning(true);
-    request({ demo: name, input, backend: backend.value as BackendChoice });
-  }
-
-  function clear(): void {
-    [state, first.textContent, status.textContent, isDiscarded] = [{}, '', 'Press Run.', true];
-    status.classList.remove('failed');
-    if (isRunning) request('stop');
-    redraw();
+    runner.run({ demo: name, input, backend: backend.value as BackendChoice });
   }
 
   function redraw(): void {
     isStale = false;
-    results.replaceChildren(...demo.draw(state).filter((child): child is Node | string => Boolean(child)));
+    fill(results, ...demo.draw(state));
   }
 
   function redrawSoon(): void {
@@ -80,12 +75,8 @@ export function mount<Input, State>(name: string, demo: Demo<Input, State>): HTM
     isStale = true;
   }
 
-  worker.onerror = ({ message }) => (status.textContent = ENDINGS.failed + message);
-  worker.onmessage = ({ data }: MessageEvent<Update>) => {
-    if (isDiscarded) {
-      if ('ending' in data) setRunning(false);
-      if ('ending' in data && runsAgain) restart();
-    } else if ('change' in data) {
+  function receive(data: Update): void {
+    if ('change' in data) {
       state = { ...state, ...data.change };
       redrawSoon();
     } else if ('stage' in data) {
@@ -98,12 +89,13 @@ export function mount<Input, State>(name: string, demo: Demo<Input, State>): HTM
       first.textContent = ` Log marginal at the starting values: ${data.logMarginal.toFixed(4)}.`;
     } else {
       redraw();
-      status.textContent = ENDINGS[data.ending] + inPage(data.message ?? '');
+      status.textContent = ENDINGS[data.ending] + (data.message ?? '');
       status.classList.toggle('failed', data.ending === 'failed');
       setRunning(false);
       if (runsAgain) restart();
     }
-  };
+  }
+
   backend.onchange = restart;
   addEventListener('resize', redrawSoon);
   restart();

@@ -2,13 +2,14 @@
 import { SUMMARY_COLUMNS, summaryCells } from '../../src/draws/table.js';
 import type { Summary } from '../../src/index.js';
 import { densityPlot, tracePlot } from '../../src/report/plots.js';
+import { worded, type Note } from '../../src/support/notes/note.js';
 import { element, figure, table, type Child } from './elements.js';
-import { inPage } from './wording.js';
+import { PAGE } from './vocabulary.js';
 
 export interface Sampled {
   readonly draws: Record<string, number[][]>;
   readonly summary: Record<string, Summary>;
-  readonly warnings: string[];
+  readonly notes: readonly Note[];
 }
 
 const summaryTable = (summary: Record<string, Summary>): HTMLElement =>
@@ -17,17 +18,21 @@ const summaryTable = (summary: Record<string, Summary>): HTMLElement =>
     ...Object.entries(summary).map(([name, row]) => [name, ...summaryCells(row)]),
   ]);
 
-export const warningsOf = (warnings: readonly string[] = []): Child[] =>
-  warnings.map((text) => element('p', { className: 'doubtful' }, inPage(text)));
+/** In the page's own words. */
+export const paragraphsOf = (notes: readonly Note[] = [], vocabulary = PAGE): Child[] =>
+  notes.map((note) =>
+    element('p', { className: note.level === 'warning' ? 'doubtful' : 'aside' }, worded(note, vocabulary)),
+  );
 
 export function drawSampled(
-  { draws, summary, warnings }: Partial<Sampled>,
+  { draws, summary, notes }: Partial<Sampled>,
   labels: Record<string, string> = {},
 ): Child[] {
-  const variables = Object.entries(draws ?? {}).map(([name, chains]) => ({
-    label: labels[name] ?? name,
-    chains,
-  }));
+  // A run that was stopped may have no draws to plot.
+  const variables = Object.entries(draws ?? {})
+    .filter(([, chains]) => chains.some(({ length }) => length > 1))
+    .map(([name, chains]) => ({ label: labels[name] ?? name, chains }));
+  if (variables.length === 0) return paragraphsOf(notes);
   // Importance sampling gives one set of draws, in no order.
   const plots = variables.some(({ chains }) => chains.length > 1)
     ? figure(
@@ -35,11 +40,10 @@ export function drawSampled(
         variables.map(({ label, chains }) => tracePlot(label, chains)),
         'half',
       )
-    : draws &&
-      figure(
+    : figure(
         'The posterior of each hyperparameter',
         variables.map(({ label, chains }) => densityPlot(label, chains[0])),
         'half',
       );
-  return [plots, summary && summaryTable(summary), ...warningsOf(warnings)];
+  return [plots, summary && summaryTable(summary), ...paragraphsOf(notes)];
 }

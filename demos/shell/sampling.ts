@@ -16,15 +16,13 @@ export async function sampleLive(
   const draws: Sampled['draws'] = {};
   let lastShown = 0;
   const fit = await sample(model, {
-    ...{
-      chains: CHAINS,
-      warmup: 200,
-      draws: 700,
-      targetAcceptance: 0.85,
-      seed: 1,
-      ...options,
-      ...stage('Warming up and sampling'),
-    },
+    chains: CHAINS,
+    warmup: 200,
+    draws: 700,
+    targetAcceptance: 0.85,
+    seed: 1,
+    ...options,
+    ...stage('Warming up and sampling'),
     onDraw({ chain, values }) {
       for (const [name, value] of Object.entries(values))
         (draws[name] ??= Array.from({ length: CHAINS }, () => []))[chain].push(value);
@@ -33,7 +31,7 @@ export async function sampleLive(
       show({ draws });
     },
   });
-  show({ draws: fit.draws, summary: fit.summary(), warnings: fit.warnings });
+  show({ draws: fit.draws, summary: fit.summary(), notes: fit.notes });
   return fit;
 }
 
@@ -41,6 +39,6 @@ export async function sampleLive(
 export async function posteriorOf(model: Model, context: Showing): Promise<Fit> {
   const fit = await integrate(model, { seed: 1, ...context.stage('Integrating') });
   if (fit.status === 'failed') return sampleLive(model, context);
-  context.show({ draws: fit.draws, summary: fit.summary(), warnings: fit.warnings });
+  context.show({ draws: fit.draws, summary: fit.summary(), notes: fit.notes });
   return fit;
 }

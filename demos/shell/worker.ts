@@ -1,36 +1,47 @@
 /** Runs each page's task off the main thread. */
 import * as tf from '@tensorflow/tfjs';
 import { createModel, type Model, type ModelSpec } from '../../src/index.js';
+import { wordedError } from '../../src/support/notes/note.js';
 import { benchmark } from '../benchmark/task.js';
 import { disease } from '../disease/task.js';
 import { interactions } from '../interactions/task.js';
 import { kinetics } from '../kinetics/task.js';
 import { motorcycle } from '../motorcycle/task.js';
 import { surface } from '../surface/task.js';
-import { yourData } from '../your-data/task.js';
-import type { Context, Request, Task, Update } from './task.js';
+import { workbench } from '../workbench/task.js';
+import type { Context, Job, Request, Task, Update } from './task.js';
+import { PAGE } from './vocabulary.js';
 
-const TASKS = { disease, motorcycle, kinetics, surface, interactions, 'your-data': yourData, benchmark };
+const TASKS = { disease, motorcycle, kinetics, surface, interactions, benchmark, workbench };
 
 const send = (update: Update): void => self.postMessage(update);
 
 const PROGRESS_EVERY_MS = 80;
 
-async function run({ demo, input, backend }: Exclude<Request, 'stop'>, signal: AbortSignal): Promise<void> {
+async function run({ demo, input, backend }: Job, signal: AbortSignal): Promise<void> {
   // tfjs's own backend does no work here, and would otherwise look for WebGL.
   await tf.setBackend('cpu');
   const hasWebGpu = Boolean(await (navigator as Partial<Navigator>).gpu?.requestAdapter());
   const models: Model[] = [];
   let lastProgress = 0;
+  function sayWhere(): void {
+    const model = models.at(-1);
+    if (!model) return;
+    const why = hasWebGpu
+      ? model.description.notes.filter(({ code }) => code.startsWith('gpu-')).map(({ text }) => text)
+      : ['This browser has no WebGPU, so float64 is used.'];
+    send({ backend: [`Running on ${model.backend}: ${model.device}.`, ...why].join(' ') });
+  }
   const context: Context<object> = {
     hasWebGpu,
-    async open(spec) {
+    async open(spec, options) {
       send({ stage: 'Compiling' });
-      const model = await createModel(spec as ModelSpec, { backend: hasWebGpu ? backend : 'float64' });
-      models.push(model);
-      send({
-        backend: `Running on ${model.backend}: ${model.device}.${hasWebGpu ? '' : ' This browser has no WebGPU, so float64 is used.'}`,
+      const model = await createModel(spec as ModelSpec, {
+        ...options,
+        backend: hasWebGpu ? backend : 'float64',
       });
+      models.push(model);
+      sayWhere();
       return model;
     },
     show: (change) => send({ change }),
@@ -50,13 +61,11 @@ async function run({ demo, input, backend }: Exclude<Request, 'stop'>, signal: A
   };
   try {
     await (TASKS[demo as keyof typeof TASKS] as Task<unknown, object>)(input, context);
+    // The model may have left a GPU that failed.
+    sayWhere();
     send({ ending: signal.aborted ? 'stopped' : 'done' });
   } catch (error) {
-    send(
-      signal.aborted
-        ? { ending: 'stopped' }
-        : { ending: 'failed', message: error instanceof Error ? error.message : String(error) },
-    );
+    send(signal.aborted ? { ending: 'stopped' } : { ending: 'failed', message: wordedError(error, PAGE) });
   } finally {
     for (const model of models) model.dispose();
   }

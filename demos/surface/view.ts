@@ -16,12 +16,10 @@ function surfacePlot(cells: Cell[]): Plot.PlotOptions {
   });
   const arrows = cells.filter(({ hasArrow }) => hasArrow);
   return {
-    ...{
-      height: 0.65 * pageWidth() + 60,
-      marginBottom: 42,
-      marginTop: 28,
-      length: { range: [4, pageWidth() / 22] },
-    },
+    height: 0.65 * pageWidth() + 60,
+    marginBottom: 42,
+    marginTop: 28,
+    length: { range: [4, pageWidth() / 22] },
     x: scale(RANGES.rho, 'rho: length scale, in 100 km'),
     y: scale(RANGES.alpha, 'alpha: sd of the log risk'),
     color: {
@@ -41,7 +39,9 @@ function surfacePlot(cells: Cell[]): Plot.PlotOptions {
         inset: -0.5,
       }),
       Plot.vector(arrows, {
-        ...{ x: edge(0, 0), y: edge(1, 0), stroke: 'white' },
+        x: edge(0, 0),
+        y: edge(1, 0),
+        stroke: 'white',
         rotate: ({ slope }: Cell) => (Math.atan2(...slope) * 180) / Math.PI,
         length: ({ slope }: Cell) => Math.log1p(Math.hypot(...slope)),
       }),
@@ -68,9 +68,10 @@ export const surface: Demo<number, SurfaceState> = {
         element('strong', {}, `${perSecond?.toFixed(0)} proposals a second`),
         `, in batches of ${batch}.`,
       ),
-    figure(
-      'The log marginal with a mean log risk of 0. Arrows point uphill, and are longer where it is steeper.',
-      [surfacePlot(cells ?? [])],
-    ),
+    cells &&
+      figure(
+        'The log marginal with a mean log risk of 0. Arrows point uphill, and are longer where it is steeper.',
+        [surfacePlot(cells)],
+      ),
   ],
 };

@@ -17,7 +17,8 @@ export const rowOf = (values: Float64Array): Operand => ({ values, shape: [1, 1,
 
 /** The op's first result. */
 export function runAtOnce(name: OpName, operands: readonly Operand[], attributes: MatrixAttributes): Operand {
-  const [op, { heap }] = [OPS[name], float64Device().backend];
+  const op = OPS[name];
+  const { heap } = float64Device().backend;
   const given = operands.map(({ shape }) => shape);
   const shapes = [...given, ...op.results(given, attributes), ...(op.workspace?.(given, attributes) ?? [])];
   let size = 0;
@@ -29,7 +30,8 @@ export function runAtOnce(name: OpName, operands: readonly Operand[], attributes
   try {
     operands.forEach(({ values }, i) => heap.doubles.set(values, start + stacks[i].offset));
     link(new WebAssembly.Module(encodeProgram({ steps }, false)), heap, [start])();
-    const [first, shape] = [start + stacks[given.length].offset, shapes[given.length]];
+    const first = start + stacks[given.length].offset;
+    const shape = shapes[given.length];
     return { values: heap.doubles.slice(first, first + sizeOf(shape)), shape };
   } finally {
     heap.release(start);

@@ -73,9 +73,11 @@ export class Executable implements Local {
   }
 
   async runHere(job: Job, rows: readonly number[], between?: () => void): Promise<void> {
-    const [{ batch, outputs, outputWidth: width, blasThreads }, runner] = [job, this.open()];
+    const { batch, outputs, outputWidth: width, blasThreads } = job;
+    const runner = this.open();
     const values = new Float64Array(rows.length * width);
-    let [started, finished] = [performance.now(), 0];
+    let started = performance.now();
+    let finished = 0;
     for (const row of rows) {
       runner.write(batch, batch.inputs[row]);
       for (let phase = runner.phase; phase >= 0 && !outputs[row]; phase = runner.phase) {
@@ -131,7 +133,8 @@ export class Executable implements Local {
 
   private open(): Runner {
     if (this.runner) return this.runner;
-    const [{ backend, blas }, { layout, constants }] = [this.processor, this.image];
+    const { backend, blas } = this.processor;
+    const { layout, constants } = this.image;
     try {
       for (const size of layout.sizes) this.arenas.push(backend.allocate(size));
     } catch (error) {

@@ -10,7 +10,7 @@ export const MOST_ARENAS = 12;
 export interface Layout {
   /** The elements in each arena. */
   readonly sizes: readonly number[];
-  /** The field that says which program runs next. It is negative at the end. */
+  /** The register that says which program runs next. It is negative at the end. */
   readonly phase: Address;
 }
 

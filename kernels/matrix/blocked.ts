@@ -69,7 +69,8 @@ export function* lu(a: Stack, order: Stack, tiling: Tiling, first = 0, width = a
     return;
   }
   const left = tiling.split(width);
-  const [middle, right] = [first + left, width - left];
+  const middle = first + left;
+  const right = width - left;
   const upper = cut(a, first, middle, left, right);
   const remaining = a.rows - middle;
   yield* lu(a, order, tiling, first, left);

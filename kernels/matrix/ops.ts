@@ -105,10 +105,11 @@ const definitions = {
   BlockRoot: {
     operands: ['blocks'],
     results: likeFirst,
-    plan: ([blocks], [a]) => [
+    workspace: ([blocks]) => [[blocks[0], 1, 1]],
+    plan: ([blocks], [a, shifts]) => [
       copy(a, blocks),
       // Jacobi converges quadratically, and one rotation settles a 2 × 2 block.
-      { kind: 'positiveRoot', a, sweeps: a.rows <= 2 ? 1 : 5 + Math.ceil(Math.log2(a.rows)) },
+      { kind: 'positiveRoot', a, shifts, sweeps: a.rows <= 2 ? 1 : 5 + Math.ceil(Math.log2(a.rows)) },
     ],
   },
 

@@ -84,6 +84,8 @@ export interface PivotedPanel {
 export interface PositiveRoot {
   readonly kind: 'positiveRoot';
   readonly a: Stack;
+  /** A number of workspace for each matrix, in which a backend may keep its shift from one kernel to the next. */
+  readonly shifts: Stack;
   readonly sweeps: number;
 }
 

@@ -46,3 +46,7 @@ export const SCALAR_OPS = {
 } satisfies Record<string, (a: number, b: number, c: number) => number>;
 
 export type ScalarOp = keyof typeof SCALAR_OPS;
+
+/** Narrows an op to those of a table, so that the compiler knows which are still without a rule. */
+export const isIn = <Table extends object>(table: Table, op: ScalarOp): op is ScalarOp & keyof Table =>
+  op in table;

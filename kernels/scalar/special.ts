@@ -6,6 +6,8 @@ export const HALF_LOG_TWO_PI = 0.9189385332046727;
 export const BERNOULLI = [1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6, -3617 / 510];
 const ASYMPTOTIC = 14;
 
+const STIRLING = BERNOULLI.map((number, k) => number / ((2 * k + 2) * (2 * k + 1)));
+
 /** log Γ(x) for x > 0. Below zero it is NaN, so that a density is undefined outside its support. */
 export function lgamma(x: number): number {
   if (!(x >= 0)) return NaN;
@@ -13,20 +15,29 @@ export function lgamma(x: number): number {
   if (x === Infinity) return x;
   let product = 1;
   for (; x < ASYMPTOTIC; x++) product *= x;
+  const inverseSquare = 1 / (x * x);
   let series = 0;
-  for (let k = BERNOULLI.length; k > 0; k--)
-    series = series / (x * x) + BERNOULLI[k - 1] / (2 * k * (2 * k - 1));
-  return (x - 0.5) * Math.log(x) - x + HALF_LOG_TWO_PI + series / x - Math.log(product);
+  for (let k = STIRLING.length - 1; k >= 0; k--) series = series * inverseSquare + STIRLING[k];
+  const shifted = (x - 0.5) * Math.log(x) - x + HALF_LOG_TWO_PI + series / x;
+  return product === 1 ? shifted : shifted - Math.log(product);
+}
+
+/** For a whole n. The general power is many times slower. */
+function inversePower(x: number, n: number): number {
+  const inverse = 1 / x;
+  let power = 1;
+  for (let k = 0; k < n; k++) power *= inverse;
+  return power;
 }
 
 /** Derivative `order + 1` of log Γ, for x > 0. */
 export function polygamma(x: number, order: number): number {
   if (!(x > 0)) return NaN;
   let sum = 0;
-  for (; x < ASYMPTOTIC; x++) sum += x ** -(order + 1);
+  for (; x < ASYMPTOTIC; x++) sum += inversePower(x, order + 1);
   // The Euler–Maclaurin tail of Σ (x + j)^−(order + 1).
-  sum += (order === 0 ? -Math.log(x) : x ** -order / order) + x ** -(order + 1) / 2;
-  let factor = ((order + 1) / 2) * x ** -(order + 2);
+  sum += (order === 0 ? -Math.log(x) : inversePower(x, order) / order) + inversePower(x, order + 1) / 2;
+  let factor = ((order + 1) / 2) * inversePower(x, order + 2);
   for (let k = 1; k <= BERNOULLI.length; k++) {
     sum += BERNOULLI[k - 1] * factor;
     factor *= ((order + 2 * k) * (order + 2 * k + 1)) / ((2 * k + 1) * (2 * k + 2) * x * x);

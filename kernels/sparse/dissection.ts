@@ -13,7 +13,9 @@ const PATIENCE = 3;
 export function dissection({ size, starts, neighbours }: Graph): Int32Array {
   const order = range(size);
   // A part is a stretch of the order, and is known by where that starts. A separator's nodes are in no part.
-  const [parts, levels, queue] = [0, 1, 2].map(() => new Int32Array(size));
+  const parts = new Int32Array(size);
+  const levels = new Int32Array(size);
+  const queue = new Int32Array(size);
 
   /** Breadth first, into `queue` from `first` on. Returns where that ends. */
   function search(root: number, part: number, first: number): number {

@@ -14,8 +14,10 @@ export function graphOf(size: number, { rows, columns }: Pattern, cliques: reado
   const ends = new Int32Array(2 * rows.length).map((_, e) => (e % 2 ? columns : rows)[e >> 1]);
   const all = [{ starts: range(rows.length + 1).map((e) => 2 * e), members: ends }, ...cliques];
   const sources = all.map((runs) => ({ ...runs, owners: ownersIn(runs), of: groupedBy(runs.members, size) }));
-  const [starts, lastSeenFrom] = [new Int32Array(size + 1), new Int32Array(size).fill(-1)];
-  let [neighbours, count]: [Int32Array, number] = [new Int32Array(0), 0];
+  const starts = new Int32Array(size + 1);
+  const lastSeenFrom = new Int32Array(size).fill(-1);
+  let neighbours: Int32Array = new Int32Array(0);
+  let count: number = 0;
   for (let i = 0; i < size; starts[++i] = count) {
     if (count + size > neighbours.length) neighbours = joined([neighbours, new Int32Array(count + size)]);
     lastSeenFrom[i] = i;
@@ -33,7 +35,8 @@ export function graphOf(size: number, { rows, columns }: Pattern, cliques: reado
 export function subgraph({ size, starts, neighbours }: Graph, nodes: Int32Array): Graph {
   const places = new Int32Array(size).fill(-1);
   nodes.forEach((node, place) => (places[node] = place));
-  const [newStarts, kept] = [new Int32Array(nodes.length + 1), new Int32Array(neighbours.length)];
+  const newStarts = new Int32Array(nodes.length + 1);
+  const kept = new Int32Array(neighbours.length);
   let count = 0;
   for (let i = 0; i < nodes.length; newStarts[++i] = count)
     for (let e = starts[nodes[i]]; e < starts[nodes[i] + 1]; e++)

@@ -29,7 +29,8 @@ export function groupedBy(keys: Int32Array, count: number): Runs {
   const starts = new Int32Array(count + 1);
   for (let e = 0; e < keys.length; e++) starts[keys[e] + 1]++;
   for (let i = 0; i < count; i++) starts[i + 1] += starts[i];
-  const [next, members] = [starts.slice(), new Int32Array(keys.length)];
+  const next = starts.slice();
+  const members = new Int32Array(keys.length);
   for (let e = 0; e < keys.length; e++) members[next[keys[e]]++] = e;
   return { starts, members };
 }

@@ -38,7 +38,10 @@ export const identity = (size: number): Sparse => diagonal(size, new Float64Arra
 
 export const transposeOf = <Values>(a: Sparse<Values>): Sparse<Values> => ({
   ...a,
-  ...{ height: a.width, width: a.height, rows: a.columns, columns: a.rows },
+  height: a.width,
+  width: a.height,
+  rows: a.columns,
+  columns: a.rows,
 });
 
 /** Term t is a's entry `left[t]` times b's `right[t]`, and adds to the product's `targets[t]`. */
@@ -50,12 +53,18 @@ interface Terms {
 
 /** The entries of ab, each once and row by row, and what they are made of. */
 export function termsOfProduct(a: Sparse<unknown>, b: Sparse<unknown>): Sparse<Terms> {
-  const [ofA, ofB] = [groupedBy(a.rows, a.height), groupedBy(b.rows, b.height)];
+  const ofA = groupedBy(a.rows, a.height);
+  const ofB = groupedBy(b.rows, b.height);
   const count = a.columns.reduce((total, k) => total + ofB.starts[k + 1] - ofB.starts[k], 0);
   checkCount(count, 'The map from latent values to observations', FEWER_READS);
-  const [left, right, targets, rows, columns] = [0, 1, 2, 3, 4].map(() => new Int32Array(count));
+  const left = new Int32Array(count);
+  const right = new Int32Array(count);
+  const targets = new Int32Array(count);
+  const rows = new Int32Array(count);
+  const columns = new Int32Array(count);
   const lastEntry = new Int32Array(b.width).fill(-1);
-  let [term, entries] = [0, 0];
+  let term = 0;
+  let entries = 0;
   for (let i = 0; i < a.height; i++)
     for (let p = ofA.starts[i], first = entries; p < ofA.starts[i + 1]; p++)
       for (let k = a.columns[ofA.members[p]], q = ofB.starts[k]; q < ofB.starts[k + 1]; q++, term++) {
@@ -86,7 +95,8 @@ export function withoutZeros(a: Sparse): Sparse {
 
 export function productOf(a: Sparse, b: Sparse): Sparse {
   const product = termsOfProduct(a, b);
-  const [{ left, right, targets }, values] = [product.values, new Float64Array(product.rows.length)];
+  const { left, right, targets } = product.values;
+  const values = new Float64Array(product.rows.length);
   for (let t = 0; t < left.length; t++) values[targets[t]] += a.values[left[t]] * b.values[right[t]];
   return withoutZeros({ ...product, values });
 }
@@ -97,15 +107,20 @@ export function stacked<Values>(
   way: 'down' | 'across' | 'both',
 ): Sparse<Values[]> {
   const count = parts.reduce((total, { rows }) => total + rows.length, 0);
-  const [rows, columns] = [new Int32Array(count), new Int32Array(count)];
-  let [height, width, at] = [0, 0, 0];
+  const rows = new Int32Array(count);
+  const columns = new Int32Array(count);
+  let height = 0;
+  let width = 0;
+  let at = 0;
   for (const part of parts) {
-    const [top, left] = [way === 'across' ? 0 : height, way === 'down' ? 0 : width];
+    const top = way === 'across' ? 0 : height;
+    const left = way === 'down' ? 0 : width;
     for (let e = 0; e < part.rows.length; e++, at++) {
       rows[at] = top + part.rows[e];
       columns[at] = left + part.columns[e];
     }
-    [height, width] = [top + part.height, left + part.width];
+    height = top + part.height;
+    width = left + part.width;
   }
   return { height, width, rows, columns, values: parts.map(({ values }) => values) };
 }
@@ -122,7 +137,8 @@ export function kroneckerOf(a: Sparse<unknown>, b: Sparse<unknown>): Sparse<Omit
   const each = b.rows.length;
   checkCount(a.rows.length * each, 'A Kronecker product', 'Use smaller fields.');
   const entries = range(a.rows.length * each);
-  const [left, right] = [entries.map((e) => Math.floor(e / each)), entries.map((e) => e % each)];
+  const left = entries.map((e) => Math.floor(e / each));
+  const right = entries.map((e) => e % each);
   return {
     height: a.height * b.height,
     width: a.width * b.width,

@@ -13,7 +13,9 @@ class Buckets {
   private lowest = 0;
 
   constructor(readonly degrees: Int32Array) {
-    [this.heads, this.next, this.previous] = [0, 1, 2].map(() => new Int32Array(degrees.length).fill(-1));
+    this.heads = new Int32Array(degrees.length).fill(-1);
+    this.next = new Int32Array(degrees.length).fill(-1);
+    this.previous = new Int32Array(degrees.length).fill(-1);
     for (let i = degrees.length - 1; i >= 0; i--) this.add(i, degrees[i]);
   }
 
@@ -67,9 +69,11 @@ class QuotientGraph {
       Array.from(neighbours.subarray(starts[i], starts[i + 1])),
     );
     this.cliques = this.lists.map(() => []);
-    [this.weights, this.nextMerged, this.sizes, this.outside, this.marks] = [1, -1, 0, 0, 0].map((value) =>
-      new Int32Array(size).fill(value),
-    );
+    this.weights = new Int32Array(size).fill(1);
+    this.nextMerged = new Int32Array(size).fill(-1);
+    this.sizes = new Int32Array(size);
+    this.outside = new Int32Array(size);
+    this.marks = new Int32Array(size);
     this.lastMerged = Int32Array.from(this.lists.keys());
     this.buckets = new Buckets(Int32Array.from(this.lists, ({ length }) => length));
   }
@@ -91,7 +95,9 @@ class QuotientGraph {
       if (weights[i] > 0)
         buckets.add(i, Math.min(left, size + Math.min(degrees[k], buckets.degrees[i])) - weights[i]);
     });
-    [this.lists[pivot], this.cliques[pivot], this.sizes[pivot]] = [members, NONE, size];
+    this.lists[pivot] = members;
+    this.cliques[pivot] = NONE;
+    this.sizes[pivot] = size;
     return size;
   }
 

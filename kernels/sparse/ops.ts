@@ -44,7 +44,8 @@ function stepsBy(
   ofPanel: (panel: Panel) => Iterable<Routine>,
 ): Routine[][] {
   return [...large, undefined].flatMap((panel, k) => {
-    const [first, end] = [(large[k - 1]?.index ?? -1) + 1, panel?.index ?? supernodes];
+    const first = (large[k - 1]?.index ?? -1) + 1;
+    const end = panel?.index ?? supernodes;
     return [first < end ? [ofRun(first, end)] : [], panel ? [...ofPanel(panel)] : []];
   });
 }

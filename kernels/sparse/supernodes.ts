@@ -55,7 +55,8 @@ const LARGE = 2 ** 17;
 
 /** The first column of each supernode, and then the number of columns. */
 function boundsOf({ parents, counts }: Elimination, tail: number): number[] {
-  const [bounds, columns] = [[0], counts.length - tail];
+  const bounds = [0];
+  const columns = counts.length - tail;
   let nonzeros = 0;
   for (let first = 0, end = 1; first < columns; first = end++) {
     let entries = counts[first];
@@ -87,10 +88,10 @@ class Layout {
   ) {
     const count = (this.count = bounds.length - 1);
     const owners = (this.owners = new Int32Array(graph.size));
-    const [offsets, starts] = ([this.offsets, this.starts] = [
-      new Float64Array(count + 1),
-      new Int32Array(count + 1),
-    ]);
+    const offsets = new Float64Array(count + 1);
+    const starts = new Int32Array(count + 1);
+    this.offsets = offsets;
+    this.starts = starts;
     for (let s = 0; s < count; s++) {
       const width = bounds[s + 1] - bounds[s];
       const height = counts[bounds[s + 1] - 1] - 1;
@@ -100,7 +101,8 @@ class Layout {
     }
     // Row i is in each supernode on the way up from its earlier neighbours, and so the rows come in order.
     const rows = (this.rows = new Int32Array(starts[count]));
-    const [next, lastRow] = [starts.slice(), new Int32Array(count).fill(-1)];
+    const next = starts.slice();
+    const lastRow = new Int32Array(count).fill(-1);
     for (let i = 0; i < graph.size; i++)
       for (let e = graph.starts[i]; e < graph.starts[i + 1]; e++)
         for (let s = owners[graph.neighbours[e]]; s < owners[i] && lastRow[s] !== i;) {
@@ -146,7 +148,8 @@ function tableOf(layout: Layout): Int32Array {
   table.set(rows, RECORD * count);
   let at = RECORD * count + rows.length;
   for (let s = 0; s < count; s++) {
-    const [width, height] = [bounds[s + 1] - bounds[s], starts[s + 1] - starts[s]];
+    const width = bounds[s + 1] - bounds[s];
+    const height = starts[s + 1] - starts[s];
     table.set([bounds[s], width, height, offsets[s], RECORD * count + starts[s], at], RECORD * s);
     layout.forEachRun(s, (target, from, to) => {
       table[at++] = to - starts[s];
@@ -160,10 +163,12 @@ function tableOf(layout: Layout): Int32Array {
 export function supernodesOf(elimination: Elimination, tail = 0): Supernodes {
   const layout = new Layout(boundsOf(elimination, tail), elimination);
   const { count, bounds, offsets, starts, owners } = layout;
-  const [supernodes, large]: [number, Panel[]] = [count - Math.sign(tail), []];
+  const supernodes: number = count - Math.sign(tail);
+  const large: Panel[] = [];
   let workspace = 1;
   for (let index = 0; index < supernodes; index++) {
-    const [width, height] = [bounds[index + 1] - bounds[index], starts[index + 1] - starts[index]];
+    const width = bounds[index + 1] - bounds[index];
+    const height = starts[index + 1] - starts[index];
     workspace = Math.max(workspace, height * height + width * (width + height));
     if (width >= 4 && width * (width + height) ** 2 >= LARGE)
       large.push({ index, offset: offsets[index], width, height });
@@ -175,7 +180,8 @@ export function supernodesOf(elimination: Elimination, tail = 0): Supernodes {
     table: () => tableOf(layout),
     positionsOf: ({ rows, columns }) => rows.map((row, e) => positionOf(row, columns[e])),
     positionsOfPairs(cliques) {
-      const [{ starts: runs, members }, positions] = [cliques, new Int32Array(pairsIn(cliques))];
+      const { starts: runs, members } = cliques;
+      const positions = new Int32Array(pairsIn(cliques));
       for (let clique = 0, at = 0; clique < runs.length - 1; clique++)
         for (let p = runs[clique]; p < runs[clique + 1]; p++)
           for (let q = runs[clique]; q <= p; q++) positions[at++] = positionOf(members[p], members[q]);

@@ -18,7 +18,8 @@ export interface Elimination {
 
 /** Liu (1986): each earlier neighbour's tree so far is hung below the column. */
 function parentsIn({ size, starts, neighbours }: Graph): Int32Array {
-  const [parents, shortcuts] = [new Int32Array(size).fill(-1), new Int32Array(size).fill(-1)];
+  const parents = new Int32Array(size).fill(-1);
+  const shortcuts = new Int32Array(size).fill(-1);
   for (let j = 0; j < size; j++)
     for (let e = starts[j]; e < starts[j + 1]; e++)
       for (let i = neighbours[e]; i >= 0 && i < j;) {
@@ -34,7 +35,8 @@ function parentsIn({ size, starts, neighbours }: Graph): Int32Array {
 function postorderOf(parents: Int32Array): Int32Array {
   const sizes = parents.map(() => 1);
   parents.forEach((parent, j) => parent >= 0 && (sizes[parent] += sizes[j]));
-  const [places, free] = [new Int32Array(parents.length), new Int32Array(parents.length)];
+  const places = new Int32Array(parents.length);
+  const free = new Int32Array(parents.length);
   for (let j = parents.length - 1, top = j; j >= 0; j--) {
     places[j] = parents[j] < 0 ? top : free[parents[j]];
     if (parents[j] < 0) top -= sizes[j];
@@ -49,7 +51,8 @@ function postorderOf(parents: Int32Array): Int32Array {
  * A mark of 1 at each of those, and of −1 where consecutive ones' paths meet, sums over a subtree to 1 just on that union.
  */
 function countsIn({ size, starts, neighbours }: Graph, parents: Int32Array): Int32Array {
-  const [counts, lastInRow] = [new Int32Array(size), new Int32Array(size).fill(-1)];
+  const counts = new Int32Array(size);
+  const lastInRow = new Int32Array(size).fill(-1);
   const above = range(size);
   const mark = (row: number, j: number): void => {
     let meeting = lastInRow[row];
@@ -73,7 +76,11 @@ export function eliminationOf(original: Graph, given: Int32Array): Elimination {
   const graph = subgraph(original, order);
   const parents = parentsIn(graph);
   const counts = countsIn(graph, parents);
-  let [entries, work] = [0, 0];
-  for (const count of counts) [entries, work] = [entries + count, work + count * count];
+  let entries = 0;
+  let work = 0;
+  for (const count of counts) {
+    entries = entries + count;
+    work = work + count * count;
+  }
   return { order, graph, parents, counts, entries, work };
 }

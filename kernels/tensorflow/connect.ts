@@ -2,7 +2,7 @@
 import * as tf from '@tensorflow/tfjs';
 import type { DeviceTraits } from '../device.js';
 import { engineInternals, keepingBackend } from '../engine.js';
-import { builtin } from '../host.js';
+import { builtin, packageFile } from '../host.js';
 import { MATRIX_OPS, type MatrixOpName } from '../matrix/ops.js';
 import { NATIVE_MATRIX_OPS } from './matrix.js';
 import { Native, type NodeBackend, type Tensor } from './native.js';
@@ -20,13 +20,19 @@ function load(): void {
   const nodeModule = builtin('module');
   if (!nodeModule)
     throw new Error("Backend 'tensorflow' runs only on Node. In a browser, use 'webgpu' or 'float64'.");
+  const file = packageFile('@tensorflow/tfjs-node');
+  if (!file) throw new Error("Backend 'tensorflow' needs tfjs-node: npm install @tensorflow/tfjs-node");
   // TensorFlow logs each matrix that is not positive definite, which the solvers expect to meet.
   process.env.TF_CPP_MIN_LOG_LEVEL ??= '3';
   try {
     // Synchronously, so that no other code sees the moment in which the package makes itself active.
-    keepingBackend((): unknown => nodeModule.createRequire(import.meta.url)('@tensorflow/tfjs-node'));
+    keepingBackend((): unknown => nodeModule.createRequire(file)(file));
   } catch (cause) {
-    throw new Error("Backend 'tensorflow' needs tfjs-node: npm install @tensorflow/tfjs-node", { cause });
+    const said = String(cause).split('\n')[0];
+    throw new Error(
+      `Backend 'tensorflow' could not load tfjs-node (${said}). To build it again: npm install @tensorflow/tfjs-node`,
+      { cause },
+    );
   }
   const registration = engineInternals().registryFactory.tensorflow;
   if (registration) registration.priority = -1;
@@ -70,8 +76,12 @@ export function tensorFlowDevice(): TensorFlowDevice {
   const backend = tf.findBackend('tensorflow') as NodeBackend;
   registerMatrixKernels();
   return {
-    ...{ name: 'tensorflow', backend, description: `TensorFlow ${backend.binding.TF_Version}` },
-    ...{ precision: 64, propagatesNaN: true, parallel: true },
+    name: 'tensorflow',
+    backend,
+    description: `TensorFlow ${backend.binding.TF_Version}`,
+    precision: 64,
+    propagatesNaN: true,
+    parallel: true,
     limits: { tensor: 2 ** 28, total: 2 ** 30 },
     batchElements: 2 ** 24,
   };

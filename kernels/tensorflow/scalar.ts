@@ -1,37 +1,36 @@
 /** The scalar ops on whole tensors, whose axes of extent 1 broadcast. */
 import { sizeOf } from '../memory.js';
-import { SCALAR_OPS, type ScalarOp } from '../scalar/ops.js';
+import { isIn, SCALAR_OPS, type ScalarOp } from '../scalar/ops.js';
 import type { Native, Tensor } from './native.js';
 
-const DIRECT: Partial<Record<ScalarOp, string>> = {
-  ...{
-    add: 'AddV2',
-    sub: 'Sub',
-    mul: 'Mul',
-    scale: 'MulNoNan',
-    div: 'RealDiv',
-    neg: 'Neg',
-    pow: 'Pow',
-  },
-  ...{
-    max: 'Maximum',
-    min: 'Minimum',
-    abs: 'Abs',
-    sign: 'Sign',
-    floor: 'Floor',
-    round: 'Rint',
-    sqrt: 'Sqrt',
-  },
-  ...{ exp: 'Exp', expm1: 'Expm1', log: 'Log', log1p: 'Log1p', sin: 'Sin', cos: 'Cos', atan2: 'Atan2' },
-  ...{ tanh: 'Tanh', asinh: 'Asinh', erf: 'Erf' },
+const DIRECT = {
+  add: 'AddV2',
+  sub: 'Sub',
+  mul: 'Mul',
+  scale: 'MulNoNan',
+  div: 'RealDiv',
+  neg: 'Neg',
+  pow: 'Pow',
+  max: 'Maximum',
+  min: 'Minimum',
+  abs: 'Abs',
+  sign: 'Sign',
+  floor: 'Floor',
+  round: 'Rint',
+  sqrt: 'Sqrt',
+  exp: 'Exp',
+  expm1: 'Expm1',
+  log: 'Log',
+  log1p: 'Log1p',
+  sin: 'Sin',
+  cos: 'Cos',
+  atan2: 'Atan2',
+  tanh: 'Tanh',
+  asinh: 'Asinh',
+  erf: 'Erf',
 };
 
-const PREDICATES: Partial<Record<ScalarOp, string>> = {
-  less: 'Less',
-  lessEqual: 'LessEqual',
-  equal: 'Equal',
-  isFinite: 'IsFinite',
-};
+const PREDICATES = { less: 'Less', lessEqual: 'LessEqual', equal: 'Equal', isFinite: 'IsFinite' };
 
 export function applyNatively(native: Native, op: ScalarOp, args: readonly Tensor[]): Tensor {
   const [x, y] = args;
@@ -39,9 +38,8 @@ export function applyNatively(native: Native, op: ScalarOp, args: readonly Tenso
   const number = (value: number): Tensor => native.doubles([value], []);
   const forPositive = (result: Tensor): Tensor =>
     run('SelectV2', run('Less', x, number(0)), number(NaN), result);
-  const [direct, predicate] = [DIRECT[op], PREDICATES[op]];
-  if (direct) return run(direct, ...args);
-  if (predicate) return native.cast(run(predicate, ...args), 'double');
+  if (isIn(DIRECT, op)) return run(DIRECT[op], ...args);
+  if (isIn(PREDICATES, op)) return native.cast(run(PREDICATES[op], ...args), 'double');
   switch (op) {
     case 'barrier':
       return x;
@@ -61,7 +59,9 @@ export function applyNatively(native: Native, op: ScalarOp, args: readonly Tenso
       return forPositive(run('Lgamma', x));
     case 'polygamma':
       return forPositive(native.valuesOf(y)[0] === 0 ? run('Digamma', x) : run('Polygamma', y, x));
-    default:
+    case 'logNormalCdf':
+    case 'mills':
+    case 'exprel':
       // TensorFlow has no Mills ratio or exprel. A second argument is their order.
       return applyOnHost(native, op, y ? [x, number(native.valuesOf(y)[0])] : [x]);
   }

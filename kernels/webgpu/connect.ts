@@ -77,15 +77,31 @@ async function startBackend(adapter: Adapter): Promise<WebGPUBackend> {
   return new WebGPUBackend(device, adapter.info);
 }
 
+async function loadedAdapter(): Promise<Adapter | null> {
+  if (!host.navigator?.gpu) await loadDawn();
+  return requestAdapter();
+}
+
+/** With what a bug report needs to know of it. */
+export async function findAdapter(): Promise<
+  { name: string; software: boolean; details: object } | undefined
+> {
+  const adapter = await loadedAdapter();
+  if (!adapter) return undefined;
+  const { vendor, architecture, device, description } = adapter.info ?? {};
+  const { maxBufferSize, maxStorageBufferBindingSize } = adapter.limits;
+  const details = { vendor, architecture, device, description, maxBufferSize, maxStorageBufferBindingSize };
+  return { ...describe(adapter), details };
+}
+
 let started: WebGPUBackend | undefined;
 
 async function connect(): Promise<WebGpuDevice> {
   const engine = engineInternals();
-  if (!host.navigator?.gpu) await loadDawn();
-  const adapter = await requestAdapter();
+  const adapter = await loadedAdapter();
   if (!adapter) {
     throw new Error(
-      "Backend 'webgpu' found no adapter. Install your GPU's driver (Vulkan on Linux) or use backend 'float64'. " +
+      "Backend 'webgpu' found no adapter. Install your GPU's driver (Vulkan on Linux) or use the float64 backend. " +
         "For a software adapter on Linux, set VK_ICD_FILENAMES to Chromium's vk_swiftshader_icd.json.",
     );
   }

@@ -96,8 +96,11 @@ export class WebGpuDevice implements FusingDevice {
       return [buffer];
     });
     try {
-      await this.errors.settle(staging.mapAsync(GPUMapMode.READ), buffer);
-      return new Float64Array(new Float32Array(staging.getMappedRange()));
+      const values = staging
+        .mapAsync(GPUMapMode.READ)
+        .then(() => new Float64Array(new Float32Array(staging.getMappedRange())));
+      await this.errors.settle(values, buffer);
+      return await values;
     } finally {
       staging.destroy();
     }

@@ -4,6 +4,7 @@
  * is one item, so that one workgroup does a proposal's consecutive steps; independent groups are an item each.
  */
 import type { Program } from '../program.js';
+import { rejection } from './errors.js';
 import { separation, type Footprint } from './footprint.js';
 import { kernelsOf } from './shaders/index.js';
 import type { Kernel } from './shaders/kernel.js';
@@ -29,8 +30,17 @@ export interface Dispatch {
   readonly work: number;
 }
 
-/** WebGPU's default limit on storage buffers; the room in a shader's table; and what a driver compiles in good time. */
-export const MOST = { arenas: 8, chains: 8, kernels: 100, code: 120_000 };
+export const MOST = {
+  /** WebGPU's default limit on storage buffers. */
+  arenas: 8,
+  /** The room in a shader's table. */
+  chains: 8,
+  kernels: 100,
+  /** What a driver compiles in good time. */
+  code: 120_000,
+  /** About 100 ms, if a thread waits 0.1 µs for each read. No submit can cut a critical path short. */
+  criticalPath: 1e6,
+};
 
 /**
  * In reads by each thread. One workgroup does a kernel that costs no more than a dispatch would. It does the whole of
@@ -51,30 +61,24 @@ const costOf = ({ reads, operations }: Kernel): number =>
   Math.max(1, reads, operations / OPERATIONS_PER_READ);
 const turnsOf = ({ lanes }: Kernel, tasks: number, threads: number): number =>
   Math.ceil((tasks * lanes) / threads);
+const mostTurnsOf = ({ reads }: Kernel): number => Math.min(MOST_TURNS, MOST.criticalPath / reads);
 
 /** Into how many items each kernel's tasks are cut. */
 function itemsOf(kernels: readonly Kernel[], threads: number, groups: number): number[] {
   const alone = (kernel: Kernel): number => turnsOf(kernel, kernel.tasks, threads) * costOf(kernel);
   const suits = (items: number, kernel: Kernel): boolean =>
-    items > 1 && kernel.outer % items === 0 && turnsOf(kernel, kernel.tasks / items, threads) <= MOST_TURNS;
+    items > 1 &&
+    kernel.outer % items === 0 &&
+    turnsOf(kernel, kernel.tasks / items, threads) <= mostTurnsOf(kernel);
   if (total(kernels.map(alone)) <= MOST_FOR_ONE_WORKGROUP.program) return kernels.map(() => 1);
   return kernels.map((kernel) => {
     if (suits(groups, kernel)) return groups;
     if (alone(kernel) <= MOST_FOR_ONE_WORKGROUP.kernel || turnsOf(kernel, kernel.tasks, threads) === 1)
       return 1;
-    return kernel.outer >= threads && kernel.tasks <= kernel.outer * MOST_TURNS ? kernel.outer : kernel.tasks;
+    return kernel.outer >= threads && kernel.tasks <= kernel.outer * mostTurnsOf(kernel)
+      ? kernel.outer
+      : kernel.tasks;
   });
-}
-
-function hasRoom(placed: readonly Placed[], mostChains: number): boolean {
-  const arenas = new Set(placed.flatMap(({ accesses }) => accesses.map(({ arena }) => arena)));
-  const functions = new Set(placed.map(({ kernel }) => kernel.code));
-  return (
-    placed.length <= MOST.kernels &&
-    arenas.size <= MOST.arenas &&
-    new Set(placed.map(({ items }) => items)).size <= mostChains &&
-    total([...functions].map(({ length }) => length)) <= MOST.code
-  );
 }
 
 /** The first dispatch that a kernel can join, as the last of its chain. */
@@ -96,31 +100,52 @@ function chainOf(kernels: readonly Kernel[], items: number, threads: number): Ch
 export const workgroupsOf = ({ items, itemsPerWorkgroup }: Chain): number =>
   Math.ceil(items / itemsPerWorkgroup);
 
-function dispatchOf(placed: readonly Placed[], threads: number, guard: Program['guard']): Dispatch {
-  const chains = [...new Set(placed.map(({ items }) => items))].map((items) =>
-    chainOf(
-      placed.flatMap((each) => (each.items === items ? [each.kernel] : [])),
-      items,
-      threads,
-    ),
+function chainsOf(placed: readonly Placed[], threads: number): Chain[] {
+  return [...new Set(placed.map(({ items }) => items))].map((items) => {
+    const kernels = placed.flatMap((each) => (each.items === items ? [each.kernel] : []));
+    return chainOf(kernels, items, threads);
+  });
+}
+
+/** The sum of a cost over the tasks that one thread takes through a chain. */
+function perThread(chain: Chain, threads: number, cost: (kernel: Kernel) => number): number {
+  const { kernels, items, itemsPerWorkgroup } = chain;
+  return total(kernels.map((k) => turnsOf(k, (k.tasks / items) * itemsPerWorkgroup, threads) * cost(k)));
+}
+
+const criticalPathOf = (chains: readonly Chain[], threads: number): number =>
+  Math.max(...chains.map((chain) => perThread(chain, threads, ({ reads }) => reads)));
+
+function hasRoom(placed: readonly Placed[], threads: number, mostChains: number): boolean {
+  const arenas = new Set(placed.flatMap(({ accesses }) => accesses.map(({ arena }) => arena)));
+  const functions = new Set(placed.map(({ kernel }) => kernel.code));
+  const chains = chainsOf(placed, threads);
+  return (
+    placed.length <= MOST.kernels &&
+    arenas.size <= MOST.arenas &&
+    chains.length <= mostChains &&
+    total([...functions].map(({ length }) => length)) <= MOST.code &&
+    criticalPathOf(chains, threads) <= MOST.criticalPath
   );
-  const perThread = (
-    { kernels, items, itemsPerWorkgroup }: Chain,
-    cost: (kernel: Kernel) => number,
-  ): number =>
-    total(kernels.map((k) => turnsOf(k, (k.tasks / items) * itemsPerWorkgroup, threads) * cost(k)));
+}
+
+function dispatchOf(placed: readonly Placed[], threads: number, guard: Program['guard']): Dispatch {
+  const chains = chainsOf(placed, threads);
   const accesses = placed.flatMap((each) => each.accesses);
   const arenas = [...new Set(accesses.map(({ arena }) => arena))];
-  if (arenas.length > MOST.arenas) throw new Error(`WebGPU: a shader needs ${arenas.length} buffers.`);
+  if (arenas.length > MOST.arenas) throw rejection(`A shader needs ${arenas.length} buffers.`);
   return {
-    ...{ chains, threads, guard, arenas },
+    chains,
+    threads,
+    guard,
+    arenas,
     written: new Set(accesses.flatMap(({ arena, writes }) => (writes ? [arena] : []))),
     workgroups: total(chains.map(workgroupsOf)),
-    criticalPath: Math.max(...chains.map((chain) => perThread(chain, ({ reads }) => reads))),
+    criticalPath: criticalPathOf(chains, threads),
     work:
       OPERATIONS_PER_READ *
       threads *
-      total(chains.map((chain) => workgroupsOf(chain) * perThread(chain, costOf))),
+      total(chains.map((chain) => workgroupsOf(chain) * perThread(chain, threads, costOf))),
   };
 }
 
@@ -141,7 +166,7 @@ export function dispatchesOf(program: Program): Dispatch[] {
   itemsOf(kernels, threads, groups).forEach((items, i) => {
     const next = { kernel: kernels[i], items, accesses: [...guardRead, ...kernels[i].accesses(items)] };
     let position = earliestFor(next, packed);
-    while (position < packed.length && !hasRoom([...packed[position], next], mostChains)) position++;
+    while (position < packed.length && !hasRoom([...packed[position], next], threads, mostChains)) position++;
     (packed[position] ??= []).push(next);
   });
   const dispatches = packed.map((placed) => dispatchOf(placed, threads, guard));

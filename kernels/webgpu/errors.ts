@@ -1,4 +1,11 @@
 /** WebGPU reports failure late or never, and a failed dispatch leaves stale data. This turns both into errors. */
+import { deviceError } from '../device.js';
+
+export const rejection = (said: string): Error =>
+  deviceError(
+    new Error(`WebGPU rejected the work, so there is no result. Try the float64 backend. It said: ${said}`),
+    `it rejected the work (${said.split('\n')[0].trim()})`,
+  );
 
 const FILTERS: readonly GPUErrorFilter[] = ['validation', 'out-of-memory', 'internal'];
 
@@ -17,6 +24,8 @@ export class ErrorWatch {
     let buffers: readonly GPUBuffer[] = [];
     try {
       buffers = work();
+    } catch (error) {
+      throw rejection(String(error));
     } finally {
       const past = new Set(buffers.flatMap((buffer) => this.outcomes.get(buffer) ?? []));
       const present = FILTERS.map(() => this.device.popErrorScope().then((error) => error?.message, String));
@@ -37,17 +46,15 @@ export class ErrorWatch {
     // A request can fail just before the loss that caused it is announced.
     if (failure !== undefined) await this.device.queue.onSubmittedWorkDone().catch(() => undefined);
     this.assertAlive();
-    if (failure !== undefined) {
-      throw new Error(
-        `WebGPU rejected the work, so there is no result. Try backend 'float64'. It said: ${failure}`,
-      );
-    }
+    if (failure !== undefined) throw rejection(failure);
   }
 
   assertAlive(): void {
     if (this.lost === undefined) return;
-    throw new Error(
-      `The WebGPU device was lost (${this.lost}). Call createModel again for a new one, or use backend 'float64'.`,
+    const advice = 'Call createModel again for a new one, or use the float64 backend.';
+    throw deviceError(
+      new Error(`The WebGPU device was lost (${this.lost}). ${advice}`),
+      `its device was lost (${this.lost})`,
     );
   }
 }

@@ -19,7 +19,9 @@ export interface Access extends Span {
 const upTo = (extent: number, stride = 0): Span => ({ low: 0, high: extent - 1, stride });
 
 function combined(constant: number, terms: readonly (readonly [weight: number, span: Span])[]): Span {
-  let [low, high, stride] = [constant, constant, 0];
+  let low = constant;
+  let high = constant;
+  let stride = 0;
   for (const [weight, span] of terms) {
     low += Math.min(weight * span.low, weight * span.high);
     high += Math.max(weight * span.low, weight * span.high);

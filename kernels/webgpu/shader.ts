@@ -14,7 +14,7 @@ const PITCHES = 1;
 const CHAINS = PITCHES + MOST.arenas / 4;
 const CALLS = CHAINS + MOST.chains;
 
-/** A call is the kernel's number, its tasks in an item, and its parameters. */
+/** A call is the number of the next call's function or else −1, its own tasks in an item, and its parameters. */
 const ROWS_PER_CALL = 10;
 
 const entry = (rows: string, first: number, i: number): string =>
@@ -22,7 +22,8 @@ const entry = (rows: string, first: number, i: number): string =>
 
 /** The distinct kernels' functions, and the number of each kernel's. */
 function functionsOf({ chains, arenas }: Dispatch): { sources: string[]; numbers: Map<Kernel, number> } {
-  const [sources, numbers] = [new Map<string, number>(), new Map<Kernel, number>()];
+  const sources = new Map<string, number>();
+  const numbers = new Map<Kernel, number>();
   for (const kernel of chains.flatMap(({ kernels }) => kernels)) {
     const names = [...kernel.parameters.keys()].map((name) => `, p_${name}: i32`);
     const source = `(first: i32, end: i32, thread: i32${names.join('')}) { ${kernel.code} }`
@@ -49,25 +50,42 @@ const invoke = ({ kernel, number }: Call, argument: (i: number) => string): stri
   return `kernel${number}(first * ${argument(1)}, end * ${argument(1)}, i32(thread)${parameters.join('')});`;
 };
 
-const direct = (call: Call): string => invoke(call, (i) => entry('table', call.row, i));
+/**
+ * Adds a zero that no compiler can see through. Once a value is tested inside a loop that threads leave at different
+ * times, FXC takes it to differ between threads everywhere, and lets no barrier depend on it. So such loops get copies.
+ */
+const OPAQUE = 'fn opaque(x: i32) -> i32 { return x + table[0].w; }';
+
+const argumentOf = ({ row }: Call, i: number): string => `opaque(${entry('table', row, i)})`;
+
+const direct = (call: Call): string => invoke(call, (i) => argumentOf(call, i));
+
+const FETCH_ROW = `if (thread < ${4 * ROWS_PER_CALL}) { fetched[thread] = table[next + i32(thread / 4)][thread % 4]; }
+  let row = workgroupUniformLoad(&fetched);`;
 
 /**
  * Calls among which some function recurs. Each turn of the loop offers every function the next call. A recurring
  * one's row is fetched by all threads together, as each read from a computed place is slow to compile.
+ *
+ * FXC lets no barrier depend on such a read, so each row names the function after its own. It would spend minutes
+ * unrolling a loop whose start it knew, so that is opaque.
  */
 function loopOver(calls: readonly Call[]): string {
   const stop = calls[calls.length - 1].row + ROWS_PER_CALL;
   const offers = [...new Set(calls.map(({ number }) => number))].map((number) => {
     const [call, ...others] = calls.filter((each) => each.number === number);
-    const done = `syncStorage(); next += ${ROWS_PER_CALL};`;
-    if (others.length === 0) return `if (next == ${call.row}) { ${direct(call)} ${done} }`;
-    return `if (next < ${stop} && table[next].x == ${number}) {
-      if (thread < ${4 * ROWS_PER_CALL}) { fetched[thread] = table[next + i32(thread / 4)][thread % 4]; }
-      let row = workgroupUniformLoad(&fetched);
-      ${invoke(call, (i) => `row[${i}]`)} ${done}
+    const isAlone = others.length === 0;
+    const argument = (i: number): string => (isAlone ? argumentOf(call, i) : `row[${i}]`);
+    return `if (wanted == ${number}) {
+      ${isAlone ? '' : FETCH_ROW}
+      ${invoke(call, argument)}
+      syncStorage(); wanted = ${argument(0)}; next += ${ROWS_PER_CALL};
     }`;
   });
-  return `for (var next = ${calls[0].row}; next < ${stop}; ) { ${offers.join('\n')} }`;
+  return `{
+    var wanted = opaque(${calls[0].number});
+    for (var next = opaque(${calls[0].row}); next < opaque(${stop}); ) { ${offers.join('\n')} }
+  }`;
 }
 
 /** A chain's calls in order, with loops round as few as will keep each function to one place in the code. */
@@ -133,6 +151,7 @@ export function sourceOf(dispatch: Dispatch): string {
     var<workgroup> fetched: array<i32, ${4 * ROWS_PER_CALL}>;
     fn sync() { workgroupBarrier(); }
     fn syncStorage() { storageBarrier(); workgroupBarrier(); }
+    ${OPAQUE}
     ${definitionsFor(sources.join())}
     ${sources.map((source, i) => `fn kernel${i}${source}`).join('\n')}
 
@@ -162,17 +181,16 @@ export function tableOf(dispatch: Dispatch, pitches: readonly number[]): Int32Ar
     arenas.map((arena) => pitches[arena]),
     4 * PITCHES,
   );
-  let [workgroup, call] = [0, CALLS];
+  let workgroup = 0;
+  let call = CALLS;
   chains.forEach((chain, i) => {
     table.set([workgroup, chain.items, chain.itemsPerWorkgroup], 4 * (CHAINS + i));
     workgroup += workgroupsOf(chain);
-    for (const kernel of chain.kernels) {
+    for (const [position, kernel] of chain.kernels.entries()) {
       if (kernel.parameters.size + 2 > 4 * ROWS_PER_CALL)
-        throw new Error('WebGPU: a kernel has too many parameters.');
-      table.set(
-        [numbers.get(kernel) as number, kernel.tasks / chain.items, ...kernel.parameters.values()],
-        4 * call,
-      );
+        throw new Error('A kernel has too many parameters.');
+      const following = numbers.get(chain.kernels[position + 1]) ?? -1;
+      table.set([following, kernel.tasks / chain.items, ...kernel.parameters.values()], 4 * call);
       call += ROWS_PER_CALL;
     }
   });

@@ -5,6 +5,9 @@ import { dispatchesOf } from './dispatches.js';
 /** Starting a dispatch takes as long as so many operations: about 5 µs. */
 const WORK_TO_START = 1.25e6;
 
+/** So does each read on a critical path, however many cores are idle beside it: about 0.1 µs. */
+const WORK_PER_SERIAL_READ = 2.5e4;
+
 export interface Submit {
   readonly dispatches: readonly { readonly program: Program; readonly position: number }[];
   /** The range of workgroups to run. It is not all of them if one dispatch is too much by itself. */
@@ -21,7 +24,8 @@ export function submitsOf(programs: readonly Program[], batch: number, mostWork:
   let room = 0;
   for (const program of programs) {
     for (const [position, dispatch] of dispatchesOf(program).entries()) {
-      const [work, workgroups] = [WORK_TO_START + batch * dispatch.work, batch * dispatch.workgroups];
+      const work = WORK_TO_START + batch * dispatch.work;
+      const workgroups = batch * dispatch.workgroups;
       if (work > mostWork) {
         const share = Math.ceil(workgroups / Math.ceil(work / mostWork));
         for (let first = 0; first < workgroups; first += share)
@@ -33,12 +37,13 @@ export function submitsOf(programs: readonly Program[], batch: number, mostWork:
         room = 0;
         continue;
       }
-      if (work > room) {
+      const duration = Math.max(work, WORK_TO_START + WORK_PER_SERIAL_READ * dispatch.criticalPath);
+      if (duration > room) {
         submits.push({ dispatches: (open = []), ...ALL });
         room = mostWork;
       }
       open.push({ program, position });
-      room -= work;
+      room -= duration;
     }
   }
   return submits;

@@ -110,7 +110,10 @@ export async function fitGaussian(
     new Float64Array(settings.fullRank ? i + 1 : 1).with(-1, scale),
   );
   let current: Parameters = { mean: start.mean, root };
-  let [previous, previousChange, rate, window] = [current, Infinity, FIRST_RATE, FIRST_WINDOW];
+  let previous = current;
+  let previousChange = Infinity;
+  let rate = FIRST_RATE;
+  let window = FIRST_WINDOW;
   for (let done = 0; done < settings.maxIterations;) {
     let average = current;
     let taken = 0;
@@ -124,8 +127,12 @@ export async function fitGaussian(
     if (taken === window && change < settings.tolerance)
       return { gaussian: gaussianOf(average), converged: true };
     // Once the averages stop closing in, what is left is noise.
-    if (change > previousChange / 2) [rate, window] = [rate / Math.SQRT2, 2 * window];
-    [previous, previousChange] = [average, change];
+    if (change > previousChange / 2) {
+      rate = rate / Math.SQRT2;
+      window = 2 * window;
+    }
+    previous = average;
+    previousChange = change;
   }
   return { gaussian: gaussianOf(previous), converged: false };
 }

@@ -10,6 +10,8 @@ export interface LbfgsSettings {
   /** Whether each coordinate is a log or logit, on which a bound is infinitely far and flat. */
   readonly isBounded: readonly boolean[];
   readonly onStep?: (point: Point) => void;
+  /** May move on from each step's end, to a higher point. */
+  readonly afterStep?: (point: Point) => Search<Point>;
   /** Ends the climb at a point that is as good as its end. */
   readonly hasArrived?: (point: Point) => boolean;
   /** Multiplies by an estimate of the inverse of the negative Hessian, if there is one. */
@@ -84,7 +86,7 @@ function* lineSearch(
   let high: { length: number; slope: number } | undefined;
   let length = Math.min(1, longest / REACH_IF_BOUNDED);
   for (let trial = 0; trial < MOST_TRIALS; trial++) {
-    const point = yield* pointAt(moved(from.position, length, direction));
+    const point = yield* pointAt(moved(from.position, length, direction), from.latent);
     const slopeThere = dot(point.gradient, direction);
     const hasRisen =
       point.value >= Math.max(from.value + SUFFICIENT_GAIN * length * slope, low.point.value) - noise;
@@ -117,7 +119,7 @@ export function* lbfgs(start: Point, settings: LbfgsSettings): Search<LbfgsResul
     const pair = pairBetween(point, next);
     if (pair) pairs = [...pairs.slice(1 - MEMORY), pair];
     settings.onStep?.(next);
-    point = next;
+    point = settings.afterStep ? yield* settings.afterStep(next) : next;
   }
   return { point, ending: 'max-iterations', iterations: settings.maxIterations };
 }

@@ -19,14 +19,12 @@ export function* pathFrom(start: Point, settings: LbfgsSettings): Search<Point[]
 
 /** The diagonal of a BFGS update to a rescaled diagonal (Gilbert and Lemaréchal 1989). */
 function updatedDiagonal(diagonal: Float64Array, { s, y }: Pair): Float64Array {
-  const [a, b, c] = [
-    dot(y, entrywise(diagonal, y)),
-    dot(y, s),
-    dot(
-      s,
-      s.map((value, i) => value / diagonal[i]),
-    ),
-  ];
+  const a = dot(y, entrywise(diagonal, y));
+  const b = dot(y, s);
+  const c = dot(
+    s,
+    s.map((value, i) => value / diagonal[i]),
+  );
   return diagonal.map((d, i) => b / (a / d + y[i] ** 2 - (a * (s[i] / d) ** 2) / c));
 }
 
@@ -62,7 +60,10 @@ function gaussiansAlong(path: readonly Point[]): Gaussian[] {
   let pairs: Pair[] = [];
   return path.flatMap((point, i) => {
     const pair = i > 0 ? pairBetween(path[i - 1], point) : undefined;
-    if (pair) [diagonal, pairs] = [updatedDiagonal(diagonal, pair), [...pairs.slice(1 - HISTORY), pair]];
+    if (pair) {
+      diagonal = updatedDiagonal(diagonal, pair);
+      pairs = [...pairs.slice(1 - HISTORY), pair];
+    }
     return (path.length - 1 - i) % every === 0 ? [gaussianAt(point, diagonal, pairs)] : [];
   });
 }

@@ -1,11 +1,12 @@
 /** All that an algorithm sees of a model: a batch of points in, and a value, gradient and status for each out. */
+import type { Note } from '../support/notes/note.js';
 import { pause } from '../support/progress.js';
 
 export interface Evaluation {
   /** The log density, which is NaN if `failure` is set. */
   readonly value: number;
   readonly gradient: Float64Array;
-  readonly failure?: string;
+  readonly failure?: Note;
   /** The latent values that go with the point, which make a nearby one cheaper. */
   readonly latent?: Float64Array;
 }
@@ -46,8 +47,8 @@ export function* answersTo(queries: readonly Query[]): Search<Point[]> {
   return queries.length === 0 ? [] : yield queries;
 }
 
-export const valuesAt = (positions: readonly Float64Array[]): Search<Point[]> =>
-  answersTo(positions.map((position) => ({ position, isValueEnough: true })));
+export const valuesAt = (positions: readonly Float64Array[], guess?: Float64Array): Search<Point[]> =>
+  answersTo(positions.map((position) => ({ position, guess, isValueEnough: true })));
 
 /** The first of those with the highest value. A failed one only if all have failed. */
 export const highest = (points: readonly Point[]): Point =>
@@ -57,7 +58,7 @@ export const highest = (points: readonly Point[]): Point =>
 export function* relayed<Result>(
   search: Search<Result>,
   ask: (query: Query) => Query,
-  answer: (point: Point, query: Query) => Point = (point) => point,
+  answer: (point: Point, query: Query) => Point,
 ): Search<Result> {
   for (let state = search.next(); ;) {
     if (state.done) return state.value;

@@ -78,7 +78,8 @@ export function cholesky(lower: Triangle): Triangle {
 
 /** log |det| of a square matrix, by elimination with pivoting. */
 export function logDeterminant(rows: readonly Float64Array[]): number {
-  let [rest, total] = [rows, 0];
+  let rest = rows;
+  let total = 0;
   for (let j = 0; rest.length > 0; j++) {
     const pivot = rest.reduce((best, row) => (Math.abs(row[j]) > Math.abs(best[j]) ? row : best));
     total += Math.log(Math.abs(pivot[j]));

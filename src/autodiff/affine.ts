@@ -13,6 +13,7 @@ import {
 } from '../../kernels/sparse/matrix.js';
 import { sourcesOfElements, valuesOf } from '../graph/evaluate.js';
 import { around, Table, variableAncestry, type Node } from '../graph/node.js';
+import { SCALAR_TRAITS } from '../graph/scalar-traits.js';
 
 export interface Dependence {
   /** The nodes that depend on θ, arguments first; and those of them that are affine in it. */
@@ -20,19 +21,47 @@ export interface Dependence {
   readonly affine: ReadonlySet<Node>;
 }
 
+function isLinearMap({ op, args: [x, y] }: Node & { kind: 'map' }): boolean {
+  switch (SCALAR_TRAITS[op].form) {
+    case 'sum':
+      return true;
+    case 'product':
+      return x.isConstant || y.isConstant;
+    case 'quotient':
+      return y.isConstant;
+    case 'choice':
+      return x.isConstant;
+    case 'flat':
+    case 'zeroAtZero':
+    case 'curved':
+      return false;
+  }
+}
+
 /** Whether a node is linear in its arguments that are not data. */
 function isLinear(node: Node): boolean {
   const [x, y] = node.args;
-  if (node.kind === 'reduce') return node.op === 'add';
-  if (node.kind === 'matrix') return node.name === 'MatMul' && (x.isConstant || y.isConstant);
-  if (node.kind !== 'map') return node.args.slice(1).every(({ isConstant }) => isConstant);
-  if (node.op === 'mul' || node.op === 'scale') return x.isConstant || y.isConstant;
-  if (node.op === 'div') return y.isConstant;
-  return node.op === 'select' ? x.isConstant : node.op === 'add' || node.op === 'sub' || node.op === 'neg';
+  switch (node.kind) {
+    case 'map':
+      return isLinearMap(node);
+    case 'reduce':
+      return node.op === 'add';
+    case 'matrix':
+      return node.name === 'MatMul' && (x.isConstant || y.isConstant);
+    case 'gather':
+    case 'scatter':
+      return y.isConstant;
+    case 'reshape':
+    case 'view':
+    case 'input':
+    case 'constant':
+      return true;
+  }
 }
 
 export function dependenceOn(theta: Node, outputs: readonly Node[]): Dependence {
-  const [varying, affine] = [new Set([theta]), new Set([theta])];
+  const varying = new Set([theta]);
+  const affine = new Set([theta]);
   for (const node of variableAncestry(outputs)) {
     const moving = node.args.filter((arg) => varying.has(arg));
     if (moving.length > 0) varying.add(node);
@@ -85,16 +114,10 @@ function productSlopes({ args, shape: [, rows, columns], size }: Node, arg: numb
   return { height: size, width: args[arg].size, rows: results, columns: read[arg], values };
 }
 
-/** The Jacobian of a linear node in one of its arguments. */
-function slopesOf(node: Node, arg: number): Sparse {
-  const x = node.args[arg];
-  if (node.kind === 'map') return diagonal(node.size, elementwiseSlopes(node, arg));
-  if (node.kind === 'matrix') return productSlopes(node, arg);
-  if (node.kind !== 'reduce' && node.kind !== 'scatter')
-    return { ...identity(node.size), width: x.size, columns: sourcesOfElements(node) };
+/** Of a sum along an axis, whose entries go to the places that are `listed`, among so many. */
+function sumSlopes(node: Node & { axis: number }, listed: Float64Array, extent: number): Sparse {
+  const [x] = node.args;
   const [, length, inner] = around(x.shape, node.axis);
-  const [listed, extent] =
-    node.kind === 'scatter' ? [valuesOf(node.args[1]), node.shape[node.axis]] : [new Float64Array(length), 1];
   const target = (e: number): number =>
     (Math.floor(e / (length * inner)) * extent + listed[Math.floor(e / inner) % length]) * inner +
     (e % inner);
@@ -103,6 +126,27 @@ function slopesOf(node: Node, arg: number): Sparse {
     width: node.size,
     columns: range(x.size).map(target),
   });
+}
+
+/** The Jacobian of a linear node in one of its arguments. */
+function slopesOf(node: Node, arg: number): Sparse {
+  switch (node.kind) {
+    case 'map':
+      return diagonal(node.size, elementwiseSlopes(node, arg));
+    case 'matrix':
+      return productSlopes(node, arg);
+    case 'reduce':
+      return sumSlopes(node, new Float64Array(node.args[0].shape[node.axis]), 1);
+    case 'scatter':
+      return sumSlopes(node, valuesOf(node.args[1]), node.shape[node.axis]);
+    case 'reshape':
+    case 'view':
+    case 'gather':
+      return { ...identity(node.size), width: node.args[0].size, columns: sourcesOfElements(node) };
+    case 'input':
+    case 'constant':
+      throw new Error(`A node of kind ${node.kind} has no arguments.`);
+  }
 }
 
 /** The Jacobian in θ of these affine nodes' elements, one node after another. Its entries go row by row. */

@@ -22,7 +22,8 @@ export function withEarlyGathers(outputs: readonly Node[], theta: Node): Node[] 
 
   /** Reads any node's elements at these flat positions. */
   function readerAt(positions: Int32Array): (node: Node) => Node {
-    const [table, known] = [constantNode(positions), new Map<Node, Node>()];
+    const table = constantNode(positions);
+    const known = new Map<Node, Node>();
     const anew = (node: Node): Node => {
       const isOpen = isCurved(node) && copies++ < MOST_COPIES;
       if (isOpen && node.kind === 'map') return mapNode(node.op, ...node.args.map(read));

@@ -61,10 +61,10 @@ function coupledSets(graph: GraphFunction, isByTerm: boolean): Runs & { curved: 
     runsUsed(gradient, input, input.size)?.forEach((run, i) => (isCurved[roots[i]] |= Number(run >= 0)));
   const numbers = new Int32Array(input.size);
   let count = 0;
-  const [curved] = [1, 0].map((wanted) => {
-    roots.forEach((root, i) => root === i && isCurved[i] === wanted && (numbers[i] = count++));
-    return count;
-  });
+  const sets = range(input.size).filter((i) => roots[i] === i);
+  for (const root of sets) if (isCurved[root]) numbers[root] = count++;
+  const curved = count;
+  for (const root of sets) if (!isCurved[root]) numbers[root] = count++;
   return {
     ...groupedBy(
       roots.map((root) => numbers[root]),
@@ -80,20 +80,28 @@ function coupledSets(graph: GraphFunction, isByTerm: boolean): Runs & { curved: 
  */
 function inBlocks(J: Sparse, sets: Runs & { curved: number }): Omit<Predictors, 'graph'> & { S: Sparse } {
   const { starts } = groupedBy(J.rows, J.height);
-  const [Z, S] = [new Entries(), new Entries()];
+  const Z = new Entries();
+  const S = new Entries();
   // A predictor is known by its number until the largest block is, and then moves to its place.
-  const [blockOf, rankOf]: number[][] = [[], []];
-  let [blocks, curvedBlocks, blockSize] = [0, 0, 1];
+  const blockOf: number[] = [];
+  const rankOf: number[] = [];
+  let blocks = 0;
+  let curvedBlocks = 0;
+  let blockSize = 1;
   const isSame = (i: number, j: number): boolean => {
     let isEqual = starts[i + 1] - starts[i] === starts[j + 1] - starts[j];
     for (let p = starts[i], q = starts[j]; isEqual && p < starts[i + 1]; p++, q++)
       isEqual = J.columns[p] === J.columns[q] && J.values[p] === J.values[q];
     return isEqual;
   };
-  const [rankOfRow, rankOfColumn] = [new Int32Array(J.height), new Int32Array(J.width)];
-  const [lastSet, byDigest] = [new Int32Array(J.width).fill(-1), new Map<number, number>()];
+  const rankOfRow = new Int32Array(J.height);
+  const rankOfColumn = new Int32Array(J.width);
+  const lastSet = new Int32Array(J.width).fill(-1);
+  const byDigest = new Map<number, number>();
   for (let set = 0; set < sets.starts.length - 1; set++) {
-    const [members, rows, columns]: number[][] = [[], [], []];
+    const members: number[] = [];
+    const rows: number[] = [];
+    const columns: number[] = [];
     if (byDigest.size > 0) byDigest.clear();
     for (let k = sets.starts[set], end = sets.starts[set + 1]; k < end; k++) {
       const i = sets.members[k];
@@ -110,7 +118,8 @@ function inBlocks(J: Sparse, sets: Runs & { curved: number }): Omit<Predictors, 
       if (k + 1 < end) byDigest.set(digest, i);
       members.push(i);
     }
-    const [first, count] = [blockOf.length, Math.min(rows.length, columns.length)];
+    const first = blockOf.length;
+    const count = Math.min(rows.length, columns.length);
     if (count === 0) continue;
     if (count === rows.length) {
       for (const i of members) S.add(i, first + rankOfRow[i], 1);
@@ -123,14 +132,18 @@ function inBlocks(J: Sparse, sets: Runs & { curved: number }): Omit<Predictors, 
         for (let p = starts[i]; p < starts[i + 1]; p++)
           S.add(i, first + rankOfColumn[J.columns[p]], J.values[p]);
     }
-    for (let rank = 0; rank < count; rank++) [blockOf[first + rank], rankOf[first + rank]] = [blocks, rank];
+    for (let rank = 0; rank < count; rank++) {
+      blockOf[first + rank] = blocks;
+      rankOf[first + rank] = rank;
+    }
     blocks++;
     blockSize = Math.max(blockSize, count);
     if (set < sets.curved) curvedBlocks = blocks;
   }
   const placeOf = (predictor: number): number => blockOf[predictor] * blockSize + rankOf[predictor];
   const size = Math.max(blocks, 1) * blockSize;
-  const [z, s] = [Z.matrix(size, J.width), S.matrix(J.height, size)];
+  const z = Z.matrix(size, J.width);
+  const s = S.matrix(J.height, size);
   return {
     Z: { ...z, rows: z.rows.map(placeOf) },
     S: { ...s, columns: s.columns.map(placeOf) },

@@ -2,28 +2,15 @@
  * Finds which inputs a gradient couples, from the graph and the data's zeros. Probing at a few points would miss
  * a coupling that appears only in a branch or a tail; this holds at every point.
  */
-import type { ScalarOp } from '../../kernels/scalar/ops.js';
 import { interpret, sweep, valuesOf, type Arithmetic } from '../graph/evaluate.js';
 import { ancestry, type Node } from '../graph/node.js';
+import { SCALAR_TRAITS } from '../graph/scalar-traits.js';
 
 /** An element is one of these, or the number of a set of inputs: one input, or the union of two earlier sets. */
 const ZERO = -2;
 const INDEPENDENT = -1;
 /** Constants other than zero, told apart so that a `where` on data picks its branch. */
 const NONZERO = -3;
-
-const FLAT: readonly ScalarOp[] = [
-  'barrier',
-  'less',
-  'lessEqual',
-  'equal',
-  'isFinite',
-  'sign',
-  'floor',
-  'trunc',
-  'round',
-];
-const ZERO_AT_ZERO: readonly ScalarOp[] = ['add', 'sub', 'neg', 'abs', 'max', 'min'];
 
 /** Disjoint sets of 0, …, n − 1, each named by its smallest member. */
 export class Partition {
@@ -39,7 +26,8 @@ export class Partition {
   }
 
   join(i: number, j: number): void {
-    const [a, b] = [this.find(i), this.find(j)];
+    const a = this.find(i);
+    const b = this.find(j);
     this.parent[Math.max(a, b)] = Math.min(a, b);
   }
 
@@ -65,23 +53,29 @@ function dependencies(
 ): Float64Array {
   const union: Union = (a, b) => (a < 0 || b < 0 || a === b ? Math.max(a, b, INDEPENDENT) : unite(a, b));
   const merge: Union = (a, b) => (a === ZERO && b === ZERO ? ZERO : union(a, b));
+  function choose(condition: number, a: number, b: number): number {
+    if (condition === NONZERO) return a;
+    if (condition === ZERO) return b;
+    return condition < 0 ? merge(a, b) : union(condition, merge(a, b));
+  }
   const arithmetic: Arithmetic = {
     zero: ZERO,
     operator(op) {
-      if (slopesOnly && FLAT.includes(op)) return () => INDEPENDENT;
-      if (op === 'select') {
-        return (condition, a, b) =>
-          condition === NONZERO
-            ? a
-            : condition === ZERO
-              ? b
-              : condition < 0
-                ? merge(a, b)
-                : union(condition, merge(a, b));
+      switch (SCALAR_TRAITS[op].form) {
+        case 'flat':
+          return slopesOnly ? () => INDEPENDENT : union;
+        case 'choice':
+          return choose;
+        case 'product':
+          return (a, b) => (a === ZERO || b === ZERO ? ZERO : union(a, b));
+        case 'quotient':
+          return (a, b) => (a === ZERO ? ZERO : union(a, b));
+        case 'sum':
+        case 'zeroAtZero':
+          return merge;
+        case 'curved':
+          return union;
       }
-      if (op === 'mul' || op === 'scale') return (a, b) => (a === ZERO || b === ZERO ? ZERO : union(a, b));
-      if (op === 'div') return (a, b) => (a === ZERO ? ZERO : union(a, b));
-      return ZERO_AT_ZERO.includes(op) ? merge : union;
     },
   };
   return sweep(
@@ -89,7 +83,7 @@ function dependencies(
     (node, resultOf) => {
       if (node.isConstant) return valuesOf(node).map((value) => (value === 0 ? ZERO : NONZERO));
       if (node.kind !== 'input') return interpret(node, node.args.map(resultOf), arithmetic);
-      return Float64Array.from({ length: node.size }, (_, i) => (node === input ? label(i) : INDEPENDENT));
+      return new Float64Array(node.size).map((_, i) => (node === input ? label(i) : INDEPENDENT));
     },
   );
 }

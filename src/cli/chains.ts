@@ -1,26 +1,22 @@
 /** Runs chains into their files. */
 import { join } from 'node:path';
-import { notesOn } from '../fit/commentary.js';
 import { Fit } from '../fit/fit.js';
 import { sample, superchainsOf, type SampleOptions } from '../fit/sample.js';
 import { adaptationText, arrayOrder, drawText, footerText, headerText } from '../io/stan-csv.js';
 import { CompiledModel } from '../model/model.js';
 import { nameOfElement } from '../model/spec/declaration.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
+import { choicesOf } from '../report/words.js';
+import type { Note } from '../support/notes/note.js';
 import type { Progress } from '../support/progress.js';
 import type { Loaded } from './load.js';
+import { toRecord } from './recorded.js';
 import { chainFileName, GrowingFile } from './results-folder.js';
 
 export type Job = { readonly folder: string } & Required<
   Pick<SampleOptions, 'chains' | 'firstChain' | 'seed' | 'warmup' | 'draws' | 'maxDepth' | 'marginalize'>
 > &
   Pick<SampleOptions, 'targetAcceptance' | 'metric' | 'adapt'> & { readonly init?: 'pathfinder' };
-
-/** What the files do not show. */
-interface Outcome {
-  readonly hasFailed: boolean;
-  readonly notes: readonly string[];
-}
 
 export const namesOf = ({ model }: Loaded): string[] =>
   new Unconstrained(CompiledModel.partsOf(model).hyper).elements.map(({ name }) => name);
@@ -49,12 +45,19 @@ export function columnsOf({ model }: Loaded) {
   };
 }
 
+/** The notes on the files, the model and the run. Those on the draws are worked out again when the draws are read. */
+export const notesToSave = (loaded: Loaded, fit: Fit): Note[] => [
+  ...loaded.notes,
+  ...loaded.model.description.notes,
+  ...(Fit.contentsOf(fit)?.notes ?? []),
+];
+
 export async function runChains(
   loaded: Loaded,
   { folder, ...options }: Job,
   signal: AbortSignal,
   onProgress: (progress: Progress) => void,
-): Promise<Outcome> {
+): Promise<Fit> {
   const { chains, firstChain, seed, warmup, draws, maxDepth, marginalize } = options;
   const { header, labels, rowOf } = columnsOf(loaded);
   const files: GrowingFile[] = [];
@@ -73,6 +76,8 @@ export async function runChains(
             maxDepth,
             ...header,
             fingerprint: loaded.fingerprint,
+            facts: choicesOf(loaded, 'posterior'),
+            flags: toRecord(loaded.flags, folder),
             superchains: superchainsOf(options),
           },
           labels,
@@ -94,16 +99,13 @@ export async function runChains(
       );
     };
     const fit = await sample(loaded.model, { ...options, signal, onProgress, onDraw });
+    const notes = notesToSave(loaded, fit);
     warmedUp.forEach((time, chain) =>
       files[chain].append(
-        footerText((time - started) / 1000, (performance.now() - time) / 1000, fit.sampler?.[chain]),
+        footerText((time - started) / 1000, (performance.now() - time) / 1000, notes, fit.sampler?.[chain]),
       ),
     );
-    const notes = [
-      ...notesOn(CompiledModel.partsOf(loaded.model).spec),
-      ...(Fit.contentsOf(fit)?.notes ?? []),
-    ];
-    return { hasFailed: fit.status === 'failed', notes };
+    return fit;
   } finally {
     for (const file of files) file.close();
   }

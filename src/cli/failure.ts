@@ -1,4 +1,6 @@
 /** How the command ends. */
+import { wordedError } from '../support/notes/note.js';
+import { COMMAND } from './vocabulary.js';
 
 export const EXIT = { success: 0, failedFit: 1, badInput: 2, cannotWrite: 3, interrupted: 130 } as const;
 
@@ -11,7 +13,8 @@ export class Failure extends Error {
   }
 }
 
-export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
+/** With any advice in terms of the command's flags. */
+export const messageOf = (error: unknown): string => wordedError(error, COMMAND);
 
 /** Whatever goes wrong while the user's files and flags become a model is bad input. */
 export async function asInput<T>(work: () => Promise<T> | T): Promise<T> {

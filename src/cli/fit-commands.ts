@@ -1,36 +1,36 @@
 /** The commands that fit a model. Each returns its exit code. */
 import { join } from 'node:path';
-import { formatTable, printable } from '../draws/table.js';
 import { Fit } from '../fit/fit.js';
 import { integrate, type IntegrateOptions } from '../fit/integrate.js';
 import { optimize } from '../fit/optimize.js';
 import { lengthsOf, type SampleOptions } from '../fit/sample.js';
 import { assertHasFreeValues } from '../fit/starts.js';
 import { advi, pathfinder, type AdviOptions } from '../fit/variational.js';
-import { toCsv } from '../io/csv.js';
 import { adaptationText, drawText, footerText, headerText, type Weighing } from '../io/stan-csv.js';
 import { CompiledModel } from '../model/model.js';
 import type { Model } from '../model/spec/types.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
-import { formatAccount } from '../regression/account.js';
-import { accountFor } from '../regression/explain.js';
+import type { Estimate } from '../report/estimate.js';
+import { choicesOf } from '../report/words.js';
+import { saveFit } from '../saving/save.js';
+import { Notes } from '../support/notes/note.js';
 import type { Watching } from '../support/progress.js';
 import { freshSeed } from '../support/random.js';
-import { columnsOf, runChains, type Job } from './chains.js';
-import { factsOf, levelsOf, remarksOn, sourceOf } from './description.js';
+import { columnsOf, notesToSave, runChains, type Job } from './chains.js';
 import { asInput, EXIT, Failure } from './failure.js';
 import { loadModel, type Loaded, type ModelFlags } from './load.js';
-import { printRun, saveReport, saveSummary } from './present.js';
-import { chainFileName, claimFolder, OPTIMUM_FILE, save } from './results-folder.js';
-import { asFit, OPTIMUM_FORMAT, readRun } from './saved-run.js';
-import { interruption, note, printResult, withProgressBar } from './terminal.js';
-import { inCommand } from './wording.js';
+import { optimumRecord, printOptimum, printRun, saveEstimates, saveSummary } from './present.js';
+import { toRecord } from './recorded.js';
+import { chainFileName, claimFolder, FIT_FILE, OPTIMUM_FILE, save } from './results-folder.js';
+import { asFit, readRun } from './saved-run.js';
+import { interruption, note, withProgressBar } from './terminal.js';
 
 export interface OutputFlags {
   readonly out: string;
   readonly force?: boolean;
   readonly json?: boolean;
   readonly seed?: number;
+  readonly saveFit?: boolean;
 }
 
 const EXIT_BY_STATUS = { complete: EXIT.success, failed: EXIT.failedFit, aborted: EXIT.interrupted };
@@ -39,6 +39,10 @@ async function loadForDraws(flags: ModelFlags): Promise<Loaded> {
   const loaded = await loadModel(flags, note);
   await asInput(() => assertHasFreeValues(new Unconstrained(CompiledModel.partsOf(loaded.model).hyper)));
   return loaded;
+}
+
+async function keepFit(flags: OutputFlags, { model }: Loaded, subject: Estimate): Promise<void> {
+  if (flags.saveFit) save(join(flags.out, FIT_FILE), await saveFit(model, subject));
 }
 
 type SampleFlags = ModelFlags &
@@ -55,9 +59,11 @@ export async function sampleCommand(flags: SampleFlags): Promise<number> {
       'Pooled chains run together, so --adapt pooled cannot go with --chain-id.',
       EXIT.badInput,
     );
+  if (chainId !== undefined && flags.saveFit)
+    throw new Failure('--chain-id runs a part of a fit, so it cannot go with --save-fit.', EXIT.badInput);
   const loaded = await loadForDraws(flags);
   const ownFile = chainId === undefined ? undefined : chainFileName(chainId);
-  claimFolder(folder, flags.force, ownFile);
+  claimFolder(folder, flags, ownFile);
   const signal = interruption();
   const job = {
     folder,
@@ -72,18 +78,17 @@ export async function sampleCommand(flags: SampleFlags): Promise<number> {
     metric: flags.metric,
     init: flags.init,
   };
-  const { hasFailed, notes } = await withProgressBar('Sampling', (onProgress) =>
-    runChains(loaded, job, signal, onProgress),
-  );
+  const fit = await withProgressBar('Sampling', (onProgress) => runChains(loaded, job, signal, onProgress));
 
   const saved = readRun([join(folder, ownFile ?? '')]);
   // A run that was stopped has counted all its draws in its notes.
-  const ofFiles = saved.warnings.filter((text) => !(signal.aborted && saved.shortfalls.includes(text)));
-  const run = { ...saved, warnings: [...notes, ...ofFiles] };
-  const status = signal.aborted ? 'aborted' : hasFailed ? 'failed' : 'complete';
+  const ofFiles = saved.notes.filter(({ code }) => !(signal.aborted && code === 'short-chain'));
+  const run = { ...saved, notes: [...new Notes([...notesToSave(loaded, fit), ...ofFiles])] };
+  const status = signal.aborted ? 'aborted' : fit.status === 'failed' ? 'failed' : 'complete';
   // Other jobs share the folder, and `summary` reports on them all.
   if (!ownFile)
     await saveSummary(folder, run, loaded, status === 'complete' ? asFit(run, loaded, folder) : undefined);
+  if (status === 'complete') await keepFit(flags, loaded, fit);
   printRun(run, status, flags.json, loaded);
   return EXIT_BY_STATUS[status];
 }
@@ -126,13 +131,14 @@ export async function directCommand(
 ): Promise<number> {
   const { out: folder, seed = freshSeed(), draws } = flags;
   const loaded = await loadForDraws(flags);
-  claimFolder(folder, flags.force);
+  claimFolder(folder, flags);
   const started = performance.now();
   const signal = interruption();
   const fit = await withProgressBar<Fit>('Fitting', (onProgress) =>
     DIRECT_METHODS[method](loaded.model, flags, { seed, draws, signal, onProgress }),
   );
   const columns = columnsOf(loaded);
+  const notes = notesToSave(loaded, fit);
   const header = headerText(
     {
       method,
@@ -143,6 +149,8 @@ export async function directCommand(
       maxDepth: 0,
       ...columns.header,
       fingerprint: loaded.fingerprint,
+      facts: choicesOf(loaded, 'posterior'),
+      flags: toRecord(flags, folder),
       weighing: weighingOf(fit),
     },
     columns.labels,
@@ -155,73 +163,29 @@ export async function directCommand(
     header +
       adaptationText(columns.header.names.length) +
       rows.join('') +
-      footerText(0, (performance.now() - started) / 1000),
+      footerText(0, (performance.now() - started) / 1000, notes),
   );
-  const run = { ...readRun([folder]), summary: fit.summary(), warnings: fit.warnings };
+  const run = { ...readRun([folder]), summary: fit.summary(), notes };
   await saveSummary(folder, run, loaded, fit.status === 'complete' ? fit : undefined);
+  if (fit.status === 'complete') await keepFit(flags, loaded, fit);
   printRun(run, fit.status, flags.json, loaded);
   return EXIT_BY_STATUS[fit.status];
 }
 
 export async function optimizeCommand(
-  flags: ModelFlags & OutputFlags & { readonly starts?: number },
+  flags: ModelFlags & OutputFlags & { readonly starts?: number; readonly log?: boolean },
 ): Promise<number> {
-  const { out: folder, starts, seed } = flags;
+  const { out: folder, starts, seed, log } = flags;
   const loaded = await loadModel(flags, note);
-  claimFolder(folder, flags.force);
+  claimFolder(folder, flags);
   const optimum = await withProgressBar('Optimising', (onProgress) =>
-    optimize(loaded.model, { starts, seed, onProgress }),
+    optimize(loaded.model, { starts, seed, log, onProgress }),
   );
-  const { hyper } = CompiledModel.partsOf(loaded.model);
-  const [estimates, errors] = [optimum.hyper, optimum.standardErrors].map((values) =>
-    hyper.flatten('optimum', values),
-  );
-  const account = accountFor(optimum);
-  const integrated = account && loaded.formulas?.main.reml ? account.coefficients : [];
-  const rows = [
-    ...integrated.map(({ name, estimate, standardError }) => [name, estimate, standardError] as const),
-    ...hyper.elementNames().map((name, i) => [name, estimates[i], errors[i]] as const),
-  ];
-  const brief = (value: number): string => (Number.isNaN(value) ? '-' : value.toPrecision(6));
-  const table = [
-    ['', 'estimate', 'std. error'],
-    ...rows.map(([name, ...numbers]) => [name, ...numbers.map(brief)]),
-  ];
-  const message = optimum.message && inCommand(optimum.message);
-  const warnings = message ? [message] : [];
-  const result = {
-    format: OPTIMUM_FORMAT,
-    fingerprint: loaded.fingerprint,
-    ...optimum,
-    message,
-    coefficients: account?.coefficients,
-    backend: loaded.model.backend,
-    levels: levelsOf(loaded),
-  };
+  const record = { ...optimumRecord(loaded, optimum), flags: toRecord(flags, folder) };
+  save(join(folder, OPTIMUM_FILE), `${JSON.stringify(record, undefined, 2)}\n`);
+  await saveEstimates(folder, loaded, optimum);
   const hasConverged = optimum.status === 'converged';
-  const outcome = hasConverged
-    ? `Log marginal: ${optimum.logMarginal.toFixed(6)}`
-    : `The fit failed (${optimum.status}). These are the best values reached.`;
-
-  save(join(folder, OPTIMUM_FILE), `${JSON.stringify(result, undefined, 2)}\n`);
-  save(join(folder, 'summary.csv'), toCsv([['name', 'estimate', 'standardError'], ...rows]));
-  const report = account
-    ? { title: 'Estimates', ...account, facts: [...account.facts, sourceOf(loaded)] }
-    : {
-        title: 'Estimates of the hyperparameters',
-        facts: [...factsOf(loaded), outcome],
-        tables: [{ rows: table }],
-        warnings,
-      };
-  await saveReport(join(folder, 'report.html'), report, loaded, hasConverged ? optimum : undefined);
-  if (account)
-    printResult(flags.json, result, formatAccount({ ...account, warnings: account.warnings.map(inCommand) }));
-  else
-    printResult(
-      flags.json,
-      result,
-      [formatTable(table), ...remarksOn(loaded).map(printable), outcome].join('\n\n'),
-      warnings,
-    );
+  if (hasConverged) await keepFit(flags, loaded, optimum);
+  printOptimum(loaded, optimum, flags.json);
   return hasConverged ? EXIT.success : EXIT.failedFit;
 }

@@ -10,7 +10,7 @@ import { CompiledModel } from '../model/model.js';
 import type { Model } from '../model/spec/types.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
 import { messageOf } from './failure.js';
-import { noUsage, type Usage } from './model-file.js';
+import { noUsage, type Usage } from '../report/usage.js';
 
 export interface Built {
   readonly model: Model;
@@ -25,12 +25,13 @@ async function valueOf(model: Model): Promise<number> {
   const parts = CompiledModel.partsOf(model);
   const space = new Unconstrained(parts.hyper);
   // Off the middle, where a correlation of 0 or a slope of 0 would hide how a column is read.
-  const position = Float64Array.from(space.coordinates, ({ home }) => (home || 0) + 0.3);
+  const position = Float64Array.from(space.coordinates, ({ initial }) => (initial || 0) + 0.3);
   return (await solve(parts, [space.toNatural(position)], [], { goal: 'value' }))[0].logMarginal;
 }
 
 async function isSame(a: Model, b: Model): Promise<boolean> {
-  const [x, y] = [await valueOf(a), await valueOf(b)];
+  const x = await valueOf(a);
+  const y = await valueOf(b);
   return Math.abs(x - y) <= (a.backend === 'webgpu' ? 1e-5 : 1e-9) * (1 + Math.abs(x));
 }
 
@@ -46,7 +47,8 @@ export async function buildWithIndexing(
   build: (table: Table, usage: Usage) => Promise<Model>,
 ): Promise<Built> {
   async function attempt(indexing: ReadonlyMap<string, Indexing>, others?: Indexing): Promise<Attempt> {
-    const [table, usage] = [file.reread({ indexing: (name) => indexing.get(name) ?? others }), noUsage()];
+    const table = file.reread({ indexing: (name) => indexing.get(name) ?? others });
+    const usage = noUsage();
     const outcome = await build(table, usage).then(
       (model) => ({ model }),
       (error: unknown) => ({ error }),
@@ -78,6 +80,7 @@ export async function buildWithIndexing(
   }
   for (const name of ranked)
     table.notes.add(
+      'read-as-labels',
       `${name} was read as labels in increasing order, as the model indexes by it. Any gaps between its values are closed.`,
     );
   const doubtful = [...table.used].filter(

@@ -1,27 +1,33 @@
 /** From a data file and a model file, a formula or the flags of a Gaussian process, to a model. */
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
+import { readGraph } from '../io/graph.js';
 import { processFrom, type ProcessColumns } from '../io/process-from-table.js';
-import { graphFrom, regressionFrom, type FormulaColumns } from '../io/regression-from-table.js';
+import { regressionFrom, type FormulaColumns } from '../io/regression-from-table.js';
 import { inTermsOfFile } from '../io/support.js';
 import { withCompleteRows } from '../io/table.js';
 import type { Table } from '../io/types.js';
 import { readFile, type FileOptions } from '../io/workbook.js';
-import { likelihoodNames } from '../library/gaussian-process.js';
 import { createModel } from '../model/create.js';
 import { CompiledModel } from '../model/model.js';
+import { isAsMade } from '../model/spec/origin.js';
 import type { Model, ModelOptions, ModelSpec, Spec } from '../model/spec/types.js';
-import { formulaModels, type FormulaModel } from '../regression/formula-model.js';
+import { formulasOf, type FormulaModel } from '../regression/formula-model.js';
 import type { Graph } from '../regression/terms/term.js';
+import type { Presented } from '../report/presented.js';
+import { noUsage, withUsage, type Usage } from '../report/usage.js';
+import { labelled, type Note } from '../support/notes/note.js';
 import { asInput, messageOf } from './failure.js';
 import { buildWithIndexing, type Built } from './indexing.js';
-import { noUsage, specFromFile, withUsage, type Usage } from './model-file.js';
+import { specFromFile } from './model-file.js';
+import { NOT_FOR_GRAPH, notOffering } from './second-file.js';
+import { COMMAND } from './vocabulary.js';
 
 export interface ModelFlags
   extends
     Partial<Omit<ProcessColumns, 'likelihood'>>,
     Partial<FormulaColumns>,
-    Omit<FileOptions, 'levels' | 'indexing' | 'completeIn'>,
+    Omit<FileOptions, 'levels' | 'indexing' | 'completeIn' | 'isData'>,
     Pick<ModelOptions, 'backend' | 'solver' | 'threads' | 'blas'> {
   readonly modelFile?: string;
   readonly data?: string;
@@ -31,28 +37,37 @@ export interface ModelFlags
   readonly edited?: boolean;
 }
 
-export interface Loaded extends Omit<Built, 'table'> {
+export interface Loaded extends Presented, Pick<Built, 'indexing'> {
   readonly flags: ModelFlags;
   readonly table?: Table;
-  /** If `regression` made the model, from flags or in a model file. */
-  readonly formulas?: FormulaModel;
+  /** What was chosen or passed over as the files were read. */
+  readonly notes: readonly Note[];
   /** Changes with the model's text, the flags that shape it, and the data that it uses. */
   readonly fingerprint: string;
   /** The same without columns of dates, as files of format 1 have it if the model only passed such a column on. */
   readonly undatedFingerprint: string;
 }
 
-export function openTable(path: string, options: FileOptions, note: (text: string) => void): Promise<Table> {
-  let bytes: Uint8Array;
+function bytesOf(path: string): Uint8Array {
   try {
-    bytes = readFileSync(path);
+    return readFileSync(path);
   } catch (cause) {
-    throw new Error(
-      `Cannot read ${path}: ${(cause as NodeJS.ErrnoException).code === 'ENOENT' ? 'there is no such file' : messageOf(cause)}.`,
-      { cause },
-    );
+    const isAbsent = (cause as NodeJS.ErrnoException).code === 'ENOENT';
+    throw new Error(`Cannot read ${path}: ${isAbsent ? 'there is no such file' : messageOf(cause)}.`, {
+      cause,
+    });
   }
-  return readFile(bytes, path, options, note);
+}
+
+export const openTable = (path: string, options: FileOptions): Promise<Table> =>
+  readFile(bytesOf(path), path, options);
+
+async function openGraph(
+  { graph: path, encoding }: ModelFlags,
+  data?: Table,
+): Promise<{ graph?: Graph; notes: Note[] }> {
+  if (path === undefined) return { notes: [] };
+  return notOffering(NOT_FOR_GRAPH, () => readGraph(bytesOf(path), path, encoding, data));
 }
 
 /** In the order that fingerprints have them. */
@@ -73,12 +88,18 @@ const SHARED_FLAGS = ['likelihood', 'trials', 'exposure', 'censored'] as const;
 /** A model is a file, a formula or a Gaussian process, and takes the flags of that one alone. */
 function checkOneKind(flags: ModelFlags): void {
   const given = (names: readonly (keyof ModelFlags)[]) => names.find((name) => flags[name] !== undefined);
-  const [ofFormula, shared] = [given(FORMULA_FLAGS), given(SHARED_FLAGS)];
+  const ofFormula = given(FORMULA_FLAGS);
+  const shared = given(SHARED_FLAGS);
   const ofProcess = given(PROCESS_FLAGS.filter((name) => !SHARED_FLAGS.some((each) => each === name)));
   const stray = ofFormula ?? ofProcess ?? shared;
   if (flags.modelFile && stray)
     throw new Error(
       `--${stray} describes a ${ofFormula ? 'regression' : 'Gaussian process'}, and cannot go with a model file.`,
+    );
+  const choice = given(['fix', 'prior']);
+  if (flags.modelFile && choice)
+    throw new Error(
+      `--${choice} cannot go with a model file, whose own \`hyper\` says what is held and gives the priors.`,
     );
   if (ofFormula && flags.formula === undefined) throw new Error(`--${ofFormula} needs --formula.`);
   if (ofFormula && ofProcess)
@@ -90,8 +111,7 @@ function checkOneKind(flags: ModelFlags): void {
 async function specFrom(flags: ModelFlags, table?: Table, graph?: Graph): Promise<Spec> {
   const { modelFile, formula, x, y } = flags;
   if (modelFile) return specFromFile(modelFile, table);
-  if (table && formula !== undefined)
-    return regressionFrom(table, { ...flags, formula }, 'pass --drop-missing', graph);
+  if (table && formula !== undefined) return regressionFrom(table, { ...flags, formula }, graph);
   if (!table || !x || !y)
     throw new Error(
       'Give a model file; or --data and --formula; or for a Gaussian process --data, --x and --y.',
@@ -112,67 +132,70 @@ function fingerprintOf(
     : formulas && formula
       ? [[...formulas.texts], name, isInflated, graph, reml, weights, trials, exposure, censored]
       : PROCESS_FLAGS.map((flag) => flags[flag]);
+  const choices = flags.fix || flags.prior ? [flags.fix, flags.prior] : [];
   return createHash('sha256')
-    .update(JSON.stringify([text, used]))
+    .update(JSON.stringify([text, used, ...choices]))
     .digest('hex')
     .slice(0, 16);
 }
 
 const MOST_LEVELS = 20;
 
-function noteFindings({ notes, levels }: Table, note: (text: string) => void): void {
-  for (const text of notes) note(text);
-  for (const [name, all] of levels) {
+function levelLines(table?: Table): string[] {
+  return [...(table?.levels ?? [])].map(([name, all]) => {
     const listed = all.slice(0, MOST_LEVELS).map((level, code) => `${code} = ${level}`);
     const rest = all.length > MOST_LEVELS ? `, and ${all.length - MOST_LEVELS} more (see --json)` : '';
-    note(`Levels of ${name}: ${listed.join(', ')}${rest}`);
-  }
+    return `Levels of ${name}: ${listed.join(', ')}${rest}`;
+  });
 }
 
-export function loadModel(flags: ModelFlags, note: (text: string) => void): Promise<Loaded> {
+type Made = Pick<Loaded, 'model' | 'table' | 'usage' | 'indexing'>;
+
+async function modelFrom(flags: ModelFlags, table?: Table, graph?: Graph): Promise<Made> {
+  const { backend, solver, threads, blas, modelFile } = flags;
+  async function build(rows: Table | undefined, usage: Usage): Promise<Model> {
+    const spec = await specFrom(flags, rows, graph);
+    const watched = isAsMade(spec) ? spec : withUsage(spec, usage);
+    return createModel(watched as ModelSpec, { backend, solver, threads, blas });
+  }
+  if (table && modelFile) return buildWithIndexing(table, build);
+  const usage = noUsage();
+  const model = await build(table, usage).catch((error: unknown) => {
+    throw table ? inTermsOfFile(error, table) : error;
+  });
+  return { model, table, usage, indexing: new Map() };
+}
+
+/** `say` is given each of the `notes` as a line of text, even if no model can be made. */
+export function loadModel(flags: ModelFlags, say: (text: string) => void): Promise<Loaded> {
   return asInput(async () => {
     checkOneKind(flags);
-    const { backend, solver, threads, blas, encoding, modelFile } = flags;
-    const file = flags.data === undefined ? undefined : await openTable(flags.data, flags, note);
-    const graph =
-      flags.graph === undefined
-        ? undefined
-        : graphFrom(await openTable(flags.graph, { encoding }, note), flags.graph);
-    async function build(table: Table | undefined, usage: Usage): Promise<Model> {
-      const spec = await specFrom(flags, table, graph);
-      const isLibrarys = formulaModels.get(spec) ?? likelihoodNames.get(spec);
-      return createModel((isLibrarys ? spec : withUsage(spec, usage)) as ModelSpec, {
-        backend,
-        solver,
-        threads,
-        blas,
-      });
+    const file = flags.data === undefined ? undefined : await openTable(flags.data, flags);
+    const { graph, notes: ofGraph } = await openGraph(flags, file);
+    function sayNotes(table?: Table): Note[] {
+      const notes = [...(table?.notes ?? []), ...ofGraph];
+      for (const line of [...notes.map((note) => labelled(note, COMMAND)), ...levelLines(table)]) say(line);
+      return notes;
     }
-    async function buildOn(
-      table?: Table,
-    ): Promise<Omit<Loaded, 'flags' | 'fingerprint' | 'undatedFingerprint'>> {
-      const usage = noUsage();
-      try {
-        return table && modelFile
-          ? await buildWithIndexing(table, build)
-          : { model: await build(table, usage), table, usage, indexing: new Map() };
-      } catch (error) {
-        // How a column was read may be why its formula failed.
-        if (table && flags.formula !== undefined) noteFindings(table, note);
+    let tried = file;
+    const attempt = (rows?: Table): Promise<Made> => modelFrom(flags, (tried = rows), graph);
+    const made = await (file ? withCompleteRows(file, flags.dropMissing, attempt) : attempt()).catch(
+      (error: unknown) => {
+        // How the file was read may be the cause.
+        sayNotes(tried);
         // A column that the model asks for and the file lacks shows up as an undefined value.
-        if (table && modelFile && /undefined|null/.test(messageOf(error)))
-          note(`${flags.data} has the columns: ${table.names.join(', ')}`);
-        throw table ? inTermsOfFile(error, table) : error;
-      }
-    }
-    const built = await (file ? withCompleteRows(file, flags.dropMissing, buildOn) : buildOn());
-    if (built.table) noteFindings(built.table, note);
-    const formulas = formulaModels.get(CompiledModel.partsOf(built.model).spec);
-    const used = [...(built.table?.used ?? [])];
-    const undated = used.filter(([name]) => !built.table?.dates.has(name));
+        if (file && flags.modelFile && /undefined|null/.test(messageOf(error)))
+          say(`${flags.data} has the columns: ${file.names.join(', ')}`);
+        throw error;
+      },
+    );
+    const notes = sayNotes(made.table);
+    const formulas = formulasOf(CompiledModel.partsOf(made.model).spec);
+    const used = [...(made.table?.used ?? [])];
+    const undated = used.filter(([name]) => !made.table?.dates.has(name));
     const fingerprint = fingerprintOf(flags, used, formulas, graph);
     const undatedFingerprint =
       undated.length < used.length ? fingerprintOf(flags, undated, formulas, graph) : fingerprint;
-    return { ...built, flags, formulas, fingerprint, undatedFingerprint };
+    return { ...made, flags, given: flags, notes, formulas, fingerprint, undatedFingerprint };
   });
 }

@@ -5,7 +5,6 @@ import { createRequire } from 'node:module';
 import { EXIT, Failure, messageOf } from './failure.js';
 import { programFor } from './program.js';
 import { note } from './terminal.js';
-import { inCommand } from './wording.js';
 
 const { version } = createRequire(import.meta.url)('tfjs-laplace/package.json') as { version: string };
 
@@ -22,7 +21,7 @@ try {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? EXIT.success : EXIT.badInput;
   } else {
-    const message = inCommand(messageOf(error));
+    const message = messageOf(error);
     note(`Error: ${message}`);
     if (process.argv.includes('--json')) console.log(JSON.stringify({ status: 'error', message }));
     process.exitCode = error instanceof Failure ? error.exitCode : EXIT.failedFit;

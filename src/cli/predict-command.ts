@@ -1,26 +1,30 @@
-/** `predict`: the link scale with its interval, then the outcome's own scale, then the inputs or labels. */
+/** `predict`, for each way to give a model. */
 import type { Cell } from '../formula/columns.js';
-import { MS_PER_DAY, showDate } from '../formula/values.js';
 import { toCsv } from '../io/csv.js';
 import { isNumber } from '../io/numbers.js';
+import { predictionTable, shownCell, type Column, type Predicted as Predictions } from '../io/predictions.js';
 import { inputsFrom } from '../io/process-from-table.js';
 import { dataOf } from '../io/regression-from-table.js';
 import type { Table } from '../io/types.js';
 import type { Data, FieldSummary, Latent } from '../model/spec/types.js';
 import { predict, type Prediction, type PredictOptions } from '../regression/prediction/predict.js';
+import { latentOf, type Estimate } from '../report/estimate.js';
+import { groupsOf, inputColumnsOf, remarksOn } from '../report/words.js';
 import { isList } from '../support/checks.js';
 import { DataError } from '../support/lazy.js';
 import { bandOf } from '../support/normal.js';
+import { labelled, noteOf, Notes, warningsOf, type Note } from '../support/notes/note.js';
 import type { Watching } from '../support/progress.js';
-import { groupsOf, inputColumnsOf, remarksOn } from './description.js';
-import { latentOf, type Estimate } from './estimate.js';
-import { asInput, EXIT, Failure, messageOf } from './failure.js';
+import { EXIT, Failure, messageOf } from './failure.js';
 import { loadModel, openTable, type Loaded } from './load.js';
 import { specFromFile } from './model-file.js';
+import { withRecorded } from './recorded.js';
 import type { FromFlags } from './result-commands.js';
 import { checkFree, save } from './results-folder.js';
 import { readEstimate } from './saved-run.js';
+import { NOT_FOR_NEW_ROWS, notOffering } from './second-file.js';
 import { note, printResult, withProgressBar } from './terminal.js';
+import { COMMAND } from './vocabulary.js';
 
 type PredictFlags = FromFlags & Pick<PredictOptions, 'scale' | 'population'> & { readonly at?: string };
 
@@ -30,29 +34,9 @@ interface Job extends Watching, Pick<PredictOptions, 'scale' | 'population'> {
   readonly rows?: Table;
 }
 
-type Column = readonly [name: string, values: readonly (string | number)[]];
-
-interface Predicted {
-  readonly link: Prediction;
-  /** On the scale that was asked for. */
-  readonly outcome?: Prediction;
-  readonly labels: readonly Column[];
+interface Predicted extends Predictions {
+  readonly notes?: readonly Note[];
 }
-
-const columnsFor = (prediction: Prediction, prefix: string): Column[] => [
-  ...(['mean', 'sd', 'lower', 'upper'] as const).map((key): Column => [prefix + key, prediction[key]]),
-  ...(prediction.categories ?? []).map((label, j): Column => [
-    `P(${label})`,
-    prediction.probabilities?.map((row) => row[j]) ?? [],
-  ]),
-];
-
-const shown = (cell: Cell): string | number =>
-  cell instanceof Date
-    ? showDate(Number(cell) / MS_PER_DAY)
-    : typeof cell === 'number'
-      ? cell
-      : String(cell ?? 'NA');
 
 const has = (table: Table | undefined, name: string): table is Table =>
   Boolean(table?.names.some((header) => header.toLowerCase() === name.toLowerCase()));
@@ -76,7 +60,7 @@ function echoed(table: Table | undefined, names: readonly string[], count: numbe
   return names.flatMap((name): Column[] => {
     const cells = has(table, name) ? cellsOf(table, name) : undefined;
     const isPlain = isList(cells) && cells.length === count && !isList(cells[0]);
-    return isPlain ? [[name, Array.from(cells as Cell[], shown)]] : [];
+    return isPlain ? [[name, Array.from(cells as Cell[], shownCell)]] : [];
   });
 }
 
@@ -128,9 +112,13 @@ async function ofProcess(job: Job, names: readonly string[]): Promise<Predicted>
   const x = rows && inputsFrom(rows, names);
   const given = (name?: string) =>
     name !== undefined && has(rows, name) ? rows.column(name, true) : undefined;
-  const [exposures, sizes] = [given(exposure), scale === 'observation' ? given(trials) : undefined];
+  const exposures = given(exposure);
+  const sizes = scale === 'observation' ? given(trials) : undefined;
+  const notes: Note[] = [];
   if (rows && exposure && !exposures)
-    note(`The new rows have no ${exposure}, so the ${scale} is for an exposure of 1.`);
+    notes.push(
+      noteOf('unit-exposure', `The new rows have no ${exposure}, so the ${scale} is for an exposure of 1.`),
+    );
   const at =
     x === undefined
       ? undefined
@@ -138,12 +126,13 @@ async function ofProcess(job: Job, names: readonly string[]): Promise<Predicted>
   const { mean, sd, lower, upper } = await latentValues(job, at && { x: at.x });
   const outcome = await predict(loaded.model, estimate, { at, scale, onProgress }).catch((error: unknown) => {
     if (scale === 'observation') throw error;
-    return void note(`There is only the link scale. ${messageOf(error)}`);
+    return void notes.push(noteOf('link-scale-only', `There is only the link scale. ${messageOf(error)}`));
   });
   return {
     link: { mean, sd, lower, upper },
     outcome,
     labels: echoed(rows ?? loaded.table, names, mean.length),
+    notes,
   };
 }
 
@@ -164,7 +153,7 @@ async function ofFormula({ loaded, estimate, rows, scale, population, onProgress
 function openRows(path: string, { flags, table, indexing }: Loaded): Promise<Table> {
   const dateOrder = flags.dateOrder ?? [...(table?.dates.values() ?? [])].find(Boolean);
   const carried = { dateOrder, levels: table?.levels, indexing: (name: string) => indexing.get(name) };
-  return openTable(path, { ...flags, headerRow: undefined, sheet: undefined, ...carried }, note);
+  return openTable(path, { ...flags, headerRow: undefined, sheet: undefined, ...carried });
 }
 
 /** A year taken for a number of days would give a prediction that looks right. */
@@ -179,35 +168,59 @@ function checkSameDates(rows: Table, fitted: Table): void {
     );
 }
 
-export async function predictCommand(flags: PredictFlags): Promise<number> {
+/** With its `message` in the command's words. */
+const reworded = (prediction: Prediction): Prediction => ({
+  ...prediction,
+  message: warningsOf(prediction.notes ?? [], COMMAND).join(' ') || undefined,
+});
+
+async function predictionsFor(
+  flags: PredictFlags,
+  loaded: Loaded,
+  scale: Job['scale'],
+): Promise<Predicted & { notes: Note[] }> {
+  const { population, modelFile, x } = flags;
+  const estimate = await readEstimate(flags.from, loaded);
+  const rows = flags.at === undefined ? undefined : await openRows(flags.at, loaded);
+  const predicted = await withProgressBar('Predicting', (onProgress) => {
+    const job = { loaded, estimate, rows, scale, population, onProgress };
+    return loaded.formulas ? ofFormula(job) : x ? ofProcess(job, x) : ofModelFile(job, modelFile as string);
+  });
+  if (rows && loaded.table && !loaded.formulas) checkSameDates(rows, loaded.table);
+  const { link, outcome, notes = [] } = predicted;
+  return { ...predicted, notes: [...(rows?.notes ?? []), ...notes, ...((outcome ?? link).notes ?? [])] };
+}
+
+export async function predictCommand(typed: PredictFlags): Promise<number> {
+  const flags = withRecorded(typed, typed.from, note);
   const loaded = await loadModel(flags, note);
-  const { scale = 'response', population, modelFile, x } = flags;
+  const { scale = 'response', population, x, out } = flags;
   if (!loaded.formulas && (population || (flags.scale && !x)))
     throw new Failure(
       `--${population ? 'population' : 'scale'} needs a model that is written as a formula.`,
       EXIT.badInput,
     );
-  if (flags.out !== undefined) checkFree([flags.out], flags.force);
-  const { link, outcome, labels } = await asInput(async () => {
-    const estimate = await readEstimate(flags.from, loaded);
-    const rows = flags.at === undefined ? undefined : await openRows(flags.at, loaded);
-    const predicted = await withProgressBar('Predicting', (onProgress) => {
-      const job = { loaded, estimate, rows, scale, population, onProgress };
-      return loaded.formulas ? ofFormula(job) : x ? ofProcess(job, x) : ofModelFile(job, modelFile as string);
-    });
-    if (rows && loaded.table && !loaded.formulas) checkSameDates(rows, loaded.table);
-    return predicted;
-  });
-  for (const text of [...remarksOn(loaded), ...(outcome?.message ? [outcome.message] : [])]) note(text);
-  const columns = [...columnsFor(link, ''), ...(outcome ? columnsFor(outcome, `${scale}_`) : []), ...labels];
-  const lines = link.mean.map((_, i) => [i, ...columns.map(([, values]) => values[i])]);
-  const csv = toCsv([['index', ...columns.map(([name]) => name)], ...lines]);
-  if (flags.out !== undefined) save(flags.out, csv);
-  const json = { ...link, [scale]: outcome, inputs: Object.fromEntries(labels) };
+  if (out !== undefined) checkFree([out], flags);
+  const { link, outcome, labels, notes } = await notOffering(NOT_FOR_NEW_ROWS, () =>
+    predictionsFor(flags, loaded, scale),
+  );
+  const table = predictionTable({ link, outcome, labels }, scale);
+  const all = [...new Notes([...loaded.notes, ...notes, ...table.notes])];
+  for (const text of remarksOn(loaded)) note(text);
+  // The notes on the data were printed as it was read.
+  for (const each of all.slice(loaded.notes.length)) note(labelled(each, COMMAND));
+  const csv = toCsv(table.rows);
+  if (out !== undefined) save(out, csv);
+  const json = {
+    ...reworded(link),
+    [scale]: outcome && reworded(outcome),
+    inputs: Object.fromEntries(labels),
+    notes: all,
+  };
   printResult(
     flags.json,
     json,
-    flags.out === undefined ? csv.trimEnd() : `Wrote ${lines.length} rows to ${flags.out}`,
+    out === undefined ? csv.trimEnd() : `Wrote ${link.mean.length} rows to ${out}`,
   );
   return EXIT.success;
 }

@@ -4,8 +4,9 @@ import { FEWEST_EVALUATIONS } from '../algorithms/importance/rounds.js';
 import { BUDGET, MOST_DRAWS } from '../fit/integrate.js';
 import { DATE_ORDERS } from '../io/dates.js';
 import { KERNELS } from '../library/gaussian-process.js';
-import { SOLVER_NAMES } from '../laplace/schedule/table.js';
+import { SOLVER_NAMES } from '../laplace/schedule/algebras/dense.js';
 import { REGRESSION_LIKELIHOODS } from '../regression/regression.js';
+import { doctorCommand } from './doctor/command.js';
 import { directCommand, optimizeCommand, sampleCommand } from './fit-commands.js';
 import { predictCommand } from './predict-command.js';
 import { checkCommand, summaryCommand } from './result-commands.js';
@@ -28,6 +29,8 @@ const names = (text: string, earlier: string[] = []): string[] => [
   ...text.split(',').map((name) => name.trim()),
 ];
 
+const lines = (text: string, earlier: string[] = []): string[] => [...earlier, text];
+
 function delimiter(text: string): string {
   const character = text === 'tab' || text === '\\t' ? '\t' : text;
   if (character.length !== 1) throw new InvalidArgumentError('It must be one character, or "tab".');
@@ -43,14 +46,15 @@ const withOutput = (command: Command): Command =>
 const withFolder = (command: Command): Command =>
   withOutput(command)
     .option('--out <folder>', 'where to write the results', 'results')
-    .option('--seed <n>', 'for a run that can be repeated', whole(0));
+    .option('--seed <n>', 'for a run that can be repeated', whole(0))
+    .option('--save-fit', 'also write fit.json, with the data, for loadFit or the workbench');
 
 const withModel = (command: Command): Command =>
   command
     .argument('[model]', 'a module whose default export is a spec, or a function from the data to one')
     .optionsGroup('Data:')
-    .option('--data <file>', "CSV, TSV, .xlsx or Stan's JSON")
-    .option('--sheet <name>', 'of a workbook; the first by default')
+    .option('--data <file>', "CSV, TSV, .xlsx, JSON records or Stan's JSON")
+    .option('--sheet <name>', 'of a workbook; the first visible one by default')
     .option('--drop-missing', 'leave out the rows with a missing value in a column that the model uses')
     .option('--text <columns>', 'read these as group labels, even if they look like numbers', names)
     .option('--dates <columns>', 'read these as dates, although they look like numbers: 20210531', names)
@@ -80,7 +84,9 @@ const withModel = (command: Command): Command =>
     .addOption(choice('--likelihood <name>', 'normal by default', REGRESSION_LIKELIHOODS))
     .option('--exposure <column>', 'multiplies the rate of a count')
     .option('--trials <column>', 'for a binomial likelihood')
-    .option('--censored <column>', '1 where the outcome lies above its value; with a formula, -1 for below')
+    .option('--censored <column>', '1 where the outcome lies above its value, and -1 where below')
+    .option('--fix <name=value>', 'hold a hyperparameter, by its name in the tables; may be repeated', lines)
+    .option('--prior <name~prior>', 'such as "sigma ~ halfNormal(10)"; may be repeated', lines)
     .optionsGroup('Solver:')
     .addOption(choice('--backend <name>', 'auto by default', ['auto', 'float64', 'webgpu', 'tensorflow']))
     .addOption(choice('--solver <name>', 'auto by default', ['auto', ...SOLVER_NAMES]))
@@ -93,6 +99,7 @@ Examples:
   tfjs-laplace integrate model.mjs --data data.csv --out results
   tfjs-laplace sample model.mjs --data data.csv --out results --seed 5
   tfjs-laplace optimize --data deaths.csv --x east,north --y deaths --likelihood poisson --exposure expected
+  tfjs-laplace predict --from fit --at new.csv
   tfjs-laplace summary results
 
 Exit codes: 0 success, 1 the fit or check failed, 2 bad input, 3 results could not be written, 130 interrupted.`;
@@ -115,7 +122,11 @@ export function programFor(version: string, setExitCode: (code: number) => void)
     command.option('--draws <n>', 'draws to keep, in each chain', whole(1), 1000);
   const reading = (name: string, description: string): Command =>
     withOutput(program.command(name).description(description))
-      .option('--from <folder>', 'the results of a fit of this model and data', 'results')
+      .option(
+        '--from <folder>',
+        'the results of a fit, which record its formula, data and options',
+        'results',
+      )
       .option('--edited', 'use them although the model or data has been edited since');
 
   define(
@@ -158,11 +169,13 @@ export function programFor(version: string, setExitCode: (code: number) => void)
     sampleCommand,
   );
   define(
-    fitting('optimize', 'find the best hyperparameters, with standard errors').option(
-      '--starts <n>',
-      'how many; 4 by default, or on a large model 2 if they agree',
-      whole(1),
-    ),
+    fitting('optimize', 'find the best hyperparameters, with standard errors')
+      .option(
+        '--starts <n>',
+        'how many; 4 by default, or fewer on a large model, which a note says',
+        whole(1),
+      )
+      .option('--log', "list the search's decisions"),
     optimizeCommand,
   );
   define(
@@ -189,7 +202,10 @@ export function programFor(version: string, setExitCode: (code: number) => void)
           'observation',
         ]),
       )
-      .option('--population', "leave out a formula's terms that differ by group")
+      .option(
+        '--population',
+        "leave out a formula's terms that differ by group, unless the groups are a fixed factor",
+      )
       .option('--out <file>', 'a CSV file to write, in place of printing'),
     predictCommand,
   );
@@ -200,9 +216,15 @@ export function programFor(version: string, setExitCode: (code: number) => void)
       .option('--seed <n>', 'for a check that can be repeated', whole(0)),
     checkCommand,
   );
-  withOutput(program.command('summary').description('merge and summarise chains'))
-    .argument('<paths...>', 'chain files, or folders of them')
+  withOutput(program.command('summary').description('merge and summarise chains, or show an optimum again'))
+    .argument('<paths...>', 'chain files, or folders of results')
+    .option('--data <file>', 'if they have moved since the fit')
     .option('--out <folder>', 'also write summary.csv and report.html there')
     .action(async (paths: string[], flags: object) => setExitCode(await summaryCommand(paths, flags)));
+  program
+    .command('doctor')
+    .description('say what this machine has, test and time it, and advise on a backend')
+    .option('--json', 'print the findings as JSON, for a bug report')
+    .action(async ({ json }: { json?: boolean }) => setExitCode(await doctorCommand(version, json)));
   return program;
 }

@@ -1,38 +1,83 @@
 /** The commands that work from saved results. Each returns its exit code. */
+import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { checkApproximation, isExact } from '../model-checks/check.js';
 import { formatTable } from '../draws/table.js';
 import { Fit } from '../fit/fit.js';
-import { factsOf } from './description.js';
-import { asInput, EXIT, Failure } from './failure.js';
+import type { Optimum } from '../fit/optimum.js';
+import { withPrintout } from '../regression/explain.js';
+import { reportedFactsOf } from '../report/words.js';
+import { worded } from '../support/notes/note.js';
+import { asInput, EXIT, Failure, messageOf } from './failure.js';
 import type { OutputFlags } from './fit-commands.js';
-import { loadModel, type ModelFlags } from './load.js';
-import { printRun, reportOf, saveReport, saveSummary } from './present.js';
-import { checkFree, save } from './results-folder.js';
-import { readEstimate, readRun, statusOf } from './saved-run.js';
+import { loadModel, type Loaded, type ModelFlags } from './load.js';
+import { printOptimum, printRun, reportOf, saveEstimates, saveReport, saveSummary } from './present.js';
+import { recordedIn, withRecorded } from './recorded.js';
+import { checkFree, isChainFile, OPTIMUM_FILE, save } from './results-folder.js';
+import { asFit, readEstimate, readRun, statusOf, type SavedRun } from './saved-run.js';
 import { note, printResult, withProgressBar } from './terminal.js';
-import { inCommand } from './wording.js';
+import { COMMAND } from './vocabulary.js';
 
 export type FromFlags = ModelFlags & Partial<OutputFlags> & { readonly from: string };
 
-export async function summaryCommand(
-  paths: string[],
-  { out, force, json }: Partial<OutputFlags>,
-): Promise<number> {
-  const run = await asInput(() => readRun(paths));
-  if (out !== undefined) {
-    checkFree(
-      ['summary.csv', 'report.html'].map((name) => join(out, name)),
-      force,
+type SummaryFlags = Partial<OutputFlags> & Pick<ModelFlags, 'data'>;
+
+const checkFreeForSummary = (out: string, flags: SummaryFlags): void =>
+  checkFree(
+    ['summary.csv', 'report.html'].map((name) => join(out, name)),
+    flags,
+  );
+
+async function summariseOptimum(folder: string, { data, ...flags }: SummaryFlags): Promise<number> {
+  const recorded = recordedIn(folder);
+  if (!recorded || recorded.modelFile !== undefined)
+    throw new Failure(
+      `${folder} holds an optimum, but records no formula to show it by. Its table is in summary.csv and report.html there.`,
+      EXIT.badInput,
     );
-    await saveSummary(out, run);
+  const loaded = await loadModel(withRecorded({ data }, folder, note), note);
+  const optimum = await withPrintout(
+    loaded.model,
+    (await asInput(() => readEstimate(folder, loaded))) as Optimum,
+  );
+  if (flags.out !== undefined) {
+    checkFreeForSummary(flags.out, { ...flags, data: loaded.flags.data });
+    await saveEstimates(flags.out, loaded, optimum);
+  }
+  printOptimum(loaded, optimum, flags.json);
+  return EXIT.success;
+}
+
+/** The draws can be summarised without their model, which only adds figures to the report. */
+async function modelOf(run: SavedRun, from: string, data?: string): Promise<{ loaded?: Loaded; fit?: Fit }> {
+  const recorded = recordedIn(from);
+  if (!recorded || recorded.modelFile !== undefined || statusOf(run) !== 'complete') return {};
+  try {
+    const loaded = await loadModel(withRecorded({ data }, from, note), note);
+    return { loaded, fit: asFit(run, loaded, from) };
+  } catch (error) {
+    note(`The report has no figures of the model. ${messageOf(error)}`);
+    return {};
+  }
+}
+
+export async function summaryCommand(paths: string[], flags: SummaryFlags): Promise<number> {
+  const [first] = paths;
+  if (paths.length === 1 && existsSync(join(first, OPTIMUM_FILE)) && !readdirSync(first).some(isChainFile))
+    return summariseOptimum(first, flags);
+  const run = await asInput(() => readRun(paths));
+  if (flags.out !== undefined) {
+    checkFreeForSummary(flags.out, { ...flags, data: flags.data ?? recordedIn(first)?.data });
+    const { loaded, fit } = await modelOf(run, first, flags.data);
+    await saveSummary(flags.out, run, loaded, fit);
   }
   const status = statusOf(run);
-  printRun(run, status, json);
+  printRun(run, status, flags.json);
   return status === 'failed' ? EXIT.failedFit : EXIT.success;
 }
 
-export async function checkCommand(flags: FromFlags & { readonly draws?: number }): Promise<number> {
+export async function checkCommand(typed: FromFlags & { readonly draws?: number }): Promise<number> {
+  const flags = withRecorded(typed, typed.from, note);
   const { from, out = from, draws, seed } = flags;
   const loaded = await loadModel(flags, note);
   const estimate = await asInput(() => readEstimate(from, loaded));
@@ -40,14 +85,14 @@ export async function checkCommand(flags: FromFlags & { readonly draws?: number 
   if (run?.chains[0].method === 'joint')
     throw new Failure(`${from} sampled theta too, so it has no approximation to check.`, EXIT.badInput);
   const [jsonPath, reportPath] = ['check.json', 'check.html'].map((name) => join(out, name));
-  checkFree([jsonPath, reportPath], flags.force);
+  checkFree([jsonPath, reportPath], flags);
   const found = await withProgressBar('Checking', async (onProgress) => {
     const options = { draws, seed, onProgress };
     return estimate instanceof Fit
       ? checkApproximation(loaded.model, estimate, options)
       : checkApproximation(loaded.model, estimate.hyper, options);
   });
-  const check = { ...found, message: inCommand(found.message) };
+  const check = { ...found, message: found.notes.map((each) => worded(each, COMMAND)).join(' ') };
 
   const rows =
     'shifts' in check
@@ -71,8 +116,8 @@ export async function checkCommand(flags: FromFlags & { readonly draws?: number 
     ? reportOf(run, loaded)
     : {
         title: 'The approximation at the estimate',
-        facts: factsOf(loaded),
-        warnings: [],
+        facts: reportedFactsOf(loaded, 'optimum'),
+        notes: loaded.notes,
         tables: isExact(check) ? [] : [{ rows }],
       };
   save(jsonPath, `${JSON.stringify(check, undefined, 2)}\n`);

@@ -5,8 +5,10 @@ import {
   mkdirSync,
   openSync,
   readdirSync,
+  readFileSync,
   renameSync,
   rmSync,
+  statSync,
   writeFileSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
@@ -17,6 +19,12 @@ export const chainFileName = (chain: number): string => `chain-${chain}.csv`;
 export const isChainFile = (name: string): boolean => /^chain-\d+\.csv$/.test(name);
 
 export const OPTIMUM_FILE = 'optimum.json';
+
+export const FIT_FILE = 'fit.json';
+
+/** A user's own file may have that name. */
+const isSavedFit = (path: string): boolean =>
+  statSync(path).isFile() && readFileSync(path, 'utf8').slice(0, 100).includes('"kind": "tfjs-laplace fit"');
 
 const isResult = (name: string): boolean =>
   isChainFile(name) ||
@@ -41,20 +49,60 @@ function writing<T>(path: string, work: () => T): T {
   }
 }
 
-/** Before any work is done, makes sure that it can be saved. */
-export function checkFree(paths: readonly string[], force?: boolean): void {
-  const taken = paths.find((path) => existsSync(path));
-  if (taken && !force) throw alreadyThere(taken);
+/** The flags that name a command's input files, and whether results may be replaced. */
+interface Claim extends Partial<Record<(typeof INPUT_FLAGS)[number], string>> {
+  readonly force?: boolean;
+  readonly saveFit?: boolean;
+  /** The results that it reads. */
+  readonly from?: string;
+}
+
+const INPUT_FLAGS = ['data', 'graph', 'modelFile', 'at'] as const;
+
+/** The same for two paths to one file, as through a link. */
+function identityOf(path: string): string | undefined {
+  const stats = existsSync(path) ? statSync(path, { bigint: true }) : undefined;
+  return stats && `${stats.dev} ${stats.ino}`;
+}
+
+function inputsOf(claim: Claim): string[] {
+  const files = INPUT_FLAGS.flatMap((flag) => claim[flag] ?? []);
+  const { from } = claim;
+  if (from === undefined || !existsSync(from)) return files;
+  if (!statSync(from).isDirectory()) return [...files, from];
+  const estimates = readdirSync(from).filter((name) => isChainFile(name) || name === OPTIMUM_FILE);
+  return [...files, ...estimates.map((name) => join(from, name))];
+}
+
+/** Before any work is done, makes sure that it can be saved. Not even --force replaces an input. */
+export function checkFree(paths: readonly string[], claim: Claim): void {
+  const taken = paths.filter((path) => existsSync(path));
+  const inputs = inputsOf(claim).map(identityOf);
+  const input = taken.find((path) => inputs.includes(identityOf(path)));
+  if (input)
+    throw new Failure(
+      `${input} is one of the inputs, and the results would replace it. Choose another --out.`,
+      EXIT.badInput,
+    );
+  if (taken.length > 0 && !claim.force) throw alreadyThere(taken[0]);
   for (const path of paths) writing(dirname(path), () => mkdirSync(dirname(path), { recursive: true }));
 }
 
-/** Readies a folder for a new run. With --force it loses all earlier results, so that two runs never mix, or just `only`. */
-export function claimFolder(folder: string, force?: boolean, only?: string): void {
+/** Readies a folder for a new run. With --force it loses all earlier results, so that two runs never mix, or just the chain `only`. */
+export function claimFolder(folder: string, claim: Claim, only?: string): void {
   writing(folder, () => mkdirSync(folder, { recursive: true }));
-  const earlier = readdirSync(folder)
-    .filter((name) => (only ? name === only : isResult(name)))
+  const names = readdirSync(folder);
+  if (only && names.includes(OPTIMUM_FILE))
+    throw new Failure(
+      `${folder} holds the results of optimize, which a chain cannot join. Choose another --out.`,
+      EXIT.badInput,
+    );
+  const isFit = (name: string): boolean =>
+    name === FIT_FILE && (claim.saveFit ?? isSavedFit(join(folder, name)));
+  const earlier = names
+    .filter((name) => (only ? name === only : isResult(name) || isFit(name)))
     .map((name) => join(folder, name));
-  checkFree(earlier, force);
+  checkFree(earlier, claim);
   for (const path of earlier) writing(path, () => rmSync(path));
 }
 

@@ -3,17 +3,20 @@ import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { summarise, type Summary } from '../draws/convergence.js';
 import { remarkOnSuperchains } from '../draws/table.js';
-import { samplerWarnings } from '../draws/warnings.js';
+import { samplerNotes } from '../draws/warnings.js';
 import { Fit } from '../fit/fit.js';
 import type { Optimum } from '../fit/optimum.js';
+import { isSameLogMarginal } from '../fit/subject.js';
 import { readChain, type ChainFile, type Weighing } from '../io/stan-csv.js';
 import { CompiledModel } from '../model/model.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
+import type { Estimate } from '../report/estimate.js';
 import { DataError } from '../support/lazy.js';
+import { errorQuoting, labelled, noteOf, Notes, type Note } from '../support/notes/note.js';
 import { namesOf } from './chains.js';
-import type { Estimate } from './estimate.js';
 import type { Loaded } from './load.js';
 import { isChainFile, OPTIMUM_FILE } from './results-folder.js';
+import { note } from './terminal.js';
 
 export const OPTIMUM_FORMAT = 1;
 
@@ -21,9 +24,7 @@ export interface SavedRun {
   readonly chains: readonly ChainFile[];
   readonly draws: Record<string, number[][]>;
   readonly summary: Record<string, Summary>;
-  readonly warnings: string[];
-  /** Those of the warnings that count a file's draws. */
-  readonly shortfalls: readonly string[];
+  readonly notes: readonly Note[];
   /** What to say under the table. */
   readonly remarks: readonly string[];
   /** Set if the run is one file from `integrate`. */
@@ -32,7 +33,7 @@ export interface SavedRun {
   readonly superchains?: number;
 }
 
-export const isFromNuts = ({ method }: ChainFile): boolean => method === 'nuts' || method === 'joint';
+const isFromNuts = ({ method }: ChainFile): boolean => method === 'nuts' || method === 'joint';
 
 /** Each path is a chain's file or a folder of them. */
 export function readRun(paths: readonly string[]): SavedRun {
@@ -81,16 +82,16 @@ export function readRun(paths: readonly string[]): SavedRun {
     ]),
   );
   const transitions = isMarkov ? read.flatMap(({ sampler }) => sampler) : [];
-  const shortfalls = partial.map(
-    ({ file, values, draws: planned }) => `${file} has ${values.length} of its ${planned} draws.`,
+  const shortfalls = partial.map(({ file, values, draws: planned }) =>
+    noteOf('short-chain', `${file} has ${values.length} of its ${planned} draws.`),
   );
-  const warnings = [
+  const notes = [
+    ...new Notes(read.flatMap((chain) => chain.notes)),
     ...shortfalls,
-    ...read.flatMap((chain) => chain.weighing?.warnings ?? []),
-    ...samplerWarnings(summary, transitions, first.maxDepth, superchains),
+    ...samplerNotes(summary, transitions, first.maxDepth, superchains),
   ];
   const remarks = weighing?.remarks ?? remarkOnSuperchains(read.length, superchains);
-  return { chains: read, draws, summary, warnings, shortfalls, remarks, weighing, superchains };
+  return { chains: read, draws, summary, notes, remarks, weighing, superchains };
 }
 
 /** The worst of the files' own. */
@@ -112,13 +113,23 @@ function checkSameModel(fingerprint: string, loaded: Loaded, source: string): vo
     );
 }
 
+/** A file that does not say what was fitted is from a release that knew no calendar of days, and no periods. */
+function doubtsAboutSteps({ facts }: ChainFile, { model }: Loaded, source: string): Note[] {
+  if (facts) return [];
+  return model.description.terms.flatMap(({ text, series }) => {
+    if (series?.step.unit === undefined) return [];
+    const finding = `${source} does not say which step ${text} had, and an earlier release may have read its times otherwise. To be sure, fit it again.`;
+    return noteOf('step-unknown', finding);
+  });
+}
+
 /** The draws as a fit of the model. θ is not saved, so it comes from the Laplace approximation at each draw. */
 export function asFit(run: SavedRun, loaded: Loaded, source: string): Fit {
   const [{ fingerprint, seed }] = run.chains;
   checkSameModel(fingerprint, loaded, source);
   const failed = run.chains.find(({ weighing }) => weighing?.status === 'failed');
-  if (failed)
-    throw new DataError(`${source} holds a fit that failed. ${failed.weighing?.warnings.join(' ')}`);
+  if (failed) throw errorQuoting(`${source} holds a fit that failed.`, failed.notes);
+  for (const doubt of doubtsAboutSteps(run.chains[0], loaded, source)) note(labelled(doubt));
   const parts = CompiledModel.partsOf(loaded.model);
   const space = new Unconstrained(parts.hyper);
   if (namesOf(loaded).join() !== run.chains[0].names.join())
@@ -139,21 +150,35 @@ export function asFit(run: SavedRun, loaded: Loaded, source: string): Fit {
   });
 }
 
+/** JSON has null for NaN. */
+const withNaN = (_: string, value: unknown): unknown => value ?? NaN;
+
 /** What `optimize`, or else one of the other methods, left in a folder. */
 export async function readEstimate(folder: string, loaded: Loaded): Promise<Estimate> {
   const file = join(folder, OPTIMUM_FILE);
   if (!existsSync(file)) return asFit(readRun([folder]), loaded, folder);
-  const saved = JSON.parse(readFileSync(file, 'utf8')) as Optimum & { format: number; fingerprint: string };
+  const saved = JSON.parse(readFileSync(file, 'utf8'), withNaN) as Optimum & {
+    format: number;
+    fingerprint: string;
+  };
   if (saved.format !== OPTIMUM_FORMAT)
     throw new DataError(`${file} has format ${saved.format}, which needs a later tfjs-laplace.`);
   if (saved.status !== 'converged') throw new DataError(`${file} holds a fit that failed (${saved.status}).`);
   checkSameModel(saved.fingerprint, loaded, file);
+  if (readdirSync(folder).some(isChainFile))
+    note(`${folder} holds chains too, but its ${OPTIMUM_FILE} was used.`);
+  const { logMarginal } = await loaded.model.marginal(saved.hyper, { gradient: false });
+  // The same text and data make another model if a release has corrected how they are read.
+  if (!loaded.flags.edited && !isSameLogMarginal(logMarginal, saved.logMarginal))
+    throw new DataError(
+      `${file} has a log marginal of ${saved.logMarginal}, but the model now gives ${logMarginal} at its estimates, so it is not the model that was fitted. Fit it again.`,
+    );
   const names = namesOf(loaded);
-  // Early files have no covariance, and so their hyperparameters are taken as known. An edit may shift the log marginal.
+  // Early files have no covariance, and so their hyperparameters are taken as known.
   const hasCovariance = saved.covariance?.root?.length === names.length;
   return {
     ...saved,
     covariance: hasCovariance ? saved.covariance : { names, values: [], root: names.map(() => []), flat: [] },
-    logMarginal: (await loaded.model.marginal(saved.hyper, { gradient: false })).logMarginal,
+    logMarginal,
   };
 }

@@ -1,20 +1,31 @@
 /** Results go to stdout, as text or JSON. Notes and progress go to stderr. */
 import { SingleBar } from 'cli-progress';
 import { printable } from '../draws/table.js';
+import { labelled, type Note } from '../support/notes/note.js';
 import type { Progress } from '../support/progress.js';
+import { COMMAND } from './vocabulary.js';
 
-export const note = (text: string): void => console.error(text.split('\n').map(printable).join('\n'));
+/** What a terminal that shows both streams has shown already. */
+const shown = new Set<string>();
+
+export function note(text: string): void {
+  if (process.stdout.isTTY && process.stderr.isTTY) shown.add(text);
+  console.error(text.split('\n').map(printable).join('\n'));
+}
+
+export const unshown = (notes: readonly Note[]): Note[] =>
+  notes.filter((each) => !shown.has(labelled(each, COMMAND)));
 
 export function printResult(
   json: boolean | undefined,
   result: object,
   text: string,
-  warnings: readonly string[] = [],
+  notes: readonly Note[] = [],
 ): void {
   console.log(
     json
       ? JSON.stringify(result, undefined, 2)
-      : [text, ...warnings.map((warning) => `Warning: ${printable(warning)}`)].join('\n\n'),
+      : [text, ...unshown(notes).map((each) => printable(labelled(each, COMMAND)))].join('\n\n'),
   );
 }
 

@@ -17,8 +17,13 @@ export class BatchFunction {
   private readonly inputs: number[];
   private readonly outputs: { offset: number; size: number }[];
 
-  /** Must be called within a trace. */
-  constructor(device: Device, shapes: readonly Shape[], define: (...inputs: tf.Tensor[]) => tf.Tensor[]) {
+  /** Must be called within a trace. `groups` says how many independent groups much of the work falls into. */
+  constructor(
+    device: Device,
+    shapes: readonly Shape[],
+    define: (...inputs: tf.Tensor[]) => tf.Tensor[],
+    groups?: number,
+  ) {
     const graph = new GraphFunction(shapes, define);
     const layout = {
       inputs: { phase: [], ...named('input', shapes) },
@@ -31,7 +36,7 @@ export class BatchFunction {
       ...named('output', graph.call(...shapes.map((_, i) => state[`input${i}`]))),
       phase: fill(ENDED, []),
     });
-    this.machine = new Machine(device, layout, [{ run }]);
+    this.machine = new Machine(device, layout, [{ run }], { groups });
     this.inputs = shapes.map((_, i) => this.machine.offsetOf(`input${i}`));
     this.outputs = graph.outputs.map(({ size }, i) => ({
       offset: this.machine.offsetOf(`output${i}`),

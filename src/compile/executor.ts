@@ -3,26 +3,26 @@ import type { Batch } from '../../kernels/device.js';
 import type { Address } from '../../kernels/memory.js';
 import type { Node } from '../graph/node.js';
 
-export interface Field {
+export interface Register {
   readonly name: string;
   /** The input that stands for it in the stages' graphs. */
   readonly node: Node;
   readonly address: Address;
 }
 
-/** Gives a field a new value. */
+/** Gives a register a new value. */
 export interface Assignment {
-  readonly field: Node;
+  readonly register: Node;
   readonly value: Node;
 }
 
 export interface MachineGraph {
-  readonly fields: readonly Field[];
-  /** The field that says which stage a proposal is at. */
-  readonly phase: Field;
+  readonly registers: readonly Register[];
+  /** The register that says which stage a proposal is at. */
+  readonly phase: Register;
   /** Elements per proposal in each arena. */
   readonly widths: readonly number[];
-  /** By phase: what the stage assigns, and the fields whose old contents nothing needs once it has read them. */
+  /** By phase: what the stage assigns, and the registers whose old contents nothing needs once it has read them. */
   readonly stages: readonly (readonly Assignment[])[];
   readonly dead: readonly (readonly Node[])[];
   /** How many independent groups much of the work falls into. */

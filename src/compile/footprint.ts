@@ -1,4 +1,4 @@
-import type { DeviceTraits } from '../../kernels/device.js';
+import { deviceError, type DeviceTraits } from '../../kernels/device.js';
 import { sum } from '../support/statistics.js';
 
 /** The elements that a machine needs: in arrays that all proposals share, and in arrays that each has. */
@@ -18,9 +18,12 @@ export function assertFits(device: DeviceTraits, { shared, each }: Footprint): v
     [Math.max(...all), device.limits.tensor, 'in one buffer'],
   ] as const) {
     if (needed <= limit) continue;
-    throw new RangeError(
-      `The model needs at least ${megabytes(needed, device)} ${where}, and backend '${device.name}' allows ` +
-        `${megabytes(limit, device)}. Use fewer latent values, or a diagonal or block-diagonal covariance.`,
+    const need = `needs at least ${megabytes(needed, device)} ${where}`;
+    const allowed = megabytes(limit, device);
+    const error = new RangeError(
+      `The model ${need}, and backend '${device.name}' allows ${allowed}. ` +
+        'Use fewer latent values, or a diagonal or block-diagonal covariance.',
     );
+    throw deviceError(error, `it allows ${allowed}, and the model ${need}`);
   }
 }

@@ -4,6 +4,7 @@
  */
 import { around, variableAncestry, withoutReshapes, type Node } from '../graph/node.js';
 import { isWindow, sourcesOf } from './indexing.js';
+import { roleOf } from './roles.js';
 
 export interface Group {
   /** Groups run in order of falling depth, and those of one depth are independent. */
@@ -66,27 +67,36 @@ export function fuse(outputs: readonly Node[]): Group[] {
     return group;
   };
 
-  for (const node of variableAncestry(outputs).reverse()) {
-    if (node.kind === 'input' || isWindow(node)) continue;
-    const readers = uses.get(node) ?? [];
+  /** None for a node that is not computed. */
+  function groupOf(node: Node, readers: readonly Use[]): Group | undefined {
     const depth = readers.reduce((deepest, { group }) => Math.max(deepest, group?.depth ?? -1), -1);
-    const first = readers.filter(({ group }) => group?.depth === depth);
-    const host = first[0]?.group;
-    let group: Group;
-    if (node.kind === 'reduce') {
-      const [, length, inner] = around(node.args[0].shape, node.axis);
-      group = groupAt(depth + 1, node.args[0].size, { length, inner });
-    } else if (node.kind === 'matrix') {
-      group = groupAt(depth + 1, 0);
-    } else if (
-      host &&
-      host.members.length < MOST_MEMBERS &&
-      first.every((use) => use.aligned && use.group === host)
-    ) {
-      group = host;
-    } else {
-      group = groupAt(depth + 1, node.size);
+    switch (roleOf(node)) {
+      case 'stored':
+      case 'window':
+        return undefined;
+      case 'elementwise': {
+        const first = readers.filter(({ group }) => group?.depth === depth);
+        const host = first[0]?.group;
+        const hasRoom = host && host.members.length < MOST_MEMBERS;
+        return hasRoom && first.every((use) => use.aligned && use.group === host)
+          ? host
+          : groupAt(depth + 1, node.size);
+      }
+      case 'reduction': {
+        const [, length, inner] = around(node.args[0].shape, (node as Node & { kind: 'reduce' }).axis);
+        return groupAt(depth + 1, node.args[0].size, { length, inner });
+      }
+      case 'routine':
+        return groupAt(depth + 1, 0);
+      case 'rewritten':
+        throw new Error(`tfjs-laplace: a ${node.kind} was not rewritten. Please report this.`);
     }
+  }
+
+  for (const node of variableAncestry(outputs).reverse()) {
+    const readers = uses.get(node) ?? [];
+    const group = groupOf(node, readers);
+    if (!group) continue;
     group.members.push(node);
     if (readers.some((use) => use.group !== group)) group.stored.add(node);
     for (const arg of node.args) record(arg, group);

@@ -2,7 +2,7 @@
 import type * as tf from '@tensorflow/tfjs';
 import { runPrograms, type WebGpuDevice } from '../../kernels/webgpu/device.js';
 import type { Footprint } from './footprint.js';
-import type { Records } from './in-rounds.js';
+import type { Records } from './in-bursts.js';
 import type { Programs } from './programs.js';
 
 export class GpuRecords implements Records {
@@ -41,7 +41,8 @@ export class GpuRecords implements Records {
   }
 
   async run(phases: readonly number[], batch: number, between: () => void): Promise<void> {
-    const [{ device }, programs] = [this, phases.map((phase) => this.compiled.programs[phase])];
+    const { device } = this;
+    const programs = phases.map((phase) => this.compiled.programs[phase]);
     const parts = device.partsOf(programs, batch);
     for (let part = 0; part < parts; part++) {
       if (part > 0) await device.idle().then(between);

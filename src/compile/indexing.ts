@@ -3,6 +3,7 @@ import type { Address, Shape } from '../../kernels/memory.js';
 import type { Atom, Index } from '../../kernels/program.js';
 import { valuesOf } from '../graph/evaluate.js';
 import { around, NEW_AXIS, stridesOf, type Node } from '../graph/node.js';
+import { roleOf } from './roles.js';
 
 const constantIndex = (constant: number): Index => ({ constant, terms: [] });
 
@@ -75,9 +76,7 @@ function progressionOf(positions: Node): { start: number; step: number } | undef
     : undefined;
 }
 
-/** Nodes that are never computed: their readers index the array beneath. */
-export const isWindow = (node: Node): boolean =>
-  node.kind === 'reshape' || node.kind === 'view' || (node.kind === 'gather' && !node.isConstant);
+export const isWindow = (node: Node): boolean => roleOf(node) === 'window';
 
 /** The stored arrays that reading a node touches. */
 export function sourcesOf(node: Node): Node[] {

@@ -6,8 +6,18 @@ import type { ScalarOp } from '../../kernels/scalar/ops.js';
 import { ancestry, type Node } from '../graph/node.js';
 
 const CHEAP: ReadonlySet<ScalarOp> = new Set([
-  ...(['add', 'sub', 'mul', 'neg', 'abs', 'sqrt', 'min', 'max'] as const),
-  ...(['less', 'lessEqual', 'equal', 'select'] as const),
+  'add',
+  'sub',
+  'mul',
+  'neg',
+  'abs',
+  'sqrt',
+  'min',
+  'max',
+  'less',
+  'lessEqual',
+  'equal',
+  'select',
 ]);
 
 /** A smaller constant stays in cache. */

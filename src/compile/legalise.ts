@@ -13,7 +13,8 @@ export const copyOf = (node: Node): Node => createNode({ kind: 'map', op: 'barri
 const asOperand = (node: Node): Node => (stridedForm(node) ? node : copyOf(node));
 
 function inRowOrder(node: Node): Node {
-  const [strides, wanted] = [stridedForm(node)?.strides, stridesOf(node.shape)];
+  const strides = stridedForm(node)?.strides;
+  const wanted = stridesOf(node.shape);
   return strides?.every((stride, axis) => stride === wanted[axis] || node.shape[axis] === 1)
     ? node
     : copyOf(node);
@@ -28,7 +29,8 @@ function tablesOf({ starts, members }: Runs) {
 
 /** The segments cut into pieces, and the pieces of each segment. */
 function inPieces(segments: Runs): Runs[] {
-  const [{ starts, members }, owners] = [segments, ownersIn(segments)];
+  const { starts, members } = segments;
+  const owners = ownersIn(segments);
   const firsts = range(members.length).filter((e) => (e - starts[owners[e]]) % PIECE === 0);
   return [
     { starts: Int32Array.from([...firsts, members.length]), members },

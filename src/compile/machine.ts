@@ -1,6 +1,6 @@
 /**
- * A state machine that runs for a batch of proposals at once. Each proposal has a record of fields, held in tfjs
- * tensors. A stage is a function in tfjs ops from one record to new values for some of its fields; compiled, it
+ * A state machine that runs for a batch of proposals at once. Each proposal has a record of registers, held in tfjs
+ * tensors. A stage is a function in tfjs ops from one record to new values for some of its registers; compiled, it
  * runs for just those proposals whose `phase` is the stage's number. A proposal ends at a negative phase.
  */
 import type * as tf from '@tensorflow/tfjs';
@@ -11,34 +11,36 @@ import { Table, type Node } from '../graph/node.js';
 import { pause, type Watching } from '../support/progress.js';
 import { broadcast, reshape } from '../trace/primitives.js';
 import { nodeOf, Traced } from '../trace/traced.js';
-import type { Assignment, Executor, Field, MachineGraph } from './executor.js';
+import type { Assignment, Executor, Register, MachineGraph } from './executor.js';
 import { assertFits } from './footprint.js';
 import { GpuRecords } from './gpu-records.js';
-import { hoistProducts } from './hoist.js';
-import { InRounds, type Rounds } from './in-rounds.js';
+import { hoist } from './hoist.js';
+import { InBursts, type Bursts } from './in-bursts.js';
 import { NativeRecords } from './native-records.js';
 import { programsOf } from './programs.js';
 
-/** Fields and their shapes, by the tensor that holds them. One field is the scalar `phase`. */
+/** Registers and their shapes, by the tensor that holds them. One register is the scalar `phase`. */
 export type Layout = Record<string, Record<string, Shape>>;
 
 export interface Stage {
-  /** Results that name no field are dropped, and a scalar fills a field of any shape. */
+  /** Results that name no register are dropped, and a scalar fills a register of any shape. */
   run(state: Readonly<Record<string, tf.Tensor>>): Readonly<Record<string, tf.Tensor>>;
-  /** Fields whose old contents nothing needs once it has read them. They serve it as scratch space. */
+  /** Registers whose old contents nothing needs once it has read them. They serve it as scratch space. */
   readonly dead?: readonly string[];
+  /** Whether a proposal goes through it many times. */
+  readonly isRepeated?: boolean;
 }
 
 /** What only the author of the stages can know. It saves time and memory, and changes no result. */
 interface Hints<Arena, Name> {
-  /** No stage changes `field`. What is worth keeping of the work on it is done by the first stage, and kept in `arena`. */
-  readonly steady?: { readonly field: Name; readonly arena: Arena };
+  /** No stage changes `register`. What is worth keeping of the work on it is done by the first stage, and kept in `arena`. */
+  readonly steady?: { readonly register: Name; readonly arena: Arena };
   /** An arena that the host never reads or writes, and that is small enough to hold the scratch space too. */
   readonly roomy?: Arena;
   /** How many independent groups much of the work falls into. */
   readonly groups?: number;
-  /** For a device that runs a batch in step. Without them, each round is the phases that are pending. */
-  readonly rounds?: Rounds;
+  /** For a device that runs a batch in step. Without them, each burst is the phases that are pending. */
+  readonly bursts?: Bursts;
 }
 
 export interface Call<Arena> extends Watching {
@@ -49,15 +51,15 @@ export interface Call<Arena> extends Watching {
   readonly isRepeatable?: boolean;
 }
 
-function executorFor(device: Device, graph: MachineGraph, rounds?: Rounds): Executor {
+function executorFor(device: Device, graph: MachineGraph, bursts?: Bursts): Executor {
   if (device.name === 'tensorflow')
-    return new InRounds(device, graph, new NativeRecords(device, graph), rounds);
+    return new InBursts(device, graph, new NativeRecords(device, graph), bursts);
   let compiled = programsOf(graph, device);
   if (device.name === 'webgpu') {
     // Memory that only saves dispatches is given up where the model would not fit with it.
     if (Math.max(...compiled.widths, compiled.scratchSize) > device.limits.tensor)
       compiled = programsOf({ ...graph, groups: 1, roomy: undefined }, device);
-    return new InRounds(device, graph, new GpuRecords(device, compiled), rounds);
+    return new InBursts(device, graph, new GpuRecords(device, compiled), bursts);
   }
   const { programs, widths, constants, constantsSize, scratchSize } = compiled;
   const sizes = [...widths, constantsSize, scratchSize];
@@ -69,7 +71,7 @@ function executorFor(device: Device, graph: MachineGraph, rounds?: Rounds): Exec
 export class Machine<Arena extends string = string, Name extends string = string> {
   private readonly arenaNames: string[];
   private readonly widths: number[] = [];
-  private readonly fields = new Table<string, Field>();
+  private readonly registers = new Table<string, Register>();
   private readonly executor: Executor;
   private isDisposed = false;
 
@@ -78,45 +80,47 @@ export class Machine<Arena extends string = string, Name extends string = string
     readonly device: Device,
     layout: Layout,
     stages: readonly Stage[],
-    { steady, roomy, groups = 1, rounds }: Hints<Arena, Name> = {},
+    { steady, roomy, groups = 1, bursts }: Hints<Arena, Name> = {},
   ) {
-    const { widths, fields } = this;
+    const { widths, registers } = this;
     this.arenaNames = Object.keys(layout);
     for (const shapes of Object.values(layout)) {
       const arena = widths.push(0) - 1;
-      for (const [name, shape] of Object.entries(shapes)) this.addField(arena, name, shape);
+      for (const [name, shape] of Object.entries(shapes)) this.addRegister(arena, name, shape);
     }
-    // Sizes that are too large show up in the fields, before any time goes into the stages.
+    // Sizes that are too large show up in the registers, before any time goes into the stages.
     assertFits(device, { shared: [], each: widths });
     const traced = stages.map((stage) => this.assignmentsOf(stage));
+    // Where a loop's terms run side by side, computing them again costs less than another dispatch.
+    const repeated = [...stages.keys()].filter((i) => stages[i].isRepeated && !device.parallel);
     const hoisted =
       steady &&
-      hoistProducts(traced, fields.at(steady.field).node, (shape) =>
-        this.addField(this.arenaNames.indexOf(steady.arena), `kept ${fields.size}`, shape),
+      hoist(traced, registers.at(steady.register).node, repeated, (shape) =>
+        this.addRegister(this.arenaNames.indexOf(steady.arena), `kept ${registers.size}`, shape),
       );
     const graph = {
-      fields: [...fields.values()],
-      phase: fields.at('phase'),
+      registers: [...registers.values()],
+      phase: registers.at('phase'),
       widths,
       groups,
       roomy: roomy && this.arenaNames.indexOf(roomy),
       stages: hoisted ?? traced,
-      dead: stages.map(({ dead = [] }) => dead.flatMap((name) => fields.get(name)?.node ?? [])),
+      dead: stages.map(({ dead = [] }) => dead.flatMap((name) => registers.get(name)?.node ?? [])),
     };
-    this.executor = executorFor(device, graph, rounds);
+    this.executor = executorFor(device, graph, bursts);
   }
 
   widthOf(arena: Arena): number {
     return this.widths[this.arenaNames.indexOf(arena)];
   }
 
-  /** Where a field starts within its arena's row. */
-  offsetOf(field: Name): number {
-    return this.fields.at(field).address.offset;
+  /** Where a register starts within its arena's row. */
+  offsetOf(register: Name): number {
+    return this.registers.at(register).address.offset;
   }
 
-  sizeOf(field: Name): number {
-    return this.fields.at(field).node.size;
+  sizeOf(register: Name): number {
+    return this.registers.at(register).node.size;
   }
 
   /** Generates these stages' code now. That of the others waits until a proposal needs it. */
@@ -157,19 +161,19 @@ export class Machine<Arena extends string = string, Name extends string = string
     this.executor.release();
   }
 
-  private addField(arena: number, name: string, shape: Shape): Node {
+  private addRegister(arena: number, name: string, shape: Shape): Node {
     const node = inputNode(shape);
-    this.fields.set(name, { name, node, address: { arena, offset: this.widths[arena] } });
+    this.registers.set(name, { name, node, address: { arena, offset: this.widths[arena] } });
     this.widths[arena] += sizeOf(shape);
     return node;
   }
 
   private assignmentsOf(stage: Stage): Assignment[] {
-    const state = Object.fromEntries([...this.fields].map(([name, { node }]) => [name, new Traced(node)]));
+    const state = Object.fromEntries([...this.registers].map(([name, { node }]) => [name, new Traced(node)]));
     return Object.entries(stage.run(state)).flatMap(([name, value]) => {
-      const field = this.fields.get(name)?.node;
-      return field
-        ? [{ field, value: nodeOf((value.rank === 0 ? broadcast : reshape)(value, field.shape)) }]
+      const register = this.registers.get(name)?.node;
+      return register
+        ? [{ register, value: nodeOf((value.rank === 0 ? broadcast : reshape)(value, register.shape)) }]
         : [];
     });
   }

@@ -30,7 +30,8 @@ export function runNode(native: Native, node: Node, args: readonly Tensor[]): Te
   // Many of a stage's ops are conditions on single numbers, which are not worth a call to TensorFlow.
   if (node.kind === 'map' && node.size === 1) return applyOnHost(native, node.op, args);
   if (node.kind === 'map' && node.shape.length < MOST_AXES) return applyNatively(native, node.op, args);
-  const [[x, y], operands] = [args, operandsOf(node)];
+  const [x, y] = args;
+  const operands = operandsOf(node);
   const batch = Math.max(...args.map(({ shape }) => shape[0]));
   const full = (i: number, rows = args[i].shape[0]): Tensor =>
     native.spread(args[i], [rows, ...operands[i].shape]);
@@ -93,7 +94,10 @@ export function runNode(native: Native, node: Node, args: readonly Tensor[]): Te
       const rows = results.map((result) => shaped(result, [sizeOf(result.shape) / batch]));
       return native.concat(rows, 1);
     }
-    default:
+    case 'reshape':
       return shaped(full(0));
+    case 'input':
+    case 'constant':
+      throw new Error(`A node of kind ${node.kind} is read, and not run.`);
   }
 }

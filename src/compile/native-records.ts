@@ -1,11 +1,11 @@
-/** A batch's records on TensorFlow, a tensor to each field. Stages run op by op, for just the proposals that are at them. */
+/** A batch's records on TensorFlow, a tensor to each register. Stages run op by op, for just the proposals that are at them. */
 import type { TensorFlowDevice } from '../../kernels/tensorflow/connect.js';
 import { Native, type Tensor } from '../../kernels/tensorflow/native.js';
 import { valuesOf } from '../graph/evaluate.js';
 import { Table, type Node } from '../graph/node.js';
-import type { Assignment, Field, MachineGraph } from './executor.js';
+import type { Assignment, Register, MachineGraph } from './executor.js';
 import type { Footprint } from './footprint.js';
-import type { Records } from './in-rounds.js';
+import type { Records } from './in-bursts.js';
 import { operandsOf, runNode } from './native-node.js';
 
 interface Step {
@@ -67,7 +67,7 @@ export class NativeRecords implements Records {
   }
 
   write(arena: number, rows: Float64Array): void {
-    for (const { node, address } of this.fieldsIn(arena)) {
+    for (const { node, address } of this.registersIn(arena)) {
       const values = new Float64Array(this.batch * node.size);
       for (let row = 0, start = address.offset; row < this.batch; row++, start += this.graph.widths[arena]) {
         values.set(rows.subarray(start, start + node.size), row * node.size);
@@ -79,7 +79,7 @@ export class NativeRecords implements Records {
   read(arena: number, batch: number): Promise<Float64Array> {
     const width = this.graph.widths[arena];
     const rows = new Float64Array(batch * width);
-    for (const { node, address } of this.fieldsIn(arena)) {
+    for (const { node, address } of this.registersIn(arena)) {
       const values = this.native.valuesOf(this.current(node));
       for (let row = 0; row < batch; row++) {
         rows.set(values.subarray(row * node.size, (row + 1) * node.size), row * width + address.offset);
@@ -134,36 +134,38 @@ export class NativeRecords implements Records {
         values.delete(node);
       }
     }
-    for (const { field, value } of assignments) {
+    for (const { register, value } of assignments) {
       native.tidy(() => {
-        const own = native.spread(valueOf(value), [rows.length, ...field.shape]);
-        this.assign(field, isEveryRow ? own : this.withRows(field, rows, own));
+        const own = native.spread(valueOf(value), [rows.length, ...register.shape]);
+        this.assign(register, isEveryRow ? own : this.withRows(register, rows, own));
       });
     }
   }
 
-  /** A field of one number stays on the host, where its ops are done. */
-  private rowsOf(field: Node, rows: readonly number[]): Tensor {
-    const [{ native }, all] = [this, this.current(field)];
-    if (field.size > 1) return native.gather(all, native.positions(rows), 0);
+  /** A register of one number stays on the host, where its ops are done. */
+  private rowsOf(register: Node, rows: readonly number[]): Tensor {
+    const { native } = this;
+    const all = this.current(register);
+    if (register.size > 1) return native.gather(all, native.positions(rows), 0);
     const values = native.valuesOf(all);
     return native.doubles(
       rows.map((row) => values[row]),
-      [rows.length, ...field.shape],
+      [rows.length, ...register.shape],
     );
   }
 
-  private withRows(field: Node, rows: readonly number[], own: Tensor): Tensor {
-    const [{ native }, all] = [this, this.current(field)];
-    if (field.size > 1)
+  private withRows(register: Node, rows: readonly number[], own: Tensor): Tensor {
+    const { native } = this;
+    const all = this.current(register);
+    if (register.size > 1)
       return native.op('TensorScatterUpdate', [all, native.positions(rows, [rows.length, 1]), own]);
     const values = native.valuesOf(all).slice();
     native.valuesOf(own).forEach((value, i) => (values[rows[i]] = value));
     return native.doubles(values, all.shape);
   }
 
-  private fieldsIn(arena: number): Field[] {
-    return this.graph.fields.filter(({ address }) => address.arena === arena);
+  private registersIn(arena: number): Register[] {
+    return this.graph.registers.filter(({ address }) => address.arena === arena);
   }
 
   /** A constant is uploaded whole, but a view of one stays a view. */
@@ -179,19 +181,21 @@ export class NativeRecords implements Records {
     return tensor;
   }
 
-  private current(field: Node): Tensor {
-    return this.state.get(field) ?? this.assignValues(field, new Float64Array(this.batch * field.size));
-  }
-
-  private assignValues(field: Node, values: Float64Array): Tensor {
-    return this.native.tidy(() =>
-      this.assign(field, this.native.doubles(values, [this.batch, ...field.shape])),
+  private current(register: Node): Tensor {
+    return (
+      this.state.get(register) ?? this.assignValues(register, new Float64Array(this.batch * register.size))
     );
   }
 
-  private assign(field: Node, tensor: Tensor): Tensor {
-    const old = this.state.get(field);
-    this.state.set(field, this.native.keep(tensor));
+  private assignValues(register: Node, values: Float64Array): Tensor {
+    return this.native.tidy(() =>
+      this.assign(register, this.native.doubles(values, [this.batch, ...register.shape])),
+    );
+  }
+
+  private assign(register: Node, tensor: Tensor): Tensor {
+    const old = this.state.get(register);
+    this.state.set(register, this.native.keep(tensor));
     if (old) this.native.release(old);
     return tensor;
   }

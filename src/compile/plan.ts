@@ -17,11 +17,11 @@ import { overTriangle, readWhole } from './triangles.js';
 export interface Memory {
   /** Where scratch space starts. */
   readonly scratch: Address;
-  /** The place of a field or a constant. */
+  /** The place of a register or a constant. */
   addressOf(node: Node): Address;
 }
 
-/** The last loops, which copy values into fields. The one for scalars ends the program, as it may set the guard. */
+/** The last loops, which copy values into registers. The one for scalars ends the program, as it may set the guard. */
 function commitGroups(copies: readonly Node[]): Group[] {
   return [...new Set(copies.map(({ size }) => size))]
     .sort((a, b) => b - a)
@@ -32,8 +32,8 @@ function commitGroups(copies: readonly Node[]): Group[] {
 }
 
 /**
- * All values are computed from the fields as they were. `guard` is the field that the program is guarded by. The
- * old contents of the `dead` fields may be lost once they have been read.
+ * All values are computed from the registers as they were. `guard` is the register that the program is guarded by. The
+ * old contents of the `dead` registers may be lost once they have been read.
  */
 export function plan(
   assignments: readonly Assignment[],
@@ -46,25 +46,25 @@ export function plan(
     longestSum,
   );
   const read = new Set([guard, ...ancestry(values, (node) => !node.isConstant)]);
-  const isAssigned = (node: Node): boolean => assignments.some(({ field }) => field === node);
+  const isAssigned = (node: Node): boolean => assignments.some(({ register }) => register === node);
 
-  // A value goes straight into its field, unless the field's old contents are still needed.
+  // A value goes straight into its register, unless the register's old contents are still needed.
   const addresses = new Table<Node, Address>();
   const writers = new Map<Node, Node>();
   const copies: Node[] = [];
-  const outputs = assignments.map(({ field }, i) => {
+  const outputs = assignments.map(({ register }, i) => {
     const value = withoutReshapes(values[i]);
     const isComputed = !value.isConstant && value.kind !== 'input' && !isWindow(value);
-    if (isComputed && !read.has(field) && !addresses.has(value)) {
-      addresses.set(value, memory.addressOf(field));
-      writers.set(field, value);
+    if (isComputed && !read.has(register) && !addresses.has(value)) {
+      addresses.set(value, memory.addressOf(register));
+      writers.set(register, value);
       return value;
     }
     const source = sourcesOf(value).some(isAssigned) ? copyOf(value) : value;
     const copy = copyOf(source);
     copies.push(copy);
-    writers.set(field, copy);
-    addresses.set(copy, memory.addressOf(field));
+    writers.set(register, copy);
+    addresses.set(copy, memory.addressOf(register));
     return source;
   });
 
@@ -74,10 +74,15 @@ export function plan(
   const lastRead = new Map(
     groups.flatMap((group, time) => [...readsOf(group)].map((node) => [node, time] as const)),
   );
-  const vacancies = dead.map((field) => {
-    const writer = writers.get(field);
+  const vacancies = dead.map((register) => {
+    const writer = writers.get(register);
     const before = writer ? groups.findIndex(({ members }) => members.includes(writer)) : Infinity;
-    return { address: memory.addressOf(field), size: field.size, after: lastRead.get(field) ?? -1, before };
+    return {
+      address: memory.addressOf(register),
+      size: register.size,
+      after: lastRead.get(register) ?? -1,
+      before,
+    };
   });
   // A workgroup can run ahead with its own groups only if no other's values will ever lie where theirs do.
   const scratch = new Scratch(memory.scratch, vacancies, parallel && independent > 1);

@@ -1,4 +1,4 @@
-/** A machine's stages as fused programs, over the fields' arenas, then one of constants, then one of scratch space. */
+/** A machine's stages as fused programs, over the registers' arenas, then one of constants, then one of scratch space. */
 import type { FusingDevice } from '../../kernels/device.js';
 import type { Address } from '../../kernels/memory.js';
 import type { Program } from '../../kernels/program.js';
@@ -10,7 +10,7 @@ import { plan, type Memory } from './plan.js';
 export interface Programs {
   /** By phase. */
   readonly programs: readonly Program[];
-  /** Of the fields' arenas, one of which may have taken the scratch space in. */
+  /** Of the registers' arenas, one of which may have taken the scratch space in. */
   readonly widths: readonly number[];
   /** Where each constant lies in its arena. */
   readonly constants: ReadonlyMap<Float64Array, number>;
@@ -19,11 +19,12 @@ export interface Programs {
 }
 
 export function programsOf(
-  { fields, phase, widths, stages, dead, groups, roomy }: MachineGraph,
+  { registers, phase, widths, stages, dead, groups, roomy }: MachineGraph,
   device: FusingDevice,
 ): Programs {
   const constants = new Table<Float64Array, number>();
-  let [constantsSize, scratchSize] = [0, 0];
+  let constantsSize = 0;
+  let scratchSize = 0;
   function addressOfConstant(values: Float64Array): Address {
     if (!constants.has(values)) {
       constants.set(values, constantsSize);
@@ -31,7 +32,7 @@ export function programsOf(
     }
     return { arena: widths.length, offset: constants.at(values) };
   }
-  const addresses = new Map(fields.map(({ node, address }) => [node, address]));
+  const addresses = new Map(registers.map(({ node, address }) => [node, address]));
   const memory: Memory = {
     scratch:
       roomy === undefined ? { arena: widths.length + 1, offset: 0 } : { arena: roomy, offset: widths[roomy] },

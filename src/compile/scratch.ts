@@ -2,7 +2,7 @@
 import { FreeList } from '../../kernels/free-list.js';
 import type { Address } from '../../kernels/memory.js';
 
-/** A field whose contents are not needed strictly between two times. */
+/** A register whose contents are not needed strictly between two times. */
 export interface Vacancy {
   readonly address: Address;
   readonly size: number;
@@ -28,10 +28,10 @@ export class Scratch {
     return this.ranges.peak;
   }
 
-  /** A place from time `first` to time `last`: in a vacant field of just that size, if there is one. */
+  /** A place from time `first` to time `last`: in a vacant register of just that size, if there is one. */
   allocate(size: number, first: number, last: number): Address {
     const vacancy = this.vacancies.find(
-      (field) => field.size === size && field.after < first && last < field.before,
+      (register) => register.size === size && register.after < first && last < register.before,
     );
     if (vacancy) {
       vacancy.after = last;

@@ -126,7 +126,8 @@ class Terms {
       return this.named(`${node.op} over`, [axis, length, this.signed(term)]);
     }
     if (node.kind !== 'matrix' || node.name !== 'MatMul') return undefined;
-    const [[matrix, row, column], k] = [unravel(index, node.shape), axisIndex(axis, a.shape[2])];
+    const [matrix, row, column] = unravel(index, node.shape);
+    const k = axisIndex(axis, a.shape[2]);
     const term = this.product([summand(a, [matrix, row, k]), summand(b, [matrix, k, column])]);
     return this.named('add over', [axis, a.shape[2], this.signed(term)]);
   }
@@ -139,7 +140,8 @@ class Terms {
   }
 
   private applied(op: ScalarOp, args: readonly Term[]): Term {
-    const [[a, b], signed] = [args, args.map((arg) => this.signed(arg))];
+    const [a, b] = args;
+    const signed = args.map((arg) => this.signed(arg));
     const sizes = signed.map(Math.abs);
     if (op === 'mul') return this.product(args);
     if (op === 'div') return this.product([a, this.named('reciprocal', [sizes[1]], b.sign || 1)]);
@@ -160,7 +162,9 @@ class Terms {
 /** Whether the node's n² elements, row by row, are sure to be a symmetric matrix but for rounding. */
 export function isSymmetric(node: Node, n: number): boolean {
   if (node.size !== n * n) return false;
-  const [terms, i, j] = [new Terms(n), axisIndex(0, n), axisIndex(1, n)];
+  const terms = new Terms(n);
+  const i = axisIndex(0, n);
+  const j = axisIndex(1, n);
   const entry = (row: Index, column: Index): number =>
     terms.signed(terms.of(node, combine([row, column], [n, 1])));
   return entry(i, j) === entry(j, i);

@@ -66,7 +66,11 @@ function essOf(chains: Chains): number {
     for (const x of centred) for (let i = lag; i < n; i++) products += x[i] * x[i - lag];
     return 1 - (within - products / (n * chains.length)) / total;
   };
-  let [lag, even, pair, ceiling, time] = [0, 1, 1 + correlation(1), Infinity, -1];
+  let lag = 0;
+  let even = 1;
+  let pair = 1 + correlation(1);
+  let ceiling = Infinity;
+  let time = -1;
   for (; lag < n - 5 && pair > 0; pair = even + correlation(lag + 1)) {
     ceiling = Math.min(ceiling, pair);
     time += 2 * ceiling;

@@ -2,6 +2,8 @@
 import { HIGHEST_PARETO_K } from '../algorithms/importance/psis.js';
 import { hasHeavyTail, meets, type Goal, type WeightedDraws } from '../algorithms/importance/rounds.js';
 import { nearestAmong } from '../algorithms/neighbours.js';
+import { causedBy, noteOf, type Note } from '../support/notes/note.js';
+import type { Remedy } from '../support/notes/remedies.js';
 import { mean, thinned } from '../support/statistics.js';
 import { FEWEST_EFFECTIVE_DRAWS } from './warnings.js';
 
@@ -24,18 +26,18 @@ function lostShareOf({ points, weights }: WeightedDraws): number {
   return lost / (1 + lost);
 }
 
-/** With a smaller share of effective draws, the proposals fit so poorly that the ESS itself is in doubt. */
+/** With a smaller share of effective draws, the mixtures fit so poorly that the ESS itself is in doubt. */
 const LEAST_EFFICIENCY = 0.05;
 
 export interface Findings {
   readonly hasFailed: boolean;
-  readonly warnings: readonly string[];
+  readonly notes: readonly Note[];
 }
 
-/** `remedy` is the call to make instead. */
-export function findingsOn(draws: WeightedDraws, goal: Goal, remedy: string): Findings {
+/** `instead` is the method to turn to. */
+export function findingsOn(draws: WeightedDraws, goal: Goal, instead: Remedy): Findings {
   const { paretoK, ess, points } = draws;
-  const warnings: string[] = [];
+  const notes: Note[] = [];
   const finding = hasHeavyTail(draws)
     ? `Pareto k is ${paretoK.toFixed(2)}, above ${HIGHEST_PARETO_K}, and the effective sample size (ESS) is ${ess.toFixed(0)}`
     : `the effective sample size (ESS) is ${ess.toFixed(0)}, short of ${goal.ess}`;
@@ -45,31 +47,30 @@ export function findingsOn(draws: WeightedDraws, goal: Goal, remedy: string): Fi
     ...goal,
     ess: Math.min(goal.ess, isEfficient ? FEWEST_EFFECTIVE_DRAWS : Infinity),
   });
-  if (!isUsable)
-    warnings.push(
-      `Importance sampling failed: after ${points.length} evaluations, ${finding}. The proposals miss part of the ` +
-        `posterior, or it is improper, so do not trust these numbers. Use \`${remedy}\`.`,
-    );
-  else if (!meets(draws, goal))
-    warnings.push(
-      `After ${points.length} evaluations, ${finding}, so the summary is less precise. Raise \`maxEvaluations\`, or use \`${remedy}\`.`,
-    );
-  else if (!isEfficient)
-    warnings.push(
-      `It took ${points.length} evaluations to reach an ESS of ${ess.toFixed(0)}. Proposals that fit so poorly may miss part of the posterior: compare with \`${remedy}\`.`,
-    );
+  const after = `${points.length} evaluations, ${finding}`;
+  if (!isUsable) {
+    const text = `Importance sampling failed: after ${after}. The points that were drawn miss part of the posterior, or it is improper, so do not trust these numbers.`;
+    notes.push(noteOf('importance-failed', text, [instead]));
+  } else if (!meets(draws, goal)) {
+    const text = `After ${after}, so the summary is less precise.`;
+    notes.push(noteOf('importance-imprecise', text, [{ option: 'maxEvaluations' }, instead]));
+  } else if (!isEfficient) {
+    const text = `It took ${points.length} evaluations to reach an ESS of ${ess.toFixed(0)}. Points that are so unevenly weighted may miss part of the posterior.`;
+    notes.push(noteOf('importance-inefficient', text, [instead]));
+  }
   const lost = lostShareOf(draws);
   if (lost > LOST.negligible) {
     const failed = points.filter(({ failure }) => failure);
-    warnings.push(
+    const text =
       `The solver failed at ${failed.length} of ${points.length} evaluations. Those have no weight, so the draws avoid the ` +
-        `region where it fails, which may hold ${Number((100 * lost).toPrecision(1))}% of the posterior. The first cause: ${failed[0].failure ?? ''}`,
-    );
+      `region where it fails, which may hold ${Number((100 * lost).toPrecision(1))}% of the posterior.`;
+    notes.push(causedBy(noteOf('solver-failures', text), 'The first cause:', failed[0].failure));
   }
-  if (lost > LOST.ruinous)
-    warnings.push(
-      'That is too much to leave out, so do not trust these numbers. If a hyperparameter has run off towards a bound ' +
-        'or infinity, the posterior is improper: give it a prior. Otherwise mend the cause, which `sample` would meet too.',
-    );
-  return { hasFailed: !isUsable || lost > LOST.ruinous, warnings };
+  if (lost > LOST.ruinous) {
+    const text =
+      'That is too much to leave out, so do not trust these numbers. Mend the cause, which any sampler would meet. If a ' +
+      'hyperparameter has run off towards a bound or infinity, the posterior is improper.';
+    notes.push(noteOf('posterior-cut-off', text));
+  }
+  return { hasFailed: !isUsable || lost > LOST.ruinous, notes };
 }

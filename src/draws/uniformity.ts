@@ -25,7 +25,8 @@ export class UniformityTest {
         (count - c) * Math.log1p(-p);
       const masses = Array.from({ length: count + 1 }, (__, c) => Math.exp(logMass(c)));
       const running = (values: number[], total = 0): number[] => values.map((value) => (total += value));
-      const [below, above] = [running(masses), running(masses.toReversed()).reverse()];
+      const below = running(masses);
+      const above = running(masses.toReversed()).reverse();
       return below.map((value, c) => Math.min(value, above[c]));
     });
     const uniformRanks = (): number[] =>

@@ -45,7 +45,8 @@ export function weightedQuantiles(
   return levels.map((level) => {
     const above = ranks.findIndex((rank) => rank >= level);
     if (above <= 0) return values[order.at(above) ?? -1] ?? NaN;
-    const [low, high] = [values[order[above - 1]], values[order[above]]];
+    const low = values[order[above - 1]];
+    const high = values[order[above]];
     return low + ((high - low) * (level - ranks[above - 1])) / (ranks[above] - ranks[above - 1]);
   });
 }

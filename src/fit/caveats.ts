@@ -1,17 +1,25 @@
 /** What a user must know about where a search ended, in plain words. */
-import type { Summit } from '../algorithms/search/ascend.js';
-import type { Degeneracy } from '../algorithms/search/degeneracy.js';
+import type { Endpoint } from '../algorithms/search/local/endpoint.js';
+import type { Degeneracy } from '../algorithms/search/diagnosis/degeneracy.js';
 import type { Point } from '../algorithms/target.js';
 import type { Unconstrained } from '../model/spec/unconstrained.js';
+import { causedBy, noteOf, type Note } from '../support/notes/note.js';
 import { listOf } from '../support/words.js';
 
 const FAILURES = {
-  'no-valid-start': 'The model failed at every start. Give the hyperparameters an `init`, or pass `starts`.',
-  'max-iterations':
-    'L-BFGS had not converged after `maxIterations` steps. Raise that, or add priors if an estimate is running away.',
-  'line-search-failed':
-    "L-BFGS could not reach a stationary point. The model may fail or jump beside this one: add bounds or priors, or use backend 'float64'.",
-  'not-maximum': 'L-BFGS stopped at a stationary point that is not a maximum. Try more `starts`.',
+  'no-valid-start': noteOf('no-valid-start', 'The model failed at every start.', [
+    { option: 'init' },
+    { option: 'starts' },
+  ]),
+  'max-iterations': noteOf(
+    'search-out-of-iterations',
+    'L-BFGS had not converged at its limit of steps. An estimate may be running away.',
+  ),
+  'line-search-failed': noteOf(
+    'search-stuck',
+    'L-BFGS could not reach a stationary point. The model may fail or jump beside this one.',
+  ),
+  'not-maximum': noteOf('search-at-saddle', 'L-BFGS stopped at a stationary point that is not a maximum.'),
 };
 
 /** Further than any log or logit can go, so that it gives the limit. */
@@ -29,23 +37,22 @@ const shown = (x: number): string =>
 /** A log or logit this far out, that still has a slope this steep, is not going to stop. */
 const RUNAWAY = { distance: 8, slope: 0.25 };
 
-export function failureOf({ ending, point }: Summit, space: Unconstrained): string | undefined {
-  if (ending === 'converged') return undefined;
-  const running = space.coordinates.flatMap(({ name, link, home }, i) => {
+/** In words. */
+export const runawaysAt = (point: Point, space: Unconstrained): string[] =>
+  space.coordinates.flatMap(({ name, link, initial }, i) => {
     const side = Math.sign(point.gradient[i]);
-    const isFar = link !== 'identity' && side * (point.position[i] - (home || 0)) > RUNAWAY.distance;
+    const isFar = link !== 'identity' && side * (point.position[i] - (initial || 0)) > RUNAWAY.distance;
     const runs = isFar && Math.abs(point.gradient[i]) > RUNAWAY.slope;
     return runs ? [`${name} runs off to ${shown(limitOf(space, point, i, side))}`] : [];
   });
-  return [
-    FAILURES[ending],
-    ...(running.length > 0
-      ? [
-          `The likelihood keeps rising as ${listOf(running)}, so it may have no maximum, as when the model can fit the data exactly.`,
-        ]
-      : []),
-    ...(point.failure ? [`At one of them: ${point.failure}`] : []),
-  ].join(' ');
+
+export function failureOf({ ending, point }: Endpoint, space: Unconstrained): Note | undefined {
+  if (ending === 'converged') return undefined;
+  const running = runawaysAt(point, space);
+  const failure = FAILURES[ending];
+  const rising = `The likelihood keeps rising as ${listOf(running)}, so it may have no maximum, as when the model can fit the data exactly.`;
+  const text = running.length > 0 ? `${failure.text} ${rising}` : failure.text;
+  return causedBy({ ...failure, text }, 'At one of them:', point.failure);
 }
 
 /** Ridges that share a coordinate are told as one. */
@@ -81,7 +88,7 @@ export function extremesOf({ atAnEnd }: Degeneracy, point: Point, space: Unconst
   };
 }
 
-export function caveatsOf(degeneracy: Degeneracy, point: Point, space: Unconstrained): string[] {
+export function caveatsOf(degeneracy: Degeneracy, point: Point, space: Unconstrained): Note[] {
   const { undetermined, ridges } = degeneracy;
   const names = (some: readonly number[]): string =>
     listOf(
@@ -90,32 +97,49 @@ export function caveatsOf(degeneracy: Degeneracy, point: Point, space: Unconstra
     );
   const { atBounds, runningOff } = extremesOf(degeneracy, point, space);
   const running = [...runningOff].map(([name, limit]) => `${name} runs off to ${shown(limit)}`);
-  return [
-    running.length > 0 &&
+  const notes: Note[] = [];
+  if (running.length > 0) {
+    const text =
       `There is no finite estimate, and no standard error, as ${listOf(running)}. The value given is only where the ` +
-        'likelihood stopped rising. Add a prior, or simplify the model.',
-    atBounds.length > 0 &&
-      `No standard error for ${listOf(atBounds, 12)}: at a bound, or no better than there. The other errors take that as known.`,
-    undetermined.length > 0 && `No standard error for ${names(undetermined)}: not determined by the data.`,
-    ...merged(ridges).map(
-      (group) =>
-        `The maximum is a ridge: ${names(group)} are confounded, so the data fix only a combination of them and they ` +
-        'have no standard errors. Fix one, or add priors.',
-    ),
-  ].filter((caveat) => caveat !== false);
+      'likelihood stopped rising. A simpler model may have one.';
+    notes.push(noteOf('no-finite-estimate', text));
+  }
+  if (atBounds.length > 0) {
+    const text = `No standard error for ${listOf(atBounds, 12)}: at a bound, or no better than there. The other errors take that as known.`;
+    notes.push(noteOf('at-bound', text));
+  }
+  if (undetermined.length > 0)
+    notes.push(
+      noteOf('undetermined', `No standard error for ${names(undetermined)}: not determined by the data.`),
+    );
+  for (const group of merged(ridges)) {
+    const text = `The maximum is a ridge: ${names(group)} are confounded, so the data fix only a combination of them and they have no standard errors.`;
+    notes.push(noteOf('ridge', text));
+  }
+  return notes;
 }
 
 /** `ends` are highest first, and `best` is the one that is reported. */
-export function disagreementOf(best: Summit, ends: readonly Summit[]): string[] {
-  const gap = (other: Summit): string => Math.abs(other.point.value - best.point.value).toFixed(2);
+export function disagreementOf(best: Endpoint, ends: readonly Endpoint[]): Note[] {
+  const gap = (other: Endpoint): string => Math.abs(other.point.value - best.point.value).toFixed(2);
   const others = ends.filter((end) => end !== best && end.ending === 'converged');
-  const found = others.length + Number(best.ending === 'converged');
-  return [
-    others.length > 0 &&
-      (best.ending === 'converged'
-        ? `The starts disagreed: they reached ${found} distinct maxima, which \`maxima\` lists. This one is ${gap(others[0]) === '0.00' ? 'no higher than the next' : `the highest, by ${gap(others[0])}`}. More \`starts\` may find others.`
-        : `Other starts converged, but ${gap(others[0])} lower: see \`maxima\`.`),
-    ends[0] !== best &&
-      `The starts disagreed: one rose ${gap(ends[0])} higher than this maximum but did not converge, so this one is only local.`,
-  ].filter((caveat) => caveat !== false);
+  const notes: Note[] = [];
+  if (others.length > 0 && best.ending === 'converged') {
+    const rank = gap(others[0]) === '0.00' ? 'no higher than the next' : `the highest, by ${gap(others[0])}`;
+    const text = `The starts disagreed: they reached ${others.length + 1} distinct maxima, which the result lists. This one is ${rank}, and there may be others.`;
+    notes.push(noteOf('several-maxima', text));
+  } else if (others.length > 0) {
+    notes.push(
+      noteOf(
+        'several-maxima',
+        `Other starts converged, but ${gap(others[0])} lower. The result lists their maxima.`,
+        [],
+      ),
+    );
+  }
+  if (ends[0] !== best) {
+    const text = `The starts disagreed: one rose ${gap(ends[0])} higher than this maximum but did not converge, so this one is only local.`;
+    notes.push(noteOf('local-maximum', text));
+  }
+  return notes;
 }

@@ -1,4 +1,5 @@
 /** The true marginal as a target: the Laplace value, times an estimate of its error by importance sampling of θ. */
+import { noteOf, type Note } from '../support/notes/note.js';
 import { logSumExp, sum, thinned, variance } from '../support/statistics.js';
 import { solve, type ModelParts, type Result } from '../model/compiled/parts.js';
 import { Weigher, type Ratios } from '../model/compiled/weigher.js';
@@ -50,9 +51,10 @@ export class Correction {
   }
 
   /** What the weights cannot show, judged at some of the posterior's draws. */
-  async warningsAt(hypers: readonly Float64Array[]): Promise<string[]> {
+  async warningsAt(hypers: readonly Float64Array[]): Promise<Note[]> {
     const modes = await this.solveAt(thinned(hypers, POINTS_JUDGED));
-    let [uneven, hasRival] = [0, false];
+    let uneven = 0;
+    let hasRival = false;
     for (const mode of modes) {
       const ratios = await this.weigher.weighEvenly(mode, this.draws);
       uneven += Number(ratios.some(({ truth }) => !(essOf(truth) >= FEWEST_EFFECTIVE)));
@@ -63,12 +65,8 @@ export class Correction {
     const cause = hasRival
       ? 'theta has another mode, which its draws miss'
       : 'the weights of the draws of theta are too uneven';
-    const sentences = [
-      `The correction cannot be trusted, because ${cause}.`,
-      this.weigher.note,
-      'Use `sample(model, { marginalize: false })`.',
-    ];
-    return [sentences.filter(Boolean).join(' ')];
+    const sentences = [`The correction cannot be trusted, because ${cause}.`, this.weigher.note];
+    return [noteOf('correction-unreliable', sentences.filter(Boolean).join(' '))];
   }
 
   dispose(): void {

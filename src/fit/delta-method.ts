@@ -1,8 +1,42 @@
-/** How quantities move with the hyperparameters around an optimum, and the mode of θ with them. */
+/**
+ * The delta method around an optimum, as in TMB's `sdreport`. Two quantities' covariance is JAJᵀ, from θ given h, plus
+ * the part that comes through h, with which the mode of θ moves too.
+ */
 import { moved } from '../algorithms/vectors.js';
 import { solve, type ModelParts, type Result } from '../model/compiled/parts.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
+import { errorQuoting, noteOf, type Note } from '../support/notes/note.js';
+import type { Watching } from '../support/progress.js';
 import type { Optimum } from './optimum.js';
+import { solveOptimum } from './subject.js';
+
+/** Two outputs, by their places. An output that is paired with itself gives its variance. */
+export type Pair = readonly [number, number];
+
+/** Functions of θ and h. Each output is an array, in which one number may stand for all. */
+export interface Quantities {
+  /** What the outputs need at each value of h, besides h itself. */
+  readonly needs: 'nothing' | 'mode' | 'posterior';
+  readonly pairs: readonly Pair[];
+  valuesAt(modes: readonly Result[]): Promise<Float64Array[][]>;
+  /** For each pair, the covariance of their elements in turn, given h. */
+  covariancesAt(mode: Result): Promise<Float64Array[]>;
+}
+
+export interface Linearisation {
+  /** For each output. */
+  readonly estimates: readonly Float64Array[];
+  /** For each pair. `drifts` are the same sums over the directions that the data do not determine. */
+  readonly covariances: readonly Float64Array[];
+  readonly drifts: readonly Float64Array[];
+}
+
+/** Of an array with one number, or one for each row. */
+export const entry = (values: Float64Array, row: number): number => values[row % values.length];
+
+/** NaN for a quantity that the data do not determine. */
+export const standardErrorOf = (variance: number, drift: number): number =>
+  drift > variance ? NaN : Math.sqrt(variance);
 
 /** The steps of the differences through h, in standard errors. Shorter ones are tried if a bound is in the way. */
 const STEPS = [1e-3, 1e-4, 1e-5, 1e-7];
@@ -13,7 +47,7 @@ export const inUserOrder = ({ problem }: ModelParts, { mode, hyper }: Result): [
 ];
 
 /** The columns of the root of the estimates' covariance, and then the directions that the data do not determine. */
-export function directionsOf(
+function directionsOf(
   parts: ModelParts,
   optimum: Optimum,
   caller: string,
@@ -33,24 +67,68 @@ export function directionsOf(
   );
 }
 
-/** The rate of each output along a direction. With no `request`, the outputs do not read θ, and nothing is solved. */
-export async function ratesAlong(
+const REQUESTS = {
+  nothing: undefined,
+  mode: { goal: 'value', mode: true },
+  posterior: { goal: 'posterior' },
+} as const;
+
+/** Another value of h, for outputs that do not read θ. */
+function unsolvedAt(parts: ModelParts, mode: Result, hyper: Float64Array): Result {
+  const fault = parts.hyper.fault(hyper);
+  return { ...mode, hyper, note: fault ? noteOf('invalid-hyperparameters', fault) : undefined };
+}
+
+/** The rate of each output along a direction. */
+async function ratesAlong(
   parts: ModelParts,
   mode: Result,
   direction: Float64Array,
-  valuesAt: (modes: readonly Result[]) => Promise<Float64Array[][]>,
-  request: Parameters<typeof solve>[3] | false,
+  quantities: Quantities,
+  signal?: AbortSignal,
 ): Promise<Float64Array[]> {
-  let failure: string | undefined;
+  const request = REQUESTS[quantities.needs];
+  let failures: Note[] = [];
   for (const step of STEPS) {
     const points = [step, -step].map((by) => moved(mode.hyper, by, direction));
     const sides = request
-      ? await solve(parts, points, [mode.mode, mode.mode], request)
-      : points.map((hyper) => ({ ...mode, hyper, message: parts.hyper.fault(hyper) }));
-    failure = sides[0].message ?? sides[1].message;
-    if (failure) continue;
-    const [above, below] = await valuesAt(sides);
+      ? await solve(parts, points, [mode.mode, mode.mode], { ...request, signal })
+      : points.map((hyper) => unsolvedAt(parts, mode, hyper));
+    failures = sides.flatMap(({ note }) => note ?? []).slice(0, 1);
+    if (failures.length > 0) continue;
+    const [above, below] = await quantities.valuesAt(sides);
     return above.map((values, i) => values.map((value, j) => (value - below[i][j]) / (2 * step)));
   }
-  throw new Error(`The solver fails right beside the estimate, so there are no standard errors. ${failure}`);
+  throw errorQuoting(
+    'The solver fails right beside the estimate, so there are no standard errors.',
+    failures,
+  );
+}
+
+/** total + x × y, element by element. */
+const withProduct = (total: Float64Array, x: Float64Array, y: Float64Array): Float64Array =>
+  new Float64Array(Math.max(total.length, x.length, y.length)).map(
+    (_, row) => entry(total, row) + entry(x, row) * entry(y, row),
+  );
+
+/** `parts` must be on `float64`, as the rates are differences. */
+export async function deltaMethod(
+  parts: ModelParts,
+  optimum: Optimum,
+  quantities: Quantities,
+  caller: string,
+  { signal, onProgress }: Watching,
+): Promise<Linearisation> {
+  const mode = await solveOptimum(parts, optimum, signal);
+  const directions = directionsOf(parts, optimum, caller);
+  const [estimates] = await quantities.valuesAt([mode]);
+  const covariances = await quantities.covariancesAt(mode);
+  const drifts: Float64Array[] = covariances.map(() => new Float64Array(1));
+  for (const [k, { vector, isFlat }] of directions.entries()) {
+    const rates = await ratesAlong(parts, mode, vector, quantities, signal);
+    const sums = isFlat ? drifts : covariances;
+    quantities.pairs.forEach(([a, b], i) => (sums[i] = withProduct(sums[i], rates[a], rates[b])));
+    onProgress?.({ completed: k + 1, total: directions.length });
+  }
+  return { estimates, covariances, drifts };
 }

@@ -6,16 +6,18 @@ import { readData } from '../model/spec/data.js';
 import { Derived, type Definition } from '../model/prediction/derived.js';
 import { CompiledModel } from '../model/model.js';
 import { withSettings } from '../model/prediction/new-inputs.js';
-import { inFloat64, type ModelParts, type Result } from '../model/compiled/parts.js';
+import { untilDisposed } from '../model/prediction/until-disposed.js';
+import { inFloat64, type ModelParts } from '../model/compiled/parts.js';
 import type { Data, FieldModel, Fields, HyperSpec, Model, Tensors } from '../model/spec/types.js';
 import { toNested, type Nested } from '../support/arrays.js';
 import * as check from '../support/checks.js';
-import type { Watching } from '../support/progress.js';
+import { errorQuoting } from '../support/notes/note.js';
+import { pause, type Watching } from '../support/progress.js';
 import { centralInterval, mean, thinned, variance } from '../support/statistics.js';
 import { Fit } from './fit.js';
-import { directionsOf, inUserOrder, ratesAlong } from './delta-method.js';
+import { deltaMethod, entry, inUserOrder, standardErrorOf, type Quantities } from './delta-method.js';
 import type { Optimum } from './optimum.js';
-import { contentsFor, solveOptimum } from './subject.js';
+import { contentsFor } from './subject.js';
 
 export interface DeriveOptions extends Watching {
   /** Takes the place of the function's `d`. θ stays the fitted one. */
@@ -38,37 +40,23 @@ export interface Quantity {
 
 type Columns = Record<keyof Quantity, Float64Array>;
 
-/** TMB's `sdreport`: JAJᵀ for θ given h, plus the delta method through h and the mode's movement with it. */
 async function atOptimum(
   parts: ModelParts,
   derived: Derived,
   optimum: Optimum,
   options: DeriveOptions,
 ): Promise<Columns[]> {
-  const { level = 0.95, signal, onProgress } = options;
-  const mode = await solveOptimum(parts, optimum, signal);
-  const directions = directionsOf(parts, optimum, 'derive');
-  const valuesAt = (modes: readonly Result[]) =>
-    derived.valuesAt(modes.map((each) => inUserOrder(parts, each)));
-  const [estimates] = await valuesAt([mode]);
-  const variances = await derived.variancesAt(mode);
-  const drifts = variances.map(({ length }) => new Float64Array(length));
-  for (const [k, { vector, isFlat }] of directions.entries()) {
-    const rates = await ratesAlong(
-      parts,
-      mode,
-      vector,
-      valuesAt,
-      derived.readsTheta && { goal: 'value', mode: true, signal },
-    );
-    (isFlat ? drifts : variances).forEach((sums, i) =>
-      rates[i].forEach((rate, j) => (sums[j] += rate * rate)),
-    );
-    onProgress?.({ completed: k + 1, total: directions.length });
-  }
+  const { level = 0.95 } = options;
+  const quantities: Quantities = {
+    needs: derived.readsTheta ? 'mode' : 'nothing',
+    pairs: derived.outputs.map((_, i) => [i, i]),
+    valuesAt: (modes) => derived.valuesAt(modes.map((mode) => inUserOrder(parts, mode))),
+    covariancesAt: (mode) => derived.variancesAt(mode),
+  };
+  const { estimates, covariances, drifts } = await deltaMethod(parts, optimum, quantities, 'derive', options);
   const z = normalQuantile((1 + level) / 2);
   return estimates.map((estimate, i) => {
-    const standardError = variances[i].map((value, j) => (drifts[i][j] > value ? NaN : Math.sqrt(value)));
+    const standardError = estimate.map((_, j) => standardErrorOf(covariances[i][j], entry(drifts[i], j)));
     return {
       estimate,
       standardError,
@@ -101,7 +89,7 @@ export async function valuesOverDraws(
   const latent = derived.readsTheta
     ? await fit.latent({ hyperDraws: kept.length, draws: kept.length, seed, signal, onProgress })
     : undefined;
-  if (latent?.message) throw new Error(`The solver failed (${latent.status}). ${latent.message}`);
+  if (latent?.message) throw errorQuoting(`The solver failed (${latent.status}).`, latent.notes);
   const unread = new Float64Array(latentSize);
   const rows = await derived.valuesAt(
     kept.map(({ hyper }, i) => [latent?.draws?.[i] ?? unread, hyper] as const),
@@ -115,17 +103,28 @@ async function overDraws(
   fit: Fit,
   options: DeriveOptions,
 ): Promise<Columns[]> {
-  const { level = 0.95 } = options;
+  const { level = 0.95, signal } = options;
   const rows = await valuesOverDraws(parts, derived, fit, options);
-  return derived.outputs.map(({ size }, i) => {
-    const [estimate, standardError, lower, upper] = [0, 1, 2, 3].map(() => new Float64Array(size));
+  const columns: Columns[] = [];
+  for (const [i, { size }] of derived.outputs.entries()) {
+    const estimate = new Float64Array(size);
+    const standardError = new Float64Array(size);
+    const lower = new Float64Array(size);
+    const upper = new Float64Array(size);
     for (let j = 0; j < size; j++) {
+      const paused = pause();
+      if (paused) await paused;
+      signal?.throwIfAborted();
       const draws = Float64Array.from(rows, ({ values }) => values[i][j]);
-      [estimate[j], standardError[j]] = [mean(draws), Math.sqrt(variance(draws))];
-      ({ lower: lower[j], upper: upper[j] } = centralInterval(draws, level));
+      const interval = centralInterval(draws, level);
+      estimate[j] = mean(draws);
+      standardError[j] = Math.sqrt(variance(draws));
+      lower[j] = interval.lower;
+      upper[j] = interval.upper;
     }
-    return { estimate, standardError, lower, upper };
-  });
+    columns.push({ estimate, standardError, lower, upper });
+  }
+  return columns;
 }
 
 /**
@@ -159,13 +158,17 @@ export async function derive(
     seed: check.seed,
     ...check.WATCHING,
   });
-  parts.approximation.assertUsable(options.signal);
+  const signal = untilDisposed(parts, options.signal);
+  signal.throwIfAborted();
   const at = options.at ? withSettings(await readData('options.at', options.at), parts.data) : parts.data;
-  const derived = new Derived(parts, define as Definition, at, options.signal);
+  const derived = new Derived(parts, define as Definition, at, signal);
   try {
     const columns = Fit.contentsOf(subject)
-      ? await overDraws(parts, derived, subject as Fit, options)
-      : await inFloat64(parts, (twin) => atOptimum(twin, derived, subject as Optimum, options));
+      ? await overDraws(parts, derived, subject as Fit, { ...options, signal })
+      : await inFloat64(parts, (twin) =>
+          atOptimum(twin, derived, subject as Optimum, { ...options, signal }),
+        );
+    signal.throwIfAborted();
     const quantities = derived.outputs.map(({ name, shape }, i) => [
       name,
       Object.fromEntries(Object.entries(columns[i]).map(([key, values]) => [key, toNested(values, shape)])),

@@ -1,12 +1,12 @@
 /** The log evidence: the marginal likelihood with the hyperparameters integrated out too. */
 import type { Goal, WeightedDraws } from '../algorithms/importance/rounds.js';
 import { meets } from '../algorithms/importance/rounds.js';
-import { modesOf } from '../algorithms/search/frame.js';
+import { modesOf } from '../algorithms/frame.js';
 import { run } from '../algorithms/target.js';
 import { varianceOfSum } from '../draws/weighted.js';
 import type { ModelParts } from '../model/compiled/parts.js';
 import type { Unconstrained } from '../model/spec/unconstrained.js';
-import { drawsAround } from './proposal.js';
+import { drawsAround } from './importance.js';
 import { searchSettings } from './starts.js';
 import { priorTarget } from './target.js';
 

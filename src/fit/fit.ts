@@ -1,8 +1,9 @@
 /** Draws of the hyperparameters, from whichever method, and what can be asked of them. */
 import { summarise, type Summary } from '../draws/convergence.js';
-import { formatSummary } from '../draws/table.js';
+import { formatSummary, printable } from '../draws/table.js';
+import { weightedQuantiles } from '../draws/weighted.js';
 import type { TransitionInfo } from '../algorithms/nuts/transition.js';
-import { solve, type ModelParts, type Result } from '../model/compiled/parts.js';
+import { descriptionOf, solve, type ModelParts, type Result } from '../model/compiled/parts.js';
 import {
   checkLatentOptions,
   drawsFor,
@@ -12,8 +13,9 @@ import {
 import type { Data, Latent, LatentOptions, SharingAKey } from '../model/spec/types.js';
 import type { Element, Unconstrained } from '../model/spec/unconstrained.js';
 import * as check from '../support/checks.js';
+import { labelled, warningsOf, withMessage, type Note } from '../support/notes/note.js';
 import { centralInterval, thinned } from '../support/statistics.js';
-import { notesOn } from './commentary.js';
+import { factsOf } from './facts.js';
 
 export interface KeptDraw {
   /** All hyperparameters, on the natural scale. */
@@ -38,14 +40,14 @@ export interface FitContents {
   readonly isCorrected?: boolean;
   /** For draws that are not a few long chains. `index` is the element's place among all hyperparameters. */
   summarise?(draws: number[][], index: number): Summary;
-  /** Where weights give them more precisely than the draws. */
-  quantiles?(index: number, levels: readonly number[]): number[];
+  /** The points that the draws were resampled from, whose weights give quantiles more precisely. */
+  readonly weighted?: { readonly draws: readonly KeptDraw[]; readonly weights: Float64Array };
   /** What to print under the table. */
   readonly remarks?: readonly string[];
-  /** Warnings that the draws alone do not show. */
-  readonly notes: readonly string[];
+  /** Those that the draws alone do not show. */
+  readonly notes: readonly Note[];
   /** The others, given the summary. */
-  diagnose?(summary: Record<string, Summary>): string[];
+  diagnose?(summary: Record<string, Summary>): Note[];
 }
 
 export interface FitLatentOptions extends LatentOptions {
@@ -75,12 +77,14 @@ export class Fit<D extends Data = Data> {
   /** These count what happened after warm-up. */
   readonly divergences: number;
   readonly solverFailures: number;
+  /** What was chosen for the user, and any reason for doubt. `warnings` has the latter, in words. */
+  readonly notes: Note[];
   readonly warnings: string[];
   /** From NUTS: `sampler[chain][i]`. */
   readonly sampler?: TransitionInfo[][];
   /** From pooled chains. Chain i shares its start with the others of superchain i modulo this, and `rhat` is nested. */
   readonly superchains?: number;
-  /** From `integrate`, ADVI and Pathfinder: how well their proposals match the posterior, judged by the weights. */
+  /** From `integrate`, ADVI and Pathfinder: how well the distributions that they drew from match the posterior, judged by the weights. */
   readonly approximation?: {
     readonly paretoK: number;
     readonly ess: number;
@@ -119,11 +123,12 @@ export class Fit<D extends Data = Data> {
         contents.summarise?.(this.draws[name], index) ?? summarise(this.draws[name]),
       ]),
     );
-    this.warnings = [
-      ...notesOn(contents.parts.spec),
+    this.notes = [
+      ...descriptionOf(contents.parts).notes,
       ...contents.notes,
       ...(contents.diagnose?.(this.#summary) ?? []),
     ];
+    this.warnings = warningsOf(this.notes);
   }
 
   /** For the library's own functions, which take a fit as an argument. */
@@ -139,9 +144,14 @@ export class Fit<D extends Data = Data> {
     const { level } = options;
     const contents = this.#contents;
     const intervalOf = ({ name, index }: Element, probability: number) => {
-      const [lower, upper] =
-        contents.quantiles?.(index, [(1 - probability) / 2, (1 + probability) / 2]) ?? [];
-      return contents.quantiles ? { lower, upper } : centralInterval(this.draws[name].flat(), probability);
+      if (!contents.weighted) return centralInterval(this.draws[name].flat(), probability);
+      const { draws, weights } = contents.weighted;
+      const values = Float64Array.from(draws, ({ hyper }) => hyper[index]);
+      const [lower, upper] = weightedQuantiles(values, weights, [
+        (1 - probability) / 2,
+        (1 + probability) / 2,
+      ]);
+      return { lower, upper };
     };
     return Object.fromEntries(
       contents.space.elements.map((element) => [
@@ -174,11 +184,11 @@ export class Fit<D extends Data = Data> {
           { goal: 'posterior', signal, onProgress },
         );
     const failed = results.find(({ status }) => status !== 'converged');
-    if (failed)
+    if (failed?.note)
       return {
         status: failed.status,
         ...unknownLatent(parts, false),
-        message: `At one of the draws: ${failed.message ?? ''}`,
+        ...withMessage([{ ...failed.note, text: `At one of the draws: ${failed.note.text}` }]),
       };
     const states = isJoint
       ? kept.map(({ hyper, theta }) => ({ hyper, mode: theta as Float64Array }))
@@ -191,8 +201,11 @@ export class Fit<D extends Data = Data> {
   }
 
   toString(): string {
-    const warnings = this.warnings.map((warning) => `Warning: ${warning}`);
-    return [formatSummary(this.#summary), ...(this.#contents.remarks ?? []), ...warnings].join('\n\n');
+    const notes = this.notes.map((note) => printable(labelled(note)));
+    const facts = factsOf(descriptionOf(this.#contents.parts), 'posterior').map(printable).join('\n');
+    return [formatSummary(this.#summary), facts, ...(this.#contents.remarks ?? []), ...notes]
+      .filter(Boolean)
+      .join('\n\n');
   }
 
   [Symbol.for('nodejs.util.inspect.custom')](): string {

@@ -3,23 +3,27 @@ import { sizeOf } from '../../kernels/memory.js';
 import { resample } from '../algorithms/importance/resample.js';
 import { FEWEST_EVALUATIONS, type Goal, type WeightedDraws } from '../algorithms/importance/rounds.js';
 import { warmStarted } from '../algorithms/neighbours.js';
-import { modesOf } from '../algorithms/search/frame.js';
-import { run } from '../algorithms/target.js';
+import { modesOf } from '../algorithms/frame.js';
+import { run, type Point } from '../algorithms/target.js';
 import { findingsOn } from '../draws/importance-warnings.js';
-import { summariseWeighted, weightedQuantiles } from '../draws/weighted.js';
+import { summariseWeighted } from '../draws/weighted.js';
 import type { ModelParts } from '../model/compiled/parts.js';
 import { CompiledModel } from '../model/model.js';
 import type { Data, HyperSpec, Model } from '../model/spec/types.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
 import * as check from '../support/checks.js';
+import { causedBy, noteOf, type Note } from '../support/notes/note.js';
+import type { Remedy } from '../support/notes/remedies.js';
 import { unlessAborted, type Watching } from '../support/progress.js';
 import { freshSeed, randomStream } from '../support/random.js';
 import { largest } from '../support/statistics.js';
+import { biasOfPosterior } from './bias.js';
 import { modeWarnings } from './cold-check.js';
 import { Correction } from './correction.js';
 import { hasProperPriors, logEvidenceOf, UNKNOWN, type LogEvidence } from './evidence.js';
 import { Fit, type FitContents } from './fit.js';
-import { drawsAround } from './proposal.js';
+import { improperNotes } from './improper.js';
+import { drawsAround } from './importance.js';
 import { assertHasFreeValues, MODE_SEARCH, MOST_FOR_CURVATURE, searchSettings } from './starts.js';
 import { correctedTarget, marginalTarget } from './target.js';
 
@@ -63,8 +67,8 @@ const OPTION_CHECKS = {
   ...check.WATCHING,
 };
 
-/** A proposal needs its modes only roughly, and the search should not take many more batches than the rest. */
-const QUICK_SEARCH = { tolerance: 1e-3, isHasty: true };
+/** A mixture needs its modes only roughly, and the search should not take many more batches than the rest. */
+const QUICK_SEARCH = { tolerance: 1e-3, prunesStarts: true };
 
 /** The latent values, over all its points, that one batch may have. */
 const MOST_LATENT = 2 ** 23;
@@ -77,21 +81,33 @@ function numbersInMode(
   return isWhole ? 2 * order.length + (blockSize + 1) * sizeOf(distributions.vector) : order.length;
 }
 
-const STREAMS = { proposals: 1, correction: 2, resampling: 3 };
+const STREAMS = { importance: 1, correction: 2, resampling: 3, checking: 4 };
 
-/** Ends with what is wrong that the weights cannot show. `onRound` has had the draws by then, if there are any. */
+/** The resampled draws whose spread the check of the approximation goes by. */
+const DRAWS_TO_CHECK = 1000;
+
+/** What is wrong that the weights cannot show. */
+interface Ending {
+  readonly failure?: Note;
+  /** Those that make the draws worthless, and the others. */
+  readonly faults: readonly Note[];
+  readonly doubts: readonly Note[];
+}
+
+/** `onRound` has had the draws by the end, if there are any. */
 async function drawWeighted(
   parts: ModelParts,
   space: Unconstrained,
   { seed, correct, signal, ...goal }: Goal & IntegrateOptions & { seed: number },
   onRound: (draws: WeightedDraws) => void,
-): Promise<{ doubts: string[]; failure?: string }> {
+): Promise<Ending> {
   const density = { jacobian: true, warm: true, isRepeatable: true, signal };
   const laplace = marginalTarget(parts, space, density);
   const settings = { ...searchSettings(laplace, space, seed), ...QUICK_SEARCH };
   const modes = await run(laplace, modesOf(MODE_SEARCH.starts, settings));
   const { top } = modes;
-  if (top.failure) return { doubts: [], failure: top.failure };
+  if (top.failure) return { faults: [], doubts: [], failure: top.failure };
+  const faults = await improperNotes(parts, space, modes.modes[0]?.frame ?? modes.fallback, signal);
 
   const correction = correct
     ? new Correction(parts, randomStream(seed, STREAMS.correction), signal)
@@ -103,13 +119,19 @@ async function drawWeighted(
       [top, ...modes.modes.map(({ point }) => point)],
       Math.ceil(MOST_LATENT / numbersInMode(parts, correct)),
     );
-    const random = randomStream(seed, STREAMS.proposals);
+    const random = randomStream(seed, STREAMS.importance);
     const { points, weights, ess } = await run(target, drawsAround(modes, settings, goal, random, onRound));
-    if (!(ess > 0)) return { doubts: [] };
+    if (!(ess > 0) || faults.length > 0) return { faults, doubts: [] };
+    const naturalsOf = (some: readonly Point[]): Float64Array[] =>
+      some.map(({ position }) => space.toNatural(position));
     const typical = [...new Set(resample(points, weights, 100, random))];
-    const doubts = await (correction?.warningsAt(typical.map(({ position }) => space.toNatural(position))) ??
-      modeWarnings(laplace, typical));
-    return { doubts };
+    if (correction) return { faults: await correction.warningsAt(naturalsOf(typical)), doubts: [] };
+    const doubts = await modeWarnings(laplace, typical);
+    const draws = resample(points, weights, DRAWS_TO_CHECK, randomStream(seed, STREAMS.checking));
+    return {
+      faults,
+      doubts: [...doubts, ...(await biasOfPosterior(parts, space, naturalsOf(draws), signal))],
+    };
   } finally {
     correction?.dispose();
   }
@@ -124,7 +146,7 @@ function contentsOf(weighted: WeightedDraws, space: Unconstrained, count: number
     chains: [resample(all, weights, count, randomStream(seed, STREAMS.resampling))],
     approximation: { paretoK, ess, elbo, evaluations: points.length, rounds: rounds.length },
     summarise: (_, index) => summariseWeighted(valuesOf(index), weighted),
-    quantiles: (index, levels) => weightedQuantiles(valuesOf(index), weights, levels),
+    weighted: { draws: all, weights },
   } satisfies Partial<FitContents>;
 }
 
@@ -164,15 +186,21 @@ export async function integrate<H extends HyperSpec, D extends Data = Data>(
   assertHasFreeValues(space);
   const fitOf = (contents: Pick<FitContents, 'status' | 'notes'> & Partial<FitContents>) =>
     new Fit({
-      ...{ parts, space, seed, method: 'integrate', isCorrected: correct, chains: [[]], solverFailures: 0 },
+      parts,
+      space,
+      seed,
+      method: 'integrate',
+      isCorrected: correct,
+      chains: [[]],
+      solverFailures: 0,
       approximation: { paretoK: Infinity, ess: 0, elbo: NaN, evaluations: 0, rounds: 0 },
       logEvidence: UNKNOWN,
       ...contents,
     }) as IntegratedFit<D>;
   const { length: size } = space.coordinates;
   if (size > MOST_FOR_CURVATURE) {
-    const note = `The model has ${size} hyperparameters, and importance sampling is not tried for more than ${MOST_FOR_CURVATURE}. Use \`sample\`.`;
-    return fitOf({ status: 'failed', notes: [note] });
+    const text = `The model has ${size} hyperparameters, and importance sampling is not tried for more than ${MOST_FOR_CURVATURE}.`;
+    return fitOf({ status: 'failed', notes: [noteOf('too-many-hyperparameters', text)] });
   }
 
   let weighted: WeightedDraws | undefined;
@@ -189,11 +217,26 @@ export async function integrate<H extends HyperSpec, D extends Data = Data>(
   const failures = weighted?.points.filter(({ failure }) => failure) ?? [];
   if (!weighted || !(weighted.ess > 0)) {
     if (!ending)
-      return fitOf({ status: 'aborted', notes: ['The run was stopped before it made any draws.'] });
+      return fitOf({
+        status: 'aborted',
+        notes: [noteOf('stopped', 'The run was stopped before it made any draws.')],
+      });
     const note = ending.failure
-      ? `The search found no start at which the solver succeeds. Give the hyperparameters an \`init\`. The last cause: ${ending.failure}`
-      : `The solver failed at every draw. Use \`sample\`. The first cause: ${failures[0]?.failure ?? ''}`;
-    return fitOf({ status: 'failed', notes: [note], solverFailures: Math.max(1, failures.length) });
+      ? causedBy(
+          noteOf('no-valid-start', 'The search found no start at which the solver succeeds.'),
+          'The last cause:',
+          ending.failure,
+        )
+      : causedBy(
+          noteOf('importance-failed', 'The solver failed at every draw.'),
+          'The first cause:',
+          failures[0]?.failure,
+        );
+    return fitOf({
+      status: 'failed',
+      notes: [...ending.faults, note],
+      solverFailures: Math.max(1, failures.length),
+    });
   }
   const logEvidence = await logEvidenceOf(weighted, parts, space, seed);
   const contents = {
@@ -203,11 +246,11 @@ export async function integrate<H extends HyperSpec, D extends Data = Data>(
     solverFailures: failures.length,
   };
   if (!ending) {
-    const note = `The run was stopped early, at an ESS of ${weighted.ess.toFixed(0)}, so its proposals may still miss part of the posterior.`;
-    return fitOf({ ...contents, status: 'aborted', notes: [note] });
+    const text = `The run was stopped early, at an ESS of ${weighted.ess.toFixed(0)}, so its points may still miss part of the posterior.`;
+    return fitOf({ ...contents, status: 'aborted', notes: [noteOf('stopped', text)] });
   }
-  const remedy = correct ? 'sample(model, { marginalize: false })' : 'sample';
-  const { hasFailed, warnings } = findingsOn(weighted, goal, remedy);
-  const status = hasFailed || (correct && ending.doubts.length > 0) ? 'failed' : 'complete';
-  return fitOf({ ...contents, status, notes: [...ending.doubts, ...warnings] });
+  const instead: Remedy = correct ? { option: 'marginalize', value: false } : { method: 'sample' };
+  const { hasFailed, notes } = findingsOn(weighted, goal, instead);
+  const status = hasFailed || ending.faults.length > 0 ? 'failed' : 'complete';
+  return fitOf({ ...contents, status, notes: [...ending.faults, ...ending.doubts, ...notes] });
 }

@@ -1,7 +1,7 @@
 /** A chain of NUTS that starts from a frame, and adapts its metric in the frame's coordinates. */
 import { chain, type ChainSettings, type Iteration } from '../algorithms/nuts/chain.js';
 import type { Pool } from '../algorithms/nuts/pooled.js';
-import { positionIn, scatteredIn, within, type Frame } from '../algorithms/search/frame.js';
+import { positionIn, scatteredIn, within, type Frame } from '../algorithms/frame.js';
 import { validStart, type Point, type Search } from '../algorithms/target.js';
 import type { Random } from '../support/random.js';
 

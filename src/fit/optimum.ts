@@ -1,7 +1,8 @@
 /** The result of `optimize`, which is plain data. */
-import type { Summit } from '../algorithms/search/ascend.js';
+import type { Endpoint } from '../algorithms/search/local/endpoint.js';
 import type { Outcomes } from '../model/spec/outcomes.js';
 import type { HyperSpec, HyperValues } from '../model/spec/types.js';
+import type { Note } from '../support/notes/note.js';
 
 export interface Covariance {
   /** As in `Fit.draws`: `alpha`, `beta[0]`, … Fixed values are left out. */
@@ -21,8 +22,19 @@ export interface LocalMaximum<H extends HyperSpec = HyperSpec> {
   readonly starts: number;
 }
 
+export interface SearchStep<H extends HyperSpec = HyperSpec> {
+  /** The start that it belongs to, counted from 1. */
+  readonly start: number;
+  /** What was decided, as a short name and in words. Later releases may add names. */
+  readonly code: string;
+  readonly text: string;
+  /** Where the search then was, and the log marginal there plus any log prior that counts. That is NaN if the model fails. */
+  readonly hyper: HyperValues<H>;
+  readonly value: number;
+}
+
 export interface Optimum<H extends HyperSpec = HyperSpec> {
-  readonly status: Summit['ending'];
+  readonly status: Endpoint['ending'];
   /** The estimate; or, on failure, the best point reached. */
   readonly hyper: HyperValues<H>;
   /** At the estimate, without the prior. NaN unless `status` is `'converged'`. */
@@ -44,5 +56,9 @@ export interface Optimum<H extends HyperSpec = HyperSpec> {
   /** From a regression with `reml`: a digest of the fixed effects' columns, which fits must share to be compared. */
   readonly restrictedTo?: string;
   readonly iterations: number;
+  /** With `log: true`, the search's decisions, start by start. */
+  readonly log?: SearchStep<H>[];
+  /** What was chosen for the user, and any reason for doubt. `message` has the warnings among them, in words. */
+  readonly notes: Note[];
   readonly message?: string;
 }

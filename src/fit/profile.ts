@@ -1,19 +1,21 @@
 /** Intervals from the profile likelihood: one value is held, and all the others are estimated again. */
 import { normalQuantile } from '../support/normal.js';
 import { crossingOf } from '../algorithms/crossing.js';
-import { maximise } from '../algorithms/search/maximise.js';
-import { ascend, type Summit } from '../algorithms/search/ascend.js';
+import { multistart } from '../algorithms/search/multistart.js';
+import type { Endpoint } from '../algorithms/search/local/endpoint.js';
+import { localSearch } from '../algorithms/search/local/search.js';
 import { highest, run, type Search } from '../algorithms/target.js';
 import { dot, moved } from '../algorithms/vectors.js';
 import { faultInFixed } from '../model/spec/declaration.js';
 import type { Hyperparameter } from '../model/spec/hyperparameters.js';
 import { CompiledModel } from '../model/model.js';
-import { inFloat64, type ModelParts } from '../model/compiled/parts.js';
+import { assertUsable, inFloat64, type ModelParts } from '../model/compiled/parts.js';
 import { between, linkFor, unbounded } from '../model/spec/transforms/transform.js';
 import type { HyperSpec, Model } from '../model/spec/types.js';
 import { Unconstrained, type Element } from '../model/spec/unconstrained.js';
 import { subscripts } from '../support/arrays.js';
 import * as check from '../support/checks.js';
+import { noteOf, withMessage, type Note } from '../support/notes/note.js';
 import type { Watching } from '../support/progress.js';
 import { listOf } from '../support/words.js';
 import type { Optimum } from './optimum.js';
@@ -33,6 +35,7 @@ export interface Profile {
   readonly upper: number;
   /** In order of `value`. `deviance` is twice the fall from the maximum, which counts any prior as `optimize` does. */
   readonly curve: { value: number; logMarginal: number; deviance: number }[];
+  readonly notes: Note[];
   readonly message?: string;
 }
 
@@ -120,16 +123,16 @@ async function profileOf(
     const fixed = best.with(index, valueAt(t)).with(mirror, valueAt(t));
     const target = marginalTarget(parts, space, { jacobian: false, fixed: [fixed], signal });
     const settings = { ...searchSettings(target, space, 1), maxIterations: 1000 };
-    function* climb(): Search<Summit | undefined> {
+    function* climb(): Search<Endpoint | undefined> {
       const guess = highest(yield guessesAt(t).map((position) => ({ position })));
-      if (starts === 1) return yield* ascend(guess, settings, { scales });
-      const { ends } = yield* maximise(starts, { ...settings, home: guess.position });
+      if (starts === 1) return yield* localSearch(guess, settings, { scales });
+      const { ends } = yield* multistart(starts, { ...settings, initial: guess.position });
       return ends.find(({ ending }) => ending === 'converged');
     }
-    const summit = await run(target, climb());
-    if (summit?.ending !== 'converged') return NaN;
-    const { position, value: height } = summit.point;
-    scales = summit.curvature?.scales;
+    const end = await run(target, climb());
+    if (end?.ending !== 'converged') return NaN;
+    const { position, value: height } = end.point;
+    scales = end.curvature?.scales;
     const [[logPrior]] = await parts.penalty.evaluate([space.toNatural(position, fixed)]);
     slices = [
       ...slices.filter((slice) => slice.t !== t),
@@ -169,16 +172,20 @@ async function profileOf(
     deviance: -HIGHER,
   });
   const isBeaten = !Number.isNaN(higher.value);
-  const message = isBeaten
-    ? `The likelihood is higher at ${name} = ${higher.value} than at the optimum, so there is no interval. Optimise again with more \`starts\`.`
-    : ends.some(Number.isNaN) &&
-      `The other values could not be estimated with ${name} held far enough out to end the interval. See \`curve\`.`;
+  const notes: Note[] = [];
+  if (isBeaten) {
+    const text = `The likelihood is higher at ${name} = ${higher.value} than at the optimum, so there is no interval. Optimise again.`;
+    notes.push(noteOf('higher-than-optimum', text));
+  } else if (ends.some(Number.isNaN)) {
+    const text = `The other values could not be estimated with ${name} held far enough out to end the interval. The curve shows how far it got.`;
+    notes.push(noteOf('open-interval', text));
+  }
   return {
     estimate: best[index],
     lower: isBeaten ? NaN : ends[0],
     upper: isBeaten ? NaN : ends[1],
     curve,
-    ...(message && { message }),
+    ...withMessage(notes),
   };
 }
 
@@ -191,7 +198,7 @@ export async function profile<H extends HyperSpec>(
 ): Promise<Profile> {
   const parts = CompiledModel.partsOf(model);
   check.checkOptions('options', options, { level: check.probability, ...check.WATCHING });
-  parts.approximation.assertUsable(options.signal);
+  assertUsable(parts, options.signal);
   const { elements } = new Unconstrained(parts.hyper);
   const indexed = parts.hyper.list.flatMap((each) =>
     Array.from(each.fixed, (_, i) => each.name + subscripts(i, each.shape)),

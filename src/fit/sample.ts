@@ -1,19 +1,22 @@
 import { summarise } from '../draws/convergence.js';
 import { remarkOnSuperchains } from '../draws/table.js';
-import { samplerWarnings } from '../draws/warnings.js';
+import { samplerNotes } from '../draws/warnings.js';
 import type { ChainSettings, Iteration } from '../algorithms/nuts/chain.js';
 import { Pool } from '../algorithms/nuts/pooled.js';
 import type { TransitionInfo } from '../algorithms/nuts/transition.js';
-import { framesOf, type Frame } from '../algorithms/search/frame.js';
+import { framesOf, type Frame } from '../algorithms/frame.js';
 import { run, runTogether, type Point, type Search } from '../algorithms/target.js';
 import { CompiledModel } from '../model/model.js';
 import type { Data, HyperInput, HyperSpec, Model } from '../model/spec/types.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
 import * as check from '../support/checks.js';
+import { causedBy, noteOf, type Note } from '../support/notes/note.js';
 import { unlessAborted, type Watching } from '../support/progress.js';
 import { freshSeed, randomStream } from '../support/random.js';
+import { biasOfPosterior } from './bias.js';
 import { modeWarnings } from './cold-check.js';
 import { Fit, type KeptDraw } from './fit.js';
+import { improperNotes } from './improper.js';
 import { pathfinder } from './variational.js';
 import { launch } from './launch.js';
 import { assertHasFreeValues, MODE_SEARCH, readStart, searchSettings } from './starts.js';
@@ -148,8 +151,9 @@ export async function sample<H extends HyperSpec, D extends Data = Data>(
 
   const kept = Array.from({ length: chains }, (): (KeptDraw & Pick<Point, 'position' | 'value'>)[] => []);
   const sampler = kept.map((): TransitionInfo[] => []);
-  const notes: string[] = [];
-  let [completed, failedStarts] = [0, 0];
+  const notes: Note[] = [];
+  let completed = 0;
+  let failedStarts = 0;
   const record = (index: number, { point, info, isWarmup }: Iteration): void => {
     if (!isWarmup) {
       const hyper = space.toNatural(point.position);
@@ -181,9 +185,12 @@ export async function sample<H extends HyperSpec, D extends Data = Data>(
     const { point, failures } = yield* launch(from, random, settings, (it) => record(index, it));
     if (!point.failure) return;
     failedStarts += failures;
-    notes.push(
-      `Chain ${firstChain + index} found no start at which the solver succeeds. Pass \`init\`. The last cause: ${point.failure}`,
-    );
+    const text = `Chain ${firstChain + index} found no start at which the solver succeeds.`;
+    const remedy =
+      options.init === undefined
+        ? ({ option: 'init', value: 'pathfinder' } as const)
+        : ({ option: 'init' } as const);
+    notes.push(causedBy(noteOf('no-valid-start', text, [remedy]), 'The last cause:', point.failure));
   }
 
   const density = { jacobian: true, isRepeatable: true, signal };
@@ -194,28 +201,41 @@ export async function sample<H extends HyperSpec, D extends Data = Data>(
     const usual = searchSettings(marginal, space, seed);
     const frames = await run(
       marginal,
-      framesOf(MODE_SEARCH.starts, { ...usual, home: isOneStart ? starts[0] : usual.home }),
+      framesOf(MODE_SEARCH.starts, { ...usual, initial: isOneStart ? starts[0] : usual.initial }),
     );
+    const improper = await improperNotes(parts, space, frames[0], signal);
+    notes.push(...improper);
     await runTogether(
       target,
       kept.map((_, index) => runChain(index, frames)),
       // What a pool learns depends on the order of its chains' steps, which must not depend on timing.
-      () => (pool ? 1 : (joint?.overlap() ?? parts.approximation.overlap)),
+      () => (pool ? 1 : (joint?.overlap() ?? parts.approximation.current.overlap)),
     );
-    return marginalize ? modeWarnings(target, kept.flat()) : [];
+    if (!marginalize) return [];
+    const doubts = await modeWarnings(target, kept.flat());
+    if (improper.length > 0) return doubts;
+    const hypers = kept.flat().map(({ hyper }) => hyper);
+    return [...doubts, ...(await biasOfPosterior(parts, space, hypers, signal))];
   }).finally(() => joint?.dispose());
   notes.push(
-    ...(finished ?? [`The run was stopped early, with ${kept.flat().length} of ${chains * draws} draws.`]),
+    ...(finished ?? [
+      noteOf('stopped', `The run was stopped early, with ${kept.flat().length} of ${chains * draws} draws.`),
+    ]),
   );
 
   return new Fit({
-    ...{ parts, space, seed, sampler, superchains, chains: kept },
+    parts,
+    space,
+    seed,
+    sampler,
+    superchains,
+    chains: kept,
     method: marginalize ? 'nuts' : 'joint',
     status: !finished ? 'aborted' : failedStarts > 0 ? 'failed' : 'complete',
     solverFailures: failedStarts + sampler.flat().filter(({ failure }) => failure).length,
     notes,
     remarks: remarkOnSuperchains(chains, superchains),
     summarise: (values) => summarise(values, superchains),
-    diagnose: (summary) => samplerWarnings(summary, sampler.flat(), maxDepth, superchains),
+    diagnose: (summary) => samplerNotes(summary, sampler.flat(), maxDepth, superchains),
   });
 }

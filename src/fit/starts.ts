@@ -1,5 +1,5 @@
 /** Where searches begin, and how finely they may look. */
-import type { SearchSettings } from '../algorithms/search/maximise.js';
+import type { SearchSettings } from '../algorithms/search/multistart.js';
 import type { ModelParts } from '../model/compiled/parts.js';
 import type { Unconstrained } from '../model/spec/unconstrained.js';
 import { randomStream } from '../support/random.js';
@@ -38,7 +38,7 @@ export function searchSettings(
     isBounded: links.map((link) => link !== 'identity'),
     isInExponent: coordinates.map(({ index }) => roles[index].isInExponent),
     isInCovariance: coordinates.map(({ index }) => roles[index].isInCovariance),
-    home: Float64Array.from(coordinates, ({ home }) => home),
+    initial: Float64Array.from(coordinates, ({ initial }) => initial),
     random: randomStream(seed, SEARCH_STREAM),
     maxIterations: MODE_SEARCH.maxIterations,
     confirm: coordinates.length <= MOST_FOR_CURVATURE,

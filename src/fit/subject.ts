@@ -1,6 +1,7 @@
 /** Checks that a fit or an optimum belongs to the model that it is passed with. */
 import { solve, type ModelParts, type Result } from '../model/compiled/parts.js';
 import { misuse } from '../support/checks.js';
+import { errorQuoting, noteOf } from '../support/notes/note.js';
 import { Fit, type FitContents } from './fit.js';
 import type { Optimum } from './optimum.js';
 
@@ -17,13 +18,20 @@ export function contentsFor(parts: ModelParts, fit: Fit): FitContents {
 }
 
 export function checkOptimum(name: string, optimum: unknown): asserts optimum is Optimum {
-  const { status, covariance, message } = (optimum ?? {}) as Partial<Optimum>;
+  const { status, covariance, notes, message } = (optimum ?? {}) as Partial<Optimum>;
   if (!covariance) throw misuse(name, 'the result of `await optimize(…)`', optimum);
-  if (status !== 'converged') throw new Error(`${name} is a fit that failed (${status}). ${message}`);
+  if (status !== 'converged')
+    throw errorQuoting(
+      `${name} is a fit that failed (${status}).`,
+      notes ?? [noteOf('saved', message ?? '')],
+    );
 }
 
 /** More than two backends can differ by. */
 const MISMATCH = { absolute: 0.1, relative: 1e-5 };
+
+export const isSameLogMarginal = (found: number, expected: number): boolean =>
+  Math.abs(found - expected) <= MISMATCH.absolute + MISMATCH.relative * Math.abs(expected);
 
 /** The model solved at the estimate. */
 export async function solveOptimum(
@@ -35,13 +43,9 @@ export async function solveOptimum(
   const hyper = parts.hyper.flatten('optimum.hyper', optimum.hyper);
   const [mode] = await solve(parts, [hyper], [], { goal: 'posterior', signal });
   const { logMarginal } = optimum;
-  if (
-    Math.abs(mode.logMarginal - logMarginal) <=
-    MISMATCH.absolute + MISMATCH.relative * Math.abs(logMarginal)
-  )
-    return mode;
+  if (isSameLogMarginal(mode.logMarginal, logMarginal)) return mode;
   throw new TypeError(
     `The optimum is of another model or other data: its log marginal is ${logMarginal}, but this model's is ` +
-      `${mode.logMarginal} there. ${mode.message ?? ''}`.trimEnd(),
+      `${mode.logMarginal} there. ${mode.note?.text ?? ''}`.trimEnd(),
   );
 }

@@ -2,9 +2,10 @@
 import type { Evaluation, Point, Query, Target } from '../algorithms/target.js';
 import { moved } from '../algorithms/vectors.js';
 import { compileJoint } from '../model/compiled/joint.js';
-import { solve, type ModelParts, type Result } from '../model/compiled/parts.js';
+import { assertUsable, solve, type ModelParts, type Result } from '../model/compiled/parts.js';
 import type { Role } from '../model/spec/roles.js';
 import type { Unconstrained } from '../model/spec/unconstrained.js';
+import { noteOf } from '../support/notes/note.js';
 
 export interface TargetOptions {
   /**
@@ -40,7 +41,7 @@ function withPrior(
   options: TargetOptions,
   likelihood?: Likelihood,
 ): ModelTarget {
-  const { precision } = parts.device;
+  const { precision } = parts.backend.device;
   const { absolute, relative } = NOISE[precision];
   const flat = { value: 0, gradient: new Float64Array(parts.hyper.size) };
   return {
@@ -48,7 +49,7 @@ function withPrior(
     roles: parts.problem.roles,
     noise: (value) => absolute + relative * Math.abs(value),
     async evaluate(queries) {
-      parts.approximation.assertUsable(options.signal);
+      assertUsable(parts, options.signal);
       const mapped = queries.map(({ position, search = 0 }) =>
         space.constrain(position, options.fixed?.[search]),
       );
@@ -71,7 +72,8 @@ function withPrior(
         if (!result.failure && Number.isFinite(value) && (isValueEnough || gradient.every(Number.isFinite))) {
           return { position, value, gradient, latent: result.latent };
         }
-        const failure = result.failure ?? 'The log prior or a gradient is not finite.';
+        const failure =
+          result.failure ?? noteOf('density-not-finite', 'The log prior or a gradient is not finite.');
         return { position, value: NaN, gradient: gradient.fill(NaN), failure };
       });
     },
@@ -91,10 +93,10 @@ export function marginalTarget(parts: ModelParts, space: Unconstrained, options:
         signal: options.signal,
       },
     );
-    return results.map(({ logMarginal, gradient, message, mode }) => ({
+    return results.map(({ logMarginal, gradient, note, mode }) => ({
       value: logMarginal,
       gradient,
-      failure: message,
+      failure: note,
       latent: options.warm ? mode : undefined,
     }));
   });
@@ -112,9 +114,11 @@ export function correctedTarget(
     const guesses = queries.map(({ guess }) => guess);
     const evaluations: Evaluation[] = [];
     for (const result of await solve(parts, natural, guesses, { goal: 'posterior', isRepeatable, signal })) {
-      const { logMarginal, gradient, message, mode } = result;
-      const value = message ? NaN : logMarginal + (await correction.at(result));
-      const failure = message ?? (Number.isFinite(value) ? undefined : 'The correction is not finite.');
+      const { logMarginal, gradient, note, mode } = result;
+      const value = note ? NaN : logMarginal + (await correction.at(result));
+      const failure =
+        note ??
+        (Number.isFinite(value) ? undefined : noteOf('density-not-finite', 'The correction is not finite.'));
       evaluations.push({ value, gradient, failure, latent: mode });
     }
     return evaluations;
@@ -124,9 +128,11 @@ export function correctedTarget(
 export const priorTarget = (parts: ModelParts, space: Unconstrained, signal?: AbortSignal): ModelTarget =>
   withPrior(parts, space, { jacobian: true, signal });
 
-const JOINT_FAILURE =
+const JOINT_FAILURE = noteOf(
+  'density-not-finite',
   'The joint density is not defined here. It needs a finite likelihood and a Cholesky factor of K: if K is singular, ' +
-  'add covariances.whiteNoise to it.';
+    'add covariances.whiteNoise to it.',
+);
 
 /** Positions hold the hyperparameters and then the whitened latent values. Dispose of it afterwards. */
 export function jointTarget(
@@ -136,14 +142,15 @@ export function jointTarget(
 ): Target & { overlap(): number; dispose(): void } {
   const compiled = compileJoint(parts);
   const target = withPrior(parts, space, options, async (natural, queries) => {
-    const outputs = await compiled.call(
-      natural.map((h, i) => [h, queries[i].position.subarray(space.coordinates.length)]),
-      options.isRepeatable,
-    );
+    const calls = natural.map((h, i) => [h, queries[i].position.subarray(space.coordinates.length)]);
+    const outputs = await compiled.use((joint) => joint.call(calls, options.isRepeatable));
     return outputs.map(([isDefined, value, gradient, extra, latent]) => ({
-      ...{ value: value[0], gradient, extra, latent },
+      value: value[0],
+      gradient,
+      extra,
+      latent,
       failure: isDefined[0] === 1 ? undefined : JOINT_FAILURE,
     }));
   });
-  return { ...target, overlap: () => compiled.overlap, dispose: () => compiled.dispose() };
+  return { ...target, overlap: () => compiled.current.overlap, dispose: () => compiled.dispose() };
 }

@@ -1,6 +1,6 @@
 /** Standard errors and covariance on the natural scale, by the delta method, which is exact where the gradient is zero. */
-import type { Curvature } from '../algorithms/search/curvature.js';
-import type { Degeneracy } from '../algorithms/search/degeneracy.js';
+import type { Curvature } from '../algorithms/search/local/curvature.js';
+import type { Degeneracy } from '../algorithms/search/diagnosis/degeneracy.js';
 import type { Point } from '../algorithms/target.js';
 import { dot } from '../algorithms/vectors.js';
 import type { Unconstrained } from '../model/spec/unconstrained.js';
@@ -10,8 +10,8 @@ export const noCovariance = (): Covariance => ({ names: [], values: [], root: []
 
 export function covarianceAt(
   { position }: Point,
-  { curved, flat, idle, scales }: Curvature,
-  { atAnEnd, undetermined }: Degeneracy,
+  { curved, idle, scales }: Curvature,
+  { atAnEnd, undetermined, flat }: Degeneracy,
   space: Unconstrained,
 ): Covariance {
   const { elements, coordinates } = space;

@@ -4,17 +4,20 @@ import { resample } from '../algorithms/importance/resample.js';
 import { fitGaussian } from '../algorithms/advi.js';
 import { drawFrom, type Gaussian } from '../algorithms/gaussian.js';
 import { bestAlong, pathFrom } from '../algorithms/pathfinder.js';
-import { framesOf, outOf, scatteredIn, targetIn, type Frame } from '../algorithms/search/frame.js';
+import { framesOf, outOf, scatteredIn, targetIn, type Frame } from '../algorithms/frame.js';
 import { run, runTogether, validStart, type Point, type Search, type Target } from '../algorithms/target.js';
 import { summarise, type Summary } from '../draws/convergence.js';
 import { CompiledModel } from '../model/model.js';
 import type { Data, HyperSpec, Model } from '../model/spec/types.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
 import * as check from '../support/checks.js';
+import { causedBy, noteOf, type Note } from '../support/notes/note.js';
 import { unlessAborted, type Watching } from '../support/progress.js';
 import { freshSeed, normals, randomStream, type Random } from '../support/random.js';
 import { largest, mean, variance } from '../support/statistics.js';
+import { biasOfPosterior } from './bias.js';
 import { Fit } from './fit.js';
+import { improperNotes } from './improper.js';
 import { assertHasFreeValues, MODE_SEARCH, searchSettings } from './starts.js';
 import { marginalTarget } from './target.js';
 
@@ -49,7 +52,7 @@ const COMMON_CHECKS = {
 interface Context {
   readonly target: Target;
   readonly random: Random;
-  readonly notes: string[];
+  readonly notes: Note[];
   /** One for each mode that has mass, the largest first. */
   readonly frames: readonly Frame[];
   /** In the frame's coordinates: the best Gaussian along each of some numbered paths, and each path's end. */
@@ -84,7 +87,7 @@ async function approximate(
   assertHasFreeValues(space);
   const target = marginalTarget(parts, space, { jacobian: true, isRepeatable: true, signal });
   const random = randomStream(seed);
-  const notes: string[] = [];
+  const notes: Note[] = [];
   let failedStarts = 0;
   const settings = searchSettings(target, space, seed);
   function* path(frame: Frame, stream: number, maxIterations: number): Search<Point[]> {
@@ -94,7 +97,11 @@ async function approximate(
     if (!point.failure) return yield* pathFrom(point, { ...settings, isBounded, maxIterations });
     failedStarts += failures;
     notes.push(
-      `A path found no start at which the solver succeeds. Give the hyperparameters an \`init\`. The last cause: ${point.failure}`,
+      causedBy(
+        noteOf('no-valid-start', 'A path found no start at which the solver succeeds.'),
+        'The last cause:',
+        point.failure,
+      ),
     );
     return [];
   }
@@ -113,6 +120,7 @@ async function approximate(
 
   const proposed = await unlessAborted(signal, async () => {
     const frames = await run(target, framesOf(MODE_SEARCH.starts, settings));
+    notes.push(...(await improperNotes(parts, space, frames[0], signal)));
     const gaussians = await findGaussians({ target, random, notes, frames, explore });
     return (await drawFrom(target, gaussians, Math.max(draws, 4 * FEWEST_DRAWS), random)).flat();
   });
@@ -125,10 +133,14 @@ async function approximate(
     solverFailures: failedStarts + failures.length,
     notes,
   };
-  if (!proposed) notes.push('The run was stopped before it made any draws.');
+  if (!proposed) notes.push(noteOf('stopped', 'The run was stopped before it made any draws.'));
   if (failures.length > 0)
     notes.push(
-      `The solver failed at ${failures.length} draws. The first cause: ${failures[0].point.failure ?? ''}`,
+      causedBy(
+        noteOf('solver-failures', `The solver failed at ${failures.length} draws.`),
+        'The first cause:',
+        failures[0].point.failure,
+      ),
     );
   if (!proposed || failures.length === proposed.length)
     return new Fit({ ...common, status: proposed ? 'failed' : 'aborted', chains: [[]] });
@@ -137,15 +149,24 @@ async function approximate(
   const { weights, paretoK, ess } = smooth(logRatios, 10 * target.noise(largest(logRatios)));
   if (paretoK > HIGHEST_PARETO_K) {
     notes.push(
-      `Pareto k is ${paretoK.toFixed(2)}, above ${HIGHEST_PARETO_K}: the Gaussian misses part of the posterior, most likely its tails. Use \`sample\`.`,
+      noteOf(
+        'gaussian-misses-tails',
+        `Pareto k is ${paretoK.toFixed(2)}, above ${HIGHEST_PARETO_K}: the Gaussian misses part of the posterior, most likely its tails.`,
+      ),
     );
   }
   const kept =
     method === 'pathfinder' ? resample(proposed, weights, draws, random) : proposed.slice(0, draws);
+  const hypers = kept.map(({ point }) => space.toNatural(point.position));
+  const isImproper = notes.some(({ code }) => code === 'improper-posterior');
+  const bias = isImproper
+    ? []
+    : await unlessAborted(signal, () => biasOfPosterior(parts, space, hypers, signal));
+  notes.push(...(bias ?? [noteOf('stopped', 'The run was stopped before it checked its draws.')]));
   return new Fit({
     ...common,
-    status: 'complete',
-    chains: [kept.map(({ point }) => ({ hyper: space.toNatural(point.position) }))],
+    status: bias ? 'complete' : 'aborted',
+    chains: [hypers.map((hyper) => ({ hyper }))],
     summarise: (values) => summariseIndependent(values, method === 'pathfinder' ? ess : Infinity),
     approximation: { paretoK, ess, elbo: mean(logRatios.filter(Number.isFinite)) },
   });
@@ -194,7 +215,9 @@ export async function advi<H extends HyperSpec, D extends Data = Data>(
     // A mean-field Gaussian is independent in the hyperparameters themselves, so its frame must not mix them.
     const frame = fullRank ? frames[0] : { ...frames[0], columns: undefined };
     if (frames.length > 1)
-      notes.push(`The posterior has ${frames.length} modes, and ADVI covers only one. Use \`sample\`.`);
+      notes.push(
+        noteOf('several-modes', `The posterior has ${frames.length} modes, and ADVI covers only one.`),
+      );
     const { gaussians, ends } = await explore(frame, [1, 2], 200);
     const values = ends.map(({ value }) => value);
     const start = gaussians[values.indexOf(largest(values))];
@@ -212,9 +235,7 @@ export async function advi<H extends HyperSpec, D extends Data = Data>(
       random,
     );
     if (!converged)
-      notes.push(
-        `ADVI had not settled after ${maxIterations} iterations. Raise \`maxIterations\` or \`batch\`, or use \`sample\`.`,
-      );
+      notes.push(noteOf('advi-unsettled', `ADVI had not settled after ${maxIterations} iterations.`));
     return [outOf(frame, gaussian)];
   });
 }

@@ -1,7 +1,9 @@
 /** Named columns of data, from a program or a file, and the rows of them that are complete. */
-import { checkObject, describe, isList, misuse } from '../support/checks.js';
+import { checkObject, describe, isList } from '../support/checks.js';
 import { DataError } from '../support/lazy.js';
 import { marksMissing } from '../support/missing.js';
+import { advised, Notes, type Note } from '../support/notes/note.js';
+import { readingOf, type Reading } from '../support/readings.js';
 import { listOf } from '../support/words.js';
 import { isNumeral, MS_PER_DAY, textOf, type Value } from './values.js';
 
@@ -16,7 +18,12 @@ export interface Columns {
   readonly isFile?: boolean;
   /** For an error about a row. */
   where(row: number): string;
+  /** On how those that have been read so far were read from a file. */
+  notes?(): readonly Note[];
 }
+
+/** Columns by name, or a record for each row. */
+export type Tabular = Readonly<Record<string, Cell | ArrayLike<Cell>>> | readonly object[];
 
 const tagOf = (cell: unknown): string =>
   typeof cell === 'object' ? Object.prototype.toString.call(cell).slice(8, -1) : typeof cell;
@@ -25,24 +32,60 @@ const tagOf = (cell: unknown): string =>
 export const columnsBehind = new WeakMap<object, Columns>();
 export const levelsOfCodes = new WeakMap<object, readonly string[]>();
 
-export function columnsIn(label: string, data: unknown): Columns {
-  const behind = columnsBehind.get(data as object);
-  if (behind) return behind;
-  if (Array.isArray(data))
-    throw misuse(label, 'an object with an array for each column, and not a list of rows', data);
-  checkObject(label, data);
+/** Something to give as `data` or `at`, which a formula reads as these columns. */
+export function recordOf(columns: Columns): Record<string, Cell[]> {
+  const record = {};
+  columnsBehind.set(record, columns);
+  return record;
+}
+
+/** A key that a row lacks is a missing value. */
+function columnsOfRows(label: string, rows: readonly unknown[]): Columns {
+  if (rows.length === 0) throw new DataError(`${label} has no rows.`);
+  const names = new Set<string>();
+  for (const [i, row] of rows.entries()) {
+    checkObject(`${label}[${i}]`, row);
+    for (const name of Object.keys(row)) names.add(name);
+  }
   return {
-    names: Object.keys(data),
-    read(name) {
-      const levels = levelsOfCodes.get(data[name] as object);
-      return levels ? Array.from(data[name] as Int32Array, (code) => levels[code]) : (data[name] as Cell);
-    },
+    names: [...names],
+    read: (name) =>
+      (rows as Record<string, Cell>[]).map((row) => (Object.hasOwn(row, name) ? row[name] : null)),
     where: (row) => `${label}, at index ${row}`,
   };
 }
 
+export function columnsIn(label: string, data: unknown): Columns {
+  const behind = columnsBehind.get(data as object);
+  if (behind) return behind;
+  if (Array.isArray(data)) return columnsOfRows(label, data);
+  checkObject(label, data);
+  let notes = new Notes();
+  let source: Reading | undefined;
+  return {
+    names: Object.keys(data),
+    read(name, asLabels) {
+      const column = data[name];
+      const levels = levelsOfCodes.get(column as object);
+      if (levels) return Array.from(column as Int32Array, (code) => levels[code]);
+      const reading = readingOf(column);
+      if (!reading) return column as Cell;
+      const read = reading.cells(asLabels);
+      source = reading;
+      notes = new Notes([...notes, ...read.notes]);
+      return read.cells as Cell;
+    },
+    where: (row) => source?.where(row) ?? `${label}, at index ${row}`,
+    notes: () => [...notes],
+  };
+}
+
 const KINDS: Record<string, 'numbers' | 'logical' | 'dates' | 'text' | undefined> = {
-  ...{ number: 'numbers', boolean: 'logical', Date: 'dates', string: 'text', bigint: 'text' },
+  number: 'numbers',
+  boolean: 'logical',
+  Date: 'dates',
+  string: 'text',
+  bigint: 'text',
 };
 
 /** A copy, with null for each missing value. Among numbers, text such as "NA" is one. */
@@ -109,25 +152,33 @@ export interface CompleteRows {
   readonly note?: string;
 }
 
-/** Rows with a missing value in one of these columns are dropped, or else refused with `advice`. */
-export function completeRows(columns: Columns, names: readonly string[], advice?: string): CompleteRows {
+/** Incomplete rows are dropped or refused. With `'offer'`, the refusal says how to have them dropped. */
+export type IfMissing = 'drop' | 'offer' | 'refuse';
+
+/** The rows with no missing value in any of these columns. */
+export function completeRows(columns: Columns, names: readonly string[], ifMissing: IfMissing): CompleteRows {
   const total = rowsOf(columns, names);
   const isComplete = new Uint8Array(total).fill(1);
   const counts = names.flatMap((name) => {
     const cells = cellsOf(columns, name, true);
     let count = 0;
-    for (let row = 0; row < total; row++)
-      if (cells[row % cells.length] === null) [isComplete[row], count] = [0, count + 1];
+    for (let row = 0; row < total; row++) {
+      if (cells[row % cells.length] !== null) continue;
+      isComplete[row] = 0;
+      count++;
+    }
     return count > 0 ? [`${name} (${count})`] : [];
   });
   const kept = [...isComplete.keys()].filter((row) => isComplete[row]);
   if (counts.length === 0) return { columns, kept, total };
   const rows = `${total - kept.length} of ${total} rows`;
   const gaps = `missing values in ${listOf(counts, 8)}`;
-  if (advice !== undefined || kept.length === 0)
-    throw new DataError(
-      `There are ${gaps}, which leave ${rows} incomplete. The first is in ${columns.where(isComplete.indexOf(0))}. ${advice ?? ''}`.trimEnd(),
-    );
+  if (ifMissing !== 'drop' || kept.length === 0) {
+    const finding = `There are ${gaps}, which leave ${rows} incomplete. The first is in ${columns.where(isComplete.indexOf(0))}.`;
+    throw ifMissing === 'offer' && kept.length > 0
+      ? advised(new DataError(finding), 'missing-values')
+      : new DataError(`${finding} Fill them in, or remove those rows.`);
+  }
   const read: Columns['read'] = (name, asLabels) => {
     const cells = columns.read(name, asLabels);
     return isList(cells) ? kept.map((row) => cells[row]) : cells;

@@ -36,7 +36,8 @@ const quoted = (labels: readonly string[]): string =>
 const FEW_LEVELS = 12;
 
 /** Text becomes a factor without being asked to, so text that seems to hold numbers must not pass in silence. */
-function checkText({ labels, codes }: Factor, variable: Expression, frame: Frame): void {
+function checkText(text: Factor, variable: Expression, frame: Frame): void {
+  const { labels, codes } = text;
   const name = show(variable);
   const isNumeric = labels.map((label) => isNumeral(label.replace(',', '.')));
   const words = labels.filter((_, code) => !isNumeric[code]);
@@ -51,18 +52,22 @@ function checkText({ labels, codes }: Factor, variable: Expression, frame: Frame
     );
   if (isMostlyNumbers && labels.length > 2)
     frame.notes.add(
+      'numbers-as-text',
       `${name} holds numbers as text, and was taken as a factor with ${labels.length} levels. Write factor(${name}) to ` +
         `confirm that, or ${words.length > 0 ? `mend ${quoted(words)}` : `as.numeric(${name})`} for a slope.`,
     );
+  if (words.length === 0) frame.checkLabels(name, text);
   const marks = words.filter((word) => marksMissing(word, 'labels'));
   if (marks.length > 0)
     frame.notes.add(
+      'missing-as-level',
       `${quoted(marks)} in ${name} was taken as a level. If it marks a missing value, put null in its place.`,
     );
 }
 
 function codingOf(variable: Expression, fitted: Frame): Coding {
-  const [name, value] = [show(variable), fitted.variable(variable)];
+  const name = show(variable);
+  const value = fitted.variable(variable);
   if (value.kind === 'matrix')
     return {
       isFactor: false,
@@ -100,7 +105,11 @@ function codingOf(variable: Expression, fitted: Frame): Coding {
           `${frame.columns.where(unknown)}: ${name} is ${quoted([found.labels[found.codes[unknown]]])}, which the fit has no ` +
             `coefficient for. Its levels are ${quoted(labels)}.`,
         );
-      return (level) => new Float64Array(codes).map((code) => Number(code === level));
+      return (level) => {
+        const column = new Float64Array(codes.length);
+        for (let row = 0; row < codes.length; row++) if (codes[row] === level) column[row] = 1;
+        return column;
+      };
     },
   };
 }
@@ -158,10 +167,10 @@ export function designOf(expanded: Terms, fitted: Frame): Design {
       const readers = new Map([...codings].map(([i, coding]) => [i, coding.columnsAt(frame)]));
       return all.map((parts) => {
         const product = new Float64Array(frame.rows).fill(1);
-        for (const { variable, column } of parts)
-          readers
-            .get(variable)?.(column)
-            .forEach((x, row) => (product[row] *= x));
+        for (const { variable, column } of parts) {
+          const values = readers.get(variable)?.(column) ?? [];
+          for (let row = 0; row < values.length; row++) product[row] *= values[row];
+        }
         return product;
       });
     },

@@ -1,10 +1,14 @@
 /** Some rows of data, on which the parts of a formula are worked out. */
 import { DataError } from '../support/lazy.js';
+import { Notes } from '../support/notes/note.js';
 import { listOf } from '../support/words.js';
 import { cellsOf, valueOf, type Columns } from './columns.js';
-import { applyFunction, applyOperator, type Context } from './functions.js';
+import type { Context } from './context.js';
+import { applyFunction } from './functions.js';
+import { doubtAboutLabels, isNumeral, spellingAmong } from './labels.js';
+import { applyOperator } from './operators.js';
 import { errorAt, show, showName, type Expression } from './syntax.js';
-import { asFactor, isFactor, numbersOf, type Factor, type Value } from './values.js';
+import { asFactor, isFactor, numbersOf, textOf, type Factor, type Value } from './values.js';
 
 const CONSTANTS = new Map<string, Value>([
   ['pi', { kind: 'numbers', values: Float64Array.of(Math.PI) }],
@@ -18,9 +22,15 @@ export const isConstant = (name: string): boolean => CONSTANTS.has(name);
 
 const isNumeric = ({ kind }: Value): boolean => kind === 'numbers' || kind === 'logical';
 
+/** From 16 digits a number cannot hold an id, and from 12 a spreadsheet writes one as 1.23457E+11. */
+function cutShort(value: Value): string | number | undefined {
+  if (isFactor(value)) return value.labels.find((label) => /^\d\.\d{1,5}E\+(1[1-9]|2\d)$/.test(label));
+  return value.kind === 'numbers' ? value.values.find((x) => x > Number.MAX_SAFE_INTEGER) : undefined;
+}
+
 export class Frame implements Context {
   /** What a user should know about how the data were read. */
-  readonly notes = new Set<string>();
+  readonly notes = new Notes();
   private readonly read = new Map<string, Value>();
   private readonly constants = new Map<string, unknown>();
 
@@ -69,6 +79,14 @@ export class Frame implements Context {
     return this.read.get(key) as Value;
   }
 
+  /** The columns that formulas have read so far. One that served both as labels and as numbers is there twice. */
+  columnsRead(): { name: string; asLabels: boolean; value: Value }[] {
+    return [...this.read].flatMap(([key, value]) => {
+      const [name, asLabels] = JSON.parse(key) as [string, boolean];
+      return this.columns.names.includes(name) ? { name, asLabels, value } : [];
+    });
+  }
+
   learned<T>(expression: Expression, learn: (frame: Context) => T): T {
     if (this.fitted) return this.fitted.learned(expression, learn);
     const key = show(expression);
@@ -76,8 +94,18 @@ export class Frame implements Context {
     return this.constants.get(key) as T;
   }
 
+  summarised<T>(expression: Expression, learn: (frame: Context) => T): T {
+    if ([...this.notes].some(({ code }) => code === 'rows-dropped'))
+      this.notes.add(
+        'summary-of-kept-rows',
+        `${show(expression)} was worked out on the rows that were kept. R would count the dropped ones too.`,
+      );
+    return this.learned(expression, learn);
+  }
+
   private column(expression: Expression & { kind: 'name' }, asLabels: boolean): Value {
-    const [{ name }, { columns, fitted }] = [expression, this];
+    const { name } = expression;
+    const { columns, fitted } = this;
     const constant = (fitted ?? this).columns.names.includes(name) ? undefined : CONSTANTS.get(name);
     if (constant) return constant;
     if (!columns.names.includes(name)) {
@@ -94,29 +122,44 @@ export class Frame implements Context {
     const before = fitted?.evaluate(expression, asLabels);
     const cells = cellsOf(columns, name, asLabels || before?.kind === 'text');
     const value = valueOf(cells, name, (row) => columns.where(row));
-    if (!fitted && isFactor(value)) this.noteLookalikes(name, value);
-    if (!before || asLabels || before.kind === value.kind || (isNumeric(before) && isNumeric(value)))
+    if (!before) {
+      // Text that spells numbers may yet be made numbers.
+      if (asLabels || (isFactor(value) && !value.keys.every(isNumeral))) this.checkLabels(name, value);
       return value;
-    if (before.kind === 'text') return asFactor(value, expression);
+    }
+    if (isFactor(before) || (asLabels && isFactor(value)))
+      return this.speltAsFitted(name, asFactor(value, expression), asFactor(before, expression));
+    if (asLabels || before.kind === value.kind || (isNumeric(before) && isNumeric(value))) return value;
     throw errorAt(
       expression,
       `${showName(name)} held ${before.kind} in the fit, but holds ${value.kind} in the new rows.`,
     );
   }
 
-  private noteLookalikes(name: string, { labels }: Factor): void {
-    const seen = new Map<string, string>();
-    for (const label of labels) {
-      const plain = label
-        .normalize('NFKC')
-        .toLowerCase()
-        .replace(/\s+|[.,;]$/g, '');
-      const other = seen.get(plain);
-      if (other !== undefined)
-        return void this.notes.add(
-          `${name} has the labels ${JSON.stringify(other)} and ${JSON.stringify(label)}, which look alike but count as two.`,
-        );
-      seen.set(plain, label);
-    }
+  /** Warns of labels that may be one and count as two, or the other way round. */
+  checkLabels(name: string, value: Value): void {
+    const doubt = isFactor(value) ? doubtAboutLabels(name, value.labels) : undefined;
+    if (doubt) this.notes.add('labels-alike', doubt);
+    const id = cutShort(value);
+    if (id !== undefined)
+      this.notes.add(
+        'ids-cut-short',
+        `${name} has the label ${id}, which may have lost its last digits, so different ids may count as one. Keep long ids as text.`,
+      );
+  }
+
+  /** A dose of 5 in new rows is the 5.0 of the fit, unless those rows have both. */
+  private speltAsFitted(name: string, found: Factor, fitted: Factor): Factor {
+    const own = new Set(found.keys);
+    const keys = found.keys
+      .map(spellingAmong(fitted.keys))
+      .map((key, i) => (own.has(key) ? found.keys[i] : key));
+    const changed = keys.findIndex((key, i) => key !== found.keys[i]);
+    if (changed < 0) return found;
+    this.notes.add(
+      'label-respelt',
+      `In the new rows, ${JSON.stringify(found.keys[changed])} in ${name} was taken as the fit's ${JSON.stringify(keys[changed])}.`,
+    );
+    return textOf(Array.from(found.codes, (code) => keys[code]));
   }
 }

@@ -1,47 +1,16 @@
-/** The functions and operators that a formula may use, with R's meanings. */
-import { roundToEven } from '../../kernels/scalar/special.js';
-import { largest, mean, quantile, smallest, variance } from '../support/statistics.js';
+/** The functions that a formula may use, with R's meanings. */
+import { largest, smallest } from '../support/statistics.js';
 import { listOf } from '../support/words.js';
-import { orthogonalPolynomials } from './polynomials.js';
-import {
-  argumentsOf,
-  errorAt,
-  isOperation,
-  show,
-  type Call,
-  type Expression,
-  type Operation,
-} from './syntax.js';
-import {
-  asFactor,
-  codesAmong,
-  isFactor,
-  isNumeral,
-  numbersOf,
-  textOf,
-  type Factor,
-  type Value,
-} from './values.js';
-
-export interface Context {
-  evaluate(expression: Expression, asLabels?: boolean): Value;
-  /** A constant of the rows that were fitted, which new rows keep. */
-  learned<T>(expression: Expression, learn: (fitted: Context) => T): T;
-}
+import { exactMean, logarithm, median, power, rounded, spreadAbout } from './arithmetic.js';
+import { combine, factorAt, keysListedIn, type Context } from './context.js';
+import { areOrthogonal, orthogonalPolynomials } from './polynomials.js';
+import { argumentsOf, errorAt, show, type Call, type Expression } from './syntax.js';
+import { codesAmong, isFactor, isNumeral, numbersOf, textOf, type Factor, type Value } from './values.js';
 
 type Definition = (call: Call, context: Context) => Value;
 
 const numbersAt = (expression: Expression | undefined, context: Context): Float64Array =>
   numbersOf(context.evaluate(expression as Expression), expression as Expression);
-
-function combine(
-  columns: readonly Float64Array[],
-  f: (a: number, b: number, c: number) => number,
-): Float64Array {
-  const [a, b = a, c = a] = columns;
-  const rows = largest(columns.map(({ length }) => length));
-  return new Float64Array(rows).map((_, i) => f(a[i % a.length], b[i % b.length], c[i % c.length]));
-}
 
 const numbers = (values: Float64Array): Value => ({ kind: 'numbers', values });
 
@@ -68,21 +37,8 @@ const statistic =
   (f: (values: Float64Array) => number): Definition =>
   (call, context) =>
     numbers(
-      Float64Array.of(context.learned(call, (fitted) => f(numbersAt(argumentsOf(call, ['x']).x, fitted)))),
+      Float64Array.of(context.summarised(call, (fitted) => f(numbersAt(argumentsOf(call, ['x']).x, fitted)))),
     );
-
-/** The keys of `c(…)`, or of one value. */
-function keysListedIn(expression: Expression, context: Context): string[] {
-  const isList = expression.kind === 'call' && expression.name === 'c';
-  return (isList ? expression.args.map(({ value }) => value) : [expression]).map((item) => {
-    const { keys, codes } = asFactor(context.evaluate(item), item);
-    if (codes.length !== 1) throw errorAt(item, 'this must be one value, such as "low" or 2.');
-    return keys[codes[0]];
-  });
-}
-
-const factorAt = (expression: Expression | undefined, context: Context): Factor =>
-  asFactor(context.evaluate(expression as Expression, true), expression as Expression);
 
 /** With its levels in this order. Those that do not occur are left out. */
 function reordered(factor: Factor, order: readonly string[], place: Expression): Factor {
@@ -99,24 +55,19 @@ function reordered(factor: Factor, order: readonly string[], place: Expression):
 }
 
 const factor: Definition = (call, context) => {
-  const { x, levels } = argumentsOf(call, ['x', 'levels']);
+  const { x, levels } = argumentsOf(call, ['x', 'levels']) as { x: Expression; levels?: Expression };
   const found = factorAt(x, context);
-  return levels ? reordered(found, keysListedIn(levels, context), levels) : { ...found, kind: 'factor' };
+  return levels ? reordered(found, keysListedIn(levels, x, context), levels) : { ...found, kind: 'factor' };
 };
 
 const relevel: Definition = (call, context) => {
   const { x, ref } = argumentsOf(call, ['x', 'ref'], 2) as Record<string, Expression>;
   const first = context.learned(call, (fitted) => {
-    const [{ keys }, [key]] = [factorAt(x, fitted), keysListedIn(ref, fitted)];
-    if (ref.kind !== 'text' || !keys.includes(key))
-      throw errorAt(
-        ref,
-        `ref must be one of the levels, in quotes: ${listOf(
-          keys.map((each) => JSON.stringify(each)),
-          8,
-        )}.`,
-      );
-    return key;
+    const { keys } = factorAt(x, fitted);
+    const [key] = keysListedIn(ref, x, fitted);
+    if (ref.kind === 'text' && keys.includes(key)) return key;
+    const levels = keys.map((each) => JSON.stringify(each));
+    throw errorAt(ref, `ref must be one of the levels, in quotes: ${listOf(levels, 8)}.`);
   });
   const found = factorAt(x, context);
   return reordered(found, [first, ...found.keys], ref);
@@ -124,15 +75,15 @@ const relevel: Definition = (call, context) => {
 
 const scale: Definition = (call, context) => {
   const args = argumentsOf(call, ['x', 'center', 'scale']);
-  const [centre, spread] = context.learned(call, (fitted) => {
+  const { centre, spread } = context.summarised(call, (fitted) => {
     const x = numbersAt(args.x, fitted);
     const chosen = (setting: Expression | undefined, own: number, none: number): number => {
       if (setting && fitted.evaluate(setting).kind !== 'logical') return settingOf(setting, fitted);
       return !setting || settingOf(setting, fitted) ? own : none;
     };
-    const middle = chosen(args.center, mean(x), 0);
-    const squares = x.reduce((total, value) => total + (value - middle) ** 2, 0);
-    return [middle, chosen(args.scale, Math.sqrt(squares / Math.max(1, x.length - 1)), 1)];
+    const middle = chosen(args.center, exactMean(x), 0);
+    const own = x.length > 1 ? spreadAbout(middle, x) : Math.abs(x[0] - middle);
+    return { centre: middle, spread: chosen(args.scale, own, 1) };
   });
   if (spread === 0)
     throw errorAt(call, `${show(args.x as Expression)} does not vary, so it cannot be scaled.`);
@@ -150,14 +101,17 @@ const poly: Definition = (call, context) => {
   if (args.raw && settingOf(args.raw, context))
     return {
       kind: 'matrix',
-      columns: Array.from({ length: degree }, (_, k) => x.map((value) => value ** (k + 1))),
+      columns: Array.from({ length: degree }, (_, k) => x.map((value) => power(value, k + 1))),
     };
-  const basis = context.learned(call, (fitted) => {
+  const basis = context.summarised(call, (fitted) => {
     const own = numbersAt(args.x, fitted);
     const { size } = new Set(own);
     if (size <= degree)
       throw errorAt(call, `the degree must be less than the number of distinct values, which is ${size}.`);
-    return orthogonalPolynomials(own, degree);
+    const polynomials = orthogonalPolynomials(own, degree);
+    if (own.every(Number.isFinite) && !areOrthogonal(polynomials(own)))
+      throw errorAt(call, 'the values are spread too unevenly for this degree. Lower it, or transform them.');
+    return polynomials;
   });
   return { kind: 'matrix', columns: basis(x) };
 };
@@ -176,16 +130,15 @@ const asNumeric: Definition = (call, context) => {
 
 const ifelse: Definition = (call, context) => {
   const args = argumentsOf(call, ['test', 'yes', 'no'], 3) as Record<string, Expression>;
-  const [test, sides] = [
-    numbersAt(args.test, context),
-    [args.no, args.yes].map((side) => context.evaluate(side)),
-  ];
-  if (!sides.every(isFactor))
-    return numbers(
-      combine([test, numbersOf(sides[1], args.yes), numbersOf(sides[0], args.no)], (t, yes, no) =>
-        Number.isNaN(t) ? t : t ? yes : no,
-      ),
-    );
+  const test = numbersAt(args.test, context);
+  const sides = [args.no, args.yes].map((side) => context.evaluate(side));
+  if (!sides.every(isFactor)) {
+    const columns = [test, numbersOf(sides[1], args.yes), numbersOf(sides[0], args.no)];
+    return {
+      kind: sides.every(({ kind }) => kind === 'logical') ? 'logical' : 'numbers',
+      values: combine(columns, (t, yes, no) => (Number.isNaN(t) ? t : t ? yes : no)),
+    };
+  }
   if (test.some(Number.isNaN)) throw errorAt(args.test, 'this is not a number in some rows.');
   const rows = Math.max(test.length, ...sides.map(({ codes }) => codes.length));
   const keyAt = ({ keys, codes }: Factor, row: number): string => keys[codes[row % codes.length]];
@@ -217,15 +170,21 @@ const OF_ONE_NUMBER = [
 const FUNCTIONS = new Map<string, Definition>([
   ...Object.entries({
     I: (call: Call, context: Context) => context.evaluate(argumentsOf(call, ['x']).x as Expression),
-    ...{ factor, 'as.factor': factor, relevel, poly, scale, 'as.numeric': asNumeric, ifelse },
-    log: elementwise(['x', 'base'], (x, base) => Math.log(x) / Math.log(base), [Math.E]),
+    factor,
+    'as.factor': factor,
+    relevel,
+    poly,
+    scale,
+    'as.numeric': asNumeric,
+    ifelse,
+    log: elementwise(['x', 'base'], logarithm, [Math.E]),
     ceiling: elementwise(['x'], Math.ceil),
-    round: elementwise(['x', 'digits'], (x, digits) => roundToEven(x * 10 ** digits) / 10 ** digits, [0]),
+    round: elementwise(['x', 'digits'], rounded, [0]),
     pmin: elementwise(['x', 'y'], (x, y) => Math.min(x, y)),
     pmax: elementwise(['x', 'y'], (x, y) => Math.max(x, y)),
-    mean: statistic(mean),
-    median: statistic((x) => quantile(x.toSorted(), 0.5)),
-    sd: statistic((x) => Math.sqrt(variance(x))),
+    mean: statistic(exactMean),
+    median: statistic(median),
+    sd: statistic((x) => spreadAbout(exactMean(x), x)),
     min: statistic(smallest),
     max: statistic(largest),
   }),
@@ -240,56 +199,4 @@ export function applyFunction(call: Call, context: Context): Value {
     `${call.name}() is not a function that can be used here. For a smooth curve, add the term gp(x). The functions ` +
       `are: ${[...FUNCTIONS.keys()].join(', ')}.`,
   );
-}
-
-type Binary = (a: number, b: number) => number | boolean;
-
-const ARITHMETIC: Record<string, Binary | undefined> = {
-  '+': (a, b) => a + b,
-  '-': (a, b) => a - b,
-  '*': (a, b) => a * b,
-  '/': (a, b) => a / b,
-  '^': (a, b) => a ** b,
-  '%%': (a, b) => a - b * Math.floor(a / b),
-  '%/%': (a, b) => Math.floor(a / b),
-};
-
-const LOGIC: Record<string, Binary | undefined> = {
-  '<': (a, b) => a < b,
-  '>': (a, b) => a > b,
-  '<=': (a, b) => a <= b,
-  '>=': (a, b) => a >= b,
-  '==': (a, b) => a === b,
-  '!=': (a, b) => a !== b,
-  '&': (a, b) => a !== 0 && b !== 0,
-  '|': (a, b) => a !== 0 || b !== 0,
-  '!': (_, b) => b === 0,
-};
-
-/** `==`, `!=` or `%in%`, by the levels' keys. */
-function matching({ operator, operands: [left, right] }: Operation, context: Context): Value {
-  const levelsOf = (side: Expression): Factor => asFactor(context.evaluate(side), side);
-  const a = levelsOf(left);
-  if (operator === '%in%') {
-    const codes = codesAmong(keysListedIn(right, context), a);
-    return { kind: 'logical', values: Float64Array.from(codes, (code) => Number(code >= 0)) };
-  }
-  const sides = [a.codes, codesAmong(a.keys, levelsOf(right))].map((codes) => Float64Array.from(codes));
-  return { kind: 'logical', values: combine(sides, (i, j) => Number((i === j) === (operator === '=='))) };
-}
-
-export function applyOperator(operation: Operation, context: Context): Value {
-  const { operator, operands } = operation;
-  if (operator === '(') return context.evaluate(operands[0]);
-  const f = ARITHMETIC[operator] ?? LOGIC[operator];
-  if (!f && operator !== '%in%') throw errorAt(operation, `${operator} has no meaning inside a function.`);
-  const values = f ? operands.map((operand) => context.evaluate(operand)) : [];
-  if (!f || (isOperation(operation, '==', '!=') && values.some(isFactor)))
-    return matching(operation, context);
-  const columns = values.map((value, i) => numbersOf(value, operands[i]));
-  const sides = columns.length === 1 ? [Float64Array.of(0), columns[0]] : columns;
-  return {
-    kind: operator in LOGIC ? 'logical' : 'numbers',
-    values: combine(sides, (a, b) => (Number.isNaN(a) || Number.isNaN(b) ? NaN : Number(f(a, b)))),
-  };
 }

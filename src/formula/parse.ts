@@ -1,5 +1,12 @@
 /** From a formula's text to its tree, with R's precedence. Nothing in the text is ever run. */
-import { errorAt, type Argument, type Expression, type FormulaError, type Place } from './syntax.js';
+import {
+  errorAt,
+  COMPARISONS,
+  type Argument,
+  type Expression,
+  type FormulaError,
+  type Place,
+} from './syntax.js';
 
 export interface Formula {
   readonly response?: Expression;
@@ -22,13 +29,24 @@ const PATTERNS = [
   ['symbol', /\|\||\*\*|[<>=!]=|%in%|%\/?%|[-+*/:^|~(),=<>!&]/y],
 ] as const;
 
+/** R reads `\n` and `\u00e9` as other characters, so they must not pass for n and u00e9. */
+const unquoted = (quoted: string, place: Place): string =>
+  quoted.slice(1, -1).replace(/\\(.)/gs, (escape, character: string) => {
+    if (!/[a-z\d]/i.test(character)) return character;
+    throw errorAt(
+      place,
+      `${escape} has no meaning here. Write the character itself, or \\\\ for a backslash.`,
+    );
+  });
+
 function tokenAt(source: string, start: number): Token {
   for (const [kind, pattern] of PATTERNS) {
     pattern.lastIndex = start;
     const [found] = pattern.exec(source) ?? [];
     if (found === undefined) continue;
-    const text = /^[`"']/.test(found) ? found.slice(1, -1).replace(/\\(.)/gs, '$1') : found;
-    return { kind, text: found === '**' ? '^' : text, source, start, end: start + found.length };
+    const place = { source, start, end: start + found.length };
+    const text = /^[`"']/.test(found) ? unquoted(found, place) : found;
+    return { kind, text: found === '**' ? '^' : text, ...place };
   }
   const character = String.fromCodePoint(source.codePointAt(start) as number);
   throw errorAt(
@@ -40,7 +58,8 @@ function tokenAt(source: string, start: number): Token {
 }
 
 function tokensOf(source: string): Token[] {
-  const [tokens, next]: [Token[], RegExp] = [[], /\S/g];
+  const tokens: Token[] = [];
+  const next = /\S/g;
   for (let found = next.exec(source); found; found = next.exec(source)) {
     const token = tokenAt(source, found.index);
     if (tokens.push(token) > MOST_TOKENS)
@@ -55,7 +74,7 @@ const RANKS: { binary?: string[]; prefix?: string[] }[] = [
   { binary: ['|', '||'] },
   { binary: ['&'] },
   { prefix: ['!'] },
-  { binary: ['<', '>', '<=', '>=', '==', '!='] },
+  { binary: COMPARISONS },
   { binary: ['+', '-'] },
   { binary: ['*', '/'] },
   { binary: ['%in%', '%%', '%/%'] },
@@ -68,8 +87,12 @@ const rankOf = ({ kind, text }: Token, use: 'binary' | 'prefix'): number =>
   kind === 'symbol' ? RANKS.findIndex((rank) => rank[use]?.includes(text)) : -1;
 
 const operation = (operator: string, operands: Expression[], from: Place, { end }: Place): Expression => ({
-  ...{ kind: 'operation', operator, operands },
-  ...{ source: from.source, start: from.start, end },
+  kind: 'operation',
+  operator,
+  operands,
+  source: from.source,
+  start: from.start,
+  end,
 });
 
 class Parser {
@@ -100,7 +123,8 @@ class Parser {
   }
 
   private unexpected(expected: string): FormulaError {
-    const [token, last] = [this.next, this.tokens[this.position - 1]];
+    const token = this.next;
+    const last = this.tokens[this.position - 1];
     const found = token.kind === 'end' ? 'the formula ends' : `there is ${JSON.stringify(token.text)}`;
     const isSplitName = [token, last].every((each) => each?.kind === 'name' || each?.kind === 'number');
     const advice = isSplitName ? ' If this is one name, put it in back-quotes.' : '';

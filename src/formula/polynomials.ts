@@ -9,7 +9,8 @@ export function orthogonalPolynomials(
   degree: number,
 ): (x: Float64Array) => Float64Array[] {
   const centre = mean(points);
-  const [a, b]: number[][] = [[], [0]];
+  const a: number[] = [];
+  const b: number[] = [0];
   function evaluate(at: Float64Array): Float64Array[] {
     const x = at.map((value) => value - centre);
     const p: Float64Array[] = [x.map(() => 1 / Math.sqrt(points.length))];
@@ -24,4 +25,10 @@ export function orthogonalPolynomials(
   // The first call sets the coefficients.
   evaluate(points);
   return evaluate;
+}
+
+/** Rounding grows with each step of the recurrence, so it shows most between the last polynomial and the others. */
+export function areOrthogonal(columns: readonly Float64Array[]): boolean {
+  const last = columns[columns.length - 1];
+  return columns.slice(0, -1).every((column) => Math.abs(sum(column.map((x, i) => x * last[i]))) < 1e-6);
 }

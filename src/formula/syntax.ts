@@ -38,13 +38,17 @@ export class FormulaError extends Error {}
 const CONTEXT = 50;
 
 export function errorAt({ source, start, end }: Place, problem: string): FormulaError {
-  const [first, last] = [Math.max(0, start - CONTEXT), start + CONTEXT];
-  const [before, after] = [first > 0 ? '…' : '', last < source.length ? '…' : ''];
+  const first = Math.max(0, start - CONTEXT);
+  const last = start + CONTEXT;
+  const before = first > 0 ? '…' : '';
+  const after = last < source.length ? '…' : '';
   const line = before + source.slice(first, last).replace(/[\p{Cc}\s]/gu, ' ') + after;
   const carets =
     ' '.repeat(before.length + start - first) + '^'.repeat(Math.max(1, Math.min(end, last) - start));
   return new FormulaError(`In the formula, at character ${start + 1}: ${problem}\n  ${line}\n  ${carets}`);
 }
+
+export const COMPARISONS = ['<', '>', '<=', '>=', '==', '!='];
 
 export const isOperation = (expression: Expression, ...operators: string[]): expression is Operation =>
   expression.kind === 'operation' && operators.includes(expression.operator);
@@ -76,7 +80,8 @@ export function show(expression: Expression): string {
     const args = expression.args.map(({ name, value }) => (name ? `${showName(name)} = ` : '') + show(value));
     return `${showName(expression.name)}(${args.join(', ')})`;
   }
-  const [{ operator }, parts] = [expression, expression.operands.map(show)];
+  const { operator } = expression;
+  const parts = expression.operands.map(show);
   if (operator === '(') return `(${parts[0]})`;
   if (parts.length === 1) return operator + parts[0];
   return parts.join(UNSPACED.includes(operator) ? operator : ` ${operator} `);

@@ -1,5 +1,13 @@
 /** Expands the right side of a formula into terms, in the order that R's `terms` gives them. */
-import { errorAt, isOperation, show, withoutBrackets, type Expression, type Place } from './syntax.js';
+import {
+  COMPARISONS,
+  errorAt,
+  isOperation,
+  show,
+  withoutBrackets,
+  type Expression,
+  type Place,
+} from './syntax.js';
 
 /** A product of variables, as their numbers in increasing order. */
 type Term = readonly number[];
@@ -59,7 +67,16 @@ const COMBINATIONS: Record<string, (left: Term[], right: Term[], place: Place) =
   '%in%': (left, right) => left.map((term) => union(term, ...right)),
 };
 
+/** R refuses `0 < x < 5`, which would compare a truth value with 5. */
+function checkComparisons(expression: Expression): void {
+  if (isOperation(expression, ...COMPARISONS) && isOperation(expression.operands[0], ...COMPARISONS))
+    throw errorAt(expression, 'comparisons cannot be chained. Join them with &, as in 0 < x & x < 5.');
+  if (expression.kind === 'call') for (const { value } of expression.args) checkComparisons(value);
+  if (expression.kind === 'operation') expression.operands.forEach(checkComparisons);
+}
+
 export function expandTerms(right: Expression, { isSpecial, dot }: Expansion = {}): Terms {
+  checkComparisons(right);
   const variables: Expression[] = [];
   const numbers = new Map<string, number>();
   let hasIntercept = true;
@@ -78,6 +95,8 @@ export function expandTerms(right: Expression, { isSpecial, dot }: Expansion = {
       hasIntercept = (expression.value === 1) !== isRemoved;
       return [];
     }
+    if (isRemoved && expression.kind === 'call' && expression.name === 'offset')
+      throw errorAt(expression, 'an offset can only be added. To subtract x, write + offset(-x).');
     if (expression.kind !== 'name' || expression.name !== '.') return [termOf(expression)];
     if (!dot) throw errorAt(expression, 'a dot stands for all the other columns, and cannot be used here.');
     checkCount(dot.length, expression);
@@ -86,7 +105,8 @@ export function expandTerms(right: Expression, { isSpecial, dot }: Expansion = {
 
   function expand(expression: Expression, isRemoved: boolean): Term[] {
     if (expression.kind !== 'operation' || isSpecial?.(expression)) return leaf(expression, isRemoved);
-    const [{ operator }, [first, second]] = [expression, expression.operands];
+    const { operator } = expression;
+    const [first, second] = expression.operands;
     if (operator === '^') return power(expand(first, isRemoved), second);
     if (!(operator in COMBINATIONS) && operator !== '(')
       throw errorAt(

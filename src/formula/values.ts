@@ -1,5 +1,9 @@
 /** What a part of a formula is worth for some rows of data. */
+import { asLevel } from './arithmetic.js';
+import { isNumeral, sortedLabels } from './labels.js';
 import { errorAt, show, showNumber, type Expression } from './syntax.js';
+
+export { isNumeral };
 
 /** One value stands for every row. Truth values are 0 and 1, and dates are days since 1970. */
 export interface Vector {
@@ -31,23 +35,20 @@ export const dateOf = (days: number): Date => new Date(Math.round(days * MS_PER_
 
 export const showDate = (days: number): string => dateOf(days).toISOString().replace('T00:00:00.000Z', '');
 
-/** JavaScript compares UTF-16 units, which puts characters past U+FFFF too early. */
-function byCodePoint(a: string, b: string): number {
-  let i = 0;
-  while (i < a.length && a[i] === b[i]) i++;
-  return (a.codePointAt(i) ?? -1) - (b.codePointAt(i) ?? -1);
+/** Each cell's place among the levels. */
+function codesOf<T>(cells: ArrayLike<T>, levels: readonly T[]): Int32Array {
+  const numbers = new Map(levels.map((level, code) => [level, code]));
+  return new Int32Array(Array.from(cells).map((cell) => numbers.get(cell) as number));
 }
 
-function coded<T>(cells: ArrayLike<T>, compare: (a: T, b: T) => number): [levels: T[], codes: Int32Array] {
-  const all = Array.from(cells);
-  const levels = [...new Set(all)].sort(compare);
-  const numbers = new Map(levels.map((level, code) => [level, code]));
-  return [levels, new Int32Array(all.map((cell) => numbers.get(cell) as number))];
+function coded(values: ArrayLike<number> & Iterable<number>): { levels: number[]; codes: Int32Array } {
+  const levels = [...new Set(values)].sort((a, b) => a - b);
+  return { levels, codes: codesOf(values, levels) };
 }
 
 export function textOf(cells: readonly string[]): Factor {
-  const [keys, codes] = coded(cells, byCodePoint);
-  return { kind: 'text', keys, labels: keys, codes };
+  const keys = sortedLabels(cells);
+  return { kind: 'text', keys, labels: keys, codes: codesOf(cells, keys) };
 }
 
 /** Numbers become levels in increasing order. */
@@ -55,7 +56,7 @@ export function asFactor(value: Value, expression: Expression): Factor {
   if (isFactor(value)) return value;
   if (value.kind === 'matrix')
     throw errorAt(expression, `${show(expression)} has several columns, so it cannot be a factor.`);
-  const [levels, codes] = coded(value.values, (a, b) => a - b);
+  const { levels, codes } = coded(value.kind === 'numbers' ? value.values.map(asLevel) : value.values);
   const keyOf = { numbers: String, dates: showDate, logical: (x: number) => (x ? 'TRUE' : 'FALSE') }[
     value.kind
   ];
@@ -75,10 +76,7 @@ export function codesAmong(levels: readonly string[], { keys, codes }: Factor): 
 export function interactionOf(factors: readonly Factor[]): Factor {
   return factors.reduce((a, b) => {
     const width = b.keys.length;
-    const [pairs, codes] = coded(
-      Array.from(a.codes, (code, row) => code * width + b.codes[row]),
-      (x, y) => x - y,
-    );
+    const { levels: pairs, codes } = coded(Array.from(a.codes, (code, row) => code * width + b.codes[row]));
     const parts = (of: 'keys' | 'labels'): string[][] =>
       pairs.map((pair) => [a[of][Math.floor(pair / width)], b[of][pair % width]]);
     return {
@@ -89,8 +87,6 @@ export function interactionOf(factors: readonly Factor[]): Factor {
     };
   });
 }
-
-export const isNumeral = (text: string): boolean => /^\s*[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?\s*$/i.test(text);
 
 export function numbersOf(value: Value, expression: Expression): Float64Array {
   if ('values' in value) return value.values;

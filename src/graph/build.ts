@@ -63,7 +63,9 @@ function parametersOf(operation: Operation): string {
       return `${operation.op}${operation.axis}`;
     case 'matrix':
       return operation.name + JSON.stringify(operation.attributes);
-    default:
+    case 'input':
+    case 'constant':
+    case 'reshape':
       return '';
   }
 }
@@ -149,7 +151,8 @@ const knownSources = new WeakMap<Node, Map<number, Sources>>();
 
 /** Which entry, if any, names each position. Undefined if two name the same. */
 function sourcesIn(positions: Node, length: number): Sources {
-  const [sources, listed] = [new Float64Array(length).fill(-1), valuesOf(positions)];
+  const sources = new Float64Array(length).fill(-1);
+  const listed = valuesOf(positions);
   for (let source = 0; source < listed.length; source++) {
     if (sources[listed[source]] >= 0) return undefined;
     sources[listed[source]] = source;
@@ -203,7 +206,8 @@ function simplify(operation: Operation, args: readonly Node[], shape: Shape): No
       return operation.name === 'MatMul' && (value === 0 || uniformValue(y) === 0)
         ? filled(0, shape)
         : undefined;
-    default:
+    case 'input':
+    case 'constant':
       return undefined;
   }
 }

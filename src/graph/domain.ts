@@ -1,6 +1,7 @@
 /** Tracks, as ordinary numbers, where a function was called outside its domain. A GPU need not propagate NaN. */
 import { build, filled, mapNode, reshapeNode, viewNode } from './build.js';
 import { NEW_AXIS, underlying, uniformValue, variableAncestry, type Node } from './node.js';
+import { SCALAR_TRAITS } from './scalar-traits.js';
 
 const isClear = (flags: Node): boolean => uniformValue(flags) === 0;
 
@@ -13,11 +14,16 @@ function anywhere(flags: Node): Node {
 
 function ownFault({ op, args: [x, y], shape }: Node & { kind: 'map' }): Node {
   const below = (limit: number): Node => mapNode('less', x, filled(limit, shape));
-  if (op === 'log' || op === 'sqrt' || op === 'lgamma' || op === 'polygamma') return below(0);
-  if (op === 'log1p') return below(-1);
-  if (op === 'div') return mapNode('equal', y, filled(0, shape));
-  if (op === 'pow') return mapNode('mul', below(0), mapNode('less', mapNode('floor', y), y));
-  return filled(0, shape);
+  const { domain } = SCALAR_TRAITS[op];
+  if (typeof domain === 'object') return below(domain.from);
+  switch (domain) {
+    case 'quotient':
+      return mapNode('equal', y, filled(0, shape));
+    case 'power':
+      return mapNode('mul', below(0), mapNode('less', mapNode('floor', y), y));
+    case 'all':
+      return filled(0, shape);
+  }
 }
 
 /** 1 if any element of `root` depends on such a call, and otherwise 0. */
@@ -28,6 +34,7 @@ export function leavesDomain(root: Node): Node {
     const flags = node.args.map(flagsOf);
     switch (node.kind) {
       case 'input':
+      case 'constant':
         return flagsOf(node);
       case 'map':
         return node.op === 'select'
@@ -39,7 +46,11 @@ export function leavesDomain(root: Node): Node {
           node.shape.map(() => NEW_AXIS),
           node.shape,
         );
-      default:
+      case 'reshape':
+      case 'view':
+      case 'gather':
+      case 'scatter':
+      case 'reduce':
         return build(node, [flags[0], ...node.args.slice(1)], node.shape);
     }
   };

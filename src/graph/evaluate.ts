@@ -22,7 +22,8 @@ function viewed(
   const { shape } = node;
   const sourceStrides = stridesOf(node.args[0].shape);
   const strides = node.axes.map((axis) => (axis === NEW_AXIS ? 0 : sourceStrides[axis]));
-  const [width, stride] = [shape[shape.length - 1], strides[shape.length - 1]];
+  const width = shape[shape.length - 1];
+  const stride = strides[shape.length - 1];
   const result = new Float64Array(count);
   for (let done = 0; done < count;) {
     const end = Math.min(count, done + width - ((first + done) % width));
@@ -46,53 +47,82 @@ function mapped(operator: Operator, [x, y = x, z = x]: readonly Float64Array[]):
   return result;
 }
 
-/** One node's elements from its arguments'. Gathers and scatters must have constant positions. */
-export function interpret(node: Node, args: readonly Float64Array[], arithmetic: Arithmetic): Float64Array {
-  if (node.kind === 'constant') return node.values;
-  const [x, y] = args;
-  if (node.kind === 'reshape') return x;
-  if (node.kind === 'map') return mapped(arithmetic.operator(node.op), args);
-  if (node.kind === 'view') return viewed(node, x, 0, node.size);
+function moved(
+  node: Node & { kind: 'gather' | 'scatter' },
+  x: Float64Array,
+  arithmetic: Arithmetic,
+): Float64Array {
   const result = new Float64Array(node.size).fill(arithmetic.zero);
   const add = arithmetic.operator('add');
-  if (node.kind === 'gather' || node.kind === 'scatter') {
-    const positions = valuesOf(node.args[1]);
-    const gathers = node.kind === 'gather';
-    const [outer, length, inner] = around((gathers ? node.args[0] : node).shape, node.axis);
-    for (let o = 0, listed = 0; o < outer; o++) {
-      for (const position of positions) {
-        for (let i = 0, full = (o * length + position) * inner; i < inner; i++, full++, listed++) {
-          if (gathers) result[listed] = x[full];
-          else result[full] = add(result[full], x[listed], 0);
-        }
+  const positions = valuesOf(node.args[1]);
+  const gathers = node.kind === 'gather';
+  const [outer, length, inner] = around((gathers ? node.args[0] : node).shape, node.axis);
+  for (let o = 0, listed = 0; o < outer; o++) {
+    for (const position of positions) {
+      for (let i = 0, full = (o * length + position) * inner; i < inner; i++, full++, listed++) {
+        if (gathers) result[listed] = x[full];
+        else result[full] = add(result[full], x[listed], 0);
       }
     }
-  } else if (node.kind === 'reduce') {
-    const combine = arithmetic.operator(node.op);
-    const [outer, length, inner] = around(node.args[0].shape, node.axis);
-    for (let o = 0, from = 0; o < outer; o++) {
-      for (let r = 0; r < length; r++) {
-        for (let i = o * inner; i < (o + 1) * inner; i++, from++) {
-          result[i] = r === 0 ? x[from] : combine(result[i], x[from], 0);
-        }
-      }
-    }
-  } else if (node.kind === 'matrix' && node.name === 'MatMul') {
-    const multiply = arithmetic.operator('mul');
-    const [, rows, depth] = node.args[0].shape;
-    const columns = node.shape[2];
-    for (let row = 0; row < node.size / columns; row++) {
-      for (let l = 0; l < depth; l++) {
-        const [factor, from] = [x[row * depth + l], (Math.floor(row / rows) * depth + l) * columns];
-        for (let j = 0, to = row * columns; j < columns; j++, to++) {
-          result[to] = add(result[to], multiply(factor, y[from + j], 0), 0);
-        }
-      }
-    }
-  } else {
-    throw new Error(`A ${node.kind} node cannot be evaluated on the host.`);
   }
   return result;
+}
+
+function reduced(node: Node & { kind: 'reduce' }, x: Float64Array, arithmetic: Arithmetic): Float64Array {
+  const result = new Float64Array(node.size);
+  const combine = arithmetic.operator(node.op);
+  const [outer, length, inner] = around(node.args[0].shape, node.axis);
+  for (let o = 0, from = 0; o < outer; o++) {
+    for (let r = 0; r < length; r++) {
+      for (let i = o * inner; i < (o + 1) * inner; i++, from++) {
+        result[i] = r === 0 ? x[from] : combine(result[i], x[from], 0);
+      }
+    }
+  }
+  return result;
+}
+
+function multiplied(node: Node, x: Float64Array, y: Float64Array, arithmetic: Arithmetic): Float64Array {
+  const result = new Float64Array(node.size).fill(arithmetic.zero);
+  const add = arithmetic.operator('add');
+  const multiply = arithmetic.operator('mul');
+  const [, rows, depth] = node.args[0].shape;
+  const columns = node.shape[2];
+  for (let row = 0; row < node.size / columns; row++) {
+    for (let l = 0; l < depth; l++) {
+      const factor = x[row * depth + l];
+      const from = (Math.floor(row / rows) * depth + l) * columns;
+      for (let j = 0, to = row * columns; j < columns; j++, to++) {
+        result[to] = add(result[to], multiply(factor, y[from + j], 0), 0);
+      }
+    }
+  }
+  return result;
+}
+
+/** One node's elements from its arguments'. Gathers and scatters must have constant positions. */
+export function interpret(node: Node, args: readonly Float64Array[], arithmetic: Arithmetic): Float64Array {
+  const [x, y] = args;
+  switch (node.kind) {
+    case 'constant':
+      return node.values;
+    case 'reshape':
+      return x;
+    case 'map':
+      return mapped(arithmetic.operator(node.op), args);
+    case 'view':
+      return viewed(node, x, 0, node.size);
+    case 'gather':
+    case 'scatter':
+      return moved(node, x, arithmetic);
+    case 'reduce':
+      return reduced(node, x, arithmetic);
+    case 'matrix':
+      if (node.name !== 'MatMul') throw new Error(`${node.name} cannot be evaluated on the host.`);
+      return multiplied(node, x, y, arithmetic);
+    case 'input':
+      throw new Error('An input cannot be evaluated on the host.');
+  }
 }
 
 /** For a view or a gather, the position in its argument of each of its elements. */

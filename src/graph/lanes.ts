@@ -53,9 +53,14 @@ export function overLanes(
       case 'reduce':
         return build({ kind: 'reduce', op: node.op, axis: node.axis + 1 }, [wide(x)], shape);
       case 'matrix':
+        if (node.name !== 'MatMul') throw new Error(`${node.name} cannot run over lanes.`);
         return productOverLanes(widened.get(x) ?? x, widened.get(y) ?? y);
-      default:
+      case 'map':
+      case 'reshape':
         return build(node, node.args.map(wide), shape);
+      case 'input':
+      case 'constant':
+        return wide(node);
     }
   };
   for (const node of variableAncestry(outputs)) {

@@ -33,12 +33,27 @@ export const NEW_AXIS = -1;
 
 let nextId = 0;
 
+/** Whether `interpret` can work it out from its arguments. */
+function runsOnHost(operation: Operation): boolean {
+  switch (operation.kind) {
+    case 'input':
+      return false;
+    case 'matrix':
+      return operation.name === 'MatMul';
+    case 'constant':
+    case 'map':
+    case 'reshape':
+    case 'view':
+    case 'gather':
+    case 'scatter':
+    case 'reduce':
+      return true;
+  }
+}
+
 /** Exactly the node asked for. `build` is the usual way, which shares and simplifies. */
 export function createNode(operation: Operation, args: readonly Node[], shape: Shape): Node {
-  // Of the matrix ops, the host evaluates only products.
-  const needsDevice =
-    operation.kind === 'input' || (operation.kind === 'matrix' && operation.name !== 'MatMul');
-  const isConstant = !needsDevice && args.every((arg) => arg.isConstant);
+  const isConstant = runsOnHost(operation) && args.every((arg) => arg.isConstant);
   return { ...operation, id: nextId++, shape, size: sizeOf(shape), args, isConstant };
 }
 

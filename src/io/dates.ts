@@ -18,8 +18,20 @@ const BY_ORDER = { dmy: ['d M yy'], mdy: ['M d yy'] };
 
 const SETTINGS = { zone: 'utc', locale: 'en-US' };
 
-function daysOf(cell: string, order: DateOrder): number {
-  if (ISO.test(cell)) return DateTime.fromISO(cell.replace(' ', 'T'), SETTINGS).toMillis() / MS_PER_DAY;
+/** Text, or days that are known already. */
+type Written = string | number;
+
+export const isoDays = (text: string): number =>
+  DateTime.fromISO(text.replace(' ', 'T'), SETTINGS).toMillis() / MS_PER_DAY;
+
+export const hasZone = (cell: string): boolean => /:.*(Z|[+-]\d\d(:?\d\d)?)$/i.test(cell);
+
+/** Whether it starts with two numbers, of which either might be the day. */
+export const hasOpenOrder = (cell: string): boolean => /^\d\d?[-/. ]\d/.test(cell);
+
+function daysOf(cell: Written, order: DateOrder): number {
+  if (typeof cell === 'number') return cell;
+  if (ISO.test(cell)) return isoDays(cell);
   const [, first, mark, second, third, time, half] = (PARTS.exec(cell) ?? []) as (string | undefined)[];
   if (!first || !second) return NaN;
   // Excel shows a month as May-21. With a space it might be the 21st.
@@ -34,7 +46,7 @@ function daysOf(cell: string, order: DateOrder): number {
   return NaN;
 }
 
-export const isDate = (cell: string): boolean =>
+export const isDate = (cell: Written): boolean =>
   DATE_ORDERS.some((order) => !Number.isNaN(daysOf(cell, order)));
 
 /** 20210531 as 2021-05-31. Any other cell stays as it is. */
@@ -46,18 +58,22 @@ export interface Dates {
   /** If the cells show it. */
   readonly order?: DateOrder;
   /** A cell whose day and month could be swapped, if nothing settles that. */
-  readonly ambiguous?: string;
+  readonly ambiguous?: Written;
 }
 
 /** Undefined unless all the cells are dates in one order. Those with full stops have the day first. */
-export function readDates(cells: readonly string[], order?: DateOrder): Dates | undefined {
-  const isOpen = (cell: string): boolean => /^\d\d?[-/. ]\d/.test(cell);
-  const isDotted = cells.filter(isOpen).every((cell) => /^\d+\./.test(cell));
+export function readDates(cells: readonly Written[], order?: DateOrder): Dates | undefined {
+  const isDotted = cells.every(
+    (cell) => typeof cell === 'number' || !hasOpenOrder(cell) || /^\d+\./.test(cell),
+  );
   const readings = (order ? [order] : isDotted ? DATE_ORDERS.slice(0, 1) : DATE_ORDERS).flatMap((each) => {
     const days: number[] = [];
-    return cells.every((cell) => !Number.isNaN(days[days.push(daysOf(cell, each)) - 1]))
-      ? [{ days, order: each }]
-      : [];
+    for (const cell of cells) {
+      const day = daysOf(cell, each);
+      if (Number.isNaN(day)) return [];
+      days.push(day);
+    }
+    return [{ days, order: each }];
   });
   if (readings.length < 2) return readings[0] && (isDotted ? { days: readings[0].days } : readings[0]);
   return {

@@ -1,5 +1,6 @@
 /** Bytes to text, however the file was saved. */
 import { DataError } from '../support/lazy.js';
+import { advised, noteOf, type Note } from '../support/notes/note.js';
 
 const startsWith = (bytes: Uint8Array, ...mark: number[]): boolean =>
   mark.every((byte, i) => bytes[i] === byte);
@@ -25,8 +26,7 @@ export function decodeText(
   bytes: Uint8Array,
   file: string,
   encoding: string | undefined,
-  note: (text: string) => void,
-): string {
+): { text: string; notes: Note[] } {
   if (
     startsWith(bytes, 0x50, 0x4b, 3, 4) ||
     startsWith(bytes, 0xd0, 0xcf, 0x11, 0xe0) ||
@@ -35,24 +35,26 @@ export function decodeText(
     throw new DataError(`${file} is an old workbook or an archive, not text. Save it as .xlsx or CSV.`);
   }
   const chosen = encoding ?? declaredBy(bytes);
+  const notes: Note[] = [];
   let text: string;
   try {
     text = decodeAs(bytes, chosen ?? 'utf-8');
   } catch (cause) {
-    if (chosen)
-      throw new DataError(`${file} cannot be read as ${chosen}. Name its encoding with --encoding.`, {
-        cause,
-      });
+    const refusal = (finding: string): Error =>
+      advised(new DataError(finding, { cause }), 'unknown-encoding');
+    if (chosen) throw refusal(`${file} cannot be read as ${chosen}.`);
     const lines = new TextDecoder().decode(bytes).split('\n');
     // Code pages seldom spell valid UTF-8 by chance.
     if (lines.some((line) => /[\u00a0-\ufffc]/.test(line) && !line.includes('\ufffd'))) {
       const row = 1 + lines.findIndex((line) => line.includes('\ufffd'));
-      throw new DataError(
-        `${file}, row ${row}: this is not UTF-8, though other rows are. Save the file again, or pass --encoding.`,
-        { cause },
-      );
+      throw refusal(`${file}, row ${row}: this is not UTF-8, though other rows are.`);
     }
-    note(`${file} is not UTF-8, and was read as Windows-1252. If names look wrong, pass --encoding.`);
+    notes.push(
+      noteOf(
+        'encoding-guessed',
+        `${file} is not UTF-8, and was read as Windows-1252, so names may look wrong.`,
+      ),
+    );
     text = decodeAs(bytes, 'windows-1252');
   }
   if (text.includes('\0')) {
@@ -62,9 +64,10 @@ export function decodeText(
     );
   }
   // Joined files carry marks within, and old DOS files end in Ctrl-Z.
-  return text
+  const plain = text
     .replaceAll('\ufeff', '')
     .replaceAll('\u001a', '')
     .replace(/\r*\n|[\r\u0085\u2028]/g, '\n')
     .normalize();
+  return { text: plain, notes };
 }

@@ -10,14 +10,28 @@ const patternFor = (decimal: Decimal): RegExp => {
 
 const PATTERNS = { '.': patternFor('.'), ',': patternFor(',') };
 
-/** The cell's value with this decimal mark, or NaN. The other mark, a space or an apostrophe may group thousands. */
+const inAscii = (cell: string): string => cell.normalize('NFKC').replace(/^[−–]/, '-');
+
+/** With a decimal point, if the cell is a number with this mark. The other mark, a space or an apostrophe may group thousands. */
+export function plainNumeral(cell: string, decimal: Decimal): string | undefined {
+  const text = inAscii(cell);
+  if (!PATTERNS[decimal].test(text)) return undefined;
+  return text.replace(decimal === '.' ? /[,'’\s]/g : /[.'’\s]/g, '').replace(',', '.');
+}
+
+/** The cell's value with this decimal mark, or NaN. */
 export function parseNumber(cell: string, decimal: Decimal): number {
-  const text = cell.normalize('NFKC').replace(/^[−–]/, '-');
+  const numeral = plainNumeral(cell, decimal);
+  if (numeral !== undefined) return Number(numeral);
+  const text = inAscii(cell);
   if (/^(true|false)$/i.test(text)) return Number(/^t/i.test(text));
   if (/^[+-]?inf(inity)?$/i.test(text)) return text.startsWith('-') ? -Infinity : Infinity;
-  if (!PATTERNS[decimal].test(text)) return NaN;
-  return Number(text.replace(decimal === '.' ? /[,'’\s]/g : /[.'’\s]/g, '').replace(',', '.'));
+  return NaN;
 }
+
+/** As 1.234 is, which is a number with either mark. */
+export const isAmbiguous = (cell: string): boolean =>
+  Math.abs(parseNumber(cell, '.') - parseNumber(cell, ',')) > 0;
 
 export const isNumber = (cell: string): boolean =>
   !Number.isNaN(parseNumber(cell, '.')) || !Number.isNaN(parseNumber(cell, ','));

@@ -1,14 +1,13 @@
 /** A Gaussian process on named columns. */
 import { gaussianProcess, type GaussianProcessOptions } from '../library/gaussian-process.js';
+import { withChoices, type HyperChoices } from '../library/hyper-choices.js';
 import type { ModelSpec } from '../model/spec/types.js';
 import type { Numbers } from '../support/arrays.js';
 import { DataError } from '../support/lazy.js';
 import type { Table } from './types.js';
 
-export interface ProcessColumns extends Pick<
-  GaussianProcessOptions,
-  'likelihood' | 'kernel' | 'isotropic' | 'period'
-> {
+export interface ProcessColumns
+  extends HyperChoices, Pick<GaussianProcessOptions, 'likelihood' | 'kernel' | 'isotropic' | 'period'> {
   readonly x: readonly string[];
   readonly y: string;
   readonly trials?: string;
@@ -43,5 +42,6 @@ export function processFrom(table: Table, columns: ProcessColumns): ModelSpec {
   // A binary outcome may be two labels.
   const y = table.column(columns.y, !likelihood?.startsWith('bernoulli')) as ArrayLike<number>;
   const options = { likelihood, kernel, isotropic, period, ...extrasFrom(table, columns) };
-  return gaussianProcess({ ...options, x: inputsFrom(table, columns.x), y: Array.from(y) });
+  const x = inputsFrom(table, columns.x);
+  return withChoices(columns, (hyper) => gaussianProcess({ ...options, x, y: Array.from(y), hyper }));
 }

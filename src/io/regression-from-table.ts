@@ -1,15 +1,20 @@
 /** A regression on the columns of a file. */
 import { columnsBehind, type Cell } from '../formula/columns.js';
-import { regressionSpec, type RegressionOptions } from '../regression/regression.js';
+import { isConstant } from '../formula/frame.js';
+import { parseFormula } from '../formula/parse.js';
+import { namesIn } from '../formula/syntax.js';
+import { withChoices, type HyperChoices } from '../library/hyper-choices.js';
+import { regression, type RegressionOptions } from '../regression/regression.js';
 import type { Graph } from '../regression/terms/term.js';
 import type { Numbers } from '../support/arrays.js';
-import { DataError, lazily } from '../support/lazy.js';
+import { lazily } from '../support/lazy.js';
+import { noteOtherCase } from './table.js';
 import type { Table } from './types.js';
 
-export interface FormulaColumns extends Pick<
-  RegressionOptions,
-  'formula' | 'likelihood' | 'zero' | 'dispersion' | 'reml' | 'dropMissing'
-> {
+export interface FormulaColumns
+  extends
+    HyperChoices,
+    Pick<RegressionOptions, 'formula' | 'likelihood' | 'zero' | 'dispersion' | 'reml' | 'dropMissing'> {
   readonly weights?: string;
   readonly trials?: string;
   readonly exposure?: string;
@@ -21,7 +26,8 @@ export function dataOf(table: Table): Record<string, Numbers> {
   const data = lazily(table.names.map((name) => [name, () => table.column(name)] as const));
   const kept = new Map<string, Cell | ArrayLike<Cell>>();
   columnsBehind.set(data, {
-    ...{ names: table.names, isFile: true },
+    names: table.names,
+    isFile: true,
     read(name, asLabels) {
       const key = `${asLabels} ${name}`;
       if (!kept.has(key)) kept.set(key, table.cells(name, asLabels));
@@ -32,39 +38,29 @@ export function dataOf(table: Table): Record<string, Numbers> {
   return data;
 }
 
-/** A row for each pair of neighbours. */
-export function graphFrom(table: Table, file: string): Graph {
-  if (table.names.length !== 2)
-    throw new DataError(
-      `${file} must have two columns, with a row for each pair of neighbours, but has ${table.names.length}.`,
-    );
-  const [from, to] = table.names.map((name) => table.cells(name, true) as string[]);
-  return { from, to };
+function namesInFormula(text?: string): string[] {
+  if (text === undefined) return [];
+  const { response, right } = parseFormula(text);
+  return [...(response ? namesIn(response) : []), ...namesIn(right)].filter((name) => !isConstant(name));
 }
 
 export function regressionFrom(
   table: Table,
   chosen: FormulaColumns,
-  howToDrop: string,
   graph?: Graph,
-): ReturnType<typeof regressionSpec> {
+): ReturnType<typeof regression> {
   const { likelihood, reml, dropMissing, weights, trials, exposure, censored } = chosen;
   // A file's text is read in Unicode's composed form.
-  const [formula, zero, dispersion] = [chosen.formula, chosen.zero, chosen.dispersion].map((text) =>
-    text?.normalize(),
-  );
+  const formula = chosen.formula.normalize();
+  const zero = chosen.zero?.normalize();
+  const dispersion = chosen.dispersion?.normalize();
   const data = dataOf(table) as RegressionOptions['data'];
-  const options = {
-    likelihood,
-    zero,
-    dispersion,
-    reml,
-    dropMissing,
-    weights,
-    trials,
-    exposure,
-    censored,
-    graph,
-  };
-  return regressionSpec({ ...options, formula: formula as string, data }, howToDrop);
+  const companions = { weights, trials, exposure, censored };
+  const options = { formula, data, likelihood, zero, dispersion, reml, dropMissing, graph, ...companions };
+  const spec = withChoices(chosen, (hyper) => regression({ ...options, hyper }));
+  for (const name of [...[formula, zero, dispersion].flatMap(namesInFormula), ...Object.values(companions)]) {
+    const heading = [...table.used.keys()].find((used) => used.toLowerCase() === name?.toLowerCase());
+    if (name && heading && !table.names.includes(name)) noteOtherCase(table, name, heading);
+  }
+  return spec;
 }

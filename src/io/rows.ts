@@ -1,30 +1,38 @@
-/** Delimited text as a header and rows of cells. */
-import Papa from 'papaparse';
+/** Which of a file's rows is the header, and which are the data. */
 import { DataError } from '../support/lazy.js';
-import { isNumber } from './numbers.js';
+import { advised, noteOf, type Note } from '../support/notes/note.js';
+import { holdsNumber, isFilled, labelOf, type Entry } from './entry.js';
 
-interface Row {
+export interface Row {
   /** Counted from 1, as a spreadsheet does. */
   readonly number: number;
-  readonly cells: readonly string[];
+  readonly cells: readonly Entry[];
 }
 
-export interface Sheet {
-  readonly delimiter: string;
-  readonly header: readonly string[];
+/** The rows that hold anything. */
+export interface Grid {
   readonly rows: readonly Row[];
+  /** Of a text file. */
+  readonly delimiter?: string;
+  /** Of a workbook: the letters of each column. */
+  readonly letters?: readonly string[];
+  /** What was chosen or passed over on the way here. */
+  readonly notes: readonly Note[];
+}
+
+/** Its rows are those below the header. */
+export interface Sheet extends Grid {
+  readonly header: readonly string[];
 }
 
 export interface Layout {
   readonly delimiter?: string;
   readonly headerRow?: number;
+  /** For a file that may have no header: whether its first full row is data. */
+  readonly isData?: (first: Row, below: readonly Row[]) => boolean;
 }
 
-/** In order of precedence: a file with semicolons throughout may well have commas too. */
-const DELIMITERS = ['\t', ';', ',', '|', ' '];
-const SAMPLE_CHARACTERS = 200_000;
-
-const filled = ({ cells }: Row): number => cells.filter(Boolean).length;
+const filled = ({ cells }: Row): number => cells.filter(isFilled).length;
 
 function commonest(counts: readonly number[]): number {
   const tally = new Map<number, number>();
@@ -32,99 +40,87 @@ function commonest(counts: readonly number[]): number {
   return [...tally].sort(([a, timesA], [b, timesB]) => timesB - timesA || b - a)[0]?.[0] ?? 0;
 }
 
-function split(text: string, delimiter: string): { rows: Row[]; unclosed?: number } {
-  const blank = delimiter === '\t' ? ' ' : ' \\t';
-  // A quote after spaces still opens a quoted cell.
-  const tidied =
-    delimiter === ' '
-      ? text.replace(/^[ \t]+|[ \t]+$/gm, '').replace(/[ \t]+/g, ' ')
-      : text.replace(new RegExp(`(^|[${delimiter.replace(/[\\\]^-]/, '\\$&')}])[${blank}]+"`, 'gm'), '$1"');
-  const { data, errors } = Papa.parse<string[]>(tidied, { delimiter, newline: '\n' });
-  const rows = data.map((cells, i) => ({
-    number: i + 1,
-    cells: cells.map((cell) => cell.replace(/[\u200b-\u200f]/g, '').trim()),
-  }));
-  const fault = errors.find(({ type }) => type === 'Quotes');
-  return { rows: rows.filter((row) => filled(row) > 0), unclosed: fault && (fault.row ?? 0) + 1 };
-}
-
-function guessDelimiter(text: string): string {
-  const sample = text.slice(0, SAMPLE_CHARACTERS);
-  const fits = DELIMITERS.map((delimiter) => {
-    const widths = split(sample, delimiter).rows.map(({ cells }) => cells.length);
-    const share = widths.filter((width) => width > 1).length / widths.length;
-    return { delimiter, share };
-  });
-  // Spaces are in titles and names too, so they count only where there is nothing else.
-  const others = fits.slice(0, -1);
-  const best = Math.max(...others.map(({ share }) => share));
-  return (
-    (best >= 0.5 ? others.find(({ share }) => share >= best - 0.1) : fits.find(({ share }) => share > 0.9))
-      ?.delimiter ?? ','
-  );
-}
-
-/** The first row of names that is about as wide as the data. A title is narrower, or stands apart. */
-function findHeader(rows: readonly Row[]): Row | undefined {
+/** The first row that is about as wide as the data, and whether it looks like names. A title is narrower, or stands apart. */
+function findStart(rows: readonly Row[]): { row?: Row; isNames: boolean } {
   const width = commonest(rows.map(filled));
+  const hasNumbers = ({ cells }: Row): boolean => cells.some(holdsNumber);
   const isNames = (row: Row): boolean =>
     filled(row) >= Math.max(Math.min(2, width), width - 1) &&
-    !row.cells[0].startsWith('# ') &&
-    row.cells.filter(isNumber).length < filled(row) / 2;
+    !labelOf(row.cells[0]).startsWith('# ') &&
+    row.cells.filter(holdsNumber).length < filled(row) / 2;
   const first = rows.findIndex(
     (row) =>
-      isNames(row) || (filled(row) >= width && row.cells.some(isNumber) && !row.cells[0].startsWith('#')),
+      isNames(row) || (filled(row) >= width && hasNumbers(row) && !labelOf(row.cells[0]).startsWith('#')),
   );
-  const [row, next] = [rows[first] as Row | undefined, rows[first + 1] as Row | undefined];
-  if (!row || !isNames(row)) return undefined;
+  if (first < 0) return { isNames: false };
+  const row = rows[first];
+  if (!isNames(row)) return { row, isNames: false };
+  const next = rows.at(first + 1);
   const nextIsHeader =
     next &&
     isNames(next) &&
-    !next.cells.some(isNumber) &&
-    rows.slice(first + 2, first + 9).some(({ cells }) => cells.some(isNumber));
-  return nextIsHeader && (filled(next) > filled(row) || next.number > row.number + 1 || width === 1)
-    ? next
-    : row;
+    !hasNumbers(next) &&
+    rows.slice(first + 2, first + 9).some(hasNumbers) &&
+    (filled(next) > filled(row) || next.number > row.number + 1 || width === 1);
+  return { row: nextIsHeader ? next : row, isNames: true };
 }
 
-export function readSheet(text: string, file: string, layout: Layout, note: (text: string) => void): Sheet {
-  const hint = /^"?sep=(.)"?[^\n]*/i.exec(text);
-  const body = text.slice(hint?.[0].length ?? 0);
-  const delimiter = layout.delimiter ?? hint?.[1] ?? guessDelimiter(body);
-  const { rows: all, unclosed } = split(body, delimiter);
-  if (unclosed) throw new DataError(`${file}, row ${unclosed}: a quoted cell is not closed properly.`);
-  if (all.length === 0) throw new DataError(`${file} is empty.`);
-  const header = layout.headerRow ? all.find(({ number }) => number === layout.headerRow) : findHeader(all);
-  if (!header)
-    throw new DataError(
-      `${file}: no row of column names was found. Add one, or say which it is with --header-row.`,
+function divide({ rows: all, notes }: Grid, file: string, layout: Layout): Omit<Sheet, 'delimiter'> {
+  const { headerRow, isData } = layout;
+  const { row: start, isNames } = headerRow
+    ? { row: all.find(({ number }) => number === headerRow), isNames: true }
+    : findStart(all);
+  const below = all.filter(({ number }) => start && number > start.number);
+  const hasNoHeader = start && isData?.(start, below);
+  if (!start || !(isNames || hasNoHeader))
+    throw advised(
+      new DataError(`${file}: no row of column names was found. Add one if there is none.`),
+      'no-header',
     );
-  const rows = all.filter(({ number }) => number > header.number);
-  if (rows.length === 0)
-    throw new DataError(`${file} has no rows below its header, which is row ${header.number}.`);
-  if (all[0] !== header)
-    note(`${file}: the header is row ${header.number}, and what is above it was passed over.`);
-
-  // R's write.table gives its row names no heading.
-  const lacksFirst = rows.every(
-    ({ cells }, i) => cells.length === header.cells.length + 1 && cells[0] === String(i + 1) && cells.at(-1),
-  );
-  const names = lacksFirst ? ['', ...header.cells] : header.cells;
-  const long = rows.find(({ cells }) => cells.slice(names.length).some(Boolean));
-  if (long) {
-    throw new DataError(
-      `${file}, row ${long.number}: there are ${long.cells.length} cells, but the header has ${names.length}. Quote cells that hold the delimiter, or pass --delimiter.`,
-    );
+  const what = hasNoHeader ? 'data start at' : 'header is';
+  const passed = `${file}: the ${what} row ${start.number}, and what is above it was passed over.`;
+  const found = all[0] === start ? notes : [...notes, noteOf('rows-passed-over', passed)];
+  if (hasNoHeader) {
+    const header = start.cells.map((cell, j) => (isFilled(cell) ? `column ${j + 1}` : ''));
+    const none = noteOf('header-or-data', `${file} has no header, so row ${start.number} was read as data.`);
+    return { header, rows: [start, ...below], notes: [...found, none] };
   }
-  const total = rows
-    .slice(-3)
-    .find(({ cells }) =>
-      /^((grand|sub) ?)?(totals?|sum|summe|gesamt|mean|average):?$/i.test(cells.find(Boolean) ?? ''),
-    );
-  if (total && !rows.slice(0, -3).some(({ cells }) => cells.find(Boolean) === total.cells.find(Boolean))) {
+  if (below.length === 0)
+    throw new DataError(`${file} has no rows below its header, which is row ${start.number}.`);
+  return { header: start.cells.map(labelOf), rows: below, notes: found };
+}
+
+/** R's write.table gives its row names no heading. */
+const withRowNames = (header: readonly string[], rows: readonly Row[]): readonly string[] =>
+  rows.every(
+    ({ cells }, i) => cells.length === header.length + 1 && cells[0] === String(i + 1) && cells.at(-1),
+  )
+    ? ['', ...header]
+    : header;
+
+function checkWidths({ header, rows }: Sheet, file: string): void {
+  const long = rows.find(({ cells }) => cells.slice(header.length).some(isFilled));
+  if (!long) return;
+  const finding = `${file}, row ${long.number}: there are ${long.cells.length} cells, but the header has ${header.length}.`;
+  throw advised(new DataError(`${finding} A cell that holds the delimiter needs quotes.`), 'long-row');
+}
+
+const TOTAL = /^((grand|sub) ?)?(totals?|sum|summe|gesamt|mean|average):?$/i;
+
+export function checkForTotal({ rows }: Sheet, file: string): void {
+  const firstOf = ({ cells }: Row): string => labelOf(cells.find(isFilled) ?? '');
+  const total = rows.slice(-3).find((row) => TOTAL.test(firstOf(row)));
+  if (total && !rows.slice(0, -3).some((row) => firstOf(row) === firstOf(total)))
     throw new DataError(
       `${file}, row ${total.number} looks like a total, not an observation. Remove it, or rename its label if it is one.`,
     );
-  }
-  return { delimiter, header: names, rows };
+}
+
+export function sheetOf(grid: Grid, file: string, layout: Layout): Sheet {
+  if (grid.rows.length === 0) throw new DataError(`${file} is empty.`);
+  const divided = { ...grid, ...divide(grid, file, layout) };
+  if (grid.delimiter === undefined) return divided;
+  const sheet = { ...divided, header: withRowNames(divided.header, divided.rows) };
+  checkWidths(sheet, file);
+  return sheet;
 }

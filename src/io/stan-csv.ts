@@ -2,6 +2,7 @@
 import type { TransitionInfo } from '../algorithms/nuts/transition.js';
 import type { Summary } from '../draws/convergence.js';
 import { DataError } from '../support/lazy.js';
+import { isNote, noteOf, type Note } from '../support/notes/note.js';
 
 /** Format 1 has arrays row by row, no adaptation comments, and each failure's comment before its draw. */
 const CHAIN_FORMAT = 2;
@@ -31,6 +32,10 @@ export interface ChainHeader {
   readonly constants?: readonly string[];
   /** Equal for chains of one model and data set. */
   readonly fingerprint: string;
+  /** What was fitted, as it is printed. */
+  readonly facts?: readonly string[];
+  /** The command's flags that made the model. */
+  readonly flags?: object;
   /** Of a pooled run, as in `Fit.superchains`. */
   readonly superchains?: number;
   /** From `integrate`. */
@@ -43,6 +48,7 @@ export interface ChainFile extends ChainHeader {
   readonly sampler: TransitionInfo[];
   /** The file ends early, as after a kill. */
   readonly isPartial: boolean;
+  readonly notes: readonly Note[];
 }
 
 const SAMPLER_COLUMNS = [
@@ -54,12 +60,16 @@ const SAMPLER_COLUMNS = [
   'divergent__',
   'energy__',
 ];
+const STAN_MAX_DEPTH = 10;
 const OWN_COMMENT = '# tfjs_laplace ';
 /**
  * One for each cause, with the draws whose trajectories ended in it. They come last, as readers would take a column for
  * a variable, and some stop at a comment among the draws.
  */
 const FAILURE_COMMENT = '# solver failed: ';
+
+/** After the draws: the notes on the run that its draws do not show. */
+const NOTES_COMMENT = '# notes: ';
 
 const splitName = (name: string): [base: string, indices: number[]] => {
   const [, base, indices] = /^(.*?)((?:\[\d+\])*)$/s.exec(name) as string[];
@@ -101,23 +111,23 @@ function stanNames(names: readonly string[], labels: readonly string[]): string[
 /** `labels` are those of the names that are not a hyperparameter's own. */
 export function headerText(header: ChainHeader, labels: readonly string[] = []): string {
   const settings = {
-    ...{
-      stan_version_major: 2,
-      stan_version_minor: 30,
-      stan_version_patch: 0,
-      model: 'tfjs_laplace',
-      method: 'sample',
-    },
-    ...{
-      num_samples: header.draws,
-      // CmdStanPy refuses a file with no warm-up.
-      num_warmup: Math.max(1, header.warmup),
-      save_warmup: 0,
-      thin: 1,
-      algorithm: 'hmc',
-      engine: 'nuts',
-    },
-    ...{ max_depth: header.maxDepth, metric: 'diag_e', id: header.chain, seed: header.seed },
+    stan_version_major: 2,
+    stan_version_minor: 30,
+    stan_version_patch: 0,
+    model: 'tfjs_laplace',
+    method: 'sample',
+    num_samples: header.draws,
+    // CmdStanPy refuses a file with no warm-up.
+    num_warmup: Math.max(1, header.warmup),
+    save_warmup: 0,
+    thin: 1,
+    algorithm: 'hmc',
+    engine: 'nuts',
+    // Draws that did not come from NUTS have a tree depth of 0, which Stan's diagnose would take as hitting a limit of 0.
+    max_depth: header.maxDepth || STAN_MAX_DEPTH,
+    metric: 'diag_e',
+    id: header.chain,
+    seed: header.seed,
   };
   const own = asComment({ format: CHAIN_FORMAT, ...header });
   const comments = Object.entries(settings).map(([key, value]) => `# ${key} = ${value}`);
@@ -152,31 +162,36 @@ export function drawText(values: readonly number[], info?: TransitionInfo): stri
 export function footerText(
   warmupSeconds: number,
   samplingSeconds: number,
+  notes: readonly Note[] = [],
   sampler: readonly TransitionInfo[] = [],
 ): string {
   const failures = [...new Set(sampler.flatMap(({ failure }) => failure ?? []))].map((cause) => {
     const draws = [...sampler.keys()].filter((i) => sampler[i].failure === cause);
-    return `${FAILURE_COMMENT}${asComment({ cause, draws })}\n`;
+    return `${FAILURE_COMMENT}${asComment({ cause, note: sampler[draws[0]].cause, draws })}\n`;
   });
   return (
     `#  Elapsed Time: ${warmupSeconds.toFixed(3)} seconds (Warm-up)\n` +
     `#                ${samplingSeconds.toFixed(3)} seconds (Sampling)\n` +
-    `#                ${(warmupSeconds + samplingSeconds).toFixed(3)} seconds (Total)\n${failures.join('')}`
+    `#                ${(warmupSeconds + samplingSeconds).toFixed(3)} seconds (Total)\n${failures.join('')}` +
+    (notes.length > 0 ? `${NOTES_COMMENT}${asComment(notes)}\n` : '')
   );
 }
 
+type Failure = Pick<TransitionInfo, 'failure' | 'cause'>;
+
 /** The cause of each failed draw, by its number. */
-function failuresIn(lines: readonly string[], file: string): Map<number, string> {
-  const failures = new Map<number, string>();
+function failuresIn(lines: readonly string[], file: string): Map<number, Failure> {
+  const failures = new Map<number, Failure>();
   let draw = 0;
   lines.forEach((line, i) => {
     if (isDraw(line)) draw++;
     if (!line.startsWith(FAILURE_COMMENT)) return;
     try {
       const said = JSON.parse(line.slice(FAILURE_COMMENT.length)) as
-        string | { cause: string; draws: number[] };
-      const { cause, draws } = typeof said === 'string' ? { cause: said, draws: [draw] } : said;
-      for (const each of draws) failures.set(each, cause);
+        string | { cause: string; note?: Note; draws: number[] };
+      const { cause, note, draws } = typeof said === 'string' ? { cause: said, draws: [draw] } : said;
+      for (const each of draws)
+        failures.set(each, { failure: cause, cause: isNote(note) ? note : noteOf('saved', cause) });
     } catch (cause) {
       throw new DataError(`${file}, row ${i + 1}: this comment is damaged.`, { cause });
     }
@@ -184,11 +199,26 @@ function failuresIn(lines: readonly string[], file: string): Map<number, string>
   return failures;
 }
 
+/** A file with no such comment may hold its warnings in words alone. */
+function notesIn(lines: readonly string[], { weighing }: ChainHeader, file: string): Note[] {
+  const row = lines.findIndex((line) => line.startsWith(NOTES_COMMENT));
+  if (row < 0) return (weighing?.warnings ?? []).map((text) => noteOf('saved', text));
+  const damage = `${file}, row ${row + 1}: this comment is damaged.`;
+  let notes: unknown;
+  try {
+    notes = JSON.parse(lines[row].slice(NOTES_COMMENT.length));
+  } catch (cause) {
+    throw new DataError(damage, { cause });
+  }
+  if (Array.isArray(notes) && notes.every(isNote)) return notes;
+  throw new DataError(damage);
+}
+
 const isDraw = (line: string): boolean =>
   line !== '' && !line.startsWith('#') && !line.startsWith(SAMPLER_COLUMNS[0]);
 
-const isIntact = ({ names, weighing }: ChainHeader): boolean =>
-  [names, ...(weighing ? [weighing.remarks, weighing.warnings] : [])].every(Array.isArray) &&
+const isIntact = ({ names, weighing, facts = [] }: ChainHeader): boolean =>
+  [names, facts, ...(weighing ? [weighing.remarks, weighing.warnings] : [])].every(Array.isArray) &&
   (!weighing || [weighing.summary, weighing.approximation, weighing.logEvidence].every(Boolean));
 
 function readHeader(lines: readonly string[], file: string): ChainHeader {
@@ -244,9 +274,10 @@ export function readChain(text: string, file: string): ChainFile {
         leapfrogs,
         divergent: divergent === 1,
         energy,
-        failure: failures.get(draw),
+        ...failures.get(draw),
       };
     }),
     isPartial: rows.length < header.draws,
+    notes: notesIn(lines, header, file),
   };
 }

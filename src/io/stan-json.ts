@@ -3,6 +3,7 @@ import type { Cell } from '../formula/columns.js';
 import { checkEntries, toDense, type Numbers } from '../support/arrays.js';
 import { checkObject } from '../support/checks.js';
 import { DataError } from '../support/lazy.js';
+import { Notes, type Note } from '../support/notes/note.js';
 import type { Table } from './types.js';
 
 function inFile<T>(file: string, read: () => T): T {
@@ -26,7 +27,7 @@ const quoteBareWords = (text: string): string =>
     word ? `"${word}"` : whole,
   );
 
-function tableOf(entries: ReadonlyMap<string, unknown>, file: string): Table {
+function tableOf(entries: ReadonlyMap<string, unknown>, file: string, notes: readonly Note[]): Table {
   const used = new Map<string, unknown>();
   function entryOf(name: string): unknown {
     if (entries.has(name)) return entries.get(name);
@@ -36,8 +37,16 @@ function tableOf(entries: ReadonlyMap<string, unknown>, file: string): Table {
   }
   const use = (name: string): unknown => used.set(name, entryOf(name)).get(name);
   return {
-    ...{ names: [...entries.keys()], used, notes: new Set<string>() },
-    ...{ levels: new Map<string, string[]>(), dates: new Map<string, undefined>() },
+    names: [...entries.keys()],
+    used,
+    notes: new Notes(notes),
+    levels: new Map<string, string[]>(),
+    dates: new Map<string, undefined>(),
+    hasColumnWith: (labels) =>
+      [...entries.values()].some(
+        (entry) => Array.isArray(entry) && labels.every((label) => entry.includes(label)),
+      ),
+    written: (name) => [entryOf(name)].flat().map(String),
     cells: (name: string) => inFile(file, () => use(name) as Cell[]),
     column: (name: string) =>
       inFile(file, () => {
@@ -46,16 +55,16 @@ function tableOf(entries: ReadonlyMap<string, unknown>, file: string): Table {
       }),
     where: (row: number) => `${file}, at index ${row}`,
     /** No option changes how JSON is read. */
-    reread: () => tableOf(entries, file),
+    reread: () => tableOf(entries, file, notes),
   };
 }
 
-export function readStanJson(text: string, file: string): Table {
+export function readStanJson(text: string, file: string, notes: readonly Note[]): Table {
   if (text.trim() === '') throw new DataError(`${file} is empty.`);
   const entries = inFile(file, () => {
     const parsed: unknown = JSON.parse(quoteBareWords(text), withInfinities);
     checkObject('the data', parsed);
     return new Map(Object.entries(parsed));
   });
-  return tableOf(entries, file);
+  return tableOf(entries, file, notes);
 }

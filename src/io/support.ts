@@ -4,7 +4,7 @@ import { likelihoodFor } from '../library/observation-models.js';
 import { EntryError } from '../support/arrays.js';
 import { causesOf } from '../support/causes.js';
 import { DataError } from '../support/lazy.js';
-import { quoted } from './column.js';
+import { quoted } from './entry.js';
 import type { Table } from './types.js';
 
 /** Any other error, or one whose column cannot be told, is returned as it is. */

@@ -1,6 +1,7 @@
 /** What a data file offers, whatever its format. */
 import type { Cell } from '../formula/columns.js';
 import type { Numbers } from '../support/arrays.js';
+import type { Notes } from '../support/notes/note.js';
 import type { Spelling } from './column.js';
 import type { DateOrder } from './dates.js';
 import type { Layout } from './rows.js';
@@ -28,7 +29,8 @@ interface Findings {
   readonly dates: Map<string, DateOrder | undefined>;
   /** Each one's values, for a fingerprint of the data. Indexing that changes no result does not change them. */
   readonly used: Map<string, unknown>;
-  readonly notes: Set<string>;
+  /** What was chosen or passed over, in those and in the file as a whole. */
+  readonly notes: Notes;
 }
 
 export interface Table extends Findings {
@@ -39,6 +41,10 @@ export interface Table extends Findings {
   column(name: string, numeric?: boolean): Numbers;
   /** For a formula: numbers, truth values, dates or text, with null where a value is missing. */
   cells(name: string, asLabels: boolean): Cell | ArrayLike<Cell>;
+  /** As text, whatever is wrong with it. */
+  written(name: string): (string | null)[];
+  /** Whether one column has all of this text. */
+  hasColumnWith(labels: readonly string[]): boolean;
   /** The file and the row of an observation. */
   where(row: number): string;
   /** The same file with other options, and nothing found yet. */

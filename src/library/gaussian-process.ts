@@ -1,19 +1,31 @@
 import type * as tf from '@tensorflow/tfjs';
 import { showShape } from '../graph/node.js';
-import { SpecMap } from '../model/spec/spec-map.js';
+import type { SpecDescription } from '../model/spec/description.js';
+import { described } from '../model/spec/origin.js';
 import type { Data, HyperOptions, ModelSpec, Prior } from '../model/spec/types.js';
 import { checkEntries, toDense, type Dense, type Numbers } from '../support/arrays.js';
 import * as check from '../support/checks.js';
+import { advised, noteOf } from '../support/notes/note.js';
 import { listOf } from '../support/words.js';
 import * as covariances from './covariances/index.js';
+import { notesOnNormal } from './default-likelihood.js';
 import { FINITE, POSITIVE } from './define.js';
+import type { Extent } from './extents.js';
 import {
-  fullNameOf,
+  baseOf,
+  LIKELIHOOD_NAMES,
   OBSERVATION_MODELS,
-  SHORT_NAMES,
   type LikelihoodName,
   type ObservationModel,
 } from './observation-models.js';
+import {
+  censoringOf,
+  checkTakes,
+  EXTRA_COLUMNS,
+  logLikelihoodOf,
+  withExtraZeros,
+  type ExtraColumn,
+} from './observation-options.js';
 import * as priors from './priors.js';
 
 export const KERNELS = [
@@ -25,8 +37,6 @@ export const KERNELS = [
   'periodic',
 ] as const;
 
-export const LIKELIHOOD_NAMES = [...Object.keys(SHORT_NAMES), ...Object.keys(OBSERVATION_MODELS)];
-
 export interface GaussianProcessOptions<X extends Numbers = Numbers> {
   /** `[n]`, or `[n, d]` with a row per observation. */
   readonly x: X;
@@ -37,13 +47,13 @@ export interface GaussianProcessOptions<X extends Numbers = Numbers> {
   readonly kernel?: (typeof KERNELS)[number];
   /** One length scale for all columns of x, as on a map. By default each has its own. */
   readonly isotropic?: boolean;
-  /** Roughly the period, which the periodic kernel needs. */
+  /** Roughly the period, which the periodic kernel needs. It is estimated, unless `hyper` fixes it. */
   readonly period?: number;
   /** For a binomial likelihood. */
   readonly trials?: Numbers;
   /** For counts: the population, time or expected count that multiplies the rate. */
   readonly exposure?: Numbers;
-  /** For a Weibull likelihood: 1 where the event is known only to come later. */
+  /** For a normal, log-normal or Weibull likelihood: 1 where y is known only to lie above the value given, and −1 below. */
   readonly censored?: Numbers;
   /** Replaces the default priors, by name. */
   readonly hyper?: Record<string, Prior | HyperOptions>;
@@ -79,53 +89,45 @@ export function lengthScalePrior({ values, shape: [, d = 1] }: Dense, isotropic:
   return { prior: priors.logNormal(ranges.map(centre), 1), shape: [d] };
 }
 
-function readExtra(
-  options: GaussianProcessOptions,
-  { reads }: ObservationModel,
-  n: number,
-): Dense | undefined {
-  for (const key of ['trials', 'exposure', 'censored'] as const) {
-    if (key !== reads && options[key] !== undefined) {
-      throw new TypeError(
-        `gaussianProcess: the ${options.likelihood ?? 'normal'} likelihood takes no ${key}.`,
-      );
-    }
-  }
-  if (!reads || (reads !== 'trials' && options[reads] === undefined)) return undefined;
-  const extra = toDense(`gaussianProcess: ${reads}`, options[reads]);
-  if (extra.shape.length > 1 || (extra.shape[0] ?? n) !== n) {
-    throw new TypeError(
-      `gaussianProcess: ${reads} must be a number or have shape [${n}], but has ${showShape(extra.shape)}.`,
-    );
-  }
-  if (reads === 'exposure')
-    checkEntries('gaussianProcess: exposure', extra, POSITIVE.expected, POSITIVE.holds);
-  return extra;
+const OPTION_CHECKS = {
+  x: check.anything,
+  y: check.anything,
+  trials: check.anything,
+  exposure: check.anything,
+  censored: check.anything,
+  likelihood: check.oneOf(LIKELIHOOD_NAMES),
+  kernel: check.oneOf(KERNELS),
+  isotropic: check.boolean,
+  period: check.positive,
+  hyper: check.checkObject,
+};
+
+/** The options with their defaults, and the columns as numbers. Those besides x have one for each row. */
+interface Settings extends Required<Pick<GaussianProcessOptions, 'likelihood' | 'kernel' | 'isotropic'>> {
+  readonly period?: number;
+  readonly observationModel: ObservationModel;
+  readonly x: Dense;
+  readonly y: Float64Array;
+  readonly extras: Partial<Record<ExtraColumn, Float64Array>>;
 }
 
-/** Of the specs that `gaussianProcess` made, for `predict`. */
-export const likelihoodNames = new SpecMap<LikelihoodName>();
+function readExtra(name: ExtraColumn, given: Numbers | undefined, n: number): Float64Array {
+  const extra = toDense(`gaussianProcess: ${name}`, given);
+  if (extra.shape.length > 1 || (extra.shape[0] ?? n) !== n) {
+    throw new TypeError(
+      `gaussianProcess: ${name} must be a number or have shape [${n}], but has ${showShape(extra.shape)}.`,
+    );
+  }
+  if (name === 'exposure')
+    checkEntries('gaussianProcess: exposure', extra, POSITIVE.expected, POSITIVE.holds);
+  return extra.shape.length === 0 ? new Float64Array(n).fill(extra.values[0]) : extra.values;
+}
 
-/** A spec for `createModel`, with weak priors scaled to the data. θ is the latent function, its mean included. */
-export function gaussianProcess<X extends Numbers>(
-  options: GaussianProcessOptions<X>,
-): ModelSpec<Data, ProcessHyper<X>> {
-  check.checkOptions('gaussianProcess: options', options, {
-    ...{
-      x: check.anything,
-      y: check.anything,
-      trials: check.anything,
-      exposure: check.anything,
-      censored: check.anything,
-    },
-    likelihood: check.oneOf(LIKELIHOOD_NAMES),
-    kernel: check.oneOf(KERNELS),
-    isotropic: check.boolean,
-    period: check.positive,
-    hyper: check.checkObject,
-  });
+function settingsOf(options: GaussianProcessOptions): Settings {
+  check.checkOptions('gaussianProcess: options', options, OPTION_CHECKS);
   const { likelihood = 'normal', kernel = 'matern52', isotropic = false, period } = options;
-  const [x, y] = [toDense('gaussianProcess: x', options.x), toDense('gaussianProcess: y', options.y)];
+  const x = toDense('gaussianProcess: x', options.x);
+  const y = toDense('gaussianProcess: y', options.y);
   if (y.shape.length !== 1 || x.shape.length > 2 || x.shape[0] !== y.shape[0]) {
     throw new TypeError(
       `gaussianProcess: x and y must have shapes [n] or [n, d], and [n], but have ${showShape(x.shape)} and ${showShape(y.shape)}.`,
@@ -133,55 +135,35 @@ export function gaussianProcess<X extends Numbers>(
   }
   checkEntries('gaussianProcess: x', x, FINITE.expected, FINITE.holds);
   if ((kernel === 'periodic') !== (period !== undefined)) {
-    throw new TypeError('gaussianProcess: the periodic kernel needs a `period`, and no other takes one.');
-  }
-
-  const observations: ObservationModel = OBSERVATION_MODELS[fullNameOf(likelihood)];
-  const { reads } = observations;
-  const extra = readExtra(options, observations, y.shape[0]);
-  const sizes = y.values.map((_, i) =>
-    extra && reads !== 'censored' ? extra.values[i % extra.values.length] : 1,
-  );
-  const extent = observations.extent(y.values, sizes);
-  const defaults: Record<string, Prior | HyperOptions> = {
-    mean: priors.normal(extent.centre, 2 * extent.spread),
-    alpha: priors.halfNormal(1.5 * extent.spread),
-    // The periodic kernel's rho is a share of the period, and has no units.
-    rho: period ? priors.logNormal(0, 1) : lengthScalePrior(x, isotropic),
-    ...(period && { period: priors.logNormal(Math.log(period), 0.05) }),
-    ...(kernel === 'rationalQuadratic' && { kernelShape: priors.logNormal(0, 1) }),
-    ...observations.priors?.(extent),
-  };
-  check.checkKeys('gaussianProcess: options.hyper', options.hyper ?? {}, Object.keys(defaults));
-  const scaledToY = ['alpha', 'sigma', 'shape', 'precision'].filter(
-    (name) => name in defaults && !options.hyper?.[name],
-  );
-  if (extent.isConstant && scaledToY.length > 0) {
-    throw new RangeError(
-      `gaussianProcess: y does not vary (${y.values.length > 1 ? 'every' : 'its one'} value is ${y.values[0]}), so there is nothing to fit, ` +
-        `and no scale for the priors. Check that it is the right column, or give ${listOf(scaledToY)} in \`hyper\`.`,
+    const error = new TypeError(
+      'gaussianProcess: the periodic kernel needs a period, and no other takes one.',
     );
+    throw advised(error, 'period-and-kernel', [
+      period ? { option: 'period', value: false } : { option: 'period' },
+    ]);
   }
-  const hyper = Object.entries(defaults).map(([name, standard]) => {
-    const chosen = options.hyper?.[name] ?? standard;
-    const shape = 'shape' in standard ? standard.shape : [];
-    return [name, { shape, ...('logDensity' in chosen ? { prior: chosen } : overDefault(standard, chosen)) }];
-  });
-
-  const spec: ModelSpec<Data, ProcessHyper<X>> = {
-    data: { x: options.x, y: options.y, ...(reads && extra && { [reads]: options[reads] }) },
-    hyper: Object.fromEntries(hyper) as ProcessHyper<X>,
-    mean: (h) => h.mean,
-    covariance: (h, a, b): tf.Tensor =>
-      covariances[kernel](a.x, b.x, h.alpha, h.rho, h.period ?? h.kernelShape),
-    logLikelihood(theta, h, d) {
-      // New data may bring an exposure that the fit had none of, but may not leave out one that it had.
-      const isExposed = reads === 'exposure' && (extra !== undefined || 'exposure' in d);
-      return observations.terms(isExposed ? theta.add(d.exposure.log()) : theta, h, d);
-    },
+  const [name, isInflated] = baseOf(likelihood);
+  const base = OBSERVATION_MODELS[name];
+  const given = EXTRA_COLUMNS.filter((key) => options[key] !== undefined);
+  for (const key of given) checkTakes(`gaussianProcess: the ${likelihood} likelihood`, base, key);
+  const read = base.size === 'trials' ? [base.size] : given;
+  return {
+    likelihood,
+    kernel,
+    isotropic,
+    period,
+    observationModel: isInflated ? withExtraZeros(base) : base,
+    x,
+    y: y.values,
+    extras: Object.fromEntries(read.map((key) => [key, readExtra(key, options[key], y.shape[0])])),
   };
-  likelihoodNames.set(spec, likelihood);
-  return spec;
+}
+
+function extentOf({ observationModel, y, extras }: Settings): Extent {
+  const ones = y.map(() => 1);
+  const size = extras.trials ?? extras.exposure ?? ones;
+  const offset = new Float64Array(y.length);
+  return observationModel.extent({ y, size, offset, weights: ones }, observationModel.link);
 }
 
 /** Options that name no prior keep the default one, and so its bounds. */
@@ -189,3 +171,95 @@ const overDefault = (standard: Prior | HyperOptions, chosen: HyperOptions): Hype
   prior: 'logDensity' in standard ? standard : standard.prior,
   ...chosen,
 });
+
+function hyperOf(
+  settings: Settings,
+  choices: GaussianProcessOptions['hyper'] = {},
+): Record<string, HyperOptions> {
+  const { observationModel, kernel, isotropic, period, x, y } = settings;
+  const extent = extentOf(settings);
+  const defaults: Record<string, Prior | HyperOptions> = {
+    mean: priors.normal(extent.centre, 2 * extent.spread),
+    alpha: priors.halfNormal(1.5 * extent.spread),
+    // The periodic kernel's rho is a share of the period, and has no units.
+    rho: period ? priors.logNormal(0, 1) : lengthScalePrior(x, isotropic),
+    ...(period && { period: priors.logNormal(Math.log(period), 0.05) }),
+    ...(kernel === 'rationalQuadratic' && { kernelShape: priors.logNormal(0, 1) }),
+    ...observationModel.priors?.(extent),
+  };
+  check.checkKeys('gaussianProcess: options.hyper', choices, Object.keys(defaults));
+  const scaledToY = ['alpha', observationModel.dispersion ?? []].flat().filter((name) => !choices[name]);
+  if (extent.isConstant && scaledToY.length > 0) {
+    const error = new RangeError(
+      `gaussianProcess: y does not vary (${y.length > 1 ? 'every' : 'its one'} value is ${y[0]}), so there is nothing to fit, ` +
+        `and no scale for the prior${scaledToY.length > 1 ? 's' : ''} of ${listOf(scaledToY)}. It may be the wrong column.`,
+    );
+    throw advised(error, 'constant-outcome');
+  }
+  const entries = Object.entries(defaults).map(([name, standard]): [string, HyperOptions] => {
+    const chosen = choices[name] ?? standard;
+    const shape = 'shape' in standard ? standard.shape : [];
+    return [name, { shape, ...('logDensity' in chosen ? { prior: chosen } : overDefault(standard, chosen)) }];
+  });
+  return Object.fromEntries(entries);
+}
+
+function summaryOf({ kernel, x }: Settings, hyper: Record<string, HyperOptions>): string {
+  const inputs = x.shape[1] ?? 1;
+  const scales = hyper.rho.shape?.length ? 'a length scale for each' : 'one length scale for all';
+  const choices = [`the ${kernel} kernel`, ...(inputs > 1 ? [`${scales} of its ${inputs} inputs`] : [])];
+  return `The process has ${listOf(choices)}.`;
+}
+
+function descriptionOf(
+  settings: Settings,
+  hyper: Record<string, HyperOptions>,
+  isDefault: boolean,
+): SpecDescription {
+  const { likelihood, observationModel, kernel, period, x, extras } = settings;
+  const width = x.shape[1] ?? 1;
+  const inputs = width > 1 ? Array.from({ length: width }, (_, axis) => `x[${axis}]`) : ['x'];
+  const notes = isDefault ? notesOnNormal('the outcome', settings.y) : [];
+  if (period)
+    notes.push(noteOf('period-estimated', `The period of ${period} is only a start: the fit estimates it.`));
+  if (extras.censored) notes.push(noteOf('censoring', censoringOf(extras.censored)));
+  return {
+    kind: 'gaussianProcess',
+    likelihood: {
+      name: likelihood,
+      link: observationModel.link.name,
+      isDefault,
+      isDiscrete: Boolean(observationModel.isDiscrete),
+    },
+    kernel,
+    columns: ['y', ...inputs, ...Object.keys(extras)].map((name) => ({ name, kind: 'numbers' })),
+    terms: [{ text: 'gp(x)', field: 'theta', kind: 'gp', summary: summaryOf(settings, hyper) }],
+    notes,
+  };
+}
+
+/** A spec for `createModel`, with weak priors scaled to the data. θ is the latent function, its mean included. */
+export function gaussianProcess<X extends Numbers>(
+  options: GaussianProcessOptions<X>,
+): ModelSpec<Data, ProcessHyper<X>> {
+  const settings = settingsOf(options);
+  const { observationModel, kernel, extras } = settings;
+  const hyper = hyperOf(settings, options.hyper);
+  const termsAt = logLikelihoodOf(observationModel, extras);
+  const columns = ['x', 'y', ...Object.keys(extras)] as ('x' | 'y' | ExtraColumn)[];
+  const spec: ModelSpec<Data, ProcessHyper<X>> = {
+    data: Object.fromEntries(columns.map((name) => [name, options[name] as Numbers])),
+    hyper: hyper as ProcessHyper<X>,
+    mean: (h) => h.mean,
+    covariance: (h, a, b): tf.Tensor =>
+      covariances[kernel](a.x, b.x, h.alpha, h.rho, h.period ?? h.kernelShape),
+    logLikelihood(theta, h, d) {
+      // New data may bring an exposure that the fit had none of, but may not leave out one that it had.
+      const isExposed = observationModel.size === 'exposure' && ('exposure' in extras || 'exposure' in d);
+      return termsAt(isExposed ? theta.add(d.exposure.log()) : theta, h, d);
+    },
+  };
+  return described(spec, descriptionOf(settings, hyper, options.likelihood === undefined), {
+    options: { ...options },
+  });
+}

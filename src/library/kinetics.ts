@@ -14,7 +14,8 @@ export const oneCompartment = (time: T, dose: T, k1: T, k2: T, central: T = 0): 
   apply('oneCompartment', { time, dose, k1, k2, central }, (t) => {
     // (e^(−k₂t) − e^(−k₁t)) / (k₁ − k₂) is symmetric in the rates. Led by the slower one, it cannot overflow.
     const absorbsFaster = t.k1.greater(t.k2);
-    const [slow, fast] = [tf.where(absorbsFaster, t.k2, t.k1), tf.where(absorbsFaster, t.k1, t.k2)];
+    const slow = tf.where(absorbsFaster, t.k2, t.k1);
+    const fast = tf.where(absorbsFaster, t.k1, t.k2);
     const decay = (rate: Tensor): Tensor => rate.neg().mul(t.time).exp();
     const absorbed = t.dose
       .mul(t.time)
@@ -56,7 +57,8 @@ export function rungeKutta(
   return tf.tidy(() => {
     const from = toTensor('rungeKutta: options.from', options.from ?? 0);
     const step = toTensor('rungeKutta: options.to', options.to).sub(from).div(options.steps);
-    const [half, sixth] = [step.div(2), step.div(6)];
+    const half = step.div(2);
+    const sixth = step.div(6);
     let state = initial.map((value: T, i) =>
       toTensor(`rungeKutta: initial[${i}]`, value).add(step.zerosLike()),
     );

@@ -1,148 +1,258 @@
-/** The likelihoods that `gaussianProcess` offers, with what each needs to scale its priors to the data. */
-import type * as tf from '@tensorflow/tfjs';
+/** One record for each likelihood that `regression` and `gaussianProcess` offer. It is all that they know about it. */
+import type { Tensor } from '@tensorflow/tfjs';
+import { lgamma } from '../../kernels/scalar/special.js';
 import type { Prior } from '../model/spec/types.js';
-import { sum } from '../support/statistics.js';
-import { familyOf } from './likelihoods/family.js';
+import { ofCounts, ofMeasurements, ofProportions, type Extent, type Observations } from './extents.js';
+import { normalTails, weibullTails, type Tails } from './likelihoods/continuous.js';
+import { familyOf, type Family } from './likelihoods/family.js';
 import * as likelihoods from './likelihoods/index.js';
+import { IDENTITY, LOG, LOGIT, PROBIT, type Link } from './links.js';
 import * as priors from './priors.js';
 
-type Named = Readonly<Record<string, tf.Tensor>>;
+export type Named = Readonly<Record<string, Tensor>>;
 
-/** Where the observations lie on the scale of the latent function, and how widely. */
-export interface Extent {
-  readonly centre: number;
-  readonly spread: number;
-  /** They are all the same but for rounding, and `spread` is made up. */
-  readonly isConstant?: boolean;
-}
+/** A function of the linear predictor, the hyperparameters and the data, with a result for each row. */
+type OfRows<Result> = (f: Tensor, h: Named, d: Named) => Result;
 
 export interface ObservationModel {
-  /** Data that it takes besides y. */
-  readonly reads?: 'trials' | 'exposure' | 'censored';
-  /** `size` is the trials or the exposure, or ones. */
-  extent(y: Float64Array, size: Float64Array): Extent;
-  priors?(extent: Extent): Record<string, Prior>;
-  terms(f: tf.Tensor, h: Named, d: Named): tf.Tensor;
+  /** Its support and its simulator. */
+  readonly family: Family<string>;
+  readonly link: Link;
+  /** The column that scales its mean, if it takes one. */
+  readonly size?: 'trials' | 'exposure';
+  /** The hyperparameter that a dispersion formula replaces. */
+  readonly dispersion?: 'sigma' | 'dispersion' | 'shape' | 'precision';
+  readonly isDiscrete?: boolean;
+  /** Whether its log is quadratic in f. */
+  readonly isQuadratic?: boolean;
+  readonly logDensity: OfRows<Tensor>;
+  /** If it can have extra zeros: the log density when their chance has the logit `h.logitZero`. */
+  readonly zeroInflated?: OfRows<Tensor>;
+  /** If it can be censored. */
+  readonly tails?: OfRows<Tails>;
+  readonly extent: (observations: Observations, link: Link) => Extent;
+  /** Its own hyperparameters, with their default priors. */
+  readonly priors?: (extent: Extent) => Record<string, Prior>;
+  /** Where a search starts the dispersion, if the data say more than its prior's middle does. */
+  readonly startOfDispersion?: (extent: Extent, middle: number) => number;
+  /** Its own hyperparameters other than the dispersion, as scalars that have no bounds. */
+  readonly others?: (h: Named) => Tensor[];
 }
 
-function moments(values: Float64Array): Extent {
-  // Values outside the support are left for the likelihood to name.
-  const usable = values.filter(Number.isFinite);
-  const centre = sum(usable) / usable.length || 0;
-  const spread = Math.sqrt(sum(usable.map((value) => (value - centre) ** 2)) / usable.length);
-  const isConstant =
-    usable.length === values.length &&
-    usable.every((value) => Math.abs(value - usable[0]) <= 4 * Number.EPSILON * Math.abs(value));
-  return { centre, spread: (!isConstant && spread) || Math.abs(centre) || 1, isConstant };
+/** In these functions `spread` is the dispersion, and `others` holds the values of the model's `others`. */
+export interface NumericModel extends ObservationModel {
+  /** The link of the mean less f, where they differ. */
+  readonly shift?: (spread: number) => number;
+  /** Of one trial. */
+  readonly variance: (mean: number, spread: number, others: Float64Array) => number;
+  /** What the family's simulator takes. */
+  readonly parameters: (
+    f: number,
+    spread: number,
+    trials: number,
+    others: Float64Array,
+  ) => Record<string, number>;
+  /** If it takes trials: the likelihood of an outcome that has none, and is 0 or 1. */
+  readonly binary?: 'bernoulliLogit' | 'bernoulliProbit';
 }
 
-const logit = (p: number): number => Math.log(p / (1 - p));
-
-const ofLogs = (y: Float64Array): Extent => moments(y.map(Math.log));
-
-const ofCounts = (y: Float64Array, exposure: Float64Array): Extent => ({
-  centre: moments(Float64Array.of(Math.log((sum(y) + 0.5) / sum(exposure)))).centre,
-  spread: 1,
-});
-
-const ofProportions =
-  (unit: number) =>
-  (y: Float64Array, trials: Float64Array): Extent => ({
-    centre: unit * moments(Float64Array.of(logit((sum(y) + 0.5) / (sum(trials) + 1)))).centre,
-    spread: 2 * unit,
-  });
+const noisePrior = ({ spread }: Extent): Record<string, Prior> => ({ sigma: priors.halfNormal(spread) });
 
 /** A probit is about this much of a logit. */
-const PROBIT = 0.6;
+const PROBIT_UNIT = 0.6;
 
-const noise = ({ spread }: Extent): Record<string, Prior> => ({ sigma: priors.halfNormal(spread) });
-const dispersion = (): Record<string, Prior> => ({ dispersion: priors.logNormal(2, 1.5) });
-const inflation = (): Record<string, Prior> => ({ logitZero: priors.normal(-1, 1.5) });
-const counts = { reads: 'exposure', extent: ofCounts } as const;
+const proportions = (link: Link, unit: number) =>
+  ({
+    link,
+    isDiscrete: true,
+    extent: (observations) => ofProportions(observations, unit),
+    variance: (p) => p * (1 - p),
+    parameters: (f, _, trials) => ({ f, trials }),
+  }) satisfies Partial<NumericModel>;
 
-export const OBSERVATION_MODELS = {
-  normal: { extent: moments, priors: noise, terms: (f, h, d) => likelihoods.normal(d.y, f, h.sigma) },
-  studentT: {
-    extent: moments,
-    priors: (extent) => ({ ...noise(extent), nu: priors.gamma(2, 0.1) }),
-    terms: (f, h, d) => likelihoods.studentT(d.y, h.nu, f, h.sigma),
+const COUNTS = {
+  link: LOG,
+  size: 'exposure',
+  isDiscrete: true,
+  extent: ofCounts,
+} satisfies Partial<NumericModel>;
+
+const MODELS = {
+  normal: {
+    family: familyOf(likelihoods.normal),
+    link: IDENTITY,
+    dispersion: 'sigma',
+    isQuadratic: true,
+    logDensity: (f, h, d) => likelihoods.normal(d.y, f, h.sigma),
+    tails: (f, h, d) => normalTails(d.y, f, h.sigma),
+    extent: ofMeasurements,
+    priors: noisePrior,
+    variance: (_, sd) => sd * sd,
+    parameters: (mean, sd) => ({ mean, sd }),
   },
-  logNormal: { extent: ofLogs, priors: noise, terms: (f, h, d) => likelihoods.logNormal(d.y, f, h.sigma) },
-  bernoulliLogit: { extent: ofProportions(1), terms: (f, _, d) => likelihoods.bernoulliLogit(d.y, f) },
-  bernoulliProbit: { extent: ofProportions(PROBIT), terms: (f, _, d) => likelihoods.bernoulliProbit(d.y, f) },
+  studentT: {
+    family: familyOf(likelihoods.studentT),
+    link: IDENTITY,
+    dispersion: 'sigma',
+    logDensity: (f, h, d) => likelihoods.studentT(d.y, h.nu, f, h.sigma),
+    extent: ofMeasurements,
+    priors: (extent) => ({ ...noisePrior(extent), nu: priors.gamma(2, 0.1) }),
+    others: (h) => [h.nu.log()],
+    variance(_, scale, others) {
+      const nu = Math.exp(others[0]);
+      return nu > 2 ? (scale * scale) / (1 - 2 / nu) : Infinity;
+    },
+    parameters: (mean, scale, _, others) => ({ mean, scale, nu: Math.exp(others[0]) }),
+  },
+  logNormal: {
+    family: familyOf(likelihoods.logNormal),
+    link: LOG,
+    dispersion: 'sigma',
+    isQuadratic: true,
+    logDensity: (f, h, d) => likelihoods.logNormal(d.y, f, h.sigma),
+    tails: (f, h, d) => normalTails(d.y.log(), f, h.sigma),
+    extent: ofMeasurements,
+    priors: noisePrior,
+    shift: (sd) => (sd * sd) / 2,
+    variance: (mean, sd) => mean * mean * Math.expm1(sd * sd),
+    parameters: (meanLog, sdLog) => ({ meanLog, sdLog }),
+  },
+  bernoulliLogit: {
+    ...proportions(LOGIT, 1),
+    family: familyOf(likelihoods.bernoulliLogit),
+    logDensity: (f, _, d) => likelihoods.bernoulliLogit(d.y, f),
+  },
+  bernoulliProbit: {
+    ...proportions(PROBIT, PROBIT_UNIT),
+    family: familyOf(likelihoods.bernoulliProbit),
+    logDensity: (f, _, d) => likelihoods.bernoulliProbit(d.y, f),
+  },
   binomialLogit: {
-    reads: 'trials',
-    extent: ofProportions(1),
-    terms: (f, _, d) => likelihoods.binomialLogit(d.y, d.trials, f),
+    ...proportions(LOGIT, 1),
+    family: familyOf(likelihoods.binomialLogit),
+    size: 'trials',
+    binary: 'bernoulliLogit',
+    logDensity: (f, _, d) => likelihoods.binomialLogit(d.y, d.trials, f),
+    zeroInflated: (f, h, d) => likelihoods.zeroInflatedBinomialLogit(d.y, d.trials, f, h.logitZero),
   },
   binomialProbit: {
-    reads: 'trials',
-    extent: ofProportions(PROBIT),
-    terms: (f, _, d) => likelihoods.binomialProbit(d.y, d.trials, f),
+    ...proportions(PROBIT, PROBIT_UNIT),
+    family: familyOf(likelihoods.binomialProbit),
+    size: 'trials',
+    binary: 'bernoulliProbit',
+    logDensity: (f, _, d) => likelihoods.binomialProbit(d.y, d.trials, f),
   },
-  poissonLog: { ...counts, terms: (f, _, d) => likelihoods.poissonLog(d.y, f) },
+  poissonLog: {
+    ...COUNTS,
+    family: familyOf(likelihoods.poissonLog),
+    logDensity: (f, _, d) => likelihoods.poissonLog(d.y, f),
+    zeroInflated: (f, h, d) => likelihoods.zeroInflatedPoissonLog(d.y, f, h.logitZero),
+    variance: (mean) => mean,
+    parameters: (logRate) => ({ logRate }),
+  },
   negativeBinomialLog: {
-    ...counts,
-    priors: dispersion,
-    terms: (f, h, d) => likelihoods.negativeBinomialLog(d.y, f, h.dispersion),
-  },
-  zeroInflatedPoissonLog: {
-    ...counts,
-    priors: inflation,
-    terms: (f, h, d) => likelihoods.zeroInflatedPoissonLog(d.y, f, h.logitZero),
-  },
-  zeroInflatedNegativeBinomialLog: {
-    ...counts,
-    priors: () => ({ ...dispersion(), ...inflation() }),
-    terms: (f, h, d) => likelihoods.zeroInflatedNegativeBinomialLog(d.y, f, h.dispersion, h.logitZero),
+    ...COUNTS,
+    family: familyOf(likelihoods.negativeBinomialLog),
+    dispersion: 'dispersion',
+    logDensity: (f, h, d) => likelihoods.negativeBinomialLog(d.y, f, h.dispersion),
+    zeroInflated: (f, h, d) => likelihoods.zeroInflatedNegativeBinomialLog(d.y, f, h.dispersion, h.logitZero),
+    priors: () => ({ dispersion: priors.logNormal(2, 1.5) }),
+    // The predictor is taken to explain half of the excess.
+    startOfDispersion: ({ excess = 0 }, middle) => Math.min(2 / excess, middle),
+    variance: (mean, dispersion) => mean + (mean * mean) / dispersion,
+    parameters: (logMean, dispersion) => ({ logMean, dispersion }),
   },
   gammaLog: {
-    extent: ofLogs,
+    family: familyOf(likelihoods.gammaLog),
+    link: LOG,
+    dispersion: 'shape',
+    logDensity: (f, h, d) => likelihoods.gammaLog(d.y, f, h.shape),
+    extent: ofMeasurements,
     priors: ({ spread }) => ({ shape: priors.logNormal(Math.log(2 / spread ** 2), 1.5) }),
-    terms: (f, h, d) => likelihoods.gammaLog(d.y, f, h.shape),
+    variance: (mean, shape) => (mean * mean) / shape,
+    parameters: (logMean, shape) => ({ logMean, shape }),
   },
   betaLogit: {
-    extent: (y) => moments(y.map(logit)),
+    family: familyOf(likelihoods.betaLogit),
+    link: LOGIT,
+    dispersion: 'precision',
+    logDensity: (f, h, d) => likelihoods.betaLogit(d.y, f, h.precision),
+    extent: ofMeasurements,
     priors: ({ spread }) => ({ precision: priors.logNormal(Math.log(8 / spread ** 2), 1.5) }),
-    terms: (f, h, d) => likelihoods.betaLogit(d.y, f, h.precision),
+    variance: (mean, precision) => (mean * (1 - mean)) / (1 + precision),
+    parameters: (logitMean, precision) => ({ logitMean, precision }),
   },
   weibullLog: {
-    reads: 'censored',
-    extent: ofLogs,
+    family: familyOf(likelihoods.weibullLog),
+    link: LOG,
+    dispersion: 'shape',
+    logDensity: (f, h, d) => likelihoods.weibullLog(d.y, f, h.shape),
+    tails: (f, h, d) => weibullTails(d.y, f, h.shape),
+    extent: ofMeasurements,
     priors: ({ spread }) => ({ shape: priors.logNormal(Math.log(1.5 / spread), 1) }),
-    terms: (f, h, d) => likelihoods.weibullLog(d.y, f, h.shape, d.censored),
+    shift: (shape) => lgamma(1 + 1 / shape),
+    variance: (mean, shape) => mean * mean * Math.expm1(lgamma(1 + 2 / shape) - 2 * lgamma(1 + 1 / shape)),
+    parameters: (logScale, shape) => ({ logScale, shape }),
   },
-} satisfies Record<string, ObservationModel>;
+} satisfies Record<string, NumericModel>;
+
+export type BaseName = keyof typeof MODELS;
+
+export const OBSERVATION_MODELS: Readonly<Record<BaseName, NumericModel>> = MODELS;
+
+/** Its cutpoints and its moments depend on the categories that the data have. */
+export const ORDERED_LOGISTIC: ObservationModel = {
+  family: familyOf(likelihoods.orderedLogistic),
+  link: LOGIT,
+  isDiscrete: true,
+  logDensity: (f, h, d) => likelihoods.orderedLogistic(d.y, f, h.cutpoints),
+  extent: () => ({ centre: 0, spread: 2 }),
+  others: (h) => h.cutpoints.unstack(),
+};
 
 /** Each family's usual link. */
-export const SHORT_NAMES = {
+const SHORT_NAMES = {
   bernoulli: 'bernoulliLogit',
   binomial: 'binomialLogit',
   poisson: 'poissonLog',
   negativeBinomial: 'negativeBinomialLog',
-  zeroInflatedPoisson: 'zeroInflatedPoissonLog',
-  zeroInflatedNegativeBinomial: 'zeroInflatedNegativeBinomialLog',
   gamma: 'gammaLog',
   beta: 'betaLogit',
   weibull: 'weibullLog',
 } as const;
 
-export type LikelihoodName = keyof typeof OBSERVATION_MODELS | keyof typeof SHORT_NAMES;
+/** These have one chance of an extra zero for all rows. */
+const ZERO_INFLATED_NAMES = {
+  zeroInflatedPoisson: 'poissonLog',
+  zeroInflatedPoissonLog: 'poissonLog',
+  zeroInflatedNegativeBinomial: 'negativeBinomialLog',
+  zeroInflatedNegativeBinomialLog: 'negativeBinomialLog',
+} as const;
 
-export const fullNameOf = (name: LikelihoodName): keyof typeof OBSERVATION_MODELS =>
-  name in SHORT_NAMES
-    ? SHORT_NAMES[name as keyof typeof SHORT_NAMES]
-    : (name as keyof typeof OBSERVATION_MODELS);
+export type LikelihoodName = BaseName | keyof typeof SHORT_NAMES | keyof typeof ZERO_INFLATED_NAMES;
 
-const USUAL = {
-  bernoulli: likelihoods.bernoulliLogit,
-  poisson: likelihoods.poissonLog,
-  beta: likelihoods.betaLogit,
-  gamma: likelihoods.gammaLog,
-};
+export const LIKELIHOOD_NAMES = [SHORT_NAMES, MODELS, ZERO_INFLATED_NAMES].flatMap(Object.keys);
+
+const ALIASES: Partial<Record<LikelihoodName, BaseName>> = { ...SHORT_NAMES, ...ZERO_INFLATED_NAMES };
+
+/** The record that a name stands for, and whether the name adds extra zeros to it. */
+export const baseOf = (likelihood: LikelihoodName): [name: BaseName, isInflated: boolean] => [
+  ALIASES[likelihood] ?? (likelihood as BaseName),
+  likelihood in ZERO_INFLATED_NAMES,
+];
+
+/** The shortest name of each likelihood that passes the test. */
+export function namesWhere(test: (model: ObservationModel) => unknown): string[] {
+  const shortNames = new Map<string, string>(
+    Object.entries(SHORT_NAMES).map(([short, name]) => [name, short]),
+  );
+  return Object.entries(OBSERVATION_MODELS)
+    .filter(([, model]) => test(model))
+    .map(([name]) => shortNames.get(name) ?? name);
+}
+
+const NARROWEST_FIRST = ['bernoulli', 'poisson', 'beta', 'gamma'] as const;
 
 /** The usual likelihood with the narrowest support that holds these outcomes. */
 export const likelihoodFor = (y: readonly number[]): LikelihoodName =>
-  (Object.keys(USUAL) as (keyof typeof USUAL)[]).find((name) =>
-    y.every(familyOf(USUAL[name]).support.holds),
-  ) ?? 'normal';
+  NARROWEST_FIRST.find((name) => y.every(MODELS[SHORT_NAMES[name]].family.support.holds)) ?? 'normal';

@@ -20,12 +20,12 @@ interface Definition<Name extends string> {
   logDensity(tensors: Record<Name | 'x', Tensor>): Tensor;
 }
 
-function describe(name: string, ...args: Numbers[]): string {
+function named(name: string, ...args: Numbers[]): Pick<Prior, 'description' | 'call'> {
   const brief = (value: Numbers): string =>
     typeof value === 'number'
       ? String(Number(value.toPrecision(3)))
       : `[${listOf(Array.from(value, brief), 6).replace(/ and (?!\d+ others)/, ', ')}]`;
-  return `${name}(${args.map(brief).join(', ')})`;
+  return { description: `${name}(${args.map(brief).join(', ')})`, call: { name, args } };
 }
 
 function prior<Name extends string>(name: string, definition: Definition<Name>): Prior {
@@ -48,7 +48,7 @@ function prior<Name extends string>(name: string, definition: Definition<Name>):
     lower,
     upper,
     typical: toNested(typical, shape),
-    description: describe(name, ...parameters.map((p) => toNested(p.values, p.shape))),
+    ...named(name, ...parameters.map((p) => toNested(p.values, p.shape))),
     logDensity: (x) =>
       apply<Name | 'x'>(`priors.${name}`, { x, ...byName((p) => toNested(p.values, p.shape)) }, (t) =>
         tf.where(
@@ -174,7 +174,7 @@ export function uniform(lower: number, upper: number): Prior {
     typical: () => (lower + upper) / 2,
     logDensity: (t) => t.x.zerosLike().sub(t.width.log()),
   });
-  return { ...made, description: describe('uniform', lower, upper) };
+  return { ...made, ...named('uniform', lower, upper) };
 }
 
 /** The log determinant, as the product of the pivots of Gaussian elimination. */
@@ -191,12 +191,13 @@ export function lkj(k: number, eta: number): Prior & { readonly correlation: num
   positive('priors.lkj: eta', eta);
   const indices = [...Array(k).keys()];
   // A partial correlation given j other variables is Beta(b, b) on (−1, 1), and there are k − 1 − j of them.
-  const [counts, b] = [indices.map((j) => k - 1 - j), indices.map((j) => eta + Math.max(k - 2 - j, 0) / 2)];
+  const counts = indices.map((j) => k - 1 - j);
+  const b = indices.map((j) => eta + Math.max(k - 2 - j, 0) / 2);
   return {
     lower: -1,
     upper: 1,
     correlation: k,
-    description: describe('lkj', k, eta),
+    ...named('lkj', k, eta),
     typical: indices.map((i) => indices.map((j) => Number(i === j))),
     logDensity: (x) =>
       apply('priors.lkj', { x, b, counts }, (t) => {
@@ -226,7 +227,7 @@ export function dirichlet(concentration: Numbers): Prior & { readonly simplex: t
     lower: 0,
     upper: 1,
     simplex: true,
-    description: describe('dirichlet', concentration),
+    ...named('dirichlet', concentration),
     typical: Array.from(values, (value) => value / sum(values)),
     logDensity: (x) =>
       apply('priors.dirichlet', { x, alpha: values }, (t) => {

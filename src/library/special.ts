@@ -20,7 +20,8 @@ export const exprel = (x: TensorLike): tf.Tensor => apply('exprel', { x }, (t) =
 export const logAddExp = (a: TensorLike, b: TensorLike): tf.Tensor =>
   apply('logAddExp', { a, b }, (t) => {
     const isFirst = t.a.greater(t.b);
-    const [larger, smaller] = [tf.where(isFirst, t.a, t.b), tf.where(isFirst, t.b, t.a)];
+    const larger = tf.where(isFirst, t.a, t.b);
+    const smaller = tf.where(isFirst, t.b, t.a);
     return larger.add(tf.where(tf.isFinite(larger), smaller.sub(larger).softplus(), 0));
   });
 

@@ -4,7 +4,7 @@ import { launch } from '../fit/launch.js';
 import { assertHasFreeValues, searchSettings } from '../fit/starts.js';
 import { marginalTarget, priorTarget, type ModelTarget } from '../fit/target.js';
 import type { Iteration } from '../algorithms/nuts/chain.js';
-import { framesOf } from '../algorithms/search/frame.js';
+import { framesOf } from '../algorithms/frame.js';
 import { runTogether, type Search } from '../algorithms/target.js';
 import { CompiledModel } from '../model/model.js';
 import { using, type ModelParts } from '../model/compiled/parts.js';
@@ -14,6 +14,7 @@ import type { HyperSpec, HyperValues, Model } from '../model/spec/types.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
 import { readShaped, type Numbers } from '../support/arrays.js';
 import * as check from '../support/checks.js';
+import { noteOf, type Note } from '../support/notes/note.js';
 import type { Watching } from '../support/progress.js';
 import { freshSeed, randomStream, type Random } from '../support/random.js';
 
@@ -32,6 +33,7 @@ export interface CalibrateOptions<H extends HyperSpec = HyperSpec> extends Watch
 export interface Calibration {
   /** Whether every hyperparameter's ranks are uniform, at a level of 1% over them all. */
   readonly passed: boolean;
+  readonly notes: Note[];
   readonly message: string;
   /** From 0 to `draws`, for each replicate that ran. */
   readonly ranks: Record<string, number[]>;
@@ -135,8 +137,10 @@ function judge(
       : uneven.length > 0
         ? `The ranks of ${uneven.join(', ')} are not uniform: the approximation is biased for data like these, or the model differs from the simulator.`
         : 'The ranks are uniform: there is no sign of bias.';
+  const passed = failures === 0 && uneven.length === 0;
   return {
-    passed: failures === 0 && uneven.length === 0,
+    passed,
+    notes: [noteOf(passed ? 'calibrated' : 'not-calibrated', message)],
     message,
     ranks,
     pValues,

@@ -6,6 +6,7 @@ import type { ModelParts, Result } from '../model/compiled/parts.js';
 import type { HyperInput, HyperSpec, Model } from '../model/spec/types.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
 import * as check from '../support/checks.js';
+import { causedBy, noteOf, worded } from '../support/notes/note.js';
 import type { Watching } from '../support/progress.js';
 import { randomStream } from '../support/random.js';
 import { largest, logSumExp, mean, smallest, sum, thinned, variance } from '../support/statistics.js';
@@ -67,7 +68,7 @@ export interface FitCheck extends Judgement {
 }
 
 /** Log ratios that differ by less than this differ by rounding in the mode. */
-const noiseOf = ({ device }: ModelParts): number => (device.precision === 64 ? 1e-6 : 1e-2);
+const noiseOf = ({ backend }: ModelParts): number => (backend.device.precision === 64 ? 1e-6 : 1e-2);
 
 /**
  * In each set, the log of the true density's mean ratio over the Gaussian's, which is exact when they are the same.
@@ -75,10 +76,13 @@ const noiseOf = ({ device }: ModelParts): number => (device.precision === 64 ? 1
  */
 function correctionOf(ratios: readonly Ratios[]): { each: number[]; total: number; mcse: number } {
   const parts = ratios.map(({ truth, gaussian }) => {
-    const [top, bottom] = [logSumExp(truth), logSumExp(gaussian)];
-    let [bias, spread] = [0, 0];
+    const top = logSumExp(truth);
+    const bottom = logSumExp(gaussian);
+    let bias = 0;
+    let spread = 0;
     truth.forEach((x, i) => {
-      const [p, q] = [Math.exp(x - top), Math.exp(gaussian[i] - bottom)];
+      const p = Math.exp(x - top);
+      const q = Math.exp(gaussian[i] - bottom);
       bias += (q * q - p * p) / 2;
       spread += (p - q) ** 2;
     });
@@ -143,9 +147,11 @@ async function checkFit(
   const summary = fit.summary();
   const shifts = Object.entries(draws).map(([name, values]): [string, Shift] => {
     // Against the same draws unweighted, so that their own Monte Carlo error cancels.
-    const [centre, sd] = [mean(values), summary[name].sd];
+    const centre = mean(values);
+    const sd = summary[name].sd;
     const terms = values.map((value, i) => ((weights[i] - 1 / values.length) * (value - centre)) / sd);
-    const [shift, mcse] = [sum(terms), Math.sqrt(variance(terms) * terms.length)];
+    const shift = sum(terms);
+    const mcse = Math.sqrt(variance(terms) * terms.length);
     return [name, { mean: summary[name].mean, correctedMean: summary[name].mean + shift * sd, shift, mcse }];
   });
 
@@ -198,10 +204,9 @@ export async function checkApproximation(
     throw new TypeError('This fit sampled theta too, so it has no approximation to check.');
   const failed = modes.find(({ status }) => status !== 'converged');
   if (failed) {
-    const judgement = {
-      verdict: 'bad',
-      message: `There is no approximation to check (${failed.status}). ${failed.message ?? ''}`,
-    } as const;
+    const text = `There is no approximation to check (${failed.status}).`;
+    const failure = causedBy(noteOf('solver-failed', text), 'The cause:', failed.note);
+    const judgement: Judgement = { verdict: 'bad', notes: [failure], message: worded(failure) };
     const weights = { paretoK: NaN, ess: NaN, groups: 0, worstGroups: [] };
     if (!fit) return { ...judgement, ...weights, logMarginal: NaN, mcse: NaN, correction: NaN };
     return {

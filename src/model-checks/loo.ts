@@ -1,10 +1,12 @@
 /** Leave-one-out cross-validation, which refits only where it must. */
 import { HIGHEST_PARETO_K, smooth } from '../algorithms/importance/psis.js';
+import { checkOnlyTwo, checkSameOutcomes } from '../fit/same-outcomes.js';
+import { causedBy, noteOf, warningsOf, type Note } from '../support/notes/note.js';
 import { normalQuadrature } from './quadrature.js';
 import type { Fit } from '../fit/fit.js';
 import { AroundMode } from '../model/compiled/around-mode.js';
 import { CompiledModel } from '../model/model.js';
-import { checkSameOutcomes, type Outcomes } from '../model/spec/outcomes.js';
+import type { Outcomes } from '../model/spec/outcomes.js';
 import type { ModelParts, Result } from '../model/compiled/parts.js';
 import type { HyperInput, HyperSpec, Model } from '../model/spec/types.js';
 import * as check from '../support/checks.js';
@@ -25,6 +27,7 @@ export interface Loo {
   readonly refitted?: number[];
   /** A digest of the observations, by which `compareLoo` knows that two scores share them. */
   readonly outcomes?: Outcomes;
+  readonly notes: Note[];
   readonly warnings: string[];
 }
 
@@ -54,7 +57,8 @@ async function pointwiseAt(
     const m = parts.problem.blockSize;
     const nodes = normalQuadrature(m);
     const lanes = Math.min(around.lanes, nodes.length);
-    const [cavities, remainders] = [around.compileCavities(), around.compileRemainders(lanes)];
+    const cavities = around.compileCavities();
+    const remainders = around.compileRemainders(lanes);
     const rows: number[][] = [];
     let shifts = Array<number>(around.termCount).fill(0);
     for (const mode of modes) {
@@ -103,13 +107,12 @@ export async function loo<H extends HyperSpec>(
   check.checkOptions('options', options, { hyperDraws: check.wholeFrom(1), ...check.WATCHING });
   const { modes, fit } = await solveSubject(parts, subject, options.hyperDraws ?? 400, options.signal);
   const failed = modes.find(({ status }) => status !== 'converged');
-  if (failed)
-    return {
-      elpd: NaN,
-      standardError: NaN,
-      pointwise: [],
-      warnings: [`The solver failed (${failed.status}). ${failed.message ?? ''}`],
-    };
+  if (failed) {
+    const notes = [
+      causedBy(noteOf('solver-failed', `The solver failed (${failed.status}).`), 'The cause:', failed.note),
+    ];
+    return { elpd: NaN, standardError: NaN, pointwise: [], notes, warnings: warningsOf(notes) };
+  }
 
   const { rows, refitted, doubtful } = await refit(
     parts,
@@ -124,19 +127,22 @@ export async function loo<H extends HyperSpec>(
     return { value: logSumExp(values.map((x, i) => x + Math.log(weights[i]))), paretoK };
   });
   const pointwise = terms.map(({ value }) => value);
-  const [improper, influential, unchecked] = [
-    listed([...terms.keys()].filter((i) => Number.isNaN(pointwise[i]))),
-    listed([...terms.keys()].filter((i) => terms[i].paretoK > HIGHEST_PARETO_K)),
-    listed(doubtful.filter((i) => !Number.isNaN(pointwise[i]))),
-  ];
-  const warnings = [
-    improper &&
-      `Without ${improper}, the rest leave no Gaussian for theta, as can happen when the likelihood is not log-concave. Refit without them.`,
-    influential &&
-      `Pareto k is above ${HIGHEST_PARETO_K} for ${influential}: they sway the hyperparameters, and their values are unreliable. Refit without them.`,
-    unchecked &&
-      `Leaving out ${unchecked} moves theta far, so their values may be off by 1 or more. They were too many to refit, or the solver failed without them.`,
-  ].filter((warning) => warning !== undefined);
+  const improper = listed([...terms.keys()].filter((i) => Number.isNaN(pointwise[i])));
+  const influential = listed([...terms.keys()].filter((i) => terms[i].paretoK > HIGHEST_PARETO_K));
+  const unchecked = listed(doubtful.filter((i) => !Number.isNaN(pointwise[i])));
+  const notes: Note[] = [];
+  if (improper) {
+    const text = `Without ${improper}, the rest leave no Gaussian for theta, as can happen when the likelihood is not log-concave. Refit without them.`;
+    notes.push(noteOf('no-cavity', text));
+  }
+  if (influential) {
+    const text = `Pareto k is above ${HIGHEST_PARETO_K} for ${influential}: they sway the hyperparameters, and their values are unreliable. Refit without them.`;
+    notes.push(noteOf('influential-terms', text));
+  }
+  if (unchecked) {
+    const text = `Leaving out ${unchecked} moves theta far, so their values may be off by 1 or more. They were too many to refit, or the solver failed without them.`;
+    notes.push(noteOf('terms-not-refitted', text));
+  }
   return {
     elpd: sum(pointwise),
     standardError: standardErrorOf(pointwise),
@@ -144,7 +150,8 @@ export async function loo<H extends HyperSpec>(
     ...(fit && { paretoK: terms.map(({ paretoK }) => paretoK) }),
     refitted: refitted.sort((a, b) => a - b),
     outcomes: parts.problem.outcomes(),
-    warnings,
+    notes,
+    warnings: warningsOf(notes),
   };
 }
 
@@ -152,7 +159,9 @@ export async function loo<H extends HyperSpec>(
 export function compareLoo(
   first: Loo,
   second: Loo,
-): { difference: number; standardError: number; warning?: string } {
+  ...others: never[]
+): { difference: number; standardError: number; notes: Note[]; warning?: string } {
+  checkOnlyTwo('compareLoo', others);
   for (const [name, value] of Object.entries({ first, second })) {
     if (!Array.isArray(value?.pointwise)) throw check.misuse(name, 'the result of `await loo(…)`', value);
   }
@@ -161,11 +170,12 @@ export function compareLoo(
       `The models must have the same observations, but have ${first.pointwise.length} and ${second.pointwise.length} terms.`,
     );
   }
-  const warning = checkSameOutcomes(first.outcomes, second.outcomes, 'ordered');
+  const notes = checkSameOutcomes(first.outcomes, second.outcomes, 'ordered');
   const differences = first.pointwise.map((value, i) => value - second.pointwise[i]);
   return {
     difference: first.elpd - second.elpd,
     standardError: standardErrorOf(differences),
-    ...(warning && { warning }),
+    notes,
+    ...(notes.length > 0 && { warning: warningsOf(notes).join(' ') }),
   };
 }

@@ -8,15 +8,20 @@ export interface Node {
 
 /** The orthonormal Hermite polynomials of degrees n and n − 1. */
 function hermite(n: number, x: number): [number, number] {
-  let [current, previous] = [1, 0];
-  for (let k = 0; k < n; k++)
-    [current, previous] = [(x * current - Math.sqrt(k) * previous) / Math.sqrt(k + 1), current];
+  let current = 1;
+  let previous = 0;
+  for (let k = 0; k < n; k++) {
+    const next = (x * current - Math.sqrt(k) * previous) / Math.sqrt(k + 1);
+    previous = current;
+    current = next;
+  }
   return [current, previous];
 }
 
 /** Gauss–Hermite. Each root is bracketed on a grid finer than their spacing, then bisected. */
 function rule(n: number): Node[] {
-  const [step, reach] = [0.1 / Math.sqrt(n), 2 * Math.sqrt(n) + 1];
+  const step = 0.1 / Math.sqrt(n);
+  const reach = 2 * Math.sqrt(n) + 1;
   const isAbove = (x: number): boolean => hermite(n, x)[0] > 0;
   const nodes: Node[] = [];
   for (let x = -reach; x < reach; x += step) {

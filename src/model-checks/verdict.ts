@@ -1,9 +1,13 @@
 /** From the evidence to a verdict in plain words. Pareto k alone decides nothing: it raises false alarms in high dimensions. */
+import { noteOf, worded, type Note } from '../support/notes/note.js';
+import type { Remedy } from '../support/notes/remedies.js';
 
 const VERDICTS = ['good', 'doubtful', 'bad'] as const;
 
 export interface Judgement {
   readonly verdict: (typeof VERDICTS)[number];
+  /** The verdict and its evidence, as data and in words. */
+  readonly notes: Note[];
   readonly message: string;
 }
 
@@ -49,10 +53,12 @@ function judge(
     isUnsure &&
       'The importance weights are too uneven for that estimate to be precise, and the true error may be larger.',
     note,
-    level > 0 && rivalLevel === 0 && '`integrate(model, { correct: true })` allows for the error.',
-    worst > 0 && 'Compare with `sample(model, { marginalize: false })`, which makes no approximation.',
   ];
-  return { verdict: VERDICTS[worst], message: sentences.filter(Boolean).join(' ') };
+  const remedies: Remedy[] = [];
+  if (level > 0 && rivalLevel === 0) remedies.push({ option: 'correct', value: true });
+  if (worst > 0) remedies.push({ option: 'marginalize', value: false });
+  const found = noteOf(`approximation-${VERDICTS[worst]}`, sentences.filter(Boolean).join(' '), remedies);
+  return { verdict: VERDICTS[worst], notes: [found], message: worded(found) };
 }
 
 export function judgePoint(evidence: Evidence & { correction: number; mcse: number }): Judgement {

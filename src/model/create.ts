@@ -1,9 +1,11 @@
-import { SOLVER_NAMES } from '../laplace/schedule/table.js';
+import { SOLVER_NAMES } from '../laplace/schedule/algebras/dense.js';
 import * as check from '../support/checks.js';
 import { assemble } from './compiled/parts.js';
 import { CompiledModel } from './model.js';
 import { readData } from './spec/data.js';
+import { describeModel } from './spec/describe.js';
 import { Hyperparameters } from './spec/hyperparameters.js';
+import { originOf } from './spec/origin.js';
 import type {
   Data,
   FieldModel,
@@ -25,6 +27,8 @@ const SPEC_CHECKS = {
   mean: check.callable,
   logPrior: check.callable,
   blockSize: check.wholeFrom(1),
+  description: check.checkObject,
+  origin: check.checkObject,
 };
 
 const OPTION_CHECKS = {
@@ -66,5 +70,6 @@ export async function createModel(spec: Spec, options: ModelOptions = {}): Promi
   check.checkOptions('options', options, OPTION_CHECKS);
   const hyper = new Hyperparameters(spec.hyper);
   const data = await readData('data', spec.data ?? {});
-  return new CompiledModel(await assemble({ ...spec }, data, hyper, { ...options }));
+  const own = { ...spec, origin: originOf(spec), description: describeModel(spec, data, hyper) };
+  return new CompiledModel(await assemble(own, data, hyper, { ...options }));
 }

@@ -1,23 +1,26 @@
 /** The public face of a compiled model. */
 import { checkEntries, readShaped } from '../support/arrays.js';
 import * as check from '../support/checks.js';
+import { withMessage, type Note } from '../support/notes/note.js';
 import { PADDING } from './spec/arrangement.js';
-import { dispose, solve, type ModelParts } from './compiled/parts.js';
+import { descriptionOf, dispose, solve, type ModelParts } from './compiled/parts.js';
 import { checkLatentOptions, summariseLatent, unknownLatent } from './prediction/summarise-latent.js';
+import type { Description } from './spec/description.js';
 import type { BackendName, Latent, LatentOptions, MarginalOptions, MarginalValue } from './spec/types.js';
 
 export class CompiledModel {
-  readonly backend: BackendName;
-  readonly device: string;
+  declare readonly backend: BackendName;
+  declare readonly device: string;
   readonly latentSize: number;
   readonly blockSize: number;
+  declare readonly description: Description;
   declare readonly fields?: Record<string, number[]>;
   readonly #parts: ModelParts;
 
   constructor(parts: ModelParts) {
     this.#parts = parts;
-    this.backend = parts.device.name;
-    this.device = parts.device.description;
+    this.#describe();
+    parts.backend.onMove = () => this.#describe();
     this.latentSize = parts.problem.latentSize;
     this.blockSize = parts.problem.blockSize;
     const { layout } = parts.problem;
@@ -42,11 +45,11 @@ export class CompiledModel {
     const points = given.map((point, i) => hyper.flatten(Array.isArray(h) ? `h[${i}]` : 'h', point));
     const request = { goal: withGradient ? 'gradient' : 'value', signal, onProgress } as const;
     const results = await solve(this.#parts, points, this.#guesses(start, points.length), request);
-    const marginals = results.map(({ status, logMarginal, gradient, iterations, solver, message }, i) => {
+    const marginals = results.map(({ status, logMarginal, gradient, iterations, solver, note }, i) => {
       const marginal = withGradient
         ? { status, logMarginal, gradient: hyper.unflatten(gradient, given[i] as object), iterations, solver }
         : { status, logMarginal, iterations, solver };
-      return message ? { ...marginal, message } : marginal;
+      return this.#withNotes<MarginalValue>(marginal, note);
     });
     return Array.isArray(h) ? marginals : marginals[0];
   }
@@ -60,12 +63,27 @@ export class CompiledModel {
       signal,
       onProgress,
     });
-    if (result.status === 'converged') return summariseLatent(this.#parts, [result], options);
-    return { ...unknownLatent(this.#parts, !options.at), status: result.status, message: result.message };
+    const latent =
+      result.status === 'converged'
+        ? await summariseLatent(this.#parts, [result], options)
+        : { ...unknownLatent(this.#parts, !options.at), status: result.status };
+    return this.#withNotes(latent, result.note);
   }
 
   dispose(): void {
     dispose(this.#parts);
+  }
+
+  #describe(): void {
+    const { device } = this.#parts.backend;
+    // A copy, so that nothing that is done to it can change what the model says of itself.
+    const description = structuredClone(descriptionOf(this.#parts));
+    Object.assign(this, { backend: device.name, device: device.description, description });
+  }
+
+  #withNotes<T extends { readonly notes?: Note[] }>(result: T, failure?: Note): T {
+    const notes = [...this.#parts.backend.notes, ...(result.notes ?? []), ...(failure ? [failure] : [])];
+    return notes.length > 0 ? { ...result, ...withMessage(notes) } : result;
   }
 
   #guesses(start: MarginalOptions['start'], count: number): (Float64Array | undefined)[] {

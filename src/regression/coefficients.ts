@@ -4,10 +4,11 @@ import { derive, type DeriveOptions } from '../fit/derive.js';
 import type { Fit } from '../fit/fit.js';
 import type { Optimum } from '../fit/optimum.js';
 import { CompiledModel } from '../model/model.js';
+import { notMadeBy } from '../model/spec/origin.js';
 import type { FieldModel, HyperSpec, Model } from '../model/spec/types.js';
 import * as check from '../support/checks.js';
 import { listOf } from '../support/words.js';
-import { formulaModels, type FormulaModel } from './formula-model.js';
+import { formulasOf, type FormulaModel } from './formula-model.js';
 import { checkText } from './rows.js';
 import type { Named } from './terms/term.js';
 
@@ -25,10 +26,11 @@ export interface CoefficientOptions extends Omit<DeriveOptions, 'at'> {
   readonly of?: string;
 }
 
-export function formulaModelOf(model: unknown, caller: string): FormulaModel {
-  const found = formulaModels.get(CompiledModel.partsOf(model).spec);
+function formulaModelOf(model: unknown, caller: string): FormulaModel {
+  const { spec } = CompiledModel.partsOf(model);
+  const found = formulasOf(spec);
   if (found) return found;
-  throw new TypeError(`${caller} needs a model that regression() made. For any other, use derive.`);
+  throw notMadeBy('regression()', caller, spec);
 }
 
 interface Block {

@@ -2,32 +2,43 @@
 import type { Extremes } from '../fit/caveats.js';
 import type { Optimum } from '../fit/optimum.js';
 import { INTERCEPT } from '../formula/design.js';
+import { descriptionOf } from '../model/compiled/parts.js';
+import { CompiledModel } from '../model/model.js';
 import type { Model } from '../model/spec/types.js';
+import { noteOf, Notes, withMessage, type Note } from '../support/notes/note.js';
 import { listOf } from '../support/words.js';
-import { coefficients, formulaModelOf, type Coefficient } from './coefficients.js';
-import type { FormulaModel } from './formula-model.js';
-import { mayBeUnbounded } from './likelihood.js';
-import { formatAccount, accountOf, type Account } from './account.js';
+import { coefficients, type Coefficient } from './coefficients.js';
+import { formulasOf, type FormulaModel } from './formula-model.js';
+import { notesOnNoise } from './noise.js';
+import { spannedEffects } from './spanned.js';
+import type { LatentTerm } from './terms/term.js';
+import { formatPrintout, printoutOf, type Printout } from './printout.js';
 
-function singularities({ predictors }: FormulaModel, { atBounds }: Extremes): string[] {
-  return [...predictors.values()].flatMap(({ terms }) =>
-    terms.flatMap(({ text, hyper, effects }) => {
-      if (!effects) return [];
-      const atBound = (key?: string): string[] =>
-        (key ? hyper[key].labels : [])?.filter((label) => atBounds.includes(label)) ?? [];
-      const vanished = effects.names.filter((_, j) =>
-        atBound(effects.sd).includes(hyper[effects.sd].labels?.[j] ?? ''),
-      );
-      if (vanished.length > 0)
-        return `Singular fit: in ${text}, the sd of ${listOf(vanished)} is estimated as 0, so the groups differ in that no more than chance would make them. Simplify the term, or give it a prior.`;
-      return atBound(effects.correlation).length > 0
-        ? `Singular fit: the effects in ${text} are estimated as perfectly correlated, so the data cannot support them all. Simplify the term, as with ||, or give it a prior.`
-        : [];
-    }),
+function singularity(term: LatentTerm, spanned: readonly number[], { atBounds }: Extremes): Note[] {
+  const { text, hyper, effects } = term;
+  if (!effects) return [];
+  const isAtBound = (label?: string): boolean => atBounds.includes(label ?? '');
+  const vanished = effects.names.filter(
+    (_, j) => isAtBound(hyper[effects.sd].labels?.[j]) && !spanned.includes(j),
   );
+  if (vanished.length > 0) {
+    const finding = `Singular fit: in ${text}, the sd of ${listOf(vanished)} is estimated as 0, so the groups differ in that no more than chance would make them. Simplify the term.`;
+    return [noteOf('singular-fit', finding, [{ option: 'prior', of: effects.sd }])];
+  }
+  if (spanned.length > 0 || !effects.correlation || !hyper[effects.correlation].labels?.some(isAtBound))
+    return [];
+  const finding = `Singular fit: the effects in ${text} are estimated as perfectly correlated, so the data cannot support them all. Simplify the term, as with ||.`;
+  return [noteOf('singular-fit', finding, [{ option: 'prior', of: effects.correlation }])];
 }
 
-function separations({ response, predictors }: FormulaModel, { runningOff }: Extremes): string[] {
+const singularities = ({ predictors, rows }: FormulaModel, extremes: Extremes): Note[] =>
+  [...predictors.values()].flatMap((predictor) =>
+    predictor.terms.flatMap((term) =>
+      singularity(term, spannedEffects(predictor, term, rows.frame), extremes),
+    ),
+  );
+
+function separations({ response, predictors }: FormulaModel, { runningOff }: Extremes): Note[] {
   return [...predictors].flatMap(([part, { beta, fixed, hyper }]) => {
     const labels = hyper[beta ?? '']?.labels ?? [];
     const terms = new Set(fixed.terms.filter((_, j) => runningOff.has(labels[j])));
@@ -37,74 +48,79 @@ function separations({ response, predictors }: FormulaModel, { runningOff }: Ext
       part === 'zero'
         ? 'some rows have no extra zeros, or nothing else'
         : 'some outcomes are predicted perfectly, as when a level has only zeros';
-    return `Separation in ${listOf([...terms])}: ${cause}. Merge levels or drop the term, or give \`${beta}\` a prior.`;
+    return noteOf(
+      'separation',
+      `Separation in ${listOf([...terms])}: ${cause}. Merge levels or drop the term.`,
+      [{ option: 'prior', of: beta }],
+    );
   });
 }
 
-/** Less than this share of the unexplained sd is no noise at all. */
-const NO_NOISE = 1e-3;
-
-function vanishedNoise({ main }: FormulaModel, { hyper, status, standardErrors }: Optimum): string[] {
-  const sigma = Number(hyper.sigma);
-  if (!main.terms.some(({ sparse }) => sparse) || !(sigma < NO_NOISE * Number(main.unexplained))) return [];
-  if (status === 'converged')
-    return Number.isNaN(standardErrors.sigma)
-      ? [
-          `sigma is as good as 0, so the latent terms account for all the noise. The search stopped at ${sigma.toPrecision(2)}.`,
-        ]
-      : [];
-  return mayBeUnbounded(main)
-    ? [
-        'With a random walk or a map that can fit every row, the likelihood has no maximum as sigma falls to 0. Fit by REML.',
-      ]
-    : [];
-}
-
-const accounts = new WeakMap<object, Account>();
-
 /** Of an optimum that `optimize` has just given for a regression. */
-export const accountFor = (optimum: object): Account | undefined => accounts.get(optimum);
+export const printoutFor = (optimum: object): Printout | undefined =>
+  (optimum as { printout?: Printout }).printout;
 
-/** Under REML the coefficients are latent values, and take some solves. If those fail, `warnings` hears why. */
-async function integratedCoefficients(
-  model: Model,
-  optimum: Optimum,
-  warnings: string[],
-): Promise<Coefficient[]> {
+/** Under REML the coefficients are latent values, and take some solves. If those fail, `notes` hears why. */
+async function integratedCoefficients(model: Model, optimum: Optimum, notes: Note[]): Promise<Coefficient[]> {
   const hasErrors = optimum.covariance.names.length > 0 || optimum.parameters === 0;
   if (optimum.status !== 'converged' || !hasErrors) return [];
   return coefficients(model, optimum).catch((error: unknown) => {
-    warnings.push(`The coefficients could not be worked out. ${(error as Error).message}`);
+    notes.push(
+      noteOf(
+        'no-coefficients',
+        `The coefficients could not be worked out. ${(error as { note?: Note }).note?.text ?? (error as Error).message}`,
+      ),
+    );
     return [];
   });
 }
 
-export async function explain(model: Model, plain: Optimum, extremes: Extremes): Promise<Optimum> {
-  const formulas = formulaModelOf(model, 'optimize');
-  const { main, predictors, rows } = formulas;
-  const terms = [...predictors.values()].flatMap((predictor) => predictor.terms);
-  const message = [
-    ...rows.frame.notes,
-    ...singularities(formulas, extremes),
-    ...separations(formulas, extremes),
-    ...vanishedNoise(formulas, plain),
-    ...(plain.status === 'converged' ? terms.flatMap((term) => term.caveatsAt?.(plain.hyper) ?? []) : []),
-    ...(plain.message ? [plain.message] : []),
-  ];
-  const estimates = main.reml ? await integratedCoefficients(model, plain, message) : undefined;
-  // As in lme4 and glmmTMB, REML's AIC counts the coefficients.
-  const integrated = main.reml ? main.fixed.names.length : 0;
-  const optimum = {
-    ...plain,
-    ...{ parameters: plain.parameters + integrated, aic: plain.aic + 2 * integrated },
-    ...(main.reml && { restrictedTo: main.fixed.digest() }),
-    ...(message.length > 0 && { message: message.join(' ') }),
+/** As in lme4 and glmmTMB, REML's AIC counts the coefficients. That holds for a changed spec too, while they are still latent. */
+function restricted(model: Model, optimum: Optimum): Optimum {
+  const { spec, problem } = CompiledModel.partsOf(model);
+  const { main } = (spec.origin as { formulas: FormulaModel }).formulas;
+  if (!main.reml) return optimum;
+  const count = problem.path === 'sparse' ? problem.sparse.prior.pattern.flat.length : 0;
+  return {
+    ...optimum,
+    parameters: optimum.parameters + count,
+    aic: optimum.aic + 2 * count,
+    restrictedTo: main.fixed.digest(),
   };
-  const account = accountOf(formulas, optimum, estimates, message);
-  accounts.set(optimum, account);
+}
+
+export async function explain(model: Model, plain: Optimum, extremes: Extremes): Promise<Optimum> {
+  const parts = CompiledModel.partsOf(model);
+  const formulas = formulasOf(parts.spec);
+  if (!formulas) return restricted(model, plain);
+  const { predictors } = formulas;
+  const description = descriptionOf(parts);
+  const terms = [...predictors.values()].flatMap((predictor) => predictor.terms);
+  const notes = [
+    ...description.notes,
+    // Where a search is stuck, noise can make any sd look flat.
+    ...(plain.status === 'converged' ? singularities(formulas, extremes) : []),
+    ...separations(formulas, extremes),
+    ...(await notesOnNoise(model, formulas, plain)),
+    ...(plain.status === 'converged' ? terms.flatMap((term) => term.caveatsAt?.(plain.hyper) ?? []) : []),
+    ...plain.notes.filter((note) => !description.notes.includes(note)),
+  ];
+  return withPrintout(model, { ...restricted(model, plain), notes });
+}
+
+/** A regression's optimum with the tables that it prints. Any other is returned as it is. */
+export async function withPrintout(model: Model, plain: Optimum): Promise<Optimum> {
+  const parts = CompiledModel.partsOf(model);
+  const formulas = formulasOf(parts.spec);
+  if (!formulas || printoutFor(plain)) return plain;
+  const notes = [...plain.notes];
+  const estimates = formulas.main.reml ? await integratedCoefficients(model, plain, notes) : undefined;
+  const optimum = { ...plain, ...withMessage([...new Notes(notes)]) };
+  const printout = printoutOf(formulas, descriptionOf(parts), optimum, estimates);
   // They are not enumerable, so the optimum stays plain data to JSON and to structuredClone.
-  const printing = { value: () => formatAccount(account) };
+  const printing = { value: () => formatPrintout(printout) };
   return Object.defineProperties(optimum, {
+    printout: { value: printout },
     toString: printing,
     [Symbol.for('nodejs.util.inspect.custom')]: printing,
   });

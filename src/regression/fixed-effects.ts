@@ -1,17 +1,18 @@
 /** The coefficients of a formula: hyperparameters, or under REML a field with no prior. */
 import type { Tensor } from '@tensorflow/tfjs';
+import { Entries } from '../../kernels/sparse/matrix.js';
 import { combined } from '../algorithms/vectors.js';
-import { Orthogonalised } from '../formula/aliasing.js';
+import { entriesOf, Orthogonalised } from '../formula/aliasing.js';
 import type { Design } from '../formula/design.js';
 import type { Frame } from '../formula/frame.js';
 import { normal } from '../library/likelihoods/index.js';
-import { digestOf } from '../model/spec/outcomes.js';
 import type { Prior } from '../model/spec/types.js';
 import { rowMajor } from '../support/arrays.js';
+import { digestOf } from '../support/digest.js';
 import { sum } from '../support/statistics.js';
 import { listOf } from '../support/words.js';
 import { fromValues, reshape } from '../trace/primitives.js';
-import { tableOf } from '../trace/sparse.js';
+import { numbersTimes, tableOf } from '../trace/sparse.js';
 import { WEAK } from './terms/term.js';
 
 /** Under REML, a column with less than this share of its length left by the earlier ones is replaced by that part. */
@@ -25,15 +26,44 @@ const times = (matrix: Float64Array, x: Tensor): Tensor =>
     .matMul(x.expandDims(1))
     .flatten();
 
+/** With no more than this share of its entries other than zero, and this many columns, a matrix is held by its entries. */
+const SPARSE = { share: 0.15, columns: 20 };
+
+/** x ↦ Xx */
+function productWith(columns: readonly Float64Array[]): (x: Tensor) => Tensor {
+  const height = columns[0]?.length ?? 0;
+  const lists = columns.length >= SPARSE.columns ? columns.map(entriesOf) : undefined;
+  if (!lists || sum(lists.map(({ rows }) => rows.length)) > SPARSE.share * height * columns.length) {
+    const X = columns.length > 0 ? rowMajor(columns) : new Float64Array(0);
+    return (x) => times(X, x);
+  }
+  const entries = new Entries();
+  lists.forEach(({ rows, values }, column) => rows.forEach((row, e) => entries.add(row, column, values[e])));
+  const X = entries.matrix(height, columns.length);
+  return (x) => numbersTimes(X, x.flatten());
+}
+
 /** From the columns of an upper triangle, each down to its diagonal. */
 const squareOf = (columns: readonly Float64Array[]): Float64Array =>
   rowMajor(columns.map((column) => new Float64Array(columns.length).map((_, i) => column[i] ?? 0)));
+
+interface FixedEffectsOptions {
+  readonly hasCutpoints?: boolean;
+  readonly reml?: boolean;
+  /** Of the rows, all above 0. */
+  readonly weights?: Float64Array;
+}
 
 export class FixedEffects {
   /** Of the coefficients, and of the term that each belongs to. */
   readonly names: readonly string[];
   readonly terms: readonly string[];
+  /** The columns that were dropped. */
+  readonly aliased: readonly string[];
+  /** Of the columns times the roots of the rows' weights, so that a weight of 2 is a repeated row. */
   private readonly qr: Orthogonalised;
+  private readonly roots?: Float64Array;
+  private readonly totalWeight: number;
   private readonly fittedColumns: Float64Array[];
   /** 1 if cutpoints take the place of the intercept, which then counts only in finding aliases. */
   private readonly first: number;
@@ -43,17 +73,21 @@ export class FixedEffects {
   constructor(
     private readonly design: Design,
     private readonly fitted: Frame,
-    { hasCutpoints = false, reml = false },
+    { hasCutpoints = false, reml = false, weights }: FixedEffectsOptions,
   ) {
+    this.roots = weights?.map(Math.sqrt);
+    this.totalWeight = weights ? sum(weights) : fitted.rows;
     this.fittedColumns = design.columnsAt(fitted);
-    this.qr = new Orthogonalised(this.fittedColumns);
+    this.qr = new Orthogonalised(this.fittedColumns.map((column) => this.weighted(column)));
     this.first = Number(hasCutpoints);
     const kept = this.qr.kept.slice(this.first);
-    [this.names, this.terms] = [design.names, design.terms].map((all) => kept.map((column) => all[column]));
-    const aliased = this.qr.aliased.map(({ column }) => design.names[column]);
-    if (aliased.length > 0)
+    this.names = kept.map((column) => design.names[column]);
+    this.terms = kept.map((column) => design.terms[column]);
+    this.aliased = this.qr.aliased.map(({ column }) => design.names[column]);
+    if (this.aliased.length > 0)
       fitted.notes.add(
-        `Dropped ${listOf(aliased, 12)}, which the data cannot tell apart from the other columns of the model (aliased).`,
+        'aliased-columns',
+        `Dropped ${listOf(this.aliased, 12)}, which the data cannot tell apart from the other columns of the model (aliased).`,
       );
     if (!reml) return;
     const { R } = this.qr;
@@ -66,10 +100,21 @@ export class FixedEffects {
       .slice(this.first);
   }
 
-  /** The fit to a vector with a value for each row. */
+  /** Whether a column holds more than 0 and 1. */
+  get hasSlopes(): boolean {
+    return this.fittedColumns.some((column) => column.some((x) => x !== 0 && x !== 1));
+  }
+
+  private weighted(column: Float64Array): Float64Array {
+    const { roots } = this;
+    return roots ? column.map((x, row) => x * roots[row]) : column;
+  }
+
+  /** The fit to a vector with a value for each row. The residuals are scaled so that their mean square is the weighted one. */
   leastSquares(y: Float64Array): { coefficients: Float64Array; residuals: Float64Array } {
-    const { coefficients, residuals } = this.qr.leastSquares(y);
-    return { coefficients: coefficients.slice(this.first), residuals };
+    const { coefficients, residuals } = this.qr.leastSquares(this.weighted(y));
+    const scale = Math.sqrt(y.length / this.totalWeight);
+    return { coefficients: coefficients.slice(this.first), residuals: residuals.map((x) => x * scale) };
   }
 
   /**
@@ -77,14 +122,16 @@ export class FixedEffects {
    * in any units, and wherever a covariate's zero is.
    */
   weakPrior(centre: number, spread: number, start: Float64Array): Prior {
-    const { rows } = this.fitted;
-    const { coefficients } = this.leastSquares(new Float64Array(rows).fill(centre));
+    const { coefficients } = this.leastSquares(new Float64Array(this.fitted.rows).fill(centre));
     const R = this.qr.R.slice(this.first).map((column) =>
-      column.slice(this.first).map((x) => x / (WEAK * spread * Math.sqrt(rows))),
+      column.slice(this.first).map((x) => x / (WEAK * spread * Math.sqrt(this.totalWeight))),
     );
-    const [root, logDet] = [squareOf(R), sum(R.map((column, j) => Math.log(column[j])))];
+    const root = squareOf(R);
+    const logDet = sum(R.map((column, j) => Math.log(column[j])));
     return {
-      ...{ lower: -Infinity, upper: Infinity, typical: Array.from(start) },
+      lower: -Infinity,
+      upper: Infinity,
+      typical: Array.from(start),
       description: `Normal, with sd ${Number((WEAK * spread).toPrecision(3))} for each standardised, orthogonal column`,
       logDensity: (beta) =>
         normal(times(root, beta.sub(fromValues(coefficients))), 0, 1)
@@ -95,7 +142,7 @@ export class FixedEffects {
 
   /** The sd of the predictor's mean under that prior, in units of its scale, if there is no intercept to hold it. */
   get leverageOfOrigin(): number {
-    return Math.sqrt(this.fitted.rows * sum(this.qr.inverse().map((column) => column[0] ** 2)));
+    return Math.sqrt(this.totalWeight * sum(this.qr.inverse().map((column) => column[0] ** 2)));
   }
 
   /** β, from the hyperparameter or the field. */
@@ -117,7 +164,7 @@ export class FixedEffects {
       this.qr.aliased.some(({ column, weights }) => {
         const terms = [-all[column][row], ...weights.map((weight, j) => weight * kept[j][row])];
         const typical =
-          Math.hypot(...weights.map((weight, j) => weight * this.qr.R[j][j])) / Math.sqrt(this.fitted.rows);
+          Math.hypot(...weights.map((weight, j) => weight * this.qr.R[j][j])) / Math.sqrt(this.totalWeight);
         return Math.abs(sum(terms)) > BROKEN * (sum(terms.map(Math.abs)) + typical);
       });
     const own = kept.slice(this.first);
@@ -127,9 +174,8 @@ export class FixedEffects {
           ? combined(new Float64Array(frame.rows), own.slice(0, j + 1), weights)
           : own[j],
       ) ?? own;
-    const X = columns.length > 0 ? rowMajor(columns) : new Float64Array(0);
     return {
-      value: (x) => times(X, x),
+      value: productWith(columns),
       unknown: frame === this.fitted ? [] : [...Array(frame.rows).keys()].filter(isBroken),
     };
   }

@@ -1,20 +1,21 @@
 /** A regression's formulas, read against its data. */
 import type { Tensor } from '@tensorflow/tfjs';
-import type { Cell, Columns, CompleteRows } from '../formula/columns.js';
+import { cellsOf, type Cell, type Columns } from '../formula/columns.js';
 import type { Frame } from '../formula/frame.js';
 import { parseFormula } from '../formula/parse.js';
 import { errorAt, namesIn, show, showName, type Expression } from '../formula/syntax.js';
+import { expandTerms } from '../formula/terms.js';
 import { POSITIVE } from '../library/define.js';
-import type { LikelihoodName } from '../library/observation-models.js';
-import { SpecMap } from '../model/spec/spec-map.js';
-import type { HyperOptions } from '../model/spec/types.js';
+import { weightedMean } from '../library/extents.js';
+import { baseOf, type LikelihoodName } from '../library/observation-models.js';
+import type { HyperOptions, Spec } from '../model/spec/types.js';
 import type { Numbers } from '../support/arrays.js';
-import { mean } from '../support/statistics.js';
-import { INFLATED, locationOf, ownHyperOf } from './likelihood.js';
-import { baseOf } from './outcome.js';
+import type { Note } from '../support/notes/note.js';
+import { locationOf, locationOfDispersion, noNoiseFor, ownHyperOf } from './likelihood.js';
+import { familyOf } from './outcome.js';
 import { Predictor, type Location, type PredictorAt } from './predictor.js';
 import { checked, responseOf, type Companion, type Companions, type Response } from './response.js';
-import { fittedRows, namesRead, newRows, oneSided, respelt } from './rows.js';
+import { fittedRows, namesRead, newRows, oneSided, respelt, someRows, type FittedRows } from './rows.js';
 import { Names, type Graph, type Named } from './terms/term.js';
 
 export interface Formulas extends Partial<Record<Companion, string | Numbers>> {
@@ -24,6 +25,7 @@ export interface Formulas extends Partial<Record<Companion, string | Numbers>> {
   readonly dispersion?: string;
   readonly graph?: Graph;
   readonly reml?: boolean;
+  readonly dropMissing?: boolean;
 }
 
 export type Part = 'mean' | 'zero' | 'dispersion';
@@ -44,7 +46,9 @@ function withCompanions(columns: Columns, formulas: Formulas): [Columns, Compani
   const named = given.map((key) => {
     const name = added.includes(key) ? key : (formulas[key] as string);
     if (!added.includes(key) && !columns.names.includes(name))
-      throw new TypeError(`The data have no column ${showName(name)}, which is given as \`${key}\`.`);
+      throw new TypeError(
+        `The data have no column ${showName(name)}, which is given for the ${key === 'censored' ? 'censoring' : key}.`,
+      );
     return [key, oneSided(key, `~ ${showName(name)}`)];
   });
   const all: Columns = {
@@ -72,7 +76,27 @@ function withExposure(right: Expression, exposure: Expression): Expression {
   };
 }
 
-/** The logit of a share of extra zeros is about −1. A dispersion formula is for a log, and centred on the first guess. */
+/** Whether a right side has no term at all, as `~ 0` and `~ -1` have none. */
+function isEmpty(right: Expression): boolean {
+  if (namesIn(right).length > 0) return false;
+  const { terms, hasIntercept } = expandTerms(right);
+  return terms.length === 0 && !hasIntercept;
+}
+
+/** The formulas besides the mean's. As in glmmTMB, an empty one for the extra zeros means that there are none. */
+function sideFormulas(formulas: Formulas): (readonly ['zero' | 'dispersion', Expression])[] {
+  return (['zero', 'dispersion'] as const).flatMap((part) => {
+    const text = formulas[part];
+    if (text === undefined) return [];
+    const right = oneSided(`the ${part} formula`, text);
+    if (part === 'dispersion' || !isEmpty(right)) return [[part, right] as const];
+    if (formulas.likelihood?.startsWith('zeroInflated'))
+      throw errorAt(right, `this means no extra zeros, but the likelihood is ${formulas.likelihood}.`);
+    return [];
+  });
+}
+
+/** The logit of a share of extra zeros is about −1. */
 const EXTRA_ZEROS: Location = { centre: -1, spread: 1 };
 
 export class FormulaModel {
@@ -81,21 +105,31 @@ export class FormulaModel {
   /** All the hyperparameters, and the names of the likelihood's own. */
   readonly hyper: Record<string, HyperOptions>;
   readonly ownHyper: readonly string[];
-  readonly rows: CompleteRows & { readonly frame: Frame };
+  readonly rows: FittedRows;
+  /** Whether the dispersion formula is `~ 0`; and if so, whether the likelihood is normal, and then has no noise. */
+  readonly hasEmptyDispersion: boolean;
+  readonly isNoiseless: boolean;
+  /** The weights' column, as a formula would name it. */
+  readonly weightsLabel?: string;
+  /** The cells of the outcome's columns, in all the rows that were given. */
+  readonly givenOutcome: () => Cell[];
   /** As R would print them. */
   readonly texts: ReadonlyMap<Part, string>;
   readonly readsFile: boolean;
+  /** The names of all the columns that it reads, and among them those of the outcome's companions. */
+  readonly columnNames: readonly string[];
+  readonly companions: Partial<Record<Companion, string>>;
+  /** On how the columns were read, if `readTable` gave them. */
+  readonly readingNotes: readonly Note[];
+  readonly options: Formulas;
   private readonly left: Expression;
   private readonly rights: ReadonlyMap<Part, Expression>;
 
-  /** Incomplete rows are dropped, unless there is `advice` on how to ask for that. */
-  constructor(given: Columns, formulas: Formulas, advice?: string) {
+  constructor(given: Columns, formulas: Formulas) {
     const { likelihood = 'normal', graph, reml } = formulas;
     const { response: left, right } = parseFormula(formulas.formula);
     if (!left) throw errorAt(right, 'the outcome must come before the ~.');
-    const others = (['zero', 'dispersion'] as const).flatMap((part) =>
-      formulas[part] === undefined ? [] : [[part, oneSided(`\`${part}\``, formulas[part])] as const],
-    );
+    const others = sideFormulas(formulas);
     const asked = [
       ...[left, right, ...others.map(([, each]) => each)].flatMap(namesIn),
       ...COMPANIONS.map((key) => formulas[key]).filter((name) => typeof name === 'string'),
@@ -106,22 +140,33 @@ export class FormulaModel {
       ...others.map(([part, each]) => [part, `~ ${show(each)}`] as const),
     ]);
     const whole = companions.exposure ? withExposure(right, companions.exposure) : right;
-    [this.left, this.readsFile] = [left, Boolean(given.isFile)];
+    this.left = left;
+    this.readsFile = Boolean(given.isFile);
+    this.weightsLabel = companions.weights && show(companions.weights);
+    this.givenOutcome = () => namesRead(columns, [left]).flatMap((each) => cellsOf(columns, each, true));
     this.rights = new Map<Part, Expression>([['mean', whole], ...others]);
     const observed = [left, ...Object.values(companions)];
-    this.rows = fittedRows(columns, [...observed, ...this.rights.values()], advice);
+    this.options = { ...formulas };
+    this.columnNames = namesRead(columns, [...observed, ...this.rights.values()]);
+    this.companions = Object.fromEntries(
+      Object.entries(companions).map(([key, each]) => [key, namesIn(each)[0]]),
+    );
+    this.rows = fittedRows(
+      columns,
+      [...observed, ...this.rights.values()],
+      formulas.dropMissing ? 'drop' : 'offer',
+      companions.weights && namesIn(companions.weights)[0],
+    );
     const { frame } = this.rows;
 
     const [name, isInflated] = likelihood === 'orderedLogistic' ? [likelihood, false] : baseOf(likelihood);
     this.response = responseOf(frame, left, name, isInflated || this.rights.has('zero'), companions);
     const { outcome } = this.response;
     if (companions.exposure) checked(frame, companions.exposure, POSITIVE);
-    if (outcome.isInflated && !INFLATED[outcome.name])
-      throw new TypeError(
-        `\`zero\` needs counts: a poisson or negativeBinomial likelihood, or a binomial one with trials. This is ${outcome.name}.`,
-      );
     if (this.rights.has('dispersion') && !outcome.dispersion)
-      throw new TypeError(`The ${outcome.name} likelihood has no dispersion for a formula to describe.`);
+      throw new TypeError(
+        `The ${familyOf(outcome.name)} likelihood has no dispersion for a formula to describe.`,
+      );
 
     const names = new Names();
     for (const own of [
@@ -131,24 +176,37 @@ export class FormulaModel {
     ])
       if (own) names.label(names.key(own));
     const outside = new Set(observed.flatMap(namesIn));
-    const common = { frame, graph, dot: columns.names.filter((each) => !outside.has(each)) };
+    const common = {
+      frame,
+      graph,
+      weights: this.response.data.weights,
+      dot: columns.names.filter((each) => !outside.has(each)),
+    };
     const main = new Predictor(whole, {
-      ...{ ...common, names, reml, hasCutpoints: outcome.name === 'orderedLogistic' },
+      ...common,
+      names,
+      reml,
+      hasCutpoints: outcome.name === 'orderedLogistic',
       locate: (offset) => locationOf(this.response, offset),
     });
     if (main.fixed.terms.includes(show(left)))
       throw errorAt(left, 'the outcome cannot also be one of the terms.');
     const offset = main.offsetAt(frame);
-    const own = ownHyperOf(this.response, main, locationOf(this.response, offset), offset);
+    const ofOutcome = main.location as Location;
+    const own = ownHyperOf(this.response, main, ofOutcome, offset);
     const predictors = new Map<Part, Predictor>([['mean', main]]);
+    this.hasEmptyDispersion = others.some(([part, each]) => part === 'dispersion' && isEmpty(each));
+    this.isNoiseless = this.hasEmptyDispersion && Boolean(outcome.isQuadratic);
+    if (this.isNoiseless) own.sigma = noNoiseFor(this.response, main);
     for (const [part, each] of others) {
+      if (part === 'dispersion' && this.isNoiseless) continue;
       const replaced = part === 'zero' ? 'logitZero' : (outcome.dispersion as string);
-      const location =
-        part === 'zero'
-          ? EXTRA_ZEROS
-          : { centre: Math.log(Number(own[replaced].samplingPrior?.typical)), spread: 1 };
+      const location = part === 'zero' ? EXTRA_ZEROS : locationOfDispersion(this.response, main, ofOutcome);
       Reflect.deleteProperty(own, replaced);
-      const locate = (shift: Float64Array) => ({ ...location, centre: location.centre - mean(shift) });
+      const locate = (shift: Float64Array) => ({
+        ...location,
+        centre: location.centre - weightedMean(shift, common.weights ?? shift.map(() => 1)),
+      });
       predictors.set(part, new Predictor(each, { ...common, names: names.within(part), locate }));
     }
     if (
@@ -163,6 +221,7 @@ export class FormulaModel {
       ...[...predictors.values()].map(({ hyper }) => hyper),
       own,
     ) as typeof this.hyper;
+    this.readingNotes = given.notes?.() ?? [];
   }
 
   get main(): Predictor {
@@ -179,10 +238,30 @@ export class FormulaModel {
     return event ?? `${trials ? 'share of ' : outcome.categories ? 'mean category of ' : ''}${show(first)}`;
   }
 
+  get isSurvival(): boolean {
+    return this.left.kind === 'call' && this.left.name === 'Surv';
+  }
+
   /** The columns that the right sides read. */
   get inputs(): string[] {
     const outcome = namesIn(this.left);
     return namesRead(this.rows.columns, [...this.rights.values()]).filter((name) => !outcome.includes(name));
+  }
+
+  /** The fitted rows, and those of weight 0 that can be predicted as new ones, with their places among all. */
+  rowsToPredict(canPredict: (frame: Frame) => boolean): { frame: Frame; kept: readonly number[] } {
+    const { given, kept, weightless } = this.rows;
+    const frameAt = (rows: readonly number[]): Frame => this.frameOf(someRows(given, rows));
+    // By halves, as most often all of them can be or few.
+    const usable = (rows: readonly number[]): readonly number[] => {
+      if (rows.length === 0 || canPredict(frameAt(rows))) return rows;
+      const half = rows.length >> 1;
+      return half > 0 ? [...usable(rows.slice(0, half)), ...usable(rows.slice(half))] : [];
+    };
+    const extra = usable(weightless);
+    if (extra.length === 0) return this.rows;
+    const all = [...kept, ...extra].sort((a, b) => a - b);
+    return { frame: frameAt(all), kept: all };
   }
 
   frameOf(columns: Columns): Frame {
@@ -206,5 +285,6 @@ export class FormulaModel {
   }
 }
 
-/** Of the specs that `regression` made. */
-export const formulaModels = new SpecMap<FormulaModel>();
+/** Of a compiled model's spec, if `regression` made it and its functions still do what they did. */
+export const formulasOf = ({ description, origin }: Spec): FormulaModel | undefined =>
+  description?.kind === 'regression' ? (origin as { formulas: FormulaModel }).formulas : undefined;

@@ -1,79 +1,49 @@
 /** A regression's likelihood in tensors, and its own hyperparameters with their default priors. */
 import type { Tensor } from '@tensorflow/tfjs';
-import { censoredOn, TAILS } from '../library/likelihoods/continuous.js';
-import * as likelihoods from '../library/likelihoods/index.js';
-import { OBSERVATION_MODELS, type ObservationModel } from '../library/observation-models.js';
+import { weightedMean } from '../library/extents.js';
+import { LOGIT } from '../library/links.js';
+import { logLikelihoodOf } from '../library/observation-options.js';
 import * as priors from '../library/priors.js';
-import type { HyperOptions, Prior } from '../model/spec/types.js';
-import { mean, sum } from '../support/statistics.js';
-import type { Outcome } from './outcome.js';
+import type { HyperOptions } from '../model/spec/types.js';
 import type { Location, Predictor } from './predictor.js';
 import type { Response } from './response.js';
 import { WEAK, type Named } from './terms/term.js';
 
-/** The likelihoods that can have extra zeros. */
-export const INFLATED: Partial<Record<Outcome['name'], ObservationModel['terms']>> = {
-  poissonLog: OBSERVATION_MODELS.zeroInflatedPoissonLog.terms,
-  negativeBinomialLog: OBSERVATION_MODELS.zeroInflatedNegativeBinomialLog.terms,
-  binomialLogit: (f, h, d) => likelihoods.zeroInflatedBinomialLogit(d.y, d.trials, f, h.logitZero),
-};
-
 /** `h` has a value for each row in place of a hyperparameter that has a formula. */
-export function termsOf({ outcome, data }: Response, f: Tensor, h: Named, d: Named): Tensor {
-  const { name, isInflated, dispersion } = outcome;
-  let terms =
-    name === 'orderedLogistic'
-      ? likelihoods.orderedLogistic(d.y, f, h.cutpoints)
-      : ((isInflated ? INFLATED[name] : undefined) ?? OBSERVATION_MODELS[name].terms)(f, h, {
-          y: d.y,
-          ...(data.trials && { trials: d.trials }),
-        });
-  if (data.censored)
-    terms = censoredOn(d.censored, terms, () =>
-      TAILS[name as keyof typeof TAILS](d.y, f, h[dispersion as string]),
-    );
-  return data.weights ? terms.mul(d.weights) : terms;
-}
+export const termsOf = ({ outcome, data }: Response, f: Tensor, h: Named, d: Named): Tensor =>
+  logLikelihoodOf(outcome, data)(f, h, d);
 
-/** On the logit scale. */
-const ORDERED: Location = { centre: 0, spread: 2 };
+const onesFor = (y: Float64Array): Float64Array => new Float64Array(y.length).fill(1);
 
-export function locationOf(
-  { outcome: { name, link, isDiscrete }, data: { y, trials } }: Response,
-  offset: Float64Array,
-): Location {
-  if (name === 'orderedLogistic') return ORDERED;
-  const model: ObservationModel = OBSERVATION_MODELS[name];
-  if (model.reads === 'exposure') return model.extent(y, offset.map(Math.exp));
-  if (isDiscrete) {
-    const { centre, spread } = model.extent(y, trials ?? y.map(() => 1));
-    return { centre: centre - mean(offset), spread };
-  }
-  const working = y.map((value, row) => link.apply(value) - offset[row]);
-  const { centre, spread, isConstant } = OBSERVATION_MODELS.normal.extent(working);
+/** The offset includes the log of any exposure. */
+export function locationOf({ outcome, data }: Response, offset: Float64Array): Location {
+  const { y, trials = onesFor(y), weights = onesFor(y) } = data;
+  const { isConstant, ...location } = outcome.extent({ y, size: trials, offset, weights }, outcome.link);
   if (isConstant)
     throw new RangeError(
       `The outcome does not vary (${y.length > 1 ? 'every' : 'its one'} value is ${y[0]}), so there is nothing to fit.`,
     );
-  return { centre, spread, working };
+  return location;
 }
 
 function cutpointsOf(
-  { outcome, data: { y } }: Response,
+  labels: readonly string[],
+  { data }: Response,
   { fixed }: Predictor,
+  { spread }: Location,
   offset: Float64Array,
 ): HyperOptions {
-  const labels = outcome.categories?.labels ?? [];
-  const shares = labels.slice(1).map((_, j) => mean(y.map((category) => Number(category <= j))));
-  const centres = shares.map((share) => Math.log(share / (1 - share)) + sum(offset) / y.length);
+  const { y, weights = onesFor(y) } = data;
+  const centres = labels.slice(1).map((_, j) => {
+    const isAtOrBelow = y.map((category) => Number(category <= j));
+    return LOGIT.apply(weightedMean(isAtOrBelow, weights)) + weightedMean(offset, weights);
+  });
   return {
-    ...{
-      ordered: true,
-      shape: [shares.length],
-      labels: shares.map((_, j) => `${labels[j]}|${labels[j + 1]}`),
-    },
+    ordered: true,
+    shape: [centres.length],
+    labels: centres.map((_, j) => `${labels[j]}|${labels[j + 1]}`),
     // The cutpoints move with the mean of Xβ.
-    samplingPrior: priors.normal(centres, WEAK * ORDERED.spread * fixed.leverageOfOrigin),
+    samplingPrior: priors.normal(centres, WEAK * spread * fixed.leverageOfOrigin),
   };
 }
 
@@ -96,29 +66,60 @@ const floorOfNoise = (main: Predictor): number =>
     ? LEAST_NOISE * Number(main.unexplained)
     : 0;
 
-/** Those of the likelihood itself. The noise starts near all that least squares leaves. */
+/** A variance of 0 has no density. At this share of the unexplained sd, searches still work well away from the maximum. */
+const STANDS_FOR_NONE = 5e-4;
+
+/** sigma for a model with no noise. */
+export function noNoiseFor({ data }: Response, main: Predictor): HyperOptions {
+  if (data.censored?.some((side) => side !== 0))
+    throw new TypeError(
+      'An empty dispersion formula leaves no noise, and the Laplace approximation of a censored outcome needs some.',
+    );
+  if (main.terms.length === 0)
+    throw new TypeError(
+      'An empty dispersion formula leaves no noise, so the formula needs a latent term to take its place.',
+    );
+  return { lower: 0, fixed: Number((STANDS_FOR_NONE * Number(main.unexplained)).toPrecision(1)) };
+}
+
+/** The middles of the likelihood's own priors, were the outcome's spread a little more than least squares leaves. */
+function middlesOf({ outcome }: Response, main: Predictor, location: Location): Record<string, number> {
+  const spread = location.working ? NOISE_START * Number(main.unexplained) : location.spread;
+  const own = Object.entries(outcome.priors?.({ ...location, spread }) ?? {});
+  return Object.fromEntries(own.map(([key, { typical }]) => [key, Number(typical)]));
+}
+
+function startsOf(response: Response, main: Predictor, location: Location): Record<string, number> {
+  const middles = middlesOf(response, main, location);
+  const { dispersion, startOfDispersion } = response.outcome;
+  if (!dispersion || !startOfDispersion) return middles;
+  return { ...middles, [dispersion]: startOfDispersion(location, middles[dispersion]) };
+}
+
+/** Where a formula for the log of the dispersion lies. */
+export function locationOfDispersion(response: Response, main: Predictor, location: Location): Location {
+  const key = response.outcome.dispersion as string;
+  const centre = Math.log(middlesOf(response, main, location)[key]);
+  return { centre, spread: 1, startAbove: Math.log(startsOf(response, main, location)[key]) - centre };
+}
+
+/** Those of the likelihood itself. */
 export function ownHyperOf(
   response: Response,
   main: Predictor,
   location: Location,
   offset: Float64Array,
 ): Record<string, HyperOptions> {
-  const { name, isInflated } = response.outcome;
-  if (name === 'orderedLogistic') return { cutpoints: cutpointsOf(response, main, offset) };
-  const model: ObservationModel = OBSERVATION_MODELS[name];
-  const [weak, near] = [location.spread, location.working && NOISE_START * Number(main.unexplained)].map(
-    (spread) => model.priors?.({ ...location, spread: spread ?? location.spread }),
-  );
-  const all: Record<string, Prior> = {
-    ...weak,
-    ...(isInflated && OBSERVATION_MODELS.zeroInflatedPoissonLog.priors()),
-  };
+  const { categories, priors: priorsFor } = response.outcome;
+  if (categories) return { cutpoints: cutpointsOf(categories.labels, response, main, location, offset) };
+  if (!priorsFor) return {};
+  const starts = startsOf(response, main, location);
   return Object.fromEntries(
-    Object.entries(all).map(([key, prior]) => [
+    Object.entries(priorsFor(location)).map(([key, prior]) => [
       key,
       {
         lower: key === 'sigma' ? floorOfNoise(main) : prior.lower,
-        samplingPrior: { ...prior, typical: (near?.[key] ?? prior).typical },
+        samplingPrior: { ...prior, typical: starts[key] },
       },
     ]),
   );

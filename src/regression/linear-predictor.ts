@@ -1,9 +1,9 @@
 /** A formula's terms, for use in a likelihood that is written by hand. */
 import type { Tensor } from '@tensorflow/tfjs';
-import { notesOfParts } from '../fit/commentary.js';
-import { columnsIn, type Cell } from '../formula/columns.js';
+import { columnsIn, type Tabular } from '../formula/columns.js';
 import type { Fields, HyperOptions, Prior } from '../model/spec/types.js';
 import * as check from '../support/checks.js';
+import { noteOf, warningsOf } from '../support/notes/note.js';
 import { overridden } from './overridden.js';
 import { Predictor } from './predictor.js';
 import { checkText, fittedRows, newRows, oneSided } from './rows.js';
@@ -12,7 +12,7 @@ import { Names, type Graph, type Named } from './terms/term.js';
 export interface LinearPredictorOptions {
   /** With nothing before the `~`. */
   readonly formula: string;
-  readonly data: Readonly<Record<string, Cell | ArrayLike<Cell>>>;
+  readonly data: Tabular;
   /** Starts the names of its hyperparameters and fields, so that a model can have several predictors. */
   readonly name?: string;
   /** For `bym2(area)`. */
@@ -39,13 +39,16 @@ export interface LinearPredictor {
 
 export function linearPredictor(options: LinearPredictorOptions): LinearPredictor {
   check.checkOptions('linearPredictor: options', options, {
-    ...{ formula: checkText, data: check.anything, name: checkText },
-    ...{ graph: check.checkObject, hyper: check.checkObject },
+    formula: checkText,
+    data: check.anything,
+    name: checkText,
+    graph: check.checkObject,
+    hyper: check.checkObject,
   });
   checkText('linearPredictor: options.formula', options.formula);
   const right = oneSided('linearPredictor', options.formula);
   const columns = columnsIn('data', options.data);
-  const { frame } = fittedRows(columns, [right], 'Fill them in, or remove those rows.');
+  const { frame } = fittedRows(columns, [right], 'refuse');
   const predictor = new Predictor(right, {
     frame,
     names: new Names(options.name),
@@ -53,12 +56,19 @@ export function linearPredictor(options: LinearPredictorOptions): LinearPredicto
     dot: columns.names,
   });
   const fitted = predictor.at(frame);
-  const hyper = overridden('linearPredictor: options.hyper', predictor.hyper, options.hyper);
-  const notes = [...frame.notes];
-  const named = notes.map((note) => (options.name ? `In ${options.name}: ${note}` : note));
-  for (const entry of Object.values(hyper)) notesOfParts.set(entry, named);
+  const summaries = predictor.terms.flatMap(({ description: { summary } }) => summary ?? []);
+  const notes = [...frame.notes, ...summaries.map((summary) => noteOf('term-choices', summary))];
+  const named = notes.map((note) =>
+    options.name ? { ...note, text: `In ${options.name}: ${note.text}` } : note,
+  );
+  const hyper = Object.entries(
+    overridden('linearPredictor: options.hyper', predictor.hyper, options.hyper),
+  ).map(([name, entry]) => [
+    name,
+    named.length > 0 ? { ...entry, notes: [...named, ...(entry.notes ?? [])] } : entry,
+  ]);
   return {
-    hyper: hyper as LinearPredictor['hyper'],
+    hyper: Object.fromEntries(hyper) as LinearPredictor['hyper'],
     latent: (h) => predictor.latent(h),
     value(theta, h, given = {}) {
       check.checkOptions('options', given, { at: check.anything, population: check.boolean });
@@ -74,6 +84,6 @@ export function linearPredictor(options: LinearPredictorOptions): LinearPredicto
       return own.mean(theta, h);
     },
     names: predictor.fixed.names,
-    notes,
+    notes: warningsOf(notes),
   };
 }

@@ -1,33 +1,17 @@
 /** The right side of a formula, as a sum of offsets, fixed effects and latent terms. */
 import type { Tensor } from '@tensorflow/tfjs';
 import { moved } from '../algorithms/vectors.js';
-import { designOf } from '../formula/design.js';
 import type { Frame } from '../formula/frame.js';
-import { argumentsOf, namesIn, type Call, type Expression } from '../formula/syntax.js';
-import { expandTerms } from '../formula/terms.js';
+import { namesIn, type Expression } from '../formula/syntax.js';
 import * as fields from '../library/fields/index.js';
 import type { Fields, HyperOptions } from '../model/spec/types.js';
+import type { Note } from '../support/notes/note.js';
 import { mean } from '../support/statistics.js';
 import { fill } from '../trace/primitives.js';
 import { tableOf } from '../trace/sparse.js';
 import { FixedEffects } from './fixed-effects.js';
-import { groupingsOf, groupTerms, isGroupTerm } from './terms/groups.js';
-import { mapTerm } from './terms/map.js';
-import { processTerm } from './terms/process.js';
-import { fixedEffectsFor, SERIES, seriesTerm } from './terms/series.js';
-import { termsOfFields, type LatentTerm, type Named, type Setting } from './terms/term.js';
-
-const LATENT_TERMS = new Map<string, (call: Call, setting: Setting) => LatentTerm>([
-  ['gp', processTerm],
-  ['bym2', mapTerm],
-  ...Object.keys(SERIES).map((name) => [name, seriesTerm] as const),
-]);
-
-const isCallTo = (expression: Expression, ...names: string[]): expression is Call =>
-  expression.kind === 'call' && names.includes(expression.name);
-
-const isSpecial = (expression: Expression): boolean =>
-  isGroupTerm(expression) || isCallTo(expression, 'offset', ...LATENT_TERMS.keys());
+import { rightSideOf, type RightSide, type RightSideOptions } from './terms/right-side.js';
+import { isRandomByGroup, termsOfFields, type LatentTerm, type Named, type Setting } from './terms/term.js';
 
 /** Where a predictor lies, less its offset, and how widely. */
 export interface Location {
@@ -35,14 +19,13 @@ export interface Location {
   readonly spread: number;
   /** The outcome on the predictor's scale, less the offset, if it is continuous. Its fit is where searches start. */
   readonly working?: Float64Array;
+  /** Failing that, they start this far above the centre. */
+  readonly startAbove?: number;
 }
 
-export interface PredictorOptions extends Omit<Setting, 'scale'> {
+export interface PredictorOptions extends Omit<Setting, 'scale'>, RightSideOptions {
   /** Without it, coefficients and standard deviations have no default priors. */
   readonly locate?: (offset: Float64Array) => Location;
-  /** What a dot stands for. */
-  readonly dot?: readonly string[];
-  readonly hasCutpoints?: boolean;
   readonly reml?: boolean;
 }
 
@@ -55,7 +38,9 @@ export interface PredictorAt {
   variance(h: Named, weights?: readonly Tensor[]): Tensor;
   /** The rows at which the mean means nothing, as it depends on an aliased column. */
   readonly unknown: readonly number[];
-  readonly notes: readonly string[];
+  readonly notes: readonly Note[];
+  /** The terms that were left out for the population. */
+  readonly leftOut: readonly string[];
 }
 
 /** Searches start with this share of the unexplained sd in the latent terms. That sd is at least a share of the spread. */
@@ -70,35 +55,40 @@ export class Predictor {
   readonly beta?: string;
   /** The sd that the fixed effects leave, for the latent terms and the noise to share. */
   readonly unexplained?: number;
+  readonly location?: Location;
   readonly reml: boolean;
+  /** The fixed terms that were added to the formula. */
+  readonly added: readonly string[];
   /** The names that its fixed effects and curves read. */
   readonly inputs: readonly string[];
+  readonly interactions: RightSide['interactions'];
   private readonly offsets: readonly Expression[];
 
   constructor(right: Expression, options: PredictorOptions) {
-    const { frame, names, dot, hasCutpoints, reml = false } = options;
-    const { specials } = expandTerms(right, { isSpecial, dot });
-    const grouped = specials
-      .filter(isGroupTerm)
-      .flatMap((term) => groupingsOf(term, frame).map(({ name }) => name));
-    const whole = specials
-      .flatMap((term) =>
-        isCallTo(term, ...Object.keys(SERIES)) ? fixedEffectsFor(term, frame, grouped) : [],
-      )
-      .reduce((all, term) => ({ ...right, kind: 'operation', operator: '+', operands: [all, term] }), right);
-    const expanded = expandTerms(whole, { isSpecial, dot });
-    const design = designOf(hasCutpoints ? { ...expanded, hasIntercept: true } : expanded, frame);
-    this.fixed = new FixedEffects(design, frame, { hasCutpoints, reml });
-    this.reml = reml;
-    this.offsets = specials.flatMap((term) =>
-      isCallTo(term, 'offset') ? (argumentsOf(term, ['x']).x ?? []) : [],
+    const { frame, names, weights, hasCutpoints, reml = false } = options;
+    const { design, offsets, added, inputs, interactions, walkWithoutLevel, latent } = rightSideOf(
+      right,
+      options,
     );
-    const latent: Expression[] = specials.filter((term): boolean => !isCallTo(term, 'offset'));
+    this.fixed = new FixedEffects(design, frame, { hasCutpoints, reml, weights });
+    this.reml = reml;
+    this.offsets = offsets;
+    this.added = added;
+    this.interactions = interactions;
+    // A likelihood that is written by hand may well have an intercept of its own.
+    if (walkWithoutLevel && options.locate)
+      frame.notes.add(
+        'walk-without-level',
+        `${walkWithoutLevel} sums to zero, and the formula has no intercept, so nothing fits the overall level. Put the intercept back.`,
+      );
 
     const location = options.locate?.(this.offsetAt(frame));
+    this.location = location;
     const guess =
       location &&
-      this.fixed.leastSquares(location.working ?? new Float64Array(frame.rows).fill(location.centre));
+      this.fixed.leastSquares(
+        location.working ?? new Float64Array(frame.rows).fill(location.centre + (location.startAbove ?? 0)),
+      );
     if (location && guess) {
       const left = Math.sqrt(mean(guess.residuals.map((x) => x * x)));
       this.unexplained = location.working ? Math.max(left, LEAST_START * location.spread) : location.spread;
@@ -117,15 +107,11 @@ export class Predictor {
       scale: location && {
         spread: location.spread,
         start: (START * Number(this.unexplained)) / Math.sqrt(latent.length),
+        residuals: location.working && guess?.residuals,
       },
     };
-    this.terms = latent.flatMap((term) =>
-      term.kind === 'call' ? (LATENT_TERMS.get(term.name)?.(term, setting) ?? []) : groupTerms(term, setting),
-    );
-    this.inputs = [
-      ...expanded.terms.flat().flatMap((variable) => namesIn(expanded.variables[variable])),
-      ...this.terms.flatMap(({ inputs }) => inputs ?? []),
-    ];
+    this.terms = latent.map((make) => make(setting));
+    this.inputs = [...inputs, ...this.terms.flatMap((term) => term.inputs ?? [])];
     this.hyper = Object.assign(
       {},
       coefficients,
@@ -135,6 +121,10 @@ export class Predictor {
 
   get hasOffset(): boolean {
     return this.offsets.length > 0;
+  }
+
+  get offsetInputs(): string[] {
+    return this.offsets.flatMap(namesIn);
   }
 
   latent(h: Named): Fields {
@@ -150,18 +140,21 @@ export class Predictor {
     return this.fixed.coefficientsFrom((this.reml ? theta : h)[this.beta as string]);
   }
 
-  /** For the `population`, the terms that differ by group are left out. */
+  /** For the `population`, the terms that differ by group are left out, unless the groups are a fixed factor. */
   at(frame: Frame, population = false): PredictorAt {
-    const [fixed, offset] = [this.fixed.at(frame), this.offsetAt(frame)];
-    const effects = this.terms.flatMap((term) =>
-      population && term.grouping ? [] : [{ key: term.key, ...term.at(frame) }],
-    );
+    const fixed = this.fixed.at(frame);
+    const offset = this.offsetAt(frame);
+    const leftOut = population ? this.terms.filter(isRandomByGroup) : [];
+    const effects = this.terms
+      .filter((term) => !leftOut.includes(term))
+      .map((term) => ({ key: term.key, ...term.at(frame) }));
     const weighted = effects.filter(({ weights }) => weights);
     const weights = (h: Named): Tensor[] => weighted.map((effect) => effect.weights?.(h) as Tensor);
     const total = (parts: Tensor[]): Tensor =>
       parts.length > 0 ? parts.reduce((a, b) => a.add(b)) : fill(0, [frame.rows]);
     return {
-      ...{ weights, weightCount: weighted.length },
+      weights,
+      weightCount: weighted.length,
       mean: (theta, h, given = weights(h)) =>
         total([
           ...(this.hasOffset ? [tableOf(offset)] : []),
@@ -171,7 +164,8 @@ export class Predictor {
       variance: (h, given = weights(h)) =>
         total(effects.flatMap((effect) => effect.variance?.(h, given[weighted.indexOf(effect)]) ?? [])),
       unknown: fixed.unknown,
-      notes: effects.flatMap(({ note }) => note ?? []),
+      notes: effects.flatMap(({ notes }) => notes ?? []),
+      leftOut: leftOut.map(({ text }) => text),
     };
   }
 

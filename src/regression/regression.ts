@@ -1,14 +1,16 @@
 /** A spec from a formula. */
-import { columnsIn, type Cell } from '../formula/columns.js';
-import { commentaries } from '../fit/commentary.js';
+import { columnsIn, type Tabular } from '../formula/columns.js';
+import type { Commentary } from '../fit/commentary.js';
 import * as fields from '../library/fields/index.js';
-import { LIKELIHOOD_NAMES, type AnyShape, type Scalar } from '../library/gaussian-process.js';
-import type { LikelihoodName } from '../library/observation-models.js';
+import type { AnyShape, Scalar } from '../library/gaussian-process.js';
+import { LIKELIHOOD_NAMES, type LikelihoodName } from '../library/observation-models.js';
+import { described } from '../model/spec/origin.js';
 import type { Data, FieldModelSpec, Fields, HyperOptions, Prior } from '../model/spec/types.js';
 import type { Numbers } from '../support/arrays.js';
 import * as check from '../support/checks.js';
+import { describeRegression } from './description.js';
 import { explain } from './explain.js';
-import { FormulaModel, formulaModels } from './formula-model.js';
+import { FormulaModel } from './formula-model.js';
 import { termsOf } from './likelihood.js';
 import { overridden } from './overridden.js';
 import { checkText } from './rows.js';
@@ -19,15 +21,15 @@ export const REGRESSION_LIKELIHOODS = [...LIKELIHOOD_NAMES, 'orderedLogistic'];
 export interface RegressionOptions {
   /** In the language of R and lme4, such as `'y ~ x + (1 | g)'`. */
   readonly formula: string;
-  /** Columns of numbers, text, booleans or dates. Those that are not named may hold anything. */
-  readonly data: Readonly<Record<string, Cell | ArrayLike<Cell>>>;
+  /** Columns of numbers, text, booleans or dates, or an object for each row. Those that are not named may hold anything. */
+  readonly data: Tabular;
   /** `'normal'` by default. */
   readonly likelihood?: LikelihoodName | 'orderedLogistic';
   /** A formula such as `'~ x'` for the logit of the chance of an extra zero. */
   readonly zero?: string;
-  /** A formula for the log of the likelihood's `sigma`, `dispersion`, `shape` or `precision`. */
+  /** A formula for the log of the likelihood's `sigma`, `dispersion`, `shape` or `precision`. With a normal likelihood, `'~ 0'` means no noise. */
   readonly dispersion?: string;
-  /** Each of these four is a column's name, or its numbers. A weight of 2 counts a row twice. */
+  /** Each of these four is a column's name, or its numbers. A weight of 2 counts a row twice, and one of 0 leaves it out. */
   readonly weights?: string | Numbers;
   readonly trials?: string | Numbers;
   readonly exposure?: string | Numbers;
@@ -51,31 +53,46 @@ type RegressionHyper = Record<'beta' | 'zero_beta' | 'dispersion_beta' | 'cutpoi
   Record<string, AnyShape>;
 
 const OPTION_CHECKS = {
-  ...{ formula: checkText, data: check.anything, likelihood: check.oneOf(REGRESSION_LIKELIHOODS) },
-  ...{ zero: checkText, dispersion: checkText },
-  ...{ weights: check.anything, trials: check.anything, exposure: check.anything, censored: check.anything },
-  ...{ graph: check.checkObject, reml: check.boolean, dropMissing: check.boolean, hyper: check.checkObject },
+  formula: checkText,
+  data: check.anything,
+  likelihood: check.oneOf(REGRESSION_LIKELIHOODS),
+  zero: checkText,
+  dispersion: checkText,
+  weights: check.anything,
+  trials: check.anything,
+  exposure: check.anything,
+  censored: check.anything,
+  graph: check.checkObject,
+  reml: check.boolean,
+  dropMissing: check.boolean,
+  hyper: check.checkObject,
 };
 
-/** From this many rows, a log-concave likelihood with group terms alone is searched from one start, as lme4 does always. */
-const MANY_ROWS = 1000;
+/** From this many rows, a model with group terms alone is searched from one start, as lme4 and glmmTMB do always. */
+const MANY_ROWS = 500;
 
-function hasOneMaximum({ rows, response, predictors, main }: FormulaModel): boolean {
-  const isOrdinary = predictors.size === 1 && main.terms.every(({ effects }) => effects);
-  return isOrdinary && Boolean(response.outcome.isConcave) && rows.frame.rows >= MANY_ROWS;
+function hasOneMaximum({ rows, response, predictors }: FormulaModel): boolean {
+  const terms = [...predictors.values()].flatMap((predictor) => predictor.terms);
+  // Heavy tails give a maximum for each set of rows that could be the outliers, and extra zeros may gather at either end of a slope.
+  return (
+    terms.every(({ effects }) => effects) &&
+    response.outcome.name !== 'studentT' &&
+    !predictors.get('zero')?.fixed.hasSlopes &&
+    rows.frame.rows >= MANY_ROWS
+  );
 }
 
-/** `howToDrop` names the way to have incomplete rows dropped, for one who has not. */
-export function regressionSpec(
-  options: RegressionOptions,
-  howToDrop: string,
-): FieldModelSpec<Data, RegressionHyper> {
+/** A spec for `createModel`, from a formula and columns of data. */
+export function regression(options: RegressionOptions): FieldModelSpec<Data, RegressionHyper> {
   check.checkOptions('regression: options', options, OPTION_CHECKS);
   checkText('regression: options.formula', options.formula);
-  const advice = options.dropMissing ? undefined : `Fill them in, or ${howToDrop} to leave those rows out.`;
-  const model = new FormulaModel(columnsIn('data', options.data), options, advice);
+  const model = new FormulaModel(columnsIn('data', options.data), options);
   const { predictors, response, rows } = model;
   const fitted = new Map([...predictors].map(([part, predictor]) => [part, predictor.at(rows.frame)]));
+  if (model.isNoiseless && options.hyper?.sigma)
+    throw new TypeError(
+      'An empty dispersion formula leaves no noise, so there is no sigma to give options for.',
+    );
   // A user's own choice for sigma is not held to the default floor.
   const defaults = {
     ...model.hyper,
@@ -100,11 +117,6 @@ export function regressionSpec(
         d,
       ),
   };
-  formulaModels.set(spec, model);
-  commentaries.set(spec, { notes: [...rows.frame.notes], hasOneMaximum: hasOneMaximum(model), explain });
-  return spec;
+  const commentary: Commentary = { hasOneMaximum: hasOneMaximum(model), explain };
+  return described(spec, describeRegression(model, options.likelihood), { formulas: model, commentary });
 }
-
-/** A spec for `createModel`, from a formula and columns of data. */
-export const regression = (options: RegressionOptions): FieldModelSpec<Data, RegressionHyper> =>
-  regressionSpec(options, 'pass `dropMissing: true`');

@@ -1,17 +1,22 @@
 /** The left side of a formula, with its trials, weights and censoring, checked against the likelihood. */
 import type { Frame } from '../formula/frame.js';
-import { argumentsOf, errorAt, show, type Expression } from '../formula/syntax.js';
+import { argumentsOf, errorAt, show, type Call, type Expression } from '../formula/syntax.js';
 import { asFactor, isFactor, isNumeral, type Factor } from '../formula/values.js';
 import { BINARY, COUNT, type Support } from '../library/define.js';
-import { TAILS } from '../library/likelihoods/continuous.js';
-import { familyOf } from '../library/likelihoods/family.js';
-import * as likelihoods from '../library/likelihoods/index.js';
-import { likelihoodFor } from '../library/observation-models.js';
+import { SIDE } from '../library/likelihoods/continuous.js';
+import {
+  likelihoodFor,
+  OBSERVATION_MODELS,
+  ORDERED_LOGISTIC,
+  type BaseName,
+} from '../library/observation-models.js';
+import { censoringOf, checkTakes, EXTRA_COLUMNS, type ExtraColumn } from '../library/observation-options.js';
 import { DataError } from '../support/lazy.js';
+import { advised } from '../support/notes/note.js';
 import { listOf } from '../support/words.js';
-import { orderedOutcome, outcomeOf, type BaseName, type Outcome } from './outcome.js';
+import { familyOf, orderedOutcome, outcomeOf, type Outcome } from './outcome.js';
 
-export type Companion = 'trials' | 'weights' | 'censored' | 'exposure';
+export type Companion = ExtraColumn | 'weights';
 
 /** The columns that go with the outcome. */
 export type Companions = Partial<Record<Companion, Expression>>;
@@ -24,7 +29,7 @@ export interface Response {
   >;
   /** For a binomial outcome, the number of trials at any rows. */
   readonly trials?: Expression;
-  /** Which of two labels counts as 1, or the order of several. */
+  /** How the outcome was read: which of two labels counts as 1, the order of several, or what is censored. */
   readonly remark?: string;
   /** For a binary outcome, such as `chance that y is yes`. */
   readonly event?: string;
@@ -33,10 +38,6 @@ export interface Response {
 const MOST_CATEGORIES = 100;
 
 const NONNEGATIVE: Support = { expected: 'at least 0', holds: (x) => x >= 0 };
-const SIDE: Support = {
-  expected: '0, or 1 if the outcome lies above the value given, or −1 if below',
-  holds: (x) => x === 0 || Math.abs(x) === 1,
-};
 
 export function checked(
   frame: Frame,
@@ -53,17 +54,19 @@ export function checked(
 }
 
 function supported(frame: Frame, expression: Expression, name: BaseName): Float64Array {
-  const { expected, holds } = familyOf(likelihoods[name]).support;
+  const { expected, holds } = OBSERVATION_MODELS[name].family.support;
   const advice = (): string =>
     ` The likelihood "${likelihoodFor([...frame.numbers(expression)])}" would take these values.`;
   return checked(frame, expression, { expected: `${expected} for this likelihood`, holds }, advice);
 }
 
-function binary(
-  frame: Frame,
-  expression: Expression,
-  name: BaseName,
-): Pick<Response, 'data' | 'remark' | 'event'> {
+/** What the left side says, before the weights and the censoring are added. */
+interface Reading extends Response {
+  /** Whether the weights are spent on the trials, and so do not count rows again. */
+  readonly weightsAreTrials?: boolean;
+}
+
+function binary(frame: Frame, expression: Expression, name: BaseName): Reading {
   const value = frame.variable(expression);
   const labels = isFactor(value) ? value.labels : value.kind === 'logical' ? ['FALSE', 'TRUE'] : ['0', '1'];
   if (labels.length !== 2)
@@ -73,12 +76,14 @@ function binary(
     );
   const event = `chance that ${show(expression)} is ${labels[1]}`;
   return {
+    outcome: outcomeOf(name, false),
     data: { y: isFactor(value) ? Float64Array.from(value.codes) : supported(frame, expression, name) },
-    ...{ event, remark: `The model is of the ${event}, and not ${labels[0]}.` },
+    event,
+    remark: `The model is of the ${event}, and not ${labels[0]}.`,
   };
 }
 
-function ordered(frame: Frame, expression: Expression): Pick<Response, 'outcome' | 'data' | 'remark'> {
+function ordered(frame: Frame, expression: Expression): Reading {
   const value = frame.variable(expression, true);
   if (value.kind === 'text' && !value.keys.every(isNumeral))
     throw errorAt(
@@ -114,20 +119,28 @@ const operation = (operator: string, ...operands: Expression[]): Expression => (
   operands,
 });
 
+const isCallTo = (expression: Expression, name: string): expression is Call =>
+  expression.kind === 'call' && expression.name === name;
+
+/** R allows as much, for proportions that were rounded when they were written down. */
+const isNearlyWhole = (x: number): boolean => Math.abs(x - Math.round(x)) < 1e-3;
+
 /** Successes with their trials: from `cbind`, from `trials`, or as in R from proportions with the trials as weights. */
 function binomial(
   frame: Frame,
   expression: Expression,
   given: Companions,
-): (Pick<Response, 'data' | 'trials'> & Companions) | undefined {
-  if (expression.kind === 'call' && expression.name === 'cbind') {
-    if (given.trials || expression.args.length !== 2)
-      throw errorAt(
-        expression,
-        'cbind() takes the successes and the failures, and then there are no `trials` to give.',
-      );
+): Omit<Reading, 'outcome'> | undefined {
+  if (isCallTo(expression, 'cbind')) {
+    if (expression.args.length !== 2)
+      throw errorAt(expression, 'cbind() takes the successes and the failures.');
+    if (given.trials)
+      throw advised(errorAt(expression, 'cbind() already gives the trials.'), 'given-twice', [
+        { option: 'trials', value: false },
+      ]);
     const parts = expression.args.map(({ value }) => value);
-    const [[y], trials] = [parts.map((part) => checked(frame, part, COUNT)), operation('+', ...parts)];
+    const [y] = parts.map((part) => checked(frame, part, COUNT));
+    const trials = operation('+', ...parts);
     return { data: { y, trials: frame.numbers(trials) }, trials };
   }
   if (given.trials) {
@@ -146,25 +159,56 @@ function binomial(
     );
   const shares = checked(frame, expression, { expected: 'a proportion', holds: (p) => p >= 0 && p <= 1 });
   const trials = checked(frame, given.weights, COUNT);
-  const isWhole = (x: number): boolean => Math.abs(x - Math.round(x)) < 1e-3;
   checked(frame, operation('*', expression, given.weights), {
     expected: 'a whole number of successes',
-    holds: isWhole,
+    holds: isNearlyWhole,
   });
   return {
     data: { y: shares.map((p, row) => Math.round(p * trials[row])), trials },
     trials: given.weights,
-    weights: undefined,
+    weightsAreTrials: true,
+    remark: `${show(expression)} is read as a share of ${show(given.weights)} trials.`,
   };
+}
+
+function numeric(
+  frame: Frame,
+  expression: Expression,
+  name: BaseName,
+  isInflated: boolean,
+  given: Companions,
+): Reading {
+  const { size, family, binary: withoutTrials = name } = OBSERVATION_MODELS[name];
+  const counted = size === 'trials' ? binomial(frame, expression, given) : undefined;
+  if (counted) return { outcome: outcomeOf(name, isInflated), ...counted };
+  if (size === 'trials' || family.support === BINARY) return binary(frame, expression, withoutTrials);
+  return { outcome: outcomeOf(name, isInflated), data: { y: supported(frame, expression, name) } };
 }
 
 /** `Surv(time, event)` is a time that is censored where the event is 0. */
 function withoutSurv(expression: Expression, given: Companions, frame: Frame): [Expression, Companions] {
-  if (expression.kind !== 'call' || expression.name !== 'Surv') return [expression, given];
-  if (given.censored) throw errorAt(expression, 'Surv() says what is censored, so leave `censored` out.');
+  if (!isCallTo(expression, 'Surv')) return [expression, given];
+  if (given.censored)
+    throw advised(errorAt(expression, 'Surv() already says what is censored.'), 'given-twice', [
+      { option: 'censored', value: false },
+    ]);
   const { time, event } = argumentsOf(expression, ['time', 'event'], 2) as Record<string, Expression>;
   checked(frame, event, BINARY, () => ` If 2 marks an event, write ${show(event)} == 2.`);
   return [time, { ...given, censored: operation('!', event) }];
+}
+
+function checkSuits(likelihood: Outcome['name'], left: Expression, companions: Companions): void {
+  const model = likelihood === 'orderedLogistic' ? ORDERED_LOGISTIC : OBSERVATION_MODELS[likelihood];
+  const subject = `The ${familyOf(likelihood)} likelihood`;
+  for (const key of EXTRA_COLUMNS) if (companions[key]) checkTakes(subject, model, key);
+  if (isCallTo(left, 'Surv'))
+    checkTakes(subject, model, 'censored', [{ option: 'likelihood', value: 'weibull' }]);
+  if (isCallTo(left, 'cbind') && model.size !== 'trials')
+    throw advised(
+      errorAt(left, 'cbind(successes, failures) needs the binomial likelihood.'),
+      'unsuited-likelihood',
+      [{ option: 'likelihood', value: 'binomial' }],
+    );
 }
 
 export function responseOf(
@@ -174,39 +218,23 @@ export function responseOf(
   isInflated: boolean,
   companions: Companions,
 ): Response {
+  checkSuits(likelihood, left, companions);
   const [expression, given] = withoutSurv(left, companions, frame);
-  const takes = {
-    trials: likelihood.startsWith('binomial'),
-    exposure: likelihood === 'poissonLog' || likelihood === 'negativeBinomialLog',
-    censored: likelihood in TAILS,
-  };
-  const others = {
-    trials: 'a binomial one',
-    exposure: 'one for counts',
-    censored: 'normal, logNormal or weibull',
-  };
-  for (const key of ['trials', 'exposure', 'censored'] as const)
-    if (given[key] && !takes[key])
-      throw new TypeError(`The ${likelihood} likelihood takes no \`${key}\`, which needs ${others[key]}.`);
-  if (expression.kind === 'call' && expression.name === 'cbind' && !takes.trials)
-    throw errorAt(expression, 'cbind(successes, failures) needs the binomial likelihood.');
-
-  function read(): Response & Companions {
-    if (likelihood === 'orderedLogistic') return ordered(frame, expression);
-    const counted = takes.trials ? binomial(frame, expression, given) : undefined;
-    if (counted) return { outcome: outcomeOf(likelihood, isInflated), ...counted };
-    const name = likelihood.replace('binomial', 'bernoulli') as BaseName;
-    const own = name.startsWith('bernoulli')
-      ? binary(frame, expression, name)
-      : { data: { y: supported(frame, expression, name) } };
-    return { outcome: outcomeOf(name, isInflated), ...own };
+  const { weightsAreTrials, ...reading } =
+    likelihood === 'orderedLogistic'
+      ? ordered(frame, expression)
+      : numeric(frame, expression, likelihood, isInflated, given);
+  const { outcome } = reading;
+  if (isInflated) {
+    const subject =
+      outcome.name === likelihood ? `The ${familyOf(likelihood)} likelihood` : 'An outcome with no trials';
+    checkTakes(subject, outcome, 'zero');
   }
-  const { outcome, data, trials, remark, event, weights, censored } = { ...given, ...read() };
-  const extras = {
-    ...(weights && { weights: checked(frame, weights, NONNEGATIVE) }),
-    ...(censored && { censored: checked(frame, censored, SIDE) }),
+  const weights = given.weights && !weightsAreTrials ? checked(frame, given.weights, NONNEGATIVE) : undefined;
+  const censored = given.censored && checked(frame, given.censored, SIDE);
+  return {
+    ...reading,
+    remark: censored ? censoringOf(censored) : reading.remark,
+    data: { ...reading.data, ...(weights && { weights }), ...(censored && { censored }) },
   };
-  if (extras.weights?.every((weight) => weight === 0))
-    throw new DataError('All the weights are 0, so there is nothing to fit.');
-  return { outcome, trials, remark, event, data: { ...data, ...extras } };
 }

@@ -1,9 +1,18 @@
 /** From columns of data to the frames that formulas are worked out on. */
-import { completeRows, rowsOf, type Columns, type CompleteRows } from '../formula/columns.js';
+import {
+  cellsOf,
+  completeRows,
+  rowsOf,
+  type Cell,
+  type Columns,
+  type CompleteRows,
+  type IfMissing,
+} from '../formula/columns.js';
 import { Frame, isConstant } from '../formula/frame.js';
 import { parseFormula } from '../formula/parse.js';
 import { errorAt, namesIn, type Expression } from '../formula/syntax.js';
 import * as check from '../support/checks.js';
+import { DataError } from '../support/lazy.js';
 
 export const checkText = check.satisfying('text', (value) => typeof value === 'string');
 
@@ -35,17 +44,56 @@ export function respelt(columns: Columns, asked: readonly string[]): Columns {
   };
 }
 
-/** Incomplete rows are dropped, unless there is `advice` on how to ask for that. */
+export interface FittedRows extends Omit<CompleteRows, 'note'> {
+  readonly frame: Frame;
+  /** With all the rows. */
+  readonly given: Columns;
+  /** The places among all the rows of those that were left out for a missing value, and for a weight of 0. */
+  readonly incomplete: readonly number[];
+  readonly weightless: readonly number[];
+}
+
+/** Some rows of the columns, which errors still name by their places among all. */
+export const someRows = (columns: Columns, rows: readonly number[]): Columns => ({
+  names: columns.names,
+  read(name, asLabels) {
+    const cells = columns.read(name, asLabels);
+    return check.isList(cells) ? rows.map((row) => (cells as ArrayLike<Cell>)[row]) : cells;
+  },
+  where: (row) => columns.where(rows[row]),
+});
+
+/** A row whose weight, in the column `weights`, is 0 is left out before anything else in it is looked at. */
 export function fittedRows(
   columns: Columns,
   parts: readonly Expression[],
-  advice?: string,
-): CompleteRows & { frame: Frame } {
+  ifMissing: IfMissing,
+  weights?: string,
+): FittedRows {
   const read = namesRead(columns, parts);
-  const complete = completeRows(columns, read.length > 0 ? read : columns.names.slice(0, 1), advice);
-  const frame = new Frame(complete.columns, complete.kept.length);
-  if (complete.note) frame.notes.add(complete.note);
-  return { ...complete, frame };
+  const names = read.length > 0 ? read : columns.names.slice(0, 1);
+  const total = rowsOf(columns, names);
+  const all = [...Array(total).keys()];
+  const cells = weights === undefined ? [] : cellsOf(columns, weights, false);
+  const isWeightless = (row: number): boolean =>
+    cells.length > 0 && [0, false].includes(cells[row % cells.length] as number);
+  const weightless = all.filter(isWeightless);
+  const weighted = all.filter((row) => !isWeightless(row));
+  if (weighted.length === 0) throw new DataError('All the weights are 0, so there is nothing to fit.');
+
+  const complete = completeRows(
+    weightless.length > 0 ? someRows(columns, weighted) : columns,
+    names,
+    ifMissing,
+  );
+  const kept = complete.kept.map((row) => weighted[row]);
+  const isKept = new Set(kept);
+  const frame = new Frame(complete.columns, kept.length);
+  if (weightless.length > 0)
+    frame.notes.add('rows-weightless', `Left out ${weightless.length} of ${total} rows, whose weight is 0.`);
+  if (complete.note) frame.notes.add('rows-dropped', complete.note);
+  const incomplete = weighted.filter((row) => !isKept.has(row));
+  return { given: columns, columns: complete.columns, frame, total, kept, incomplete, weightless };
 }
 
 export function newRows(given: Columns, parts: readonly Expression[], fitted: Frame): Frame {

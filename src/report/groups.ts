@@ -35,11 +35,14 @@ export function groupFigure(
   return { title: `Effects by ${name}`, caption: `On the link scale, with 95% intervals.${cut}`, plots };
 }
 
+/** What a walk of each order leaves to other terms. */
+const LESS = ['', ', less its level', ', less its level and slope'];
+
 /** `mean` has one group's series after another. */
 export function seriesFigure(
   text: string,
   labels: readonly string[],
-  time: { name: string; steps: readonly number[]; isDate: boolean },
+  time: { name: string; steps: readonly number[]; isDate: boolean; order: number },
   mean: readonly number[],
 ): Figure {
   const { length } = time.steps;
@@ -49,7 +52,7 @@ export function seriesFigure(
   const cut = lines.length < labels.length ? ` These are the first ${lines.length} of ${labels.length}.` : '';
   return {
     title: text,
-    caption: `Each group's series, on the link scale.${cut}`,
+    caption: `Each group's series${LESS[time.order]}, on the link scale.${cut}`,
     plots: [linesPlot(time, lines)],
   };
 }

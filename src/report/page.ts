@@ -1,14 +1,17 @@
 /** The report: one page with no scripts and nothing to fetch. It is built as a DOM, so names stay text. */
 import type { PlotOptions } from '@observablehq/plot';
 import { isExact, type FitCheck, type PointCheck } from '../model-checks/check.js';
+import { worded, type Note } from '../support/notes/note.js';
+import type { Vocabulary } from '../support/notes/remedies.js';
 import { thinned } from '../support/statistics.js';
+import { drawPlot } from './axes.js';
 import { densityPlot, HALF, scatterPlot, tracePlot, type Figure } from './plots.js';
-import { blankDocument, render } from './svg.js';
+import { blankDocument } from './svg.js';
 
 export interface Report {
   readonly title: string;
   readonly facts: readonly string[];
-  readonly warnings: readonly string[];
+  readonly notes: readonly Note[];
   /** The first row of each is its header. */
   readonly tables: readonly { readonly title?: string; readonly rows: readonly (readonly string[])[] }[];
   readonly draws?: Record<string, number[][]>;
@@ -16,6 +19,7 @@ export interface Report {
   readonly hasTraces?: boolean;
   /** What each hyperparameter means, and its prior. */
   readonly glossary?: readonly (readonly string[])[];
+  readonly searchLog?: readonly (readonly string[])[];
   readonly figures?: readonly Figure[];
   readonly check?: FitCheck | PointCheck;
 }
@@ -43,7 +47,7 @@ const STYLE = `
   th, td { padding: 0.2rem 0.7rem; text-align: right; white-space: nowrap } th:first-child, td:first-child { text-align: left; white-space: normal; overflow-wrap: anywhere; min-width: 5rem }
   tr:first-child { border-bottom: 1px solid #8a94a3 }
   svg { display: inline-block !important; max-width: 100%; height: auto; vertical-align: top }
-  .good, .doubtful, .bad { padding: 0.6rem 1rem; border-left: 4px solid }
+  .good, .doubtful, .bad, .note { padding: 0.6rem 1rem; border-left: 4px solid } .note { border-color: #d8dde5 }
   .good { border-color: #2f8f4e; background: #eef8f1 } .doubtful { border-color: #c98a00; background: #fff8e5 }
   .bad { border-color: #c2452d; background: #fdeeea }`;
 
@@ -51,17 +55,9 @@ const EXACTNESS =
   'The approximation is exact for this model, as it is when the likelihood is normal and linear in the latent values. Every ' +
   'correction was zero but for rounding, so there is nothing to plot.';
 
-export function reportPage({
-  title,
-  facts,
-  warnings,
-  tables,
-  draws,
-  hasTraces,
-  glossary,
-  figures = [],
-  check,
-}: Report): string {
+/** Remedies are put in the words of `vocabulary`. */
+export function reportPage(report: Report, vocabulary?: Vocabulary): string {
+  const { title, facts, notes, tables, draws, hasTraces, glossary, figures = [], check, searchLog } = report;
   const document = blankDocument();
   const add = (
     tag: string,
@@ -89,10 +85,10 @@ export function reportPage({
   };
   function addPlots(plots: readonly PlotOptions[]): void {
     const isWide = plots.some(({ width = 0 }) => width > HALF);
-    add('div', '', isWide ? { class: 'wide' } : {}).append(...plots.map((plot) => render(plot, document)));
+    add('div', '', isWide ? { class: 'wide' } : {}).append(...plots.map((plot) => drawPlot(plot, document)));
     if (isWide)
       add('div', '', { class: 'narrow' }).append(
-        ...plots.map((plot) => render({ ...plot, width: NARROW }, document)),
+        ...plots.map((plot) => drawPlot({ ...plot, width: NARROW }, document)),
       );
   }
 
@@ -108,7 +104,8 @@ export function reportPage({
   add('style', STYLE, {}, document.head);
   add('h1', title);
   for (const fact of facts) add('p', fact, { class: 'fact' });
-  for (const warning of warnings) add('p', warning, { class: 'doubtful' });
+  for (const note of notes)
+    add('p', worded(note, vocabulary), { class: note.level === 'warning' ? 'doubtful' : 'note' });
   for (const table of tables) {
     if (table.title) add('h2', table.title);
     addTable(table.rows);
@@ -120,7 +117,7 @@ export function reportPage({
 
   if (check) {
     add('h2', 'Can the approximation be trusted?');
-    add('p', check.message, { class: check.verdict });
+    for (const note of check.notes) add('p', worded(note, vocabulary), { class: check.verdict });
     if (isExact(check)) add('p', EXACTNESS);
     else if ('shifts' in check) {
       const rows = Object.entries(check.shifts).map(([name, s]) => [
@@ -152,7 +149,7 @@ export function reportPage({
     addPlots(figure.plots);
   }
   const variables = Object.entries(draws ?? {}).filter(([, chains]) =>
-    chains.some(({ length }) => length > 0),
+    chains.some(({ length }) => length > 1),
   );
   if (variables.length > 0) {
     add('h2', hasTraces ? 'Traces and densities' : 'Densities');
@@ -167,6 +164,10 @@ export function reportPage({
           densityPlot(name, thinned(chains.flat(), 4000)),
         ]),
     );
+  }
+  if (searchLog) {
+    add('h2', 'How the search went');
+    addTable(searchLog, 'glossary');
   }
   return `<!doctype html>\n${document.documentElement.outerHTML}\n`;
 }

@@ -5,10 +5,11 @@ import { quantile, thinned, variance } from '../support/statistics.js';
 
 type Chains = readonly (readonly number[])[];
 
-const BASE = { marginTop: 28, marginLeft: 56, style: { fontSize: '12px' } };
+export const BASE = { marginTop: 28, marginLeft: 56, style: { fontSize: '12px' } };
 /** The width of a plot that stands beside another. */
 export const HALF = 440;
-const INK = '#2b5d9b';
+export const INK = '#2b5d9b';
+export const RED = '#c2452d';
 const MOST_TRACE_POINTS = 400;
 
 const CHAIN_COLOURS = [
@@ -21,6 +22,8 @@ const CHAIN_COLOURS = [
   '#9c6b4e',
   '#9498a0',
 ];
+
+export const MOST_COLOURS = CHAIN_COLOURS.length;
 
 /** Only as many chains as there are colours are drawn. */
 export function tracePlot(name: string, chains: Chains): Plot.PlotOptions {
@@ -50,7 +53,8 @@ function densityOf(draws: readonly number[]): [number, number][] {
   );
   const width = 0.9 * spread * sorted.length ** -0.2;
   if (!(width > 0)) return [];
-  const [low, high] = [quantile(sorted, 0.005), quantile(sorted, 0.995)];
+  const low = quantile(sorted, 0.005);
+  const high = quantile(sorted, 0.995);
   return Array.from({ length: 80 }, (_, i) => {
     const x = low + ((high - low) * i) / 79;
     const total = sorted.reduce((sum, value) => sum + Math.exp(-0.5 * ((x - value) / width) ** 2), 0);
@@ -63,11 +67,14 @@ export function densityPlot(name: string, ...samples: (readonly number[])[]): Pl
   const [first, ...others] = samples.map(densityOf);
   return {
     ...BASE,
-    ...{ width: HALF, height: 190, x: { label: name, ticks: 6 }, y: { label: 'density' } },
+    width: HALF,
+    height: 190,
+    x: { label: name, ticks: 6 },
+    y: { label: 'density' },
     marks: [
       Plot.areaY(first, { x: '0', y: '1', fill: INK, fillOpacity: 0.15 }),
       Plot.line(first, { stroke: INK }),
-      ...others.map((curve) => Plot.line(curve, { stroke: '#c2452d', strokeDasharray: '5 3' })),
+      ...others.map((curve) => Plot.line(curve, { stroke: RED, strokeDasharray: '5 3' })),
       Plot.ruleY([0]),
     ],
   };
@@ -96,14 +103,13 @@ export interface Curve extends Band {
   readonly observations?: readonly (readonly [number, number])[];
 }
 
-const MOST_POINTS = 2000;
+export const MOST_POINTS = 2000;
 
 /** Dates are kept as days, and plotted and predicted at as dates. */
 export const cellOf = (x: number, isDate?: boolean): number | Date => (isDate ? dateOf(x) : x);
 
-/** Years are shown without a thousands mark. */
-const axisOf = (label: string, isDate?: boolean): Plot.ScaleOptions =>
-  isDate ? { label, type: 'utc', tickSpacing: 70 } : { label, tickSpacing: 70, tickFormat: '~f' };
+export const axisOf = (label: string, isDate?: boolean): Plot.ScaleOptions =>
+  isDate ? { label, type: 'utc', tickSpacing: 70 } : { label };
 
 export function bandPlot({
   x,
@@ -122,19 +128,15 @@ export function bandPlot({
     y1: lower[i],
     y2: upper[i],
   }));
-  const [interval, centre] = [
-    { x: 'x', y1: 'y1', y2: 'y2' },
-    { x: 'x', y: 'y' },
-  ];
+  const interval = { x: 'x', y1: 'y1', y2: 'y2' };
+  const centre = { x: 'x', y: 'y' };
   const dots = thinned(observations, MOST_POINTS).map(([at, y]) => ({ x: cellOf(at, isDate), y }));
   return {
     ...BASE,
-    ...{
-      width: 760,
-      height: 320,
-      x: { ...axisOf(xLabel, isDate), inset: 6 },
-      y: { label: yLabel, grid: true },
-    },
+    width: 760,
+    height: 320,
+    x: { ...axisOf(xLabel, isDate), inset: 6 },
+    y: { label: yLabel, grid: true },
     marks: [
       isApart
         ? Plot.ruleX(rows, { ...interval, stroke: INK, strokeOpacity: 0.5 })
@@ -143,6 +145,34 @@ export function bandPlot({
       isApart
         ? Plot.dot(rows, { ...centre, fill: INK, r: 2 })
         : Plot.line(rows, { ...centre, stroke: INK, strokeWidth: 2 }),
+    ],
+  };
+}
+
+/** Several curves on one grid, each in a colour with its own observations. Those of the frame belong to none. */
+export function bandsPlot(
+  { x, isDate, xLabel, yLabel, observations = [] }: Omit<Curve, keyof Band>,
+  curves: readonly (Band & Pick<Curve, 'observations'> & { readonly label: string })[],
+): Plot.PlotOptions {
+  const rows = curves.flatMap(({ label, mean, lower, upper }) =>
+    x.map((at, i) => ({ label, x: cellOf(at, isDate), y: mean[i], y1: lower[i], y2: upper[i] })),
+  );
+  const dotsOf = (points: Curve['observations'] = [], label?: string) =>
+    points.map(([at, y]) => ({ label, x: cellOf(at, isDate), y }));
+  const coloured = curves.flatMap((curve) => dotsOf(curve.observations, curve.label));
+  const dot = { x: 'x', y: 'y', r: 2, fillOpacity: 0.4 };
+  return {
+    ...BASE,
+    width: 760,
+    height: 320,
+    x: { ...axisOf(xLabel, isDate), inset: 6 },
+    y: { label: yLabel, grid: true },
+    color: { type: 'ordinal', domain: curves.map(({ label }) => label), range: CHAIN_COLOURS, legend: true },
+    marks: [
+      Plot.areaY(rows, { x: 'x', y1: 'y1', y2: 'y2', z: 'label', fill: 'label', fillOpacity: 0.15 }),
+      Plot.dot(thinned(dotsOf(observations), MOST_POINTS), { ...dot, fill: 'currentColor' }),
+      Plot.dot(thinned(coloured, MOST_POINTS), { ...dot, fill: 'label' }),
+      Plot.line(rows, { x: 'x', y: 'y', stroke: 'label', strokeWidth: 2 }),
     ],
   };
 }
@@ -161,7 +191,9 @@ export function intervalPlot(
   );
   const rows = labels.map((_, i) => ({ y: i, x: mean[i], x1: lower[i], x2: upper[i] }));
   return {
-    ...{ ...BASE, width: HALF, height: 76 + 17 * labels.length },
+    ...BASE,
+    width: HALF,
+    height: 76 + 17 * labels.length,
     marginLeft: Math.max(56, 16 + 7.2 * Math.max(...short.map(({ length }) => length))),
     x: { label: xLabel, grid: true, ticks: 5, inset: 6 },
     y: { type: 'point', label: yLabel, labelAnchor: 'top', tickFormat: (i: number) => short[i] },
@@ -180,7 +212,8 @@ export function surfacePlot(
   label: string,
 ): Plot.PlotOptions {
   const edge = (axis: number, side: number) => (_: number, i: number) => {
-    const [grid, at] = [grids[axis], axis === 0 ? Math.floor(i / grids[1].length) : i % grids[1].length];
+    const grid = grids[axis];
+    const at = axis === 0 ? Math.floor(i / grids[1].length) : i % grids[1].length;
     return cellOf(grid[at] + (side * (grid[1] - grid[0])) / 2, inputs[axis].isDate);
   };
   const dots = thinned(
@@ -191,7 +224,11 @@ export function surfacePlot(
   );
   const [x, y] = inputs.map(({ name, isDate }) => axisOf(name, isDate));
   return {
-    ...{ ...BASE, width: HALF, height: 380, x, y },
+    ...BASE,
+    width: HALF,
+    height: 380,
+    x,
+    y,
     // A legend in steps is drawn without a canvas.
     color: { type: 'quantize', n: 8, scheme: 'Viridis', legend: true, label },
     marks: [
@@ -220,43 +257,15 @@ export function linesPlot(
     })),
   );
   return {
-    ...{ ...BASE, width: 760, height: 300, x: axisOf(name, isDate), y: { label: 'effect', grid: true } },
+    ...BASE,
+    width: 760,
+    height: 300,
+    x: axisOf(name, isDate),
+    y: { label: 'effect', grid: true },
     color: { type: 'ordinal', domain: lines.map(({ label }) => label), range: CHAIN_COLOURS, legend: true },
     marks: [Plot.line(rows, { x: 'x', y: 'y', stroke: 'label' })],
   };
 }
-
-export function residualPlots(fitted: readonly number[], quantiles: readonly number[]): Plot.PlotOptions[] {
-  const rows = thinned(
-    [...fitted.keys()].filter((row) => !Number.isNaN(quantiles[row])),
-    MOST_POINTS,
-  );
-  const sorted = rows.map((row) => quantiles[row]).sort((a, b) => a - b);
-  const line = Plot.line([0, 1], { x: (u: number) => u, y: (u: number) => u, stroke: '#c2452d' });
-  const plots = [
-    scatterPlot(
-      rows.map((row) => [fitted[row], quantiles[row]]),
-      'fitted value',
-      'quantile residual',
-    ),
-    scatterPlot(
-      sorted.map((u, i) => [(i + 0.5) / sorted.length, u]),
-      'uniform quantile',
-      'sorted residual',
-    ),
-  ];
-  return plots.map((plot, i) => ({
-    ...plot,
-    height: 260,
-    marks: [...(plot.marks ?? []), i > 0 ? line : null],
-  }));
-}
-
-/** Plot puts the x label's baseline at the very edge, which would cut off its descenders. */
-export const withLabelRoom = (plot: Plot.PlotOptions): Plot.PlotOptions =>
-  plot.projection
-    ? plot
-    : { ...plot, marginBottom: Math.max(plot.marginBottom ?? 0, 44), x: { ...plot.x, labelOffset: 38 } };
 
 export function scatterPlot(
   points: readonly (readonly [number, number])[],

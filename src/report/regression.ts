@@ -3,43 +3,37 @@ import type { Fit } from '../fit/fit.js';
 import type { Optimum } from '../fit/optimum.js';
 import type { Cell } from '../formula/columns.js';
 import { showName } from '../formula/syntax.js';
-import { asFactor, isFactor, type Vector } from '../formula/values.js';
+import { asFactor, interactionOf, isFactor, type Vector } from '../formula/values.js';
 import type { Latent, Model } from '../model/spec/types.js';
 import type { FormulaModel } from '../regression/formula-model.js';
+import type { Predictor } from '../regression/predictor.js';
 import { predict } from '../regression/prediction/predict.js';
-import { someResiduals } from '../regression/prediction/residuals.js';
+import { someResiduals, type Residuals } from '../regression/prediction/residuals.js';
 import { oneSided } from '../regression/rows.js';
-import type { LatentTerm } from '../regression/terms/term.js';
+import { isRandomByGroup, type LatentTerm } from '../regression/terms/term.js';
 import { columnsIn } from '../formula/columns.js';
 import { bandOf } from '../support/normal.js';
 import { thinned } from '../support/statistics.js';
-import { effectFigures, gridOver, medianOf, type Input } from './effects.js';
+import { effectFigures, gridOver, medianOf, type Input, type View } from './effects.js';
 import { groupFigure, seriesFigure } from './groups.js';
-import { cellOf, residualPlots, type Figure } from './plots.js';
+import { observedFigure, panelFigure, type Panels } from './observed.js';
+import { cellOf, type Figure } from './plots.js';
+import { figureOfResiduals } from './residuals.js';
 
 /** Enough for a picture. */
 export const PLOTTED = { hyperDraws: 200, rows: 2000, steps: 400, levels: 40 };
 
-export async function residualFigure(model: Model, subject: Optimum | Fit): Promise<Figure> {
-  const { fitted, quantile } = await someResiduals(model, subject, { draws: 200 }, PLOTTED);
-  return {
-    title: 'Residuals',
-    caption:
-      'Where each outcome falls among simulations of it, given the other rows. If the model is right, the points fill the ' +
-      'first plot evenly from bottom to top, and follow the line in the second.',
-    plots: residualPlots(fitted, quantile),
-  };
-}
+export const plottedResiduals = (model: Model, subject: Optimum | Fit): Promise<Residuals> =>
+  someResiduals(model, subject, { draws: 200 }, PLOTTED);
 
 function inputOf({ rows: { frame }, predictors }: FormulaModel, name: string, asLevels: boolean): Input {
   const expression = oneSided(name, `~ ${showName(name)}`);
   const value = frame.variable(expression, asLevels);
   if (!asLevels && !isFactor(value) && value.kind !== 'logical') {
-    const [{ values, kind }, terms] = [
-      value as Vector,
-      [...predictors.values()].flatMap((each) => each.terms),
-    ];
-    const steps = terms.find(({ time, grouping }) => time?.name === showName(name) && !grouping)?.time?.steps;
+    const { values, kind } = value as Vector;
+    const terms = [...predictors.values()].flatMap((each) => each.terms);
+    const steps = terms.find((term) => term.time?.name === showName(name) && !isRandomByGroup(term))?.time
+      ?.steps;
     const isDate = kind === 'dates';
     return {
       name,
@@ -50,7 +44,8 @@ function inputOf({ rows: { frame }, predictors }: FormulaModel, name: string, as
     };
   }
   const { labels, codes } = asFactor(value, expression);
-  const [cells, counts] = [frame.columns.read(name, asLevels) as ArrayLike<Cell>, labels.map(() => 0)];
+  const cells = frame.columns.read(name, asLevels) as ArrayLike<Cell>;
+  const counts = labels.map(() => 0);
   const firsts = new Map<number, Cell>();
   codes.forEach((code, row) => counts[code]++ === 0 && firsts.set(code, cells[row]));
   const commonest = counts.reduce((best, count, code) => (count > counts[best] ? code : best), 0);
@@ -101,31 +96,91 @@ function termFigures({ predictors }: FormulaModel, { fields = {} }: Latent): Fig
   );
 }
 
+const distinctValues = ({ values }: Input): number => new Set(Array.from(values)).size;
+
+/** A quantity goes along the axis. Of two alike, the one with more values does. */
+function comparison(a: Input, b: Input): View {
+  const lead = Number(!b.levels) - Number(!a.levels) || distinctValues(b) - distinctValues(a);
+  return lead > 0 ? { along: [b.name], by: a.name } : { along: [a.name], by: b.name };
+}
+
+/** An input that is part of a surface or an interaction has no curve of its own, which would hold the other at one value. */
+function viewsOf(predictors: readonly Predictor[], varied: readonly Input[]): View[] {
+  const isSmooth = (name: string): boolean =>
+    varied.some((input) => input.name === name && !input.levels && !input.steps);
+  const surfaces = predictors[0].terms.flatMap(({ inputs: names }) =>
+    names?.length === 2 && names.every(isSmooth) ? [{ along: names }] : [],
+  );
+  const together = predictors.flatMap(({ interactions }) => interactions);
+  const meet = (a: Input, b: Input): boolean =>
+    together.some((names) => names.includes(a.name) && names.includes(b.name));
+  const pairs = varied.flatMap((a, i) =>
+    varied.slice(i + 1).flatMap((b) => (meet(a, b) ? comparison(a, b) : [])),
+  );
+  const joint: View[] = [...surfaces, ...pairs];
+  const alone = varied.filter(
+    ({ name }) => !joint.some(({ along, by }) => by === name || along.includes(name)),
+  );
+  return [...joint, ...alone.map(({ name }) => ({ along: [name] }))];
+}
+
+/** The first groups within which a quantity varies. One that has a slope or a series in each group comes first. */
+function panelsOf({ main, rows }: FormulaModel, inputs: readonly Input[]): Panels | undefined {
+  const quantities = inputs.filter(({ levels }) => !levels);
+  for (const { grouping, effects, time } of main.terms) {
+    if (!grouping) continue;
+    const { labels, codes } = interactionOf(grouping.parts.map((part) => rows.frame.factor(part)));
+    const variesWithin = ({ values }: Input): boolean => {
+      const firsts = new Map<number, number>();
+      return codes.some(
+        (code, row) => (firsts.get(code) ?? firsts.set(code, values[row]).get(code)) !== values[row],
+      );
+    };
+    const own = quantities.filter(({ name }) =>
+      [time?.name, ...(effects?.names ?? [])].includes(showName(name)),
+    );
+    const along = [...own, ...quantities.filter(({ name }) => main.inputs.includes(name))].find(variesWithin);
+    if (along) return { name: grouping.name, labels, codes, along };
+  }
+  return undefined;
+}
+
 export async function regressionFigures(
   model: Model,
   subject: Optimum | Fit,
   formulas: FormulaModel,
   latent: Latent,
 ): Promise<Figure[]> {
-  const { predictors, response, main } = formulas;
-  const varied = formulas.inputs.filter((name) =>
-    [main, predictors.get('zero')].some((each) => each?.inputs.includes(name)),
+  const { predictors, response, main, outcomeLabel: label } = formulas;
+  const ofMean = [main, predictors.get('zero') ?? []].flat();
+  const names = formulas.inputs.filter((name) => ofMean.some((each) => each.inputs.includes(name)));
+  const ofPopulation = [...predictors.values()].flatMap((each) => [...each.inputs, ...each.offsetInputs]);
+  const inputs = inputsOf(formulas, names).map((input) => ({
+    ...input,
+    isLeftOut: !ofPopulation.includes(input.name),
+  }));
+  const { y, trials, censored } = response.data;
+  const observed = y.map(
+    (value, row) => response.outcome.categories?.values[value] ?? value / (trials?.[row] ?? 1),
   );
-  const inputs = inputsOf(formulas, varied);
-  const isSmooth = (name: string): boolean =>
-    inputs.some((input) => input.name === name && !input.levels && !input.steps);
-  const surfaces = main.terms.flatMap(({ inputs: names }) =>
-    names?.length === 2 && names.every(isSmooth) ? [names] : [],
-  );
-  const { y, trials } = response.data;
   const effects = await effectFigures({
     inputs,
-    views: [...surfaces, ...varied.filter((name) => !surfaces.flat().includes(name)).map((name) => [name])],
-    label: formulas.outcomeLabel,
-    observed: main.hasOffset
-      ? undefined
-      : y.map((value, row) => response.outcome.categories?.values[value] ?? value / (trials?.[row] ?? 1)),
+    views: viewsOf(
+      ofMean,
+      inputs.filter(({ name }) => names.includes(name)),
+    ),
+    label,
+    observed: main.hasOffset ? undefined : observed,
     predict: (at) => predict(model, subject, { at, population: true, hyperDraws: PLOTTED.hyperDraws }),
   });
-  return [...effects, ...termFigures(formulas, latent), await residualFigure(model, subject)];
+  const residuals = await plottedResiduals(model, subject);
+  const observations = { label, observed, fitted: residuals.fitted, isCensored: censored !== undefined };
+  const panels = panelsOf(formulas, inputs);
+  return [
+    ...effects,
+    ...(panels ? [panelFigure(observations, panels)] : []),
+    observedFigure(observations),
+    ...termFigures(formulas, latent),
+    figureOfResiduals(residuals),
+  ];
 }

@@ -27,7 +27,8 @@ export function normals(random: Random, count: number): Float64Array {
 /** In place, by Fisher and Yates's method. */
 export function shuffle<T extends { length: number; [index: number]: unknown }>(items: T, random: Random): T {
   for (let i = items.length - 1; i > 0; i--) {
-    const [j, item] = [Math.floor(random() * (i + 1)), items[i]];
+    const j = Math.floor(random() * (i + 1));
+    const item = items[i];
     items[i] = items[j];
     items[j] = item;
   }

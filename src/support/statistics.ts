@@ -40,7 +40,8 @@ export function logSumExp(values: Sample): number {
 /** R's default definition, on sorted values. */
 export function quantile(sorted: Sample, p: number): number {
   const position = (sorted.length - 1) * p;
-  const [low, high] = [sorted[Math.floor(position)], sorted[Math.ceil(position)]];
+  const low = sorted[Math.floor(position)];
+  const high = sorted[Math.ceil(position)];
   return low === high ? (low ?? NaN) : low + (high - low) * (position - Math.floor(position));
 }
 

@@ -162,7 +162,8 @@ export function unpack(vector: tf.Tensor, shapes: readonly Shape[]): tf.Tensor[]
 
 /** Ones below the diagonal, and halves on it. */
 export function lowerHalf(n: number): tf.Tensor {
-  const [column, row] = [sequence(n), reshape(sequence(n), [n, 1])];
+  const column = sequence(n);
+  const row = reshape(sequence(n), [n, 1]);
   const mask = mul(0.5, add(map('less', column, row), map('lessEqual', column, row)));
   markZeroAbove(mask.node);
   return mask;

@@ -78,7 +78,8 @@ function batchMatMul([a, b]: Tensor[], { transposeA, transposeB }: tf.BatchMatMu
     const flat = reshape(broadcast(x, [...batch, ...matrix]), [sizeOf(batch), ...matrix]);
     return transposed ? flip(flat) : flat;
   };
-  const [left, right] = [stack(a, transposeA), stack(b, transposeB)];
+  const left = stack(a, transposeA);
+  const right = stack(b, transposeB);
   if (left.shape[2] !== right.shape[1]) throw new Error(mismatch);
   const result = matMul(left, right);
   return reshape(result, [...batch, ...result.shape.slice(1)]);

@@ -6,6 +6,7 @@ import { windowEdges } from '../../src/algorithms/nuts/adaptation.js';
 import { chain } from '../../src/algorithms/nuts/chain.js';
 import { bestAlong, pathFrom } from '../../src/algorithms/pathfinder.js';
 import { evaluateAt, runTogether } from '../../src/algorithms/target.js';
+import { noteOf } from '../../src/support/notes/note.js';
 import { randomStream } from '../../src/support/random.js';
 import { logSumExp, mean } from '../../src/support/statistics.js';
 import { longTest } from '../support/backend.js';
@@ -22,7 +23,7 @@ function targetOf(density) {
         position,
         value,
         gradient: Float64Array.from(gradient),
-        failure: Number.isNaN(value) ? 'outside' : undefined,
+        failure: Number.isNaN(value) ? noteOf('density-not-finite', 'outside') : undefined,
       };
     });
   };
@@ -30,7 +31,9 @@ function targetOf(density) {
 }
 
 // Means 1 and −300, sds 0.01 and 100, correlation 0.95.
-const [MEANS, SDS, RHO] = [[1, -300], [0.01, 100], 0.95];
+const MEANS = [1, -300];
+const SDS = [0.01, 100];
+const RHO = 0.95;
 const correlated = (x) => {
   const [u, v] = range(2).map((i) => (x[i] - MEANS[i]) / SDS[i]);
   const [pu, pv] = [u - RHO * v, v - RHO * u].map((value) => value / (1 - RHO ** 2));
@@ -89,7 +92,7 @@ describe('NUTS', () => {
     expect(steps[1]).toBeLessThan(steps[0] / 2);
   });
 
-  test('samples the log of a gamma, which is skewed', async () => {
+  longTest('samples the log of a gamma, which is skewed', async () => {
     const { expectMean } = await run(([u]) => [1.5 * u - Math.exp(u), [1.5 - Math.exp(u)]], [3], {
       draws: 20_000,
     });
@@ -108,7 +111,7 @@ describe('NUTS', () => {
     expect(mean(batches)).toBeGreaterThan(3.5);
   });
 
-  test('rejects failed steps, and stays exact on what is left', async () => {
+  longTest('rejects failed steps, and stays exact on what is left', async () => {
     const { expectMean, infos } = await run(([x]) => [x > 0 ? (-x * x) / 2 : NaN, [-x]], [1], {
       draws: 10_000,
     });

@@ -4,7 +4,7 @@ import { float64Device } from '../../kernels/float64/device.js';
 import { gradient } from '../../src/autodiff/tape.js';
 import { digamma, exprel, lgamma, log1mExp, logAddExp, logNormalCdf } from '../../src/index.js';
 import { mapLanes } from '../../src/trace/function.js';
-import { isFast, openDevice, tolerance } from '../support/backend.js';
+import { isFast, isQuick, openDevice, tolerance } from '../support/backend.js';
 import { runCompiled } from '../support/compiled.js';
 import { expectClose, range, slope, uniformStream } from '../support/numbers.js';
 import { ELEMENTWISE, SHAPED } from '../support/op-cases.js';
@@ -22,7 +22,9 @@ async function checkToThirdOrder(op, shapes, [low, high] = [-1.5, 1.5], seed) {
   const sizes = shapes.map((shape) => tf.util.sizeFromShape(shape));
   const n = sizes[0] + sizes[1];
   const draw = (...bounds) => range(n).map(() => Math.fround(uniform(...bounds)));
-  const [x, direction, v] = [draw(low, high), draw(), [draw(), draw()]];
+  const x = draw(low, high);
+  const direction = draw();
+  const v = [draw(), draw()];
   const apply = (flat) => op(...flat.split(sizes).map((part, i) => part.reshape(shapes[i]))).toFloat();
   const expected = tf.tidy(() => apply(tf.tensor(x)));
   const weights = range(expected.size).map(() => uniform());
@@ -39,7 +41,8 @@ async function checkToThirdOrder(op, shapes, [low, high] = [-1.5, 1.5], seed) {
     ]),
   ];
   const split = (row) => {
-    const [value, rest] = [row.slice(0, expected.size), row.slice(expected.size)];
+    const value = row.slice(0, expected.size);
+    const rest = row.slice(expected.size);
     const vector = (i) => rest.slice(1 + i * n, 1 + (i + 1) * n);
     return {
       value,
@@ -107,7 +110,7 @@ const SPECIAL = [
 
 const settingsFor = (name) => ({
   seed: [...name].reduce((hash, letter) => (31 * hash + letter.charCodeAt(0)) % 1e9, 1),
-  numRuns: isFast ? 8 : 2,
+  numRuns: isFast && !isQuick ? 8 : 2,
   endOnFailure: true,
 });
 
@@ -135,7 +138,7 @@ test.each(SHAPED)('%s', (name, op) =>
     ),
     {
       ...settingsFor(name),
-      numRuns: isFast ? 4 : 1,
+      numRuns: isFast && !isQuick ? 4 : 1,
     },
   ),
 );

@@ -176,7 +176,8 @@ longTest('a model file may have fields', async () => {
     });`,
   );
   const line = 'optimize fields.mjs --data coal.csv';
-  const [sparse, dense] = [await jsonOf(line), await jsonOf(`${line} --solver lu --force`)];
+  const sparse = await jsonOf(line);
+  const dense = await jsonOf(`${line} --solver lu --force`);
   expect(sparse.logMarginal).toBeCloseTo(dense.logMarginal, 6);
   expect(read('results/report.html')).toMatch(/phi/);
 });
@@ -224,7 +225,7 @@ longTest('a failed fit has its own exit code', async () => {
     expect(result).toMatchObject({ code: 1, stdout: expect.stringMatching(/negative variance/) });
 });
 
-test('bad input is named', async () => {
+longTest('bad input is named', async () => {
   write('gap.csv', 'year,disasters\n1851,4\n1852,\n');
   const cases = [
     ['sample model.mjs --data none.csv', /Cannot read none.csv/],

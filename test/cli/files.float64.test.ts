@@ -1,9 +1,5 @@
 /** People's own files, through the command. */
 import { parseHTML } from 'linkedom';
-import { inPage } from '../../demos/shell/wording.js';
-import { inCommand } from '../../src/cli/wording.js';
-import { samplerWarnings } from '../../src/draws/warnings.js';
-import { OUTCOMES } from '../../src/laplace/schedule/outcomes.js';
 import { longTest } from '../support/backend.js';
 import { command, jsonOf, read, write } from '../support/command.js';
 import { expectClose, range } from '../support/numbers.js';
@@ -217,20 +213,48 @@ longTest('the report predicts across a gap, and explains the model and its hyper
   expect(textOf('one/check.html')).not.toMatch(/index of theta|shift in sds/);
 });
 
-test("warnings name the command's flags in the command, and no option in a page", () => {
-  const transitions = [{ divergent: true, treeDepth: 10 }];
-  const warnings = samplerWarnings({ a: { rhat: 2, essBulk: 5, essTail: 5 } }, transitions, 10);
-  expect(warnings.map(inCommand).join()).toMatch(
-    /--target-acceptance.*--metric dense.*--max-depth.*--warmup.*--draws/,
+longTest('what was chosen in a workbook reaches the terminal, the JSON and the report', async () => {
+  const { stdout, stderr } = await command(
+    'optimize --data workbooks/hidden-sheet.xlsx --formula y~x --json',
   );
-  const messages = [...warnings, ...Object.values(OUTCOMES).flatMap(({ message }) => message ?? [])].filter(
-    (text) => !text.includes('`phi`'),
+  const { hyper, notes } = JSON.parse(stdout);
+  expect(hyper.beta[1]).toBeCloseTo(1.93, 2);
+  expect(notes).toContainEqual(
+    expect.objectContaining({ code: 'sheet-chosen', remedies: [{ option: 'sheet' }] }),
   );
-  expect(messages.map(inCommand).filter((text) => text.includes('`'))).toEqual([]);
-  expect([inCommand, inPage].map((reword) => reword('Drop the term, or give it a prior.'))).toEqual([
-    'Drop the term, or give it a prior in a model file.',
-    'Drop the term.',
+  for (const text of [stderr, textOf('results/report.html')])
+    expect(text).toMatch(/"Data" was read. Pass --sheet/);
+  const refusal = await command(
+    'optimize --data workbooks/error-cell.xlsx --formula y~x --drop-missing --out other',
+  );
+  expect(refusal).toMatchObject({ code: 2, stderr: expect.stringMatching(/C7 holds the error #DIV\/0!/) });
+});
+
+longTest('predictions have distinct column names, and never replace an input', async () => {
+  const data = csv(
+    'mean,input_mean,y',
+    Y.map((y, i) => [i, i % 2, y]),
+  );
+  write('d.csv', data);
+  const model = '--data d.csv --formula y~mean+input_mean';
+  await jsonOf(`optimize ${model}`);
+  const [header, , row] = rowsOf((await command(`predict ${model}`)).stdout);
+  expect(new Set(header).size).toBe(header.length);
+  expect([header.slice(-2), row.slice(-2)]).toEqual([
+    ['input_input_mean', 'input_mean'],
+    ['1', '1'],
   ]);
-  expect(messages.map(inPage).filter((text) => /`|--/.test(text))).toEqual([]);
-  expect(inPage(warnings[0])).toBe('1 of 1 transitions diverged, so the draws may be biased.');
+  expect(await command(`predict ${model} --out ./d.csv --force`)).toMatchObject({ code: 2 });
+  expect(read('d.csv')).toBe(data);
+});
+
+longTest('flags that apply to the data alone are not offered for a graph or for new rows', async () => {
+  write('d.csv', grouped('area', ['a', 'b', 'c']));
+  write('graph.csv', 'from,to\na,b\nb,c,d\n');
+  const { stderr } = await command('optimize --data d.csv --formula y~bym2(area) --graph graph.csv');
+  expect(stderr).toMatch(/graph.csv, row 3: there are 3 cells.*needs quotes.\n$/);
+  const model = '--data workbooks/chart-tab.xlsx --formula y~x';
+  await jsonOf(`optimize ${model}`);
+  const { notes } = await jsonOf(`predict ${model} --at workbooks/hidden-sheet.xlsx`);
+  expect(notes).toContainEqual(expect.objectContaining({ code: 'sheet-chosen', remedies: [] }));
 });

@@ -14,7 +14,7 @@ test('optimize prints, saves and reports under the names of the formula, and pre
     read('results/summary.csv')
       .split('\n')
       .map((line) => line.split(',')[0]),
-  ).toEqual([...['name', '(Intercept)', 'day', 'sd_(Intercept)|subject', 'sigma', '']]);
+  ).toEqual(['name', '(Intercept)', 'day', 'sd_(Intercept)|subject', 'sigma', '']);
   expect(read('results/report.html')).toMatch(
     /Formula: reaction ~ day \+ \(1 \| subject\).*<h2>Fixed effects.*<td>day/s,
   );
@@ -91,7 +91,7 @@ longTest('a graph comes from a file, and a model file may call regression on tex
   );
 });
 
-test('a label that looks like a missing value is pointed out, and --text keeps it', async () => {
+longTest('a label that looks like a missing value is pointed out, and --text keeps it', async () => {
   const rows = [3, 5, 4, 9, 7, 8, 2, 1, 4].map((y, i) => `${y},${['high', 'N/A', 'low'][Math.floor(i / 3)]}`);
   write('d.csv', ['y,fluid', ...rows].join('\n'));
   const fit = 'optimize --data d.csv --formula y~fluid --force';
@@ -104,4 +104,33 @@ test('a label that looks like a missing value is pointed out, and --text keeps i
     [8, -4, 7 / 3 - 8],
     1e-6,
   );
+});
+
+test('--log prints the decisions of the search, and keeps them with the results', async () => {
+  const { stdout } = await command(`optimize ${MODEL} --log --out logged`);
+  expect(stdout).toMatch(/^start +value +decision\n1 +-\d.*confirmed a maximum.*Fixed effects/s);
+  expect(JSON.parse(read('logged/optimum.json')).log[0]).toMatchObject({ start: 1, code: 'initial' });
+  expect(read('logged/report.html')).toContain('How the search went');
+  expect((await command('predict --from logged')).code).toBe(0);
+});
+
+test("a formula reads Stan's JSON, and a file with a delimiter of its own, as it reads CSV", async () => {
+  const data = { y: [1, 2, 4, 3, 7, 6], area: ['a', 'a', 'b', 'b', 'c', 'c'] };
+  const linesWith = (mark) =>
+    [`y${mark}area`, ...data.y.map((y, i) => `${y}${mark}${data.area[i]}`)].join('\n');
+  write('data.csv', linesWith(','));
+  write('data.txt', linesWith('#'));
+  write('data.json', JSON.stringify(data));
+  const fit = (flags) => jsonOf(`optimize --formula y~(1|area) --force --data ${flags}`);
+  const { logMarginal } = await fit('data.csv');
+  expect((await fit('data.json')).logMarginal).toBe(logMarginal);
+  expect((await fit('data.txt --delimiter #')).logMarginal).toBe(logMarginal);
+  expect((await command('optimize --formula y~1 --data data.txt --delimiter ##')).stderr).toMatch(
+    /one character/,
+  );
+  write('data.json', JSON.stringify({ ...data, y: data.y.with(2, -4) }));
+  const refused = await command(
+    'optimize --formula y~(1|area) --likelihood poisson --data data.json --force',
+  );
+  expect([refused.code, refused.stderr]).toEqual([2, expect.stringMatching(/data.json, at index 2/)]);
 });

@@ -4,27 +4,33 @@ import { readdirSync } from 'node:fs';
 import { longTest } from '../support/backend.js';
 import { command, drawLines, jsonOf, pathOf, read, SLEEP, write } from '../support/command.js';
 
-test('integrate writes files that keep what its weights showed, for summary, predict and check', async () => {
-  const result = await jsonOf(`integrate ${SLEEP} --draws 200 --seed 5`);
-  expect(result).toMatchObject({ method: 'integrate', status: 'complete', draws: [200], warnings: [] });
-  expect(result.summary.tau.essBulk).toBeGreaterThan(500);
-  expect(readdirSync(pathOf('results')).join(' ')).toBe('chain-1.csv report.html summary.csv');
-  expect(drawLines('results/chain-1.csv').length).toBe(200);
-  const { document } = parseHTML(read('results/report.html'));
-  expect(document.querySelectorAll('svg').length).toBe(1 + 4);
-  expect(document.body.textContent).toContain(`log evidence is ${result.logEvidence.estimate.toFixed(3)}`);
+longTest(
+  'integrate writes files that keep what its weights showed, for summary, predict and check',
+  async () => {
+    const result = await jsonOf(`integrate ${SLEEP} --draws 200 --seed 5`);
+    expect(result).toMatchObject({ method: 'integrate', status: 'complete', draws: [200], warnings: [] });
+    expect(result.summary.tau.essBulk).toBeGreaterThan(500);
+    expect(readdirSync(pathOf('results')).join(' ')).toBe('chain-1.csv report.html summary.csv');
+    expect(drawLines('results/chain-1.csv').length).toBe(200);
+    const { document } = parseHTML(read('results/report.html'));
+    expect(document.querySelectorAll('svg').length).toBe(1 + 4);
+    expect(document.body.textContent).toContain(`log evidence is ${result.logEvidence.estimate.toFixed(3)}`);
 
-  const [again, { mean }, { verdict }] = await Promise.all(
-    ['summary results', `predict ${SLEEP}`, `check ${SLEEP}`].map(jsonOf),
-  );
-  const { summary, approximation, logEvidence } = result;
-  expect(again).toMatchObject({ summary, approximation, logEvidence });
-  expect([mean.length, verdict]).toEqual([6, 'good']);
-});
+    const [again, { mean }, { verdict }] = await Promise.all(
+      ['summary results', `predict ${SLEEP}`, `check ${SLEEP}`].map(jsonOf),
+    );
+    const { summary, approximation, logEvidence } = result;
+    expect(again).toMatchObject({ summary, approximation, logEvidence });
+    expect([mean.length, verdict]).toEqual([6, 'good']);
+  },
+);
 
 longTest('a run that failed exits with 1, and nothing is built on its files', async () => {
   const run = await command(`integrate ${SLEEP} --max-evaluations 64 --seed 5`);
-  expect(run).toMatchObject({ code: 1, stdout: expect.stringMatching(/sampling failed.*Use `sample`/s) });
+  expect(run).toMatchObject({
+    code: 1,
+    stdout: expect.stringMatching(/sampling failed.*Use the sample command/s),
+  });
   const [summary, predict] = await Promise.all(['summary results', `predict ${SLEEP}`].map(command));
   expect(summary).toMatchObject({ code: 1, stdout: expect.stringMatching(/sampling failed/) });
   expect(predict).toMatchObject({ code: 2, stderr: expect.stringMatching(/holds a fit that failed/) });

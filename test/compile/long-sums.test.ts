@@ -8,7 +8,8 @@ import { build, expectFailure } from '../support/models.js';
 import { expectClose, range, sum, uniformStream } from '../support/numbers.js';
 
 test('a sum, a maximum, a product and sums by group over a prime number of rows', async () => {
-  const [n, uniform] = [40_009, uniformStream(3)];
+  const n = 40_009;
+  const uniform = uniformStream(3);
   const w = range(n).map(() => Math.fround(uniform(0, 1)));
   // One group has most of the rows, and one has none.
   const group = range(n).map((i) => (i % 11 === 0 ? 2 + (i % 3) : 0));
@@ -36,7 +37,8 @@ describe.each([
   ['their sum', (terms) => terms.sum()],
 ])('a likelihood that returns %s', (_, finish) => {
   test('keeps the digits of a log marginal that one float cannot hold, or refuses it', async () => {
-    const [groups, size] = [2000, 50];
+    const groups = 2000;
+    const size = 50;
     const y = range(groups).map((g) => range(size).map((i) => ((g + 7 * i) % 17) / 4 - 2));
     const model = await build({
       data: { y },

@@ -15,7 +15,8 @@ import * as twin from '../support/twin.js';
 const N = 33;
 const uniform = uniformStream(1);
 const random = (rows, columns) => twin.matrix(rows, columns, () => Math.fround(uniform()));
-const [SQUARE, [INPUT]] = [random(N, N), random(1, N)];
+const SQUARE = random(N, N);
+const [INPUT] = random(1, N);
 const MIRRORED = SQUARE.map((row, i) => row.map((_, j) => SQUARE[Math.max(i, j)][Math.min(i, j)]));
 
 const isProved = (define) =>
@@ -127,14 +128,15 @@ const KERNELS = {
 };
 
 function modelOf(n, covariance, options) {
-  const [x, [t]] = [random(n, 3), random(1, n)];
+  const x = random(n, 3);
+  const [t] = random(1, n);
   const data = { x, t, y: t.map((value, i) => Number(value + Math.sin(i) > 0)) };
   const logLikelihood = (theta, _, d) => likelihoods.bernoulliLogit(d.y, theta);
   return build({ data, hyper: { a: {}, b: {} }, covariance, logLikelihood }, options);
 }
 
 function stepsOf(model, phase) {
-  const { machine, schedule } = CompiledModel.partsOf(model).approximation;
+  const { machine, schedule } = CompiledModel.partsOf(model).approximation.current;
   return machine.executor.image.programs[schedule.rows.findIndex(({ name }) => name === phase)].steps;
 }
 

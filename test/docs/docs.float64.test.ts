@@ -3,8 +3,11 @@ import { execFile } from 'node:child_process';
 import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
+import { Marked } from 'marked';
+import { gfmHeadingId } from 'marked-gfm-heading-id';
 import { longTest } from '../support/backend.js';
 import { command, pathOf, read, write } from '../support/command.js';
+import { expectShown } from '../support/shown.js';
 
 const PAGES = [
   'README.md',
@@ -20,7 +23,9 @@ const blocksOf = (page, language) =>
     ([, code]) => code,
   );
 
-longTest.each(PAGES.filter((page) => blocksOf(page, 'ts').length > 0))('the code in %s', async (page) => {
+const WITH_CODE = [...PAGES, 'demos/front.md'].filter((page) => blocksOf(page, 'ts').length > 0);
+
+longTest.each(WITH_CODE)('the code in %s', async (page) => {
   const { stdout } = await promisify(execFile)(process.execPath, [
     '--input-type=module',
     '-e',
@@ -28,6 +33,9 @@ longTest.each(PAGES.filter((page) => blocksOf(page, 'ts').length > 0))('the code
   ]);
   expect(stdout).toMatch(/\d\.\d/);
   expect(stdout).not.toMatch(/NaN|undefined/);
+  if (page !== 'README.md') return;
+  const [shown] = blocksOf(page, 'text');
+  expectShown(stdout.split('\n', shown.split('\n').length - 1).join('\n'), shown, { isRandom: true });
 });
 
 longTest('the commands and model file in docs/command.md', async () => {
@@ -36,7 +44,7 @@ longTest('the commands and model file in docs/command.md', async () => {
   const lines = blocksOf('docs/command.md', 'sh').flatMap((block) =>
     block.match(/(?<=^npx tfjs-laplace ).*/gm),
   );
-  expect(lines.length).toBe(5);
+  expect(lines.length).toBe(6);
   for (const line of lines)
     expect(await command(line.replace('"$SLURM_ARRAY_TASK_ID"', '8'))).toMatchObject({ code: 0 });
 });
@@ -49,17 +57,29 @@ longTest.each(PAGES.filter((page) => page.includes('guide-')))(
     const shown = blocksOf(page, 'text');
     for (const [i, block] of blocksOf(page, 'sh').entries()) {
       const { code, stdout } = await command(block.trim().replace('npx tfjs-laplace ', ''));
-      // Draws differ between machines, and predictions are shown rounded.
-      const outline = (text) =>
-        block.includes(' optimize ') ? text.replace(/(\.\d{2})\d+/g, '$1') : text.split(/[\d\n]/)[0].trim();
-      expect([code, outline(stdout)]).toEqual([0, outline(shown[i])]);
+      expect(code).toBe(0);
+      expectShown(stdout, shown[i], { isRandom: blocksOf(page, 'sh')[0].includes(' integrate ') });
     }
   },
 );
 
-test.each(PAGES)('the links in %s', (page) => {
-  const targets = [...readFileSync(page, 'utf8').matchAll(/\]\((?!https:|#)([^)#\s]+)/g)].map(([, path]) =>
-    join(dirname(page), path),
-  );
-  expect(targets.filter((path) => !existsSync(path))).toEqual([]);
+const htmlOf = (page) => new Marked(gfmHeadingId()).parse(readFileSync(page, 'utf8'));
+
+function leadsSomewhere(page, link) {
+  const [path, anchor] = link.split('#');
+  const target = path ? join(dirname(page), path) : page;
+  return existsSync(target) && (!anchor || htmlOf(target).includes(` id="${anchor}"`));
+}
+
+test.each(PAGES)('the links in %s lead to files, and to headings in them', (page) => {
+  const links = [...htmlOf(page).matchAll(/ (?:href|src)="(?!https?:)([^"]+)"/g)].map(([, link]) => link);
+  expect(links.filter((link) => !leadsSomewhere(page, link))).toEqual([]);
+});
+
+test('a wrong word, number or anchor is noticed', () => {
+  expect(() => expectShown('sd 24.7404 and 3', 'sd  24.740 and 3')).not.toThrow();
+  for (const printed of ['sd 24.743 and 3', 'sd 24.740 or 3', 'sd 24.740 and 4', 'sd 24.740'])
+    expect(() => expectShown(printed, 'sd 24.740 and 3')).toThrow();
+  expect(leadsSomewhere('README.md', 'docs/method.md#the-mode')).toBe(true);
+  expect(leadsSomewhere('README.md', 'docs/method.md#the-mood')).toBe(false);
 });

@@ -80,7 +80,8 @@ test("the joint density's gradients match its finite differences", async () => {
   const { spec } = countModel(MIXED);
   const x = [0, 0.4, 0.9, 1.5, 2.1];
   const parts = CompiledModel.partsOf(await build({ ...spec, data: { ...spec.data, x } }));
-  const [joint, uniform] = [compileJoint(parts), uniformStream(3)];
+  const joint = compileJoint(parts).current;
+  const uniform = uniformStream(3);
   const args = [Object.values(POINT), range(parts.problem.distributions.normalCount).map(() => uniform())];
   const [[isDefined, , ...gradients]] = await joint.call([args]);
   expect(isDefined[0]).toBe(1);
@@ -94,7 +95,8 @@ test("the joint density's gradients match its finite differences", async () => {
 
 test('a start is used, and changes nothing', async () => {
   const model = await build(countModel(MIXED).spec);
-  const [cold, { mean }] = [await model.marginal(POINT), await model.latent(POINT)];
+  const cold = await model.marginal(POINT);
+  const { mean } = await model.latent(POINT);
   const warm = await model.marginal(POINT, { start: mean });
   expect(warm.iterations).toBeLessThan(cold.iterations);
   const wild = await model.marginal(POINT, { start: mean.map((_, i) => 30 * Math.sin(i)) });
@@ -213,10 +215,8 @@ longTest('calibrate passes a normal model, and refuses a flat field', async () =
 
 describe('prediction', () => {
   const y = [2, 0, 3, 5, 1, 4];
-  const [x, later] = [
-    [0, 0.5, 1.1, 1.4, 2, 2.2],
-    [0.7, 3],
-  ];
+  const x = [0, 0.5, 1.1, 1.4, 2, 2.2];
+  const later = [0.7, 3];
   const group = Int32Array.of(0, 1, 2, 0, 1, 2);
   const spec = (latent, data = {}) => ({
     data: { y, x, group, times: 6, groups: 3, time: Int32Array.from(y.keys()), ...data },
@@ -257,10 +257,8 @@ describe('prediction', () => {
   });
 
   test('two processes predict as their sum does', async () => {
-    const [two, one] = [
-      { a: curve, b: curve },
-      { sum: fields.process((a, b) => covariances.matern32(a.x, b.x, 0.7 * Math.SQRT2, 1)) },
-    ];
+    const two = { a: curve, b: curve };
+    const one = { sum: fields.process((a, b) => covariances.matern32(a.x, b.x, 0.7 * Math.SQRT2, 1)) };
     const [{ a, b }, { sum: total }] = await Promise.all(
       [two, one].map(
         async (latent) => (await (await build(spec(() => latent))).latent({}, { at: { x: later } })).fields,
@@ -275,10 +273,8 @@ describe('prediction', () => {
 
   test.each([1, 2])('a walk of order %i carries on with its fitted steps', async (order) => {
     const model = await build(spec((d) => ({ trend: fields.randomWalk(d.times, 0.5, order) })));
-    const [fitted, { mean, covariance }] = [
-      await model.latent({}),
-      await model.latent({}, { at: { times: 8 }, covariance: true }),
-    ];
+    const fitted = await model.latent({});
+    const { mean, covariance } = await model.latent({}, { at: { times: 8 }, covariance: true });
     const rise = order === 1 ? 0 : fitted.mean[5] - fitted.mean[4];
     expectClose(mean, [...fitted.mean, fitted.mean[5] + rise, fitted.mean[5] + 2 * rise], 1e-8);
     const stepVariance = (K, t) => {

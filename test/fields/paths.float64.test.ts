@@ -44,6 +44,10 @@ const LIKELIHOODS = {
     2,
     (a, b, h, d) => likelihoods.normal(d.y, a.mul(b.mul(0.3).exp()).add(b), h.sigma.add(2)),
   ],
+  'one sum that is written in two ways': [
+    1,
+    (a, b, h, d) => likelihoods.normalLogScale(d.y, a.add(b), a.add(h.sigma).add(b)),
+  ],
   'a sum alone': [1, (a, b, h, d) => likelihoods.poissonLog(d.counts, a.add(b).mul(h.sigma)).sum()],
 };
 
@@ -60,10 +64,8 @@ async function expectBothAgree(spec, h, blockSize) {
   expect(models[0].blockSize).toBe(blockSize);
   const results = [];
   for (const model of models) {
-    const [{ status, logMarginal, gradient }, { mean, sd }] = [
-      await model.marginal(h),
-      await model.latent(h),
-    ];
+    const { status, logMarginal, gradient } = await model.marginal(h);
+    const { mean, sd } = await model.latent(h);
     expect(status).toBe('converged');
     results.push([logMarginal, gradient, mean, sd]);
   }
@@ -177,7 +179,8 @@ test.each([
 
 test('a batch on two threads gives what single calls give', async () => {
   const spec = crossedSpec(LIKELIHOODS['a mean and a scale'][1], 300, 3000);
-  const [alone, threaded] = [await build(spec), await build(spec, { threads: 2 })];
+  const alone = await build(spec);
+  const threaded = await build(spec, { threads: 2 });
   const points = range(24).map((i) => ({ tau: i === 5 ? NaN : 0.3 + i / 20, sigma: 0.6 }));
   const expected = [];
   for (const h of points) expected.push(await alone.marginal(h));
@@ -186,8 +189,12 @@ test('a batch on two threads gives what single calls give', async () => {
 
 longTest('an AR(1) of 200,000 steps matches the Kalman filter', async () => {
   const y = Float64Array.from(range(200_000), (t) => Math.sin(t / 50) + Math.cos(t * t));
-  const [sd, phi, noise] = [0.9, 0.97, 0.7];
-  let [mean, variance, expected] = [0, sd * sd, 0];
+  const sd = 0.9;
+  const phi = 0.97;
+  const noise = 0.7;
+  let mean = 0;
+  let variance = sd * sd;
+  let expected = 0;
   for (const value of y) {
     const total = variance + noise * noise;
     expected -= (Math.log(2 * Math.PI * total) + (value - mean) ** 2 / total) / 2;
@@ -204,7 +211,8 @@ longTest('an AR(1) of 200,000 steps matches the Kalman filter', async () => {
 });
 
 longTest('a factor that would not fit is refused, with its size', async () => {
-  const [n, uniform] = [30_000, uniformStream(1)];
+  const n = 30_000;
+  const uniform = uniformStream(1);
   const reads = range(3).map(() => Int32Array.from(range(4 * n), () => uniform(0, n)));
   const refused = build({
     data: { reads },

@@ -97,9 +97,9 @@ describe('the reference cases', () => {
     test.each([
       [
         'lattice100',
-        `10,000 latent values in one dense matrix, and the limit is 6,000. Backend '${backend}' has only dense`,
+        `10,000 latent values in one dense matrix, and the limit is 6,000. The ${backend} backend has only dense`,
       ],
-      ['penicillin', `flat field has no covariance, and so needs sparse matrices. Backend '${backend}'`],
+      ['penicillin', `flat field has no covariance, and so needs sparse matrices. The ${backend} backend`],
     ])('%s is refused, with the reason', (name, reason) =>
       expect(build(fieldSpecOf(loadFieldCase(name)))).rejects.toThrow(reason),
     );

@@ -130,7 +130,8 @@ describe('derive at an optimum', () => {
 
 slowTest('for a fit, each draw of θ goes with its own draw of h', async () => {
   // The mean is vague, but its sum with a group's effect is fixed by that group's 25 observations.
-  const [group, effects] = [groupsOf(3, 25), [-0.5, 0.2, 0.9]];
+  const group = groupsOf(3, 25);
+  const effects = [-0.5, 0.2, 0.9];
   const model = await build({
     hyper: { mean: priors.normal(0, 10) },
     covariance: () => covariances.independentEffects(3, 1),
@@ -242,7 +243,8 @@ describe('compare', () => {
 
   slowTest("is lme4's anova, in either order", async () => {
     const X = sleep.data.day.map((day) => [1, day]);
-    const [small, large] = [await fitOf(mixedModel({ ...sleep.data, X })), await fitOf(specOf(sleep))];
+    const small = await fitOf(mixedModel({ ...sleep.data, X }));
+    const large = await fitOf(specOf(sleep));
     const { statistic, degreesOfFreedom, pValue, aicDifference, warnings } = compare(small, large);
     expectClose(
       [statistic, degreesOfFreedom, pValue, aicDifference],
@@ -255,6 +257,7 @@ describe('compare', () => {
       degreesOfFreedom,
       pValue,
       aicDifference: -aicDifference,
+      notes: [],
       warnings,
     });
     expect(warnings).toEqual([]);

@@ -232,7 +232,8 @@ test.each([[range(7).map(() => 0.1)], [range(7).map(() => 2.5)], [[3]], [[0.1 + 
 );
 
 test('a constant outcome is taken with priors of its own, or as counts', () => {
-  const [x, y] = [range(3), [2, 2, 2]];
+  const x = range(3);
+  const y = [2, 2, 2];
   expect(gaussianProcess({ x, y, hyper: { alpha: { fixed: 1 }, sigma: { fixed: 1 } } }).data.y).toBe(y);
   expect(gaussianProcess({ x, y, likelihood: 'poisson' }).data.y).toBe(y);
 });

@@ -14,7 +14,7 @@ import {
   sample,
 } from '../../src/index.js';
 import { mean } from '../../src/support/statistics.js';
-import { isDouble, isFast, isQuick, longTest, slowTest } from '../support/backend.js';
+import { isDouble, isFast, longTest, slowTest } from '../support/backend.js';
 import { countingSolves } from '../support/counting.js';
 import { mixedModel } from '../support/mixed.js';
 import { BASE, build } from '../support/models.js';
@@ -40,7 +40,7 @@ function quadrature(points, logDensities, volume) {
   };
 }
 
-(isFast ? test.each(['sids', 'pk']) : test.each(['sids']))(
+(isDouble ? test : slowTest).each(isFast ? ['sids', 'pk'] : ['sids'])(
   '%s has its reference posterior, from a few batches',
   async (name) => {
     const model = await build(POSTERIORS[name]());
@@ -50,9 +50,10 @@ function quadrature(points, logDensities, volume) {
     expect(fit).toMatchObject({ method: 'integrate', status: 'complete', warnings: [], solverFailures: 0 });
     const { paretoK, ess, evaluations, rounds } = fit.approximation;
     expect([paretoK < 0.7, ess >= (options.ess ?? 1000), evaluations < 2000]).toEqual([true, true, true]);
-    // The rounds and the cold check come last.
-    expect(sum(batches.slice(-rounds - 1, -1).map(({ size }) => size))).toBe(evaluations);
-    expect([rounds < 10, batches.length < 50]).toEqual([true, true]);
+    // The last two batches check the approximation. Before them come the rounds and the cold check.
+    const own = batches.slice(0, -2);
+    expect(sum(own.slice(-rounds - 1, -1).map(({ size }) => size))).toBe(evaluations);
+    expect([rounds < 10, own.length < 50]).toEqual([true, true]);
     for (const [key, row] of Object.entries(fit.summary())) {
       const expected = loadCase(name).posterior[key];
       expectWithinError(row, expected.mean, expected.mcse);
@@ -64,6 +65,18 @@ function quadrature(points, logDensities, volume) {
 );
 
 const WITH_PRIORS = { ...BASE, hyper: { alpha: priors.halfNormal(1), rho: priors.logNormal(0, 0.5) } };
+
+(isDouble ? test.skip : test)(
+  "in single precision, a small model has float64's posterior and evidence",
+  async () => {
+    const exact = await integrate(await build(WITH_PRIORS, { backend: 'float64' }), { seed: 2, ess: 20_000 });
+    const fit = await integrate(await build(WITH_PRIORS), { seed: 1 });
+    expect(fit).toMatchObject({ status: 'complete', solverFailures: 0 });
+    for (const [name, { mean: truth, mcse }] of Object.entries(exact.summary()))
+      expectWithinError(fit.summary()[name], truth, mcse);
+    expectWithinError(evidenceOf(fit), exact.logEvidence.estimate, exact.logEvidence.mcse);
+  },
+);
 
 longOnFloat64('over 100 seeds, the errors from quadrature match the MCSE and the ESS', async () => {
   const model = await build(WITH_PRIORS);
@@ -108,7 +121,8 @@ function exactly(logPrior, from = -12) {
 slowTest('the fit serves intervals, latent values, derive, loo, the check and NUTS', async () => {
   const model = await build(conjugate({ mean: priors.normal(0, 2) }));
   const fit = await integrate(model, { seed: 1, draws: 500 });
-  const [centre, sd] = [sum(y) / 2 / 1.75, 1.75 ** -0.5];
+  const centre = sum(y) / 2 / 1.75;
+  const sd = 1.75 ** -0.5;
   const { lower, upper, q5, rhat } = fit.summary({ level: 0.8 }).mean;
   expectClose(
     [lower, upper, q5],
@@ -203,7 +217,7 @@ onFloat64('a posterior far out in its prior is found', async () => {
 describe('the correction', () => {
   const cases = [
     [100, 2],
-    ...(isFast && !isQuick
+    ...(isFast
       ? [
           [100, 1],
           [600, 2],
@@ -215,10 +229,8 @@ describe('the correction', () => {
     async (groups, size) => {
       const problem = binaryGroups(groups, size, 3);
       const model = await build(problem.spec);
-      const [plain, fit] = [
-        await integrate(model, { seed: 1 }),
-        await integrate(model, { seed: 1, correct: true }),
-      ];
+      const plain = await integrate(model, { seed: 1 });
+      const fit = await integrate(model, { seed: 1, correct: true });
       expect(fit).toMatchObject({ status: 'complete', warnings: [] });
       const truth = exactPosteriorMean(problem);
       expectWithinError(fit.summary().tau, truth);
@@ -242,7 +254,7 @@ describe('the correction', () => {
 
 describe('it says so', () => {
   onFloat64.each([
-    ['runs off to infinity', { rho: { lower: 0 } }, /is Infinity.*do not trust.*improper.*`sample`/],
+    ['runs off to infinity', { rho: { lower: 0 } }, /is Infinity.*do not trust.*any sampler.*improper/],
     ['is flat', { unused: {} }, /Importance sampling failed.*improper.*Use `sample`/],
   ])('when the posterior %s', async (_, hyper, message) => {
     const model = await build({ ...BASE, hyper: { ...WITH_PRIORS.hyper, ...hyper } });

@@ -187,7 +187,7 @@ describe('gaussianProcess', () => {
     [{ y: [1, 2] }, /x and y must have shapes/],
     [{ likelihood: 'binomial' }, /trials must be a number/],
     [{ exposure: 2 }, /normal likelihood takes no exposure/],
-    [{ kernel: 'periodic' }, /needs a `period`/],
+    [{ kernel: 'periodic' }, /needs a period.* Give a `period`/],
     [{ hyper: { nu: {} } }, /unknown key "nu"/],
   ])('refuses %j', (changes, message) =>
     expect(() => gaussianProcess({ x, y: truth, ...changes })).toThrow(message),

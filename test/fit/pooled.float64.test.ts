@@ -28,7 +28,9 @@ test('nested R-hat is that of its definition', () => {
 
 test('short chains of an AR(1) process get their true ESS, and pass unless they remember their starts', () => {
   const random = randomStream(1);
-  const [phi, length, count] = [0.8, 6, 1024];
+  const phi = 0.8;
+  const length = 6;
+  const count = 1024;
   const walk = (from) =>
     range(length).map(() => (from = phi * from + Math.sqrt(1 - phi ** 2) * normals(random, 1)[0]));
   const time =
@@ -105,7 +107,7 @@ test('a superchain with no start does not keep the others waiting', async () => 
   expect([fit.status, fit.draws.a.map(({ length }) => length)]).toEqual(['failed', [5, 0, 5, 0]]);
 });
 
-test('pooled chains can sample theta too', async () => {
+longTest('pooled chains can sample theta too', async () => {
   const model = await build({
     ...WITH_PRIORS,
     logLikelihood: (theta, _, d) => likelihoods.normal(d.y, theta, 1),

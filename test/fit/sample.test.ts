@@ -126,15 +126,13 @@ slowTest.each([true, false])(
 
 const WITH_PRIORS = { ...BASE, hyper: { alpha: priors.halfNormal(1), rho: priors.logNormal(0, 0.5) } };
 
-slowTest('joint and marginal sampling agree on the covariance of a Gaussian model', async () => {
+longFit('joint and marginal sampling agree on the covariance of a Gaussian model', async () => {
   const model = await build({
     ...WITH_PRIORS,
     logLikelihood: (theta, _, d) => likelihoods.normal(d.y, theta, 1),
   });
-  const [marginal, joint] = [
-    await sample(model, { ...SHORT, seed: 3 }),
-    await sample(model, { ...SHORT, seed: 3, marginalize: false }),
-  ];
+  const marginal = await sample(model, { ...SHORT, seed: 3 });
+  const joint = await sample(model, { ...SHORT, seed: 3, marginalize: false });
   expectPosterior(joint, marginal.summary());
 });
 
@@ -162,9 +160,14 @@ longTest('1,024 chains run together', async () => {
 
 test('a signal stops the run and keeps its draws, while timers still fire', async () => {
   const controller = new AbortController();
-  const [streamed, progress] = [[], []];
+  const streamed = [];
+  const progress = [];
   const fit = await sample(await build(WITH_PRIORS), {
-    ...{ chains: 2, warmup: 5, draws: 1e7, seed: 1, signal: controller.signal },
+    chains: 2,
+    warmup: 5,
+    draws: 1e7,
+    seed: 1,
+    signal: controller.signal,
     onDraw(draw) {
       if (streamed.push(draw) === 10) setTimeout(() => controller.abort(), 0);
     },

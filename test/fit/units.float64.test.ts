@@ -53,7 +53,9 @@ test.each(Object.keys(MODELS))(
     const { family = 'normal', y, group, columns, slopes } = MODELS[name];
     const specIn = ({ unit, shift, first, second, origin, mix, slope }) =>
       mixedModel({
-        ...{ family, group, y: y.map((value) => (value + shift) * unit) },
+        family,
+        group,
+        y: y.map((value) => (value + shift) * unit),
         X: y.map((_, i) => [
           1,
           first * (columns[0][i] + origin),
@@ -65,8 +67,11 @@ test.each(Object.keys(MODELS))(
     const changes = fc.record({
       unit: family === 'normal' ? exponent(-8, 12) : fc.constant(1),
       shift: family === 'normal' ? exponent(-1, 6) : fc.constant(0),
-      ...{ first: exponent(-9, 9), second: exponent(-9, 9), slope: exponent(-6, 6) },
-      ...{ origin: exponent(0, 7), mix: exponent(-1, 3) },
+      first: exponent(-9, 9),
+      second: exponent(-9, 9),
+      slope: exponent(-6, 6),
+      origin: exponent(0, 7),
+      mix: exponent(-1, 3),
     });
     await holds(
       fc.asyncProperty(changes, async (change) => {

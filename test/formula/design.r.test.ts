@@ -20,7 +20,8 @@ const rowsOf = (n, reach) => ({
   h: range(n).map((i) => ['10', '9', 'x', 'y', 'z'][i % 5]),
   ok: range(n).map((i) => i % 7 < 3),
 });
-const [DATA, FRESH] = [rowsOf(60, 5), rowsOf(4, 9)];
+const DATA = rowsOf(60, 5);
+const FRESH = rowsOf(4, 9);
 
 const WRITTEN =
   `1; x; 0 + x; x - 1; -1 + x; x + 0 + 1; x - 0; 1 - x; f; 0 + f; 0 + x + f; 0 + f + g; f * g; f:g; 0 + f:g; f + f:g; g + f:g;
@@ -38,7 +39,8 @@ const WRITTEN =
 
 function randomTerms(depth) {
   if (depth === 0) return pick(['x', 'z', 'f', 'g', 'h', 'ok', 'poly(x, 2)', 'log(x)', 'factor(k)']);
-  const [left, right] = [randomTerms(depth - 1), randomTerms(Math.floor(uniform(0, depth)))];
+  const left = randomTerms(depth - 1);
+  const right = randomTerms(Math.floor(uniform(0, depth)));
   const operator = pick(['+', '+', '+', '*', ':', '/', '%in%', '^']);
   return operator === '^' ? `(${left} + ${right})^2` : `(${left} ${operator} ${right})`;
 }

@@ -1,10 +1,12 @@
 /** Dates, gaps and workbooks, which the command and the browser read alike. */
 import { readFileSync } from 'node:fs';
-import { readTable, withCompleteRows } from '../../src/io/table.js';
+import { COMMAND } from '../../src/cli/vocabulary.js';
+import { readText, withCompleteRows } from '../../src/io/table.js';
 import { readFile } from '../../src/io/workbook.js';
+import { worded } from '../../src/support/notes/note.js';
 
-const open = (text, options = {}, file = 'data.csv') =>
-  readTable(Buffer.from(text), file, options, () => undefined);
+const open = (text, options = {}, file = 'data.csv') => readText(Buffer.from(text), file, options);
+const notesOn = (table) => [...table.notes].map((note) => worded(note, COMMAND));
 const withDays = (cells, options) =>
   open(`y;day\n${cells.map((cell, i) => `${i};${cell}`).join('\n')}`, options);
 
@@ -25,7 +27,7 @@ test.each([
   const table = withDays(cells);
   expect(table.column('day', true)).toEqual([MAY_31, MAY_31 + 1]);
   expect(table.cells('day', false)).toEqual([new Date('2021-05-31'), new Date('2021-06-01')]);
-  expect([...table.notes].join()).toMatch(/read as 2021-05-31/);
+  expect(notesOn(table).join()).toMatch(/read as 2021-05-31/);
 });
 
 test('times are parts of a day, and months are their first days, in the order of time', () => {
@@ -40,7 +42,7 @@ test('times are parts of a day, and months are their first days, in the order of
 });
 
 test.each([
-  [['01/02/2021', '01/03/2021'], {}, /row 2.*day or its month first.*--date-order/],
+  [['01/02/2021', '01/03/2021'], {}, /row 2.*day or its month first.*`dateOrder`/],
   [['31/05/2021', '06/13/2021'], {}, /row 3.*"06\/13\/2021" is not in the order dmy/],
   [['2021-05-31', '2021-02-30'], {}, /row 3.*"2021-02-30" is not a date/],
   [['31/05/2021'], { dateOrder: 'mdy' }, /not in the order mdy/],
@@ -54,10 +56,8 @@ test('an option settles the order, and reads dates that look like numbers, which
   expect(withDays(['06/01/2021'], { dateOrder: 'mdy' }).column('day')).toEqual([MAY_31 + 1]);
   expect(withDays(['20210531', '20210601'], { dates: ['day'] }).column('day')).toEqual([MAY_31, MAY_31 + 1]);
   const table = withDays(['20210531', '20210601']);
-  expect([table.column('day'), [...table.notes]]).toEqual([
-    [20210531, 20210601],
-    [expect.stringMatching(/--dates day/)],
-  ]);
+  expect(table.column('day')).toEqual([20210531, 20210601]);
+  expect(notesOn(table)).toContainEqual(expect.stringMatching(/--dates day/));
 });
 
 test('ids with more digits than a number holds stay apart', () => {
@@ -68,16 +68,18 @@ test('ids with more digits than a number holds stay apart', () => {
 test('missing cells are counted by column, and only rows that lack a used value are dropped', async () => {
   const text = 'a,b,c,d\n1,NA,,none\n2,5,,low\n,6,1,none\n4,7,,high\n';
   expect(() => open(text).column('b')).toThrow(
-    /row 2, column "b".*4 rows.*a \(1\), b \(1\) and c \(3\).*--drop-missing/,
+    /row 2, column "b".*4 rows.*a \(1\), b \(1\) and c \(3\).*dropMissing/,
   );
-  const read = (table) => [table.column('a'), table.column('b'), table.where(1), ...table.notes];
+  const read = (table) => [table.column('a'), table.column('b'), table.where(1), ...notesOn(table)];
   expect(await withCompleteRows(open(text), true, read)).toEqual([
-    ...[[2, 4], [5, 7], 'data.csv, row 5'],
+    [2, 4],
+    [5, 7],
+    'data.csv, row 5',
     'Dropped 2 of 4 rows, for missing values in a (1) and b (1).',
   ]);
   // "none" may be a treatment, and so is never dropped unasked.
   await expect(withCompleteRows(open(text), true, (table) => table.column('d'))).rejects.toThrow(
-    /"none".*--text/,
+    /"none".*Name d in `text`/,
   );
 });
 
@@ -92,9 +94,9 @@ test.each([
   expect(() => open(text, {}, file).column('y')).toThrow(message),
 );
 
-test("a workbook's sheet is read as CSV is, with its dates, truth values and row numbers", async () => {
-  const [bytes, notes] = [readFileSync('test/fixtures/visits.xlsx'), []];
-  const read = (options) => readFile(bytes, 'visits.xlsx', options, (note) => notes.push(note));
+test("a workbook's sheet is read with its dates, truth values and row numbers", async () => {
+  const bytes = readFileSync('test/fixtures/visits.xlsx');
+  const read = (options) => readFile(bytes, 'visits.xlsx', options);
   const table = await read({});
   expect([table.column('day')[3], table.column('dose')[0], table.cells('open', false)[1]]).toEqual([
     MAY_31,
@@ -102,10 +104,10 @@ test("a workbook's sheet is read as CSV is, with its dates, truth values and row
     false,
   ]);
   expect(() => table.column('visits')).toThrow(/visits.xlsx, row 8, column "visits": the cell is empty/);
-  expect(notes[0]).toMatch(/"Visits" and "Other".*--sheet/);
+  expect(notesOn(table)[0]).toMatch(/"Visits" and "Other".*--sheet/);
   expect((await read({ sheet: 'Other' })).column('y')).toEqual([2, 3]);
   await expect(read({ sheet: 'Third' })).rejects.toThrow(/no sheet "Third"/);
-  await expect(readFile(bytes.subarray(0, 900), 'cut.xlsx', {}, () => undefined)).rejects.toThrow(
+  await expect(readFile(bytes.subarray(0, 900), 'cut.xlsx', {})).rejects.toThrow(
     /not an .xlsx workbook that can be read/,
   );
 });

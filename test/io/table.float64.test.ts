@@ -1,9 +1,8 @@
-import { readTable } from '../../src/io/table.js';
+import { readText } from '../../src/io/table.js';
 
 const CLEAN = 'site,dose,note\nZürich,1234.5,\nÅre,-0.25,"a, b"\nZürich,3,x\n';
 const utf16 = (text) => Buffer.from(text, 'utf16le');
-const open = (contents, options = {}) =>
-  readTable(Buffer.from(contents), 'data.csv', options, () => undefined);
+const open = (contents, options = {}) => readText(Buffer.from(contents), 'data.csv', options);
 const european = CLEAN.replace('"a, b"', 'a').replaceAll(',', ';').replaceAll('.', ',');
 
 test.each([
@@ -40,8 +39,11 @@ test.each([
   ['a,y\n1,2\n\n1,NA\n', /row 4, column "y": "NA" marks a missing value/],
   ['a,y\n1,2\n1,1O\n', /row 3, column "y": "1O" is not a number/],
   ['a,y\n1,12%\n1,3%\n', /row 2, column "y": "12%" is not a number/],
-  ['a;y\n1;1.234\n2;5.678\n', /row 2, column "y".*--decimal/],
-  ['a,y\n1,"1,234"\n', /row 2, column "y".*--decimal/],
+  ['a;y\n1;1.234\n2;5.678\n', /row 2, column "y".*`decimal`/],
+  ['a,y\n1,"1,234"\n', /row 2, column "y".*`decimal`/],
+  ['a;y\n1;1.251\n2;1.501\n3;3,75\n', /mark in "1.251" is a decimal one, as row 4 has "3,75"/],
+  ['a,y\n1,1.251\n2,1.501\n3,"3,75"\n', /mark in "1.251" is a decimal one, as row 4 has "3,75"/],
+  ['a,y\n1,2.5\n2,TRUE\n', /row 3, column "y": "TRUE" is not a number/],
   ['a,y\n1,2\n1,2,5\n1,3\n', /row 3: there are 3 cells/],
   ['a,y\nn,2\ns,3\nTotal,5\n', /row 4 looks like a total/],
   ['a,y\n1,north\n2,North\n', /row 3, column "y".*only in case/],
@@ -62,4 +64,51 @@ test('options settle what is ambiguous', () => {
   expect([...open('y\n10\n9\nNA\n', { text: ['y'] }).column('y')]).toEqual([1, 0, 2]);
   expect(open('1990,2000\n3,4\n', { headerRow: 1 }).column('2000')).toEqual([4]);
   expect(open(Uint8Array.of(0xb3, 10, 0x31), { encoding: 'windows-1250' }).names).toEqual(['ł']);
+});
+
+const notesOn = (table) => [...table.notes].map(({ text }) => text).join(' ');
+
+test.each([
+  ['a;y\n1;1,5\n', /split into columns at semicolons.*"1,5" was read as 1.5/],
+  ['a;y\n0,5;1.234\n', /"1.234" was read as 1234/],
+  ['Doses\n\na,y\n1,2\n', /header is row 3/],
+  ['a,Y\n1,2\n', /y was taken to be the column "Y"/],
+  ['a,y\n1,2\n2,none\n', /"none" was read as a missing value/],
+  ['a,y\n1,2\n2,#DIV/0!\n', /"#DIV\/0!" was read as a missing value/],
+  ['a,y\n1,01.01.21\n2,02.01.21\n', /"02.01.21" was read as 2021-01-02/],
+  ['a,y\n1,2021-05-31 18:00\n', /no zone were taken to be in UTC/],
+  [Buffer.from('é,y\n1,2\n', 'latin1'), /read as Windows-1252/],
+])('what is chosen in %j is said, also when the file is read again', (contents, text) => {
+  const table = open(contents).reread({});
+  table.cells('y', false);
+  expect(notesOn(table)).toMatch(text);
+});
+
+test('a file that R would read the same way has no notes', () => {
+  const table = open('g,y\n#fff,1.5\n#000,NA\n#abc,1e3\n');
+  expect([table.cells('g', true), table.cells('y', false)]).toEqual([
+    ['#fff', '#000', '#abc'],
+    [1.5, null, 1000],
+  ]);
+  expect(notesOn(table)).toBe('');
+});
+
+test('labels that are numbers lose their marks but keep their digits, and count in a fingerprint as written', () => {
+  const table = open('a;y\n1;−2,5\n2;5,0\n3;1.000,0\n');
+  expect(table.cells('y', true)).toEqual(['-2.5', '5.0', '1000.0']);
+  expect(table.used.get('y')).toEqual(['−2,5', '5,0', '1.000,0']);
+  expect(open('a,y\n1,1e5\n2,1E5\n').cells('y', true)).toEqual(['1e5', '1E5']);
+});
+
+test("a model file's codes are in the order of numbers, and two spellings of one are a warning", () => {
+  const table = open('y\n2.5\n-1\n-2\n2.25\n2.50\n', { text: ['y'] });
+  expect([...table.column('y')]).toEqual([3, 1, 0, 2, 4]);
+  expect(notesOn(table)).toMatch(/"2.5" and "2.50", which look alike/);
+  expect([...open('y\n5\n', { levels: new Map([['y', ['2.5', '5.0']]]) }).column('y')]).toEqual([1]);
+});
+
+test("a label may be its column's name, but a second header is refused", () => {
+  const rows = 'y,week\ny,0\nn,2\ny,4\n';
+  expect(open(rows).cells('y', true)).toEqual(['y', 'n', 'y']);
+  expect(() => open(rows + rows).cells('y', true)).toThrow(/row 5, column "y": the header is repeated/);
 });

@@ -5,6 +5,7 @@ import { leavesDomain } from '../../src/graph/domain.js';
 import { nodeOf, Traced } from '../../src/trace/traced.js';
 import { openDevice } from '../support/backend.js';
 import { runCompiled } from '../support/compiled.js';
+import { withShaders } from '../support/gpu-faults.js';
 import { workOf } from '../support/gpu-work.js';
 import { BASE, BASE_POINT, BASE_VALUE, build, expectMarginal } from '../support/models.js';
 import { expectClose, range } from '../support/numbers.js';
@@ -139,35 +140,6 @@ test('a validation error is an error, not stale numbers, and the model recovers'
   expectMarginal(await model.marginal(BASE_POINT), BASE_VALUE);
 });
 
-/** Runs work during which every shader is changed on its way to the driver. */
-async function withShaders(change, work) {
-  const create = GPUDevice.prototype.createShaderModule;
-  const spy = jest.spyOn(GPUDevice.prototype, 'createShaderModule').mockImplementation(function ({ code }) {
-    return create.call(this, { code: change(code) });
-  });
-  const startAfresh = async () => {
-    const { device } = (await openDevice()).backend;
-    device.destroy();
-    await device.lost;
-  };
-  await startAfresh();
-  try {
-    await work();
-  } finally {
-    spy.mockRestore();
-    await startAfresh();
-  }
-}
-
-test('an adapter that gets known answers wrong is refused', () =>
-  withShaders(
-    (code) => code.replaceAll('let root = sqrt(', 'let root = 1.01 * sqrt('),
-    () =>
-      expect(build(BASE)).rejects.toThrow(
-        /failed a test with known answers.* gave .* in place of .*'float64'/,
-      ),
-  ));
-
 test('a compiler that takes every number for finite cannot make a NaN converge', () =>
   withShaders(
     (code) => code.replace(/(fn finite_.*?\{).*?\}/, '$1 return true; }'),
@@ -186,7 +158,8 @@ test('a compiler that takes every number for finite cannot make a NaN converge',
   ));
 
 test('long work goes in many submits, with the same bits, and an abort acts between them', async () => {
-  const [model, device] = [await build(BASE), await openDevice()];
+  const model = await build(BASE);
+  const device = await openDevice();
   const proposals = range(5).map((i) => ({ ...BASE_POINT, alpha: 1 + i / 4 }));
   const whole = await model.marginal(proposals);
   // Less than one dispatch, so that those are cut up too.

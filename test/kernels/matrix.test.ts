@@ -1,6 +1,6 @@
 import * as tf from '@tensorflow/tfjs';
 import { onBackend } from '../../kernels/engine.js';
-import { hasDoubleTensors, isFast, isQuick, longTest, openDevice, tolerance } from '../support/backend.js';
+import { hasDoubleTensors, isFast, longTest, openDevice, tolerance } from '../support/backend.js';
 import { expectClose, flatten, range, sum, uniformStream } from '../support/numbers.js';
 import * as twin from '../support/twin.js';
 
@@ -8,7 +8,7 @@ import * as twin from '../support/twin.js';
 // the panels and tiles of factorisations (24 and 32), a workgroup (64).
 const ORDERS = [1, 2, 3, 4, 5, 7, 8, 9, 14, 23, 24, 25, 31, 32, 33, 63, 64, 65, 97];
 // Past the packed panels, which are 256 deep and 384 wide.
-const WITH_LARGE = isFast ? [...ORDERS, 11, 12, 257, ...(isQuick ? [] : [256, 393])] : [...ORDERS, 131];
+const WITH_LARGE = isFast ? [...ORDERS, 11, 12, 257, 256, 393] : [...ORDERS, 131];
 
 const uniform = uniformStream(1);
 const random = (rows, columns) => twin.matrix(rows, columns, () => Math.fround(uniform()));
@@ -47,7 +47,8 @@ test.each([
   [65, 257, 10],
   [10, 256, 513],
 ])('MatMul %i × %i × %i', async (m, k, n) => {
-  const [a, b] = [range(2).map(() => random(m, k)), range(2).map(() => random(k, n))];
+  const a = range(2).map(() => random(m, k));
+  const b = range(2).map(() => random(k, n));
   const expected = a.map((x, i) => twin.multiply(x, b[i]));
   expectClose(await run('MatMul', { a, b }), expected, tolerance.kernel);
 });

@@ -1,9 +1,9 @@
 /** The native BLAS: its calls against our own routines, its threads, and what happens when it is absent or wrong. */
 import fc from 'fast-check';
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { availableParallelism, tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { installedBlas } from '../../kernels/float64/blas/installed.js';
 import { lowered } from '../../kernels/float64/blas/lower.js';
 import { hostBuild } from '../../kernels/float64/builds.js';
@@ -24,9 +24,12 @@ const blas = installedBlas(heap);
 
 /** An op's results, on random operands that lie by rows, by columns, or with gaps. Square ones are well conditioned. */
 function resultsOf(name, shapes, layouts, attributes, withBlas) {
-  const [op, uniform, positions] = [MATRIX_OPS[name], uniformStream(1), []];
+  const op = MATRIX_OPS[name];
+  const uniform = uniformStream(1);
+  const positions = [];
   const place = ([count, rows, columns], gap = 0, stride = 1) => {
-    const [pitch, arena] = [stride * columns + gap, positions.length];
+    const pitch = stride * columns + gap;
+    const arena = positions.length;
     positions.push(heap.allocate(count * rows * pitch));
     heap.doubles.fill(NaN, positions[arena], positions[arena] + count * rows * pitch);
     return stackAt({ arena, offset: 0 }, [count, rows, columns], [rows * pitch, pitch, stride]);
@@ -128,7 +131,8 @@ test('the library gets the cores for a lone proposal, and one thread beside work
     ...specOf(reference),
     hyper: { alpha: { fixed: hyper.alpha }, rho: priors.logNormal(0, 0.1) },
   };
-  const [one, two] = [await build(spec), await build(spec, { threads: 2 })];
+  const one = await build(spec);
+  const two = await build(spec, { threads: 2 });
   const widened = jest.spyOn(blas, 'withThreads');
   const [expected] = await one.marginal([hyper]);
   expect(await two.marginal(Array(6).fill(hyper))).toEqual(Array(6).fill(expected));
@@ -200,6 +204,39 @@ onLinux.each([
     const { device, values, stderr } = await runProgram(SOLVE, { env: { LD_LIBRARY_PATH: folder } });
     expect([device.includes('BLAS'), stderr]).toEqual([false, expect.stringMatching(warning)]);
     expectClose(values[0], values[1], 0);
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+});
+
+onLinux("the library is found under Alpine's name", async () => {
+  const folder = mkdtempSync(join(tmpdir(), 'tfjs-laplace-'));
+  const loaded = readFileSync('/proc/self/maps', 'utf8').match(/\/\S*libopenblas\S*/)[0];
+  try {
+    // Empty files hide the library under its other names.
+    for (const name of ['libopenblasp.so.0', 'libopenblas.so.0']) writeFileSync(join(folder, name), '');
+    const env = { LD_LIBRARY_PATH: folder };
+    expect((await runProgram(SOLVE, { env })).device).not.toMatch(/BLAS/);
+    symlinkSync(loaded, join(folder, 'libopenblas.so.3'));
+    expect((await runProgram(SOLVE, { env })).device).toMatch(/OpenBLAS \d/);
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+});
+
+test('the library is found from a CommonJS bundle', () => {
+  const folder = mkdtempSync(join(tmpdir(), 'tfjs-laplace-'));
+  const contents = `
+    import { createModel } from './dist/src/index.js';
+    import { denseModel } from './dist/src/library/test-model.js';
+    createModel(denseModel(150)).then(({ device }) => console.log(device));`;
+  try {
+    symlinkSync(resolve('node_modules'), join(folder, 'node_modules'), 'junction');
+    const outfile = join(folder, 'bundle.cjs');
+    const esbuild = ['--bundle', '--platform=node', '--log-level=error', '--external:@tensorflow/*'];
+    execFileSync('node_modules/.bin/esbuild', [...esbuild, `--outfile=${outfile}`], { input: contents });
+    const output = execFileSync(process.execPath, [outfile], { encoding: 'utf8', stdio: 'pipe' });
+    expect(output).toMatch(/OpenBLAS \d|Accelerate/);
   } finally {
     rmSync(folder, { recursive: true });
   }

@@ -3,6 +3,8 @@ import { execFile, execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { promisify } from 'node:util';
+import { CASE_NAMES, loadCase } from '../../reference/load.js';
+import { isSampled } from '../support/backend.js';
 
 const MESA = `/usr/share/vulkan/icd.d/lvp_icd.${{ x64: 'x86_64', arm64: 'aarch64' }[process.arch]}.json`;
 
@@ -41,11 +43,14 @@ test('threads share a batch on Deno, and let it exit', async () => {
   expect(await runOnDeno('on-threads')).toMatchObject({ isSame: true, isShared: true });
 });
 
-test('every reference case up to n = 1,000 passes on Deno, whose adapter has a readable name', async () => {
-  const { device, checks } = await runOnDeno('on-deno', '1000');
+// One that fits a workgroup, one of small groups, and one whose kernels span workgroups.
+const NAMES = isSampled
+  ? ['sids', 'theoph', 'classifier500']
+  : CASE_NAMES.filter((name) => loadCase(name).points[0].mode.length <= 1000);
+
+test('the reference cases up to n = 1,000 pass on Deno, whose adapter has a readable name', async () => {
+  const { device, checks } = await runOnDeno('on-deno', ...NAMES);
   expect(device).toMatch(/^[a-z]{3}/i);
-  expect(checks.map(({ name }) => name)).toEqual(
-    expect.arrayContaining(['sids', 'theoph', 'classifier1000']),
-  );
+  expect(checks.map(({ name }) => name)).toEqual(NAMES);
   expect(checks.filter(({ passed }) => !passed)).toEqual([]);
 }, 1_200_000);

@@ -4,7 +4,7 @@ import { float64Device } from '../../kernels/float64/device.js';
 import { Entries } from '../../kernels/sparse/matrix.js';
 import { trace } from '../../src/autodiff/tape.js';
 import { BatchFunction } from '../../src/compile/batch-function.js';
-import { cholesky, choleskySolve } from '../../src/laplace/method/algebra.js';
+import { cholesky, choleskySolve } from '../../src/laplace/method/matrices.js';
 import { identityLike } from '../../src/laplace/method/blocks.js';
 import { SparseCholesky } from '../../src/laplace/sparse/cholesky.js';
 import { take } from '../../src/trace/sparse.js';
@@ -15,7 +15,8 @@ const NONE = new Int32Array(0);
 
 /** Diagonally dominant, with repeated entries. */
 function matrixOn(n, edges, uniform = () => -1) {
-  const [entries, sizes] = [new Entries(), range(n).fill(0.5)];
+  const entries = new Entries();
+  const sizes = range(n).fill(0.5);
   for (const [i, j] of edges.filter(([a, b]) => a !== b)) {
     const value = uniform();
     entries.add(Math.max(i, j), Math.min(i, j), value);
@@ -35,7 +36,8 @@ const randomEdges = (n, count, uniform, narrow = n) =>
   range(count).map(() => [n, narrow].map((top) => Math.floor(uniform(0, top))));
 
 async function expectDense(Q, uniform, sign = 1) {
-  const [n, sparse] = [Q.width, new SparseCholesky(Q, [], NONE)];
+  const n = Q.width;
+  const sparse = new SparseCholesky(Q, [], NONE);
   const { rows, columns } = sparse.halves;
   const full = new Float64Array(n * n);
   Q.values.forEach((value, e) => {
@@ -43,7 +45,8 @@ async function expectDense(Q, uniform, sign = 1) {
     if (rows[e] !== columns[e]) full[columns[e] * n + rows[e]] += value;
   });
   const define = (values, A, x) => {
-    const [{ factor, pivots }, dense] = [sparse.factorise(values), cholesky(A, 0)];
+    const { factor, pivots } = sparse.factorise(values);
+    const dense = cholesky(A, 0);
     const inverse = choleskySolve(dense.factor, identityLike(A)).reshape([n, n]);
     return [
       pivots.log().sum().mul(2),

@@ -42,7 +42,8 @@ async function untilShared(call, expected) {
 
 /** A model whose workers have started, and a call with its right answer. */
 async function working(threads = 2) {
-  const [model, batch] = [await build(specOf(sids), { threads }), scattered(sids, 60)];
+  const model = await build(specOf(sids), { threads });
+  const batch = scattered(sids, 60);
   const expected = await (await build(specOf(sids))).marginal(batch);
   const call = (options) => model.marginal(batch, options);
   await untilShared(call, expected);
@@ -78,7 +79,7 @@ test.each([
 
 test('a worker hands back a proposal that needs a phase with no code yet', async () => {
   const { model, call, expected } = await working();
-  const { executor } = CompiledModel.partsOf(model).approximation.machine;
+  const { executor } = CompiledModel.partsOf(model).approximation.current.machine;
   const [worker] = pool.workers;
   worker.free(executor);
   executor.modules.delete(Math.max(...executor.modules.keys()));
@@ -148,7 +149,7 @@ describe('the calling thread does the work of a worker that', () => {
 
 test('no copy is made past the memory limit', async () => {
   const model = await build(specOf(sids), { threads: 4 });
-  const { size } = CompiledModel.partsOf(model).approximation.machine.executor;
+  const { size } = CompiledModel.partsOf(model).approximation.current.machine.executor;
   jest.spyOn(heap, 'inUse', 'get').mockReturnValue(MOST_DOUBLES - 1.5 * size);
   for (let call = 0; call < 3; call++) await model.marginal(scattered(sids, 400));
   expect(pool.workers.size).toBe(1);

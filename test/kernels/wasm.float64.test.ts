@@ -2,14 +2,14 @@
 import { execFileSync } from 'node:child_process';
 import { hostBuild } from '../../kernels/float64/builds.js';
 import { loadCase } from '../../reference/load.js';
-import { openDevice } from '../support/backend.js';
+import { longTest, openDevice } from '../support/backend.js';
 import { runCompiled } from '../support/compiled.js';
 import { expectMarginal } from '../support/models.js';
 import { range, uniformStream } from '../support/numbers.js';
 
 const CASES = ['sids', 'classifier500', 'motorcycle', 'theoph'];
 
-test('the builds with and without relaxed SIMD both give the reference values', () => {
+longTest('the builds with and without relaxed SIMD both give the reference values', () => {
   const { isFused } = hostBuild();
   const flags = [...(isFused ? [] : ['--experimental-wasm-relaxed-simd']), '--import', 'tsx'];
   const script = ['test/support/other-build.ts', isFused ? 'plain' : 'fused', ...CASES];
@@ -17,7 +17,8 @@ test('the builds with and without relaxed SIMD both give the reference values', 
     .trim()
     .split('\n');
   CASES.forEach((name, i) => {
-    const [result, [point]] = [JSON.parse(lines[i]), loadCase(name).points];
+    const result = JSON.parse(lines[i]);
+    const [point] = loadCase(name).points;
     expect(result.device.includes('relaxed')).toBe(!isFused);
     expectMarginal(result, point.logMarginal, point.gradient);
   });

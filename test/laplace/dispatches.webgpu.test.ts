@@ -1,6 +1,6 @@
 /** The work that a gradient asks of a GPU, which is the same on any adapter. */
 import { criticalPathOf, groupedModel } from '../../benchmarks/critical-path.js';
-import { denseModel } from '../../benchmarks/gpu-against-cpu.js';
+import { denseModel } from '../../src/library/test-model.js';
 import { loadCase } from '../../reference/load.js';
 import { repeatedPatients, specOf } from '../../reference/models.js';
 import { workOf } from '../support/gpu-work.js';
@@ -22,7 +22,7 @@ test.each(['sids', 'theoph'])(
     const cold = await dispatchesFor(model, hyper);
     expect(cold).toBeLessThanOrEqual(25);
     expect(await dispatchesFor(model, hyper, { gradient: false })).toBe(cold - 4);
-    // Rounds are sized by the recent calls.
+    // Bursts are sized by the recent calls.
     expect(await dispatchesFor(model, hyper)).toBeLessThan(cold);
     const start = mode.map((x) => 0.97 * x);
     for (const most of [17, 17, 15])
@@ -37,7 +37,8 @@ test('one hard proposal costs later calls nothing, and several teach the schedul
     covariance: (_, d) => d.y.expandDims(1).sub(d.y).square().mul(-1).exp(),
     logLikelihood: (theta, h, d) => d.y.sub(theta).div(h.sd).square().add(1).log().mul(-2),
   });
-  const [easy, hard] = [{ sd: 10 }, { sd: 0.3 }];
+  const easy = { sd: 10 };
+  const hard = { sd: 0.3 };
   const before = await dispatchesFor(model, easy);
   const solveHard = () => workOf(async () => expect((await model.marginal(hard)).solver).toBe('sqrt-k'));
   const first = await solveHard();
@@ -49,7 +50,8 @@ test('one hard proposal costs later calls nothing, and several teach the schedul
 });
 
 test('thousands of groups are shared among workgroups, in at most 100 dispatches', async () => {
-  const [theoph, copies] = [loadCase('theoph'), 250];
+  const theoph = loadCase('theoph');
+  const copies = 250;
   const [{ hyper, logMarginal, gradient }] = theoph.points;
   const model = await build(specOf(repeatedPatients(theoph, copies)));
   const scaled = Object.fromEntries(Object.entries(gradient).map(([name, x]) => [name, copies * x]));

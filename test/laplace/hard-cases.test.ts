@@ -1,7 +1,7 @@
 /** Kinds of input that have broken other Laplace, Gaussian process and mixed-model software. */
 import * as tf from '@tensorflow/tfjs';
 import { covariances, likelihoods } from '../../src/index.js';
-import { isDouble, tolerance } from '../support/backend.js';
+import { isDouble, isSampled, tolerance } from '../support/backend.js';
 import {
   BASE,
   BASE_GRADIENT,
@@ -17,11 +17,12 @@ import {
 } from '../support/models.js';
 import { expectClose, flatten, range } from '../support/numbers.js';
 
-const ALL_SOLVERS = ['auto', ...SOLVERS];
+const ALL_SOLVERS = isSampled && !isDouble ? ['auto'] : ['auto', ...SOLVERS];
 
 /** The Laplace marginal of one Poisson count, by bisection. */
 function oneCount(y, variance, offset) {
-  let [low, high] = [-50, 50];
+  let low = -50;
+  let high = 50;
   for (let i = 0; i < 200; i++) {
     const middle = (low + high) / 2;
     if (y - Math.exp(middle + offset) > middle / variance) low = middle;

@@ -32,7 +32,8 @@ test.each([
   ['student', 'matern52'],
 ])('%s under %s agrees with plain LU steps, from cold and from a start', async (...names) => {
   const spec = modelOf(211, ...names);
-  const [model, judge] = [await build(spec), await build(spec, { solver: 'lu' })];
+  const model = await build(spec);
+  const judge = await build(spec, { solver: 'lu' });
   const logUniform = (min, max) => fc.double({ min, max, noNaN: true }).map(Math.exp);
   await fc.assert(
     fc.asyncProperty(logUniform(-3, 1), logUniform(-2, 3), async (alpha, rho) => {
@@ -52,9 +53,10 @@ test.each([
 ])('counts the full factorisations for %s', async (_, rho, isWarm, expected) => {
   const model = await build(modelOf(420));
   const start = isWarm ? (await model.latent({ alpha: 1.1, rho })).mean : undefined;
-  const { machine, schedule } = CompiledModel.partsOf(model).approximation;
+  const { machine, schedule } = CompiledModel.partsOf(model).approximation.current;
   await model.marginal({ alpha: 1, rho }, { start });
-  const [{ programs }, phases] = [machine.executor.runner, []];
+  const { programs } = machine.executor.runner;
+  const phases = [];
   programs.forEach((run, i) => (programs[i] = () => run(phases.push(schedule.rows[i].name))));
   expect((await model.marginal({ alpha: 1, rho }, { start })).status).toBe('converged');
   expect(phases.filter((phase) => phase === 'step' || phase === 'warmStart')).toHaveLength(expected);
@@ -75,7 +77,7 @@ test('a proposal reserves under 6 n² doubles, data included', async () => {
 
 test("SKIM's two wide products are computed once each way", async () => {
   const reference = loadCase('skim');
-  const { machine, schedule } = CompiledModel.partsOf(await build(specOf(reference))).approximation;
+  const { machine, schedule } = CompiledModel.partsOf(await build(specOf(reference))).approximation.current;
   const stepsOf = (phase) =>
     machine.executor.image.programs[schedule.rows.findIndex(({ name }) => name === phase)].steps;
   const isWide = ({ kind, a }) => kind === 'product' && Math.max(a.rows, a.columns) === 200;
@@ -92,7 +94,8 @@ test.each([151, 301])('a large constant reads the same through any view at order
   const [result] = await runCompiled(
     await openDevice(),
     (w) => {
-      const [values, index] = [tf.tensor(x), tf.range(0, n)];
+      const values = tf.tensor(x);
+      const index = tf.range(0, n);
       const gaps = values.expandDims(1).sub(values.mul(2)).abs();
       const table = tf.where(index.expandDims(1).less(index), gaps.add(1), gaps);
       const rows = table.mul(w);

@@ -4,10 +4,14 @@ import { range } from '../support/numbers.js';
 
 // Past 4,096 rows, the positions of a matrix's diagonal do not fit in single precision.
 test('an autoregression of 5,000 values has the log marginal of a Kalman filter', async () => {
-  const [time, rho, sigma] = [range(5000), 7, 0.5];
+  const time = range(5000);
+  const rho = 7;
+  const sigma = 0.5;
   const y = time.map((t) => Math.sin(t / 5) + Math.cos(t * t));
   const phi = Math.exp(-1 / rho);
-  let [mean, variance, expected] = [0, 1, 0];
+  let mean = 0;
+  let variance = 1;
+  let expected = 0;
   for (const value of y) {
     const total = variance + sigma ** 2;
     expected -= (Math.log(2 * Math.PI * total) + (value - mean) ** 2 / total) / 2;

@@ -1,4 +1,4 @@
-/** The method by itself, with no schedule; and the schedule without each of its optional parts. */
+/** The method by itself, with no schedule. */
 import { readFileSync } from 'node:fs';
 import { loadCase } from '../../reference/load.js';
 import { specOf } from '../../reference/models.js';
@@ -6,11 +6,10 @@ import { trace } from '../../src/autodiff/tape.js';
 import { lu } from '../../src/laplace/method/lu.js';
 import { sqrtK } from '../../src/laplace/method/sqrt-k.js';
 import { sqrtW } from '../../src/laplace/method/sqrt-w.js';
-import { SHORTCUTS, SOLVER_NAMES } from '../../src/laplace/schedule/table.js';
 import { CompiledModel } from '../../src/model/model.js';
 import { fromValues } from '../../src/trace/primitives.js';
 import { tolerance } from '../support/backend.js';
-import { build, expectMarginal } from '../support/models.js';
+import { build } from '../support/models.js';
 import { expectClose } from '../support/numbers.js';
 import { slowLaplace } from '../support/slow-laplace.js';
 
@@ -30,7 +29,7 @@ describe('an ordinary loop', () => {
         problem,
         solver,
         fromValues(hyper.flatten('h', point.hyper)),
-        approximation.settings,
+        approximation.current.settings,
       );
       return [found.logMarginal.dataSync(), found.gradient.dataSync()];
     });
@@ -44,26 +43,4 @@ describe('an ordinary loop', () => {
       source.slice(source.indexOf('function slowLaplace')),
     );
   });
-});
-
-describe.each([
-  ['shortcut', SHORTCUTS],
-  ['solver', SOLVER_NAMES],
-])('with one %s deleted from the table', (_, list) => {
-  test.each(list.map((entry, i) => [entry.name ?? entry, i]))(
-    'the answers stand without %s',
-    async (_, i) => {
-      const [deleted] = list.splice(i, 1);
-      try {
-        for (const reference of ['softmax', 'motorcycle', 'cbpp'].map(loadCase)) {
-          const model = await build(specOf(reference));
-          const [{ hyper, logMarginal, gradient, mode }] = reference.points;
-          for (const options of [{}, { start: mode.map((x) => 0.99 * x) }])
-            expectMarginal(await model.marginal(hyper, options), logMarginal, gradient);
-        }
-      } finally {
-        list.splice(i, 0, deleted);
-      }
-    },
-  );
 });

@@ -30,9 +30,26 @@ describe.each(WIDE_CASES)('%s', (name) => {
 
 test('a small gradient entry keeps its digits where the data are 10,000 times sharper than the prior', async () => {
   const spec = specOf(loadCase('pk'));
-  const [model, judge] = [await build(spec), await build(spec, { backend: 'float64', solver: 'lu' })];
+  const model = await build(spec);
+  const judge = await build(spec, { backend: 'float64', solver: 'lu' });
   // In float32, the first and last need θ = Ka restored, and the second needs R refined.
   const sharp = wideProposals('pk', 1000).filter((_, i) => [404, 796, 917].includes(i));
-  const [results, expected] = [await model.marginal(sharp), await judge.marginal(sharp)];
+  const results = await model.marginal(sharp);
+  const expected = await judge.marginal(sharp);
   results.forEach((result, i) => expectMarginal(result, expected[i].logMarginal, expected[i].gradient));
 });
+
+(isFast ? longTest : test.skip).each([
+  [927, -200.309995561486, 1e-4],
+  [647, -143.322103230144, 1e-4],
+  [402, -344.680612954778, tolerance.value],
+])(
+  'motorcycle at wide proposal %i has the value of reference/motorcycle.cpp, or is refused',
+  async (i, exact, limit) => {
+    const model = await build(specOf(loadCase('motorcycle')));
+    const { status, logMarginal } = await model.marginal(wideProposals('motorcycle', 1000)[i]);
+    // The first two lie near the rounding at which a result is refused, so machines differ over them.
+    if (limit > tolerance.value && status === 'ill-conditioned') return;
+    expect(Math.abs(logMarginal - exact)).toBeLessThan(limit);
+  },
+);

@@ -10,7 +10,8 @@ import { expectClose, range } from '../support/numbers.js';
 test.each([0, 2 ** -22, -(2 ** -22)])(
   'the closed form and its derivatives hold at k1 = k2 + %d',
   async (gap) => {
-    const [t, k] = [2, 1.5];
+    const t = 2;
+    const k = 1.5;
     const f = (k2) => oneCompartment(t, 1, k, k2);
     const first = (x) => gradient(f, x);
     const second = (x) => gradient(first, x);
@@ -40,10 +41,8 @@ test('Runge–Kutta is of fourth order, with time in the equation', async () => 
     rungeKutta((t, [y]) => [y.mul(t)], [x], { from: 1, to: 2.5, steps })[0].sub(Math.exp(2.625)),
   ];
   const device = await openDevice();
-  const [[[coarse]], [[fine]]] = [
-    await runCompiled(device, error(8), [[1]]),
-    await runCompiled(device, error(16), [[1]]),
-  ];
+  const [[coarse]] = await runCompiled(device, error(8), [[1]]);
+  const [[fine]] = await runCompiled(device, error(16), [[1]]);
   expect(Math.abs(Math.log2(coarse / fine) - 4)).toBeLessThan(0.5);
 });
 
@@ -62,7 +61,8 @@ longTest("Runge–Kutta gives the closed form's marginal and gradient on pk", as
 });
 
 slowTest('Michaelis–Menten elimination, which has no closed form, is fitted', async () => {
-  const [patients, times] = [12, [0.5, 1, 2, 3, 4, 6]];
+  const patients = 12;
+  const times = [0.5, 1, 2, 3, 4, 6];
   const truth = { logMax: 0.7, logHalf: 1, tau: 0.2, sigma: 0.1 };
   const patient = Int32Array.from(range(patients * times.length), (i) => i / times.length);
   const time = Array.from(patient, (_, i) => times[i % times.length]);

@@ -35,22 +35,21 @@ describe('priors', () => {
 });
 
 describe('covariances', () => {
-  const [x1, x2] = [
-    [
-      [0, 1],
-      [0.5, -1],
-      [2, 0.3],
-    ],
-    [
-      [0.5, -1],
-      [1, 1],
-    ],
+  const x1 = [
+    [0, 1],
+    [0.5, -1],
+    [2, 0.3],
+  ];
+  const x2 = [
+    [0.5, -1],
+    [1, 1],
   ];
   const rho = [0.7, 1.9];
   const between = (entry) => matrix(3, 2, (i, j) => entry(x1[i], x2[j]));
   const ofDistance = (f) =>
     between((a, b) => 1.69 * f(Math.hypot((a[0] - b[0]) / rho[0], (a[1] - b[1]) / rho[1])));
-  const [root3, root5] = [Math.sqrt(3), Math.sqrt(5)];
+  const root3 = Math.sqrt(3);
+  const root5 = Math.sqrt(5);
 
   test.each([
     ['squaredExponential', [1.3, rho], ofDistance((r) => Math.exp((-r * r) / 2))],
@@ -171,7 +170,9 @@ describe('likelihoods', () => {
       (x) => Math.exp(x) * (support[1] - support[0]),
     );
     expectClose(sum(masses), 1, 1e-5);
-    let [cumulative, below, gap] = [0, 0, 0];
+    let cumulative = 0;
+    let below = 0;
+    let gap = 0;
     support.forEach((y, i) => {
       while (draws[below] <= y) below++;
       gap = Math.max(gap, Math.abs((cumulative += masses[i]) - below / DRAWS));

@@ -198,7 +198,8 @@ describe('loo', () => {
 
   test('is exact for a mixed model, with blocks of W that many observations share', async () => {
     const reference = loadCase('sleepstudy');
-    const [spec, h] = [specOf(reference), reference.points[0].hyper];
+    const spec = specOf(reference);
+    const h = reference.points[0].hyper;
     expectClose(
       (await loo(await build(spec), h)).pointwise,
       await byRefitting(spec, h, 180),
@@ -234,7 +235,8 @@ describe('loo', () => {
 
   slowTest.each(['sids', 'classifier100'])('is close to refitting for %s', async (name) => {
     const reference = loadCase(name);
-    const [spec, h] = [specOf(reference), reference.points[0].hyper];
+    const spec = specOf(reference);
+    const h = reference.points[0].hyper;
     expectClose((await loo(await build(spec), h)).pointwise, await byRefitting(spec, h, 100), 0.05);
   });
 
@@ -296,12 +298,10 @@ describe('loo', () => {
     const y = f.map(Math.exp);
     const scoreOf = async (terms) => loo(await build(process(terms)), BASE_POINT);
     const plain = await scoreOf((theta) => likelihoods.normal(y, theta, 1));
-    const [logs, reversed, logNormal, byHand] = [
-      await scoreOf((theta) => likelihoods.normal(f, theta, 1)),
-      await scoreOf((theta) => likelihoods.normal(y.toReversed(), theta, 1)),
-      await scoreOf((theta) => likelihoods.logNormal(y, theta, 1)),
-      await scoreOf((theta) => likelihoods.normal(f, theta, 1).sub(f)),
-    ];
+    const logs = await scoreOf((theta) => likelihoods.normal(f, theta, 1));
+    const reversed = await scoreOf((theta) => likelihoods.normal(y.toReversed(), theta, 1));
+    const logNormal = await scoreOf((theta) => likelihoods.logNormal(y, theta, 1));
+    const byHand = await scoreOf((theta) => likelihoods.normal(f, theta, 1).sub(f));
     expect(() => compareLoo(plain, logs)).toThrow(/observations differ: they have other values/);
     expect(() => compareLoo(plain, reversed)).toThrow(/another order/);
     expect(compareLoo(plain, logNormal).warning).toBeUndefined();
@@ -312,7 +312,8 @@ describe('loo', () => {
 
   test('compares two models', async () => {
     const model = await build(process((theta) => likelihoods.normal(f, theta, 0.2)));
-    const [smooth, rough] = [await loo(model, BASE_POINT), await loo(model, { alpha: 1.3, rho: 0.1 })];
+    const smooth = await loo(model, BASE_POINT);
+    const rough = await loo(model, { alpha: 1.3, rho: 0.1 });
     const { difference, standardError } = compareLoo(smooth, rough);
     expect(difference).toBeCloseTo(smooth.elpd - rough.elpd, 10);
     expect(difference).toBeGreaterThan(4 * standardError);

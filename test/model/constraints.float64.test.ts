@@ -12,6 +12,7 @@ import {
 } from '../../src/index.js';
 import { Hyperparameters } from '../../src/model/spec/hyperparameters.js';
 import { Unconstrained } from '../../src/model/spec/unconstrained.js';
+import { longTest } from '../support/backend.js';
 import { countsModel } from '../support/mixed.js';
 import { build } from '../support/models.js';
 import { expectClose, range, slope, sum, uniformStream } from '../support/numbers.js';
@@ -83,7 +84,7 @@ describe.each(Object.keys(DECLARATIONS))('%s', (name) => {
 const priorAlone = (hyper) =>
   build({ hyper, covariance: () => tf.ones([1]), logLikelihood: (theta) => theta.square().neg() });
 
-test('sampling the priors gives their known moments', async () => {
+longTest('sampling the priors gives their known moments', async () => {
   const model = await priorAlone({
     R: priors.lkj(4, 2),
     flat: { correlation: 3 },
@@ -96,7 +97,8 @@ test('sampling the priors gives their known moments', async () => {
     const { mean, mcse } = summarise(draws[name].map((chain) => chain.map(f)));
     expect([name, Math.abs(mean - expected) < 4 * mcse]).toEqual([name, true]);
   };
-  const [identity, square] = [(x) => x, (x) => x * x];
+  const identity = (x) => x;
+  const square = (x) => x * x;
   // Each correlation is Beta(eta − 1 + k/2) on (−1, 1), with variance 1 / (2 eta + k − 1).
   for (const name of Object.keys(draws).filter((each) => each.startsWith('R')))
     expectMean(name, square, 1 / 7);
@@ -184,7 +186,8 @@ test('ordered cutpoints and a simplex have the estimates and errors of a multino
   const nominal = await modelOf({ w: { simplex: true, shape: [4] } }, (theta, h) =>
     likelihoods.categoricalLogit(y, h.w.log().add(theta)),
   );
-  const [cuts, weights] = [await optimize(ordinal), await optimize(nominal)];
+  const cuts = await optimize(ordinal);
+  const weights = await optimize(nominal);
   expectClose(
     [cuts.hyper, cuts.standardErrors, weights.hyper, weights.standardErrors],
     [
@@ -196,7 +199,8 @@ test('ordered cutpoints and a simplex have the estimates and errors of a multino
     1e-5,
   );
   // The last weight is one less the share below the last cutpoint, and a profile does not depend on the scale.
-  const [last, cut] = [await profile(nominal, weights, 'w[3]'), await profile(ordinal, cuts, 'cuts[2]')];
+  const last = await profile(nominal, weights, 'w[3]');
+  const cut = await profile(ordinal, cuts, 'cuts[2]');
   expectClose(
     [last.lower, last.upper],
     [cut.upper, cut.lower].map((x) => 1 / (1 + Math.exp(x))),

@@ -158,7 +158,7 @@ describe('batches', () => {
   test('are split to fit the memory', async () => {
     const model = await build(BASE);
     // The batch is sized for a small model on a GPU. `float64` takes one proposal at a time.
-    const { executor } = CompiledModel.partsOf(model).approximation.machine;
+    const { executor } = CompiledModel.partsOf(model).approximation.current.machine;
     executor.capacity &&= Math.min(executor.capacity, 1000);
     const progress = [];
     const results = await model.marginal(proposals(3001), {
@@ -179,7 +179,8 @@ describe('batches', () => {
   });
 
   test('may overlap, on one model and across backends', async () => {
-    const [model, other] = [await build(BASE), await build(BASE, { backend: 'float64' })];
+    const model = await build(BASE);
+    const other = await build(BASE, { backend: 'float64' });
     const expected = await model.marginal(proposals(40));
     const results = await Promise.all(
       [3, 40, 1, 17].flatMap((size) => [model, other].map((m) => m.marginal(proposals(size)))),
@@ -273,26 +274,13 @@ test('a disposed model refuses calls, those under way included', async () => {
   await expect(model.marginal([])).rejects.toThrow(/disposed/);
 });
 
-test('auto leaves float64 only for a large model on a hardware GPU', async () => {
-  const chosenFor = async (n) => {
-    const covariance = () => covariances.matern32(range(n), range(n), 1, 1);
-    const model = await build(
-      { covariance, logLikelihood: (theta) => theta.square().neg() },
-      { backend: 'auto' },
-    );
-    return model.backend;
-  };
+test('auto keeps to float64 without a hardware GPU, and has nothing to say of it', async () => {
   const { description } = await openDevice();
-  const isHardware = backend === 'webgpu' && !description.includes('software');
-  expect(await chosenFor(1000)).toBe(isHardware ? 'webgpu' : 'float64');
-  if (backend !== 'webgpu') return;
-
-  const hardware = jest
-    .spyOn(navigator.gpu, 'requestAdapter')
-    .mockResolvedValueOnce({ info: { vendor: 'acme' } });
-  try {
-    expect([await chosenFor(999), await chosenFor(1000)]).toEqual(['float64', 'webgpu']);
-  } finally {
-    hardware.mockRestore();
-  }
+  const n = backend === 'webgpu' && !description.includes('software') ? 100 : 1000;
+  const covariance = () => covariances.matern32(range(n), range(n), 1, 1);
+  const model = await build(
+    { covariance, logLikelihood: (theta) => theta.square().neg() },
+    { backend: 'auto' },
+  );
+  expect([model.backend, model.description.notes]).toEqual(['float64', []]);
 });

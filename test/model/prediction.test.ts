@@ -2,7 +2,7 @@ import * as tf from '@tensorflow/tfjs';
 import { loadCase } from '../../reference/load.js';
 import { specOf } from '../../reference/models.js';
 import { covariances, gaussianProcess, likelihoods } from '../../src/index.js';
-import { tolerance } from '../support/backend.js';
+import { longTest, tolerance } from '../support/backend.js';
 import { BASE, BASE_POINT, build, SOLVERS } from '../support/models.js';
 import { expectClose, range, sum } from '../support/numbers.js';
 import { eliminate, matrix, multiply, transpose } from '../support/twin.js';
@@ -81,7 +81,8 @@ test('with blocks of W that are indefinite, new inputs equal to the data give th
     logLikelihood: (theta, _, d) => likelihoods.normalLogScale(d.y, ...theta.reshape([-1, 2]).unstack(1)),
   };
   const model = await build(spec);
-  const [own, again] = [await model.latent({}), await model.latent({}, { at: { x } })];
+  const own = await model.latent({});
+  const again = await model.latent({}, { at: { x } });
   expectClose([again.mean, again.sd], [own.mean, own.sd], tolerance.gradient);
 });
 
@@ -103,7 +104,7 @@ test('with a structured K, known groups keep their effects and a new one has its
   expectMoments(draws, { mean: mode, covariance: matrix(15, 15, (i, j) => (i === j ? sd[i] ** 2 : 0)) });
 });
 
-test('100,000 new points need no matrix of that order', async () => {
+longTest('100,000 new points need no matrix of that order', async () => {
   const at = range(100_000).map((i) => i / 20_000);
   const { mean, sd } = await (await build(REGRESSION)).latent({}, { at: { x: at } });
   expect([mean.length, sd.length]).toEqual([100_000, 100_000]);
@@ -123,6 +124,7 @@ test('a failure is a status', async () => {
     mean: [NaN, NaN, NaN],
     sd: [NaN, NaN, NaN],
     message: expect.any(String),
+    notes: [expect.objectContaining({ code: 'covariance-not-finite' })],
   });
 });
 
@@ -214,10 +216,8 @@ test('an entry that the likelihood needs is named if it is missing from `at`', a
     ...process,
     logLikelihood: (theta, _, d) => likelihoods.poissonLog(d.y, theta.add(d.exposure.log())),
   };
-  const [h, options] = [
-    { mean: -4.6, alpha: 0.1, rho: 1 },
-    { draws: 200, predictive: true, seed: 1 },
-  ];
+  const h = { mean: -4.6, alpha: 0.1, rho: 1 };
+  const options = { draws: 200, predictive: true, seed: 1 };
   for (const spec of [process, own]) {
     const model = await build(spec);
     await expect(model.latent(h, { ...options, at: { x: [3], exposur: [5] } })).rejects.toThrow(

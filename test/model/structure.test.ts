@@ -122,7 +122,8 @@ describe('θ in an awkward order', () => {
           theta.unsortedSegmentSum(tf.tensor([0, 1, 2, 0, 2], [5], 'int32'), 3),
         ),
     };
-    const [regrouped, whole] = [await build(spec), await build({ ...spec, blockSize: 5 })];
+    const regrouped = await build(spec);
+    const whole = await build({ ...spec, blockSize: 5 });
     expect(regrouped.blockSize).toBe(2);
     const { logMarginal, gradient } = await whole.marginal({ scale: 0.7 });
     expectMarginal(await regrouped.marginal({ scale: 0.7 }), logMarginal, gradient);
@@ -193,7 +194,7 @@ describe('many groups', () => {
   const reference = loadCase('theoph');
   const [point] = reference.points;
 
-  test('give a multiple of the marginal, in memory that grows in proportion', async () => {
+  longTest('give a multiple of the marginal, in memory that grows in proportion', async () => {
     const { backend } = await openDevice();
     const elements = [];
     for (const copies of [100, 1000]) {

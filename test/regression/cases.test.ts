@@ -12,7 +12,9 @@ import { fitted, SLEEP } from '../support/formulas.js';
 import { build } from '../support/models.js';
 import { expectClose } from '../support/numbers.js';
 
-const [cbpp, sleep, map] = [loadCase('cbpp'), loadCase('sleepstudy'), loadFieldCase('bym2')];
+const cbpp = loadCase('cbpp');
+const sleep = loadCase('sleepstudy');
+const map = loadFieldCase('bym2');
 
 test.each([
   [
@@ -54,7 +56,7 @@ test.each([
   );
 });
 
-if (isFast && REGRESSION_CASE_NAMES.length === 0)
+if (isFast && !process.env.EXTERNAL_REGRESSIONS)
   test.todo("NOT RUN: glmmTMB's fits of R's data sets. EXTERNAL_REGRESSIONS names their folder");
 
 for (const name of isFast ? REGRESSION_CASE_NAMES : []) {

@@ -1,5 +1,6 @@
 /** What a regression makes of its columns, and what it says about them. */
 import { integrate, linearPredictor, predict, regression } from '../../src/index.js';
+import { explain } from '../../src/regression/explain.js';
 import { fitted, GROUPED, valueAt } from '../support/formulas.js';
 import { expectClose, range, sum } from '../support/numbers.js';
 
@@ -70,6 +71,14 @@ test('a singular fit and separation are said in plain words', async () => {
   expect(best.message).toMatch(/^Separation in relevel\(g, "g3"\):/);
 });
 
+test('a search that is stuck claims no singular fit', async () => {
+  const { model, best } = await fitted({ formula: 'y ~ (1 | g)', data: { y, g } });
+  const extremes = { atBounds: ['sd_(Intercept)|g'], runningOff: new Map() };
+  const messageOf = async (status) => (await explain(model, { ...best, status }, extremes)).message ?? '';
+  expect(await messageOf('converged')).toMatch(/Singular fit/);
+  expect(await messageOf('line-search-failed')).not.toMatch(/Singular fit/);
+});
+
 test.each([[null], [NaN], [undefined], ['NA'], ['']])(
   'a missing %p is refused with a count, or dropped with a note',
   async (gap) => {
@@ -111,18 +120,18 @@ test.each([
   [{ likelihood: 'poisson' }, /index 0: y must be a whole number.*"normal" would take/],
   [{ formula: 'y ~ log(x)' }, /log\(x\) is NaN, but must be finite/],
   [{ data: { y, x: x.slice(1) } }, /y has 60 values, but x has 59/],
-  [{ data: [{ y: 1, x: 2 }] }, /not a list of rows/],
+  [{ data: [[1, 2]] }, /data\[0\] must be an object/],
   [{ data: { y, x: x.with(5, '0.3') } }, /index 5: x holds "0.3"/],
   [{ data: { x, y: y.map(() => 3) } }, /does not vary/],
   [{ formula: '~ x' }, /outcome must come before/],
   [{ formula: 'y ~ (1 | k)', data: { y, k: y.map(() => 'a') } }, /only one level/],
-  [{ zero: '~ 1' }, /`zero` needs counts/],
+  [{ zero: '~ 1' }, /takes no extra zeros/],
   [{ dispersion: 'y ~ x' }, /nothing before the ~/],
   [{ data: { x, y: counts }, likelihood: 'poisson', dispersion: '~ x' }, /no dispersion/],
   [{ data: { x, y: counts }, likelihood: 'binomial' }, /needs its trials/],
   [{ data: { x, y: counts }, likelihood: 'binomial', trials: 2 }, /trials - y must be a whole number/],
   [{ data: { x, y: counts }, likelihood: 'poisson', exposure: 0 }, /exposure must be positive/],
-  [{ likelihood: 'studentT', censored: 0 }, /takes no `censored`/],
+  [{ likelihood: 'studentT', censored: 0 }, /takes no censored/],
   [{ weights: x }, /weights must be at least 0/],
   [{ weights: 'w' }, /no column w/],
   [{ graph: { from: [1], to: [2] } }, /no term reads it/],

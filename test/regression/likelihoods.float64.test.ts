@@ -1,7 +1,9 @@
 /** Each likelihood of a regression, and its options, against the same model written by hand or in closed form. */
 import { logNormalCdf, sigmoid } from '../../kernels/scalar/special.js';
 import { coefficients, likelihoods, predict, regression } from '../../src/index.js';
-import { LIKELIHOOD_NAMES } from '../../src/library/gaussian-process.js';
+import { LIKELIHOOD_NAMES } from '../../src/library/observation-models.js';
+import { formulasOf } from '../../src/regression/formula-model.js';
+import { locationOf, ownHyperOf } from '../../src/regression/likelihood.js';
 import { fitted, GROUPED, valueAt } from '../support/formulas.js';
 import { expectClose, range, sum } from '../support/numbers.js';
 
@@ -54,7 +56,8 @@ test('a weight of 2 counts a row twice', async () => {
 });
 
 test('each way to give trials or an exposure gives one model', async () => {
-  const [y, h] = [counts.map((count) => Math.min(count, 9)), { beta: [0.2, 0.4] }];
+  const y = counts.map((count) => Math.min(count, 9));
+  const h = { beta: [0.2, 0.4] };
   const data = { x, y, n: y.map((_, i) => 9 + (i % 3)), p: y.map((value, i) => value / (9 + (i % 3))) };
   const values = [];
   for (const options of [
@@ -82,7 +85,8 @@ test('each way to give trials or an exposure gives one model', async () => {
 });
 
 test('censored rows count by their tails, on either side', async () => {
-  const [y, censored] = [f.map((value, i) => Math.exp(value + e[i])), range(N).map((i) => (i % 3) - 1)];
+  const y = f.map((value, i) => Math.exp(value + e[i]));
+  const censored = range(N).map((i) => (i % 3) - 1);
   const z = y.map((value, i) => Math.log(value) - 0.2 - 0.4 * x[i]);
   const total = (terms) => sum(z.map((value, i) => terms(value, y[i])[censored[i] + 1]));
   const common = { formula: 'y ~ x', data: { x, y }, censored };
@@ -155,4 +159,92 @@ test('zero and dispersion formulas give each row its own parameter', async () =>
     sum(terms.arraySync()),
     1e-5,
   );
+});
+
+test.each([...LIKELIHOOD_NAMES.filter((name) => /(Log|it|[nN]ormal|T)$/.test(name)), 'orderedLogistic'])(
+  '%s scales its default priors to a weight of 2 as to a repeated row',
+  (likelihood) => {
+    const weights = range(N).map((i) => 1 + (i % 3));
+    const y =
+      likelihood === 'orderedLogistic' ? counts.map((count) => Math.min(count, 3)) : outcomeFor(likelihood);
+    const offset = x.map((value) => value / 4);
+    const repeated = (column) => column.flatMap((value, i) => Array(weights[i]).fill(value));
+    const common = {
+      formula: 'y ~ offset(o)',
+      likelihood,
+      trials: /^binomial/.test(likelihood) ? 9 : undefined,
+    };
+    const [weighted, whole] = [
+      { ...common, data: { y, o: offset }, weights },
+      { ...common, data: { y: repeated(y), o: repeated(offset) } },
+    ].map((options) => {
+      const { response, main, rows } = formulasOf(regression(options));
+      const offsets = main.offsetAt(rows.frame);
+      const location = locationOf(response, offsets);
+      const { cutpoints } = ownHyperOf(response, main, location, offsets);
+      return [location.centre, location.spread, cutpoints?.samplingPrior.typical ?? []];
+    });
+    expectClose(weighted, whole, 1e-12);
+  },
+);
+
+test.each([
+  [{ formula: 'y ~ x', trials: 3 }, /normal likelihood takes no trials. Only binomial/, 'trials'],
+  [{ formula: 'y ~ x', likelihood: 'gamma', exposure: 2 }, /takes no exposure. Only poisson/, 'exposure'],
+  [
+    { formula: 'y ~ x', likelihood: 'poisson', censored: 0 },
+    /Only normal, logNormal and weibull/,
+    'censored',
+  ],
+  [{ formula: 'y ~ x', zero: '~ 1' }, /normal likelihood takes no extra zeros/, 'zero'],
+  [{ formula: 'b ~ x', likelihood: 'binomial', zero: '~ 1' }, /no trials takes no extra zeros/, 'zero'],
+  [{ formula: 'Surv(y, b) ~ x', likelihood: 'poisson' }, /takes no censored outcomes/, 'likelihood'],
+  [{ formula: 'Surv(y, b) ~ x', censored: 0 }, /already says what is censored/, 'censored'],
+  [{ formula: 'cbind(y, b) ~ x' }, /needs the binomial likelihood/, 'likelihood'],
+  [{ formula: 'cbind(y, b) ~ x', likelihood: 'binomial', trials: 9 }, /already gives the trials/, 'trials'],
+])('%j is refused, with a remedy', (options, text, option) => {
+  const data = { x, y: counts, b: counts.map((count) => count % 2) };
+  const note = expect.objectContaining({
+    text: expect.stringMatching(text),
+    remedies: expect.arrayContaining([expect.objectContaining({ option })]),
+  });
+  expect(() => regression({ ...options, data })).toThrow(expect.objectContaining({ note }));
+});
+
+test.each([
+  [{ formula: 'Surv(y, y > 1) ~ 1' }, 'Censored outcomes: 1 known only to lie above the value given.'],
+  [{ formula: 'y ~ 1', censored: [1, -1, -1, 0] }, /1 known only to lie above.*2 known only to lie below/],
+  [{ formula: 'p ~ 1', likelihood: 'binomial', weights: 'y' }, 'p is read as a share of y trials.'],
+  [{ formula: 'a ~ 1', likelihood: 'binomial' }, 'The model is of the chance that a is no, and not Yes.'],
+  [{ formula: 'factor(a) ~ 1', likelihood: 'orderedLogistic' }, 'The categories are Yes < no.'],
+])('%j says how the outcome was read', (options, remark) => {
+  const data = { y: [1, 2, 3, 4], p: [1, 0.5, 0.3333, 0.25], a: ['no', 'Yes', 'no', 'Yes'] };
+  expect(formulasOf(regression({ ...options, data })).response.remark).toMatch(remark);
+});
+
+test('a prediction says what its mean is of, where that is not plain, and does not warn of it', async () => {
+  const y = f.map((value, i) => Math.exp(value + e[i]));
+  const skewed = await fitted({ formula: 'y ~ 1', data: { y }, likelihood: 'logNormal', weights: 2 });
+  const { beta, sigma } = skewed.best.hyper;
+  const response = await predict(skewed.model, skewed.best, { at: {} });
+  expectClose(response.mean, Math.exp(beta[0] + sigma ** 2 / 2), 1e-12);
+  expect(response.notes).toMatchObject([
+    { level: 'note', text: expect.stringMatching(/mean of the logNormal/) },
+  ]);
+  expect(response.message).toBeUndefined();
+  const observation = await predict(skewed.model, skewed.best, { at: {}, scale: 'observation', draws: 100 });
+  expect(observation.notes).toMatchObject([{ text: expect.stringMatching(/that of one row/) }]);
+
+  const data = { y: range(N).map((i) => 'abc'[i % 3]) };
+  const { model, best } = await fitted({ formula: 'factor(y) ~ 1', data, likelihood: 'orderedLogistic' });
+  expect((await predict(model, best, { at: {} })).notes).toMatchObject([
+    { text: 'The prediction is the mean category, counting a as 0, b as 1 and c as 2.' },
+  ]);
+});
+
+test('ordered scores that are text are taken in the order of their numbers', async () => {
+  const scores = counts.map((count) => 8 + Math.min(count, 3));
+  const fit = async (y) =>
+    (await fitted({ formula: 'y ~ x + (1 | g)', data: { x, g, y }, likelihood: 'orderedLogistic' })).best;
+  expect((await fit(scores.map(String))).hyper).toEqual((await fit(scores)).hyper);
 });

@@ -14,12 +14,11 @@ import { expectClose, range, uniformStream } from '../support/numbers.js';
 
 test("a formula's terms serve a likelihood that is written by hand", async () => {
   const uniform = uniformStream(3);
-  const [patient, time] = [
-    range(120).map((i) => `p${i % 20}`),
-    range(120).map((i) => 1 + Math.floor(i / 20)),
-  ];
+  const patient = range(120).map((i) => `p${i % 20}`);
+  const time = range(120).map((i) => 1 + Math.floor(i / 20));
   const weight = range(20).map(() => uniform(50, 100));
-  const [effects, errors] = [noise(20, 4), noise(120, 5)];
+  const effects = noise(20, 4);
+  const errors = noise(120, 5);
   const logWeight = range(120).map((i) => Math.log(weight[i % 20] / 70));
   const y = time.map(
     (t, i) =>
@@ -42,7 +41,8 @@ test("a formula's terms serve a likelihood that is written by hand", async () =>
     latent: (h) => ({ u: fields.independent(20, h.tau) }),
     logLikelihood: ({ u }, h, d) => decay(tf.gather(u, d.code).add(h.a).add(d.logWeight.mul(h.b)), h, d),
   });
-  const [best, expected] = [await optimize(model), await optimize(byHand)];
+  const best = await optimize(model);
+  const expected = await optimize(byHand);
   expectClose(
     [best.logMarginal, best.hyper.rate_beta],
     [expected.logMarginal, expected.hyper.a, expected.hyper.b],

@@ -34,11 +34,9 @@ test('known groups, new groups and the population, on each scale', async () => {
     sigma,
   } = best.hyper;
   const [[v00, v01], [, v11]] = best.covariance.values;
-  const [line, ofLine, ofGroup] = [
-    beta[0] + 4 * beta[1],
-    v00 + 8 * v01 + 16 * v11,
-    a * a + 8 * r * a * b + 16 * b * b,
-  ];
+  const line = beta[0] + 4 * beta[1];
+  const ofLine = v00 + 8 * v01 + 16 * v11;
+  const ofGroup = a * a + 8 * r * a * b + 16 * b * b;
   const population = await predict(model, best, { at: { day: [4] }, population: true, level: 0.9 });
   expectClose(
     [population.mean, population.sd, population.upper],
@@ -46,10 +44,8 @@ test('known groups, new groups and the population, on each scale', async () => {
     1e-7,
   );
   const at = { day: 4, subject: [1] };
-  const [fresh, observed] = [
-    await predict(model, best, { at }),
-    await predict(model, best, { at, scale: 'observation' }),
-  ];
+  const fresh = await predict(model, best, { at });
+  const observed = await predict(model, best, { at, scale: 'observation' });
   expectClose([fresh.mean, fresh.sd], [line, Math.sqrt(ofLine + ofGroup)], 1e-7);
   expectClose(observed.sd, Math.sqrt(ofLine + ofGroup + sigma ** 2), 0.002, 0);
   expect(fresh.message).toMatch(/no subject of 1.*new group/);
@@ -71,10 +67,8 @@ test('poly, scale and mean keep the constants of the fit, and a level that it la
     formula: 'reaction ~ poly(day, 2) + scale(subject) + I(day - mean(day)):half',
     data,
   });
-  const [all, one] = [
-    await predict(model, best),
-    await predict(model, best, { at: { day: [7], subject: [311], half: ['odd'] } }),
-  ];
+  const all = await predict(model, best);
+  const one = await predict(model, best, { at: { day: [7], subject: [311], half: ['odd'] } });
   expectClose([one.mean, one.sd], [all.mean[17], all.sd[17]], 1e-9);
   await expect(predict(model, best, { at: { day: 7, subject: 311, half: 'third' } })).rejects.toThrow(
     /"third".*"even" and "odd"/,
@@ -84,12 +78,11 @@ test('poly, scale and mean keep the constants of the fit, and a level that it la
 test("the mean of a zero-inflated count, which is the sample's, has a sample mean's error", async () => {
   const y = range(80).map((i) => (i % 3 === 0 ? 0 : 1 + (i % 7)));
   const { model, best } = await fitted({ formula: 'y ~ 1', data: { y }, likelihood: 'poisson', zero: '~ 1' });
-  const [rate, mean] = [Math.exp(best.hyper.beta[0]), sum(y) / 80];
+  const rate = Math.exp(best.hyper.beta[0]);
+  const mean = sum(y) / 80;
   const variance = mean * (1 + rate - mean);
-  const [response, observed] = [
-    await predict(model, best, { at: {} }),
-    await predict(model, best, { at: {}, scale: 'observation' }),
-  ];
+  const response = await predict(model, best, { at: {} });
+  const observed = await predict(model, best, { at: {}, scale: 'observation' });
   expectClose([response.mean, response.sd], [mean, Math.sqrt(variance / 80)], 1e-5);
   expectClose(
     [observed.mean, observed.sd, observed.lower],
@@ -99,7 +92,8 @@ test("the mean of a zero-inflated count, which is the sample's, has a sample mea
 });
 
 test('latent terms in two predictors have their covariance counted', async () => {
-  const [g, e] = [range(120).map((i) => i % 6), noise(120, 1)];
+  const g = range(120).map((i) => i % 6);
+  const e = noise(120, 1);
   const y = g.map((code, i) => (i % 5 < code % 3 ? 0 : Math.floor(Math.exp(0.1 * code + 0.4 * e[i]))));
   const h = { beta: [0], sd_g: 0.15, zero_beta: [-1], zero_sd_g: 0.2 };
   const { model, best } = await fitted({
@@ -162,7 +156,8 @@ describe.each([
   test("by group has a series for each, and a new group has the prior's", async () => {
     const g = range(12).map((i) => i % 2);
     const all = options(`${name}(t, by = g) + (1 | g)`, `${name}_t_g`, { y, t: steps, g });
-    const { model, best } = await fitted({ ...all, hyper: { ...all.hyper, sd_g: { fixed: 0 } } });
+    const noGroupEffects = { sd_g: 0, ...(name === 'rw2' && { sd_g_2: 0 }) };
+    const { model, best } = await fitted({ ...all, hyper: { ...all.hyper, ...held(noGroupEffects) } });
     const at = Int32Array.from(steps, (step, i) => 20 * g[i] + step);
     const twin = await byHand({ y, n: 20, at }, (h, d) =>
       fields.kronecker(fields.independent(3, 1), series(d.n, h)),
@@ -185,7 +180,7 @@ test('a walk brings the fixed effects that it has none of its own for', () => {
   const labelsOf = (terms) => regression({ formula: `y ~ ${terms}`, data }).hyper.beta.labels.slice(1);
   expect(
     ['rw1(t)', 't + rw2(t)', 'rw1(t | g)', 'rw2(t, by = g)', 'rw2(t, by = g) + (1 | g)'].map(labelsOf),
-  ).toEqual([...[[], ['t'], ['gb'], ['t', 'gb', 't:gb'], ['t']]]);
+  ).toEqual([[], ['t'], ['gb'], ['t', 'gb', 't:gb'], ['t']]);
   expect(() => regression({ formula: 'y ~ ar1(y2)', data: { ...data, y2: noise(20, 2) } })).toThrow(
     /irregular.*gp\(y2/,
   );
@@ -255,10 +250,8 @@ describe('gp', () => {
       expectClose(best.logMarginal, optimum.logMarginal, 1e-9);
       for (const options of [{ at: { x: at } }, { at: { x: at }, scale: 'observation' }, { scale: 'link' }])
         expectClose(await predict(model, best, options), await predict(twin, optimum, options), 1e-4);
-      const [link, latent] = [
-        await predict(twin, optimum, { at: { x: at }, scale: 'link' }),
-        await twin.latent(optimum.hyper, { at: { x: at } }),
-      ];
+      const link = await predict(twin, optimum, { at: { x: at }, scale: 'link' });
+      const latent = await twin.latent(optimum.hyper, { at: { x: at } });
       expectClose(link.mean, latent.mean, 1e-9);
       expect(link.sd.every((sd, i) => sd > latent.sd[i])).toBe(true);
     },
@@ -274,10 +267,8 @@ describe('gp', () => {
       }),
     );
     const fit = await integrate(model, { seed: 1 });
-    const [found, latent] = [
-      await predict(model, fit, { at: { x: at, exposure: 1 }, scale: 'link' }),
-      await fit.latent({ at: { x: at } }),
-    ];
+    const found = await predict(model, fit, { at: { x: at, exposure: 1 }, scale: 'link' });
+    const latent = await fit.latent({ at: { x: at } });
     expectClose(
       found.mean.map((value, i) => (value - latent.mean[i]) / latent.sd[i]),
       [0, 0, 0],
@@ -292,7 +283,9 @@ describe('gp', () => {
 
   test('on basis functions it nears the exact one in sparse matrices, and says when they are too few', async () => {
     const fitOn = (k) => fitted({ formula: `y ~ gp(x${k})`, data: COAL, likelihood: 'poisson' });
-    const [exact, close, coarse] = [await fitOn(''), await fitOn(', k = 80'), await fitOn(', k = 8')];
+    const exact = await fitOn('');
+    const close = await fitOn(', k = 80');
+    const coarse = await fitOn(', k = 8');
     expectClose(close.best.logMarginal - exact.best.logMarginal, 0, 0.005);
     const [a, b] = await Promise.all(
       [close, exact].map(({ model, best }) => predict(model, best, { at: { x: at } })),
@@ -322,7 +315,8 @@ describe('gp', () => {
 });
 
 test('quantile residuals are uniform under the right model, and not under a wrong one', async () => {
-  const [e, x] = [noise(600, 1), noise(600, 2)];
+  const e = noise(600, 1);
+  const x = noise(600, 2);
   const y = likelihoods.poissonLog.simulate(
     x.map((value, i) => 1.5 + 0.3 * value + 0.8 * e[i]),
     { seed: 1 },

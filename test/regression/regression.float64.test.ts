@@ -117,10 +117,8 @@ longTest('the model checks and the other samplers take a regression', async () =
   );
   const fit = await integrate(model, { seed: 1 });
   const joint = await sample(model, { marginalize: false, chains: 2, warmup: 200, draws: 300, seed: 1 });
-  const [a, b] = [
-    await predict(model, fit, { at: { x: 1, g: 'g2' } }),
-    await predict(model, joint, { at: { x: 1, g: 'g2' } }),
-  ];
+  const a = await predict(model, fit, { at: { x: 1, g: 'g2' } });
+  const b = await predict(model, joint, { at: { x: 1, g: 'g2' } });
   expectClose([a.mean, a.sd], [b.mean, b.sd], 0.05);
   expect((await checkApproximation(model, fit, { seed: 1 })).verdict).toBe('good');
   expect((await loo(model, fit)).elpd).toBeLessThan(0);

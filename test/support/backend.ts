@@ -16,8 +16,8 @@ export const slowTest = isThorough ? test : test.skip;
 
 /** Tests that take many seconds even on float64 wait for `npm run test:all`. */
 export const isQuick = Boolean(globalThis.QUICK);
-export const longTest = isQuick ? test.skip : test;
-export const longFit = isQuick ? test.skip : slowTest;
+export const longTest = isQuick ? test.skip : (globalThis.HELD_BACK_TEST ?? test);
+export const longFit = isThorough ? longTest : test.skip;
 
 export const openDevice = async () =>
   ({ float64: float64Device, webgpu: webGpuDevice, tensorflow: tensorFlowDevice })[backend]();
@@ -32,3 +32,6 @@ export const tolerance = {
     : { value: 0.01, largeValue: 0.05, gradient: 5e-3, op: 2e-6, derivative: 1e-4 }),
   kernel: hasDoubleTensors ? 1e-12 : 2e-5,
 };
+
+/** CI has a software adapter compile one case of each kind. `npm run test:all` has it compile them all. */
+export const isSampled = Boolean(process.env.AFTER_NPM_TEST) && !isFast;

@@ -23,7 +23,8 @@ export function now(tensors) {
   const layout = { control: { phase: [] }, results };
   const machine = new Machine(float64Device({ blas: false }), layout, [{ run: () => tensors }]);
   // A machine's own `run` is asynchronous, and a trace cannot wait.
-  const [runner, row] = [machine.executor.open(), new Float64Array(machine.widthOf('results'))];
+  const runner = machine.executor.open();
+  const row = new Float64Array(machine.widthOf('results'));
   runner.add(0, new WebAssembly.Module(encodeProgram(machine.executor.image.programs[0], false)));
   runner.programs[0]();
   runner.read({ wanted: [1] }, row);

@@ -9,7 +9,9 @@ export async function denseLaplace(K, logLikelihood) {
   const n = K.length;
   const partial = (f, i) => (theta) => slope((t) => f(theta.with(i, theta[i] + t)), STEP);
   const column = (values) => values.map((x) => [x]);
-  let [theta, a, logDet] = [range(n).map(() => 0), [], 0];
+  let theta = range(n).map(() => 0);
+  let a = [];
+  let logDet = 0;
   for (let iteration = 0; iteration < 9; iteration++) {
     const g = await Promise.all(range(n).map((i) => partial(logLikelihood, i)(theta)));
     const W = matrix(n, n, () => 0);
@@ -20,7 +22,8 @@ export async function denseLaplace(K, logLikelihood) {
       B,
       multiply(W, column(theta)).map(([x], i) => [x + g[i]]),
     );
-    [a, logDet] = [solution.flat(), logSize];
+    a = solution.flat();
+    logDet = logSize;
     theta = multiply(K, solution).flat();
   }
   return logLikelihood(theta) - sum(a.map((x, i) => x * theta[i])) / 2 - logDet / 2;

@@ -139,7 +139,9 @@ const joinedFields = (theta) =>
 /** For y ~ Poisson(exp(level + Zθ)) and θ ~ Normal(0, K). K may be singular. */
 function poissonLaplace(K, Z, y, level) {
   const times = (a, x) => multiply(a, column(x)).flat();
-  let [mode, a, B] = [K.map(() => 0), [], []];
+  let mode = K.map(() => 0);
+  let a = [];
+  let B = [];
   for (let iteration = 0; iteration < 14; iteration++) {
     const rates = times(Z, mode).map((eta) => Math.exp(eta + level));
     const W = multiply(

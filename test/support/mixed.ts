@@ -9,7 +9,8 @@ const FAMILIES = {
 
 /** A mixed model with flat priors and no `init`. Each row of Z is one observation's covariates for the group effects. */
 export function mixedModel({ family = 'normal', y, group, X = y.map(() => [1]), Z = y.map(() => [1]) }) {
-  const [groups, k] = [Math.max(...group) + 1, Z[0].length];
+  const groups = Math.max(...group) + 1;
+  const k = Z[0].length;
   const predictor = (theta, h, d) =>
     d.X.dot(h.beta).add(theta.reshape([groups, k]).gather(d.group).mul(d.Z).sum(1));
   return {

@@ -20,7 +20,8 @@ export function flatten(value) {
 
 /** Every entry is within `tolerance × (floor + size)`. A NaN fails. */
 export function expectClose(actual, expected, tolerance, floor = 1) {
-  const [got, wanted] = [flatten(actual), flatten(expected)];
+  const got = flatten(actual);
+  const wanted = flatten(expected);
   expect(got.length).toBe(wanted.length);
   const misses = range(got.length)
     .filter(

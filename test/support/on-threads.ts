@@ -22,7 +22,8 @@ async function compare() {
     logLikelihood: (theta, _, d) => likelihoods.poissonLog(d.y, theta),
   };
   const batch = x.map((rho) => ({ rho: rho + 0.1 }));
-  const [one, two] = [await createModel(spec, { threads: 1 }), await createModel(spec, { threads: 2 })];
+  const one = await createModel(spec, { threads: 1 });
+  const two = await createModel(spec, { threads: 2 });
   const expected = JSON.stringify(await one.marginal(batch));
   let isSame = expected.includes('converged');
   for (let call = 0; call < 100 && byWorkers === 0; call++)

@@ -26,8 +26,10 @@ count(globals.GPUBuffer, 'mapAsync', (buffer) => {
 
 /** Dawn polls without pause while it waits, on a core that a software adapter needs. So each turn of the event loop then naps. */
 function napDuring(type, method) {
-  const [original, never] = [type.prototype[method], new Int32Array(new SharedArrayBuffer(4))];
-  let [pending, turn] = [0, undefined];
+  const original = type.prototype[method];
+  const never = new Int32Array(new SharedArrayBuffer(4));
+  let pending = 0;
+  let turn = undefined;
   const nap = () => {
     Atomics.wait(never, 0, 0, 0.5);
     turn = setImmediate(nap).unref();

@@ -1,12 +1,12 @@
 /** Finds the machine's BLAS, if it has one that can be trusted. */
-import { addressSpace, builtin, coreCount, isNode } from '../../host.js';
+import { addressSpace, coreCount, isNode, packageFile } from '../../host.js';
 import type { Heap } from '../heap.js';
 import { agreesWithOurs } from './check.js';
-import { openBlas, type Blas } from './library.js';
+import { loadKoffi, openBlas, type Blas } from './library.js';
 
-/** Fedora's library with threads has a name of its own. */
+/** The names on Fedora, whose library with threads has its own, on most others, and on Alpine. */
 const LIBRARIES: Partial<Record<NodeJS.Platform, string[]>> = {
-  linux: ['libopenblasp.so.0', 'libopenblas.so.0'],
+  linux: ['libopenblasp.so.0', 'libopenblas.so.0', 'libopenblas.so.3'],
   darwin: ['/System/Library/Frameworks/Accelerate.framework/Accelerate'],
 };
 
@@ -39,36 +39,44 @@ function knownFault({ openBlas: build }: Blas): string | undefined {
     : undefined;
 }
 
-function opened(library: string): Blas | undefined {
+/** The BLAS, or why there is none. `fault` is a sentence about one that cannot be trusted. */
+export interface BlasSearch {
+  readonly blas?: Blas;
+  readonly lacks?: 'address space' | 'koffi' | 'library';
+  readonly fault?: string;
+}
+
+function attempt<T>(work: () => T): T | undefined {
   try {
-    const koffi = builtin('module')
-      ?.createRequire(import.meta.url)
-      .resolve('koffi');
-    return koffi ? openBlas({ koffi, library }) : undefined;
+    return work();
   } catch {
     return undefined;
   }
 }
 
-function find(heap: Heap): Blas | undefined {
-  if (addressSpace().left < (coreCount() + 1) * SPACE_PER_THREAD) return undefined;
+function find(heap: Heap): BlasSearch {
+  if (addressSpace().left < (coreCount() + 1) * SPACE_PER_THREAD) return { lacks: 'address space' };
+  const koffi = packageFile('koffi');
+  if (!koffi || !attempt(() => loadKoffi(koffi))) return { lacks: 'koffi' };
+  let search: BlasSearch = { lacks: 'library' };
   for (const library of LIBRARIES[process.platform] ?? []) {
-    const blas = opened(library);
+    const blas = attempt(() => openBlas({ koffi, library }));
     if (!blas) continue;
     const fault =
       knownFault(blas) ?? (agreesWithOurs(blas, heap) ? undefined : 'gave wrong answers in a test');
-    if (!fault) return blas;
-    process.emitWarning(
-      `${blas.name} ${fault}, so tfjs-laplace does not use it. Results are right, but slower.`,
-    );
+    if (!fault) return { blas };
+    search = { fault: `${blas.name} ${fault}, so tfjs-laplace does not use it.` };
+    process.emitWarning(`${search.fault} Results are right, but slower.`);
   }
-  return undefined;
+  return search;
 }
 
-let found: { blas?: Blas } | undefined;
+let found: BlasSearch | undefined;
+
+export const searchForBlas = (heap: Heap): BlasSearch => (found ??= withOneThread(() => find(heap)));
 
 export const installedBlas = (heap: Heap): Blas | undefined =>
-  isNode ? (found ??= { blas: withOneThread(() => find(heap)) }).blas : undefined;
+  isNode ? searchForBlas(heap).blas : undefined;
 
 let areThreadsSound: boolean | undefined;
 

@@ -39,9 +39,11 @@ export interface Blas {
   withThreads(count: number, work: () => void): void;
 }
 
+export const loadKoffi = (file: string): Koffi => builtin('module')?.createRequire(file)(file) as Koffi;
+
 /** Throws if either file cannot be loaded. */
 export function openBlas(paths: Paths): Blas {
-  const koffi = builtin('module')?.createRequire(paths.koffi)(paths.koffi) as Koffi;
+  const koffi = loadKoffi(paths.koffi);
   const library = koffi.load(paths.library);
   const functions = Object.entries(SIGNATURES).map(([name, signature]) => {
     const kinds = [...signature];
@@ -55,7 +57,8 @@ export function openBlas(paths: Paths): Blas {
   const isOpenBlas = paths.library.includes('openblas');
   const setThreads = isOpenBlas ? own('set_num_threads', 'void', 'int') : undefined;
   const configuration = isOpenBlas ? String(own('get_config', 'str')()) : undefined;
-  let [allowed, current] = [1, 0];
+  let allowed = 1;
+  let current = 0;
   const useThreads = (count: number): unknown => count !== current && setThreads?.((current = count));
   useThreads(1);
   return {
@@ -65,7 +68,8 @@ export function openBlas(paths: Paths): Blas {
       : 'Accelerate',
     ...(configuration && { openBlas: { configuration, isParallel: own('get_parallel', 'int')() !== 0 } }),
     importsFor(heap) {
-      let [view, base]: [Float64Array?, number?] = [];
+      let view: Float64Array | undefined;
+      let base: number | undefined;
       const imports = functions.map(({ name, pointers, native }) => {
         const call = (isLarge: number, ...args: number[]): void => {
           useThreads(isLarge ? allowed : 1);

@@ -25,7 +25,8 @@ export interface BlasCall {
 type Lowered = Iterable<Routine | BlasCall>;
 
 const CBLAS = { rowMajor: 101, columnMajor: 102, plain: 111, transposed: 112, upper: 121, lower: 122 };
-const [NON_UNIT, UNIT] = [131, 132];
+const NON_UNIT = 131;
+const UNIT = 132;
 
 /** The largest triangles that our own routines factorise and solve, which they do faster than OpenBLAS. */
 const LEAVES = { cholesky: { ...TILING, tile: 128 }, solve: { ...TILING, tile: 32 } };
@@ -73,8 +74,14 @@ const isSame = (a: Stack, b: Stack): boolean =>
 function forwards(routine: Product): Product {
   let { a, b, c } = routine;
   if (routine.triangle !== 0 || routine.band < b.columns - 1) return routine;
-  if (c.rowStride < 0) [a, c] = [upsideDown(a), upsideDown(c)];
-  if (b.rowStride < 0) [a, b] = [sideways(a), upsideDown(b)];
+  if (c.rowStride < 0) {
+    a = upsideDown(a);
+    c = upsideDown(c);
+  }
+  if (b.rowStride < 0) {
+    a = sideways(a);
+    b = upsideDown(b);
+  }
   return { ...routine, a, b, c };
 }
 
@@ -91,7 +98,8 @@ function productCall(routine: Product): Lowered {
   const { a, b, c, triangle } = routine;
   if (c.rows === 1 && c.columns > 1 && triangle === 0)
     return productCall({ ...routine, a: transposed(b), b: transposed(a), c: transposed(c), band: 1 });
-  const [alpha, beta] = [{ real: routine.sign }, { real: Number(routine.accumulate) }];
+  const alpha = { real: routine.sign };
+  const beta = { real: Number(routine.accumulate) };
   const [ofA, ofB, ofC] = [a, b, c].map(layoutOf);
   if (ofA && c.columns === 1 && b.rowStride > 0 && c.rowStride > 0) {
     const vectors = [b, b.rowStride, beta, c, c.rowStride];
@@ -143,10 +151,8 @@ function* productCalls(whole: Product): Lowered {
     yield* productCalls({ ...termsOf(routine, 0, rowsWithZeros), accumulate: true });
   } else if (hasZeros || (triangle !== 0 && c.rows > LARGEST_FILLED && !isSame(a, transposed(b)))) {
     const middle = band > LARGEST_FILLED && triangle === 0 ? band : TILING.split(c.columns);
-    const [first, second] = [
-      [0, middle],
-      [middle, c.columns],
-    ];
+    const first = [0, middle];
+    const second = [middle, c.columns];
     for (const half of [first, second])
       yield* productCalls(blockOf(routine, triangle === 0 ? [0, c.rows] : half, half));
     if (triangle !== 0)

@@ -25,22 +25,21 @@ export const repeat = (body: Code, condition: Code): Code => [0x03, 0x40, body, 
 
 export const i32 = {
   constant: (value: number): Code => [0x41, signed(value | 0)],
-  ...{
-    equal: 0x46,
-    less: 0x48,
-    and: 0x71,
-    add: 0x6a,
-    mul: 0x6c,
-    divide: 0x6e,
-    remainder: 0x70,
-    fromF64: [0xfc, 2],
-  },
+  equal: 0x46,
+  less: 0x48,
+  and: 0x71,
+  add: 0x6a,
+  mul: 0x6c,
+  divide: 0x6e,
+  remainder: 0x70,
+  fromF64: [0xfc, 2],
 };
 
 export const f64 = {
   constant: (value: number): Code => [0x44, [...new Uint8Array(Float64Array.of(value).buffer)]],
   load: (offset: number): Code => inMemory(0x2b, offset),
-  ...{ add: 0xa0, max: 0xa5 },
+  add: 0xa0,
+  max: 0xa5,
 };
 
 /** Operations on pairs of doubles. */
@@ -53,16 +52,34 @@ export const pair = {
   lane: (lane: number): Code => [simd(0x21), lane],
   replaceSecond: [simd(0x22), 1],
   splat: simd(0x14),
-  ...{ equal: simd(0x47), notEqual: simd(0x48), less: simd(0x49), lessEqual: simd(0x4b) },
-  ...{ and: simd(0x4e), choose: simd(0x52), floor: simd(0x75), trunc: simd(0x7a), round: simd(0x94) },
-  ...{ abs: simd(0xec), neg: simd(0xed), sqrt: simd(0xef), add: simd(0xf0), sub: simd(0xf1) },
-  ...{ mul: simd(0xf2), div: simd(0xf3), min: simd(0xf4), max: simd(0xf5) },
+  equal: simd(0x47),
+  notEqual: simd(0x48),
+  less: simd(0x49),
+  lessEqual: simd(0x4b),
+  and: simd(0x4e),
+  choose: simd(0x52),
+  floor: simd(0x75),
+  trunc: simd(0x7a),
+  round: simd(0x94),
+  abs: simd(0xec),
+  neg: simd(0xed),
+  sqrt: simd(0xef),
+  add: simd(0xf0),
+  sub: simd(0xf1),
+  mul: simd(0xf2),
+  div: simd(0xf3),
+  min: simd(0xf4),
+  max: simd(0xf5),
   /** These two keep a NaN only in the first operand, and are much faster than `max` and `min`. */
-  ...{ atLeast: simd(0xf7), atMost: simd(0xf6) },
+  atLeast: simd(0xf7),
+  atMost: simd(0xf6),
   /** Relaxed SIMD. */
   multiplyAdd: simd(0x107),
   /** On the bits. */
-  ...{ andNot: simd(0x4f), shiftLeft: simd(0xcb), shiftRight: simd(0xcd), addBits: simd(0xce) },
+  andNot: simd(0x4f),
+  shiftLeft: simd(0xcb),
+  shiftRight: simd(0xcd),
+  addBits: simd(0xce),
   lowBits: (lane: number): Code => [simd(0x1b), 2 * lane],
 };
 

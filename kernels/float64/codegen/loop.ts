@@ -165,7 +165,9 @@ export function loopCode(loop: Loop, builder: FunctionBuilder, module: ModuleBui
       ? []
       : [literal(first), f64.constant(1), pair.replaceSecond, literal(1), pair.equal, set(counted)];
   const overAxis = (axis: number, body: Code): Code => {
-    const [counter, extent, isPaired] = [counters[axis], extents[axis], axis === pairedAxis];
+    const counter = counters[axis];
+    const extent = extents[axis];
+    const isPaired = axis === pairedAxis;
     const atLast = [get(counter), i32.constant(extent - 1), i32.equal];
     const stepBack =
       isPaired && extent % 2 === 1

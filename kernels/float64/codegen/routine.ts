@@ -29,7 +29,14 @@ function argumentsOf(routine: Routine): Argument[] {
         : [routine.a, routine.b, routine.c];
       const structure = flip ? [-triangle, c.columns] : [triangle, routine.band];
       return [
-        ...[c.count, c.parts, c.rows, c.columns, a.columns, { real: sign }, Number(accumulate), ...structure],
+        c.count,
+        c.parts,
+        c.rows,
+        c.columns,
+        a.columns,
+        { real: sign },
+        Number(accumulate),
+        ...structure,
         ...[a, b, c].map(({ partStep }) => partStep * 8),
         ...[a, b, c].flatMap(strided),
       ];
@@ -126,7 +133,8 @@ export const routineCode = (routine: Routine, module: ModuleBuilder): Code =>
   callCode('routines', routine.kind, argumentsOf(routine), module);
 
 export function blasCode(blas: BlasCall, builder: FunctionBuilder, module: ModuleBuilder): Code {
-  const [{ name, count }, args] = [blas, [Number(blas.isLarge), ...blas.args]];
+  const { name, count } = blas;
+  const args = [Number(blas.isLarge), ...blas.args];
   if (count === 1) return callCode('blas', name, args, module);
   const matrix = builder.local(TYPE.i32);
   const next = [get(matrix), i32.constant(1), i32.add, set(matrix)];

@@ -24,7 +24,10 @@ export class Job {
     const count = (this.left = batch.inputs.length);
     this.outputs = Array<Float64Array>(count);
     this.unclaimed = batch.inputs.map((_, i) => count - 1 - i);
-    this.result = new Promise((resolve, reject) => ([this.resolve, this.reject] = [resolve, reject]));
+    this.result = new Promise((resolve, reject) => {
+      this.resolve = resolve;
+      this.reject = reject;
+    });
   }
 
   /** End to end, for a worker. A message copies the whole buffer beneath a view. */

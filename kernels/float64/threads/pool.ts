@@ -54,7 +54,8 @@ export class PooledWorker {
     inputs: Float64Array,
     then: (outputs?: Outputs) => void,
   ): void {
-    const [{ thread }, machine] = [this, source.id];
+    const { thread } = this;
+    const machine = source.id;
     this.waiting.push(then);
     try {
       const phases = this.copies.get(source) ?? this.install(source);
@@ -73,7 +74,8 @@ export class PooledWorker {
   }
 
   private install(source: Copyable): Set<number> {
-    const [installation, phases] = [source.installation(), new Set<number>()];
+    const installation = source.installation();
+    const phases = new Set<number>();
     const { buffer } = installation.constants.values;
     this.thread.send({ kind: 'install', machine: source.id, ...installation }, [buffer as ArrayBuffer]);
     this.copies.set(source, phases);

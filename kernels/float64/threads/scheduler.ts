@@ -106,7 +106,8 @@ export class Scheduler {
 
   private claim(job: Job): number[] {
     if (this.jobs.size > 1 && this.jobs.delete(job)) this.jobs.add(job);
-    const [threads, { cost }] = [this.workers.length + 1, this.local];
+    const threads = this.workers.length + 1;
+    const { cost } = this.local;
     const largest = Math.min(job.outputs.length / threads, CHUNK_MS.most / cost);
     const tapered = Math.max(CHUNK_MS.least / cost, job.unclaimed.length / (3 * threads));
     return job.unclaimed.splice(-Math.ceil(threads > 1 ? Math.min(largest, tapered) : largest));

@@ -4,7 +4,9 @@
  */
 export type StopLock = Int32Array;
 
-const [FREE, HELD, CLOSED] = [0, 1, 2];
+const FREE = 0;
+const HELD = 1;
+const CLOSED = 2;
 
 /** Loading takes some ms. A worker that has held the lock for this long is dead or stuck. */
 const LONGEST_HOLD_MS = 10_000;

@@ -2,9 +2,10 @@
  * The scalar ops in WGSL. WGSL's own log, sin and atan2 promise little relative accuracy, and its functions are
  * undefined outside their domains, so these keep every built-in within its domain and test values by their bits.
  */
-import type { ScalarOp } from '../../scalar/ops.js';
+import { isIn, type ScalarOp } from '../../scalar/ops.js';
 
-const FUNCTIONS: Record<string, string> = {
+/** Each op that is not one of `OPERATORS` must be here. */
+const FUNCTIONS: Record<`${Exclude<ScalarOp, keyof typeof OPERATORS>}_`, string> & Record<string, string> = {
   nan_: `() -> f32 { return bitcast<f32>(run.infinity | 0x400000u); }`,
   infinity_: `() -> f32 { return bitcast<f32>(run.infinity); }`,
   finite_: `(x: f32) -> bool { return (bitcast<u32>(x) & 0x7fffffffu) < 0x7f800000u; }`,
@@ -41,8 +42,8 @@ const FUNCTIONS: Record<string, string> = {
   log1p_: `(x: f32) -> f32 { return select(log_(1.0 + x), logRatio_(x / (2.0 + x)), x >= -0.5 && x <= 1.0); }`,
   pow_: `(a: f32, b: f32) -> f32 {
     let size = select(exp_(b * log_(abs(a))), select(infinity_(), 0.0, b > 0.0), a == 0.0);
-    let signed = select(nan_(), select(size, -size, fract(0.5 * b) != 0.0), floor(b) == b);
-    return select(select(size, signed, a < 0.0), 1.0, b == 0.0);
+    let ofNegative = select(nan_(), select(size, -size, fract(0.5 * b) != 0.0), floor(b) == b);
+    return select(select(size, ofNegative, a < 0.0), 1.0, b == 0.0);
   }`,
   // sin(x + quarters × π/2), with π/2 in three parts whose first two multiply exactly
   sine_: `(x: f32, quarters: i32) -> f32 {
@@ -123,9 +124,9 @@ const FUNCTIONS: Record<string, string> = {
   }`,
 };
 
-const BUILT_IN: readonly ScalarOp[] = ['max', 'min', 'abs', 'sign', 'floor', 'trunc', 'round'];
+type Operator = (a: string, b: string, c: string) => string;
 
-const OPERATORS: Partial<Record<ScalarOp, (a: string, b: string, c: string) => string>> = {
+const OPERATORS = {
   barrier: (x) => x,
   add: (a, b) => `${a} + ${b}`,
   sub: (a, b) => `${a} - ${b}`,
@@ -138,13 +139,19 @@ const OPERATORS: Partial<Record<ScalarOp, (a: string, b: string, c: string) => s
   equal: (a, b) => `f32(${a} == ${b})`,
   isFinite: (x) => `f32(finite_(${x}))`,
   select: (condition, a, b) => `select(${b}, ${a}, ${condition} != 0.0)`,
-};
+  max: (a, b) => `max(${a}, ${b})`,
+  min: (a, b) => `min(${a}, ${b})`,
+  abs: (x) => `abs(${x})`,
+  sign: (x) => `sign(${x})`,
+  floor: (x) => `floor(${x})`,
+  trunc: (x) => `trunc(${x})`,
+  round: (x) => `round(${x})`,
+} satisfies Record<string, Operator>;
 
 export function applyInWgsl(op: ScalarOp, args: readonly string[]): string {
-  return (
-    OPERATORS[op]?.(args[0], args[1], args[2]) ??
-    `${op}${BUILT_IN.includes(op) ? '' : '_'}(${args.join(', ')})`
-  );
+  if (!isIn(OPERATORS, op)) return `${op}_(${args.join(', ')})`;
+  const operator: Operator = OPERATORS[op];
+  return operator(args[0], args[1], args[2]);
 }
 
 export function literalInWgsl(value: number): string {

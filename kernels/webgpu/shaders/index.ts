@@ -2,7 +2,8 @@ import type { Stack } from '../../matrix/stack.js';
 import { sizeOf } from '../../memory.js';
 import type { Program, Step } from '../../program.js';
 import type { SparseRoutine } from '../../sparse/routines.js';
-import { choleskyTileKernel, positiveRootKernel } from './factor.js';
+import { choleskyTileKernel } from './factor.js';
+import { positiveRootKernels } from './jacobi.js';
 import { KernelBuilder, type Kernel } from './kernel.js';
 import { loopKernel } from './loop.js';
 import { copyKernel, segmentSumKernel } from './move.js';
@@ -21,7 +22,7 @@ const KERNELS: { [S in DenseStep as S['kind']]: (step: S, builder: KernelBuilder
   substitution: substitutionKernel,
   luPanel: luPanelKernels,
   pivotedPanel: pivotedPanelKernels,
-  positiveRoot: positiveRootKernel,
+  positiveRoot: positiveRootKernels,
   segmentSum: segmentSumKernel,
 };
 

@@ -49,6 +49,10 @@ export const TILE_ROW = TILE + 1;
 
 export const EPSILON = 2 ** -23;
 
+/** A loop over the columns j whose body has barriers. The body sees only a copy of the counter: see `opaque` in shader.ts. */
+export const eachColumn = (first: string, end: string, body: string): string =>
+  `for (var counter = ${first}; counter < opaque(${end}); counter++) { let j = opaque(counter); ${body} }`;
+
 export class KernelBuilder {
   private readonly parameters = new Map<string, number>();
   private readonly prologue: string[] = [];
@@ -114,7 +118,8 @@ export class KernelBuilder {
   }
 
   build({ by, body, tasks, reads, outer, operations = reads }: Work): Kernel {
-    let [code, memory] = [`${this.prologue.join('\n')}\n${body}`, 0];
+    let code = `${this.prologue.join('\n')}\n${body}`;
+    let memory = 0;
     for (const [name, size] of this.arrays) {
       if (by === 'thread') code = `var ${name}: array<f32, ${size}>; ${code}`;
       else code = code.replace(new RegExp(`\\b${name}\\[`, 'g'), `pool[${memory} + `);

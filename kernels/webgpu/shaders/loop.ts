@@ -49,7 +49,8 @@ export function loopKernel(loop: Loop, kernel: KernelBuilder): Kernel {
   const stores = loop.stores.map(({ value, element }) => `${at(element, true)} = v${value};`);
   const iteration = [...values, ...stores].join('\n');
 
-  const [tasks, length] = [sizeOf(free) * pieces, sizeOf(reduced)];
+  const tasks = sizeOf(free) * pieces;
+  const length = sizeOf(reduced);
   const run = Math.ceil(length / pieces);
   const team = teamFor(kernel, tasks, run, loop.contiguousAxis >= free.length);
   const isShared = team.lanes > 1;

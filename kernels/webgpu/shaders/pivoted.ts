@@ -4,7 +4,7 @@
  */
 import { copy, type LuPanel, type PivotedPanel } from '../../matrix/routines.js';
 import { cut, type Stack } from '../../matrix/stack.js';
-import { EPSILON, KernelBuilder, SMALL_ORDER, TILE, type Kernel } from './kernel.js';
+import { eachColumn, EPSILON, KernelBuilder, SMALL_ORDER, TILE, type Kernel } from './kernel.js';
 import { copyKernel } from './move.js';
 
 /** Up to this many rows for each thread, a dispatch per column would cost more than it saves. */
@@ -42,7 +42,8 @@ function luKernel(
   const n = routine.a.rows;
   const a = kernel.matrix('a', routine.a, 'write');
   const order = kernel.matrix('order', routine.order, 'write');
-  const [edge, lanes] = [routine.first + routine.width, kernel.lanesFor(routine.a)];
+  const edge = routine.first + routine.width;
+  const lanes = kernel.lanesFor(routine.a);
   const pieces = part === 'eliminate' ? Math.ceil((n - first) / threads) : 1;
   kernel.declare({ first, end, edge });
   const exchange = (x: string, y: string): string => `{ let value = ${x}; ${x} = ${y}; ${y} = value; }`;
@@ -70,7 +71,8 @@ function luKernel(
       for (var l = j + 1; l < p.edge; l++) { ${a('i', 'l')} -= factor * pivotRow[l - j]; }
     }
     syncStorage();`;
-  const body = `for (var j = p.first; j < p.end; j++) { ${part === 'eliminate' ? '' : swap()} ${part === 'swap' ? '' : eliminate} }`;
+  const column = `${part === 'eliminate' ? '' : swap()} ${part === 'swap' ? '' : eliminate}`;
+  const body = eachColumn('p.first', 'p.end', column);
   let reads = 0;
   for (let j = first; j < end; j++) {
     if (part !== 'eliminate') reads += Math.ceil((n - j) / lanes) + 2 * Math.ceil(n / lanes) + 3;
@@ -124,41 +126,40 @@ function pivotedKernel(
       remaining = ${lists('2 + j % 2', position)};
       original = ${lists('4', 'i')};
     }`;
-  const body = `
-    for (var j = p.first; j < p.end; j++) {
-      var largest = -1.0;
-      var best = 0;
-      for (var q = lane; q < p.n - j; q += LANES) {
-        ${read('q')}
-        let share = select(0.0, remaining / original, original > 0.0 && finite_(remaining) && remaining > 0.0);
-        if (share > largest) { largest = share; best = q; }
+  const column = `
+    var largest = -1.0;
+    var best = 0;
+    for (var q = lane; q < p.n - j; q += LANES) {
+      ${read('q')}
+      let share = select(0.0, remaining / original, original > 0.0 && finite_(remaining) && remaining > 0.0);
+      if (share > largest) { largest = share; best = q; }
+    }
+    ${agreeOnPivot(kernel, n)}
+    var row: i32;
+    var pivot: f32;
+    { ${read('best')} row = i; pivot = sqrt(max(remaining, 0.0)); }
+    for (var l = p.edge + lane; l < j; l += LANES) { pivotRow[l - p.edge] = ${root('row', 'l')}; }
+    sync();
+    for (var q = piece * LANES + lane; q < p.n - j; q += p.tasksPerMatrix * LANES) {
+      ${read('q')}
+      var value = 0.0;
+      // After j updates, less than this share of a diagonal entry is rounding error.
+      if (largest > ${EPSILON} * (2.0 + sqrt(f32(j))) && original > 0.0) {
+        var known = 0.0;
+        for (var l = p.edge; l < j; l++) { known += ${root('i', 'l')} * pivotRow[l - p.edge]; }
+        value = select((${residual('max(i, row)', 'min(i, row)')} - known) / pivot, pivot, q == best);
       }
-      ${agreeOnPivot(kernel, n)}
-      var row: i32;
-      var pivot: f32;
-      { ${read('best')} row = i; pivot = sqrt(max(remaining, 0.0)); }
-      for (var l = p.edge + lane; l < j; l += LANES) { pivotRow[l - p.edge] = ${root('row', 'l')}; }
-      sync();
-      for (var q = piece * LANES + lane; q < p.n - j; q += p.tasksPerMatrix * LANES) {
-        ${read('q')}
-        var value = 0.0;
-        // After j updates, less than this share of a diagonal entry is rounding error.
-        if (largest > ${EPSILON} * (2.0 + sqrt(f32(j))) && original > 0.0) {
-          var known = 0.0;
-          for (var l = p.edge; l < j; l++) { known += ${root('i', 'l')} * pivotRow[l - p.edge]; }
-          value = select((${residual('max(i, row)', 'min(i, row)')} - known) / pivot, pivot, q == best);
-        }
-        ${root('i', 'j')} = value;
-        if (j == 0) { ${lists('4', 'i')} = original; }
-        if (q == best) {
-          ${pivots('0', 'j')} = f32(i);
-        } else {
-          ${lists('1 - j % 2', 'q - i32(q > best)')} = f32(i);
-          ${lists('3 - j % 2', 'q - i32(q > best)')} = remaining - value * value;
-        }
+      ${root('i', 'j')} = value;
+      if (j == 0) { ${lists('4', 'i')} = original; }
+      if (q == best) {
+        ${pivots('0', 'j')} = f32(i);
+      } else {
+        ${lists('1 - j % 2', 'q - i32(q > best)')} = f32(i);
+        ${lists('3 - j % 2', 'q - i32(q > best)')} = remaining - value * value;
       }
-      syncStorage();
-    }`;
+    }
+    syncStorage();`;
+  const body = eachColumn('p.first', 'p.end', column);
   const lanes = kernel.lanesFor(routine.root);
   let reads = 0;
   for (let j = first; j < end; j++)
@@ -168,7 +169,8 @@ function pivotedKernel(
 }
 
 export function pivotedPanelKernels(routine: PivotedPanel, kernel: KernelBuilder): Kernel[] {
-  const [{ root, first, width }, { threads }] = [routine, kernel];
+  const { root, first, width } = routine;
+  const { threads } = kernel;
   // Rows that are used up are not visited again, and must be zero from there on.
   const zeros = first === 0 ? [copyKernel(copy(root, root, 'none'), kernel)] : [];
   const pieces = Math.ceil((root.rows - first) / threads);

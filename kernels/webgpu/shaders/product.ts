@@ -14,7 +14,8 @@ export function productKernel(routine: Product, kernel: KernelBuilder): Kernel {
   const [rows, columns] = left ? [left.columns, left.columns] : [routine.c.rows, routine.c.columns];
   const list = left && kernel.matrix('list', left, 'read');
   const outer = (i: string): string => (list ? `i32(${list('0', i)})` : i);
-  const [a, b] = [kernel.matrix('a', routine.a, 'read'), kernel.matrix('b', routine.b, 'read')];
+  const a = kernel.matrix('a', routine.a, 'read');
+  const b = kernel.matrix('b', routine.b, 'read');
   const c = kernel.matrix('c', routine.c, 'write')(outer('i'), outer('j'));
   const ofA: Entry = (i, l) => a(outer(i), l);
   const ofB: Entry = (l, j) => b(l, outer(j));

@@ -1,5 +1,5 @@
 /**
- * One component of a proposal: x = mean + Lv, for a lower triangle L. Each vᵢ is eᵢ plus a parabola in each earlier e,
+ * One component of a mixture: x = mean + Lv, for a lower triangle L. Each vᵢ is eᵢ plus a parabola in each earlier e,
  * as on a bent ridge. Each eᵢ is a skewed yᵢ times a scale whose log is linear in the earlier e, as in a funnel. Just
  * over half of y's mass is normal, and the rest is a Student-t with four degrees of freedom, which keeps the weights bounded.
  */
@@ -82,7 +82,8 @@ export function drawFrom(component: Component, radial: number, uniforms: ArrayLi
 export function logDensities(component: Component, positions: readonly Float64Array[]): Float64Array {
   const { mean, root, bends, flares, skews } = component;
   const size = mean.length;
-  const [sds, widening] = [skews.map(sdFor), wideningFor(size)];
+  const sds = skews.map(sdFor);
+  const widening = wideningFor(size);
   const constant = root.reduce(
     (total, row, i) => total + Math.log(sds[i] / row[i] / widening) - HALF_LOG_TWO_PI,
     0,

@@ -1,4 +1,4 @@
-/** A mixture of components as a proposal, and its fit to weighted draws by expectation maximisation. */
+/** A mixture of components to draw points from, and its fit to weighted draws by expectation maximisation. */
 import { sigmoid } from '../../../kernels/scalar/special.js';
 import type { Random } from '../../support/random.js';
 import { largest, sum } from '../../support/statistics.js';
@@ -22,7 +22,8 @@ export function mixtureOf(components: readonly Component[], masses: readonly num
 /** One evenly spread set. A point's first coordinate picks its component, and what is left of that the radial part. */
 export function drawSet(mixture: Mixture, count: number, random: Random): Float64Array[] {
   return haltonPoints(count, 1 + mixture[0].component.mean.length, random).map((uniforms) => {
-    let [k, rest] = [0, uniforms[0]];
+    let k = 0;
+    let rest = uniforms[0];
     for (; k < mixture.length - 1 && rest > mixture[k].share; k++) rest -= mixture[k].share;
     return drawFrom(mixture[k].component, rest / mixture[k].share, uniforms.slice(1));
   });
@@ -31,7 +32,8 @@ export function drawSet(mixture: Mixture, count: number, random: Random): Float6
 /** log Σₖ exp(termsₖ + offsetsₖ), for each position. */
 export function logSums(terms: readonly Float64Array[], offsets: readonly number[]): Float64Array {
   return terms[0].map((_, n) => {
-    let [most, total] = [-Infinity, 0];
+    let most = -Infinity;
+    let total = 0;
     for (let k = 0; k < terms.length; k++) most = Math.max(most, terms[k][n] + offsets[k]);
     for (let k = 0; k < terms.length; k++) total += Math.exp(terms[k][n] + offsets[k] - most);
     return most + Math.log(total);

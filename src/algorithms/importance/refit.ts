@@ -45,7 +45,9 @@ interface Estimate {
 
 /** The weighted regression of y on x through zero. */
 export function slopeOf(y: Column, x: Column, weights: Column): Estimate {
-  let [xx, xy, noise] = [0, 0, 0];
+  let xx = 0;
+  let xy = 0;
+  let noise = 0;
   for (let n = 0; n < x.length; n++) {
     xx += weights[n] * x[n] * x[n];
     xy += weights[n] * x[n] * y[n];
@@ -132,7 +134,8 @@ function flared(
 function shapeOf(standard: Column, skew: number, evidence: Evidence): { logScale: number; skew: number } {
   const { weights, trust, noise } = evidence;
   const squares = entrywise(entrywise(standard, standard), weights);
-  const [second, third] = [sum(squares), dot(squares, standard)];
+  const second = sum(squares);
+  const third = dot(squares, standard);
   const toSkew = {
     value: (third / second ** 1.5 / SKEWNESS || 0) - skew,
     noise: (6 * noise) / SKEWNESS ** 2,
@@ -174,7 +177,12 @@ export function refitted(parent: Component, columns: readonly Column[], weights:
   const evidence = new Evidence(weights, columns.length);
   const ones = new Float64Array(weights.length).fill(1);
   const [shifts, skews] = zeroRows(2, columns.length);
-  const [change, bends, flares, lines, parabolas, levels]: Float64Array[][] = [[], [], [], [], [], []];
+  const change: Float64Array[] = [];
+  const bends: Float64Array[] = [];
+  const flares: Float64Array[] = [];
+  const lines: Float64Array[] = [];
+  const parabolas: Float64Array[] = [];
+  const levels: Float64Array[] = [];
   columns.forEach((column, i) => {
     const residual = column.slice();
     parabolas.forEach((x, j) => subtract(residual, parent.bends[i][j], x));
@@ -182,7 +190,8 @@ export function refitted(parent: Component, columns: readonly Column[], weights:
     const slopes = new Float64Array(regressors.length);
     let flare = parent.flares[i];
     for (let turn = 0, hasMoved = true; turn < TURNS.most && hasMoved; turn++) {
-      const [scales, before] = [scalesOf(flare, levels, ones.length), [...slopes, ...flare]];
+      const scales = scalesOf(flare, levels, ones.length);
+      const before = [...slopes, ...flare];
       // Draws in the mouth of a funnel say less about its centre.
       sweep(residual, regressors, slopes, quotient(weights, entrywise(scales, scales)), evidence);
       flare = flared(flare, quotient(residual, scales), levels, evidence);
@@ -201,7 +210,8 @@ export function refitted(parent: Component, columns: readonly Column[], weights:
     const bend = parent.bends[i].map((value, j) => (j < i ? value + slopes[i + 1 + j] : 0));
     bends.forEach((earlier, j) => earlier.forEach((value, k) => (bend[k] -= row[j] * value)));
 
-    [shifts[i], skews[i]] = [slopes[0], shape.skew];
+    shifts[i] = slopes[0];
+    skews[i] = shape.skew;
     change.push(row);
     bends.push(scaled(bend, 1 / diagonal));
     flares.push(flare.with(i, intercept));

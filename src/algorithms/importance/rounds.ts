@@ -1,7 +1,7 @@
 /**
  * Adaptive importance sampling. Each round is one batch, drawn from a mixture that is fitted to all earlier rounds.
  *
- * The fit and k̂ weigh a draw against all the proposals together (Cornuet et al. 2012), which is stable. The estimate weighs
+ * The fit and k̂ weigh a draw against all the mixtures together (Cornuet et al. 2012), which is stable. The estimate weighs
  * it against its own alone: the later ones were fitted to it, and would bias the result by more than its error.
  */
 import type { Random } from '../../support/random.js';
@@ -26,7 +26,7 @@ export interface WeightedDraws extends Omit<SmoothedWeights, 'mcse'> {
   readonly points: readonly Point[];
   /** The rounds' sizes. The points come round by round, and within a round set by set. */
   readonly rounds: readonly number[];
-  /** The evidence lower bound of the last proposal. */
+  /** The evidence lower bound of the last mixture. */
   readonly elbo: number;
 }
 
@@ -53,7 +53,7 @@ function normalised(logRatios: Float64Array, power = 1): Float64Array {
   return scaled(ratios, 1 / sum(ratios));
 }
 
-/** With too few effective draws for a fit, the weights are flattened. The proposal then moves part of the way. */
+/** With too few effective draws for a fit, the weights are flattened. The mixture then moves part of the way. */
 function tempered(logRatios: Float64Array, dimensions: number): Float64Array {
   const ess = Math.min(20 + 4 * dimensions, logRatios.filter(Number.isFinite).length / 2);
   for (let power = 1; ; power *= 0.8) {
@@ -89,7 +89,7 @@ function upToDate({ mixture, count, logDensities: known }: Round, points: readon
   return { mixture, count, logDensities };
 }
 
-/** Each round counts in proportion to its effective draws. `balanced` are the log ratios against all the proposals. */
+/** Each round counts in proportion to its effective draws. `balanced` are the log ratios against all the mixtures. */
 function weigh(points: readonly Point[], rounds: readonly Round[], noise: Target['noise']) {
   const counts = rounds.map(({ count }) => count);
   const values = Float64Array.from(points, ({ value, failure }) => (failure ? -Infinity : value));
@@ -99,7 +99,7 @@ function weigh(points: readonly Point[], rounds: readonly Round[], noise: Target
   );
   const balanced = values.map((value, n) => value - all[n]);
   const logEvidence = logSumExp(balanced);
-  // A proposal's share of effective draws is 1 / E(π/q). All rounds judge it, as its own cannot show what it misses.
+  // A mixture's share of effective draws is 1 / E(π/q). All rounds judge it, as its own cannot show what it misses.
   const logShares = rounds.map(
     ({ logDensities }) =>
       2 * logEvidence - logSumExp(values.map((value, n) => balanced[n] + value - logDensities[n])),
@@ -114,7 +114,7 @@ function weigh(points: readonly Point[], rounds: readonly Round[], noise: Target
     rounding,
     Math.sqrt(points.length),
   );
-  // What an early proposal missed is no fault if a later one covers it.
+  // What an early mixture missed is no fault if a later one covers it.
   const { paretoK } = smooth(balanced, rounding);
   const elbo = mean(own.slice(-counts[counts.length - 1]).filter(Number.isFinite));
   return {
@@ -124,10 +124,11 @@ function weigh(points: readonly Point[], rounds: readonly Round[], noise: Target
   };
 }
 
-/** Enough to reach the goal if the next proposal is as good as the last, but leaving room to adapt if that is poor. */
+/** Enough to reach the goal if the next mixture is as good as the last, but leaving room to adapt if that is poor. */
 function nextCount(draws: WeightedDraws, share: number, goal: Goal): number {
   const { ess, rounds, points } = draws;
-  const [left, budget] = [MOST_ROUNDS - rounds.length, goal.maxEvaluations - points.length];
+  const left = MOST_ROUNDS - rounds.length;
+  const budget = goal.maxEvaluations - points.length;
   const shortfall = Math.max(goal.ess - ess, hasHeavyTail(draws) ? goal.ess / 2 : 0);
   const needed = Math.max((1.1 * shortfall) / Math.min(1, share), rounds[0] / 2);
   const allowed = Math.max(2 * rounds[0], (budget * (GROWTH - 1)) / (GROWTH ** left - 1));
@@ -149,8 +150,10 @@ export function* importanceSample(
 ): Search<WeightedDraws> {
   const usual = Math.max(256, 24 * start[0].component.mean.length);
   const first = Math.max(FEWEST_EVALUATIONS, Math.min(usual, goal.ess, goal.maxEvaluations / 2));
-  let [mixture, count] = [start, SETS * Math.floor(first / SETS)];
-  let [points, rounds]: [Point[], Round[]] = [[], []];
+  let mixture = start;
+  let count = SETS * Math.floor(first / SETS);
+  let points: Point[] = [];
+  let rounds: Round[] = [];
   for (;;) {
     const sets = Array.from({ length: SETS }, () => drawSet(mixture, count / SETS, random));
     points = points.concat(yield* valuesAt(sets.flat()));

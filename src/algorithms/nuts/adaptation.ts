@@ -54,7 +54,8 @@ export function* reasonableStepSize(point: Point, dynamics: Dynamics): Search<nu
 export function windowEdges(warmup: number): number[] {
   if (warmup < 20) return [];
   if (warmup < 150) return [Math.floor(0.15 * warmup), warmup - Math.floor(0.1 * warmup)];
-  const [edges, last] = [[75], warmup - 50];
+  const edges = [75];
+  const last = warmup - 50;
   for (let size = 25, end = 75; end < last; size *= 2) {
     // A window takes the rest if there is no room for the next.
     end = end + 3 * size > last ? last : end + size;

@@ -48,10 +48,12 @@ export class Pool {
   /** All the pool's chains must be run in the same batches. */
   *chain(start: Point, random: Random, record: (iteration: Iteration) => void): Search<void> {
     const { warmup, draws, maxDepth } = this.settings;
-    let [point, shortening] = [start, 1];
+    let point = start;
+    let shortening = 1;
     for (let done = 0; done < warmup + draws; done++) {
       if (done === warmup) {
-        [shortening, this.warming] = [1, this.warming - 1];
+        shortening = 1;
+        this.warming = this.warming - 1;
         while (this.warming > 0) yield [];
       }
       const dynamics = { metric: this.metric, stepSize: this.stepSize * shortening, random };
@@ -76,6 +78,7 @@ export class Pool {
     if (edge === 0) this.window = [];
     if (edge <= 0 || this.window.length < FEWEST_DRAWS || warmup - this.iterations < 3) return;
     this.metric = estimateMetric(this.window, metric === 'dense');
-    [this.window, this.sinceMetric] = [[], 0];
+    this.window = [];
+    this.sinceMetric = 0;
   }
 }

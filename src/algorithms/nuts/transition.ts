@@ -1,4 +1,5 @@
 /** One transition of the No-U-Turn sampler, with multinomial sampling along the trajectory (Betancourt 2017). */
+import { worded, type Note } from '../../support/notes/note.js';
 import { normals, type Random } from '../../support/random.js';
 import { logSumExp } from '../../support/statistics.js';
 import { pointAt, type Point, type Search } from '../target.js';
@@ -21,6 +22,8 @@ export interface TransitionInfo {
   readonly energy: number;
   /** Why the target could not be evaluated, if that is what ended the trajectory. */
   readonly failure?: string;
+  /** The same, as data. */
+  readonly cause?: Note;
 }
 
 export interface Phase {
@@ -92,8 +95,10 @@ export function* transition(
 ): Search<{ point: Point; info: TransitionInfo }> {
   const { metric, stepSize, random } = dynamics;
   const start = kicked(from, dynamics);
-  let [leapfrogs, accepted, divergent] = [0, 0, false];
-  let failure: string | undefined;
+  let leapfrogs = 0;
+  let accepted = 0;
+  let divergent = false;
+  let failure: Note | undefined;
 
   /** Undefined if the new steps turn back, diverge or fail, and so must all be rejected. */
   function* grow(end: Phase, step: number, depth: number): Search<Tree | undefined> {
@@ -117,9 +122,15 @@ export function* transition(
     return continues ? tree : undefined;
   }
 
-  let [tree, direction, treeDepth, continues] = [leaf(start, 0), 1, 0, true];
+  let tree = leaf(start, 0);
+  let direction = 1;
+  let treeDepth = 0;
+  let continues = true;
   while (continues && treeDepth < maxDepth) {
-    if (random() < 0.5) [tree, direction] = [{ ...tree, near: tree.far, far: tree.near }, -direction];
+    if (random() < 0.5) {
+      tree = { ...tree, near: tree.far, far: tree.near };
+      direction = -direction;
+    }
     const extension: Tree | undefined = yield* grow(tree.far, direction * stepSize, treeDepth);
     if (!extension) break;
     treeDepth++;
@@ -130,6 +141,16 @@ export function* transition(
   const acceptance = accepted / leapfrogs;
   return {
     point,
-    info: { logDensity: point.value, acceptance, stepSize, treeDepth, leapfrogs, divergent, energy, failure },
+    info: {
+      logDensity: point.value,
+      acceptance,
+      stepSize,
+      treeDepth,
+      leapfrogs,
+      divergent,
+      energy,
+      failure: failure && worded(failure),
+      cause: failure,
+    },
   };
 }

@@ -1,7 +1,8 @@
 /** Looks along a line by values alone. In a log, it covers any number of orders of magnitude. */
 import { highest, valuesAt, type Point, type Search } from '../target.js';
 import { moved } from '../vectors.js';
-import type { Landscape } from './landscape.js';
+import type { Geometry } from './geometry.js';
+import { uses } from './heuristics.js';
 
 export interface Scan {
   /** The nearest of those that are highest but for rounding. */
@@ -10,6 +11,8 @@ export interface Scan {
   readonly points: readonly Point[];
   /** On each side, how far along the line the values stay near the best. Infinite where they never fall. */
   readonly edges: readonly [below: number, above: number];
+  /** On each side, whether the target fails past the edge, and so is not seen to fall. */
+  readonly isCutShort: readonly boolean[];
 }
 
 interface Sample {
@@ -32,7 +35,7 @@ function edgeOf(
   side: number,
   lowest: number,
   level: number,
-): { edge: number; next: number[] } {
+): { edge: number; next: number[]; isCutShort?: boolean } {
   const last = samples.findLastIndex(({ point }) => point.value >= lowest);
   const beyond = samples.slice(last + 1);
   // A failure says nothing of what lies past it.
@@ -48,12 +51,13 @@ function edgeOf(
   const isOnPlateau = t !== 0 && Math.abs(point.value - level) < DROPS[1] / 10;
   if (isOpen && isOnPlateau && side * t >= LONG) return { edge: side * Infinity, next };
   if (Math.abs(beyond[0].t - t) > WIDTHS[Number(isOnPlateau)]) next.push((t + beyond[0].t) / 2);
-  return { edge: t, next };
+  return { edge: t, next, isCutShort: isOpen };
 }
 
-export function* scan(from: Point, direction: Float64Array, { noise }: Landscape): Search<Scan> {
+export function* scan(from: Point, direction: Float64Array, { noise }: Geometry): Search<Scan> {
   const samples: Sample[] = [{ t: 0, point: from }];
   let edges: number[] = [];
+  let isCutShort: boolean[] = [];
   for (const drop of DROPS) {
     for (;;) {
       const lowest = highest(samples.map(({ point }) => point)).value - drop;
@@ -67,8 +71,12 @@ export function* scan(from: Point, direction: Float64Array, { noise }: Landscape
       );
       const wanted = sides.flatMap(({ next }) => next);
       edges = sides.map(({ edge }) => edge);
+      isCutShort = sides.map((side) => side.isCutShort ?? false);
       if (wanted.length === 0) break;
-      const points = yield* valuesAt(wanted.map((t) => moved(from.position, t, direction)));
+      const points = yield* valuesAt(
+        wanted.map((t) => moved(from.position, t, direction)),
+        from.latent,
+      );
       samples.push(...wanted.map((t, k) => ({ t, point: points[k] })));
     }
     if (edges.some(Number.isFinite)) break;
@@ -79,11 +87,12 @@ export function* scan(from: Point, direction: Float64Array, { noise }: Landscape
     best: points.find(({ value }) => value >= top.value - noise(top.value)) ?? top,
     points,
     edges: [edges[0], edges[1]],
+    isCutShort,
   };
 }
 
 /** Where a plateau that runs to one end of the line begins, which is the data's own scale for it. */
-export const shoulderOf = ({ edges }: Scan): number | undefined =>
+export const onsetOf = ({ edges }: Scan): number | undefined =>
   edges.filter(Number.isFinite).length === 1 ? edges.find(Number.isFinite) : undefined;
 
 /** The share of a scan's gain that may be left to the climb, and the most. */
@@ -91,6 +100,7 @@ const LEFT = { share: 0.2, most: 20 };
 
 /** The nearest point with most of the gain. The rest often comes from one coordinate standing in for others. */
 export function approachTo({ best, points }: Scan, from: Point): Point {
+  if (!uses('stop-short')) return best;
   const allowance = Math.min(LEFT.share * (best.value - from.value), LEFT.most) || 0;
   return points.find(({ value }) => value >= best.value - allowance) ?? best;
 }

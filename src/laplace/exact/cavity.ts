@@ -12,7 +12,7 @@ import type { Tensor } from '@tensorflow/tfjs';
 import { along } from '../../autodiff/tape.js';
 import { mapLanes } from '../../trace/function.js';
 import { flip, fromValues, matMul, reshape, select, transpose } from '../../trace/primitives.js';
-import { cholesky, choleskySolve, forwardSolve, groupSums, pivotedRoot } from '../method/algebra.js';
+import { cholesky, choleskySolve, forwardSolve, groupSums, pivotedRoot } from '../method/matrices.js';
 import type { Distributions } from './distributions.js';
 import { termsAround, type Mode } from './importance.js';
 
@@ -31,10 +31,8 @@ export function cavities(problem: Distributions, { hyper, theta, W }: Omit<Mode,
   const [slopes] = mapLanes([columns], (v) => [along(terms, v)(theta)]);
   const [bends] = mapLanes(pairs, (v, w) => [along(along(terms, v), w)(theta)]);
   const value = terms(theta);
-  const [b, M] = [
-    reshape(slopes.transpose(), [value.size, m, 1]),
-    reshape(bends.transpose().neg(), [value.size, m, m]),
-  ];
+  const b = reshape(slopes.transpose(), [value.size, m, 1]);
+  const M = reshape(bends.transpose().neg(), [value.size, m, m]);
   const { factor, succeeded, logDet } = cholesky(M.neg(), 1);
   const closedForm = value.add(logDet.sub(groupSums(forwardSolve(factor, b).square())).mul(0.5));
   return [value, b, M, select(succeeded, closedForm, NaN), C, groupSums(choleskySolve(factor, b).square())];

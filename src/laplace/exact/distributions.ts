@@ -47,7 +47,10 @@ export function denseDistributions(problem: Problem): Distributions {
   const vector = [groups, k, 1];
   const groupOf = (index: number): number => Math.floor(index / k);
   return {
-    ...{ vector, blockSize, logLikelihood, normalCount: groups * k },
+    vector,
+    blockSize,
+    logLikelihood,
+    normalCount: groups * k,
     fromPrior: (h, z) => correlate(covariance(h), reshape(z, vector)).add(mean(h)).flatten(),
     joint: (thresholds, h, z) => jointDensity(problem, thresholds, h, reshape(z, vector)),
     centred: (h, mode) => reshape(mode, vector).sub(mean(h)),

@@ -11,22 +11,26 @@
 import type { Tensor } from '@tensorflow/tfjs';
 import { gradients } from '../../autodiff/tape.js';
 import { flip } from '../../trace/primitives.js';
+import type { Algebra } from './algebra.js';
 import type { Problem, Tensors } from './problem.js';
 import { refined, type Direction, type Solver, type System } from './solver.js';
 
 type Mode<Known extends string> = Tensors<'hyper' | 'theta' | 'a' | Known>;
 
-/** Section 4.4.1: s₂ and ∂s/∂h, in as many sweeps as a block of W has rows. */
-export function traceTerm({ derivatives }: Problem, { hyper, theta, a, blocksOfA }: Mode<'blocksOfA'>) {
-  const [s2, sHyper] = derivatives.traceGradients(theta, hyper, blocksOfA);
+/** Section 4.4.1: s₂ and ∂s/∂h, in as many sweeps as a block of W has rows. `force` is s₂ in the loop's coordinates. */
+export function traceTerm(algebra: Algebra, mode: Mode<'blocksOfA'>) {
+  const { hyper, theta, a, blocksOfA } = mode;
+  const eta = algebra.predictors(mode, theta);
+  const [s2, sHyper] = algebra.derivatives.traceGradients(eta, hyper, blocksOfA);
+  const score = algebra.derivatives.score(eta, hyper);
   // Ψ is flat only at the exact mode. Its slope g − a joins s₂, which cancels θ's rounding to first order.
-  return { s2: s2.add(derivatives.score(theta, hyper).sub(a)), sHyper };
+  return { s2, sHyper, score, force: algebra.pulledBack(mode, s2.add(score)).sub(a) };
 }
 
 /** Section 4.4.2: z and u. Refined once, as in float32 a single solve can leave no correct digit of u. */
-export function adjoint(solver: Solver, system: System<'s2'>): Tensors<'z' | 'u'> {
+export function adjoint(solver: Solver, system: System<'force'>): Tensors<'z' | 'u'> {
   const solve = (r: Tensor): Direction => solver.solve(system, r);
-  const { deltaA: z, deltaTheta: u } = refined(solve, system.W, system.s2, solve(system.s2));
+  const { deltaA: z, deltaTheta: u } = refined(solve, system.W, system.force, solve(system.force));
   return { z, u };
 }
 
@@ -43,16 +47,11 @@ export const cotangentOf = ({ a, z, R, scaleOfR }: Adjoint): Tensors<'left' | 'r
 export const throughCovariance = ({ covariance }: Problem, hyper: Tensor, omega: Tensor): Tensor =>
   gradients(covariance, [hyper], omega)[0];
 
-/** Proposition 2: ∂(ℓ + s + g·u)/∂h. */
-export const apartFromCovariance = ({ derivatives }: Problem, { hyper, theta, u, sHyper }: Adjoint): Tensor =>
-  sHyper.add(derivatives.directGradient(theta, hyper, u));
-
-/** The two added up: ∇ₕ. */
-export function pullback(
-  problem: Problem,
-  state: Adjoint,
-  apartFromK = apartFromCovariance(problem, state),
-): Tensor {
+/** ∇ₕ, and Proposition 2's part of it: ∂(ℓ + s + g·u)/∂h. */
+export function pullback(problem: Problem, state: Adjoint): Tensors<'gradient' | 'apartFromK'> {
+  const { hyper, theta, u, sHyper } = state;
+  const apartFromK = sHyper.add(problem.derivatives.directGradient(theta, hyper, u));
   const { left, right, halfOfR } = cotangentOf(state);
-  return throughCovariance(problem, state.hyper, left.mul(flip(right)).sub(halfOfR)).add(apartFromK);
+  const omega = left.mul(flip(right)).sub(halfOfR);
+  return { apartFromK, gradient: throughCovariance(problem, hyper, omega).add(apartFromK) };
 }

@@ -1,60 +1,66 @@
-/** Linear algebra on stacks of matrices. */
+/**
+ * All that Newton's loop and the gradient ask of K⁻¹ + W, however it is held: dense, sparse, or as products alone.
+ *
+ * The loop moves some coordinates `theta`, along with `a`, which is the prior's precision times them. The likelihood
+ * reads predictors η = M × `theta`, and W is its curvature in those. With dense matrices M is the identity.
+ */
 import type { Tensor } from '@tensorflow/tfjs';
-import { flip, gather, map, matrixOp, reduce, reshape, sequence, slice } from '../../trace/primitives.js';
-import { and, below, inEachGroup } from './logic.js';
+import type { Derivatives, LogLikelihood } from '../../autodiff/likelihood.js';
+import type { Operand } from '../../trace/primitives.js';
+import { blocksTimes } from './blocks.js';
 import type { Tensors } from './problem.js';
+import type { Direction, Solver } from './solver.js';
+import type { Thresholds } from './thresholds.js';
 
-export const dimensions = (x: Tensor): [number, number, number] => x.shape as [number, number, number];
-
-/** One number per matrix. */
-export const groupSums = (x: Tensor): Tensor => reduce('add', x, [1, 2]);
-
-/** As a column. */
-export function diagonalOf(x: Tensor): Tensor {
-  const [count, n] = dimensions(x);
-  return reshape(slice(reshape(x, [count, n * n]), 1, 0, n, n + 1), [count, n, 1]);
+/** The system with a positive semi-definite matrix in place of W. */
+interface PositiveSystem {
+  /** For each group. */
+  readonly succeeded: Tensor;
+  /** What is worth keeping of it, under the names that a solver reads. */
+  readonly factors: Tensors;
+  solve(r: Tensor): Direction;
 }
 
-/** The last two have an entry per group. */
-type Factorisation = Tensors<'factor' | 'succeeded' | 'logDet'>;
+/** A state has what `priorAt` and the solver have made. `Own` names those that the algebra reads. */
+export interface Algebra<Own extends string = never> {
+  /** Of η and h. */
+  readonly logLikelihood: LogLikelihood;
+  readonly derivatives: Derivatives;
+  /** Whether some latent values have no prior, so that all their curvature must come from W. */
+  readonly hasFlatPrior: boolean;
 
-/** The Cholesky factor of X + shift × I. */
-export function cholesky(x: Tensor, shift: number): Factorisation {
-  const [factor] = matrixOp('Cholesky', [x], { shift });
-  const pivots = diagonalOf(factor);
-  return { factor, succeeded: inEachGroup(below(0, pivots)), logDet: groupSums(pivots.abs().log()).mul(2) };
+  /** What is kept of the prior at h, and a condition for each way in which it may be invalid. */
+  priorAt(hyper: Tensor, thresholds: Thresholds): Record<string, Operand>;
+  /** η = M × `theta` */
+  predictors(state: Tensors<Own>, theta: Tensor): Tensor;
+  /** Mᵀy */
+  pulledBack(state: Tensors<Own>, y: Tensor): Tensor;
+  /** The model's own latent values, with their mean; and η from such values. */
+  latentAt(state: Tensors<'hyper' | Own>, theta: Tensor): Tensor;
+  predictorsOfLatent(latent: Tensor, hyper: Tensor): Tensor;
+
+  /** With SSᵀ in place of W. */
+  withPositive(state: Tensors<Own>, S: Tensor): PositiveSystem;
+  /** Whether W is positive semi-definite, but for rounding. */
+  isConcave(state: Tensors<'W' | Own>, thresholds: Thresholds): Tensor;
+  /** The largest |Wᵢᵢ| Kᵢᵢ, if a step loses digits in proportion to that, and otherwise 0. */
+  sharpness(state: Tensors<'W' | Own>): Tensor;
+  /** For each group, how far rounding may have moved the log marginal. */
+  roundoff(
+    solver: Solver,
+    mode: Tensors<'W' | 'theta' | 'a' | Own>,
+    thresholds: Thresholds,
+  ): Tensors<'roundoff'>;
+
+  /** How the mode's dependence on h passes `force` on: u = A × `force`, and whatever `pullback` needs with it. */
+  adjoint(solver: Solver, mode: Tensors<'W' | 'force' | Own>): Tensors<'u'>;
+  /** The gradient in h. */
+  pullback(mode: Tensors<'hyper' | 'W' | 'theta' | 'a' | 'u' | 'sHyper' | Own>): Tensors<'gradient'>;
 }
 
-export const pivotedRoot = (x: Tensor): Tensor => matrixOp('PivotedCholesky', [x])[0];
-
-/** L⁻¹X */
-export const forwardSolve = (l: Tensor, x: Tensor): Tensor => matrixOp('TriangularSolve', [l, x])[0];
-
-/** (LLᵀ)⁻¹X */
-export const choleskySolve = (l: Tensor, x: Tensor): Tensor =>
-  matrixOp('TriangularSolve', [flip(l), forwardSolve(l, x)], { upper: true })[0];
-
-/** The LU factors of X + I. It has succeeded where the determinant is positive. */
-export function luOfIdentityPlus(x: Tensor): Factorisation & Tensors<'rowOrder'> {
-  const [factor, rowOrder] = matrixOp('Lu', [x], { shift: 1 });
-  const [count, n] = dimensions(x);
-  const pivots = diagonalOf(factor);
-  const evenNegatives = groupSums(below(pivots, 0)).mod(2).mul(-2).add(1);
-  const sign = reshape(slice(rowOrder, 2, n, 1), [count]).mul(evenNegatives);
-  const usable = inEachGroup(and(map('isFinite', pivots), below(0, pivots.abs())));
-  return { factor, rowOrder, succeeded: and(usable, below(0, sign)), logDet: groupSums(pivots.abs().log()) };
-}
-
-/** Row i of the result is row `order[i]`, in each matrix. */
-export function permuteRows(x: Tensor, order: Tensor): Tensor {
-  const [count, n, columns] = dimensions(x);
-  const rows = slice(order, 2, 0, n).add(reshape(sequence(count, 0, n), [count, 1, 1]));
-  const permuted = gather(reshape(x, [count * n, columns]), reshape(rows, [count * n]), 0);
-  // A barrier, so that rows are copied whole even if the reader wants columns.
-  return map('barrier', reshape(permuted, x.shape));
-}
-
-export function luSolve({ factor, rowOrder }: Tensors<'factor' | 'rowOrder'>, x: Tensor): Tensor {
-  const [half] = matrixOp('TriangularSolve', [factor, permuteRows(x, rowOrder)], { unitDiagonal: true });
-  return matrixOp('TriangularSolve', [factor, half], { upper: true })[0];
+/** uᵀ(K⁻¹ + W)v, in which K⁻¹ δθ = δa. */
+export function curvatureAlong(algebra: Algebra, state: Tensors<'W'>, u: Direction, v: Direction): Tensor {
+  const [left, right] = [u, v].map(({ deltaTheta }) => algebra.predictors(state, deltaTheta));
+  const ofLikelihood = left.mul(blocksTimes(state.W, right)).sum();
+  return u.deltaTheta.mul(v.deltaA).sum().add(ofLikelihood);
 }

@@ -1,7 +1,7 @@
 /** Block-diagonal matrices such as W, held as their m × m blocks. */
 import type { Tensor } from '@tensorflow/tfjs';
 import { add, fill, flip, map, matMul, matrixOp, reshape, sequence, slice } from '../../trace/primitives.js';
-import { dimensions } from './algebra.js';
+import { dimensions } from './matrices.js';
 import { below } from './logic.js';
 
 // Blocks of one are elementwise factors, which fuse with their neighbours.

@@ -29,7 +29,8 @@ export function conjugateDirection(
   const lengths = directions.map((d) => along(d, r.mul(d.deltaTheta).sum()));
   const direction = combination(directions, lengths);
   const decrement = r.mul(direction.deltaTheta).sum();
-  const [last, negligible] = [state.decrement, tolerance ** 2 / 100];
+  const last = state.decrement;
+  const negligible = tolerance ** 2 / 100;
   const gains = and(allFinite(decrement), below(negligible, decrement), below(decrement, last.mul(SLOWEST)));
   // At the present rate, the next step would find nothing left to do.
   const isLast = and(below(decrement, tolerance), below(decrement.square(), last.mul(negligible)));

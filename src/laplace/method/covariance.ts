@@ -1,7 +1,7 @@
 /** The paper takes K to be a covariance matrix. These are the ways in which it may not be. */
 import type { Tensor } from '@tensorflow/tfjs';
 import { flip, select } from '../../trace/primitives.js';
-import { cholesky, diagonalOf } from './algebra.js';
+import { cholesky, diagonalOf } from './matrices.js';
 import { atMost, below, everywhere, not, wellDefined } from './logic.js';
 import type { Problem } from './problem.js';
 import type { Thresholds } from './thresholds.js';

@@ -1,7 +1,7 @@
 /** Section 5 and Algorithm 5: the Gaussian approximation of θ, at the data and at new inputs, from W and a at the mode. */
 import type { Tensor } from '@tensorflow/tfjs';
 import { flip, matMul, reshape } from '../../trace/primitives.js';
-import { cholesky, choleskySolve, diagonalOf, luOfIdentityPlus, luSolve, pivotedRoot } from './algebra.js';
+import { cholesky, choleskySolve, diagonalOf, luOfIdentityPlus, luSolve, pivotedRoot } from './matrices.js';
 import { blocksTimes, expandBlocks, identityLike } from './blocks.js';
 import { everywhere, is } from './logic.js';
 

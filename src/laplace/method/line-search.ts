@@ -1,8 +1,9 @@
 /** The line search of Section 2.1, which moves θ and a together and so never inverts K. */
 import type { Tensor } from '@tensorflow/tfjs';
 import { select } from '../../trace/primitives.js';
+import type { Algebra } from './algebra.js';
 import { allFinite, and, atMost, below, not, or, wellDefined } from './logic.js';
-import type { Problem, Tensors } from './problem.js';
+import type { Tensors } from './problem.js';
 import type { Thresholds } from './thresholds.js';
 
 /** The share of the predicted gain that a step must achieve. */
@@ -11,20 +12,15 @@ const SUFFICIENT_GAIN = 1e-4;
 /** A search that would go below this length is stuck. */
 export const SHORTEST_STEP = 1e-24;
 
-type Likelihood = Pick<Problem, 'logLikelihood'> & {
-  derivatives: Pick<Problem['derivatives'], 'score' | 'curvature'>;
-};
+type Point = Tensors<'hyper' | 'theta' | 'a'>;
 
 /** Ψ, g and W at a point, as in the loop of Algorithm 1. `noise` is the rounding to expect in Ψ. */
-export function iterateAt(
-  problem: Likelihood,
-  point: Tensors<'hyper' | 'theta' | 'a'>,
-  thresholds: Thresholds,
-) {
+export function iterateAt(algebra: Algebra, point: Point, thresholds: Thresholds) {
   const { hyper, theta, a } = point;
-  const terms = problem.logLikelihood(theta, hyper);
-  const g = problem.derivatives.score(theta, hyper);
-  const W = problem.derivatives.curvature(theta, hyper);
+  const eta = algebra.predictors(point, theta);
+  const terms = algebra.logLikelihood(eta, hyper);
+  const g = algebra.pulledBack(point, algebra.derivatives.score(eta, hyper));
+  const W = algebra.derivatives.curvature(eta, hyper);
   const penalty = a.mul(theta).sum().mul(0.5);
   const psi = terms.sum().sub(penalty);
   const isValid = and(wellDefined(psi, thresholds), allFinite(g), allFinite(W));
@@ -32,13 +28,14 @@ export function iterateAt(
   return { theta, a, g, W, psi, isValid, noise };
 }
 
-type Line = Tensors<'hyper' | 'theta' | 'a' | 'psi' | 'deltaTheta' | 'deltaA' | 'decrement'>;
+type Line = Point & Tensors<'psi' | 'deltaTheta' | 'deltaA' | 'decrement'>;
 
 /** The iterate at (θ + tδθ, a + tδa), whether it `improves` on the last, and the t to try next if it does not. */
-export function tryStep(problem: Likelihood, line: Line, t: Tensor, thresholds: Thresholds) {
-  const { hyper, deltaTheta, decrement } = line;
-  const [theta, a] = [line.theta.add(deltaTheta.mul(t)), line.a.add(line.deltaA.mul(t))];
-  const trial = iterateAt(problem, { hyper, theta, a }, thresholds);
+export function tryStep(algebra: Algebra, line: Line, t: Tensor, thresholds: Thresholds) {
+  const { deltaTheta, decrement } = line;
+  const theta = line.theta.add(deltaTheta.mul(t));
+  const a = line.a.add(line.deltaA.mul(t));
+  const trial = iterateAt(algebra, { ...line, theta, a }, thresholds);
 
   // Near the mode a gain in Ψ is lost in rounding, but the slope along the line still shows an overshoot.
   const gain = trial.psi.sub(line.psi);

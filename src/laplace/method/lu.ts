@@ -1,7 +1,7 @@
 /** Section 2.3, transposed: B = I + WK = PLU. It needs no root and subtracts nothing, so it lasts longest as WK grows. */
 import type { Tensor } from '@tensorflow/tfjs';
 import { flip, matMul } from '../../trace/primitives.js';
-import { diagonalOf, groupSums, luOfIdentityPlus, luSolve } from './algebra.js';
+import { diagonalOf, groupSums, luOfIdentityPlus, luSolve } from './matrices.js';
 import { blocksOfProduct, blocksTimes, identityLike, timesBlocks } from './blocks.js';
 import { and } from './logic.js';
 import type { Tensors } from './problem.js';
@@ -14,7 +14,7 @@ export const isDefinite = (system: System): Tensor =>
 
 const inverseOf = (system: Tensors<'factor' | 'rowOrder'>) => luSolve(system, identityLike(system.factor));
 
-export const lu: Solver<'factor' | 'rowOrder' | 'definite'> = {
+export const lu: Solver<'K' | 'factor' | 'rowOrder' | 'definite'> = {
   needsConcavity: false,
   isSymmetric: false,
   prepare: (system) => ({ definite: isDefinite(system) }),

@@ -1,12 +1,12 @@
 /** Algorithm 3, the general Newton solver: a step, the test that ends the loop, and the value that it returns. */
 import type { Tensor } from '@tensorflow/tfjs';
-import { matMul, reshape, select } from '../../trace/primitives.js';
-import { groupSums } from './algebra.js';
-import { blocksTimes, positiveRoot } from './blocks.js';
+import { reshape, select } from '../../trace/primitives.js';
+import type { Algebra } from './algebra.js';
+import { fromRoot, positiveRoot } from './blocks.js';
 import { allFinite, and, atMost, everywhere, or } from './logic.js';
+import { groupSums } from './matrices.js';
 import type { Tensors } from './problem.js';
-import type { Direction, Solver, System } from './solver.js';
-import { factoriseWithRoot, solveWithRoot } from './sqrt-w.js';
+import type { Direction, Solver } from './solver.js';
 import type { Thresholds } from './thresholds.js';
 
 /** Stands for the decrement and log determinant before there is one, so that the first step never looks settled. */
@@ -16,7 +16,7 @@ export const UNSET = 1e30;
 const decrementOf = (r: Tensor, deltaTheta: Tensor): Tensor => groupSums(r.mul(deltaTheta)).abs().sum();
 
 /** One step, in increments, which correct their own rounding: r = g − a, δa = (I + WK)⁻¹r and δθ = Kδa. */
-export function newtonStep(solver: Solver, iterate: System<'g' | 'a'>, thresholds: Thresholds) {
+export function newtonStep(solver: Solver, iterate: Tensors<'W' | 'g' | 'a'>, thresholds: Thresholds) {
   const factors = solver.factorise(iterate, thresholds);
   const r = iterate.g.sub(iterate.a);
   const direction = solver.solve({ ...iterate, ...factors }, r);
@@ -29,18 +29,24 @@ export function newtonStep(solver: Solver, iterate: System<'g' | 'a'>, threshold
   };
 }
 
-/** Mends a step in the groups where K⁻¹ + W is not positive definite: without W's negative eigenvalues it climbs. */
-export function clippedStep(step: System<'g' | 'a' | 'definite'> & Direction) {
-  const { K, definite } = step;
-  const S = positiveRoot(step.W);
-  const { factor, succeeded } = factoriseWithRoot(K, S);
+/** A root of W without its negative eigenvalues; or with them turned over, as a flat prior needs some curvature. */
+function clippedRoot({ hasFlatPrior }: Algebra, W: Tensor): Tensor {
+  const S = positiveRoot(W);
+  return hasFlatPrior ? positiveRoot(fromRoot(S).mul(2).sub(W)) : S;
+}
+
+/** Mends a step in the groups where K⁻¹ + W is not positive definite: with a positive W it climbs. */
+export function clippedStep(algebra: Algebra, step: Tensors<'W' | 'g' | 'a' | 'definite'> & Direction) {
+  const { definite } = step;
+  const system = algebra.withPositive(step, clippedRoot(algebra, step.W));
   const r = step.g.sub(step.a);
-  const clipped = solveWithRoot({ K, S, factor }, r);
-  const keeps = reshape(definite, [definite.size, 1, 1]);
+  const clipped = system.solve(r);
+  const keeps = reshape(definite, r.shape.map(() => 1).with(0, definite.size));
   const deltaTheta = select(keeps, step.deltaTheta, clipped.deltaTheta);
+  const deltaA = select(keeps, step.deltaA, clipped.deltaA);
   const decrement = decrementOf(r, deltaTheta);
-  const climbs = and(everywhere(or(definite, succeeded)), allFinite(decrement));
-  return { deltaTheta, deltaA: select(keeps, step.deltaA, clipped.deltaA), decrement, climbs };
+  const climbs = and(everywhere(or(definite, system.succeeded)), allFinite(decrement));
+  return { ...system.factors, deltaTheta, deltaA, decrement, climbs };
 }
 
 /**
@@ -64,17 +70,3 @@ export function hasConverged(
 /** Ψ − log|B|/2, with the B of the final θ. */
 export const logMarginal = ({ psi, logDet }: Tensors<'psi' | 'logDet'>): Tensor =>
   psi.sub(logDet.sum().mul(0.5));
-
-/**
- * For each group, how far rounding may have moved the log marginal. θ and a are updated apart, and a `gap` from
- * θ = Ka acts as a prior mean: it changes Ψ, moves the mode by `shift`, and a by −`response`.
- */
-export function roundoffOf(solver: Solver, mode: System<'theta' | 'a'>, { epsilon }: Thresholds) {
-  const { K, W, theta, a } = mode;
-  const gap = theta.sub(matMul(K, a));
-  const { deltaA: response, deltaTheta } = solver.solve(mode, blocksTimes(W, gap));
-  const shift = gap.sub(deltaTheta);
-  const inPsi = groupSums(a.mul(gap)).abs();
-  const drift = inPsi.add(shift.abs().div(theta.abs().add(1)).max([1, 2]));
-  return { roundoff: solver.amplification(mode).mul(epsilon).add(drift), gap, shift, response };
-}

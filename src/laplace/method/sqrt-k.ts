@@ -1,7 +1,7 @@
 /** Section 2.2: K = CCᵀ and B = I + CᵀWC = LLᵀ. It takes any W, and L exists exactly when θ is at a maximum. */
 import type { Tensor } from '@tensorflow/tfjs';
 import { flip, matMul, matrixOp, reshape } from '../../trace/primitives.js';
-import { cholesky, choleskySolve, diagonalOf, forwardSolve, groupSums, permuteRows } from './algebra.js';
+import { cholesky, choleskySolve, diagonalOf, forwardSolve, groupSums, permuteRows } from './matrices.js';
 import { blocksOf, blocksTimes, expandBlocks, timesBlocks } from './blocks.js';
 import type { Tensors } from './problem.js';
 import { signalToNoise, type Solver, type System } from './solver.js';
@@ -15,7 +15,7 @@ export function rootOfK({ K }: System): Tensors<'C' | 'pivots'> {
 /** Below this order, reordering costs more than a triangular product saves. */
 const SMALLEST_TO_REORDER = 48;
 
-export const sqrtK: Solver<'C' | 'pivots' | 'factor' | 'factoredW'> = {
+export const sqrtK: Solver<'K' | 'C' | 'pivots' | 'factor' | 'factoredW'> = {
   needsConcavity: false,
   isSymmetric: true,
   prepare: rootOfK,

@@ -1,7 +1,7 @@
 /** Section 2.1 and Algorithm 2: W = SSᵀ and B = I + SᵀKS = LLᵀ. It needs a log-concave likelihood, and is the fastest. */
 import type { Tensor } from '@tensorflow/tfjs';
 import { flip, matMul, matrixOp, reduce, reshape, select } from '../../trace/primitives.js';
-import { cholesky, choleskySolve, diagonalOf, forwardSolve, groupSums, pivotedRoot } from './algebra.js';
+import { cholesky, choleskySolve, diagonalOf, forwardSolve, groupSums, pivotedRoot } from './matrices.js';
 import { blocksOf, blocksOfProduct, blocksTimes, fromRoot, timesBlocks } from './blocks.js';
 import { and, atMost, below, everywhere, inEachGroup } from './logic.js';
 import type { Tensors } from './problem.js';
@@ -50,9 +50,10 @@ function blocksOfA({ K, S, factor }: Factorised, m: number): Tensor {
   return blocksOf(K, m).sub(blocksOfProduct(Vt, Vt, m));
 }
 
-export const sqrtW: Solver<'S' | 'factor'> = {
+export const sqrtW: Solver<'K' | 'S' | 'factor'> = {
   needsConcavity: true,
   isSymmetric: true,
+  readsPositiveFactors: true,
 
   factorise(system, thresholds) {
     const { S, isRoot } = rootOfW(system, thresholds);

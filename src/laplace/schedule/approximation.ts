@@ -7,13 +7,13 @@ import { sum } from '../../support/statistics.js';
 import type { Problem } from '../method/problem.js';
 import { thresholdsFor } from '../method/thresholds.js';
 import { SparseProblem } from '../sparse/problem.js';
-import { sparseSchedule } from '../sparse/table.js';
+import { scheduledDense } from './algebras/dense.js';
+import { scheduledSparse } from './algebras/sparse.js';
 import { outcomeOf, OUTCOMES, type Outcome } from './outcomes.js';
-import type { Context } from './phase.js';
+import type { Context, ScheduledAlgebra, SolverName } from './phase.js';
 import { GOAL, type Arenas } from './record.js';
-import { GpuRounds } from './rounds.js';
+import { GpuBursts } from './bursts.js';
 import { Schedule } from './schedule.js';
-import { SOLVER_NAMES, SOLVERS, type SolverName } from './table.js';
 
 export interface SolverOptions {
   /** `'auto'` goes on to a solver that works, proposal by proposal. A named one is never swapped. */
@@ -70,50 +70,40 @@ function checked(solution: Solution): Solution {
   return areFinite(gradient) ? solution : { ...solution, outcome: OUTCOMES.gradientNotFinite };
 }
 
+/** Must be called within a trace. */
+export function approximationOf(
+  problem: Problem | SparseProblem,
+  device: Device,
+  options: SolverOptions,
+): Approximation {
+  const algebra =
+    problem instanceof SparseProblem
+      ? scheduledSparse(problem)
+      : scheduledDense(problem, device, options.solver ?? 'auto');
+  return new Approximation(algebra, device, options);
+}
+
 export class Approximation {
   readonly settings: Context['settings'];
   /** In the order that they are tried. */
   readonly solvers: readonly SolverName[];
-  /** On the dense path. */
-  readonly schedule?: Schedule;
-  private readonly usualPhases: readonly number[];
+  readonly schedule: Schedule;
   private readonly machine: Machine;
-  /** The field that `weights` comes from. */
   private readonly weights: string;
 
   /** Must be called within a trace. */
-  constructor(
-    problem: Problem | SparseProblem,
-    device: Device,
-    { solver = 'auto', tolerance, maxIterations = 200 }: SolverOptions,
-  ) {
-    const isSparse = problem instanceof SparseProblem;
-    const thresholds = thresholdsFor(isSparse ? { groups: 1, groupSize: 1 } : problem, device);
-    const settings = (this.settings = {
-      ...thresholds,
-      tolerance: tolerance ?? thresholds.tolerance,
-      maxIterations,
-    });
-    const steady = { field: 'hyper', arena: 'vectors' };
-    if (isSparse) {
-      const { layout, stages, usualPhases } = sparseSchedule(problem, settings);
-      // H is that solver's B, made sparse.
-      [this.solvers, this.usualPhases, this.weights] = [['sqrt-k'], usualPhases, 'score'];
-      this.machine = new Machine<string, string>(device, layout, stages, { steady });
-      return;
-    }
-    // Small groups make K's root cheap, so they start with a solver that takes any W.
-    const suits = (name: SolverName) => problem.groups === 1 || !SOLVERS[name](problem).method.needsConcavity;
-    this.solvers = solver === 'auto' ? SOLVER_NAMES.filter(suits) : [solver];
-    const chosen = this.solvers.map((name) => SOLVERS[name](problem));
-    const methods = chosen.map(({ method }) => method);
-    const schedule = (this.schedule = new Schedule({ problem, settings, solvers: methods, device }, chosen));
-    [this.usualPhases, this.weights] = [schedule.usualPhases(0), 'a'];
+  constructor(algebra: ScheduledAlgebra, device: Device, { tolerance, maxIterations = 200 }: SolverOptions) {
+    const thresholds = thresholdsFor(algebra.sizes, device);
+    this.settings = { ...thresholds, tolerance: tolerance ?? thresholds.tolerance, maxIterations };
+    this.solvers = algebra.solvers.map(({ name }) => name);
+    this.weights = algebra.weights;
+    const schedule = new Schedule(algebra, this.settings, device);
+    this.schedule = schedule;
     this.machine = new Machine<string, string>(device, schedule.layout, schedule.stages(), {
-      steady,
+      steady: { register: 'hyper', arena: 'vectors' },
       roomy: schedule.isInOneArena ? 'vectors' : undefined,
-      groups: problem.groups,
-      rounds: device.name === 'webgpu' ? new GpuRounds(schedule, problem) : undefined,
+      groups: algebra.sizes.groups,
+      bursts: device.name === 'webgpu' ? new GpuBursts(schedule, algebra.sizes) : undefined,
     });
   }
 
@@ -123,7 +113,7 @@ export class Approximation {
 
   /** Generates code for the usual path. The rest waits until some proposal needs it. */
   prepare(): Promise<void> {
-    return this.machine.prepare(this.usualPhases);
+    return this.machine.prepare(this.schedule.usualPhases(0));
   }
 
   async solve(proposals: readonly Proposal[], request: Request): Promise<Solution[]> {
@@ -159,10 +149,10 @@ export class Approximation {
     const { machine } = this;
     const afterExchange = machine.widthOf('exchange');
     const afterMode = afterExchange + machine.widthOf('mode');
-    const scalar = (field: keyof Arenas['exchange']): number => output[machine.offsetOf(field)];
-    const vector = (field: string, arenaStart = 0): Float64Array => {
-      const start = arenaStart + machine.offsetOf(field);
-      return start < output.length ? output.subarray(start, start + machine.sizeOf(field)) : NOT_READ;
+    const scalar = (register: keyof Arenas['exchange']): number => output[machine.offsetOf(register)];
+    const vector = (register: string, arenaStart = 0): Float64Array => {
+      const start = arenaStart + machine.offsetOf(register);
+      return start < output.length ? output.subarray(start, start + machine.sizeOf(register)) : NOT_READ;
     };
     const solution = {
       outcome: outcomeOf(scalar('phase')),

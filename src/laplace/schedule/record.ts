@@ -1,4 +1,5 @@
-/** The fields that every proposal has, by the arena that holds them. Solvers and shortcuts add their own. */
+/** The registers that every proposal has, by the arena that holds them. Algebras, solvers and shortcuts add their own. */
+import type { Shape } from '../../../kernels/memory.js';
 import type { Problem, Tensors } from '../method/problem.js';
 
 /** How far a proposal is taken. */
@@ -10,42 +11,61 @@ export const shapesOf = ({ groups, groupSize, blockSize }: Problem) => ({
   blocks: [(groups * groupSize) / blockSize, blockSize, blockSize],
 });
 
-/** All that crosses between host and device in a call for the marginal. `solver` counts those given up. */
-export const exchangeOf = (hyperSize: number) => ({
-  ...{ phase: [], goal: [], hasGuess: [], keepsGuess: [], hyper: [hyperSize] },
-  ...{ solver: [], iterations: [], logMarginal: [], gradient: [hyperSize] },
-  /** More of the log marginal, for the host to add in. */
-  addends: [],
-});
-
-export function recordOf(problem: Problem) {
-  const { vector, matrix, blocks } = shapesOf(problem);
-  const [hyper, perGroup] = [[problem.hyperSize], [problem.groups]];
-  return {
-    exchange: exchangeOf(problem.hyperSize),
-    /** These two have the prior mean added. */
-    guess: { guess: vector },
-    mode: { mode: vector },
-    /** Read back for the latent values' distribution. */
-    posterior: { variance: vector, a: vector, W: blocks },
-    /** Named as in the method. A point that is not on a line search is accepted if it is valid. */
-    vectors: {
-      ...{ theta: vector, g: vector, psi: [], logDet: perGroup, definite: perGroup },
-      ...{ deltaTheta: vector, deltaA: vector, decrement: [], stepLength: [], isSearching: [] },
-      ...{ blocksOfA: blocks, scaleOfR: vector, s2: vector, sHyper: hyper, z: vector, u: vector },
-    },
-    K: { K: matrix },
-    R: { R: matrix },
-  };
+export interface Sizes extends Pick<Problem, 'groups' | 'groupSize' | 'hyperSize'> {
+  /** The shapes of the loop's `theta`, of the model's own latent values, and of W. */
+  readonly vector: Shape;
+  readonly latent: Shape;
+  readonly blocks: Shape;
 }
+
+export const recordOf = ({ groups, hyperSize, vector, latent, blocks }: Sizes) => ({
+  /** All that crosses between host and device in a call for the marginal. */
+  exchange: {
+    phase: [],
+    goal: [],
+    hasGuess: [],
+    keepsGuess: [],
+    hyper: [hyperSize],
+    /** How many have been given up. */
+    solver: [],
+    iterations: [],
+    logMarginal: [],
+    gradient: [hyperSize],
+    /** More of the log marginal, for the host to add in. */
+    addends: [],
+  },
+  /** These two have the prior mean added. */
+  guess: { guess: latent },
+  mode: { mode: latent },
+  /** Read back for the latent values' distribution. */
+  posterior: { variance: latent, a: vector, W: blocks },
+  /** Named as in the method. */
+  vectors: {
+    theta: vector,
+    g: vector,
+    psi: [],
+    logDet: [groups],
+    definite: [groups],
+    deltaTheta: vector,
+    deltaA: vector,
+    decrement: [],
+    stepLength: [],
+    /** A point that is not on a line search is accepted if it is valid. */
+    isSearching: [],
+    blocksOfA: blocks,
+    force: vector,
+    sHyper: [hyperSize],
+    u: vector,
+  },
+});
 
 export const SEEN_BY_HOST = ['exchange', 'guess', 'mode', 'posterior'];
 
 export type Arenas = ReturnType<typeof recordOf>;
-type Field = { [Arena in keyof Arenas]: keyof Arenas[Arena] }[keyof Arenas];
+type Register = { [Arena in keyof Arenas]: keyof Arenas[Arena] }[keyof Arenas];
 
-/** One proposal's fields, with those of a solver or shortcut. */
-export type State<Own extends string = never> = Tensors<Field | Own>;
+/** One proposal's registers, with those of an algebra, solver or shortcut. */
+export type State<Own extends string = never> = Tensors<Register | Own>;
 
 /** What a phase sets when it has chosen a direction. */
 export const SEARCH_FROM_FULL_STEP = { stepLength: 1, isSearching: 1 };

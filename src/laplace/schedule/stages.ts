@@ -1,13 +1,10 @@
 /** The work of the table's phases: a function of the method, and the conditions that decide what follows it. */
 import { add, select } from '../../trace/primitives.js';
 import * as gradient from '../method/adjoint.js';
-import { diagonalOf } from '../method/algebra.js';
-import { faultsOf } from '../method/covariance.js';
 import { SHORTEST_STEP, tryStep } from '../method/line-search.js';
 import { allFinite, and, atMost, below, everywhere, is, not, or } from '../method/logic.js';
 import * as newton from '../method/newton.js';
-import { signalToNoise } from '../method/solver.js';
-import { isConcave } from '../method/sqrt-w.js';
+import type { Tensors } from '../method/problem.js';
 import type { Phase } from './phase.js';
 import { GOAL, SEARCH_FROM_FULL_STEP } from './record.js';
 
@@ -16,18 +13,28 @@ type Stage = Phase['run'];
 /** Early iterates may be far sharper than the mode, so a solver is given this many steps. */
 const PATIENCE = 25;
 
-export const start: Stage = ({ hyper }, { problem, settings }) => {
-  const K = problem.covariance(hyper);
-  const origin = { theta: 0, a: 0, psi: 0, deltaTheta: 0, deltaA: 0, stepLength: 0, isSearching: 0 };
-  return { K, ...origin, decrement: newton.UNSET, logDet: newton.UNSET, ...faultsOf(K, problem, settings) };
-};
+export const start: Stage = ({ hyper }, { algebra, settings }) => ({
+  ...algebra.priorAt(hyper, settings),
+  theta: 0,
+  a: 0,
+  psi: 0,
+  deltaTheta: 0,
+  deltaA: 0,
+  stepLength: 0,
+  isSearching: 0,
+  decrement: newton.UNSET,
+  logDet: newton.UNSET,
+});
 
-export const evaluate: Stage = (state, { problem, settings }) => {
-  const { K, isSearching } = state;
-  const { g, W, shorter, ...trial } = tryStep(problem, state, state.stepLength, settings);
+export const evaluate: Stage = (state, { algebra, settings }) => {
+  const { isSearching } = state;
+  const { g, W, shorter, ...trial } = tryStep(algebra, state, state.stepLength, settings);
   const moves = select(isSearching, trial.improves, trial.isValid);
   const isStuck = and(isSearching, not(moves), below(shorter, SHORTEST_STEP));
-  const isTooSharp = below(settings.roundoffToRefuse, signalToNoise({ K, W }).max().mul(settings.epsilon));
+  const isTooSharp = below(
+    settings.roundoffToRefuse,
+    algebra.sharpness({ ...state, W }).mul(settings.epsilon),
+  );
   return {
     // Only an accepted point's g and W are ever read.
     g,
@@ -43,12 +50,12 @@ export const evaluate: Stage = (state, { problem, settings }) => {
   };
 };
 
-export const step: Stage = (state, { settings }, solver) => {
+export const step: Stage = (state, { algebra, settings }, solver) => {
   const next = newton.newtonStep(solver, state, settings);
   const hasConverged = and(next.climbs, newton.hasConverged(state, next, settings));
   const takesStep = and(next.climbs, not(hasConverged), below(state.iterations, settings.maxIterations));
   // Once WK nears 1/ε these steps are noise, and would go on until `maxIterations`.
-  const isTooSharp = below(0.05 / settings.epsilon, signalToNoise(state).max());
+  const isTooSharp = below(0.05 / settings.epsilon, algebra.sharpness(state));
   return {
     ...next,
     ...SEARCH_FROM_FULL_STEP,
@@ -61,15 +68,15 @@ export const step: Stage = (state, { settings }, solver) => {
   };
 };
 
-export const clippedStep: Stage = (state, { settings, solvers }) => {
-  const { climbs, ...next } = newton.clippedStep(state);
+export const clippedStep: Stage = (state, { algebra, settings, solvers }) => {
+  const { climbs, ...next } = newton.clippedStep(algebra, state);
   // A small decrement is not the end beside a saddle, from which these steps slowly escape. It is the end for a
   // solver that could not take that W.
   const needsConcavity = solvers.every((solver) => solver.needsConcavity);
   const isStationary = atMost(next.decrement, settings.tolerance ** (needsConcavity ? 1 : 2));
   const stops = or(isStationary, atMost(settings.maxIterations, state.iterations));
   // With a semi-definite W, only rounding can have brought a proposal here.
-  const isSpoilt = or(isConcave(state, settings), not(climbs));
+  const isSpoilt = or(algebra.isConcave(state, settings), not(climbs));
   return {
     ...next,
     ...SEARCH_FROM_FULL_STEP,
@@ -81,20 +88,19 @@ export const clippedStep: Stage = (state, { settings, solvers }) => {
   };
 };
 
-export const finish: Stage = (state, { problem, settings, solvers }, solver) => {
-  const drift = newton.roundoffOf(solver, state, settings);
+export const finish: Stage = (state, { algebra, settings, solvers }, solver) => {
+  const drift = algebra.roundoff(solver, state, settings);
   const { roundoff } = drift;
   const logMarginal = newton.logMarginal(state);
   const limit = solver === solvers.at(-1) ? settings.roundoffToRefuse : settings.roundoffToMoveOn;
   const isSpoilt = not(and(allFinite(logMarginal), allFinite(roundoff), everywhere(atMost(roundoff, limit))));
   // The step that was not taken is negligible in θ, but where K is singular it need not be in a.
-  const [theta, a] = [state.theta.add(state.deltaTheta), state.a.add(state.deltaA)];
-  const mode = theta.add(problem.mean(state.hyper));
+  const theta = state.theta.add(state.deltaTheta);
   return {
     logMarginal,
     theta,
-    a,
-    mode,
+    a: state.a.add(state.deltaA),
+    mode: algebra.latentAt(state, theta),
     ...drift,
     isSpoilt,
     isTooLarge: 0,
@@ -102,18 +108,16 @@ export const finish: Stage = (state, { problem, settings, solvers }, solver) => 
   };
 };
 
-export const posterior: Stage = (state, _, solver) => {
-  const found = solver.posterior(state);
-  const variance = diagonalOf(found.blocksOfA);
-  return { scaleOfR: 1, ...found, variance, isAtGoal: is(state.goal, GOAL.posterior) };
-};
+export const posterior: Stage = (state, _, solver) => ({
+  ...(solver.posterior(state) as Tensors),
+  isAtGoal: is(state.goal, GOAL.posterior),
+});
 
-export const traceTerm: Stage = (state, { problem }) => gradient.traceTerm(problem, state);
+export const traceTerm: Stage = (state, { algebra }) => gradient.traceTerm(algebra, state);
 
-export const adjoint: Stage = (state, _, solver) => gradient.adjoint(solver, state);
+export const adjoint: Stage = (state, { algebra }, solver) => algebra.adjoint(solver, state);
 
-export const pullback: Stage = (state, { problem }) => {
-  const apartFromK = gradient.apartFromCovariance(problem, state);
-  const values = gradient.pullback(problem, state, apartFromK);
-  return { apartFromK, gradient: values, isFinite: allFinite(values) };
+export const pullback: Stage = (state, { algebra }) => {
+  const found = algebra.pullback(state);
+  return { ...found, isFinite: allFinite(found.gradient) };
 };

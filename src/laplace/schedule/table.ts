@@ -1,26 +1,15 @@
-/** The schedule. A proposal begins at `start`, and goes from phase to phase until it reaches an outcome. */
+/** The schedule, for every algebra. A proposal begins at `start`, and goes from phase to phase until it reaches an outcome. */
 import { conjugateSteps } from '../shortcuts/conjugate-steps.js';
 import { float32Corrections } from '../shortcuts/float32.js';
 import { longSums } from '../shortcuts/long-sums.js';
 import { oneTriangle } from '../shortcuts/one-triangle.js';
 import { sketch } from '../shortcuts/sketch.js';
 import { warmStart } from '../shortcuts/warm-start.js';
-import { COVARIANCE_FAULTS } from './outcomes.js';
-import type { Phase, ScheduledSolver, Shortcut } from './phase.js';
+import type { Phase, ScheduledAlgebra, Shortcut } from './phase.js';
 import { GOAL } from './record.js';
-import { lu } from './solvers/lu.js';
-import { sqrtK } from './solvers/sqrt-k.js';
-import { sqrtW } from './solvers/sqrt-w.js';
 import * as stages from './stages.js';
 
-/** In the order that solver `'auto'` tries them. */
-export const SOLVERS = { 'sqrt-w': sqrtW, 'sqrt-k': sqrtK, lu } satisfies Record<string, ScheduledSolver>;
-
-export type SolverName = keyof typeof SOLVERS;
-
-export const SOLVER_NAMES = Object.keys(SOLVERS) as SolverName[];
-
-/** In the order that they are asked, before the solver, where a proposal should go in place of a step. */
+/** In the order that they are asked, before the solver, where a proposal should go in place of a phase. */
 export const SHORTCUTS: Shortcut[] = [
   warmStart,
   conjugateSteps,
@@ -33,13 +22,10 @@ export const SHORTCUTS: Shortcut[] = [
 const perSolver = (): boolean => true;
 const queued = { ending: 1 };
 
-export const PHASES: Record<string, Phase> = {
+export const phasesFor = ({ faults, whenSpoilt }: ScheduledAlgebra): Record<string, Phase> => ({
   start: {
     run: stages.start,
-    next: {
-      ...COVARIANCE_FAULTS,
-      otherwise: 'evaluate',
-    },
+    next: { ...faults, otherwise: 'evaluate' },
     queued: { opening: 1 },
     dead: ['factor', 'C'],
   },
@@ -47,14 +33,14 @@ export const PHASES: Record<string, Phase> = {
     run: stages.evaluate,
     withNextSolver: { isStuck: 'start' },
     next: {
-      isStuckOnRounding: 'roundoff',
+      isStuckOnRounding: whenSpoilt,
       isStuck: 'noProgress',
       moves: 'step',
       triesAgain: 'evaluate',
       otherwise: 'likelihoodNotFinite',
     },
     // Two trial points to a step. A proposal that needs more sits out the next step.
-    queued: { opening: 1, iteration: 2 },
+    queued: { iteration: 2 },
   },
   step: {
     run: stages.step,
@@ -72,7 +58,7 @@ export const PHASES: Record<string, Phase> = {
     run: stages.clippedStep,
     withNextSolver: { isSpoilt: 'start' },
     next: {
-      isSpoilt: 'roundoff',
+      isSpoilt: whenSpoilt,
       lacksConcavity: 'indefinite',
       isStationary: 'saddle',
       stops: 'outOfIterations',
@@ -84,7 +70,7 @@ export const PHASES: Record<string, Phase> = {
   finish: {
     run: stages.finish,
     withNextSolver: { isSpoilt: 'start' },
-    next: { isSpoilt: 'roundoff', isTooLarge: 'sumRoundoff', isAtGoal: 'converged', otherwise: 'posterior' },
+    next: { isSpoilt: whenSpoilt, isTooLarge: 'sumRoundoff', isAtGoal: 'converged', otherwise: 'posterior' },
     perSolver,
     queued,
   },
@@ -111,4 +97,4 @@ export const PHASES: Record<string, Phase> = {
     queued,
     dead: ['factor', 'C'],
   },
-};
+});

@@ -6,8 +6,9 @@ import { matMul } from '../../trace/primitives.js';
 import { blocksTimes, expandBlocks } from '../method/blocks.js';
 import type { Extension, Shortcut } from '../schedule/phase.js';
 
-export const float32Corrections: Shortcut = ({ problem, device }) => {
-  const amends: Extension['amends'] = {
+export const float32Corrections: Shortcut<'K'> = ({ dense: problem, device }) => {
+  if (!problem || device.precision === 64 || problem.groups === 1) return undefined;
+  const amends: Extension<'K'>['amends'] = {
     finish({ logMarginal, theta, a, gap, shift, response }, before) {
       const closed = { theta: theta.sub(shift), a: a.add(response) };
       const mode = closed.theta.add(problem.mean(before.hyper));
@@ -22,5 +23,5 @@ export const float32Corrections: Shortcut = ({ problem, device }) => {
       return { R: R.add(residual.sub(matMul(blocksTimes(W, A), residual))) };
     },
   };
-  return device.precision === 32 && problem.groups > 1 ? { amends } : undefined;
+  return { amends };
 };

@@ -49,7 +49,8 @@ function termsOf(
   { theta, a, hyper, logDet }: Tensors<'theta' | 'a' | 'hyper' | 'logDet'>,
 ) {
   const terms = termsIn(nodeOf(logLikelihood(theta, hyper))).map((node): Tensor => new Traced(node));
-  const [long, short] = [terms.filter(({ size }) => size >= RUN), terms.filter(({ size }) => size < RUN)];
+  const long = terms.filter(({ size }) => size >= RUN);
+  const short = terms.filter(({ size }) => size < RUN);
   const rest = short.length > 0 ? [short.map((x): Tensor => x.sum()).reduce((all, x) => all.add(x))] : [];
   return [...long, ...rest, a.mul(theta).mul(-0.5), logDet.mul(-0.5)];
 }
@@ -62,8 +63,8 @@ function addendsOf(terms: Tensor): Tensor[] {
   return even === terms.size ? [runs] : [runs, slice(flat, 0, even, terms.size - even).sum(0, true)];
 }
 
-export const longSums: Shortcut = ({ problem, device, settings }) => {
-  if (device.precision === 64) return undefined;
+export const longSums: Shortcut = ({ dense: problem, device, settings }) => {
+  if (!problem || device.precision === 64) return undefined;
   const { vector } = shapesOf(problem);
   const [theta, hyper, logDet] = [vector, [problem.hyperSize], [problem.groups]].map(
     (shape) => new Traced(inputNode(shape)),
@@ -71,7 +72,7 @@ export const longSums: Shortcut = ({ problem, device, settings }) => {
   const example = termsOf(problem, { theta, a: theta, hyper, logDet });
   if (sum(example.map(({ size }) => size)) < FEWEST_TERMS) return undefined;
   return {
-    fields: { exchange: { addends: [sum(example.flatMap(addendsOf).map(({ size }) => size))] } },
+    registers: { exchange: { addends: [sum(example.flatMap(addendsOf).map(({ size }) => size))] } },
     amends: {
       finish({ roundoff }, state) {
         const terms = termsOf(problem, state);

@@ -8,11 +8,12 @@
 import { flip, lowerHalf } from '../../trace/primitives.js';
 import { cotangentOf, throughCovariance } from '../method/adjoint.js';
 import { allFinite, not, wellDefined } from '../method/logic.js';
-import { isSerialAndDense, type Result, type Shortcut } from '../schedule/phase.js';
+import { serialDenseOf, type Result, type Shortcut } from '../schedule/phase.js';
 
-export const oneTriangle: Shortcut = (context) => {
-  const { problem, settings } = context;
-  if (!isSerialAndDense(context) || !problem.isSymmetric) return undefined;
+export const oneTriangle: Shortcut<'R' | 'z' | 'scaleOfR'> = (context) => {
+  const { settings } = context;
+  const problem = serialDenseOf(context);
+  if (!problem?.isSymmetric) return undefined;
   const H = lowerHalf(problem.groupSize);
   return {
     amends: {

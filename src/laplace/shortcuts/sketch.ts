@@ -9,12 +9,13 @@
  */
 import type { Tensor } from '@tensorflow/tfjs';
 import { flip, matMul, matrixOp, scatter, select, sequence, slice } from '../../trace/primitives.js';
-import { cholesky, choleskySolve, diagonalOf } from '../method/algebra.js';
+import { cholesky, choleskySolve, diagonalOf } from '../method/matrices.js';
+import { curvatureAlong } from '../method/algebra.js';
 import { fromRoot, identityLike, positiveRoot, timesBlocks } from '../method/blocks.js';
 import { and, below, everywhere, is, not } from '../method/logic.js';
-import { curvatureAlong, scaled, signalToNoise, type Direction } from '../method/solver.js';
+import { scaled, signalToNoise, type Direction } from '../method/solver.js';
 import { isConcave } from '../method/sqrt-w.js';
-import { isSerialAndDense, type Result, type Shortcut } from '../schedule/phase.js';
+import { serialDenseOf, type Context, type Result, type Shortcut } from '../schedule/phase.js';
 import { SEARCH_FROM_FULL_STEP, type State } from '../schedule/record.js';
 
 const SMALLEST_ORDER = 200;
@@ -34,18 +35,19 @@ const MOST_MISJUDGED = 1.5;
 /** Past this |Wᵢᵢ| Kᵢᵢ, a sketch's steps round enough to part θ from Ka. */
 const SHARPEST = 1e5;
 
-type Own = 'isSketching' | 'sketchOfPrior' | 'sketchOfPosterior';
+type Own = 'K' | 'isSketching' | 'sketchOfPrior' | 'sketchOfPosterior';
 
 const thinned = (x: Tensor, axis: number): Tensor =>
   slice(x, axis, 0, Math.ceil(x.shape[axis] / STRIDE), STRIDE);
 
-function factorise(state: State, W: Tensor) {
+function factorise(state: State<'K'>, W: Tensor) {
   const U = thinned(state.K, 1);
   const core = thinned(U, 2);
   const variances = diagonalOf(core);
   const V = core.add(identityLike(core).mul(select(below(0, variances), variances.mul(JITTER), 1)));
   const [gained] = matrixOp('MatMul', [timesBlocks(U, W), flip(U)], { symmetric: true });
-  const [prior, posterior] = [cholesky(V, 0), cholesky(V.add(gained), 0)];
+  const prior = cholesky(V, 0);
+  const posterior = cholesky(V.add(gained), 0);
   const isDefinite = everywhere(and(prior.succeeded, posterior.succeeded));
   const succeeded = and(isDefinite, below(signalToNoise(state).max(), SHARPEST));
   return { sketchOfPrior: prior.factor, sketchOfPosterior: posterior.factor, isDefinite, succeeded };
@@ -59,12 +61,12 @@ function solve({ K, sketchOfPrior, sketchOfPosterior }: State<Own>, r: Tensor): 
   return { deltaA, deltaTheta: matMul(K, deltaA) };
 }
 
-function sketchStep(state: State<Own>, W: Tensor, leastDecrement: number): Result {
+function sketchStep(state: State<Own>, { algebra }: Context, W: Tensor, leastDecrement: number): Result {
   const factors = factorise(state, W);
   const r = state.g.sub(state.a);
   const direction = solve({ ...state, ...factors }, r);
   const slope = r.mul(direction.deltaTheta).sum();
-  const length = slope.div(curvatureAlong(W, direction, direction));
+  const length = slope.div(curvatureAlong(algebra, { W }, direction, direction));
   const decrement = slope.mul(length);
   const isClose = and(factors.succeeded, below(1 / MOST_MISJUDGED, length), below(length, MOST_MISJUDGED));
   const takesStep = and(isClose, below(leastDecrement, decrement), below(state.iterations, MOST_STEPS));
@@ -79,14 +81,16 @@ function sketchStep(state: State<Own>, W: Tensor, leastDecrement: number): Resul
 }
 
 export const sketch: Shortcut<Own> = (context) => {
-  const { problem, settings, solvers } = context;
+  const { settings, solvers } = context;
+  const problem = serialDenseOf(context);
+  if (!problem) return undefined;
   const { tolerance, maxIterations } = settings;
   const rows = Math.ceil(problem.groupSize / STRIDE);
-  const pays = isSerialAndDense(context) && problem.groupSize >= SMALLEST_ORDER && problem.blockSize < rows;
+  const pays = problem.groupSize >= SMALLEST_ORDER && problem.blockSize < rows;
   // A solver that the user has named takes every step.
   if (!pays || solvers.length === 1 || maxIterations < 2 * MOST_STEPS) return undefined;
   return {
-    fields: {
+    registers: {
       vectors: { isSketching: [], sketchOfPrior: [1, rows, rows], sketchOfPosterior: [1, rows, rows] },
     },
     inexact: {
@@ -102,17 +106,19 @@ export const sketch: Shortcut<Own> = (context) => {
         isSketching: and(isSketching, not(isSolversOwn)),
       }),
     },
-    beforeStep: ({ isSketching, decrement }) => ({
-      dropSketch: and(isSketching, below(decrement, tolerance)),
-      sketchStep: isSketching,
-    }),
+    before: {
+      step: ({ isSketching, decrement }) => ({
+        dropSketch: and(isSketching, below(decrement, tolerance)),
+        sketchStep: isSketching,
+      }),
+    },
     phases: {
       sketchStep: {
-        run: (state) => sketchStep(state, state.W, tolerance ** 2),
+        run: (state) => sketchStep(state, context, state.W, tolerance ** 2),
         next: { takesStep: 'evaluate', isDefinite: 'dropSketch', otherwise: 'clippedSketchStep' },
       },
       clippedSketchStep: {
-        run: (state) => sketchStep(state, fromRoot(positiveRoot(state.W)), tolerance),
+        run: (state) => sketchStep(state, context, fromRoot(positiveRoot(state.W)), tolerance),
         next: { takesStep: 'evaluate', otherwise: 'dropSketch' },
       },
       dropSketch: {

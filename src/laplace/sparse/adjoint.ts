@@ -16,40 +16,33 @@ import type { SparseProblem } from './problem.js';
 import type { Factors, Inverse } from './system.js';
 import type { Tail } from './tail.js';
 
-type Mode<Known extends string = never> = Factors &
-  Tensors<'hyper' | 'Q' | 'M' | 'W' | 'theta' | 'a' | Known>;
+type Mode = Factors & Tensors<'Q' | 'M' | 'W'>;
 
 /** The process's R. A constraint adds some ±xxᵀ to A, and as it puts no force on the process, K⁻¹x = −MᵀWMx there. */
 function processR({ rows }: SparseProblem, tail: Tail, mode: Mode, { extra }: Inverse): Tensor {
   if (!extra) return tail.R(mode);
-  const [[x, signs], { M, W }] = [extra, mode];
+  const [x, signs] = extra;
+  const { M, W } = mode;
   const columns = reshape(rows.times(M, x).transpose(), W.shape.with(2, x.shape[0]));
   const forces = tail.of(rows.transposeTimes(M, blocksTimes(W, columns).transpose([2, 0, 1])));
   return tail.R(mode).sub(matMul(flip(forces.mul(signs)), forces));
 }
 
 /** All that is needed of A. */
-export function posterior(problem: SparseProblem, mode: Mode): Tensors<'MA' | 'slopesInQ'> {
+export function posterior(problem: SparseProblem, mode: Mode): Tensors<'MA' | 'blocksOfA' | 'slopesInQ'> {
   const { system, rows } = problem;
   const inverse = system.inverse(mode);
   const R = system.tail && processR(problem, system.tail, mode, inverse);
+  const MA = rows.timesInverse(mode.M, inverse);
   return {
-    MA: rows.timesInverse(mode.M, inverse),
+    MA,
+    blocksOfA: rows.blocksOfProduct(MA, mode.M),
     slopesInQ: system.slopesOfLogDet(inverse),
     ...(R && { R }),
   };
 }
 
-export function adjoint(problem: SparseProblem, mode: Mode<'MA'>): Tensors<'score' | 's2' | 'sHyper' | 'u'> {
-  const { derivatives, rows, system } = problem;
-  const eta = problem.predictorsAt(mode, mode.theta);
-  const [s2, sHyper] = derivatives.traceGradients(eta, mode.hyper, rows.blocksOfProduct(mode.MA, mode.M));
-  const score = derivatives.score(eta, mode.hyper);
-  // Ψ's slope Mᵀg − a joins Mᵀs₂, which cancels v's rounding to first order.
-  return { score, s2, sHyper, u: system.solve(mode, problem.pulledBack(mode, s2.add(score)).sub(mode.a)) };
-}
-
-type Adjoint = Mode<'MA' | 'slopesInQ' | 'R' | 'score' | 's2' | 'sHyper' | 'u'>;
+type Adjoint = Mode & Tensors<'hyper' | 'theta' | 'MA' | 'slopesInQ' | 'R' | 'score' | 's2' | 'sHyper' | 'u'>;
 
 /** `factors` are those of the prior's determinants. */
 export function pullback(problem: SparseProblem, state: Adjoint, factors: readonly Factors[]): Tensor {

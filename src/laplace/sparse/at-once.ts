@@ -9,7 +9,8 @@ import { SparseCholesky } from './cholesky.js';
 export function factoriseAtOnce(matrix: Sparse) {
   const cholesky = new SparseCholesky(matrix, [], new Int32Array(0));
   const { size, places, supernodes } = cholesky;
-  const [table, attributes] = [rowOf(packed(supernodes.table())), { factor: supernodes.shape }];
+  const table = rowOf(packed(supernodes.table()));
+  const attributes = { factor: supernodes.shape };
   const operands = [table, rowOf(matrix.values), rowOf(packed(cholesky.positions()))];
   const factor = runAtOnce('SparseCholesky', operands, attributes);
   const diagonal = supernodes.positionsOf({ rows: places, columns: places });

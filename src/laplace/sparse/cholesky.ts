@@ -59,7 +59,8 @@ export class SparseCholesky {
     checkCount(elimination.entries, 'The sparse Cholesky factor', LESS_FILL);
     const supernodes = (this.supernodes = supernodesOf(elimination, tail.length));
     checkCount(supernodes.shape.size, 'The sparse Cholesky factor', LESS_FILL);
-    [this.work, this.entries] = [elimination.work + pairs, elimination.entries + pairs];
+    this.work = elimination.work + pairs;
+    this.entries = elimination.entries + pairs;
     this.places = inverseOf(elimination.order);
     const [rows, columns] = [precision.rows, precision.columns].map((elements) => this.placesOf(elements));
     const values = new Float64Array(rows.length).map((_, e) => (rows[e] === columns[e] ? 0.5 : 1));

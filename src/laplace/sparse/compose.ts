@@ -5,7 +5,7 @@ import { diagonal, Entries, stacked, stackedNumbers, type Sparse } from '../../.
 import { broadcast, fill, flip, map, reshape, select, sequence, slice } from '../../trace/primitives.js';
 import { take } from '../../trace/sparse.js';
 import { concat } from '../../trace/structural.js';
-import { diagonalOf, dimensions } from '../method/algebra.js';
+import { diagonalOf, dimensions } from '../method/matrices.js';
 import type { SparsePrior } from './prior.js';
 
 const NONE = new Int32Array(0);
@@ -26,7 +26,11 @@ export const priorOf = (loadings: Sparse<Tensor>, changes: Partial<SparsePrior> 
     pins: NONE,
     weights: new Float64Array(0),
   },
-  ...{ logDet: 0, determinants: [], flat: NONE, unsteady: NONE, untested: [] },
+  logDet: 0,
+  determinants: [],
+  flat: NONE,
+  unsteady: NONE,
+  untested: [],
   ...changes,
 });
 
@@ -37,9 +41,10 @@ export const priorOf = (loadings: Sparse<Tensor>, changes: Partial<SparsePrior> 
 export function lowerRoots(K: Tensor): Tensor {
   const k = dimensions(K)[1];
   if (k === 1) return safeRoot(K);
-  const [rows, floors] = [reshape(sequence(k), [k, 1]), diagonalOf(K).mul(k * 2 ** -50)];
+  const rows = reshape(sequence(k), [k, 1]);
+  const floors = diagonalOf(K).mul(k * 2 ** -50);
   const columns: Tensor[] = [];
-  for (let [j, rest] = [0, K]; j < k; j++) {
+  for (let j = 0, rest = K; j < k; j++) {
     const own = slice(rest, 2, j, 1);
     const pivot = safeRoot(slice(own, 1, j, 1).add(slice(floors, 1, j, 1)));
     columns.push(select(map('less', j, rows), own.div(pivot), select(map('equal', j, rows), pivot, 0)));

@@ -47,7 +47,8 @@ function independentSets({ prior, rows, system }: SparseProblem): Sets {
     return first.map((column) => Math.max(column, 0));
   };
   const [ofGroup, ofLatent] = [rows.pattern.entries, loadings, constraints.directions].map(joinRows);
-  const [setOf, ofNormal] = [new Int32Array(system.size), new Int32Array(system.size)];
+  const setOf = new Int32Array(system.size);
+  const ofNormal = new Int32Array(system.size);
   let count = 0;
   for (const i of range(system.size)) {
     setOf[i] = parts.find(i) === i ? count++ : setOf[parts.find(i)];
@@ -65,7 +66,10 @@ export function sparseDistributions(problem: SparseProblem): Distributions {
   const { vector, blockSize, logLikelihood, system, rows } = problem;
   const whitened = once(() => new Whitened(problem));
   return {
-    ...{ vector, blockSize, logLikelihood, normalCount: system.size },
+    vector,
+    blockSize,
+    logLikelihood,
+    normalCount: system.size,
     fromPrior: (h, z) => whitened().fromPrior(h, z),
     joint: (thresholds, h, z) => whitened().density(thresholds, h, z),
     centred: (h, mode) => problem.predictorsOf(mode, h),

@@ -7,7 +7,7 @@ import { variableAncestry } from '../../graph/node.js';
 import { GraphFunction } from '../../trace/function.js';
 import { reshape } from '../../trace/primitives.js';
 import { numbersTimes } from '../../trace/sparse.js';
-import { pivotedRoot } from '../method/algebra.js';
+import { pivotedRoot } from '../method/matrices.js';
 import type { Problem, Tensors } from '../method/problem.js';
 import type { SparsePrior } from './prior.js';
 import { rowPatternOf, Rows, type RowPattern } from './rows.js';
@@ -55,12 +55,10 @@ export class SparseProblem {
     const { loadings: C, precision, constraints, process, determinants } = prior.pattern;
     const { graph, blockSize } = predictors;
     const shapes = graph.inputs.map(({ shape }) => shape);
-    [this.vector, this.blockSize, this.hyperSize, this.latentSize] = [
-      [...shapes[0]],
-      blockSize,
-      shapes[1][0],
-      C.height,
-    ];
+    this.vector = [...shapes[0]];
+    this.blockSize = blockSize;
+    this.hyperSize = shapes[1][0];
+    this.latentSize = C.height;
     this.logLikelihood = (eta, hyper) => graph.call(eta, hyper)[0];
     this.derivatives = derivativesOf(this.logLikelihood, blockSize);
     const W = new GraphFunction(shapes, (eta, hyper) => [this.derivatives.curvature(eta, hyper)]);

@@ -27,7 +27,8 @@ export function rowPatternOf(
 ): RowPattern {
   const blocks = Z.height / m;
   const entries = termsOfProduct({ ...Z, height: blocks, rows: Z.rows.map((row) => Math.floor(row / m)) }, C);
-  const [{ left, right, targets }, count] = [entries.values, entries.rows.length];
+  const { left, right, targets } = entries.values;
+  const count = entries.rows.length;
   checkCount(count * m * m, 'The derivatives of the likelihood', FEWER_READS);
   const slopes = new Float64Array(left.length).map((_, t) => Z.values[left[t]]);
   const places = targets.map((entry, t) => entry * m + (Z.rows[left[t]] % m));

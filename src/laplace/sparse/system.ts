@@ -16,7 +16,7 @@ import { normals, randomStream } from '../../support/random.js';
 import { fill, flip, fromValues, matMul, reshape, select, sequence, slice } from '../../trace/primitives.js';
 import { indicatorOf, tableOf, take } from '../../trace/sparse.js';
 import { concat } from '../../trace/structural.js';
-import { cholesky, forwardSolve } from '../method/algebra.js';
+import { cholesky, forwardSolve } from '../method/matrices.js';
 import { identityLike } from '../method/blocks.js';
 import { and, below, everywhere } from '../method/logic.js';
 import type { Tensors } from '../method/problem.js';
@@ -63,7 +63,8 @@ export class SparseSystem {
   private readonly probes = once(() => normals(randomStream(1), PROBES * this.size));
   /** R above E. */
   private readonly denseRows = once(() => {
-    const [{ directions, pins, weights }, { places, size }] = [this.constraints as Constraints, this.sparse];
+    const { directions, pins, weights } = this.constraints as Constraints;
+    const { places, size } = this.sparse;
     const rows = new Float64Array(2 * pins.length * size);
     directions.values.forEach(
       (value, e) => (rows[directions.rows[e] * size + places[directions.columns[e]]] = value),
@@ -79,7 +80,8 @@ export class SparseSystem {
     process: Int32Array = NONE,
     readonly sparePins = 0,
   ) {
-    [this.size, this.constraintCount] = [precision.width, constraints?.pins.length ?? 0];
+    this.size = precision.width;
+    this.constraintCount = constraints?.pins.length ?? 0;
     checkConstraints(this.constraintCount, this.size);
     const sparse = (this.sparse = new SparseCholesky(precision, cliques, process));
     if (process.length > 0) this.tail = new Tail(sparse);
@@ -141,7 +143,8 @@ export class SparseSystem {
         0,
       );
       const both = asStack(this.forward(factors as Factors, rows));
-      const [ofR, ofE] = [slice(both, 1, 0, k), slice(both, 1, k, rows.shape[0] - k)];
+      const ofR = slice(both, 1, 0, k);
+      const ofE = slice(both, 1, k, rows.shape[0] - k);
       const U1 = (factors.U1 = forwardSolve(kept(cholesky(matMul(ofR, flip(ofR)), 0)), ofR));
       const Y = ofE.sub(matMul(matMul(ofE, flip(U1)), U1));
       const L = kept(cholesky(matMul(Y, flip(Y)).neg(), 1));
@@ -181,7 +184,8 @@ export class SparseSystem {
 
   /** The transpose of that. */
   timesRootTransposed(factors: Factors, r: Tensor): Tensor {
-    const [{ U1, U2, V }, y] = [factors, this.forward(factors, r)];
+    const { U1, U2, V } = factors;
+    const y = this.forward(factors, r);
     return this.constraintCount > 0 ? y.sub(carried(y, U1, U1)).add(carried(y, U2, V)) : y;
   }
 
@@ -207,7 +211,8 @@ export class SparseSystem {
 
   /** About ΣHᵢᵢAᵢᵢ, the units of rounding in log|H|, given H's diagonal. A process adds what cancels in its R. */
   amplification(factors: Factors, diagonal: Tensor): Tensor {
-    const [{ tail }, sizes] = [this, reshape(diagonal.abs(), [1, this.size])];
+    const { tail } = this;
+    const sizes = reshape(diagonal.abs(), [1, this.size]);
     const probes = reshape(tableOf(this.probes()), [PROBES, this.size]).mul(sizes.sqrt());
     const y = this.forward(factors, tail ? select(tail.mask, 0, probes) : probes);
     const unpinned = this.constraintCount > 0 ? matMul(asStack(y), flip(factors.U2)).square().sum() : 0;

@@ -8,7 +8,7 @@ import type { Tensor } from '@tensorflow/tfjs';
 import { range } from '../../../kernels/sparse/indices.js';
 import { flip, lowerHalf, matMul, matrixOp, reshape, select, slice } from '../../trace/primitives.js';
 import { indicatorOf, take } from '../../trace/sparse.js';
-import { cholesky, forwardSolve } from '../method/algebra.js';
+import { cholesky, forwardSolve } from '../method/matrices.js';
 import type { Tensors } from '../method/problem.js';
 import { asStack, type SparseCholesky } from './cholesky.js';
 

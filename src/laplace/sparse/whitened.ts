@@ -7,7 +7,7 @@ import { gradients } from '../../autodiff/tape.js';
 import { flip, matMul, reshape, select } from '../../trace/primitives.js';
 import { indicatorOf, sumAt, tableOf, take, times } from '../../trace/sparse.js';
 import { throughRoot } from '../exact/joint.js';
-import { pivotedRoot } from '../method/algebra.js';
+import { pivotedRoot } from '../method/matrices.js';
 import { priorRoot } from '../method/latent.js';
 import { and, wellDefined } from '../method/logic.js';
 import type { Thresholds } from '../method/thresholds.js';
@@ -34,7 +34,8 @@ export class Whitened {
 
   /** As `jointDensity`. A field whose Q depends on h, or is flat, is sampled as v itself, under its own density. */
   density(thresholds: Thresholds, hyper: Tensor, given: Tensor): Tensor[] {
-    const [{ problem, system }, z] = [this, reshape(given, [1, given.size])];
+    const { problem, system } = this;
+    const z = reshape(given, [1, given.size]);
     const prior = problem.prior.at(hyper);
     const standard = this.standardised(prior, prior.flat, prior.unsteady);
     const factors = system.factorise({}, standard);
@@ -88,10 +89,15 @@ export class Whitened {
     { precision: { rows, columns, width, values }, process }: SparsePrior,
     ...elements: Int32Array[]
   ): Tensor {
-    const [isStandard, ones] = [new Uint8Array(width), new Float64Array(rows.length)];
+    const isStandard = new Uint8Array(width);
+    const ones = new Float64Array(rows.length);
     for (const list of [...elements, process?.columns ?? []]) for (const i of list) isStandard[i] = 1;
     const replaced = rows.map((row) => isStandard[row]);
-    rows.forEach((row, e) => row === columns[e] && isStandard[row] && ([ones[e], isStandard[row]] = [1, 0]));
+    rows.forEach((row, e) => {
+      if (row !== columns[e] || !isStandard[row]) return;
+      ones[e] = 1;
+      isStandard[row] = 0;
+    });
     return select(tableOf(replaced), tableOf(ones), values);
   }
 
@@ -103,7 +109,8 @@ export class Whitened {
   ): Tensor {
     let v = take(placed, this.system.sparse.places);
     if (process && rootOfK) {
-      const [{ columns }, size] = [process, this.system.size];
+      const { columns } = process;
+      const size = this.system.size;
       const values = reshape(matMul(asStack(take(v, columns)), flip(rootOfK)), [1, columns.length]);
       v = select(indicatorOf(columns, size), sumAt(values, columns, size), v);
     }

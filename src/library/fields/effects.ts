@@ -14,7 +14,9 @@ export const independent = (n: Size, sd: TensorLike): Field =>
     const size = countOf('n', n);
     const scales = perAxis('sd', realOf('sd', sd), size);
     return {
-      ...{ shape: [size], form: 'blocks', block: 1 },
+      shape: [size],
+      form: 'blocks',
+      block: 1,
       covariance: () => reshape(scales.square(), [size, 1, 1]),
       sparse: () => priorOf(scaling(size, scales)),
     };
@@ -23,12 +25,15 @@ export const independent = (n: Size, sd: TensorLike): Field =>
 /** `[groups, k]` effects, correlated within a group. `sd` is `[k]`, and `correlation` is `[k, k]` or one scalar for all pairs. */
 export const correlated = (groups: Size, sd: TensorLike, correlation: TensorLike): Field =>
   defineField('correlated', () => {
-    const [count, given] = [countOf('groups', groups), realOf('sd', sd)];
+    const count = countOf('groups', groups);
+    const given = realOf('sd', sd);
     const k = given.size;
     const scales = reshape(perAxis('sd', given, k), [k, 1]);
     const R = correlationMatrix(realOf('correlation', correlation), k).expandDims(0);
     return {
-      ...{ shape: [count, k], form: 'blocks', block: k },
+      shape: [count, k],
+      form: 'blocks',
+      block: k,
       covariance: () => tf.tile(R.mul(scales.mul(scales.transpose())), [count, 1, 1]),
       sparse: () => priorOf(triangles(lowerRoots(R).mul(scales), count), { untested: [R] }),
     };
@@ -39,7 +44,9 @@ export const flat = (n: Size): Field =>
   defineField('flat', () => {
     const size = countOf('n', n);
     return {
-      ...{ shape: [size], form: 'flat', block: 1 },
+      shape: [size],
+      form: 'flat',
+      block: 1,
       covariance() {
         throw new TypeError('it has no covariance.');
       },

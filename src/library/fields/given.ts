@@ -4,7 +4,7 @@ import { sameShape } from '../../../kernels/memory.js';
 import { range } from '../../../kernels/sparse/indices.js';
 import type { Sparse } from '../../../kernels/sparse/matrix.js';
 import { showShape } from '../../graph/node.js';
-import { cholesky, choleskySolve } from '../../laplace/method/algebra.js';
+import { cholesky, choleskySolve } from '../../laplace/method/matrices.js';
 import { identityLike } from '../../laplace/method/blocks.js';
 import { priorOf, scaling } from '../../laplace/sparse/compose.js';
 import { defineField, type DataTensors, type Distribution, type Field } from '../../model/spec/field.js';
@@ -21,7 +21,9 @@ import { countOf, pairsOf, realOf, type Size } from './arguments.js';
 /** The field with this covariance, `[n, n]`. */
 export function dense(K: () => Tensor, n: number): Distribution {
   return {
-    ...{ shape: [n], form: 'process', block: n },
+    shape: [n],
+    form: 'process',
+    block: n,
     covariance: () => reshape(K(), [1, n, n]),
     sparse() {
       const matrix = K();
@@ -49,10 +51,12 @@ export const process = (covariance: (a: DataTensors, b: DataTensors) => Tensor):
         `the covariance must have shape ${wanted ? showShape(wanted) : '[n, n]'}, but has ${showShape(shape)}.`,
       );
     };
-    const [own, process] = [between(data, data), { between: covariance, data }];
+    const own = between(data, data);
+    const process = { between: covariance, data };
     const n = own.shape[0];
     if (!fitted?.process) return { ...dense(() => own, n), process };
-    const [old, [m]] = [fitted.process.data, fitted.shape];
+    const old = fitted.process.data;
+    const [m] = fitted.shape;
     const cross = between(old, data, [m, n]);
     const K = concat([concat([between(old, old), cross], 1), concat([cross.transpose(), own], 1)], 0);
     return { ...dense(() => K, m + n), process, wanted: { elements: range(n, m), shape: [n] } };
@@ -102,7 +106,9 @@ export const fromPrecision = (n: Size, rows: TensorLike, columns: TensorLike, va
       values: perAxis('values', realOf('values', values), i.length),
     };
     return {
-      ...{ shape: [size], form: 'sparse', block: size },
+      shape: [size],
+      form: 'sparse',
+      block: size,
       covariance: () => inverseOf(precision),
       sparse: () =>
         priorOf(scaling(size, 1), {

@@ -27,7 +27,8 @@ export const kronecker = (first: Field, second: Field): Field =>
     if (factors.some(({ form }) => form === 'flat'))
       throw new TypeError('a flat field has no covariance to multiply.');
     const [n1, n2] = factors.map(({ shape }) => sizeOf(shape));
-    const [size, k] = [countOf('the number of values', n1 * n2), factors[0].block];
+    const size = countOf('the number of values', n1 * n2);
+    const k = factors[0].block;
     const covariance = (): Tensor => {
       const outer = reshape(factors[0].covariance(), [n1 / k, k, 1, k, 1]);
       return reshape(outer.mul(reshape(fullCovariance(factors[1]), [n2, 1, n2])), [n1 / k, k * n2, k * n2]);
@@ -35,7 +36,10 @@ export const kronecker = (first: Field, second: Field): Field =>
     const isProcess = factors.map(({ form }) => form === 'process');
     const isDense = isProcess.every(Boolean) || [n1, n2].some((n, i) => isProcess[i] && n > LARGEST_ROOT);
     const own = {
-      ...{ shape: [n1, n2], block: k * n2, covariance, factors },
+      shape: [n1, n2],
+      block: k * n2,
+      covariance,
+      factors,
       form: isDense ? 'process' : factors[0].form === 'blocks' ? 'blocks' : 'sparse',
       sparse() {
         if (isDense) return dense(() => fullCovariance(own), size).sparse();

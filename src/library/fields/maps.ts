@@ -15,10 +15,13 @@ import { countOf, pairsOf, scalarOf, type Size } from './arguments.js';
 
 /** The graph's Laplacian, with 1 for an area that has no neighbour; and its connected parts of two or more. */
 function laplacianOf(n: number, [from, to]: readonly Int32Array[]) {
-  const [entries, parts, degrees] = [new Entries(), new Partition(n), new Float64Array(n)];
+  const entries = new Entries();
+  const parts = new Partition(n);
+  const degrees = new Float64Array(n);
   const listed = new Set<number>();
   from.forEach((a, e) => {
-    const [i, j] = [Math.max(a, to[e]), Math.min(a, to[e])];
+    const i = Math.max(a, to[e]);
+    const j = Math.min(a, to[e]);
     if (i === j) throw new RangeError(`edge ${e} joins area ${i} to itself.`);
     if (listed.has(i * n + j)) return;
     listed.add(i * n + j);
@@ -41,14 +44,15 @@ function intrinsicOn(n: number, edges: readonly Int32Array[]) {
     for (const pin of pins) values[values.length - n + pin] += 1;
     const G = factoriseAtOnce({ ...laplacian, values });
     const sums = G.solve(new Float64Array(n).fill(1));
-    const [scales, offsets, islandOf] = [
-      new Float64Array(n).fill(1),
-      new Float64Array(n),
-      range(n, islands.length),
-    ];
+    const scales = new Float64Array(n).fill(1);
+    const offsets = new Float64Array(n);
+    const islandOf = range(n, islands.length);
     islands.forEach((areas, island) => {
       const total = mean(areas.map((i) => sums[i]));
-      for (const i of areas) [offsets[i], islandOf[i]] = [(sums[i] - total / 2) / areas.length, island];
+      for (const i of areas) {
+        offsets[i] = (sums[i] - total / 2) / areas.length;
+        islandOf[i] = island;
+      }
       const typical = mean(areas.map((i) => Math.log(G.diagonalOfInverse[i] - 2 * offsets[i])));
       for (const i of areas) scales[i] = Math.exp(-typical / 2);
     });
@@ -60,14 +64,16 @@ function intrinsicOn(n: number, edges: readonly Int32Array[]) {
       const { G, scales, offsets, islandOf } = describe();
       const identity = new Float64Array(n * n).map((_, at) => Number(at % (n + 1) === 0));
       const K = G.solve(identity).map((value, at) => {
-        const [i, j] = [Math.floor(at / n), at % n];
+        const i = Math.floor(at / n);
+        const j = at % n;
         return islandOf[i] === islandOf[j] ? (value - offsets[i] - offsets[j]) * scales[i] ** 2 : 0;
       });
       const [own, others] = [K, identity].map((values) => fromValues(values, [1, n, n]));
       return own.add(others.sub(own).mul(share));
     },
     sparse(sd: Tensor): SparsePrior {
-      const [{ G, scales }, directions] = [describe(), new Entries()];
+      const { G, scales } = describe();
+      const directions = new Entries();
       islands.forEach((areas, island) =>
         areas.forEach((i) => directions.add(island, i, 1 / Math.sqrt(areas.length))),
       );
@@ -91,10 +97,13 @@ function intrinsicOn(n: number, edges: readonly Int32Array[]) {
  */
 export const icar = (n: Size, from: TensorLike, to: TensorLike, sd: TensorLike): Field =>
   defineField('icar', () => {
-    const [size, scale] = [countOf('n', n), scalarOf('sd', sd)];
+    const size = countOf('n', n);
+    const scale = scalarOf('sd', sd);
     const intrinsic = intrinsicOn(size, pairsOf({ from, to }, size));
     return {
-      ...{ shape: [size], form: 'sparse', block: size },
+      shape: [size],
+      form: 'sparse',
+      block: size,
       covariance: () => intrinsic.covariance(0).mul(scale.square()),
       sparse: () => intrinsic.sparse(scale),
     };
@@ -103,10 +112,15 @@ export const icar = (n: Size, from: TensorLike, to: TensorLike, sd: TensorLike):
 /** An `icar` field plus independent effects (Riebler and others 2016). `mixing` is the `icar`'s share of the variance sd². */
 export const bym2 = (n: Size, from: TensorLike, to: TensorLike, sd: TensorLike, mixing: TensorLike): Field =>
   defineField('bym2', () => {
-    const [size, scale, spatial] = [countOf('n', n), scalarOf('sd', sd), scalarOf('mixing', mixing)];
-    const [intrinsic, rest] = [intrinsicOn(size, pairsOf({ from, to }, size)), spatial.neg().add(1)];
+    const size = countOf('n', n);
+    const scale = scalarOf('sd', sd);
+    const spatial = scalarOf('mixing', mixing);
+    const intrinsic = intrinsicOn(size, pairsOf({ from, to }, size));
+    const rest = spatial.neg().add(1);
     return {
-      ...{ shape: [size], form: 'sparse', block: size },
+      shape: [size],
+      form: 'sparse',
+      block: size,
       covariance: () => intrinsic.covariance(rest).mul(scale.square()),
       sparse: () =>
         together(

@@ -22,9 +22,13 @@ function powersOf(phi: Tensor, powers: Tensor): Tensor {
 /** A stationary autoregression of order 1. `sd` is the marginal one, and `phi` the correlation of neighbours. */
 export const ar1 = (n: Size, sd: TensorLike, phi: TensorLike): Field =>
   defineField('ar1', () => {
-    const [size, scale, rho] = [countOf('n', n), scalarOf('sd', sd), scalarOf('phi', phi)];
+    const size = countOf('n', n);
+    const scale = scalarOf('sd', sd);
+    const rho = scalarOf('phi', phi);
     return {
-      ...{ shape: [size], form: 'sparse', block: size },
+      shape: [size],
+      form: 'sparse',
+      block: size,
       covariance: () =>
         powersOf(
           rho,
@@ -34,16 +38,15 @@ export const ar1 = (n: Size, sd: TensorLike, phi: TensorLike): Field =>
         ).mul(scale.square()),
       // θₜ/sd = φᵗ⁺¹v + √(1 − φ²)wₜ, where v is the value before the first and w starts from 0. This holds at φ = ±1.
       sparse() {
-        const [times, later] = [range(size), range(size - 1, 1)];
+        const times = range(size);
+        const later = range(size - 1, 1);
         const before = { height: size, width: 1, rows: times, columns: new Int32Array(size) };
         const onDiagonal = select(map('less', sequence(size), size - 1), rho.square().add(1), 1);
         const precision = {
-          ...{
-            height: size,
-            width: size,
-            rows: joined([times, later]),
-            columns: joined([times, range(size - 1)]),
-          },
+          height: size,
+          width: size,
+          rows: joined([times, later]),
+          columns: joined([times, range(size - 1)]),
           values: size > 1 ? concat([onDiagonal, broadcast(rho.neg(), [size - 1])], 0) : fill(1, [1]),
         };
         const innovation = safeRoot(rho.neg().add(1).mul(rho.add(1))).mul(scale);
@@ -120,7 +123,8 @@ export function variancesOfWalk(n: number, order: number, steps: Float64Array): 
 export const randomWalk = (n: Size, sd: TensorLike, order: 1 | 2 = 1): Field =>
   defineField('randomWalk', (_, fitted) => {
     if (order !== 1 && order !== 2) throw check.misuse('order', '1 or 2', order);
-    const [size, scale] = [countOf('n', n, order + 1), scalarOf('sd', sd)];
+    const size = countOf('n', n, order + 1);
+    const scale = scalarOf('sd', sd);
     // A forecast carries on with the fitted steps, and the constraints stay on the fitted values.
     const anchored = Math.min(fitted?.shape[0] ?? size, size);
     const describe = () => {
@@ -128,7 +132,9 @@ export const randomWalk = (n: Size, sd: TensorLike, order: 1 | 2 = 1): Field =>
       return { ...walk, typical: typicalVariance(anchored, order, walk) };
     };
     return {
-      ...{ shape: [size], form: 'sparse', block: size },
+      shape: [size],
+      form: 'sparse',
+      block: size,
       covariance() {
         const { covariance, typical } = describe();
         const values = new Float64Array(size * size).map(
@@ -137,7 +143,8 @@ export const randomWalk = (n: Size, sd: TensorLike, order: 1 | 2 = 1): Field =>
         return fromValues(values, [1, size, size]).mul(scale.square());
       },
       sparse() {
-        const [{ R, typical }, directions] = [describe(), new Entries()];
+        const { R, typical } = describe();
+        const directions = new Entries();
         R.forEach((row, r) => row.forEach((value, t) => value !== 0 && directions.add(r, t, value)));
         const pins = Int32Array.of(anchored - 1, 0).slice(0, order);
         return priorOf(scaling(size, scale.div(Math.sqrt(typical))), {

@@ -44,8 +44,10 @@ export const orderedLogistic: Likelihood<[f: T, cutpoints: T]> = likelihood({
   logDensity({ y, f, cutpoints }) {
     const count = lastExtent(cutpoints);
     checkCategories(y, count + 1);
-    const [below, above] = [entry(cutpoints, y.sub(1)), entry(cutpoints, y)];
-    const [hasBelow, hasAbove] = [y.greater(0), y.less(count)];
+    const below = entry(cutpoints, y.sub(1));
+    const above = entry(cutpoints, y);
+    const hasBelow = y.greater(0);
+    const hasAbove = y.less(count);
     // sigmoid(u) − sigmoid(v) = sigmoid(u) sigmoid(−v) (1 − e^(v − u)), which subtracts no small numbers.
     const density = tf
       .where(hasAbove, above.sub(f).logSigmoid(), 0)

@@ -4,7 +4,15 @@ import { randomBeta, randomGamma, randomNormal, randomWeibull } from 'd3-random'
 import { sigmoid } from '../../../kernels/scalar/special.js';
 import { observationsBeingNoted, type Observed } from '../../model/spec/observations.js';
 import type { Random } from '../../support/random.js';
-import { apply, BINARY, checkSupport, FINITE, POSITIVE, type TensorLike as T } from '../define.js';
+import {
+  apply,
+  BINARY,
+  checkSupport,
+  FINITE,
+  POSITIVE,
+  type Support,
+  type TensorLike as T,
+} from '../define.js';
 import { log1mExp, logNormalCdf } from '../special.js';
 import { checkFits, likelihood, type Likelihood } from './family.js';
 import { halfLogTwoPi, peakOfBetaKernel, softplusChange, stirlingError } from './stable.js';
@@ -79,7 +87,8 @@ export const betaLogit: Likelihood<[logitMean: T, precision: T]> = likelihood({
   parameters: { logitMean: FINITE, precision: POSITIVE },
   logDensity({ y, logitMean, precision }) {
     const [a, b] = [logitMean, logitMean.neg()].map((f) => f.sigmoid().mul(precision));
-    const [logY, logRest] = [y.log(), y.neg().log1p()];
+    const logY = y.log();
+    const logRest = y.neg().log1p();
     const logitY = logY.sub(logRest);
     const delta = logitMean.sub(logitY);
     const fall = a.mul(softplusChange(logitY.neg(), delta.neg())).add(b.mul(softplusChange(logitY, delta)));
@@ -113,20 +122,32 @@ function withCensoring(density: tf.Tensor, isCensored: boolean, mixed: () => tf.
   return noted ? density : mixed();
 }
 
-/** For the likelihoods that can be censored, the logs of P(Y ≤ y) and P(Y > y). */
-export const TAILS = {
-  normal: (y, mean, sd) => [y.sub(mean), mean.sub(y)].map((gap) => logNormalCdf(gap.div(sd))),
-  logNormal: (y, meanLog, sdLog): tf.Tensor[] => TAILS.normal(y.log(), meanLog, sdLog),
-  weibullLog(y, logScale, shape) {
-    const logSurvival = logCumulativeHazard(y, logScale, shape).exp().neg();
-    return [log1mExp(logSurvival), logSurvival];
-  },
-} satisfies Record<string, (y: tf.Tensor, location: tf.Tensor, spread: tf.Tensor) => tf.Tensor[]>;
+/** The logs of P(Y ≤ y) and P(Y > y). */
+export interface Tails {
+  readonly below: tf.Tensor;
+  readonly above: tf.Tensor;
+}
+
+export const normalTails = (y: tf.Tensor, mean: tf.Tensor, sd: tf.Tensor): Tails => ({
+  below: logNormalCdf(y.sub(mean).div(sd)),
+  above: logNormalCdf(mean.sub(y).div(sd)),
+});
+
+export function weibullTails(y: tf.Tensor, logScale: tf.Tensor, shape: tf.Tensor): Tails {
+  const logSurvival = logCumulativeHazard(y, logScale, shape).exp().neg();
+  return { below: log1mExp(logSurvival), above: logSurvival };
+}
+
+export const SIDE: Support = {
+  expected: '0 or 1 (the outcome lies above the value given) or −1 (below)',
+  holds: (x) => x === 0 || Math.abs(x) === 1,
+};
 
 /** Where `side` is 1 the outcome is known only to lie above y, and where it is −1, below. */
-export const censoredOn = (side: tf.Tensor, density: tf.Tensor, tails: () => tf.Tensor[]): tf.Tensor =>
+export const censoredOn = (side: tf.Tensor, density: tf.Tensor, tails: () => Tails): tf.Tensor =>
   withCensoring(density, true, () => {
-    const [below, above] = tails();
+    checkSupport('censored', side, SIDE);
+    const { below, above } = tails();
     return tf.where(side.equal(0), density, tf.where(side.greater(0), above, below));
   });
 
@@ -139,7 +160,7 @@ export const weibullLog = Object.assign(
         apply('likelihoods.weibullLog', { y, logScale, shape, censored, density }, (t) => {
           checkFits('censored', t.censored.shape, t.y);
           checkSupport('censored', t.censored, BINARY);
-          return tf.where(t.censored.toBool(), TAILS.weibullLog(t.y, t.logScale, t.shape)[1], t.density);
+          return tf.where(t.censored.toBool(), weibullTails(t.y, t.logScale, t.shape).above, t.density);
         }),
       );
     }),

@@ -37,7 +37,8 @@ export const bernoulliProbit: Likelihood<[f: T]> = likelihood({
 function binomialDensity(y: Tensor, trials: Tensor, logit: Tensor): Tensor {
   const failures = trials.sub(y);
   checkSupport('(trials − y)', failures, COUNT);
-  const [a, b] = [y.maximum(1), failures.maximum(1)];
+  const a = y.maximum(1);
+  const b = failures.maximum(1);
   const peak = peakOfBetaKernel(a, b).add(a.reciprocal().add(b.reciprocal()).log());
   const mixed = peak.sub(binomialDivergence(a, b, logit.sub(a.div(b).log())));
   const unanimous = trials.neg().mul(tf.where(y.equal(0), logit, logit.neg()).softplus());

@@ -4,6 +4,7 @@
  */
 import * as tf from '@tensorflow/tfjs';
 import { BERNOULLI, HALF_LOG_TWO_PI } from '../../../kernels/scalar/special.js';
+import { map } from '../../trace/primitives.js';
 import { constant } from '../define.js';
 import { lgamma } from '../special.js';
 
@@ -23,13 +24,12 @@ export function stirlingError(x: Tensor): Tensor {
   return tf.where(x.greater(8), series.mul(inverse), direct);
 }
 
-/** softplus(λ + δ) − softplus(λ), to full relative accuracy as δ → 0. */
-export const softplusChange = (lambda: Tensor, delta: Tensor): Tensor =>
-  tf.where(
-    delta.abs().less(1),
-    lambda.sigmoid().mul(delta.expm1()).log1p(),
-    lambda.add(delta).softplus().sub(lambda.softplus()),
-  );
+/** softplus(λ + δ) − softplus(λ), to full relative accuracy as δ → 0. The plain form's derivatives are as good, and far shorter. */
+export function softplusChange(lambda: Tensor, delta: Tensor): Tensor {
+  const plain = lambda.add(delta).softplus().sub(lambda.softplus());
+  const accurate = lambda.sigmoid().mul(delta.expm1()).log1p();
+  return plain.add(map('barrier', tf.where(delta.abs().less(1), accurate.sub(plain), 0)));
+}
 
 /** How far a log p + b log(1 − p) falls from its peak when logit p is δ past it. */
 export function binomialDivergence(a: Tensor, b: Tensor, delta: Tensor): Tensor {

@@ -8,7 +8,7 @@ import { BatchFunction } from '../../compile/batch-function.js';
 import { cavities, remainders } from '../../laplace/exact/cavity.js';
 import { logRatioParts, type Mode } from '../../laplace/exact/importance.js';
 import { GraphFunction } from '../../trace/function.js';
-import type { ModelParts, Result } from './parts.js';
+import { assertUsable, type ModelParts, type Result } from './parts.js';
 
 /** Elements of the likelihood's largest tensor, times the points at which it is evaluated at once. */
 const WORKING_SIZE = 2 ** 19;
@@ -23,6 +23,8 @@ export class AroundMode {
   readonly isOnlySum: boolean;
   /** How many points to evaluate in one call. */
   readonly lanes: number;
+  /** The elements of all the tensors that one evaluation of the likelihood makes. */
+  readonly work: number;
   private readonly terms: GraphFunction;
   private readonly vector: Shape;
   private readonly blocks: Shape;
@@ -43,6 +45,7 @@ export class AroundMode {
       (most, node) => Math.max(most, node.size),
       Math.max(sizeOf(vector), latentSize),
     );
+    this.work = this.terms.body.reduce((total, node) => total + node.size, sizeOf(vector));
     this.lanes = Math.max(4, Math.min(256, 4 * Math.floor(WORKING_SIZE / largest / 4)));
   }
 
@@ -76,7 +79,8 @@ export class AroundMode {
 
   /** Takes the cavities and `lanes` columns of nodes. */
   compileRemainders(lanes: number): Compiled {
-    const [terms, m] = [this.termCount, this.blocks[1]];
+    const terms = this.termCount;
+    const m = this.blocks[1];
     const shapes = [[m, lanes], [terms], [terms, m, 1], [terms, m, m], [terms], this.blocks];
     return this.compile(shapes, (mode, nodes, ...cavity) => [
       remainders(this.parts.problem.distributions, mode, cavity, nodes),
@@ -87,7 +91,8 @@ export class AroundMode {
     for (const compiled of this.compiled) compiled.dispose();
   }
 
-  private compile(extra: readonly Shape[], define: (mode: Mode, ...rest: Tensor[]) => Tensor[]): Compiled {
+  /** A function of a mode, and of further arguments with the `extra` shapes. */
+  compile(extra: readonly Shape[], define: (mode: Mode, ...rest: Tensor[]) => Tensor[]): Compiled {
     const { hyperSize, order, distributions } = this.parts.problem;
     const device = float64Device(this.parts.options);
     const shapes = [[hyperSize], [order.length], this.vector, this.blocks, ...extra];
@@ -99,8 +104,12 @@ export class AroundMode {
     );
     this.compiled.push(compiled);
     return {
-      call: async ({ hyper, mode, weights, curvature }, ...rest) =>
-        (await compiled.call([[hyper, mode, weights, curvature, ...rest]]))[0],
+      call: async ({ hyper, mode, weights, curvature }, ...rest) => {
+        const [outputs] = await compiled.call([[hyper, mode, weights, curvature, ...rest]]);
+        // This function is not the model's own, so it would outlive the model's disposal.
+        assertUsable(this.parts);
+        return outputs;
+      },
     };
   }
 }

@@ -1,22 +1,30 @@
 /** What a model is made of, for the library's own use. */
-import type { Device } from '../../../kernels/devices.js';
 import { trace } from '../../autodiff/tape.js';
-import { Approximation, type Request, type Solution } from '../../laplace/schedule/approximation.js';
+import {
+  approximationOf,
+  type Approximation,
+  type Request,
+  type Solution,
+} from '../../laplace/schedule/approximation.js';
+import { noteOf, worded, type Note } from '../../support/notes/note.js';
+import type { Remedy } from '../../support/notes/remedies.js';
 import type { Dataset } from '../spec/data.js';
+import type { Description } from '../spec/description.js';
 import type { Hyperparameters } from '../spec/hyperparameters.js';
 import { problemOf, type DenseModel, type ModelProblem, type Path } from '../spec/problem.js';
 import type { ModelOptions, Spec, Status } from '../spec/types.js';
-import { deviceFor } from './backends.js';
+import { OnBackend, type Backend } from './backend.js';
+import { chooseBackend } from './choose-backend.js';
 import { LogPrior } from './log-prior.js';
 
 export interface ModelParts {
   readonly spec: Spec;
   readonly options: ModelOptions;
   readonly data: Dataset;
-  readonly device: Device;
+  readonly backend: Backend;
   readonly hyper: Hyperparameters;
   readonly problem: ModelProblem;
-  readonly approximation: Approximation;
+  readonly approximation: OnBackend<Approximation>;
   readonly logPrior: LogPrior;
   /** The part of the log prior that `optimize` and `profile` count. */
   readonly penalty: LogPrior;
@@ -24,25 +32,37 @@ export interface ModelParts {
 
 export type DenseParts = ModelParts & { readonly problem: DenseModel };
 
+/** `path` and `shared` are given for a model that must match another. */
 export async function assemble(
   spec: Spec,
   data: Dataset,
   hyper: Hyperparameters,
   options: ModelOptions,
   path?: Path,
+  shared?: Backend,
 ): Promise<ModelParts> {
   const problem = trace(() => problemOf(spec, data, hyper, options, path));
   const logPrior = trace(() => new LogPrior(spec, hyper, options, 'posterior'));
   const penalty = hyper.list.some(({ isPriorForSampling }) => isPriorForSampling)
     ? trace(() => new LogPrior(spec, hyper, options, 'maximum'))
     : logPrior;
-  const device = await deviceFor(options, problem);
-  const approximation = trace(
-    () => new Approximation(problem.path === 'sparse' ? problem.sparse : problem, device, options),
+  const backend = shared ?? (await chooseBackend(options, problem));
+  const approximation = new OnBackend(backend, (device) =>
+    trace(() => approximationOf(problem.path === 'sparse' ? problem.sparse : problem, device, options)),
   );
-  await approximation.prepare();
-  return { spec, options, data, device, hyper, problem, approximation, logPrior, penalty };
+  await approximation.use((current) => current.prepare());
+  return { spec, options, data, backend, hyper, problem, approximation, logPrior, penalty };
 }
+
+/** The spec's, which `createModel` has completed, with what there is to say of the backend. */
+export function descriptionOf({ spec, backend }: ModelParts): Description {
+  const description = spec.description as Description;
+  return { ...description, notes: [...description.notes, ...backend.notes] };
+}
+
+/** Throws if the model has been disposed of, or the signal has stopped the work. */
+export const assertUsable = ({ approximation }: ModelParts, signal?: AbortSignal): void =>
+  approximation.current.assertUsable(signal);
 
 export function dispose({ approximation, logPrior, penalty }: ModelParts): void {
   approximation.dispose();
@@ -64,8 +84,8 @@ export async function using<T>(
 
 /** Does some work with the same model on `float64`. */
 export function inFloat64<T>(parts: ModelParts, work: (twin: ModelParts) => Promise<T>): Promise<T> {
-  const { spec, data, hyper, options, device, problem } = parts;
-  if (device.name === 'float64') return work(parts);
+  const { spec, data, hyper, options, backend, problem } = parts;
+  if (backend.device.name === 'float64') return work(parts);
   return using(assemble(spec, data, hyper, { ...options, backend: 'float64' }, problem.path), work);
 }
 
@@ -73,22 +93,38 @@ export function inFloat64<T>(parts: ModelParts, work: (twin: ModelParts) => Prom
 export interface Result extends Omit<Solution, 'outcome'> {
   readonly hyper: Float64Array;
   readonly status: Status;
+  /** Why it failed, as data and in the library's words. */
+  readonly note?: Note;
   readonly message?: string;
+}
+
+/** Without the remedies that the model has taken already. */
+export function helpful(
+  { backend, options }: ModelParts,
+  note: Note,
+  precision = backend.device.precision,
+): Note {
+  const isTaken = (remedy: Remedy): boolean =>
+    'option' in remedy &&
+    ((remedy.option === 'backend' && precision === 64) ||
+      (remedy.option === 'solver' && remedy.value === (options.solver ?? 'auto')));
+  return { ...note, remedies: note.remedies.filter((remedy) => !isTaken(remedy)) };
 }
 
 const NONE = new Float64Array(0);
 
 /** Solves at flat hyperparameter vectors. Those that are out of bounds never reach the device. */
 export async function solve(
-  { hyper, approximation }: ModelParts,
+  parts: ModelParts,
   points: readonly Float64Array[],
   guesses: readonly (Float64Array | undefined)[],
   request: Request,
 ): Promise<Result[]> {
-  approximation.assertUsable(request.signal);
+  const { hyper, approximation } = parts;
+  assertUsable(parts, request.signal);
   const faults = points.map((point) => hyper.fault(point));
   const proposals = points.flatMap((point, i) => (faults[i] ? [] : [{ hyper: point, guess: guesses[i] }]));
-  const solutions = await approximation.solve(proposals, request);
+  const solutions = await approximation.use((current) => current.solve(proposals, request));
   let next = 0;
   return points.map((point, i): Result => {
     const solution = faults[i] ? undefined : solutions[next++];
@@ -108,14 +144,23 @@ export async function solve(
         curvature,
       };
     }
+    const note = helpful(
+      parts,
+      solution?.outcome.note ?? noteOf('invalid-hyperparameters', faults[i] as string),
+    );
     return {
-      ...(solution?.outcome ?? { status: 'invalid-hyperparameters', message: faults[i] }),
+      status: solution?.outcome.status ?? 'invalid-hyperparameters',
+      note,
+      message: worded(note),
       hyper: point,
       iterations: solution?.iterations ?? 0,
-      solver: solution?.solver ?? approximation.solvers[0],
+      solver: solution?.solver ?? approximation.current.solvers[0],
       logMarginal: NaN,
       gradient: new Float64Array(hyper.size).fill(NaN),
-      ...{ mode: NONE, variance: NONE, weights: NONE, curvature: NONE },
+      mode: NONE,
+      variance: NONE,
+      weights: NONE,
+      curvature: NONE,
     };
   });
 }

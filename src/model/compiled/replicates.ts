@@ -31,11 +31,11 @@ export async function drawFromPrior(
 
 /** The model with other hyperparameters and another likelihood, on the same backend and path, so that its modes carry over. */
 function variantOf(
-  { spec, data, options, device, problem }: ModelParts,
+  { spec, data, options, backend, problem }: ModelParts,
   changes: Pick<Spec, 'hyper' | 'logLikelihood'>,
 ): Promise<ModelParts> {
   const hyper = new Hyperparameters(changes.hyper);
-  return assemble({ ...spec, ...changes }, data, hyper, { ...options, backend: device.name }, problem.path);
+  return assemble({ ...spec, ...changes }, data, hyper, options, problem.path, backend);
 }
 
 /**

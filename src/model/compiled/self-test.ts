@@ -9,8 +9,8 @@ import {
   diagonalOf,
   luOfIdentityPlus,
   pivotedRoot,
-} from '../../laplace/method/algebra.js';
-import { identityLike } from '../../laplace/method/blocks.js';
+} from '../../laplace/method/matrices.js';
+import { fromRoot, identityLike, positiveRoot } from '../../laplace/method/blocks.js';
 import {
   flip,
   fromValues,
@@ -23,15 +23,19 @@ import {
   slice,
 } from '../../trace/primitives.js';
 
-/** More than one tile, and no multiple of it. */
-const N = 40;
+/** Enough that a product spans workgroups, and no multiple of a tile. */
+const N = 70;
+
+/** Enough to share out among workgroups, in a chain that runs beside the dense work. */
+const GROUPS = 600;
+
 const TOLERANCE = 1e-3;
 
 /** The scale is an input, so that nothing is worked out on the host. There is a proposal for each of these. */
 const SCALES = [4, 0.25];
 
 /** Mᵢⱼ = s × min(i, j) is a random walk's covariance. Its Cholesky factor is √s on and below the diagonal. */
-function resultsFor(s: Tensor): Tensor[] {
+function denseResults(s: Tensor): Tensor[] {
   const steps = reshape(sequence(N, 1), [1, N, 1]);
   const M = steps.minimum(flip(steps)).mul(s);
   const { factor } = cholesky(M, 0);
@@ -50,6 +54,20 @@ function resultsFor(s: Tensor): Tensor[] {
   ];
 }
 
+/** Group g has g × s times a 2 × 2 matrix: the random walk's, or one whose eigenvalues are 1 and −1. */
+function groupedResults(s: Tensor): Tensor[] {
+  const scales = reshape(sequence(GROUPS, 1), [GROUPS, 1, 1]).mul(s);
+  const times = (...entries: number[]): Tensor => scales.mul(reshape(fromValues(entries), [1, 2, 2]));
+  return [
+    cholesky(times(1, 1, 1, 2), 0)
+      .factor.square()
+      .sum(),
+    fromRoot(positiveRoot(times(0, 1, 1, 0))).sum(),
+  ];
+}
+
+const resultsFor = (s: Tensor): Tensor[] => [...denseResults(s), ...groupedResults(s)];
+
 const answersFor = (s: number): [what: string, value: number][] => [
   ['a Cholesky factor', (Math.sqrt(s) * N * (N + 1)) / 2],
   ['a triangular solve', N],
@@ -58,10 +76,12 @@ const answersFor = (s: number): [what: string, value: number][] => [
   ['an LU factorisation', N * Math.log(s)],
   ['a sum by group', (s * N * N) / 4],
   ['the gamma function', s],
+  ['many small Cholesky factors', (3 * s * GROUPS * (GROUPS + 1)) / 2],
+  ['the positive parts of many small matrices', s * GROUPS * (GROUPS + 1)],
 ];
 
 async function firstFault(device: Device): Promise<string | undefined> {
-  const compiled = trace(() => new BatchFunction(device, [[]], resultsFor));
+  const compiled = trace(() => new BatchFunction(device, [[]], resultsFor, GROUPS));
   try {
     const results = await compiled.call(SCALES.map((s) => [[s]]));
     for (const [proposal, s] of SCALES.entries()) {

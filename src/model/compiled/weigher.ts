@@ -36,7 +36,8 @@ function ratiosOf(
   const slopes = scales.map((scale) => (1 - 1 / scale ** 2) / 2);
   const offsets = scales.map((scale) => dimension * Math.log(scale));
   const plain: number[] = [];
-  const [truth, gaussian] = [logRatios, squares];
+  const truth = logRatios;
+  const gaussian = squares;
   for (let i = 0; i < truth.length; i++) {
     // Outside the likelihood's support the density is zero.
     const logRatio = Number.isNaN(truth[i]) ? -Infinity : truth[i];
@@ -71,10 +72,8 @@ export class Weigher {
   ) {
     const { distributions, order } = parts.problem;
     this.around = new AroundMode(parts);
-    const [owners, apart] = [
-      this.around.ownersOfTerms(distributions.vector[1]),
-      distributions.independentSets(),
-    ];
+    const owners = this.around.ownersOfTerms(distributions.vector[1]);
+    const apart = distributions.independentSets();
     if (apart.count > 1 && !owners) {
       const reason = this.around.isOnlySum ? 'returns only its sum' : 'has terms that span several groups';
       this.note = `The ${apart.count} independent groups were weighed together, which is less sharp, because logLikelihood ${reason}.`;
@@ -128,7 +127,8 @@ export class Weigher {
       WIDENINGS.map((widening) => 1 + widening / Math.sqrt(Math.max(dimension, 1))),
     );
 
-    const [logRatios, squares] = [0, 1].map(() => zeroRows(sets.length, draws));
+    const logRatios = zeroRows(sets.length, draws);
+    const squares = zeroRows(sets.length, draws);
     for (let first = 0; first < draws; first += lanes) {
       await pause();
       this.signal?.throwIfAborted();

@@ -23,6 +23,9 @@ export type Definition = (theta: Theta, h: Record<string, Tensor>, d: Record<str
 /** Numbers in one batch of sweeps. */
 const WORKING_SIZE = 2 ** 22;
 
+/** Points that are evaluated between two looks at the signal. */
+const POINTS_AT_ONCE = 64;
+
 export class Derived {
   readonly outputs: readonly { name: string; shape: Shape; size: number; readsTheta: boolean }[];
   readonly readsTheta: boolean;
@@ -72,10 +75,15 @@ export class Derived {
   }
 
   /** For each pair of θ, in the user's order, and hyperparameters: each output's elements. */
-  valuesAt(points: readonly (readonly [ArrayLike<number>, Float64Array])[]): Promise<Float64Array[][]> {
+  async valuesAt(points: readonly (readonly [ArrayLike<number>, Float64Array])[]): Promise<Float64Array[][]> {
     const shapes = this.given.inputs.map(({ shape }) => shape);
     this.evaluate ??= this.compile(shapes, (theta, h) => this.given.call(theta, h));
-    return this.evaluate.call(points);
+    const values: Float64Array[][] = [];
+    for (let first = 0; first < points.length; first += POINTS_AT_ONCE) {
+      this.signal?.throwIfAborted();
+      values.push(...(await this.evaluate.call(points.slice(first, first + POINTS_AT_ONCE))));
+    }
+    return values;
   }
 
   /** The diagonal of JAJᵀ for each output, where J is its Jacobian in θ and A is θ's covariance given h. */

@@ -1,4 +1,5 @@
 /** Moments and draws of θ given the hyperparameters, on the path that can give them. */
+import { errorQuoting } from '../../support/notes/note.js';
 import { assemble, dispose, solve, type ModelParts } from '../compiled/parts.js';
 import { PADDING } from '../spec/arrangement.js';
 import { denseMoments } from './dense-latent.js';
@@ -28,10 +29,10 @@ async function carriedOver(
     request,
   );
   const failed = results.find(({ status }) => status !== 'converged');
-  if (failed)
-    throw new Error(
-      `The solver failed (${failed.status}) when it was run again to predict. ${failed.message ?? ''}`,
-    );
+  if (failed?.note)
+    throw errorQuoting(`The solver failed (${failed.status}) when it was run again to predict.`, [
+      failed.note,
+    ]);
   return results;
 }
 
@@ -47,8 +48,8 @@ export async function* momentsOf(
   const path = request.at ? (problem.between ? 'dense' : 'sparse') : problem.path;
   if (request.at && path === 'sparse' && !states[0].curvature)
     throw new TypeError(
-      'A fit with `marginalize: false` cannot predict fields at new data. Declare the new groups or times in the model, ' +
-        'with a likelihood that does not read them, and they are sampled with the rest.',
+      'A fit that did not marginalize the latent values cannot predict fields at new data. Declare the new groups or times ' +
+        'in the model, with a likelihood that does not read them, and they are sampled with the rest.',
     );
   if (path !== problem.path) {
     const twin = await assemble(spec, data, hyper, { ...options, backend: 'float64' }, path);

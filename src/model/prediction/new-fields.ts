@@ -53,10 +53,8 @@ function fieldsAt({ spec, data }: ModelParts, at: Dataset, h: DataTensors) {
   });
   let end = 0;
   const elements = pairs.map(([field, old]) => {
-    const [first, { fitted, wanted }] = [
-      (end += sizeOf(field.shape)) - sizeOf(field.shape),
-      elementsOf(field, old),
-    ];
+    const first = (end += sizeOf(field.shape)) - sizeOf(field.shape);
+    const { fitted, wanted } = elementsOf(field, old);
     return [fitted, wanted].map((list) => list.map((i) => first + i));
   });
   const [known, wanted] = [0, 1].map((which) => joined(elements.map((lists) => lists[which])));
@@ -97,7 +95,8 @@ export function extendedTo(parts: ModelParts, original: SparseProblem, at: Datas
     'Ask for fewer points at a time.',
   );
   const prior = tracePrior(hyper, (h) => together(grown(h).list.map((field) => field.sparse())));
-  const [{ Z }, width] = [original.predictors, prior.pattern.loadings.height];
+  const { Z } = original.predictors;
+  const width = prior.pattern.loadings.height;
   const predictors = { ...original.predictors, Z: { ...Z, width, columns: Z.columns.map((j) => known[j]) } };
   return { problem: new SparseProblem(prior, predictors, () => fill(0, [width])), known, wanted };
 }

@@ -2,7 +2,7 @@
 import type { Tensor } from '@tensorflow/tfjs';
 import { sameShape, sizeOf } from '../../../kernels/memory.js';
 import { showShape } from '../../graph/node.js';
-import { diagonalOf } from '../../laplace/method/algebra.js';
+import { diagonalOf } from '../../laplace/method/matrices.js';
 import { expandBlocks } from '../../laplace/method/blocks.js';
 import { listOf } from '../../support/words.js';
 import { broadcast, fill, fromValues, reshape, sequence } from '../../trace/primitives.js';
@@ -68,7 +68,8 @@ const WITNESSES = [7, 8, 9, 10, 11];
 
 /** Some of the data's points, as many as are in none of the sets that are tested, which white noise would take for them. */
 function witnessesFor(data: Dataset, at: Dataset): Dataset {
-  const [n, m] = [pointsIn(data), pointsIn(at)];
+  const n = pointsIn(data);
+  const m = pointsIn(at);
   const count = WITNESSES.find((each) => ![n, m, 2 * n, n + m].includes(each)) as number;
   const first = someOf(data, 0, count);
   return someOf(Array<Dataset>(count).fill(first).reduce(appended), 0, count);

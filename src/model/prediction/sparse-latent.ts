@@ -47,7 +47,8 @@ export async function* sparseMoments(
   const { problem, known, wanted } = at
     ? trace(() => extendedTo(parts, original, at, states[0].hyper))
     : { problem: original, known: whole, wanted: whole };
-  const [{ system, loadings, latentSize, vector }, n] = [problem, wanted.length];
+  const { system, loadings, latentSize, vector } = problem;
+  const n = wanted.length;
   if (request.covariance) checkSquare(n, 'The covariance');
   const gaussian = new SparseGaussian(problem, parts.options, request.signal);
   const [drawLanes, rowLanes] = [request.draws, n].map((count) => gaussian.lanesFor(count));
@@ -78,7 +79,8 @@ export async function* sparseMoments(
 
   async function momentsAt(state: LatentState): Promise<Moments> {
     const { hyper, mode, weights = NONE, curvature } = state;
-    let [mean, variance] = [mode, state.variance ?? new Float64Array(n)];
+    let mean = mode;
+    let variance = state.variance ?? new Float64Array(n);
     const [draws, covariance] = [request.draws, request.covariance ? n : 0].map(
       (rows) => new Float64Array(rows * n),
     );

@@ -4,7 +4,7 @@ import { TooLarge } from '../../../kernels/sparse/matrix.js';
 import { predictorsIn } from '../../autodiff/predictors.js';
 import { runsUsed } from '../../autodiff/sparsity.js';
 import { along, gradients, trace } from '../../autodiff/tape.js';
-import { pivotedRoot } from '../../laplace/method/algebra.js';
+import { pivotedRoot } from '../../laplace/method/matrices.js';
 import { SparseProblem } from '../../laplace/sparse/problem.js';
 import { GraphFunction, mapLanes } from '../../trace/function.js';
 import { reshape, transpose } from '../../trace/primitives.js';
@@ -69,14 +69,12 @@ export async function sparseVariance(
   try {
     await gaussian.moveTo(mode.hyper, mode.curvature);
     if (!widened) return await bySolves(gaussian, f, size, mode);
-    const [
-      { graph, Z, blockSize },
-      {
-        otherRows: [rows],
-        system,
-        prior,
-      },
-    ] = [widened.own, widened.problem];
+    const { graph, Z, blockSize } = widened.own;
+    const {
+      otherRows: [rows],
+      system,
+      prior,
+    } = widened.problem;
     const solver = gaussian.compile([[mode.mode.length]], (root, theta) => {
       const M = rows.pattern.valuesFrom(prior.at(root.hyper).loadings.values);
       const eta = reshape(numbersTimes(Z, theta), graph.inputs[0].shape);

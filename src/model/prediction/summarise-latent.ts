@@ -12,6 +12,7 @@ import type { Layout } from '../spec/field.js';
 import { withSettings } from './new-inputs.js';
 import type { ModelParts } from '../compiled/parts.js';
 import { checkLikelihoodAt, simulateObservations } from './predictive.js';
+import { untilDisposed } from './until-disposed.js';
 import type { Latent, LatentOptions } from '../spec/types.js';
 
 export function checkLatentOptions(options: LatentOptions, more: Record<string, check.Check> = {}): void {
@@ -66,7 +67,8 @@ function withFields(flat: Flat, layout?: Layout): Flat & Pick<Latent, 'fields'> 
 
 /** After a failure: NaN for each value, or nothing if their number is not known. */
 export function unknownLatent({ problem }: ModelParts, isSizeKnown: boolean): Flat {
-  const [mean, sd] = [0, 1].map(() => Array<number>(isSizeKnown ? problem.latentSize : 0).fill(NaN));
+  const mean = Array<number>(isSizeKnown ? problem.latentSize : 0).fill(NaN);
+  const sd = Array<number>(isSizeKnown ? problem.latentSize : 0).fill(NaN);
   return withFields({ mean, sd }, problem.layout);
 }
 
@@ -84,15 +86,18 @@ export async function summariseLatent(
   states: readonly LatentState[],
   options: LatentOptions,
 ): Promise<Latent> {
-  const { covariance: withCovariance = false, draws: count = 0, signal } = options;
+  const { covariance: withCovariance = false, draws: count = 0 } = options;
+  const signal = untilDisposed(parts, options.signal);
   const at = options.at && withSettings(await readData('options.at', options.at), parts.data);
   const random = randomStream(options.seed);
   const request = { at, covariance: withCovariance, draws: Math.ceil(count / states.length), random, signal };
-  const [mean, sd]: number[][] = [[], []];
+  const mean: number[] = [];
+  const sd: number[] = [];
   const draws: [theta: number[], hyper: Float64Array][] = [];
   let covariance: number[][] = [];
   for await (const piece of momentsOf(parts, states, request)) {
-    let [mixture, state]: [Moments | undefined, number] = [undefined, 0];
+    let mixture: Moments | undefined = undefined;
+    let state: number = 0;
     for await (const part of piece) {
       mixture = mixture ? including(mixture, state, part) : part;
       const n = part.mean.length;
@@ -110,6 +115,7 @@ export async function summariseLatent(
   if (at && options.predictive) checkLikelihoodAt(parts, at, mean.length, states[0].hyper, layout);
   const simulated =
     options.predictive && (await simulateObservations(parts, at ?? parts.data, draws, random, layout));
+  signal.throwIfAborted();
   return {
     status: 'converged',
     ...withFields({ mean, sd, ...(count > 0 && { draws: draws.map(([theta]) => theta) }) }, layout),

@@ -4,6 +4,7 @@ import { constantNode } from '../../graph/build.js';
 import { checkEntries, toDense, type Dense } from '../../support/arrays.js';
 import { checkObject, isList, misuse } from '../../support/checks.js';
 import { isLazy } from '../../support/lazy.js';
+import { readingOf } from '../../support/readings.js';
 import { exactValues, Traced } from '../../trace/traced.js';
 
 export type Entry = Dense & { readonly dtype: tf.DataType };
@@ -61,6 +62,8 @@ export async function readData(name: string, data: unknown): Promise<Dataset> {
     const label = `${name}.${key}`;
     if (isLazy(data, key)) return [key, deferred(() => readNumbers(label, data[key]))];
     const value = data[key];
+    const reading = readingOf(value);
+    if (reading) return [key, deferred(() => readNumbers(label, reading.numbers()))];
     return [
       key,
       value instanceof tf.Tensor ? await readTensor(label, value as tf.Tensor) : readNumbers(label, value),

@@ -33,6 +33,7 @@ export const nameOfElement = ({ name, shape, labels }: Declaration, i: number): 
 const OPTION_CHECKS = {
   prior: checkPrior,
   samplingPrior: checkPrior,
+  notes: check.satisfying('a list of notes', Array.isArray),
   labels: check.satisfying(
     'an array of names',
     (labels) => Array.isArray(labels) && labels.every((label) => typeof label === 'string' && label !== ''),
@@ -124,7 +125,8 @@ function fixedOf(label: string, { fixed }: HyperOptions, domain: Domain, init?: 
           true,
         );
   const given = readShaped(`${label}.fixed`, fixedNumbers(fixed), shape, true);
-  const [isFree, isAtInit] = [marked(isFreeMark), marked((entry) => entry === true)];
+  const isFree = marked(isFreeMark);
+  const isAtInit = marked((entry) => entry === true);
   if (!init && isAtInit.includes(1)) throw new TypeError(`${label} is fixed, so it needs an init.`);
   const unknown = given.findIndex(Number.isNaN);
   if (unknown >= 0)

@@ -43,7 +43,7 @@ export function arrangementOf({ likelihood, prior }: TracedModel, blockSize?: nu
 }
 
 export function denseProblemOf(
-  { description: { latentSize, hyperSize }, prior: { covarianceBlock }, likelihood, meanAt }: TracedModel,
+  { facts: { latentSize, hyperSize }, prior: { covarianceBlock }, likelihood, meanAt }: TracedModel,
   covariance: GraphFunction,
   arrangement: Arrangement,
 ): Problem & Arrangement & { readonly positions: readonly number[] } {

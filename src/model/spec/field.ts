@@ -105,7 +105,8 @@ export type Theta = Tensor | DataTensors;
 /** Calls a user's function with θ in the form that it takes. If it fails after asking for a field that is not there, that is named. */
 export function withTheta<T>(layout: Layout | undefined, theta: Tensor, call: (theta: Theta) => T): T {
   if (!layout) return call(theta);
-  const [names, parts] = [[...layout.keys()], unpack(theta, [...layout.values()])];
+  const names = [...layout.keys()];
+  const parts = unpack(theta, [...layout.values()]);
   const fields = Object.fromEntries(names.map((name, i) => [name, parts[i]]));
   let missing: string | undefined;
   const get = (_: object, name: string | symbol): unknown => {
@@ -124,7 +125,8 @@ export function withTheta<T>(layout: Layout | undefined, theta: Tensor, call: (t
 
 /** K as `[1, n, n]`. */
 export function fullCovariance(field: Distribution): Tensor {
-  const [K, n] = [field.covariance(), sizeOf(field.shape)];
+  const K = field.covariance();
+  const n = sizeOf(field.shape);
   return field.block === n ? K : expandBlocks(K, fill(0, [1, n, n]));
 }
 

@@ -2,16 +2,32 @@
 import type * as tf from '@tensorflow/tfjs';
 import { valuesOf } from '../../graph/evaluate.js';
 import { ancestry, type Node } from '../../graph/node.js';
+import { digestOf, digestOfText } from '../../support/digest.js';
 import { nodeOf } from '../../trace/traced.js';
+import type { Dataset } from './data.js';
+import type { SpecDescription } from './description.js';
 
-export interface Outcomes {
-  /** How many there are, or 0 if the likelihood does not show that. */
-  readonly count: number;
-  /** Of their values in order, and in any order. Empty if they are not known. */
+/** Of some values in order, and in any order. Empty if they are not known. */
+export interface Digests {
   readonly ordered: string;
   readonly unordered: string;
-  /** Whether the likelihood is known to be a density of just these values, with no weight or change of variable. */
+}
+
+/** What goes with an outcome, and the value that changes nothing. */
+const COMPANIONS = { weights: 1, censored: 0, trials: 1 } as const;
+
+export type Companion = keyof typeof COMPANIONS;
+
+export interface Outcomes extends Digests {
+  /** How many there are, or 0 if the likelihood does not show that. */
+  readonly count: number;
+  /** Whether the likelihood is known to be a density of just these values, with no change of variable, and no weight but those below. */
   readonly isCertain: boolean;
+  /** The rest is known for a model that the library made. These are of each outcome paired with its companion. */
+  readonly companions?: Partial<Record<Companion, Digests>>;
+  readonly isDiscrete?: boolean;
+  /** If rows were left out: digests of all the rows, and of which ones. */
+  readonly selection?: { readonly from: string; readonly leftOut: string };
 }
 
 const observedBy = new WeakMap<Node, Node>();
@@ -22,11 +38,10 @@ export function densityOf(y: tf.Tensor, terms: tf.Tensor): tf.Tensor {
   return terms;
 }
 
-/** FNV-1a, of values rounded to single precision so that the way they were computed does not matter. */
-export function digestOf(values: Float32Array): string {
-  const bytes = new Uint8Array(values.buffer);
-  return (bytes.reduce((hash, byte) => Math.imul(hash ^ byte, 0x01000193), 0x811c9dc5) >>> 0).toString(16);
-}
+const digestsOf = (values: Float32Array): Digests =>
+  values.length > 0
+    ? { ordered: digestOf(values), unordered: digestOf(values.toSorted()) }
+    : { ordered: '', unordered: '' };
 
 const onlyCollects = (node: Node): boolean =>
   node.kind === 'reshape' ||
@@ -54,28 +69,29 @@ export function outcomesOf(terms: Node, fallback?: tf.Tensor): Outcomes {
   ];
   return {
     count: terms.shape.length > 0 ? terms.size : values.length,
-    ordered: values.length > 0 ? digestOf(values) : '',
-    unordered: values.length > 0 ? digestOf(values.sort()) : '',
+    ...digestsOf(values),
     isCertain: addends.every((node) => collects(node) || !isOther(node)),
   };
 }
 
-/** Throws if two models are known to have different observations, and returns a warning if they seem to. */
-export function checkSameOutcomes(
-  first: Outcomes | undefined,
-  second: Outcomes | undefined,
-  digest: 'ordered' | 'unordered',
-): string | undefined {
-  if (!first || !second) return undefined;
-  const countsDiffer = first.count > 0 && second.count > 0 && first.count !== second.count;
-  const valuesDiffer = first[digest] !== '' && second[digest] !== '' && first[digest] !== second[digest];
-  if (!countsDiffer && !valuesDiffer) return undefined;
-  const how = countsDiffer
-    ? `there are ${first.count} and ${second.count} of them`
-    : first.unordered === second.unordered
-      ? 'they are in another order'
-      : 'they have other values. To compare a model of log y with one of y, use likelihoods.logNormal on y itself';
-  if (first.isCertain && second.isCertain)
-    throw new RangeError(`The models must have the same observations, but the observations differ: ${how}.`);
-  return `The models' observations seem to differ: ${how}. The comparison holds only if both likelihoods are densities of the same outcome.`;
+/** Of a model that the library made, whose data are its outcome `y` and that outcome's companions. */
+export function describedOutcomes({ likelihood, rows }: SpecDescription, data: Dataset): Outcomes {
+  const y = Float32Array.from(data.get('y')?.values ?? [], (x) => x + 0);
+  const companions = Object.entries(COMPANIONS).flatMap(([name, neutral]) => {
+    const values = data.get(name)?.values;
+    if (!values || values.every((value) => value === neutral)) return [];
+    const pairs = Array.from(y, (value, row) => `${value} ${Math.fround(values[row % values.length])}`);
+    return [
+      [name, { ordered: digestOfText(pairs.join()), unordered: digestOfText(pairs.sort().join()) }] as const,
+    ];
+  });
+  const leftOut = [...(rows?.incomplete ?? []), ...(rows?.weightless ?? [])].sort((a, b) => a - b);
+  return {
+    count: y.length,
+    ...digestsOf(y),
+    isCertain: true,
+    companions: Object.fromEntries(companions),
+    ...(likelihood?.isDiscrete !== undefined && { isDiscrete: likelihood.isDiscrete }),
+    ...(rows?.digest && { selection: { from: rows.digest, leftOut: digestOfText(leftOut.join()) } }),
+  };
 }

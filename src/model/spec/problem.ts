@@ -1,10 +1,13 @@
 /** Chooses between the dense and the sparse path, and gives the rest of the library one view of both. */
 import { FEWER_READS } from '../../../kernels/sparse/matrix.js';
 import { predictorsIn, type Predictors } from '../../autodiff/predictors.js';
+import { trace } from '../../autodiff/tape.js';
+import { variableAncestry } from '../../graph/node.js';
 import { denseDistributions, type Distributions } from '../../laplace/exact/distributions.js';
 import type { Problem } from '../../laplace/method/problem.js';
 import { sparseDistributions } from '../../laplace/sparse/distributions.js';
 import { SparseProblem } from '../../laplace/sparse/problem.js';
+import { once } from '../../support/once.js';
 import { largest } from '../../support/statistics.js';
 import { GraphFunction } from '../../trace/function.js';
 import type { Arrangement } from './arrangement.js';
@@ -13,10 +16,10 @@ import { arrangementOf, denseProblemOf } from './dense-problem.js';
 import type { Hyperparameters } from './hyperparameters.js';
 import { LARGEST_GROUP, LARGEST_SWEEP, withCommas } from './limits.js';
 import { rolesIn, type Role } from './roles.js';
-import { traceModel, type Description, type TracedModel } from './traced-model.js';
+import { traceModel, type Facts, type TracedModel } from './traced-model.js';
 import type { ModelOptions, Spec } from './types.js';
 
-interface Common extends Description, Pick<Arrangement, 'order' | 'blockSize'> {
+interface Common extends Facts, Pick<Arrangement, 'order' | 'blockSize'> {
   /** The internal position of each of the user's latent values. */
   readonly positions: readonly number[];
   /** For each of the flat hyperparameters. */
@@ -24,6 +27,8 @@ interface Common extends Description, Pick<Arrangement, 'order' | 'blockSize'> {
   /** The cube of the order of one dense matrix that is as dear to factorise. */
   readonly work: number;
   readonly distributions: Distributions;
+  /** Whether ℓ is quadratic in θ, so that the approximation has no error. */
+  readonly isGaussian: () => boolean;
 }
 
 export type DenseModel = Common & Problem & { readonly path: 'dense' };
@@ -33,6 +38,9 @@ export type Path = ModelProblem['path'];
 
 /** Independent groups of up to this many values are best solved as a stack of dense matrices. */
 const SMALL_GROUP = 16;
+
+/** W's blocks take a sweep of the likelihood for each row. From this many elements in all, fewer sweeps repay sparse matrices. */
+const MANY_SWEPT = 2000;
 
 /** An entry of a sparse matrix costs about as much as this many dense operations. */
 const INDIRECTION = 10;
@@ -66,10 +74,16 @@ function checkSweep(blockSize: number, likelihood: GraphFunction, advice?: strin
 /** What keeps a model off the sparse path, in words for one that is too large without it. */
 function reasonForDense({ blockSize }: Spec, { backend, solver = 'auto' }: ModelOptions): string | undefined {
   if (backend === 'webgpu' || backend === 'tensorflow')
-    return `Backend '${backend}' has only dense matrices. Sparse ones need backend 'float64', or 'auto'.`;
+    return `The ${backend} backend has only dense matrices. Sparse ones need the float64 backend.`;
   if (solver !== 'auto')
-    return `Solver '${solver}' works on dense matrices. Leave it out, so that sparse ones can be used.`;
+    return `The ${solver} solver works on dense matrices. Leave it out, so that sparse ones can be used.`;
   return blockSize === undefined ? undefined : 'Leave blockSize out, so that sparse matrices can be used.';
+}
+
+function isQuadratic({ groups, groupSize, hyperSize, derivatives }: Problem): boolean {
+  const shapes = [[groups, groupSize, 1], [hyperSize]];
+  const W = new GraphFunction(shapes, (theta, h) => [derivatives.curvature(theta, h)]);
+  return !variableAncestry(W.outputs).includes(W.inputs[0]);
 }
 
 function denseModel(model: TracedModel, arrangement: Arrangement, reason?: string): DenseModel {
@@ -78,10 +92,13 @@ function denseModel(model: TracedModel, arrangement: Arrangement, reason?: strin
   const covariance = model.prior.covariance();
   const problem = denseProblemOf(model, covariance, arrangement);
   return {
-    ...{ ...model.description, ...problem, path: 'dense' },
+    ...model.facts,
+    ...problem,
+    path: 'dense',
     roles: rolesIn(covariance, model.mean, model.likelihood),
     work: problem.groups * problem.groupSize ** 3,
     distributions: denseDistributions(problem),
+    isGaussian: once(() => trace(() => isQuadratic(problem))),
   };
 }
 
@@ -92,7 +109,8 @@ function predictorsOf({ likelihood, meanAt }: TracedModel): Predictors {
 
 /** The most latent values that W couples through one of its blocks. They all then have entries with each other. */
 function widestBlock({ Z, blockSize, curvedBlocks }: Predictors): number {
-  const [counts, lastBlock] = [new Int32Array(curvedBlocks), new Int32Array(Z.width).fill(-1)];
+  const counts = new Int32Array(curvedBlocks);
+  const lastBlock = new Int32Array(Z.width).fill(-1);
   Z.rows.forEach((row, e) => {
     const block = Math.floor(row / blockSize);
     if (block < curvedBlocks && lastBlock[Z.columns[e]] !== block) counts[block]++;
@@ -110,10 +128,16 @@ function sparseModel(model: TracedModel, predictors = predictorsOf(model)): Spar
   const order = Array.from({ length: sparse.latentSize }, (_, i) => i);
   const { work, entries } = sparse.system.sparse;
   return {
-    ...{ ...model.description, path: 'sparse', sparse, order, positions: order, blockSize: sparse.blockSize },
+    ...model.facts,
+    path: 'sparse',
+    sparse,
+    order,
+    positions: order,
+    blockSize: sparse.blockSize,
     roles: rolesIn(prior.graph, model.mean, model.likelihood),
     work: work + INDIRECTION * entries,
     distributions: sparseDistributions(sparse),
+    isGaussian: () => sparse.isQuadratic,
   };
 }
 
@@ -127,12 +151,19 @@ function cheaperModel(model: TracedModel, arrangement: Arrangement): ModelProble
   const operands = likelihood.body
     .flatMap(({ args }) => args)
     .reduce((most, { size }) => Math.max(most, size), 0);
-  if (groupSize <= SMALL_GROUP || dense < 2 * INDIRECTION * operands) return denseModel(model, arrangement);
+  const isSmall = groupSize <= SMALL_GROUP;
+  // Sparse matrices have blocks of one row at best.
+  const maySaveSweeps = blockSize > 2 && blockSize * likelihood.outputs[0].size >= MANY_SWEPT;
+  if (isSmall ? !maySaveSweeps : dense < 2 * INDIRECTION * operands) return denseModel(model, arrangement);
   try {
     const predictors = predictorsOf(model);
-    const sparse = predictors.blockSize < groupSize ? sparseModel(model, predictors) : undefined;
-    // A likelihood that gathers from a process gathers again in each of the dense path's sweeps.
-    if (sparse && 2 * sparse.work < dense * (model.prior.form === 'process' ? INDIRECTION : 1)) return sparse;
+    if (isSmall) {
+      if (2 * predictors.blockSize <= blockSize) return sparseModel(model, predictors);
+    } else if (predictors.blockSize < groupSize) {
+      const sparse = sparseModel(model, predictors);
+      // A likelihood that gathers from a process gathers again in each of the dense path's sweeps.
+      if (2 * sparse.work < dense * (model.prior.form === 'process' ? INDIRECTION : 1)) return sparse;
+    }
   } catch (error) {
     // A limit of the sparse path does not bind a model that fits the dense one.
     if (!(error instanceof RangeError && fits)) throw error;
@@ -149,7 +180,8 @@ export function problemOf(
   path?: Path,
 ): ModelProblem {
   const model = traceModel(spec, dataset, hyper);
-  const [{ form, covarianceBlock }, reason] = [model.prior, reasonForDense(spec, options)];
+  const { form, covarianceBlock } = model.prior;
+  const reason = reasonForDense(spec, options);
   const isSmall = form === 'blocks' && covarianceBlock <= SMALL_GROUP;
   const canBeSparse = isSmall || (spec.latent !== undefined && form !== 'process');
   if (path ? path === 'sparse' : canBeSparse && !reason)

@@ -46,10 +46,8 @@ export function rolesIn(covariance: GraphFunction, ...others: GraphFunction[]): 
   const exponentiated = (pass: (node: Node) => boolean): Set<number> =>
     new Set([covariance, ...others].flatMap((graph) => elementsReaching(graph, isOp('exp'), pass)));
   const read = new Set(elementsReaching(covariance, () => true, passesOn));
-  const [logs, terms] = [
-    exponentiated(passesOn),
-    exponentiated((node) => passesOn(node) || isOp('add')(node) || isOp('sub')(node)),
-  ];
+  const logs = exponentiated(passesOn);
+  const terms = exponentiated((node) => passesOn(node) || isOp('add')(node) || isOp('sub')(node));
   return Array.from({ length: covariance.inputs[0].size }, (_, i) => ({
     isInCovariance: read.has(i),
     isLog: logs.has(i),

@@ -22,11 +22,11 @@ import {
   type Layout,
 } from './field.js';
 import type { Hyperparameters } from './hyperparameters.js';
-import { observedIn, outcomesOf, type Outcomes } from './outcomes.js';
+import { describedOutcomes, observedIn, outcomesOf, type Outcomes } from './outcomes.js';
 import type { ModelSpec, Spec } from './types.js';
 import { traceUserFunction } from './user-function.js';
 
-export interface Description {
+export interface Facts {
   readonly latentSize: number;
   readonly hyperSize: number;
   /** If the latent values are named fields. */
@@ -41,7 +41,7 @@ export interface Description {
   readonly outcomes: () => Outcomes;
 }
 
-interface TracedPrior extends Pick<Description, 'latentSize' | 'layout' | 'between'> {
+interface TracedPrior extends Pick<Facts, 'latentSize' | 'layout' | 'between'> {
   /** The order of K's blocks, and the form that all the fields have, or else 'sparse'. */
   readonly covarianceBlock: number;
   readonly form: Distribution['form'];
@@ -50,7 +50,7 @@ interface TracedPrior extends Pick<Description, 'latentSize' | 'layout' | 'betwe
 }
 
 export interface TracedModel {
-  readonly description: Description;
+  readonly facts: Facts;
   readonly prior: TracedPrior;
   /** As `[n]`, and as it was written. */
   readonly meanAt: (h: Tensor) => Tensor;
@@ -114,7 +114,9 @@ function priorOfCovariance(
   const graph = traceUserFunction('covariance', [[hyper.size]], (h) => between(hyper.tensors(h), data, data));
   const { n, covarianceBlock: k } = structureOf(graph.outputs[0].shape);
   return {
-    ...{ latentSize: n, covarianceBlock: k, between },
+    latentSize: n,
+    covarianceBlock: k,
+    between,
     form: graph.outputs[0].shape.length === 2 ? 'process' : 'blocks',
     covariance: () => graph,
     sparse: () => ({
@@ -136,11 +138,14 @@ function priorOfFields(
     (h) => named(hyper.tensors(h)),
     () => [],
   );
-  const [layout, list] = [layoutOf(fields), [...fields.values()]];
+  const layout = layoutOf(fields);
+  const list = [...fields.values()];
   const between: ModelSpec['covariance'] = (h, a, b) =>
     [...named(h).values()][0].process?.between(a, b) as Tensor;
   return {
-    ...{ latentSize: sizeOfLayout(layout), covarianceBlock: blockOf(list), layout },
+    latentSize: sizeOfLayout(layout),
+    covarianceBlock: blockOf(list),
+    layout,
     ...(list.length === 1 && list[0].process && { between }),
     form: list.some(({ form }) => form === 'flat')
       ? 'flat'
@@ -164,12 +169,21 @@ export function traceModel(spec: Spec, dataset: Dataset, hyper: Hyperparameters)
   const likelihood = traceUserFunction('logLikelihood', [[latentSize], [hyper.size]], (theta, h) =>
     withTheta(layout, theta, (named) => spec.logLikelihood(named, hyper.tensors(h), data)),
   );
-  const [used, observed] = [usedTensors(data), observedIn(likelihood.outputs[0])];
-  const description = {
-    ...{ latentSize, hyperSize: hyper.size, layout, between, priorEntries },
+  const used = usedTensors(data);
+  const observed = observedIn(likelihood.outputs[0]);
+  const { description } = spec;
+  const facts = {
+    latentSize,
+    hyperSize: hyper.size,
+    layout,
+    between,
+    priorEntries,
     entries: [...used.keys()],
     outcomeEntries: [...used].flatMap(([name, tensor]) => (observed.includes(nodeOf(tensor)) ? [name] : [])),
-    outcomes: () => outcomesOf(likelihood.outputs[0], used.get('y')),
+    outcomes: () =>
+      description && description.kind !== 'custom'
+        ? describedOutcomes(description, dataset)
+        : outcomesOf(likelihood.outputs[0], used.get('y')),
   };
-  return { description, prior, mean, likelihood, meanAt: (h) => broadcast(mean.call(h)[0], [latentSize]) };
+  return { facts, prior, mean, likelihood, meanAt: (h) => broadcast(mean.call(h)[0], [latentSize]) };
 }

@@ -3,13 +3,20 @@ import type * as tf from '@tensorflow/tfjs';
 import type { ProcessorOptions } from '../../../kernels/float64/device.js';
 import type { Outcome } from '../../laplace/schedule/outcomes.js';
 import type { SolverOptions } from '../../laplace/schedule/approximation.js';
-import type { SolverName } from '../../laplace/schedule/table.js';
+import type { SolverName } from '../../laplace/schedule/phase.js';
 import type { Nested, Numbers } from '../../support/arrays.js';
+import type { Note } from '../../support/notes/note.js';
 import type { Watching } from '../../support/progress.js';
+import type { Description, SpecDescription } from './description.js';
 import type { Field, Theta } from './field.js';
 
 /** An `Int32Array` is int32, for indices. Doubles keep their precision. */
 export type Data = Record<string, Numbers | tf.Tensor>;
+
+export interface PriorCall {
+  readonly name: string;
+  readonly args: readonly Numbers[];
+}
 
 export interface Prior {
   /** The support. */
@@ -22,6 +29,8 @@ export interface Prior {
   readonly simplex?: boolean;
   /** For reports, such as `normal(0, 1)`. */
   readonly description?: string;
+  /** How one of the library's priors was made, by which a saved fit makes it again. */
+  readonly call?: PriorCall;
   /** A term per element of x, or their sum. */
   logDensity(x: tf.Tensor): tf.Tensor;
 }
@@ -48,6 +57,8 @@ export interface HyperOptions {
   readonly ordered?: boolean;
   /** A vector of weights that sum to 1. */
   readonly simplex?: boolean;
+  /** Set by `linearPredictor`, for every fit of the model to repeat. */
+  readonly notes?: readonly Note[];
 }
 
 export type HyperSpec = Record<string, Prior | HyperOptions>;
@@ -112,6 +123,9 @@ export interface ModelSpec<D extends Data = Data, H extends HyperSpec = HyperSpe
   logPrior?(h: Tensors<H>): tf.Tensor;
   /** The order of W's blocks. Found when left out, and checked when given. */
   readonly blockSize?: number;
+  /** Set by `regression` and `gaussianProcess`. Keep both in a copy of the spec, as a spread does. */
+  readonly description?: SpecDescription;
+  readonly origin?: unknown;
 }
 
 export type Fields = Record<string, Field>;
@@ -121,7 +135,7 @@ export interface FieldModelSpec<
   D extends Data = Data,
   H extends HyperSpec = HyperSpec,
   F extends Fields = Fields,
-> extends Pick<ModelSpec<D, H>, 'data' | 'hyper' | 'logPrior'> {
+> extends Pick<ModelSpec<D, H>, 'data' | 'hyper' | 'logPrior' | 'description' | 'origin'> {
   /** The fields, which are independent of each other. */
   latent(h: Tensors<H>, data: Tensors<D>): F;
   /** A term per observation, or their sum. `theta` has a tensor for each field. */
@@ -158,7 +172,8 @@ export interface MarginalValue {
   /** Newton steps taken. */
   readonly iterations: number;
   readonly solver: SolverName;
-  /** The cause of a failure, and what to try. */
+  /** The cause of a failure and what to try, as data and in words; and why `'auto'` took or left a GPU. */
+  readonly notes?: Note[];
   readonly message?: string;
 }
 
@@ -196,6 +211,8 @@ export interface Latent {
   readonly predictive?: number[][];
   /** If the model has named fields. The rest then lists them one after another. */
   readonly fields?: Record<string, FieldSummary>;
+  /** The cause of a failure and what to try, as data and in words; and why `'auto'` took or left a GPU. */
+  readonly notes?: Note[];
   readonly message?: string;
 }
 
@@ -212,11 +229,14 @@ export type SharingAKey<At, D> = string extends keyof At | keyof D
     : unknown;
 
 export interface Model<H extends HyperSpec = HyperSpec, D extends Data = Data> {
+  /** Under `'auto'` it becomes `'float64'` if a GPU fails. */
   readonly backend: BackendName;
   /** The adapter or processor that the backend runs on. */
   readonly device: string;
   readonly latentSize: number;
   readonly blockSize: number;
+  /** What the model is, with every choice that was made for you, as plain data. */
+  readonly description: Description;
 
   marginal(
     h: readonly HyperInput<H>[],

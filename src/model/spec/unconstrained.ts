@@ -20,7 +20,7 @@ export interface Element {
 export interface Coordinate extends Element {
   readonly link: Link;
   /** Its `init`, or the middle of its prior. NaN if it has neither. */
-  readonly home: number;
+  readonly initial: number;
   /** The elements that reach their bounds at one end of its line, which is −1 or 1. */
   boundAt(side: number): Element[];
 }
@@ -42,7 +42,7 @@ function transformOf(hyperparameter: Hyperparameter, isFree: readonly boolean[])
   return boundedTransform(hyperparameter, isFree, constraint === 'ordered');
 }
 
-function homesOf({ init, prior, fixed }: Hyperparameter, transform: Transform): Float64Array {
+function initialsOf({ init, prior, fixed }: Hyperparameter, transform: Transform): Float64Array {
   const typical = init ?? (prior ? toDense('typical', prior.typical).values : [NaN]);
   const values = fixed.map((value, i) => (Number.isNaN(value) ? typical[i % typical.length] : value));
   return transform.unconstrain(values).map((u) => (Number.isFinite(u) ? u : NaN));
@@ -71,12 +71,13 @@ export class Unconstrained {
         mirror:
           offset + (constraint === 'correlation' ? (i % shape[0]) * shape[0] + Math.floor(i / shape[0]) : i),
       });
-      const [first, homes] = [this.coordinates.length, homesOf(hyperparameter, transform)];
+      const first = this.coordinates.length;
+      const initials = initialsOf(hyperparameter, transform);
       transform.coordinates.forEach(({ element, link, displaced = [element] }, k) =>
         this.coordinates.push({
           ...named(element),
           link,
-          home: homes[k],
+          initial: initials[k],
           boundAt: (side) => (side > 0 ? displaced : [element]).map(named),
         }),
       );
@@ -84,7 +85,7 @@ export class Unconstrained {
       for (const set of transform.reflections ?? []) this.reflections.push(set.map((k) => first + k));
       this.blocks.push({
         transform,
-        u: (all) => all.slice(first, first + homes.length),
+        u: (all) => all.slice(first, first + initials.length),
         x: (all) => all.slice(offset, offset + size),
         first,
         offset,

@@ -1,27 +1,31 @@
 /** Predictions of a regression or a Gaussian process, with intervals that allow for the hyperparameters' uncertainty. */
+import { entry } from '../../fit/delta-method.js';
 import { Fit } from '../../fit/fit.js';
 import type { Optimum } from '../../fit/optimum.js';
 import type { Cell } from '../../formula/columns.js';
 import { inFloat64, type ModelParts } from '../../model/compiled/parts.js';
 import { CompiledModel } from '../../model/model.js';
+import { untilDisposed } from '../../model/prediction/until-disposed.js';
 import type { Data, HyperSpec, Model } from '../../model/spec/types.js';
 import { zeroRows } from '../../support/arrays.js';
 import * as check from '../../support/checks.js';
 import { normalQuantile } from '../../support/normal.js';
+import { noteOf, withMessage, type Note } from '../../support/notes/note.js';
 import { pause, type Watching } from '../../support/progress.js';
 import { randomStream } from '../../support/random.js';
 import { mean } from '../../support/statistics.js';
-import { SLOT } from '../outcome.js';
-import { aroundOptimum, overDraws } from './beliefs.js';
+import { listOf } from '../../support/words.js';
+import { SLOT, type Outcome } from '../outcome.js';
+import { normalApproximation, posteriorDraws } from './parameters.js';
 import * as scales from './scales.js';
 import { targetRows, type TargetRows } from './target-rows.js';
 
 export interface PredictOptions extends Watching {
-  /** New rows: the formula's columns, or `x` for a Gaussian process. The data's own by default. */
-  readonly at?: Readonly<Record<string, Cell | ArrayLike<Cell> | Data[string]>>;
+  /** New rows: the formula's columns or an object for each row, or `x` for a Gaussian process. The data's own by default. */
+  readonly at?: Readonly<Record<string, Cell | ArrayLike<Cell> | Data[string]>> | readonly object[];
   /** The linear predictor, the outcome's mean (the default), or a new observation. */
   readonly scale?: 'link' | 'response' | 'observation';
-  /** Leaves out the terms that differ by group. Otherwise a label that the fit did not have is a new group. */
+  /** Leaves out the terms that differ by group, unless the groups are a fixed factor. Otherwise a label that the fit did not have is a new group. */
   readonly population?: boolean;
   /** Of the intervals. 0.95 by default. */
   readonly level?: number;
@@ -42,72 +46,94 @@ export interface Prediction {
   /** For an ordered outcome, except on the link scale: the labels, and each row's probability of each. */
   readonly categories?: string[];
   readonly probabilities?: number[][];
-  /** Names any new groups, and any rows with no prediction. */
+  /** What was chosen for you, and any new groups or rows with no prediction. */
+  readonly notes?: Note[];
+  /** The notes that are warnings, in words. */
   readonly message?: string;
 }
 
-/** A row's estimate, and the draws of u that its probabilities are averaged over. */
-type RowSummary = (row: number) => [scales.Estimate, Float64Array[]];
+type Scale = NonNullable<PredictOptions['scale']>;
 
-async function summariser(
+/** The options, with the defaults that do not depend on the rows. */
+type Settings = PredictOptions & Required<Pick<PredictOptions, 'scale' | 'level' | 'draws' | 'seed'>>;
+
+/** A row's estimate, and the draws of u that its probabilities are averaged over. */
+type RowSummary = (row: number) => { estimate: scales.Estimate; draws: Float64Array[] };
+
+/** Summarises a new observation at a row. All rows share their random numbers. */
+function simulator(
+  rows: TargetRows,
+  { draws: count, level, seed }: Settings,
+): (row: number, draws: Float64Array[]) => scales.Estimate {
+  const sizes = rows.sizes();
+  const random = scales.replayable(randomStream(seed, 2));
+  return (row, draws) => {
+    random.rewind();
+    return scales.observationUnder(draws, rows.outcome, { size: entry(sizes, row), count, level, random });
+  };
+}
+
+async function fromFit(
   parts: ModelParts,
   rows: TargetRows,
-  subject: Optimum | Fit,
-  options: PredictOptions,
+  fit: Fit,
+  settings: Settings,
 ): Promise<RowSummary> {
-  const { scale = 'response', level = 0.95, draws: count = 4000, hyperDraws, signal, onProgress } = options;
-  const isFit = Fit.contentsOf(subject) !== undefined;
-  const { seed = isFit ? (subject as Fit).seed : 1 } = options;
-  const [{ outcome }, z] = [rows, normalQuantile((1 + level) / 2)];
-  const [sizes, random] = [
-    scale === 'observation' ? rows.sizes() : [],
-    scales.replayable(randomStream(seed, 2)),
-  ];
-  function observation(row: number, draws: Float64Array[], simulations = count): scales.Estimate {
-    random.rewind();
-    return scales.observationUnder(draws, outcome, {
-      size: sizes[row % sizes.length],
-      count: simulations,
-      level,
-      random,
-    });
-  }
-  if (isFit) {
-    const drawsAt = await overDraws(parts, rows, subject as Fit, { hyperDraws, seed, signal, onProgress });
-    const value = (u: Float64Array): number => (scale === 'link' ? u[SLOT.f] : outcome.moments(u, 1)[0]);
+  const { scale, level, hyperDraws, seed, signal, onProgress } = settings;
+  const simulate = scale === 'observation' ? simulator(rows, settings) : undefined;
+  const drawsAt = await posteriorDraws(parts, rows, fit, { hyperDraws, seed, signal, onProgress });
+  const value = (u: Float64Array): number => (scale === 'link' ? u[SLOT.f] : rows.outcome.moments(u, 1)[0]);
+  return (row) => {
+    const draws = drawsAt(row);
+    const estimate = simulate?.(row, draws) ?? scales.ofDraws(Float64Array.from(draws, value), level);
+    return { estimate, draws };
+  };
+}
+
+async function fromOptimum(
+  parts: ModelParts,
+  rows: TargetRows,
+  optimum: Optimum,
+  settings: Settings,
+): Promise<RowSummary> {
+  const { scale, level, draws: count, seed } = settings;
+  const { outcome } = rows;
+  const z = normalQuantile((1 + level) / 2);
+  const simulate = scale === 'observation' ? simulator(rows, settings) : undefined;
+  const gaussianAt = await inFloat64(parts, (twin) => normalApproximation(twin, rows, optimum, settings));
+  if (!simulate)
     return (row) => {
-      const draws = drawsAt(row);
-      return [
-        scale === 'observation'
-          ? observation(row, draws)
-          : scales.ofDraws(Float64Array.from(draws, value), level),
-        draws,
-      ];
+      const gaussian = gaussianAt(row);
+      const estimate =
+        scale === 'link' ? scales.linearised(gaussian, z) : scales.responseAround(gaussian, z, outcome);
+      return { estimate, draws: [gaussian.centre] };
     };
-  }
-  const gaussianAt = await inFloat64(parts, (twin) => aroundOptimum(twin, rows, subject as Optimum, options));
   const q = gaussianAt(0).centre.length;
-  const [normals, room] =
-    scale === 'observation'
-      ? [scales.evenNormals(count, q, randomStream(seed, 3)), zeroRows(count, q)]
-      : [[], []];
+  const normals = scales.evenNormals(count, q, randomStream(seed, 3));
+  const room = zeroRows(count, q);
+  const isNormal = outcome.isQuadratic && !outcome.linked;
   return (row) => {
     const gaussian = gaussianAt(row);
     const link = scales.linearised(gaussian, z);
-    if (scale !== 'observation')
-      return [scale === 'link' ? link : scales.responseAround(gaussian, z, outcome), [gaussian.centre]];
-    if (Number.isNaN(link.sd)) return [scales.UNKNOWN, [gaussian.centre]];
-    if (outcome.name !== 'normal') {
-      const draws = scales.drawsFrom(gaussian, normals, room);
-      return [observation(row, draws), draws];
-    }
-    // A normal observation needs no simulation. σ is log-normal, so σ² has mean exp(2m + 2v).
-    const at = SLOT.dispersion;
-    const sd = Math.sqrt(
-      link.sd ** 2 + Math.exp(2 * gaussian.centre[at] + 2 * gaussian.covariance[at * q + at]),
-    );
-    return [{ mean: link.mean, sd, lower: link.mean - z * sd, upper: link.mean + z * sd }, []];
+    if (Number.isNaN(link.sd)) return { estimate: scales.UNKNOWN, draws: [gaussian.centre] };
+    if (isNormal) return { estimate: scales.normalObservation(gaussian, z), draws: [] };
+    const draws = scales.drawsFrom(gaussian, normals, room);
+    return { estimate: simulate(row, draws), draws };
   };
+}
+
+/** Says what the mean is of, where other tools give something else under the same name. */
+function notesOnScale({ name, categories, linked, isInflated }: Outcome, scale: Scale): Note[] {
+  if (scale === 'link') return [];
+  if (categories) {
+    const scores = categories.labels.map((label, j) => `${label} as ${categories.values[j]}`);
+    const isRecoded = categories.labels.some((label, j) => Number(label) !== categories.values[j]);
+    const counting = isRecoded ? `, counting ${listOf(scores, 8)}` : '';
+    return [noteOf('predicted-scale', `The prediction is the mean category${counting}.`)];
+  }
+  if (!linked || isInflated || scale === 'observation') return [];
+  const text = `The prediction is the mean of the ${name} distribution, and not the exponential of the linear predictor.`;
+  return [noteOf('predicted-scale', text)];
 }
 
 /** With `blank` at the rows of the data that were dropped. */
@@ -118,61 +144,77 @@ export function amongAll<T>({ among }: TargetRows, values: T[], blank: T): T[] {
   return all;
 }
 
+const OPTION_CHECKS = {
+  at: check.anything,
+  scale: check.oneOf(['link', 'response', 'observation']),
+  population: check.boolean,
+  level: check.probability,
+  draws: check.wholeFrom(100),
+  hyperDraws: check.wholeFrom(2),
+  seed: check.seed,
+  ...check.WATCHING,
+};
+
 export async function predict<H extends HyperSpec>(
   model: Model<H>,
   subject: Optimum<H> | Fit,
   options: PredictOptions = {},
-): Promise<Prediction> {
+): Promise<Prediction & { readonly notes: Note[] }> {
   const parts = CompiledModel.partsOf(model);
-  check.checkOptions('options', options, {
-    ...{
-      at: check.anything,
-      scale: check.oneOf(['link', 'response', 'observation']),
-      population: check.boolean,
-    },
-    ...{
-      level: check.probability,
-      draws: check.wholeFrom(100),
-      hyperDraws: check.wholeFrom(2),
-      seed: check.seed,
-    },
-    ...check.WATCHING,
+  check.checkOptions('options', options, OPTION_CHECKS);
+  const signal = untilDisposed(parts, options.signal);
+  signal.throwIfAborted();
+  const fit = Fit.contentsOf(subject) && (subject as Fit);
+  const { scale = 'response', level = 0.95, draws: count = 4000, seed = fit?.seed ?? 1 } = options;
+  const settings = { ...options, scale, level, draws: count, seed, signal };
+  const rows = await targetRows(parts, 'predict', {
+    ...options,
+    isLink: scale === 'link',
+    withWeightless: true,
   });
-  parts.approximation.assertUsable(options.signal);
-  const isLink = options.scale === 'link';
-  const rows = await targetRows(parts, 'predict', { ...options, isLink });
-  const summarise = await summariser(parts, rows, subject, options);
-  const categories = isLink ? undefined : rows.outcome.categories;
-  const [unknown, blank] = [new Set(rows.unknown), categories?.labels.map(() => NaN) ?? []];
-  const [estimates, probabilities]: [scales.Estimate[], number[][]] = [[], []];
+  const summarise = fit
+    ? await fromFit(parts, rows, fit, settings)
+    : await fromOptimum(parts, rows, subject as Optimum, settings);
+
+  const categories = scale === 'link' ? undefined : rows.outcome.categories;
+  const unknown = new Set(rows.unknown);
+  const blank = categories?.labels.map(() => NaN) ?? [];
+  const estimates: scales.Estimate[] = [];
+  const probabilities: number[][] = [];
   for (let row = 0; row < rows.count; row++) {
     const paused = pause();
     if (paused) await paused;
-    options.signal?.throwIfAborted();
-    const [estimate, draws] = unknown.has(row) ? [scales.UNKNOWN, []] : summarise(row);
+    signal.throwIfAborted();
+    const { estimate, draws } = unknown.has(row) ? { estimate: scales.UNKNOWN, draws: [] } : summarise(row);
     estimates.push(estimate);
     const each = categories && draws.map((u) => categories.probabilities(u));
     if (each) probabilities.push(blank.map((_, j) => mean(each.map((p) => p[j]))));
   }
-  const column = (key: keyof scales.Estimate): number[] =>
-    amongAll(
-      rows,
-      estimates.map((estimate) => estimate[key]),
-      NaN,
-    );
+
+  const notes = [...rows.notes, ...notesOnScale(rows.outcome, scale)];
+  if (scale === 'observation' && parts.data.has('weights'))
+    notes.push(noteOf('predicted-scale', 'The weights count rows, so a new observation is that of one row.'));
   const undetermined = estimates.filter(({ sd }) => Number.isNaN(sd)).length - unknown.size;
-  const message = [
-    ...rows.notes,
-    ...(undetermined > 0
-      ? [`${undetermined} of the rows have no interval, as the data do not determine them.`]
-      : []),
-  ].join(' ');
+  if (undetermined > 0)
+    notes.push(
+      noteOf(
+        'no-interval',
+        `${undetermined} of the rows have no interval, as the data do not determine them.`,
+      ),
+    );
+  const column = (key: keyof scales.Estimate): number[] => {
+    const values = estimates.map((estimate) => estimate[key]);
+    return amongAll(rows, values, NaN);
+  };
   return {
-    ...{ mean: column('mean'), sd: column('sd'), lower: column('lower'), upper: column('upper') },
+    mean: column('mean'),
+    sd: column('sd'),
+    lower: column('lower'),
+    upper: column('upper'),
     ...(categories && {
       categories: [...categories.labels],
       probabilities: amongAll(rows, probabilities, blank),
     }),
-    ...(message && { message }),
+    ...withMessage(notes),
   };
 }

@@ -1,21 +1,22 @@
-/** Fitted values, and quantile residuals by simulation. */
+/** Fitted values, predictions that leave each row out, and quantile residuals by simulation. */
 import type { Tensor } from '@tensorflow/tfjs';
 import { gradient } from '../../autodiff/tape.js';
-import { inUserOrder } from '../../fit/delta-method.js';
+import { entry, inUserOrder } from '../../fit/delta-method.js';
 import { Fit } from '../../fit/fit.js';
 import type { Optimum } from '../../fit/optimum.js';
 import { solveOptimum } from '../../fit/subject.js';
 import { inFloat64, type ModelParts, type Result } from '../../model/compiled/parts.js';
 import { CompiledModel } from '../../model/model.js';
+import { untilDisposed } from '../../model/prediction/until-disposed.js';
 import type { Theta } from '../../model/spec/field.js';
 import type { HyperSpec, Model } from '../../model/spec/types.js';
 import * as check from '../../support/checks.js';
 import { pause, type Watching } from '../../support/progress.js';
-import { randomStream } from '../../support/random.js';
-import { thinned } from '../../support/statistics.js';
-import { SLOT } from '../outcome.js';
+import { randomStream, type Random } from '../../support/random.js';
+import { mean, thinned } from '../../support/statistics.js';
+import { SLOT, type Outcome } from '../outcome.js';
 import type { Named } from '../terms/term.js';
-import { entry, meansOf, solveDraws, withDerived } from './beliefs.js';
+import { meansOf, solveDraws, withDerived } from './parameters.js';
 import { amongAll, predict } from './predict.js';
 import { evenNormals } from './scales.js';
 import { targetRows, type TargetRows } from './target-rows.js';
@@ -32,6 +33,8 @@ export interface Residuals {
   /** The outcome and its fitted mean. For a binomial outcome, both are proportions. */
   readonly observed: number[];
   readonly fitted: number[];
+  /** The mean given the other rows alone. Plot against this: a row pulls its own `fitted` towards its residual. */
+  readonly predicted: number[];
   /** Where each outcome falls among its simulations. If the model is right, they are uniform on (0, 1). */
   readonly quantile: number[];
 }
@@ -42,6 +45,12 @@ const HYPER_DRAWS = 10;
 /** A row that leaves less than this share of its predictor's precision to the other rows and the prior has no residual. */
 const LEAST_LEFT = 1e-12;
 
+/** The outcome's parameters u, with f's mean given the other rows, and f's sd given them. */
+interface Cavity {
+  readonly u: readonly Float64Array[];
+  readonly sd: Float64Array;
+}
+
 /**
  * u at each mode, with f's mean and sd given the other rows. Taking a row's own score g and curvature W out of f's
  * Gaussian, of variance v, leaves one of variance v / (1 − vW), whose mean has moved by −g times that.
@@ -51,7 +60,7 @@ async function cavitiesAt(
   rows: TargetRows,
   modes: readonly Result[],
   signal?: AbortSignal,
-) {
+): Promise<Cavity[]> {
   function define(theta: Theta, h: Named, d: Named): Tensor[] {
     const u = meansOf(rows)(theta, h);
     const score = (f: Tensor): Tensor => gradient((x) => rows.terms(x, theta, h, d).sum(), f);
@@ -65,19 +74,62 @@ async function cavitiesAt(
     (theta, h) => [meansOf(rows)(theta, h)[SLOT.f]],
     signal,
     async (derived) => {
-      const cavities = [];
+      const cavities: Cavity[] = [];
       for (const [i, [g, W, ...u]] of values.entries()) {
         const [own] = await derived.variancesAt(modes[i]);
         const variance = own.map((v, row) => (1 - v * W[row] > LEAST_LEFT ? v / (1 - v * W[row]) : NaN));
-        const mean = u[SLOT.f].map((f, row) => f - variance[row] * g[row]);
-        cavities.push({ u: u.with(SLOT.f, mean), sd: variance.map(Math.sqrt) });
+        const centre = u[SLOT.f].map((f, row) => f - variance[row] * g[row]);
+        cavities.push({ u: u.with(SLOT.f, centre), sd: variance.map(Math.sqrt) });
       }
       return cavities;
     },
   );
 }
 
-/** Of at most so many `rows`, evenly spaced, with a fit's fitted values from so many `hyperDraws`. */
+/** One row's u for each of the standard normals `z`, spread over the cavities. It is overwritten from one to the next. */
+function* drawsAt(cavities: readonly Cavity[], row: number, z: Float64Array): Generator<Float64Array> {
+  const parameters = cavities.map(({ u }) => Float64Array.from(u, (values) => entry(values, row)));
+  for (let i = 0; i < z.length; i++) {
+    const cavity = cavities[i % cavities.length];
+    const u = parameters[i % cavities.length];
+    u[SLOT.f] = cavity.u[SLOT.f][row] + cavity.sd[row] * z[i];
+    yield u;
+  }
+}
+
+interface Observation {
+  readonly y: number;
+  readonly size: number;
+  /** 1 if the outcome is known only to lie above y, and −1 if below. */
+  readonly side: number;
+}
+
+function quantileOf(
+  { y, size, side }: Observation,
+  outcome: Outcome,
+  draws: Iterable<Float64Array>,
+  random: Random,
+): number {
+  // With no trials, nothing was observed.
+  if (size === 0) return NaN;
+  let count = 0;
+  let below = 0;
+  let equal = 0;
+  for (const u of draws) {
+    // A sampler that is given an infinite rate may never return.
+    if (!Number.isFinite(outcome.link.invert(u[SLOT.f]))) return NaN;
+    const simulated = outcome.draw(random, u, size);
+    count++;
+    below += Number(simulated < y);
+    equal += Number(simulated === y);
+  }
+  // Ties are broken at random, and a censored outcome may be anywhere on its side.
+  const first = side < 0 ? 0 : below;
+  const last = side > 0 ? count + 1 : below + equal + 1;
+  return (first + random() * (last - first)) / (count + 1);
+}
+
+/** Of at most so many `rows`, evenly spaced. `fitted` is then of all the fitted rows, and a fit's is from so many `hyperDraws`. */
 export async function someResiduals(
   model: Model,
   subject: Optimum | Fit,
@@ -86,52 +138,54 @@ export async function someResiduals(
 ): Promise<Residuals> {
   const parts = CompiledModel.partsOf(model);
   check.checkOptions('options', options, { draws: check.wholeFrom(20), seed: check.seed, ...check.WATCHING });
-  parts.approximation.assertUsable(options.signal);
+  const signal = untilDisposed(parts, options.signal);
+  signal.throwIfAborted();
   const rows = await targetRows(parts, 'residuals', { isLink: false });
   const fit = Fit.contentsOf(subject) && (subject as Fit);
-  const { draws: count = 500, seed = fit?.seed ?? 1, signal, onProgress } = options;
+  const { draws: count = 500, seed = fit?.seed ?? 1, onProgress } = options;
   const cavities = await inFloat64(parts, async (twin) => {
     const modes = fit
       ? await solveDraws(twin, fit, HYPER_DRAWS, { signal })
       : [await solveOptimum(twin, subject as Optimum, signal)];
     return cavitiesAt(twin, rows, modes, signal);
   });
-  const [{ outcome }, sizes, random] = [rows, rows.sizes(), randomStream(seed, 1)];
+  const { outcome } = rows;
+  const sizes = rows.sizes();
+  const random = randomStream(seed, 1);
   const [z] = evenNormals(count, 1, random);
+  // As in `predict`, an optimum gives the mean at the estimates, and a fit gives the posterior mean.
+  const zOfMean = fit ? z : Float64Array.of(0);
   const [ys, sides] = ['y', 'censored'].map((name) => parts.data.get(name)?.values ?? Float64Array.of(0));
 
-  function quantileOf(y: number, row: number): number {
-    const parameters = cavities.map(({ u }) => Float64Array.from(u, (values) => entry(values, row)));
-    let [below, equal] = [0, 0];
-    for (let i = 0; i < count; i++) {
-      const [{ u: means, sd }, u] = [cavities[i % cavities.length], parameters[i % cavities.length]];
-      u[SLOT.f] = means[SLOT.f][row] + sd[row] * z[i];
-      // A sampler that is given an infinite rate may never return.
-      if (!Number.isFinite(outcome.link.invert(u[SLOT.f]))) return NaN;
-      const simulated = outcome.draw(random, u, entry(sizes, row));
-      below += Number(simulated < y);
-      equal += Number(simulated === y);
-    }
-    // Ties are broken at random, and a censored outcome may be anywhere on its side.
-    const side = entry(sides, row);
-    const [first, last] = [side < 0 ? 0 : below, side > 0 ? count + 1 : below + equal + 1];
-    return (first + random() * (last - first)) / (count + 1);
-  }
-
-  const [observed, quantile]: number[][] = [[], []];
+  const observed: number[] = [];
+  const predicted: number[] = [];
+  const quantile: number[] = [];
   const chosen = thinned([...Array(rows.count).keys()], most.rows ?? Infinity);
   for (const row of chosen) {
     const paused = pause();
     if (paused) await paused.then(() => onProgress?.({ completed: row, total: rows.count }));
-    signal?.throwIfAborted();
+    signal.throwIfAborted();
     const y = outcome.categories?.values[ys[row]] ?? ys[row];
-    observed.push(y / entry(sizes, row));
-    quantile.push(quantileOf(y, row));
+    const size = entry(sizes, row);
+    observed.push(y / size);
+    predicted.push(mean(Array.from(drawsAt(cavities, row, zOfMean), (u) => outcome.moments(u, 1)[0])));
+    const observation = { y, size, side: entry(sides, row) };
+    quantile.push(quantileOf(observation, outcome, drawsAt(cavities, row, z), random));
   }
-  const { mean } = await predict(model, subject, { seed, signal, hyperDraws: most.hyperDraws });
+  const { mean: fitted } = await predict(model, subject, { seed, signal, hyperDraws: most.hyperDraws });
   if (most.rows)
-    return { observed, quantile, fitted: chosen.map((row) => mean[rows.among?.kept[row] ?? row]) };
-  return { observed: amongAll(rows, observed, NaN), fitted: mean, quantile: amongAll(rows, quantile, NaN) };
+    return {
+      observed,
+      fitted: rows.among?.kept.map((row) => fitted[row]) ?? fitted,
+      predicted,
+      quantile,
+    };
+  return {
+    observed: amongAll(rows, observed, NaN),
+    fitted,
+    predicted: amongAll(rows, predicted, NaN),
+    quantile: amongAll(rows, quantile, NaN),
+  };
 }
 
 /** Each row is simulated given all the others, as for INLA's PIT. Its own fitted value would be too close to it. */

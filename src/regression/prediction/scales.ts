@@ -1,9 +1,10 @@
-/** From what is believed about one row's parameters to its prediction, on each scale. */
+/** From the distribution of one row's parameters to its prediction, on each scale. */
+import { standardErrorOf } from '../../fit/delta-method.js';
 import { normalQuantile } from '../../support/normal.js';
 import { shuffle, type Random } from '../../support/random.js';
 import { centralInterval, mean as meanOf, variance as varianceOf } from '../../support/statistics.js';
 import { SLOT, type Outcome } from '../outcome.js';
-import type { Gaussian } from './beliefs.js';
+import type { Gaussian } from './parameters.js';
 
 export interface Estimate {
   readonly mean: number;
@@ -29,8 +30,8 @@ export function linearised(
   const slopes = centre.map((x, a) =>
     g ? (g(centre.with(a, x + STEP)) - g(centre.with(a, x - STEP))) / (2 * STEP) : Number(a === SLOT.f),
   );
-  const [mean, variance] = [g?.(centre) ?? centre[SLOT.f], quadratic(covariance, slopes)];
-  const sd = quadratic(drift, slopes) > variance ? NaN : Math.sqrt(variance);
+  const mean = g?.(centre) ?? centre[SLOT.f];
+  const sd = standardErrorOf(quadratic(covariance, slopes), quadratic(drift, slopes));
   return { mean, sd, lower: mean - z * sd, upper: mean + z * sd };
 }
 
@@ -43,6 +44,15 @@ export function responseAround(gaussian: Gaussian, z: number, { link, linked }: 
     lower: link.invert(lower),
     upper: link.invert(upper),
   };
+}
+
+/** A normal observation needs no simulation. σ is log-normal, so σ² has mean exp(2m + 2v). */
+export function normalObservation(gaussian: Gaussian, z: number): Estimate {
+  const { centre, covariance } = gaussian;
+  const { mean, sd: ofMean } = linearised(gaussian, z);
+  const at = SLOT.dispersion;
+  const sd = Math.sqrt(ofMean ** 2 + Math.exp(2 * centre[at] + 2 * covariance[at * centre.length + at]));
+  return { mean, sd, lower: mean - z * sd, upper: mean + z * sd };
 }
 
 export const ofDraws = (values: Float64Array, level: number): Estimate => ({
@@ -69,7 +79,8 @@ export function drawsFrom(
   z: readonly Float64Array[],
   draws: Float64Array[],
 ): Float64Array[] {
-  const [q, L] = [centre.length, covariance.slice()];
+  const q = centre.length;
+  const L = covariance.slice();
   for (let a = 0; a < q; a++)
     for (let b = 0; b <= a; b++) {
       let rest = L[a * q + b];

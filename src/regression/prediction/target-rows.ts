@@ -1,21 +1,26 @@
 /** The rows to predict, for a regression or a Gaussian process, as functions of θ and h. */
 import type { Tensor } from '@tensorflow/tfjs';
 import { columnsIn } from '../../formula/columns.js';
-import { FormulaError, namesIn, show, showName } from '../../formula/syntax.js';
+import type { Frame } from '../../formula/frame.js';
+import { FormulaError, namesIn, show } from '../../formula/syntax.js';
 import { COUNT, POSITIVE, type Support } from '../../library/define.js';
-import { likelihoodNames } from '../../library/gaussian-process.js';
+import { baseOf, type LikelihoodName } from '../../library/observation-models.js';
 import type { ModelParts } from '../../model/compiled/parts.js';
 import { missingFrom, pointsIn } from '../../model/prediction/new-inputs.js';
 import { only, readData, type Dataset } from '../../model/spec/data.js';
 import type { Theta } from '../../model/spec/field.js';
+import { likelihoodOfProcess, notMadeBy } from '../../model/spec/origin.js';
 import { checkEntries } from '../../support/arrays.js';
+import { DataError } from '../../support/lazy.js';
+import { advised, noteOf, Notes, type Note } from '../../support/notes/note.js';
+import { listOf } from '../../support/words.js';
 import { fill, fromValues } from '../../trace/primitives.js';
-import { formulaModels, type FormulaModel, type Part } from '../formula-model.js';
+import { formulasOf, type FormulaModel, type Part } from '../formula-model.js';
 import { termsOf } from '../likelihood.js';
-import { baseOf, outcomeOf, SLOT, type Outcome } from '../outcome.js';
-import type { PredictorAt } from '../predictor.js';
+import { outcomeOf, SLOT, type Outcome } from '../outcome.js';
+import type { Predictor, PredictorAt } from '../predictor.js';
 import { checked } from '../response.js';
-import type { Named } from '../terms/term.js';
+import { isRandomByGroup, type Named } from '../terms/term.js';
 
 export interface TargetRows {
   readonly count: number;
@@ -32,7 +37,7 @@ export interface TargetRows {
   sizes(): Float64Array;
   /** The rows that cannot be predicted. */
   readonly unknown: readonly number[];
-  readonly notes: readonly string[];
+  readonly notes: readonly Note[];
   /** If they are the fitted rows and some were dropped: their places among all. */
   readonly among?: { readonly kept: readonly number[]; readonly total: number };
 }
@@ -42,6 +47,8 @@ export interface Request {
   readonly population?: boolean;
   /** Whether f is all that is wanted. */
   readonly isLink: boolean;
+  /** Without `at`: whether to add the rows of weight 0, which were not fitted. */
+  readonly withWeightless?: boolean;
 }
 
 const ONE = Float64Array.of(1);
@@ -49,40 +56,61 @@ const ONE = Float64Array.of(1);
 const certain = (mean: Tensor): { mean: Tensor; variance: Tensor } => ({ mean, variance: fill(0, []) });
 
 /** u, with those of its places that are hyperparameters filled in. */
-function constantsOf({ name, dispersion, isInflated }: Outcome, h: Named) {
-  const rest = name === 'orderedLogistic' ? h.cutpoints.unstack() : name === 'studentT' ? [h.nu.log()] : [];
+function constantsOf({ others, dispersion, isInflated }: Outcome, h: Named) {
+  const rest = others?.(h) ?? [];
   const own = [undefined, dispersion && h[dispersion]?.log(), isInflated ? h.logitZero : undefined];
   return [...own.map((mean) => mean ?? fill(0, [])), ...rest].map(certain);
 }
 
 const SLOT_OF: Record<Part, number> = { mean: SLOT.f, zero: SLOT.zero, dispersion: SLOT.dispersion };
 
-function ofFormulas(model: FormulaModel, { at, population, isLink }: Request): TargetRows {
-  const { outcome, trials } = model.response;
-  const frame = at === undefined ? model.rows.frame : model.frameOf(columnsIn('at', at));
-  const { names } = frame.columns;
-  const isWanted = (part: Part): boolean => part === 'mean' || !isLink;
-  const groups = [...model.predictors].flatMap(([part, { terms }]) =>
-    isWanted(part) ? terms.flatMap(({ grouping }) => grouping ?? []) : [],
-  );
-  let predictors: (readonly [Part, PredictorAt])[];
+/** The error for new rows that lack their groups offers the population, if that could be predicted. */
+function predictorsAt(
+  wanted: readonly [Part, Predictor][],
+  frame: Frame,
+  population = false,
+): [Part, PredictorAt][] {
   try {
-    predictors = [...model.predictors].flatMap(([part, predictor]) =>
-      isWanted(part) ? [[part, predictor.at(frame, population)] as const] : [],
-    );
+    return wanted.map(([part, predictor]) => [part, predictor.at(frame, population)]);
   } catch (error) {
-    const lacksGroup =
-      !population && groups.some(({ name }) => !name.includes(':') && !names.map(showName).includes(name));
-    if (error instanceof FormulaError && lacksGroup)
-      error.message += '\nTo leave the groups out, predict for the population.';
-    throw error;
+    if (population || !(error instanceof FormulaError)) throw error;
+    const terms = wanted.flatMap(([, predictor]) => predictor.terms).filter(isRandomByGroup);
+    const read = terms.flatMap(({ grouping }) => grouping?.parts.flatMap(namesIn) ?? []);
+    if (read.every((name) => frame.columns.names.includes(name))) throw error;
+    // What even the population lacks is the first thing to mend.
+    predictorsAt(wanted, frame, true);
+    error.message = error.message.replace('\n', ' The population needs no groups.\n');
+    throw advised(error, 'groups-missing');
   }
+}
+
+function notesOnPopulation(predictors: readonly [Part, PredictorAt][]): Note[] {
+  const terms = predictors.flatMap(([part, { leftOut }]) =>
+    leftOut.map((text) => (part === 'mean' ? text : `${text} in the ${part} formula`)),
+  );
+  if (terms.length === 0) return [];
+  return [
+    noteOf(
+      'terms-left-out',
+      `The prediction is for the population, and leaves out ${listOf(terms, Infinity)}.`,
+    ),
+  ];
+}
+
+function atFrame(model: FormulaModel, frame: Frame, { population, isLink }: Request): TargetRows {
+  const { outcome, trials } = model.response;
+  const { names } = frame.columns;
+  const wanted = [...model.predictors].filter(([part]) => part === 'mean' || !isLink);
+  const predictors = predictorsAt(wanted, frame, population);
   const unknown = [...new Set(predictors.flatMap(([, each]) => each.unknown))];
   return {
-    ...{ count: frame.rows, outcome, unknown, among: at === undefined ? model.rows : undefined },
+    count: frame.rows,
+    outcome,
+    unknown,
     weights: (h) => predictors.flatMap(([, each]) => each.weights(h)),
     parameters(theta, h, weights) {
-      const [u, left] = [isLink ? [] : constantsOf(outcome, h), [...weights]];
+      const u = isLink ? [] : constantsOf(outcome, h);
+      const left = [...weights];
       for (const [part, each] of predictors) {
         const own = left.splice(0, each.weightCount);
         u[SLOT_OF[part]] = { mean: each.mean(theta as Named, h, own), variance: each.variance(h, own) };
@@ -100,14 +128,34 @@ function ofFormulas(model: FormulaModel, { at, population, isLink }: Request): T
       );
     },
     notes: [
-      ...new Set(predictors.flatMap(([, each]) => each.notes)),
+      ...(frame.fitted ? frame.notes : []),
+      ...notesOnPopulation(predictors),
+      ...new Notes(predictors.flatMap(([, each]) => each.notes)),
       ...(unknown.length > 0
         ? [
-            `${unknown.length} of the rows have no prediction, as it would depend on a column that was dropped as aliased.`,
+            noteOf(
+              'aliased-prediction',
+              `${unknown.length} of the rows have no prediction, as it would depend on a column that was dropped as aliased.`,
+            ),
           ]
         : []),
     ],
   };
+}
+
+function ofFormulas(model: FormulaModel, request: Request): TargetRows {
+  if (request.at !== undefined) return atFrame(model, model.frameOf(columnsIn('at', request.at)), request);
+  function canPredict(rows: Frame): boolean {
+    try {
+      atFrame(model, rows, request).sizes();
+      return true;
+    } catch (error) {
+      if (error instanceof DataError || error instanceof FormulaError) return false;
+      throw error;
+    }
+  }
+  const { frame, kept } = request.withWeightless ? model.rowsToPredict(canPredict) : model.rows;
+  return { ...atFrame(model, frame, request), among: { kept, total: model.rows.total } };
 }
 
 async function ofProcess(
@@ -128,18 +176,21 @@ async function ofProcess(
     if (entry) checkEntries(`at.${name}`, entry, expected, holds);
     return entry?.values;
   }
-  const isCount = outcome.isDiscrete && outcome.link.name === 'log';
-  const exposure = (isCount ? companion('exposure', POSITIVE) : undefined) ?? ONE;
+  const exposure = (outcome.size === 'exposure' ? companion('exposure', POSITIVE) : undefined) ?? ONE;
   const offset = new Float64Array(count).map((_, row) => Math.log(exposure[row % exposure.length]));
   return {
-    ...{ count, outcome, unknown: [], notes: [], weights: () => [] },
+    count,
+    outcome,
+    unknown: [],
+    notes: [],
+    weights: () => [],
     inputs: at === undefined ? undefined : only(given, ['x']),
     parameters: (theta, h) => [
       certain(at === undefined ? fromValues(offset).add(theta as Tensor) : fromValues(offset)),
       ...(isLink ? [] : constantsOf(outcome, h).slice(1)),
     ],
     terms: (f, _, h, d) => spec.logLikelihood(f.sub(fromValues(offset)), h, d),
-    sizes: () => (outcome.name.startsWith('binomial') ? companion('trials', COUNT) : undefined) ?? ONE,
+    sizes: () => (outcome.size === 'trials' ? companion('trials', COUNT) : undefined) ?? ONE,
   };
 }
 
@@ -148,10 +199,9 @@ export function targetRows(
   caller: string,
   request: Request,
 ): TargetRows | Promise<TargetRows> {
-  const [formulas, likelihood] = [formulaModels.get(parts.spec), likelihoodNames.get(parts.spec)];
+  const formulas = formulasOf(parts.spec);
+  const likelihood = likelihoodOfProcess(parts.spec) as LikelihoodName | undefined;
   if (formulas) return ofFormulas(formulas, request);
   if (likelihood) return ofProcess(parts, outcomeOf(...baseOf(likelihood)), request);
-  throw new TypeError(
-    `${caller} needs a model that regression() or gaussianProcess() made. For any other, use derive or \`latent\`.`,
-  );
+  throw notMadeBy('regression() or gaussianProcess()', caller, parts.spec);
 }

@@ -1,6 +1,6 @@
 /** lme4's terms: `(x | g)`, `(x || g)`, `(1 | a/b)` and `(1 | a:b)`. */
 import { Orthogonalised } from '../../formula/aliasing.js';
-import { designOf } from '../../formula/design.js';
+import type { Design } from '../../formula/design.js';
 import type { Frame } from '../../formula/frame.js';
 import {
   errorAt,
@@ -11,34 +11,46 @@ import {
   type Operation,
 } from '../../formula/syntax.js';
 import { expandTerms } from '../../formula/terms.js';
-import { interactionOf } from '../../formula/values.js';
+import { weightedMean } from '../../library/extents.js';
 import * as fields from '../../library/fields/index.js';
 import * as priors from '../../library/priors.js';
 import { rowMajor } from '../../support/arrays.js';
+import { sum } from '../../support/statistics.js';
 import { listOf } from '../../support/words.js';
 import { fromValues, gather, reshape } from '../../trace/primitives.js';
 import { tableOf } from '../../trace/sparse.js';
-import { deviations, groupsAt, type Grouping, type LatentTerm, type Setting } from './term.js';
+import { designWith, type Computed } from './computed.js';
+import { describeGroups, groupingsOf, groupsAt, type Grouping } from './groupings.js';
+import { sdByMoments } from './moments.js';
+import { deviations, type Effect, type LatentTerm, type Setting } from './term.js';
 
 const MOST_EFFECTS = 30;
 
 export const isGroupTerm = (expression: Expression): boolean =>
   isOperation(expression, '(') && isOperation(withoutBrackets(expression), '|', '||');
 
-/** One for each term of the bar's right side, so `a/b` gives `a` and `a:b`. */
-export function groupingsOf(term: Expression, fitted: Frame): Grouping[] {
-  const [, right] = (withoutBrackets(term) as Operation).operands;
-  const { terms, variables } = expandTerms(right);
-  if (terms.length === 0) throw errorAt(right, 'the groups must be given by a column.');
-  return terms.map((each) => {
-    const parts = each.map((i) => variables[i]);
-    const at = (frame: Frame) => interactionOf(parts.map((part) => frame.factor(part)));
-    const [name, levels] = [parts.map(show).join(':'), at(fitted)];
-    if (levels.keys.length < 2)
-      throw errorAt(right, `${name} has only one level, which cannot show how groups vary.`);
-    return { name, levels, at };
+/** `(effects | groups)`, for one grouping. */
+export interface Bar {
+  readonly effects: Expression;
+  readonly operator: string;
+  readonly grouping: Grouping;
+}
+
+export function barsOf(term: Expression, fitted: Frame): Bar[] {
+  const { operator, operands } = withoutBrackets(term) as Operation;
+  const [effects, right] = operands;
+  return groupingsOf(right, fitted).map((grouping) => {
+    if (grouping.levels.keys.length < 2)
+      throw errorAt(right, `${grouping.name} has only one level, which cannot show how groups vary.`);
+    return { effects, operator, grouping };
   });
 }
+
+export const textOfBar = ({ effects, operator, grouping }: Bar): string =>
+  `(${show(effects)} ${operator} ${grouping.name})`;
+
+export const effectsOf = ({ effects }: Bar, fitted: Frame, computed: Computed): Design =>
+  designWith(expandTerms(effects), fitted, computed);
 
 /** n(ZᵀZ)⁻¹, the covariance under which each orthonormal column of Z adds a variance of 1, whatever Z's units and origin. */
 function balancedCovariance(Z: Orthogonalised, rows: number): number[][] {
@@ -50,79 +62,125 @@ function balancedCovariance(Z: Orthogonalised, rows: number): number[][] {
   );
 }
 
-export function groupTerms(term: Expression, { frame: fitted, names, scale }: Setting): LatentTerm[] {
-  const { operator, operands } = withoutBrackets(term) as Operation;
-  const design = designOf(expandTerms(operands[0]), fitted);
-  const [effects, k] = [design.names, design.names.length];
+/** The columns of a group's effects, which must be few enough, and unlike each other. Z has them times the roots of the weights. */
+function checkedColumns(
+  bar: Bar,
+  design: Design,
+  fitted: Frame,
+  weights: Float64Array,
+): { columns: Float64Array[]; Z: Orthogonalised } {
+  const k = design.names.length;
   if (k === 0 || k > MOST_EFFECTS)
     throw errorAt(
-      operands[0],
+      bar.effects,
       `this gives each group ${k} effects, and it may have from 1 to ${MOST_EFFECTS}.`,
     );
   const columns = design.columnsAt(fitted);
-  const Z = new Orthogonalised(columns);
+  const Z = new Orthogonalised(columns.map((column) => column.map((x, row) => x * Math.sqrt(weights[row]))));
   if (Z.aliased.length > 0)
     throw errorAt(
-      operands[0],
-      `${listOf(Z.aliased.map(({ column }) => effects[column]))} cannot be told apart from the group's other effects.`,
+      bar.effects,
+      `${listOf(Z.aliased.map(({ column }) => design.names[column]))} cannot be told apart from the group's other effects.`,
     );
-  const isCorrelated = operator === '|' && k > 1;
-  const balanced = balancedCovariance(Z, fitted.rows);
+  return { columns, Z };
+}
+
+export function groupTerm(
+  bar: Bar,
+  { frame: fitted, names, scale, weights = new Float64Array(fitted.rows).fill(1) }: Setting,
+  computed: Computed,
+): LatentTerm {
+  const { grouping } = bar;
+  const { name, levels } = grouping;
+  const text = textOfBar(bar);
+  const design = effectsOf(bar, fitted, computed);
+  const { columns, Z } = checkedColumns(bar, design, fitted, weights);
+  const effects = design.names;
+  const k = effects.length;
+  const areCorrelated = bar.operator === '|' && k > 1;
+  const balanced = balancedCovariance(Z, sum(weights));
   const units = columns.map((column, j) =>
-    Math.sqrt(isCorrelated ? balanced[j][j] : column.length / column.reduce((total, x) => total + x * x, 0)),
+    Math.sqrt(
+      areCorrelated
+        ? balanced[j][j]
+        : 1 /
+            weightedMean(
+              column.map((x) => x * x),
+              weights,
+            ),
+    ),
   );
 
-  return groupingsOf(term, fitted).map((grouping) => {
-    const { name, levels } = grouping;
-    const key = names.key(name);
-    const [sd, correlation] = [names.key(`sd ${name}`), isCorrelated ? names.key(`cor ${name}`) : undefined];
-    const hyper = {
-      [sd]: deviations(
-        effects.map((effect) => names.label(`sd_${effect}|${name}`)),
-        scale,
-        units,
-      ),
-      ...(correlation && {
-        [correlation]: {
-          correlation: k,
-          labels: effects.flatMap((a) => effects.map((b) => names.label(`cor_${a}.${b}|${name}`))),
-          samplingPrior: {
-            ...priors.lkj(k, 1),
-            typical: balanced.map((row, i) => row.map((x, j) => (i === j ? 1 : x / (units[i] * units[j])))),
-          },
+  const guess = k === 1 && scale?.residuals && sdByMoments(scale.residuals, columns[0], levels, weights);
+  const ownScale = scale && guess ? { ...scale, start: guess / units[0] } : scale;
+
+  const key = names.key(name);
+  const sd = names.key(`sd ${name}`);
+  const correlation = areCorrelated ? names.key(`cor ${name}`) : undefined;
+  const hyper = {
+    [sd]: deviations(
+      effects.map((effect) => names.label(`sd_${effect}|${name}`)),
+      ownScale,
+      units,
+    ),
+    ...(correlation && {
+      [correlation]: {
+        correlation: k,
+        labels: effects.flatMap((a) => effects.map((b) => names.label(`cor_${a}.${b}|${name}`))),
+        samplingPrior: {
+          ...priors.lkj(k, 1),
+          typical: balanced.map((row, i) => row.map((x, j) => (i === j ? 1 : x / (units[i] * units[j])))),
         },
-      }),
+      },
+    }),
+  };
+
+  function at(frame: Frame): Effect {
+    const { codes, notes } =
+      frame === fitted ? { codes: levels.codes, notes: [] } : groupsAt(grouping, frame);
+    const all = rowMajor(frame === fitted ? columns : design.columnsAt(frame));
+    const where = (isNew: boolean) => all.map((z, i) => (codes[Math.floor(i / k)] < 0 === isNew ? z : 0));
+    const known = where(false);
+    const groups = codes.map((code) => Math.max(code, 0));
+    const varianceOfNewGroups: Effect['variance'] = (h) => {
+      const scaled = fromValues(where(true), [frame.rows, k]).mul(h[sd]);
+      return scaled.mul(correlation ? scaled.matMul(h[correlation]) : scaled).sum(1);
     };
     return {
-      ...{ key, hyper, grouping, effects: { names: effects, sd, correlation } },
-      text: `(${show(operands[0])} ${operator} ${name})`,
-      field: (h) =>
-        k === 1
-          ? fields.independent(levels.keys.length, h[sd])
-          : fields.correlated(levels.keys.length, h[sd], correlation ? h[correlation] : 0),
-      labels: () =>
-        levels.labels.flatMap((level) => (k === 1 ? level : effects.map((effect) => `${level}: ${effect}`))),
-      at(frame) {
-        const { codes, note } = frame === fitted ? { codes: levels.codes } : groupsAt(grouping, frame);
-        const all = rowMajor(frame === fitted ? columns : design.columnsAt(frame));
-        const where = (isNew: boolean) =>
-          all.map((z, at) => (codes[Math.floor(at / k)] < 0 === isNew ? z : 0));
-        const [known, groups] = [where(false), codes.map((code) => Math.max(code, 0))];
-        return {
-          note,
-          mean(theta) {
-            const own = gather(theta, tableOf(groups), 0);
-            const terms = known.every((z) => z === 1) ? own : own.mul(reshape(tableOf(known), own.shape));
-            return k === 1 ? terms : terms.sum(1);
-          },
-          variance: note
-            ? (h) => {
-                const scaled = fromValues(where(true), [frame.rows, k]).mul(h[sd]);
-                return scaled.mul(correlation ? scaled.matMul(h[correlation]) : scaled).sum(1);
-              }
-            : undefined,
-        };
+      notes,
+      mean(theta) {
+        const own = gather(theta, tableOf(groups), 0);
+        const terms = known.every((z) => z === 1) ? own : own.mul(reshape(tableOf(known), own.shape));
+        return k === 1 ? terms : terms.sum(1);
       },
+      variance: codes.includes(-1) ? varianceOfNewGroups : undefined,
     };
-  });
+  }
+
+  // lme4 splits a double bar by terms, and a factor then keeps all its levels.
+  const isUnlikeLme4 = !areCorrelated && k > 1 && effects.some((effect, j) => effect !== design.terms[j]);
+  return {
+    key,
+    text,
+    hyper,
+    grouping,
+    at,
+    effects: { names: effects, sd, correlation },
+    description: {
+      text,
+      field: key,
+      kind: 'groups',
+      groups: describeGroups(grouping),
+      effects: { names: [...effects], areCorrelated },
+      ...(isUnlikeLme4 && {
+        summary: `In ${text}, all ${k} effects are independent, though lme4 would correlate those that come from one term.`,
+      }),
+    },
+    field: (h) =>
+      k === 1
+        ? fields.independent(levels.keys.length, h[sd])
+        : fields.correlated(levels.keys.length, h[sd], correlation ? h[correlation] : 0),
+    labels: () =>
+      levels.labels.flatMap((level) => (k === 1 ? level : effects.map((effect) => `${level}: ${effect}`))),
+  };
 }

@@ -57,7 +57,8 @@ export function knotsOver(ranges: readonly (readonly [number, number])[], count:
       if (ranges.some(([low, high], axis) => point[axis] < low || point[axis] > high)) return undefined;
       let stencil: Stencil = [[0, 1]];
       ranges.forEach(([low], axis) => {
-        const [own, crossed] = [cubicAt((point[axis] - low) / spacings[axis], side), [] as Stencil[number][]];
+        const own = cubicAt((point[axis] - low) / spacings[axis], side);
+        const crossed: Stencil[number][] = [];
         for (const [knot, weight] of stencil)
           for (const [i, share] of own) crossed.push([knot * side + i, weight * share]);
         stencil = crossed;

@@ -6,25 +6,30 @@ import { settingOf } from '../../formula/functions.js';
 import {
   argumentsOf,
   errorAt,
+  isOperation,
   namesIn,
   show,
   showNumber,
+  withoutBrackets,
   type Call,
   type Expression,
 } from '../../formula/syntax.js';
-import { cholesky, choleskySolve } from '../../laplace/method/algebra.js';
+import { cholesky, choleskySolve } from '../../laplace/method/matrices.js';
 import * as covariances from '../../library/covariances/index.js';
 import * as fields from '../../library/fields/index.js';
 import { KERNELS, lengthScalePrior } from '../../library/gaussian-process.js';
 import * as priors from '../../library/priors.js';
 import { LARGEST_GROUP, LARGEST_SWEEP, withCommas } from '../../model/spec/limits.js';
+import type { ProcessDescription } from '../../model/spec/term-description.js';
 import type { HyperOptions, Prior } from '../../model/spec/types.js';
 import { rowMajor } from '../../support/arrays.js';
+import { noteOf } from '../../support/notes/note.js';
 import { largest, smallest } from '../../support/statistics.js';
 import { fromValues, reshape } from '../../trace/primitives.js';
 import { numbersTimes, take } from '../../trace/sparse.js';
 import { knotsAt, knotsOver, STENCIL, type Knots } from './knots.js';
 import { deviations, type Effect, type LatentTerm, type Named, type Setting } from './term.js';
+import { notePeriodsAsNumbers } from './timeline.js';
 
 /** White noise of this share of the sd keeps K's Cholesky factor, which predictions need, from failing. */
 const JITTER = 1e-5;
@@ -37,6 +42,12 @@ const KNOTS_PER_LENGTH_SCALE = 3;
 function settingsOf(call: Call, frame: Frame) {
   const inputs = call.args.flatMap(({ name, value }) => (name ? [] : [value]));
   if (inputs.length === 0) throw errorAt(call, 'gp() needs at least one input.');
+  const grouped = inputs.find((input) => isOperation(withoutBrackets(input), '|', '||'));
+  if (grouped)
+    throw errorAt(
+      grouped,
+      'gp() takes no groups. For a curve in each group, use a series such as rw2(t | g).',
+    );
   const named = { ...call, args: call.args.filter(({ name }) => name) };
   const args = argumentsOf(named, ['kernel', 'k', 'isotropic', 'period'], 0);
   const kernel = args.kernel
@@ -64,11 +75,36 @@ const pointsOf = (columns: readonly Float64Array[]): number[][] =>
 
 const tensorOf = ({ points }: Knots): Tensor => fromValues(points.flat(), [points.length, points[0].length]);
 
+/** A period is known, as that of a year is, unless the user's `hyper` frees it. */
+function heldAt(period: number, key: string, label: string): HyperOptions {
+  const note = noteOf('period-held', `${label} is held at ${showNumber(period)}.`, [
+    { option: 'fixed', of: key, value: false },
+  ]);
+  return { fixed: period, notes: [note] };
+}
+
+function summaryOf(text: string, process: ProcessDescription, isDate: boolean): string {
+  const { inputs, kernel, isotropic, period, knots, approximation } = process;
+  const settings = [
+    `the ${kernel} kernel`,
+    ...(period ? [`a period given as ${showNumber(period.value)}`] : []),
+    ...(inputs.length > 1 && !period
+      ? [isotropic ? 'one length scale' : 'a length scale for each input']
+      : []),
+  ];
+  const count = withCommas(knots);
+  const values = approximation
+    ? `is interpolated between ${count} knots`
+    : `is exact at its ${count} distinct inputs`;
+  return `${text} has ${settings.join(' and ')}, ${isDate ? 'counts dates in days, ' : ''}and ${values}.`;
+}
+
 export function processTerm(call: Call, { frame: fitted, names, scale }: Setting): LatentTerm {
   const { inputs, kernel, k, isotropic, period } = settingsOf(call, fitted);
   const columns = inputs.map((input) => fitted.numbers(input));
   const ranges = columns.map((column, axis) => {
-    const [low, high] = [smallest(column), largest(column)];
+    const low = smallest(column);
+    const high = largest(column);
     if (low === high) throw errorAt(inputs[axis], `${show(inputs[axis])} does not vary.`);
     return [low, high] as const;
   });
@@ -86,7 +122,9 @@ export function processTerm(call: Call, { frame: fitted, names, scale }: Setting
   const extraName = { periodic: 'period', rationalQuadratic: 'shape' }[kernel as string];
   const extra = extraName && names.key(`${extraName} ${text}`);
   const positive = (roles: string[], samplingPrior?: Prior): HyperOptions => ({
-    ...{ lower: 0, shape: roles.length > 1 ? [roles.length] : [], samplingPrior },
+    lower: 0,
+    shape: roles.length > 1 ? [roles.length] : [],
+    samplingPrior,
     labels: roles.map((role) => names.label(`${role}|${text}`)),
   });
   // The periodic kernel's rho is a share of the period, and has no units.
@@ -111,12 +149,14 @@ export function processTerm(call: Call, { frame: fitted, names, scale }: Setting
       throw new RangeError(
         `${text} can predict ${withCommas(Math.floor(LARGEST_SWEEP / size))} new inputs at a time, but there are ${withCommas(count)}.`,
       );
-    const [known, unknown] = [new Entries(), new Entries()];
+    const known = new Entries();
+    const unknown = new Entries();
     stencils.forEach((stencil, row) => {
       for (const [knot, weight] of stencil ?? others.stencilAt(points[row]) ?? [])
         (stencil ? known : unknown).add(row, knot, weight);
     });
-    const [S, T] = [known.matrix(frame.rows, size), unknown.matrix(frame.rows, count)];
+    const S = known.matrix(frame.rows, size);
+    const T = unknown.matrix(frame.rows, count);
     if (count === 0) return { mean: (theta) => (k ? numbersTimes(S, theta) : take(theta, S.columns)) };
     const cross = (h: Named): Tensor => between(tensorOf(knots), tensorOf(others), h);
     return {
@@ -150,8 +190,22 @@ export function processTerm(call: Call, { frame: fitted, names, scale }: Setting
     };
   }
 
+  const process: ProcessDescription = {
+    inputs: inputs.map(show),
+    kernel,
+    isotropic: !('shape' in lengths),
+    ...(period && { period: { value: period, hyper: extra as string } }),
+    knots: size,
+    ...(k && { approximation: 'cubic interpolation' }),
+  };
+  const isDate = inputs.some((input) => fitted.variable(input).kind === 'dates');
+  for (const input of inputs) notePeriodsAsNumbers(input, text, fitted);
   return {
-    ...{ key, text, at, inputs: [...new Set(inputs.flatMap(namesIn))] },
+    key,
+    text,
+    at,
+    description: { text, field: key, kind: 'gp', process, summary: summaryOf(text, process, isDate) },
+    inputs: [...new Set(inputs.flatMap(namesIn))],
     hyper: {
       [sd]: deviations([names.label(`sd|${text}`)], scale),
       [rho]: positive(
@@ -159,10 +213,12 @@ export function processTerm(call: Call, { frame: fitted, names, scale }: Setting
         lengths.prior,
       ),
       ...(extra && {
-        [extra]: positive(
-          [extraName],
-          period ? priors.logNormal(Math.log(period), 0.05) : priors.logNormal(0, 1),
-        ),
+        [extra]: period
+          ? {
+              ...positive([extraName], priors.logNormal(Math.log(period), 0.05)),
+              ...heldAt(period, extra, `The period of ${text}`),
+            }
+          : positive([extraName], priors.logNormal(0, 1)),
       }),
     },
     field: (h) => fields.process(() => covariance(h)),
@@ -177,7 +233,10 @@ export function processTerm(call: Call, { frame: fitted, names, scale }: Setting
       if (!(largest(finer) > 1)) return [];
       const enough = Math.ceil(size * Math.min(largest(finer), 4) ** inputs.length);
       return [
-        `The ${size} basis functions of ${text} are too few for the length scale that was found. Raise k to ${enough} or more.`,
+        noteOf(
+          'too-few-knots',
+          `The ${size} basis functions of ${text} are too few for the length scale that was found. Raise k to ${enough} or more.`,
+        ),
       ];
     },
   };

@@ -7,51 +7,74 @@ import {
   isOperation,
   namesIn,
   show,
+  withoutBrackets,
   type Call,
   type Expression,
 } from '../../formula/syntax.js';
-import { asFactor, isFactor, type Vector } from '../../formula/values.js';
+import { asFactor } from '../../formula/values.js';
 import * as fields from '../../library/fields/index.js';
 import { typicalVariance, variancesOfWalk } from '../../library/fields/series.js';
 import * as priors from '../../library/priors.js';
+import { withCommas } from '../../model/spec/limits.js';
+import type { TermDescription } from '../../model/spec/term-description.js';
 import { DataError } from '../../support/lazy.js';
+import { listOf } from '../../support/words.js';
 import { fromValues, select } from '../../trace/primitives.js';
 import { take } from '../../trace/sparse.js';
-import {
-  deviations,
-  groupingBy,
-  groupsAt,
-  type Effect,
-  type LatentTerm,
-  type Named,
-  type Setting,
-} from './term.js';
-import { timeGridOf } from './time-grid.js';
+import { describeGroups, groupingsIn, groupsAt, type Grouping } from './groupings.js';
+import { deviations, type Effect, type LatentTerm, type Named, type Setting } from './term.js';
+import { Timeline } from './timeline.js';
 
-/** The order of each one's walk. */
-export const SERIES = { ar1: 0, rw1: 1, rw2: 2 } as const;
+/** At each one's place is the order of its walk. */
+export const SERIES = ['ar1', 'rw1', 'rw2'] as const;
 
-const orderOf = ({ name }: Call) => SERIES[name as keyof typeof SERIES];
+/** The most steps by which a forecast may lie beyond the grid. */
+const FARTHEST = 1_000_000;
 
-function partsOf(call: Call): { time: Expression; by?: Expression } {
-  const { t, by } = argumentsOf(call, ['t', 'by']) as { t: Expression; by?: Expression };
-  return isOperation(t, '|') && !by ? { time: t.operands[0], by: t.operands[1] } : { time: t, by };
+const CONSTRAINTS = ['sums to zero', 'has no linear trend'] as const;
+
+/** A series for all rows, or for one grouping. */
+export interface Series {
+  readonly text: string;
+  readonly order: number;
+  readonly time: Expression;
+  readonly timeline: Timeline;
+  readonly grouping?: Grouping;
 }
 
-/**
- * A walk has no level of its own, nor for order 2 a slope, so the fixed effects must. These are the ones that it needs:
- * by group too, unless a group term is already there for those groups.
- */
-export function fixedEffectsFor(call: Call, frame: Frame, grouped: readonly string[]): Expression[] {
-  const [{ time, by }, order] = [partsOf(call), orderOf(call)];
-  const inside = (name: string, value: Expression): Expression => ({ ...call, name, args: [{ value }] });
-  const slope = order === 2 ? [time.kind === 'operation' ? inside('I', time) : time] : [];
-  if (order === 0 || !by || grouped.includes(show(by))) return slope;
-  const isLabels =
-    isFactor(frame.evaluate(by, true)) &&
-    frame.factor(by).labels.some((label) => Number.isNaN(Number(label)));
-  const group = isLabels || by.kind === 'call' ? by : inside('factor', by);
-  return order === 1 ? [group] : [{ ...call, kind: 'operation', operator: '*', operands: [...slope, group] }];
+/** The terms that were added for a walk, as they are written. */
+export interface Added {
+  readonly fixed: string[];
+  readonly groups: string[];
+}
+
+function partsOf(call: Call): { time: Expression; by?: Expression; step?: Expression; hasBar: boolean } {
+  const { t, by, step } = argumentsOf(call, ['t', 'by', 'step']);
+  const first = withoutBrackets(t as Expression);
+  if (by?.kind === 'number' || by?.kind === 'text')
+    throw errorAt(by, `the groups must be given by a column. For a step, write step = ${show(by)}.`);
+  if (!isOperation(first, '|', '||')) return { time: t as Expression, by, step, hasBar: false };
+  const [time, groups] = first.operands;
+  if (by || first.operator === '||' || isOperation(time, '|', '||'))
+    throw errorAt(first, `give the groups once, as in ${call.name}(t | g) or ${call.name}(t | a:b).`);
+  return { time, by: groups, step, hasBar: true };
+}
+
+/** One for each grouping, so `ar1(t | a/b)` gives `ar1(t | a)` and `ar1(t | a:b)`. */
+export function seriesIn(call: Call, fitted: Frame): Series[] {
+  const { time, by, step, hasBar } = partsOf(call);
+  const order = SERIES.findIndex((name) => name === call.name);
+  const groupings = by ? groupingsIn(by, fitted) : [undefined];
+  // The step is no part of the names in tables.
+  const written = show({ ...call, args: call.args.filter(({ value }) => value !== step) });
+  return groupings.map((grouping) => {
+    const text =
+      groupings.length > 1
+        ? `${call.name}(${show(time)}${hasBar ? ' |' : ', by ='} ${grouping?.name})`
+        : written;
+    const timeline = new Timeline({ call, text, time, step, order, groups: grouping?.levels.codes }, fitted);
+    return { text, order, time, timeline, grouping };
+  });
 }
 
 /** Where each row is: its group's nearest fitted value, the one before that, and how many steps beyond it the row lies. */
@@ -84,73 +107,102 @@ function forecastOf(
   };
 }
 
-export function seriesTerm(call: Call, { frame: fitted, names, scale }: Setting): LatentTerm {
-  const [{ time, by }, order, text] = [partsOf(call), orderOf(call), show(call)];
-  const times = { ...(fitted.variable(time) as Vector), values: fitted.numbers(time) };
-  if (new Set(times.values).size < Math.max(2, order + 1))
-    throw errorAt(time, `${call.name}() needs at least ${Math.max(2, order + 1)} distinct times.`);
-  const grid = timeGridOf(times);
-  if (!grid)
-    throw errorAt(
-      time,
-      `${call.name}() needs times that are whole numbers of one step apart, and these are irregular. Round them, or ` +
-        `use gp(${show(time)}, kernel = "${order === 2 ? 'matern32' : 'matern12'}").`,
-    );
-  const { steps } = grid;
-  const onGrid = Array.from({ length: steps }, (_, step) => grid.timeAt(step));
-  const grouping = by && groupingBy(by, fitted);
-  const word = `${call.name} ${show(time)} ${grouping?.name ?? ''}`;
-  const [key, sd, phi] = [
-    names.key(word),
-    names.key(`sd ${word}`),
-    order === 0 ? names.key(`phi ${word}`) : '',
+function describe(series: Series, field: string, added: Added, isFixed: boolean): TermDescription {
+  const { text, order, time, timeline, grouping } = series;
+  const constraints = CONSTRAINTS.slice(0, order);
+  const terms = [...added.fixed, ...added.groups];
+  const trend = `trend(${show(time)})`;
+  const clauses = [
+    `${text} ${timeline.summary}`,
+    order > 0 && `; ${grouping ? "each group's walk" : 'it'} ${listOf(constraints)}`,
+    terms.length > 0 && `, so ${listOf(terms)} ${terms.length > 1 ? 'were' : 'was'} added`,
+    terms.some((term) => term.includes(trend)) && `, where ${trend} counts steps from the middle`,
   ];
+  return {
+    text,
+    field,
+    kind: SERIES[order],
+    ...(grouping && { groups: describeGroups(grouping, isFixed) }),
+    series: timeline.description,
+    ...(order > 0 && { constraints, added }),
+    summary: `${clauses.filter(Boolean).join('')}.`,
+  };
+}
+
+/** `isFixed` says whether its groups are the levels of a fixed factor. */
+export function seriesTerm(
+  series: Series,
+  { names, scale }: Setting,
+  added: Added,
+  isFixed: boolean,
+): LatentTerm {
+  const { text, order, time, timeline, grouping } = series;
+  const { steps } = timeline.grid;
+  const word = `${SERIES[order]} ${show(time)} ${grouping?.name ?? ''}`;
+  const key = names.key(word);
+  const sd = names.key(`sd ${word}`);
+  const phi = order === 0 ? names.key(`phi ${word}`) : '';
 
   function at(frame: Frame): Effect {
-    const { codes, note } = grouping ? groupsAt(grouping, frame) : { codes: new Int32Array(frame.rows) };
-    const positions = frame.numbers(time).map((value) => grid?.stepAt(value) as number);
-    if (positions.some(Number.isNaN))
-      throw new DataError(
-        `${frame.columns.where(positions.findIndex(Number.isNaN))}: ${show(time)} falls between two steps of ${text}.`,
-      );
+    const groups = grouping && groupsAt(grouping, frame);
+    const codes = groups?.codes ?? new Int32Array(frame.rows);
+    const hasNewGroup = codes.includes(-1);
+    const { positions, notes: onTimes } = timeline.at(frame);
+    const notes = [...(groups?.notes ?? []), ...onTimes];
     const within = (margin: number): Int32Array =>
       codes.map(
         (code, row) =>
           Math.max(code, 0) * steps + Math.min(Math.max(positions[row], margin), steps - 1 - margin),
       );
     const beyond = positions.map((position) => Math.max(0, -position, position - (steps - 1)));
+    const far = beyond.findIndex((k) => k > FARTHEST);
+    if (far >= 0)
+      throw new DataError(
+        `${frame.columns.where(far)}: ${show(time)} lies ${withCommas(beyond[far])} steps beyond the times of ${text}, and the ` +
+          `limit is ${withCommas(FARTHEST)}. Check that it is in the same units as in the fit.`,
+      );
     const nearest = within(0);
-    if (!note && beyond.every((k) => k === 0)) return { mean: (theta) => take(theta.flatten(), nearest) };
+    if (!hasNewGroup && beyond.every((k) => k === 0))
+      return { notes, mean: (theta) => take(theta.flatten(), nearest) };
     const forecast = forecastOf(order, steps, { nearest, previous: within(1), beyond }, (h) => h[phi]);
     const isKnown = (): Tensor => fromValues(codes.map((code) => Number(code >= 0)));
     // A new group's series has the prior's variance.
-    const prior = order === 0 || !note ? [1] : variancesOfWalk(steps, order, positions);
+    const prior = order === 0 || !hasNewGroup ? [1] : variancesOfWalk(steps, order, positions);
     return {
-      note,
+      notes,
       mean: (theta, h) => forecast.mean(theta.flatten(), h).mul(isKnown()),
       variance: (h) => select(isKnown(), forecast.variance(h), fromValues(prior)).mul(h[sd].square()),
     };
   }
 
   return {
-    ...{ key, text, grouping, at, sparse: { sumsToZero: order > 0 } },
+    key,
+    text,
+    grouping,
+    at,
+    description: describe(series, key, added, isFixed),
+    sparse: { sumsToZero: order > 0 },
     inputs: grouping ? undefined : namesIn(time),
-    time: { name: show(time), steps: onGrid, isDate: times.kind === 'dates' },
+    time: { name: show(time), steps: timeline.times, isDate: timeline.isDate, order },
     hyper: {
       [sd]: deviations([names.label(`sd|${text}`)], scale),
       ...(phi && {
         [phi]: {
-          ...{ lower: -1, upper: 1, labels: [names.label(`phi|${text}`)] },
+          lower: -1,
+          upper: 1,
+          labels: [names.label(`phi|${text}`)],
           samplingPrior: { ...priors.uniform(-1, 1), typical: 0.5 },
         },
       }),
     },
     field(h) {
-      const series = order === 0 ? fields.ar1(steps, h[sd], h[phi]) : fields.randomWalk(steps, h[sd], order);
-      return grouping ? fields.kronecker(fields.independent(grouping.levels.keys.length, 1), series) : series;
+      const own =
+        order === 0 ? fields.ar1(steps, h[sd], h[phi]) : fields.randomWalk(steps, h[sd], order as 1 | 2);
+      return grouping ? fields.kronecker(fields.independent(grouping.levels.keys.length, 1), own) : own;
     },
     labels() {
-      const { labels } = asFactor({ ...times, values: Float64Array.from(onGrid) }, time);
+      const kind = timeline.isDate ? 'dates' : 'numbers';
+      const { labels } = asFactor({ kind, values: Float64Array.from(timeline.times) }, time);
       return grouping
         ? grouping.levels.labels.flatMap((level) => labels.map((label) => `${level}: ${label}`))
         : [...labels];

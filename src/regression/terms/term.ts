@@ -1,12 +1,12 @@
 /** What the latent terms of a formula share. */
 import type { Tensor } from '@tensorflow/tfjs';
 import type { Frame } from '../../formula/frame.js';
-import { show, type Expression } from '../../formula/syntax.js';
-import { codesAmong, type Factor } from '../../formula/values.js';
 import * as priors from '../../library/priors.js';
 import type { Field } from '../../model/spec/field.js';
+import type { TermDescription } from '../../model/spec/term-description.js';
 import type { HyperOptions, HyperValues, HyperSpec } from '../../model/spec/types.js';
-import { listOf } from '../../support/words.js';
+import type { Note } from '../../support/notes/note.js';
+import type { Grouping } from './groupings.js';
 
 export type Named = Readonly<Record<string, Tensor>>;
 
@@ -20,11 +20,15 @@ export interface Graph {
 export interface Scale {
   readonly spread: number;
   readonly start: number;
+  /** Of a continuous outcome, as `FixedEffects.leastSquares` gives them. */
+  readonly residuals?: Float64Array;
 }
 
 export interface Setting {
   readonly frame: Frame;
   readonly names: Names;
+  /** Of the rows, if they have any. */
+  readonly weights?: Float64Array;
   /** Without it, standard deviations have no default prior. */
   readonly scale?: Scale;
   readonly graph?: Graph;
@@ -37,13 +41,7 @@ export interface Effect {
   mean(theta: Tensor, h: Named, weights?: Tensor): Tensor;
   /** What is left given θ, at new groups, times or inputs. */
   readonly variance?: (h: Named, weights?: Tensor) => Tensor;
-  readonly note?: string;
-}
-
-export interface Grouping {
-  readonly name: string;
-  readonly levels: Factor;
-  readonly at: (frame: Frame) => Factor;
+  readonly notes?: readonly Note[];
 }
 
 /** Lets a report label the fields of a model that was written by hand around a `linearPredictor`. */
@@ -53,8 +51,9 @@ export interface LatentTerm {
   /** The name of its field. */
   readonly key: string;
   readonly text: string;
+  readonly description: TermDescription;
   readonly hyper: Record<string, HyperOptions>;
-  /** If it differs by group, so that a prediction for the population leaves it out. */
+  /** If it differs by group. */
   readonly grouping?: Grouping;
   /** For `(x | g)`: the names of a group's effects, and of their hyperparameters. */
   readonly effects?: {
@@ -62,17 +61,22 @@ export interface LatentTerm {
     readonly sd: string;
     readonly correlation?: string;
   };
-  /** The columns along which it is one curve or surface. */
+  /** The columns along which it is one curve or surface, the same for all groups. */
   readonly inputs?: readonly string[];
-  /** For a series: its time, as it was written, and the grid of that. */
-  readonly time?: { readonly name: string; readonly steps: readonly number[]; readonly isDate: boolean };
+  /** For a series: its time, as it was written, the grid of that, and the order of its walk. */
+  readonly time?: {
+    readonly name: string;
+    readonly steps: readonly number[];
+    readonly isDate: boolean;
+    readonly order: number;
+  };
   /** For a series or a map, which may well have a value for each row and so can take the place of the noise. */
   readonly sparse?: { readonly sumsToZero: boolean };
   field(h: Named): Field;
   /** Of the field's values. */
   labels(): string[];
   at(frame: Frame): Effect;
-  caveatsAt?(h: HyperValues<HyperSpec>): string[];
+  caveatsAt?(h: HyperValues<HyperSpec>): Note[];
 }
 
 /** Hands out names that no other part of a model has. */
@@ -117,7 +121,9 @@ export function deviations(
   const times = (factor: number) =>
     labels.length > 1 ? units.map((unit) => unit * factor) : units[0] * factor;
   return {
-    ...{ shape: labels.length > 1 ? [labels.length] : [], lower: 0, labels },
+    shape: labels.length > 1 ? [labels.length] : [],
+    lower: 0,
+    labels,
     samplingPrior: scale && {
       ...priors.halfStudentT(3, times(WEAK * scale.spread)),
       typical: times(scale.start),
@@ -125,24 +131,6 @@ export function deviations(
   };
 }
 
-export function groupingBy(expression: Expression, fitted: Frame): Grouping {
-  const at = (frame: Frame): Factor => frame.factor(expression);
-  return { name: show(expression), levels: at(fitted), at };
-}
-
-/** Each row's group among the fitted ones, which is −1 for a new one; and a note on those. */
-export function groupsAt({ name, levels, at }: Grouping, frame: Frame): { codes: Int32Array; note?: string } {
-  const found = at(frame);
-  const codes = codesAmong(levels.keys, found);
-  const unseen = new Set(
-    Array.from(
-      found.codes.filter((_, row) => codes[row] < 0),
-      (code) => found.labels[code],
-    ),
-  );
-  if (unseen.size === 0) return { codes };
-  return {
-    codes,
-    note: `The fit had no ${name} of ${listOf([...unseen])}, so ${unseen.size > 1 ? 'they are predicted as new groups' : 'it is predicted as a new group'}.`,
-  };
-}
+/** Whether a prediction for the population leaves it out. */
+export const isRandomByGroup = ({ description: { groups } }: LatentTerm): boolean =>
+  groups !== undefined && !groups.isFixed;

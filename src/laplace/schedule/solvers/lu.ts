@@ -1,17 +1,19 @@
 import { everywhere, or } from '../../method/logic.js';
 import { isDefinite, lu as method } from '../../method/lu.js';
 import { rootOfW } from '../../method/sqrt-w.js';
+import type { Problem } from '../../method/problem.js';
 import type { ScheduledSolver } from '../phase.js';
 import { shapesOf } from '../record.js';
 
 /** Each step needs to know if K⁻¹ + W is positive definite. It is if W is semi-definite, which is cheap to see. */
-export const lu: ScheduledSolver = (problem) => ({
+export const lu = (problem: Problem): ScheduledSolver<'K'> => ({
+  name: 'lu',
   method,
-  fields: {
+  registers: {
     factor: { factor: shapesOf(problem).matrix },
     vectors: { rowOrder: [problem.groups, 1, problem.groupSize + 1] },
   },
-  beforeStep: () => ({ testConcavity: 1 }),
+  before: { step: () => ({ testConcavity: 1 }) },
   phases: {
     testConcavity: {
       run(state, { settings }) {

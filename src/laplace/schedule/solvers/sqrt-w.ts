@@ -1,8 +1,9 @@
 import { sqrtW as method } from '../../method/sqrt-w.js';
+import type { Problem } from '../../method/problem.js';
 import type { ScheduledSolver } from '../phase.js';
 import { shapesOf } from '../record.js';
 
-export const sqrtW: ScheduledSolver = (problem) => {
+export function sqrtW(problem: Problem): ScheduledSolver {
   const { matrix, blocks } = shapesOf(problem);
-  return { method, fields: { factor: { factor: matrix }, vectors: { S: blocks } } };
-};
+  return { name: 'sqrt-w', method, registers: { factor: { factor: matrix }, vectors: { S: blocks } } };
+}

@@ -24,7 +24,8 @@ export function boundedTransform(
         return logJacobian + Math.log(Math.abs(mapped.slope));
       }, 0),
     pullback(u, x, dx, jacobian) {
-      const [total, du] = [dx.slice(), new Float64Array(u.length)];
+      const total = dx.slice();
+      const du = new Float64Array(u.length);
       for (let k = free.length - 1; k >= 0; k--) {
         const i = free[k];
         const [low, high] = boundsOf(i, x);

@@ -13,7 +13,8 @@ export function simplexTransform(isFree: readonly boolean[]): Transform {
       .map((element, k) => ({ element, link: 'logit', displaced: free.slice(k + 1) })),
     varying: last > 0 ? free : [],
     constrain(u, x) {
-      let [stick, logJacobian] = [1 - sum(x.filter((_, i) => !isFree[i])), 0];
+      let stick = 1 - sum(x.filter((_, i) => !isFree[i]));
+      let logJacobian = 0;
       for (let k = 0; k < last; k++) {
         const rest = sigmoid(-logitOf(u, k));
         x[free[k]] = stick * sigmoid(logitOf(u, k));

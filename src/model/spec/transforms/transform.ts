@@ -35,7 +35,9 @@ export function between(lower: number, upper: number, u: number): { x: number; s
     const [bound, slope] = lower > -Infinity ? [lower, Math.exp(u)] : [upper, -Math.exp(u)];
     return { x: bound + slope, slope, bend: 1 };
   }
-  const [width, share, rest] = [upper - lower, sigmoid(u), sigmoid(-u)];
+  const width = upper - lower;
+  const share = sigmoid(u);
+  const rest = sigmoid(-u);
   return {
     x: u < 0 ? lower + width * share : upper - width * rest,
     slope: width * share * rest,

@@ -1,0 +1,132 @@
+/** The check that every fit makes of the Laplace approximation, and what it tells the user. */
+import { dot, moved, scaled } from '../algorithms/vectors.js';
+import { assertUsable, type ModelParts } from '../model/compiled/parts.js';
+import type { Unconstrained } from '../model/spec/unconstrained.js';
+import { noteOf, type Note } from '../support/notes/note.js';
+import type { Remedy } from '../support/notes/remedies.js';
+import { mean, thinned } from '../support/statistics.js';
+import { listOf } from '../support/words.js';
+import type { Origin } from './error-slopes.js';
+import { shiftsOf, type Estimates, type Shift } from './shifts.js';
+
+/** In standard errors. */
+const TOLERATED = 0.5;
+
+/** A shift must also be this many times its own noise, which has heavy tails where the likelihood has a kink. */
+const BEYOND_NOISE = 4;
+
+const MOST_NAMED = 5;
+
+const sizeOf = ({ size }: Shift): number => Number(Math.abs(size).toPrecision(Math.abs(size) < 1 ? 1 : 2));
+
+/** To the second digit of its standard error. */
+function shown(value: number, error: number): number {
+  const place = 10 ** (Math.floor(Math.log10(error)) - 1);
+  return Number((Math.round(value / place) * place).toPrecision(14));
+}
+
+function findingOn(shifts: readonly Shift[], kind: Estimates['kind']): string {
+  const [first, ...others] = shifts.toSorted((a, b) => Math.abs(b.size) - Math.abs(a.size));
+  const { name, size, from, to, error } = first;
+  const unit = kind === 'maximum' ? 'standard error' : 'posterior sd';
+  const distance = `${sizeOf(first)} ${unit}${sizeOf(first) === 1 ? '' : 's'} ${size > 0 ? 'higher' : 'lower'}`;
+  const hasValues = kind === 'maximum' && to !== undefined;
+  const values = hasValues ? `: near ${shown(to, error)}, and not ${shown(from, error)}` : '';
+  const rest = others.map((shift) => `${shift.name} ${shift.size > 0 ? 'up' : 'down'} by ${sizeOf(shift)}`);
+  return (
+    `The Laplace approximation is poor here. Without its error, ${name} would be roughly ${distance}${values}.` +
+    (rest.length > 0 ? ` Others would move too, in ${unit}s: ${listOf(rest, MOST_NAMED)}.` : '')
+  );
+}
+
+/** Importance weights correct the marginal only over so many hyperparameters, and independent sets of so many values. */
+const MOST_CORRECTED = { hyperparameters: 20, latent: 100 };
+
+function remediesFor({ problem: { distributions } }: ModelParts, space: Unconstrained): Remedy[] {
+  const canCorrect =
+    space.coordinates.length <= MOST_CORRECTED.hyperparameters &&
+    distributions.normalCount / distributions.independentSets().count <= MOST_CORRECTED.latent;
+  const joint: Remedy = { option: 'marginalize', value: false };
+  return canCorrect ? [{ option: 'correct', value: true }, joint] : [joint];
+}
+
+const unchecked = (cause: string): Note =>
+  noteOf('approximation-unchecked', `The accuracy of the Laplace approximation was not checked. ${cause}`);
+
+/** Nothing if the approximation is good enough. It throws only if the signal is aborted or the model disposed of. */
+async function biasNotes(
+  parts: ModelParts,
+  space: Unconstrained,
+  estimates: Estimates,
+  signal?: AbortSignal,
+): Promise<Note[]> {
+  if (estimates.directions.length === 0) return [];
+  try {
+    const shifts = await shiftsOf(parts, space, estimates, signal);
+    const large = shifts.filter(
+      ({ size, noise }) => Math.abs(size) > Math.max(TOLERATED, BEYOND_NOISE * noise),
+    );
+    if (large.length > 0)
+      return [noteOf('poor-approximation', findingOn(large, estimates.kind), remediesFor(parts, space))];
+    const isNoisy = shifts.some(({ size, noise }) => Math.abs(size) + noise > 2 * TOLERATED);
+    return isNoisy
+      ? [unchecked('The estimate of its error is too noisy, as when the likelihood has a kink.')]
+      : [];
+  } catch (error) {
+    assertUsable(parts, signal);
+    return [unchecked((error as Error).message)];
+  }
+}
+
+/** `directions` are conjugate and one standard error long, and are undefined if the curvature was not measured. */
+export async function biasOfMaximum(
+  parts: ModelParts,
+  space: Unconstrained,
+  { directions, ...rest }: Origin & Partial<Estimates>,
+  signal?: AbortSignal,
+): Promise<Note[]> {
+  if (parts.problem.isGaussian()) return [];
+  if (!directions) return [unchecked('That needs the standard errors.')];
+  return biasNotes(parts, space, { ...rest, kind: 'maximum', directions }, signal);
+}
+
+/** A coordinate whose draws the earlier ones explain, but for this share of their variance, adds no direction. */
+const EXPLAINED = 1e-20;
+
+/** The draws' mean, and a triangular root of their covariance by Gram–Schmidt, which allows any rank. */
+function spreadOf(positions: readonly Float64Array[]): Pick<Estimates, 'position' | 'directions'> {
+  const position = positions[0].map((_, i) => mean(positions.map((each) => each[i])));
+  const columns = Array.from(position, (centre, i): Float64Array =>
+    Float64Array.from(positions, (each) => (each[i] - centre) / Math.sqrt(positions.length - 1)),
+  );
+  const variances = columns.map((column) => dot(column, column));
+  const directions: Float64Array[] = [];
+  for (const [i, column] of columns.entries()) {
+    const left = dot(column, column);
+    if (!(left > EXPLAINED * variances[i])) continue;
+    const unit = scaled(column, 1 / Math.sqrt(left));
+    const direction = Float64Array.from(columns, (other, j) => (j < i ? 0 : dot(unit, other)));
+    for (let j = i + 1; j < columns.length; j++) columns[j] = moved(columns[j], -direction[j], unit);
+    directions.push(direction);
+  }
+  return { position, directions: directions.map((vector) => ({ vector })) };
+}
+
+/** Of the draws that give the posterior's mean and covariance. */
+const DRAWS = { fewest: 10, most: 1000 };
+
+/** `draws` are on the natural scale. */
+export async function biasOfPosterior(
+  parts: ModelParts,
+  space: Unconstrained,
+  draws: readonly Float64Array[],
+  signal?: AbortSignal,
+): Promise<Note[]> {
+  if (parts.problem.isGaussian()) return [];
+  const positions = thinned(draws, DRAWS.most)
+    .map((natural) => space.fromNatural(natural))
+    .filter((position) => position.every(Number.isFinite));
+  if (draws.length === 0) return [];
+  if (positions.length < DRAWS.fewest) return [unchecked('There are too few draws.')];
+  return biasNotes(parts, space, { kind: 'posterior', ...spreadOf(positions) }, signal);
+}

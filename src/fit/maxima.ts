@@ -1,0 +1,139 @@
+/** The search that `optimize` runs on a model, and which of its ends is reported. */
+import { degeneracyOf, type Degeneracy } from '../algorithms/search/diagnosis/degeneracy.js';
+import type { Decision } from '../algorithms/search/log.js';
+import { multistart, type Maximum, type SearchSettings } from '../algorithms/search/multistart.js';
+import { run } from '../algorithms/target.js';
+import { solve, type ModelParts, type Result } from '../model/compiled/parts.js';
+import type { Unconstrained } from '../model/spec/unconstrained.js';
+import { noteOf, type Note } from '../support/notes/note.js';
+import type { Watching } from '../support/progress.js';
+import { sum } from '../support/statistics.js';
+import { runawaysAt } from './caveats.js';
+import { commentaryOf } from './commentary.js';
+import { keepsModes, targetWithRates } from './error-slopes.js';
+import { readStart, searchSettings } from './starts.js';
+
+/** As `optimize` takes them. */
+interface Options extends Watching {
+  readonly starts?: number | readonly unknown[];
+  readonly seed?: number;
+  readonly maxIterations?: number;
+  readonly standardErrors?: boolean;
+  readonly log?: boolean;
+}
+
+export interface Found {
+  readonly best: Maximum;
+  readonly ends: readonly Maximum[];
+  readonly degeneracy: Degeneracy;
+  readonly decisions: readonly Decision[];
+  /** At each end that converged. */
+  readonly solutions: readonly Result[];
+}
+
+/**
+ * The highest maximum, even if a start ended above it without converging. But one that is flat in some direction is not
+ * worth having if that start was still rising.
+ */
+function reportedAmong(ends: readonly Maximum[], space: Unconstrained): Maximum {
+  const [highest] = ends;
+  const maximum = ends.find(({ ending }) => ending === 'converged');
+  if (!maximum) return highest;
+  const { curvature, point } = maximum;
+  const isFlat = curvature !== undefined && curvature.curved.length < point.position.length;
+  const isRising = highest.ending === 'max-iterations' || runawaysAt(highest.point, space).length > 0;
+  return isFlat && isRising ? highest : maximum;
+}
+
+const USUAL_STARTS = 4;
+
+/** Says so if the default was cut short. `starts` is the user's option. */
+export function notesOnStarts({ best, ends }: Found, { starts }: Options): Note[] {
+  const climbed = sum(ends.map((end) => end.starts));
+  const isCut = starts === undefined && climbed < USUAL_STARTS && best.point.position.length > 0;
+  if (!isCut || best.ending !== 'converged') return [];
+  const text = `To save time on a large model, the search took ${climbed} of its usual ${USUAL_STARTS} starts, and could miss a higher maximum.`;
+  return [noteOf('fewer-starts', text)];
+}
+
+/** From this much work in a solve, the default starts stop once two of them agree. */
+const LARGE = { order: 200, observations: 10_000 };
+
+/** There, a candidate that is this far below the first maximum, per observation, is not climbed. */
+const FAR_BELOW = 0.6;
+
+const isLarge = ({ problem: { work, distributions, outcomes } }: ModelParts): boolean =>
+  work >= LARGE.order ** 3 || Math.max(distributions.vector[0], outcomes().count) >= LARGE.observations;
+
+async function search(
+  parts: ModelParts,
+  space: Unconstrained,
+  options: Options,
+  warm: boolean,
+): Promise<Found> {
+  const { seed = 1, maxIterations = 1000, standardErrors = true, signal, onProgress } = options;
+  const { starts = USUAL_STARTS } = options;
+  const target = targetWithRates(parts, space, { jacobian: false, warm, signal });
+  const usual = searchSettings(target, space, seed);
+  const isGiven = typeof starts !== 'number';
+  const decisions: Decision[] = [];
+  const settings: SearchSettings = {
+    ...usual,
+    maxIterations,
+    onProgress,
+    confirm: usual.confirm || standardErrors,
+    leavesSaddles: !isGiven,
+    costly:
+      options.starts === undefined && isLarge(parts)
+        ? { farBelow: FAR_BELOW * Math.max(parts.problem.outcomes().count, parts.problem.latentSize) }
+        : undefined,
+    log: options.log ? (decision) => decisions.push(decision) : undefined,
+  };
+  const positions = isGiven
+    ? starts.map((h, i) => readStart(`options.starts[${i}]`, h, parts, space))
+    : starts;
+  const { ends } = await run(target, multistart(positions, settings));
+  const converged = ends.filter(({ ending }) => ending === 'converged');
+  const best = reportedAmong(ends, space);
+  const estimates = converged.map(({ point }) => space.toNatural(point.position));
+  return {
+    best,
+    ends,
+    decisions,
+    degeneracy: await run(target, degeneracyOf(best, settings)),
+    solutions: await solve(parts, estimates, [], { goal: 'value', mode: true, signal }),
+  };
+}
+
+/** With fewer observations, the code for a warm start takes longer to make than it saves. */
+const FEWEST_FOR_WARM_STARTS = 200;
+
+/** A log marginal that differs by more between a warm and a cold start is that of another mode of θ. */
+const OTHER_MODE = 1e-5;
+
+/** Whether each maximum has the value that a solve from cold gives, as every later use of it will. */
+async function standsFromCold({ ends, solutions }: Found, { penalty }: ModelParts): Promise<boolean> {
+  const converged = ends.filter(({ ending }) => ending === 'converged');
+  const priors = await penalty.evaluate(solutions.map(({ hyper }) => hyper));
+  const gaps = converged.map(({ point }, i) => point.value - solutions[i].logMarginal - priors[i][0][0]);
+  return gaps.every((gap) => Math.abs(gap) < OTHER_MODE);
+}
+
+/**
+ * Two savings are tried where they pay: one start in place of four, and each solve from the last mode. If the result does
+ * not then stand, the search is repeated without them.
+ */
+export async function findMaxima(parts: ModelParts, space: Unconstrained, options: Options): Promise<Found> {
+  const isSingle = options.starts === undefined && commentaryOf(parts.spec)?.hasOneMaximum;
+  const isWarm =
+    parts.backend.device.name === 'float64' &&
+    keepsModes(parts, space) &&
+    parts.problem.outcomes().count >= FEWEST_FOR_WARM_STARTS;
+  const found = await search(parts, space, isSingle ? { ...options, starts: 1 } : options, isWarm);
+  const { ending } = found.best;
+  if (!(isSingle || isWarm) || ending === 'max-iterations') return found;
+  if (ending === 'converged' && (!isWarm || (await standsFromCold(found, parts)))) return found;
+  // Progress has reached its end, and must not go back.
+  const again = await search(parts, space, { ...options, onProgress: undefined }, false);
+  return { ...again, decisions: [{ code: 'repeated', point: found.best.point }, ...again.decisions] };
+}

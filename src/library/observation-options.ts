@@ -1,0 +1,64 @@
+/** What can be added to a likelihood: trials, an exposure, censoring, weights and extra zeros. */
+import type { Tensor } from '@tensorflow/tfjs';
+import { advised } from '../support/notes/note.js';
+import type { Remedy } from '../support/notes/remedies.js';
+import { listOf } from '../support/words.js';
+import { censoredOn } from './likelihoods/continuous.js';
+import { namesWhere, type Named, type ObservationModel } from './observation-models.js';
+import * as priors from './priors.js';
+
+/** The columns that only some likelihoods take. */
+export const EXTRA_COLUMNS = ['trials', 'exposure', 'censored'] as const;
+
+export type ExtraColumn = (typeof EXTRA_COLUMNS)[number];
+
+type Addition = ExtraColumn | 'zero';
+
+const ADDITIONS: Record<Addition, { noun: string; suits: (model: ObservationModel) => boolean }> = {
+  trials: { noun: 'trials', suits: ({ size }) => size === 'trials' },
+  exposure: { noun: 'exposure', suits: ({ size }) => size === 'exposure' },
+  censored: { noun: 'censored outcomes', suits: ({ tails }) => tails !== undefined },
+  zero: { noun: 'extra zeros', suits: ({ zeroInflated }) => zeroInflated !== undefined },
+};
+
+/** Throws unless the likelihood, which the error calls `subject`, takes the addition. */
+export function checkTakes(
+  subject: string,
+  model: ObservationModel,
+  addition: Addition,
+  remedies: readonly Remedy[] = [{ option: 'likelihood' }, { option: addition, value: false }],
+): void {
+  const { noun, suits } = ADDITIONS[addition];
+  if (suits(model)) return;
+  const text = `${subject} takes no ${noun}. Only ${listOf(namesWhere(suits), Infinity)} do.`;
+  throw advised(new TypeError(text), 'unsuited-likelihood', remedies);
+}
+
+/** The model must be one that takes them. */
+export const withExtraZeros = <Model extends ObservationModel>(model: Model): Model => ({
+  ...model,
+  logDensity: model.zeroInflated,
+  priors: (extent) => ({ ...model.priors?.(extent), logitZero: priors.normal(-1, 1.5) }),
+});
+
+/** A term for each row. `fitted` is the data that the model was made with, which say what `d` must have. */
+export function logLikelihoodOf(
+  { logDensity, tails }: ObservationModel,
+  fitted: { readonly censored?: unknown; readonly weights?: unknown },
+): (f: Tensor, h: Named, d: Named) => Tensor {
+  return (f, h, d) => {
+    const density = logDensity(f, h, d);
+    const isCensored = tails !== undefined && fitted.censored !== undefined;
+    const terms = isCensored ? censoredOn(d.censored, density, () => tails(f, h, d)) : density;
+    return fitted.weights === undefined ? terms : terms.mul(d.weights);
+  };
+}
+
+/** Says which way the column was read, as other tools mark the events with 1 and not the censored rows. */
+export function censoringOf(sides: Float64Array): string {
+  const clauses = Object.entries({ above: 1, below: -1 }).flatMap(([word, side]) => {
+    const count = sides.filter((each) => each === side).length;
+    return count > 0 ? `${count} known only to lie ${word} the value given` : [];
+  });
+  return `Censored outcomes: ${clauses.join(', and ') || 'none'}.`;
+}

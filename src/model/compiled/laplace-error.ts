@@ -1,0 +1,118 @@
+/** A quick estimate of the exact log marginal less Laplace's, which is the same at every call and smooth in h. */
+import { sizeOf } from '../../../kernels/memory.js';
+import { errorsByExpansion, errorsByQuadrature, type Rule } from '../../laplace/exact/error.js';
+import type { Mode } from '../../laplace/exact/importance.js';
+import { denseSmoothRoot, type SmoothRoot } from '../../laplace/exact/smooth-root.js';
+import { sparseSmoothRoot } from '../../laplace/sparse/smooth-root.js';
+import { randomStream } from '../../support/random.js';
+import { logSumExp, mean } from '../../support/statistics.js';
+import { reshape } from '../../trace/primitives.js';
+import { tableOf } from '../../trace/sparse.js';
+import type { ModelProblem } from '../spec/problem.js';
+import type { AroundMode, Compiled } from './around-mode.js';
+import type { Result } from './parts.js';
+
+/** The most that fit the budget are used. The fewest are always allowed on a single axis. */
+const NODES_PER_AXIS = [33, 17, 9];
+const PROBES = { fewest: 2, most: 48 };
+
+/** In elements of the likelihood's tensors, for one estimate. A small model can afford a finer one. */
+const BUDGET = { quadrature: 2 ** 21, expansion: 2 ** 18 };
+
+/** Past this many sds the nodes spread out, as the true conditional may have a far heavier tail than the Gaussian. */
+const EVEN_WITHIN = 2.5;
+
+/** The trapezoid rule in t, where z = c sinh(t / c), on each axis. Its weights sum to 1. */
+function ruleOf(count: number, dimensions: number): Rule {
+  const spacing = 2.7 / Math.sqrt(count);
+  const angles = Array.from({ length: count }, (_, j) => (spacing * (j - (count - 1) / 2)) / EVEN_WITHIN);
+  const points = angles.map((angle) => EVEN_WITHIN * Math.sinh(angle));
+  const logDensities = angles.map((angle, j) => Math.log(Math.cosh(angle)) - points[j] ** 2 / 2);
+  const logTotal = logSumExp(logDensities);
+  const size = count ** dimensions;
+  const nodes = new Float64Array(dimensions * size);
+  const logWeights = new Float64Array(size);
+  for (let axis = 0; axis < dimensions; axis++)
+    for (let node = 0; node < size; node++) {
+      const j = Math.floor(node / count ** axis) % count;
+      nodes[axis * size + node] = points[j];
+      logWeights[node] += logDensities[j] - logTotal;
+    }
+  return { nodes: reshape(tableOf(nodes), [dimensions, size]), logWeights: tableOf(logWeights) };
+}
+
+/** Drawn evenly from these, a number has a normal's first five moments, and its powers vary less than a normal's. */
+const PROBE_VALUES = [-Math.sqrt(3), 0, 0, 0, 0, Math.sqrt(3)];
+
+function probesOf(size: number): Float64Array {
+  const random = randomStream(1);
+  return new Float64Array(size).map(() => PROBE_VALUES[Math.floor(random() * PROBE_VALUES.length)]);
+}
+
+/** The solver's own a and W cost more to fetch than to work out again, and may be in single precision. */
+function withDerivatives(problem: ModelProblem, { hyper, theta }: Mode): Mode {
+  const { derivatives } = problem.path === 'sparse' ? problem.sparse : problem;
+  return { hyper, theta, a: derivatives.score(theta, hyper), W: derivatives.curvature(theta, hyper) };
+}
+
+const rootAt = (problem: ModelProblem, { hyper, W }: Mode): SmoothRoot =>
+  problem.path === 'sparse'
+    ? sparseSmoothRoot(problem.sparse, hyper, W)
+    : denseSmoothRoot(problem.covariance(hyper), W);
+
+/** Estimates of the error at a mode. Where there are several, their spread shows their noise. */
+type Estimator = (mode: Result) => Promise<Float64Array>;
+
+/** Undefined unless θ is in independent groups that are small enough, and each term reads one of them. */
+function compileQuadrature(problem: ModelProblem, around: AroundMode): Compiled | undefined {
+  if (problem.path === 'sparse') return undefined;
+  const { distributions, groupSize } = problem;
+  const count =
+    NODES_PER_AXIS.find((each) => each ** groupSize * around.work <= BUDGET.quadrature) ??
+    (groupSize === 1 ? NODES_PER_AXIS.at(-1) : undefined);
+  const groupOfTerm = count && around.ownersOfTerms(groupSize);
+  if (!groupOfTerm) return undefined;
+  return around.compile([], (solved) => {
+    const mode = withDerivatives(problem, solved);
+    const rule = ruleOf(count, groupSize);
+    return errorsByQuadrature(distributions, mode, rootAt(problem, mode), rule, groupOfTerm);
+  });
+}
+
+function compileExpansion(problem: ModelProblem, around: AroundMode): Estimator {
+  const { distributions } = problem;
+  // A probe also takes two products with the root, which has about work^⅔ entries.
+  const affordable = Math.floor(BUDGET.expansion / (around.work + problem.work ** (2 / 3) / 4));
+  const shape = [distributions.normalCount, Math.max(PROBES.fewest, Math.min(PROBES.most, affordable))];
+  const expansion = around.compile([shape], (mode, probes) => [
+    errorsByExpansion(distributions, mode, rootAt(problem, withDerivatives(problem, mode)), probes),
+  ]);
+  const probes = probesOf(sizeOf(shape));
+  return async (mode) => (await expansion.call(mode, probes))[0];
+}
+
+/** With so large an error in each value of θ, the likelihood has steps that fall between the nodes. */
+const GROSS = 0.15;
+
+/**
+ * An estimator for modes near one, and what it gives there. It uses quadrature where it can, and otherwise the next
+ * term of Laplace's expansion.
+ */
+export async function errorNear(
+  problem: ModelProblem,
+  around: AroundMode,
+  centre: Result,
+): Promise<{ estimator: Estimator; atCentre: Float64Array }> {
+  const quadrature = compileQuadrature(problem, around);
+  if (!quadrature) {
+    const estimator = compileExpansion(problem, around);
+    return { estimator, atCentre: await estimator(centre) };
+  }
+  const [atCentre, [inEachGroup]] = await quadrature.call(centre);
+  if (inEachGroup < GROSS * problem.distributions.vector[1])
+    return { estimator: async (mode) => (await quadrature.call(mode))[0], atCentre };
+  // The error is then beyond doubt, so the expansion's noise is no reason to keep quiet.
+  const expansion = compileExpansion(problem, around);
+  const estimator: Estimator = async (mode) => Float64Array.of(mean(await expansion(mode)));
+  return { estimator, atCentre: await estimator(centre) };
+}

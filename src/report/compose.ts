@@ -1,0 +1,57 @@
+/** Puts a report together, for the library, the command and the workbench. */
+import { Fit } from '../fit/fit.js';
+import type { Optimum } from '../fit/optimum.js';
+import { contentsFor, solveOptimum } from '../fit/subject.js';
+import { CompiledModel } from '../model/model.js';
+import { withPrintout } from '../regression/explain.js';
+import { misuse } from '../support/checks.js';
+import type { Vocabulary } from '../support/notes/remedies.js';
+import { optimumReport, posteriorReport, runOf } from './contents.js';
+import type { Estimate } from './estimate.js';
+import { figuresOf } from './figures.js';
+import { reportPage, type Report } from './page.js';
+import type { Presented } from './presented.js';
+import { glossaryOf, reportedFactsOf, withColumn } from './words.js';
+
+/** With the model's glossary, and given an estimate its figures. */
+export async function pageOf(
+  report: Report,
+  vocabulary: Vocabulary,
+  presented?: Presented,
+  estimate?: Estimate,
+): Promise<string> {
+  if (!presented) return reportPage(report, vocabulary);
+  const figures = estimate && (await figuresOf(presented, estimate, vocabulary));
+  const tables = report.tables.map((table) => ({
+    ...table,
+    rows: table.rows.map(([name, ...cells]) => [withColumn(presented, name), ...cells]),
+  }));
+  return reportPage(
+    { ...report, tables, figures, glossary: glossaryOf(presented, !report.draws) },
+    vocabulary,
+  );
+}
+
+/** A fit that failed or was stopped has its tables and notes, and no figures of the model. */
+export async function pageOfSubject(
+  presented: Presented,
+  subject: Estimate,
+  vocabulary: Vocabulary,
+  check?: Report['check'],
+): Promise<string> {
+  const parts = CompiledModel.partsOf(presented.model);
+  if (Fit.contentsOf(subject)) {
+    const fit = subject as Fit;
+    const isComplete = fit.status === 'complete';
+    if (isComplete) contentsFor(parts, fit);
+    const report = posteriorReport(runOf(fit), reportedFactsOf(presented, 'posterior'));
+    return pageOf({ ...report, check }, vocabulary, presented, isComplete ? fit : undefined);
+  }
+  if (!(subject as Partial<Optimum> | undefined)?.covariance)
+    throw misuse('The subject', 'a fit, or the result of `await optimize(…)`', subject);
+  const hasConverged = subject.status === 'converged';
+  if (hasConverged) await solveOptimum(parts, subject);
+  const optimum = await withPrintout(presented.model, subject as Optimum);
+  const report = optimumReport(presented, optimum, optimum.notes);
+  return pageOf({ ...report, check }, vocabulary, presented, hasConverged ? optimum : undefined);
+}

@@ -1,0 +1,31 @@
+/** The entry `tfjs-laplace/report`. */
+import type { Fit } from '../fit/fit.js';
+import type { Optimum } from '../fit/optimum.js';
+import type { FitCheck, PointCheck } from '../model-checks/check.js';
+import type { HyperSpec, Model } from '../model/spec/types.js';
+import * as check from '../support/checks.js';
+import { LIBRARY } from '../support/notes/remedies.js';
+import { pageOfSubject } from './compose.js';
+import { presentedOf } from './presented.js';
+
+export interface ReportOptions {
+  /** What to call the data, such as their file's name. */
+  readonly source?: string;
+  /** The result of `checkApproximation`, whose verdict is then in the report. */
+  readonly check?: FitCheck | PointCheck;
+}
+
+/** The command's report, as the text of one HTML page with no scripts. Its plots show the data. */
+export async function report<H extends HyperSpec>(
+  model: Model<H>,
+  subject: Optimum<H> | Fit,
+  options: ReportOptions = {},
+): Promise<string> {
+  check.checkOptions('report: options', options, {
+    source: check.satisfying('text', (value) => typeof value === 'string'),
+    check: check.satisfying('the result of `await checkApproximation(…)`', (value) =>
+      Object.hasOwn(Object(value) as object, 'verdict'),
+    ),
+  });
+  return pageOfSubject(presentedOf(model, options.source), subject, LIBRARY, options.check);
+}

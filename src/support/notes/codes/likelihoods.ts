@@ -1,0 +1,13 @@
+/** Notes on likelihoods, Gaussian processes and predictions. */
+import { remark, warning } from '../kind.js';
+
+export const LIKELIHOOD_CODES = {
+  'unsuited-likelihood': warning({ option: 'likelihood' }),
+  'given-twice': warning(),
+  'constant-outcome': warning({ option: 'prior' }),
+  censoring: remark(),
+  'period-and-kernel': warning({ option: 'period' }),
+  'period-estimated': remark({ option: 'fixed', of: 'period' }),
+  'predicted-scale': remark(),
+  'no-interval': warning(),
+};
