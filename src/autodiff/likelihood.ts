@@ -4,7 +4,7 @@
  */
 import * as tf from '@tensorflow/tfjs';
 import { NEW_AXIS } from '../graph/node.js';
-import { mapLanes } from '../trace/function.js';
+import { GraphFunction, mapLanes } from '../trace/function.js';
 import { map, reshape, sequence, transpose, view } from '../trace/primitives.js';
 import { gradient, gradients } from './tape.js';
 
@@ -58,10 +58,21 @@ const directGradient = (logLikelihood: LogLikelihood, theta: Tensor, hyper: Tens
     hyper,
   );
 
+type Derivative = (theta: Tensor, hyper: Tensor) => Tensor;
+
+/** Its tapes run at the first call, and later calls replay them. What depends on data alone is then worked out once. */
+function tracedOnce(derivative: Derivative): Derivative {
+  let graph: GraphFunction | undefined;
+  return (theta, hyper) => {
+    graph ??= new GraphFunction([theta.shape, hyper.shape], (x, h) => [derivative(x, h)]);
+    return graph.call(theta, hyper)[0];
+  };
+}
+
 /** All that the method asks of ℓ. */
 export const derivativesOf = (logLikelihood: LogLikelihood, blockSize: number) => ({
-  score: (theta: Tensor, hyper: Tensor): Tensor => score(logLikelihood, theta, hyper),
-  curvature: (theta: Tensor, hyper: Tensor): Tensor => curvature(logLikelihood, theta, hyper, blockSize),
+  score: tracedOnce((theta, hyper) => score(logLikelihood, theta, hyper)),
+  curvature: tracedOnce((theta, hyper) => curvature(logLikelihood, theta, hyper, blockSize)),
   traceGradients: (theta: Tensor, hyper: Tensor, blocks: Tensor): Tensor[] =>
     traceGradients(logLikelihood, theta, hyper, blocks),
   directGradient: (theta: Tensor, hyper: Tensor, u: Tensor): Tensor =>

@@ -168,6 +168,17 @@ describe('sweeps', () => {
     expect([four.tapes, sixteen.tapes]).toEqual([5, 5]);
   });
 
+  test('a later trace replays the score and W, and runs no tape', () => {
+    const { score, curvature } = derivativesOf((theta, h) => theta.mul(h).softplus(), 1);
+    const both = () => new GraphFunction([[6], [1]], (theta, h) => [score(theta, h), curvature(theta, h)]);
+    const first = trace(both);
+    const tapes = jest.spyOn(tf.engine(), 'gradients');
+    const second = trace(both);
+    const run = tapes.mock.calls.length;
+    tapes.mockRestore();
+    expect([run, second.body.length]).toEqual([0, first.body.length]);
+  });
+
   test("and a whole model's tapes depend on neither", async () => {
     const tapesFor = async (n, p) => {
       const tapes = jest.spyOn(tf.engine(), 'gradients');
