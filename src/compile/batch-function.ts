@@ -5,7 +5,7 @@ import type { Shape } from '../../kernels/memory.js';
 import { zeroRows } from '../support/arrays.js';
 import { GraphFunction } from '../trace/function.js';
 import { fill } from '../trace/primitives.js';
-import { Machine } from './machine.js';
+import { Machine, type Call } from './machine.js';
 
 const named = <T>(prefix: string, values: readonly T[]): Record<string, T> =>
   Object.fromEntries(values.map((value, i) => [prefix + i, value]));
@@ -51,11 +51,11 @@ export class BatchFunction {
   /** Arguments and results are flat. Calls may overlap. */
   async call(
     calls: readonly (readonly ArrayLike<number>[])[],
-    isRepeatable?: boolean,
+    options: Pick<Call<never>, 'isRepeatable' | 'signal'> = {},
   ): Promise<Float64Array[][]> {
     const inputs = zeroRows(calls.length, this.machine.widthOf('inputs'));
     calls.forEach((args, row) => args.forEach((arg, i) => inputs[row].set(arg, this.inputs[i])));
-    const rows = await this.machine.run(inputs, { given: ['inputs'], wanted: ['outputs'], isRepeatable });
+    const rows = await this.machine.run(inputs, { ...options, given: ['inputs'], wanted: ['outputs'] });
     return rows.map((row) => this.outputs.map(({ offset, size }) => row.subarray(offset, offset + size)));
   }
 

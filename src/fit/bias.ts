@@ -6,8 +6,9 @@ import { noteOf, type Note } from '../support/notes/note.js';
 import type { Remedy } from '../support/notes/remedies.js';
 import { mean, thinned } from '../support/statistics.js';
 import { listOf } from '../support/words.js';
-import type { Origin } from './error-slopes.js';
+import type { Found } from './maxima.js';
 import { shiftsOf, type Estimates, type Shift } from './shifts.js';
+import { covarianceAt } from './uncertainty.js';
 
 /** In standard errors. */
 const TOLERATED = 0.5;
@@ -25,9 +26,13 @@ function shown(value: number, error: number): number {
   return Number((Math.round(value / place) * place).toPrecision(14));
 }
 
+const unmeasured = (estimates: string): string =>
+  `The Laplace approximation is poor here, and its error is too large to measure. It may bias ${estimates}, in either direction.`;
+
 function findingOn(shifts: readonly Shift[], kind: Estimates['kind']): string {
   const [first, ...others] = shifts.toSorted((a, b) => Math.abs(b.size) - Math.abs(a.size));
   const { name, size, from, to, error } = first;
+  if (first.isRough) return unmeasured(listOf([name, ...others.map((shift) => shift.name)], MOST_NAMED));
   const unit = kind === 'maximum' ? 'standard error' : 'posterior sd';
   const distance = `${sizeOf(first)} ${unit}${sizeOf(first) === 1 ? '' : 's'} ${size > 0 ? 'higher' : 'lower'}`;
   const hasValues = kind === 'maximum' && to !== undefined;
@@ -61,13 +66,14 @@ async function biasNotes(
   signal?: AbortSignal,
 ): Promise<Note[]> {
   if (estimates.directions.length === 0) return [];
+  const warning = (text: string): Note[] => [noteOf('poor-approximation', text, remediesFor(parts, space))];
   try {
     const shifts = await shiftsOf(parts, space, estimates, signal);
+    if (!shifts) return warning(unmeasured('any estimate'));
     const large = shifts.filter(
       ({ size, noise }) => Math.abs(size) > Math.max(TOLERATED, BEYOND_NOISE * noise),
     );
-    if (large.length > 0)
-      return [noteOf('poor-approximation', findingOn(large, estimates.kind), remediesFor(parts, space))];
+    if (large.length > 0) return warning(findingOn(large, estimates.kind));
     const isNoisy = shifts.some(({ size, noise }) => Math.abs(size) + noise > 2 * TOLERATED);
     return isNoisy
       ? [unchecked('The estimate of its error is too noisy, as when the likelihood has a kink.')]
@@ -78,16 +84,25 @@ async function biasNotes(
   }
 }
 
-/** `directions` are conjugate and one standard error long, and are undefined if the curvature was not measured. */
+/** The curvature's directions are conjugate, and one standard error long. */
 export async function biasOfMaximum(
   parts: ModelParts,
   space: Unconstrained,
-  { directions, ...rest }: Origin & Partial<Estimates>,
+  { best: { point, ending, curvature }, degeneracy, solutions }: Found,
   signal?: AbortSignal,
 ): Promise<Note[]> {
-  if (parts.problem.isGaussian()) return [];
-  if (!directions) return [unchecked('That needs the standard errors.')];
-  return biasNotes(parts, space, { ...rest, kind: 'maximum', directions }, signal);
+  if (ending !== 'converged' || parts.problem.isGaussian()) return [];
+  if (!curvature) return [unchecked('That needs the standard errors.')];
+  const covariance = covarianceAt(point, curvature, degeneracy, space);
+  const lacking = space.elements.filter((_, i) => Number.isNaN(covariance.values[i][i]));
+  const maximum: Estimates = {
+    kind: 'maximum',
+    position: point.position,
+    solution: solutions[0],
+    directions: curvature.curved,
+    lacking: new Set(lacking.map(({ index }) => index)),
+  };
+  return biasNotes(parts, space, maximum, signal);
 }
 
 /** A coordinate whose draws the earlier ones explain, but for this share of their variance, adds no direction. */

@@ -2,10 +2,9 @@
 import { isCentral } from '../algorithms/search/local/curvature.js';
 import { moved } from '../algorithms/vectors.js';
 import { AroundMode } from '../model/compiled/around-mode.js';
-import { errorNear } from '../model/compiled/laplace-error.js';
+import { errorNear, type ErrorAtMode } from '../model/compiled/laplace-error.js';
 import { solve, type ModelParts, type Result } from '../model/compiled/parts.js';
 import type { Unconstrained } from '../model/spec/unconstrained.js';
-import { pause } from '../support/progress.js';
 import { marginalTarget, type ModelTarget, type TargetOptions } from './target.js';
 
 /** A difference along a direction, between two multiples of it. */
@@ -19,6 +18,9 @@ export interface Chord {
 
 /** The latent values, over all modes or their rates, that may be held at once. */
 const MOST_KEPT = 2 ** 23;
+
+/** In one batch, as each end also takes a copy of the expansion's probes. */
+const MOST_CHORDS = 64;
 
 /** Whether a search can keep a mode for each coordinate, and has a use for them. */
 export const keepsModes = ({ problem }: ModelParts, space: Unconstrained): boolean =>
@@ -50,9 +52,14 @@ export interface Origin {
   readonly solution?: Result;
 }
 
+export interface Slopes extends Pick<ErrorAtMode, 'isRough'> {
+  /** One for each estimate of the error, with a slope for each chord. */
+  readonly rows: readonly Float64Array[];
+}
+
 /**
- * The slopes of the exact log marginal less Laplace's, along chords through the origin. There is a row for each
- * estimate of that error. Throws if a solve fails.
+ * The slopes of the exact log marginal less Laplace's, along chords through the origin. Undefined if that error is too
+ * large to measure. Throws if a solve fails.
  */
 export async function errorSlopes(
   parts: ModelParts,
@@ -60,7 +67,7 @@ export async function errorSlopes(
   { position, solution }: Origin,
   chords: readonly Chord[],
   signal?: AbortSignal,
-): Promise<Float64Array[]> {
+): Promise<Slopes | undefined> {
   async function solvedAt(hypers: readonly Float64Array[], guess?: Float64Array): Promise<Result[]> {
     if (hypers.length === 0) return [];
     const request = { goal: 'value', mode: true, isRepeatable: true, signal } as const;
@@ -87,23 +94,25 @@ export async function errorSlopes(
     return ends.map((end) => (end instanceof Float64Array ? (solved.shift() as Result) : end));
   }
 
-  const around = new AroundMode(parts);
+  const around = new AroundMode(parts, signal);
   try {
-    const { estimator, atCentre } = await errorNear(parts.problem, around, centre);
-    const errors: Float64Array[] = [];
-    const batch = Math.ceil(MOST_KEPT / (2 * centre.mode.length));
-    for (let first = 0; first < chords.length; first += batch)
-      for (const mode of await modesAlong(chords.slice(first, first + batch))) {
-        await pause();
-        signal?.throwIfAborted();
-        errors.push(mode === centre ? atCentre : await estimator(mode));
-      }
-    return Array.from(atCentre, (_, row) =>
+    const estimator = await errorNear(parts.problem, around, centre);
+    if (!estimator) return undefined;
+    const errors: ErrorAtMode[] = [];
+    const batch = Math.min(MOST_CHORDS, Math.ceil(MOST_KEPT / (2 * centre.mode.length)));
+    for (let first = 0; first < chords.length; first += batch) {
+      const ends = await modesAlong(chords.slice(first, first + batch));
+      const distinct = [...new Set(ends)];
+      const found = await estimator(distinct);
+      errors.push(...ends.map((end) => found[distinct.indexOf(end)]));
+    }
+    const rows = Array.from(errors[0].estimates, (_, row) =>
       Float64Array.from(
         chords,
-        ({ from, to }, k) => (errors[2 * k + 1][row] - errors[2 * k][row]) / (to - from),
+        ({ from, to }, k) => (errors[2 * k + 1].estimates[row] - errors[2 * k].estimates[row]) / (to - from),
       ),
     );
+    return { rows, isRough: errors.some(({ isRough }) => isRough) };
   } finally {
     around.dispose();
   }

@@ -1,5 +1,5 @@
 import { CompiledModel } from '../model/model.js';
-import { descriptionOf, helpful, inFloat64, type ModelParts } from '../model/compiled/parts.js';
+import { descriptionOf, helpful, inFloat64 } from '../model/compiled/parts.js';
 import type { HyperInput, HyperSpec, HyperValues, Model } from '../model/spec/types.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
 import * as check from '../support/checks.js';
@@ -50,24 +50,6 @@ const REPEATED = noteOf(
   'Single precision could not confirm a maximum, so the search was repeated on the float64 backend.',
 );
 
-async function biasOf(
-  parts: ModelParts,
-  space: Unconstrained,
-  { best: { point, ending, curvature }, degeneracy, solutions }: Found,
-  signal?: AbortSignal,
-): Promise<Note[]> {
-  if (ending !== 'converged') return [];
-  const covariance = curvature && covarianceAt(point, curvature, degeneracy, space);
-  const lacking = space.elements.filter((_, i) => Number.isNaN(covariance?.values[i][i]));
-  const maximum = {
-    position: point.position,
-    solution: solutions[0],
-    directions: curvature?.curved,
-    lacking: new Set(lacking.map(({ index }) => index)),
-  };
-  return biasOfMaximum(parts, space, maximum, signal);
-}
-
 /** Maximises marginal × prior, with no Jacobian: with flat priors, this is maximum likelihood. */
 export async function optimize<H extends HyperSpec>(
   model: Model<H>,
@@ -96,9 +78,9 @@ export async function optimize<H extends HyperSpec>(
     };
     await inFloat64(parts, async (twin) => {
       found = await findMaxima(twin, space, again);
-      bias = await biasOf(twin, space, found, options.signal);
+      bias = await biasOfMaximum(twin, space, found, options.signal);
     });
-  } else bias = await biasOf(parts, space, found, options.signal);
+  } else bias = await biasOfMaximum(parts, space, found, options.signal);
 
   const { best, ends, degeneracy, solutions } = found;
   const { point, ending, curvature, iterations } = best;

@@ -24,6 +24,8 @@ export interface Shift {
   /** In standard errors, with its own Monte Carlo error. */
   readonly size: number;
   readonly noise: number;
+  /** The size may be wrong by a large factor, or even in its sign. */
+  readonly isRough: boolean;
   /** On the natural scale. There is no `to` if the move is too long to say where it ends. */
   readonly error: number;
   readonly from: number;
@@ -52,13 +54,16 @@ function limitOf(
   return limit;
 }
 
-/** For each estimate that has a standard error, how far it would move if the log marginal were exact. */
+/**
+ * For each estimate that has a standard error, how far it would move if the log marginal were exact. Undefined if the
+ * error is too large to measure.
+ */
 export async function shiftsOf(
   parts: ModelParts,
   space: Unconstrained,
   estimates: Estimates,
   signal?: AbortSignal,
-): Promise<Shift[]> {
+): Promise<Shift[] | undefined> {
   const { kind, position, directions, lacking } = estimates;
   const isBounded = space.coordinates.map(({ link }) => link !== 'identity');
   const chords = directions.map(({ vector, latentRate }): Chord => {
@@ -67,7 +72,9 @@ export async function shiftsOf(
     const to = Math.min(STEP.inErrors, STEP.inLogs / boundedLength(vector, { isBounded }));
     return { direction: vector, from: 0, to, latentRate };
   });
-  const rows = await errorSlopes(parts, space, estimates, chords, signal);
+  const measured = await errorSlopes(parts, space, estimates, chords, signal);
+  if (!measured) return undefined;
+  const { rows, isRough } = measured;
   const slopes = Float64Array.from(chords, (_, k) => mean(rows.map((row) => row[k])));
   if (!slopes.every(Number.isFinite)) throw new Error('The likelihood is not finite near the mode of theta.');
 
@@ -85,6 +92,6 @@ export async function shiftsOf(
     if (limit.index !== undefined && limit.index !== index && limit.index !== mirror) return [];
     const sizes = rows.map((row) => (limit.share * dot(Float64Array.from(rates[i]), row)) / error);
     const noise = sizes.length > 1 ? Math.sqrt(variance(sizes) / sizes.length) : 0;
-    return { name, size: mean(sizes), noise, error, from: before[index], to: after?.[index] };
+    return { name, size: mean(sizes), noise, isRough, error, from: before[index], to: after?.[index] };
   });
 }

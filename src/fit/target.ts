@@ -143,7 +143,7 @@ export function jointTarget(
   const compiled = compileJoint(parts);
   const target = withPrior(parts, space, options, async (natural, queries) => {
     const calls = natural.map((h, i) => [h, queries[i].position.subarray(space.coordinates.length)]);
-    const outputs = await compiled.use((joint) => joint.call(calls, options.isRepeatable));
+    const outputs = await compiled.use((joint) => joint.call(calls, { isRepeatable: options.isRepeatable }));
     return outputs.map(([isDefined, value, gradient, extra, latent]) => ({
       value: value[0],
       gradient,

@@ -46,6 +46,13 @@ function warningOf(result) {
   return { name, shift: side === 'higher' ? Number(size) : -size, near, text, remedies };
 }
 
+function expectUnmeasured(result, estimates) {
+  expect(notesOf(result)).toMatchObject([{ code: 'poor-approximation', level: 'warning' }]);
+  const [{ text }] = notesOf(result);
+  expect(text).toContain(`too large to measure. It may bias ${estimates}`);
+  expect(text).not.toMatch(/\d/);
+}
+
 test('optimize says which estimates are biased, which way and by how much, and takes no solve for it', async () => {
   const model = await binary(PAIRS);
   const { result: best, batches } = await countingSolves(() => optimize(model));
@@ -68,17 +75,16 @@ slowTest('groups of fifteen, whose sd is 1% low, raise no alarm', async () => {
   expect(notesOf(await optimize(await binary(binaryClusters(20, 15, 1))))).toEqual([]);
 });
 
-slowTest('a false maximum, with an sd over twice too large, is said to be too high', async () => {
+slowTest('a false maximum, with an sd over twice too large, has a warning', async () => {
   const { y, ...rest } = binaryClusters(60, 2, 2);
   const best = await optimize(await binary({ ...rest, y: y.map((value, i) => (i % 6 < 2 ? value : 0)) }));
   // The exact maximum, by the trapezoid rule on a fine grid in R, is at 14.7.
   expect(best.hyper.sd_g).toBeGreaterThan(2 * 14.7);
-  expect(warningOf(best)).toMatchObject({ name: 'sd_(Intercept)|g', near: NaN });
-  expect(warningOf(best).shift).toBeLessThan(-0.5);
+  expectUnmeasured(best, 'any estimate');
 });
 
 slowTest('a model whose approximation is exact compiles no check', async () => {
-  const compile = jest.spyOn(AroundMode.prototype, 'compile');
+  const compile = jest.spyOn(AroundMode.prototype, 'compileBatch');
   const data = { ...binaryClusters(8, 4, 1), y: range(32).map((i) => wobble(i) + wobble(i >> 2)) };
   const best = await optimize(await build(regression({ formula: 'y ~ x + (1 | g)', data })));
   expect([best.status, notesOf(best), compile.mock.calls]).toEqual(['converged', [], []]);
@@ -87,7 +93,7 @@ slowTest('a model whose approximation is exact compiles no check', async () => {
 slowTest('a check that cannot be made is a note, and leaves the fit as it is', async () => {
   const model = await binary(binaryClusters(20, 15, 1));
   const { notes, ...checked } = await optimize(model);
-  jest.spyOn(AroundMode.prototype, 'compile').mockImplementation(() => {
+  jest.spyOn(AroundMode.prototype, 'compileBatch').mockImplementation(() => {
     throw new RangeError('It is too large.');
   });
   const best = await optimize(model);
@@ -162,6 +168,30 @@ if (isFast) {
     expect(remedies).toEqual([{ option: 'marginalize', value: false }]);
   });
 
+  longTest('a large model is checked by the expansion, with all its directions in one batch', async () => {
+    const model = await binary(binaryClusters(8000, 5, 1));
+    const owners = jest.spyOn(AroundMode.prototype, 'ownersOfTerms');
+    const batches = [];
+    const { compileBatch } = AroundMode.prototype;
+    jest.spyOn(AroundMode.prototype, 'compileBatch').mockImplementation(function (...definition) {
+      const compiled = compileBatch.apply(this, definition);
+      return (modes, rest) => {
+        batches.push(modes.length);
+        return compiled(modes, rest);
+      };
+    });
+    const best = await optimize(model);
+    expect([owners.mock.calls, batches]).toEqual([[], [4]]);
+    // glmmTMB gives 0.9589, and the exact maximum is at 1.018.
+    expectClose(best.hyper.sd_g, 0.9589, 1e-3, 0);
+    expectClose(warningOf(best).near - best.hyper.sd_g, 1.018 - 0.9589, 0.2, 0);
+  });
+
+  test('an error that is too large for the expansion is given no size', async () => {
+    const best = await optimize(await binary(binaryClusters(100, 5, 4), { reml: true }));
+    expectUnmeasured(best, 'sd_(Intercept)|g');
+  });
+
   const small = binaryClusters(30, 4, 1);
   const graph = { from: range(29), to: range(29).map((i) => i + 1) };
   async function expectErrorOf(terms, options) {
@@ -170,10 +200,11 @@ if (isFast) {
     const point = new Float64Array(parts.hyper.size).fill(0.9);
     const [mode] = await solve(parts, [point], [], { goal: 'value', mode: true });
     const around = new AroundMode(parts);
-    const { atCentre } = await errorNear(parts.problem, around, mode).finally(() => around.dispose());
+    const estimator = await errorNear(parts.problem, around, mode);
+    const [{ estimates }] = await estimator([mode]).finally(() => around.dispose());
     const { correction, mcse } = await checkApproximation(model, parts.hyper.unflatten(point), { seed: 1 });
     expect(correction).toBeGreaterThan(10 * mcse);
-    expectClose(mean(atCentre), correction, 0.2, 0);
+    expectClose(mean(estimates), correction, 0.2, 0);
   }
 
   test('the error with crossed effects is that by importance sampling', () =>

@@ -3,9 +3,9 @@
  * expansion at the mode leaves out at θ + Sz, and SSᵀ is the covariance of the Laplace Gaussian.
  */
 import type { Tensor } from '@tensorflow/tfjs';
-import { score } from '../../autodiff/likelihood.js';
+import type { Derivatives } from '../../autodiff/likelihood.js';
 import { mapLanes } from '../../trace/function.js';
-import { fill, map, reshape, select, slice, transpose } from '../../trace/primitives.js';
+import { map, reshape, select, slice, transpose } from '../../trace/primitives.js';
 import { sumAt } from '../../trace/sparse.js';
 import { concat } from '../../trace/structural.js';
 import { blocksTimes } from '../method/blocks.js';
@@ -52,34 +52,35 @@ const STEP = 0.02;
  * By the next term of the expansion (Shun and McCullagh 1995), E[R₄] + E[R₃²]/2, where Rₙ is R's part of degree n. With
  * u = ∇R₃, Stein's identity gives E[R₃²] = (2|E[u]|² + E[|u|²])/3. That is a sum of many squares, so a few `probes`
  * estimate it however θ is coupled. They are `[normalCount, count]`, independent, and have a normal's first four moments.
- * The result has an unbiased estimate for each.
+ * The results are an unbiased estimate for each, and the size of the two terms, in which they do not cancel.
  */
 export function errorsByExpansion(
-  { logLikelihood }: Distributions,
-  { hyper, theta }: Pick<Mode, 'hyper' | 'theta'>,
+  { score }: Derivatives,
+  { hyper, theta, a, W }: Mode,
   root: SmoothRoot,
   probes: Tensor,
-): Tensor {
+): Tensor[] {
   const count = probes.shape[1] as number;
-  const deltas = reshape(transpose(root.times(probes), [2, 0, 1]), [count, ...theta.shape]);
+  const deltas = root.times(probes);
+  const steps = reshape(transpose(deltas, [2, 0, 1]), [count, ...theta.shape]).mul(STEP);
   // One pass for all the points, so that the likelihood is compiled once.
-  const steps = [...[-1, 1, 2].map((t) => deltas.mul(t * STEP)), fill(0, [1, ...theta.shape])];
-  const [scores] = mapLanes([concat(steps, 0).add(theta)], (x) => [score(logLikelihood, x, hyper)]);
-  const [behind, ahead, further] = [0, 1, 2].map((k) => slice(scores, 0, k * count, count));
-  const atMode = slice(scores, 0, 3 * count, 1);
-  const second = ahead.add(behind).sub(atMode.mul(2));
-  const third = further.sub(behind).sub(ahead.sub(atMode).mul(3));
+  const [scores] = mapLanes([concat([steps.neg(), steps], 0).add(theta)], (x) => [score(x, hyper)]);
+  const [behind, ahead] = [0, count].map((first) =>
+    reshape(slice(scores, 0, first, count), [count, ...theta.shape.slice(0, 2)]).transpose([1, 2, 0]),
+  );
+  // What the score's even and odd parts have beyond a − Wδ.
+  const even = ahead.add(behind).mul(0.5).sub(a);
+  const odd = ahead.sub(behind).mul(0.5).add(blocksTimes(W, deltas).mul(STEP));
 
-  const quartic = third
+  const quartic = odd
     .mul(deltas)
-    .sum([1, 2, 3])
-    .div(24 * STEP ** 3);
-  const columns = reshape(second, [count, ...theta.shape.slice(0, 2)]).transpose([1, 2, 0]);
-  const u = root.transposeTimes(columns).div(2 * STEP ** 2);
+    .sum([0, 1])
+    .div(4 * STEP ** 3);
+  const u = root.transposeTimes(even).div(STEP ** 2);
   const meanOfOthers = u
     .sum(1, true)
     .sub(u)
     .div(count - 1);
-  const squareOfCubic = meanOfOthers.mul(2).add(u).mul(u).sum(0).div(3);
-  return quartic.add(squareOfCubic.mul(0.5));
+  const cubic = meanOfOthers.mul(2).add(u).mul(u).sum(0).div(6);
+  return [quartic.add(cubic), quartic.mean().abs().add(cubic.mean())];
 }

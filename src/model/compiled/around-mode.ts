@@ -17,6 +17,14 @@ export interface Compiled {
   call(mode: Result, ...rest: ArrayLike<number>[]): Promise<Float64Array[]>;
 }
 
+/** The outputs at each mode. The further arguments are the same for all. */
+export type CompiledBatch = (
+  modes: readonly Result[],
+  rest?: readonly ArrayLike<number>[],
+) => Promise<Float64Array[][]>;
+
+export type Point = Pick<Mode, 'hyper' | 'theta'>;
+
 export class AroundMode {
   readonly termCount: number;
   /** The likelihood returns one number for everything. */
@@ -30,7 +38,10 @@ export class AroundMode {
   private readonly blocks: Shape;
   private readonly compiled: BatchFunction[] = [];
 
-  constructor(private readonly parts: ModelParts) {
+  constructor(
+    private readonly parts: ModelParts,
+    private readonly signal?: AbortSignal,
+  ) {
     const { vector, blockSize, logLikelihood } = parts.problem.distributions;
     const { hyperSize, latentSize } = parts.problem;
     this.vector = vector;
@@ -93,23 +104,34 @@ export class AroundMode {
 
   /** A function of a mode, and of further arguments with the `extra` shapes. */
   compile(extra: readonly Shape[], define: (mode: Mode, ...rest: Tensor[]) => Tensor[]): Compiled {
+    const compiled = this.compileBatch([this.vector, this.blocks, ...extra], (point, a, W, ...rest) =>
+      define({ ...point, a, W }, ...rest),
+    );
+    return {
+      call: async (mode, ...rest) => (await compiled([mode], [mode.weights, mode.curvature, ...rest]))[0],
+    };
+  }
+
+  /** The same for many modes at once, which threads share. It is given no a or W. */
+  compileBatch(
+    extra: readonly Shape[],
+    define: (point: Point, ...rest: Tensor[]) => Tensor[],
+  ): CompiledBatch {
     const { hyperSize, order, distributions } = this.parts.problem;
     const device = float64Device(this.parts.options);
-    const shapes = [[hyperSize], [order.length], this.vector, this.blocks, ...extra];
     const compiled = trace(
       () =>
-        new BatchFunction(device, shapes, (hyper, mode, a, W, ...rest) =>
-          define({ hyper, theta: distributions.centred(hyper, mode), a, W }, ...rest),
+        new BatchFunction(device, [[hyperSize], [order.length], ...extra], (hyper, mode, ...rest) =>
+          define({ hyper, theta: distributions.centred(hyper, mode) }, ...rest),
         ),
     );
     this.compiled.push(compiled);
-    return {
-      call: async ({ hyper, mode, weights, curvature }, ...rest) => {
-        const [outputs] = await compiled.call([[hyper, mode, weights, curvature, ...rest]]);
-        // This function is not the model's own, so it would outlive the model's disposal.
-        assertUsable(this.parts);
-        return outputs;
-      },
+    return async (modes, rest = []) => {
+      const calls = modes.map(({ hyper, mode }) => [hyper, mode, ...rest]);
+      const outputs = await compiled.call(calls, { isRepeatable: true, signal: this.signal });
+      // This function is not the model's own, so it would outlive the model's disposal.
+      assertUsable(this.parts);
+      return outputs;
     };
   }
 }

@@ -1,18 +1,19 @@
 /** A quick estimate of the exact log marginal less Laplace's, which is the same at every call and smooth in h. */
 import { sizeOf } from '../../../kernels/memory.js';
+import type { Derivatives } from '../../autodiff/likelihood.js';
 import { errorsByExpansion, errorsByQuadrature, type Rule } from '../../laplace/exact/error.js';
 import type { Mode } from '../../laplace/exact/importance.js';
 import { denseSmoothRoot, type SmoothRoot } from '../../laplace/exact/smooth-root.js';
 import { sparseSmoothRoot } from '../../laplace/sparse/smooth-root.js';
 import { randomStream } from '../../support/random.js';
-import { logSumExp, mean } from '../../support/statistics.js';
+import { logSumExp } from '../../support/statistics.js';
 import { reshape } from '../../trace/primitives.js';
 import { tableOf } from '../../trace/sparse.js';
 import type { ModelProblem } from '../spec/problem.js';
-import type { AroundMode, Compiled } from './around-mode.js';
+import type { AroundMode, CompiledBatch, Point } from './around-mode.js';
 import type { Result } from './parts.js';
 
-/** The most that fit the budget are used. The fewest are always allowed on a single axis. */
+/** The most that fit the budget are used. */
 const NODES_PER_AXIS = [33, 17, 9];
 const PROBES = { fewest: 2, most: 48 };
 
@@ -49,9 +50,12 @@ function probesOf(size: number): Float64Array {
   return new Float64Array(size).map(() => PROBE_VALUES[Math.floor(random() * PROBE_VALUES.length)]);
 }
 
+const derivativesIn = (problem: ModelProblem): Derivatives =>
+  (problem.path === 'sparse' ? problem.sparse : problem).derivatives;
+
 /** The solver's own a and W cost more to fetch than to work out again, and may be in single precision. */
-function withDerivatives(problem: ModelProblem, { hyper, theta }: Mode): Mode {
-  const { derivatives } = problem.path === 'sparse' ? problem.sparse : problem;
+function withDerivatives(problem: ModelProblem, { hyper, theta }: Point): Mode {
+  const derivatives = derivativesIn(problem);
   return { hyper, theta, a: derivatives.score(theta, hyper), W: derivatives.curvature(theta, hyper) };
 }
 
@@ -60,59 +64,69 @@ const rootAt = (problem: ModelProblem, { hyper, W }: Mode): SmoothRoot =>
     ? sparseSmoothRoot(problem.sparse, hyper, W)
     : denseSmoothRoot(problem.covariance(hyper), W);
 
-/** Estimates of the error at a mode. Where there are several, their spread shows their noise. */
-type Estimator = (mode: Result) => Promise<Float64Array>;
+export interface ErrorAtMode {
+  /** Where there are several, their spread shows their noise. */
+  readonly estimates: Float64Array;
+  /** They come from an expansion whose terms are too large for it to hold. */
+  readonly isRough: boolean;
+}
+
+type Estimator = (modes: readonly Result[]) => Promise<ErrorAtMode[]>;
 
 /** Undefined unless θ is in independent groups that are small enough, and each term reads one of them. */
-function compileQuadrature(problem: ModelProblem, around: AroundMode): Compiled | undefined {
+function compileQuadrature(problem: ModelProblem, around: AroundMode): CompiledBatch | undefined {
   if (problem.path === 'sparse') return undefined;
   const { distributions, groupSize } = problem;
-  const count =
-    NODES_PER_AXIS.find((each) => each ** groupSize * around.work <= BUDGET.quadrature) ??
-    (groupSize === 1 ? NODES_PER_AXIS.at(-1) : undefined);
+  const count = NODES_PER_AXIS.find((each) => each ** groupSize * around.work <= BUDGET.quadrature);
   const groupOfTerm = count && around.ownersOfTerms(groupSize);
   if (!groupOfTerm) return undefined;
-  return around.compile([], (solved) => {
-    const mode = withDerivatives(problem, solved);
-    const rule = ruleOf(count, groupSize);
-    return errorsByQuadrature(distributions, mode, rootAt(problem, mode), rule, groupOfTerm);
+  return around.compileBatch([], (point) => {
+    const mode = withDerivatives(problem, point);
+    return errorsByQuadrature(
+      distributions,
+      mode,
+      rootAt(problem, mode),
+      ruleOf(count, groupSize),
+      groupOfTerm,
+    );
   });
 }
+
+/** With terms of up to this size for each value of θ, the expansion's shifts are within half of quadrature's. */
+const LARGEST_TERMS = 0.1;
 
 function compileExpansion(problem: ModelProblem, around: AroundMode): Estimator {
   const { distributions } = problem;
   // A probe also takes two products with the root, which has about work^⅔ entries.
   const affordable = Math.floor(BUDGET.expansion / (around.work + problem.work ** (2 / 3) / 4));
   const shape = [distributions.normalCount, Math.max(PROBES.fewest, Math.min(PROBES.most, affordable))];
-  const expansion = around.compile([shape], (mode, probes) => [
-    errorsByExpansion(distributions, mode, rootAt(problem, withDerivatives(problem, mode)), probes),
-  ]);
+  const expansion = around.compileBatch([shape], (point, probes) => {
+    const mode = withDerivatives(problem, point);
+    return errorsByExpansion(derivativesIn(problem), mode, rootAt(problem, mode), probes);
+  });
   const probes = probesOf(sizeOf(shape));
-  return async (mode) => (await expansion.call(mode, probes))[0];
+  return async (modes) =>
+    (await expansion(modes, [probes])).map(([estimates, [size]]) => ({
+      estimates,
+      isRough: size > LARGEST_TERMS * distributions.normalCount,
+    }));
 }
 
 /** With so large an error in each value of θ, the likelihood has steps that fall between the nodes. */
 const GROSS = 0.15;
 
 /**
- * An estimator for modes near one, and what it gives there. It uses quadrature where it can, and otherwise the next
- * term of Laplace's expansion.
+ * An estimator for modes near one. It uses quadrature where it can, and otherwise the next term of Laplace's expansion.
+ * Undefined if the error is gross, when neither gives its slope.
  */
 export async function errorNear(
   problem: ModelProblem,
   around: AroundMode,
   centre: Result,
-): Promise<{ estimator: Estimator; atCentre: Float64Array }> {
+): Promise<Estimator | undefined> {
   const quadrature = compileQuadrature(problem, around);
-  if (!quadrature) {
-    const estimator = compileExpansion(problem, around);
-    return { estimator, atCentre: await estimator(centre) };
-  }
-  const [atCentre, [inEachGroup]] = await quadrature.call(centre);
-  if (inEachGroup < GROSS * problem.distributions.vector[1])
-    return { estimator: async (mode) => (await quadrature.call(mode))[0], atCentre };
-  // The error is then beyond doubt, so the expansion's noise is no reason to keep quiet.
-  const expansion = compileExpansion(problem, around);
-  const estimator: Estimator = async (mode) => Float64Array.of(mean(await expansion(mode)));
-  return { estimator, atCentre: await estimator(centre) };
+  if (!quadrature) return compileExpansion(problem, around);
+  const [[, [inEachGroup]]] = await quadrature([centre]);
+  if (inEachGroup >= GROSS * problem.distributions.vector[1]) return undefined;
+  return async (modes) => (await quadrature(modes)).map(([estimates]) => ({ estimates, isRough: false }));
 }

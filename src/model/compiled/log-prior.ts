@@ -60,7 +60,7 @@ export class LogPrior {
     );
     return this.compiled.call(
       points.map((point) => [point]),
-      true,
+      { isRepeatable: true },
     );
   }
 
