@@ -3,7 +3,8 @@
  * tapes run once, for a symbolic v, and the m directions then travel through that graph side by side.
  */
 import * as tf from '@tensorflow/tfjs';
-import { NEW_AXIS } from '../graph/node.js';
+import type { Shape } from '../../kernels/memory.js';
+import { NEW_AXIS, variableAncestry } from '../graph/node.js';
 import { GraphFunction, mapLanes } from '../trace/function.js';
 import { map, reshape, sequence, transpose, view } from '../trace/primitives.js';
 import { gradient, gradients } from './tape.js';
@@ -80,3 +81,9 @@ export const derivativesOf = (logLikelihood: LogLikelihood, blockSize: number) =
 });
 
 export type Derivatives = ReturnType<typeof derivativesOf>;
+
+/** Whether W depends on h alone. `shapes` are θ's and h's. Must be called within a trace. */
+export function isQuadratic(derivatives: Derivatives, shapes: readonly Shape[]): boolean {
+  const W = new GraphFunction(shapes, (theta, h) => [derivatives.curvature(theta, h)]);
+  return !variableAncestry(W.outputs).includes(W.inputs[0]);
+}

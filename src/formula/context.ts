@@ -1,7 +1,7 @@
 /** What functions and operators need of the rows that they are worked out on. */
 import { largest } from '../support/statistics.js';
 import { spellingAmong } from './labels.js';
-import { errorAt, type Expression } from './syntax.js';
+import { errorAt, isCallTo, type Expression } from './syntax.js';
 import { asFactor, type Factor, type Value } from './values.js';
 
 export interface Context {
@@ -27,7 +27,7 @@ export const factorAt = (expression: Expression, context: Context): Factor =>
 
 /** Those of `c(…)`, or the one value. */
 export const itemsOf = (list: Expression): Expression[] =>
-  list.kind === 'call' && list.name === 'c' ? list.args.map(({ value }) => value) : [list];
+  isCallTo(list, 'c') ? list.args.map(({ value }) => value) : [list];
 
 /** A name under which to learn it, apart from whatever `expression` itself learns. */
 const asSpellingOf = (expression: Expression): Expression => ({

@@ -50,6 +50,9 @@ export function errorAt({ source, start, end }: Place, problem: string): Formula
 
 export const COMPARISONS = ['<', '>', '<=', '>=', '==', '!='];
 
+export const isCallTo = (expression: Expression, ...names: string[]): expression is Call =>
+  expression.kind === 'call' && names.includes(expression.name);
+
 export const isOperation = (expression: Expression, ...operators: string[]): expression is Operation =>
   expression.kind === 'operation' && operators.includes(expression.operator);
 

@@ -2,6 +2,7 @@
 import {
   COMPARISONS,
   errorAt,
+  isCallTo,
   isOperation,
   show,
   withoutBrackets,
@@ -95,7 +96,7 @@ export function expandTerms(right: Expression, { isSpecial, dot }: Expansion = {
       hasIntercept = (expression.value === 1) !== isRemoved;
       return [];
     }
-    if (isRemoved && expression.kind === 'call' && expression.name === 'offset')
+    if (isRemoved && isCallTo(expression, 'offset'))
       throw errorAt(expression, 'an offset can only be added. To subtract x, write + offset(-x).');
     if (expression.kind !== 'name' || expression.name !== '.') return [termOf(expression)];
     if (!dot) throw errorAt(expression, 'a dot stands for all the other columns, and cannot be used here.');

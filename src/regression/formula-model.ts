@@ -3,7 +3,7 @@ import type { Tensor } from '@tensorflow/tfjs';
 import { cellsOf, type Cell, type Columns } from '../formula/columns.js';
 import type { Frame } from '../formula/frame.js';
 import { parseFormula } from '../formula/parse.js';
-import { errorAt, namesIn, show, showName, type Expression } from '../formula/syntax.js';
+import { errorAt, isCallTo, namesIn, show, showName, type Expression } from '../formula/syntax.js';
 import { expandTerms } from '../formula/terms.js';
 import { POSITIVE } from '../library/define.js';
 import { weightedMean } from '../library/extents.js';
@@ -239,7 +239,7 @@ export class FormulaModel {
   }
 
   get isSurvival(): boolean {
-    return this.left.kind === 'call' && this.left.name === 'Surv';
+    return isCallTo(this.left, 'Surv');
   }
 
   /** The columns that the right sides read. */

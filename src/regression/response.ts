@@ -1,6 +1,6 @@
 /** The left side of a formula, with its trials, weights and censoring, checked against the likelihood. */
 import type { Frame } from '../formula/frame.js';
-import { argumentsOf, errorAt, show, type Call, type Expression } from '../formula/syntax.js';
+import { argumentsOf, errorAt, isCallTo, show, type Expression } from '../formula/syntax.js';
 import { asFactor, isFactor, isNumeral, type Factor } from '../formula/values.js';
 import { BINARY, COUNT, type Support } from '../library/define.js';
 import { SIDE } from '../library/likelihoods/continuous.js';
@@ -118,9 +118,6 @@ const operation = (operator: string, ...operands: Expression[]): Expression => (
   operator,
   operands,
 });
-
-const isCallTo = (expression: Expression, name: string): expression is Call =>
-  expression.kind === 'call' && expression.name === name;
 
 /** R allows as much, for proportions that were rounded when they were written down. */
 const isNearlyWhole = (x: number): boolean => Math.abs(x - Math.round(x)) < 1e-3;

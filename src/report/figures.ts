@@ -89,7 +89,8 @@ function fieldFigures(presented: Presented, latent: Latent): Figure[] {
   return fields.map(([field, summary]) => {
     const term = presented.usage.terms.get(field);
     if (term) return within(field, termFigure(term, summary));
-    const [mean, sd] = [summary.mean, summary.sd].map((values) => (values as number[][][]).flat(2));
+    const mean = (summary.mean as number[][][]).flat(2);
+    const sd = (summary.sd as number[][][]).flat(2);
     const groups = groupsOf(presented, field, mean.length);
     if (groups) {
       const effects = Array.from(

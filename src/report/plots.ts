@@ -111,6 +111,14 @@ export const cellOf = (x: number, isDate?: boolean): number | Date => (isDate ? 
 export const axisOf = (label: string, isDate?: boolean): Plot.ScaleOptions =>
   isDate ? { label, type: 'utc', tickSpacing: 70 } : { label };
 
+const frameOf = (xLabel: string, yLabel: string, isDate?: boolean): Plot.PlotOptions => ({
+  ...BASE,
+  width: 760,
+  height: 320,
+  x: { ...axisOf(xLabel, isDate), inset: 6 },
+  y: { label: yLabel, grid: true },
+});
+
 export function bandPlot({
   x,
   isDate,
@@ -132,11 +140,7 @@ export function bandPlot({
   const centre = { x: 'x', y: 'y' };
   const dots = thinned(observations, MOST_POINTS).map(([at, y]) => ({ x: cellOf(at, isDate), y }));
   return {
-    ...BASE,
-    width: 760,
-    height: 320,
-    x: { ...axisOf(xLabel, isDate), inset: 6 },
-    y: { label: yLabel, grid: true },
+    ...frameOf(xLabel, yLabel, isDate),
     marks: [
       isApart
         ? Plot.ruleX(rows, { ...interval, stroke: INK, strokeOpacity: 0.5 })
@@ -162,11 +166,7 @@ export function bandsPlot(
   const coloured = curves.flatMap((curve) => dotsOf(curve.observations, curve.label));
   const dot = { x: 'x', y: 'y', r: 2, fillOpacity: 0.4 };
   return {
-    ...BASE,
-    width: 760,
-    height: 320,
-    x: { ...axisOf(xLabel, isDate), inset: 6 },
-    y: { label: yLabel, grid: true },
+    ...frameOf(xLabel, yLabel, isDate),
     color: { type: 'ordinal', domain: curves.map(({ label }) => label), range: CHAIN_COLOURS, legend: true },
     marks: [
       Plot.areaY(rows, { x: 'x', y1: 'y1', y2: 'y2', z: 'label', fill: 'label', fillOpacity: 0.15 }),

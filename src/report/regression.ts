@@ -79,7 +79,8 @@ function inputsOf(formulas: FormulaModel, varied: readonly string[]): Input[] {
 /** Of a term whose values have labels, which is any but a `gp`. */
 export function termFigure(term: LatentTerm, summary: { mean: unknown; sd: unknown }): Figure {
   const { text, grouping, effects, time } = term;
-  const [mean, sd] = [summary.mean, summary.sd].map((values) => (values as number[][]).flat());
+  const mean = (summary.mean as number[][]).flat();
+  const sd = (summary.sd as number[][]).flat();
   const labels = grouping?.levels.labels ?? term.labels();
   return time
     ? seriesFigure(text, labels, time, mean)

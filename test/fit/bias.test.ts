@@ -130,7 +130,8 @@ describe('the samplers', () => {
     const model = await build(spec);
     const plain = await integrate(model, { seed: 1, ess: 100 });
     const exact = await integrate(model, { seed: 1, ess: 100, correct: true });
-    const [before, after] = [plain, exact].map((fit) => fit.summary().tau);
+    const before = plain.summary().tau;
+    const after = exact.summary().tau;
     expect([plain.status, notesOf(exact)]).toEqual(['complete', []]);
     expectClose(warningOf(plain).shift, (after.mean - before.mean) / before.sd, 0.35, 0);
   });

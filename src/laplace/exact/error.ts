@@ -65,9 +65,10 @@ export function errorsByExpansion(
   const steps = reshape(transpose(deltas, [2, 0, 1]), [count, ...theta.shape]).mul(STEP);
   // One pass for all the points, so that the likelihood is compiled once.
   const [scores] = mapLanes([concat([steps.neg(), steps], 0).add(theta)], (x) => [score(x, hyper)]);
-  const [behind, ahead] = [0, count].map((first) =>
-    reshape(slice(scores, 0, first, count), [count, ...theta.shape.slice(0, 2)]).transpose([1, 2, 0]),
-  );
+  const columnsFrom = (first: number): Tensor =>
+    reshape(slice(scores, 0, first, count), [count, ...theta.shape.slice(0, 2)]).transpose([1, 2, 0]);
+  const behind = columnsFrom(0);
+  const ahead = columnsFrom(count);
   // What the score's even and odd parts have beyond a − Wδ.
   const even = ahead.add(behind).mul(0.5).sub(a);
   const odd = ahead.sub(behind).mul(0.5).add(blocksTimes(W, deltas).mul(STEP));

@@ -60,7 +60,8 @@ export interface Algebra<Own extends string = never> {
 
 /** uᵀ(K⁻¹ + W)v, in which K⁻¹ δθ = δa. */
 export function curvatureAlong(algebra: Algebra, state: Tensors<'W'>, u: Direction, v: Direction): Tensor {
-  const [left, right] = [u, v].map(({ deltaTheta }) => algebra.predictors(state, deltaTheta));
+  const left = algebra.predictors(state, u.deltaTheta);
+  const right = algebra.predictors(state, v.deltaTheta);
   const ofLikelihood = left.mul(blocksTimes(state.W, right)).sum();
   return u.deltaTheta.mul(v.deltaA).sum().add(ofLikelihood);
 }

@@ -7,7 +7,7 @@ import { once } from '../../support/once.js';
 import { reshape } from '../../trace/primitives.js';
 import type { Distributions, Sets } from '../exact/distributions.js';
 import type { Tensors } from '../method/problem.js';
-import type { SparseProblem } from './problem.js';
+import type { Matrices, SparseProblem } from './problem.js';
 import type { Factors } from './system.js';
 import { Whitened } from './whitened.js';
 
@@ -20,10 +20,18 @@ const partsOfRoot = ({ system: { tail, constraintCount } }: SparseProblem): (key
   ...(constraintCount > 0 ? (['U1', 'U2', 'V'] as const) : []),
 ];
 
-export function rootAt(problem: SparseProblem, hyper: Tensor, W: Tensor): Root {
-  const matrices = problem.matricesOf(problem.prior.at(hyper));
+export function rootOf(problem: SparseProblem, matrices: Matrices, W: Tensor): Root {
   const failed = problem.system.sparePins > 0 ? problem.factorise(matrices, W).factor : undefined;
   return { M: matrices.M, ...problem.factorise(matrices, W, failed) };
+}
+
+export const rootAt = (problem: SparseProblem, hyper: Tensor, W: Tensor): Root =>
+  rootOf(problem, problem.matricesOf(problem.prior.at(hyper)), W);
+
+/** From `[normalCount, lanes]` normals to departures of η from its mode. */
+export function timesRoot({ system, rows, vector }: SparseProblem, root: Root, normals: Tensor): Tensor {
+  const deltas = rows.times(root.M, system.expand(root, system.timesRoot(root, normals.transpose())));
+  return reshape(deltas.transpose(), vector.with(2, normals.shape[1] as number));
 }
 
 /** A root as a list, which can leave one compiled function and enter another. */
@@ -78,11 +86,7 @@ export function sparseDistributions(problem: SparseProblem): Distributions {
       return rows.blocksOfProduct(rows.timesInverse(root.M, system.inverse(root)), root.M);
     },
     root: (h, W) => listOf(problem, rootAt(problem, h, W)),
-    timesRoot(list, normals) {
-      const root = rootFrom(problem, list);
-      const deltas = rows.times(root.M, system.expand(root, system.timesRoot(root, normals.transpose())));
-      return reshape(deltas.transpose(), vector.with(2, normals.shape[1] as number));
-    },
+    timesRoot: (list, normals) => timesRoot(problem, rootFrom(problem, list), normals),
     usedNormals: () => new Uint8Array(system.size).fill(1),
     independentSets: () => independentSets(problem),
   };

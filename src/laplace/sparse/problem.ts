@@ -1,10 +1,8 @@
 /** A sparse prior and a likelihood of predictors, with the symbolic work that is done once for them. */
 import type { Tensor } from '@tensorflow/tfjs';
 import { identity } from '../../../kernels/sparse/matrix.js';
-import { derivativesOf } from '../../autodiff/likelihood.js';
+import { derivativesOf, isQuadratic } from '../../autodiff/likelihood.js';
 import type { Predictors } from '../../autodiff/predictors.js';
-import { variableAncestry } from '../../graph/node.js';
-import { GraphFunction } from '../../trace/function.js';
 import { reshape } from '../../trace/primitives.js';
 import { numbersTimes } from '../../trace/sparse.js';
 import { pivotedRoot } from '../method/matrices.js';
@@ -61,8 +59,7 @@ export class SparseProblem {
     this.latentSize = C.height;
     this.logLikelihood = (eta, hyper) => graph.call(eta, hyper)[0];
     this.derivatives = derivativesOf(this.logLikelihood, blockSize);
-    const W = new GraphFunction(shapes, (eta, hyper) => [this.derivatives.curvature(eta, hyper)]);
-    this.isQuadratic = !variableAncestry(W.outputs).includes(W.inputs[0]);
+    this.isQuadratic = isQuadratic(this.derivatives, shapes);
     const itself = {
       Z: identity(C.height),
       blockSize: 1,

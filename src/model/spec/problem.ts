@@ -1,8 +1,8 @@
 /** Chooses between the dense and the sparse path, and gives the rest of the library one view of both. */
 import { FEWER_READS } from '../../../kernels/sparse/matrix.js';
+import { isQuadratic } from '../../autodiff/likelihood.js';
 import { predictorsIn, type Predictors } from '../../autodiff/predictors.js';
 import { trace } from '../../autodiff/tape.js';
-import { variableAncestry } from '../../graph/node.js';
 import { denseDistributions, type Distributions } from '../../laplace/exact/distributions.js';
 import type { Problem } from '../../laplace/method/problem.js';
 import { sparseDistributions } from '../../laplace/sparse/distributions.js';
@@ -80,25 +80,21 @@ function reasonForDense({ blockSize }: Spec, { backend, solver = 'auto' }: Model
   return blockSize === undefined ? undefined : 'Leave blockSize out, so that sparse matrices can be used.';
 }
 
-function isQuadratic({ groups, groupSize, hyperSize, derivatives }: Problem): boolean {
-  const shapes = [[groups, groupSize, 1], [hyperSize]];
-  const W = new GraphFunction(shapes, (theta, h) => [derivatives.curvature(theta, h)]);
-  return !variableAncestry(W.outputs).includes(W.inputs[0]);
-}
-
 function denseModel(model: TracedModel, arrangement: Arrangement, reason?: string): DenseModel {
   checkGroupSize(arrangement.groupSize, 'The likelihood couples', reason ?? FEWER);
   checkSweep(arrangement.blockSize, model.likelihood, reason);
   const covariance = model.prior.covariance();
   const problem = denseProblemOf(model, covariance, arrangement);
+  const distributions = denseDistributions(problem);
+  const shapes = [distributions.vector, [problem.hyperSize]];
   return {
     ...model.facts,
     ...problem,
     path: 'dense',
     roles: rolesIn(covariance, model.mean, model.likelihood),
     work: problem.groups * problem.groupSize ** 3,
-    distributions: denseDistributions(problem),
-    isGaussian: once(() => trace(() => isQuadratic(problem))),
+    distributions,
+    isGaussian: once(() => trace(() => isQuadratic(problem.derivatives, shapes))),
   };
 }
 

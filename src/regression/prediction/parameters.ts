@@ -132,7 +132,8 @@ async function conditionalCovariance(
     if (!varying.includes(a) || !varying.includes(b)) return a === b ? left[a] : new Float64Array(1);
     if (a === b) return varianceOf(a).map((value, row) => value + entry(left[a], row));
     // Cov(x, y) = (Var(x + y) − Var x − Var y) / 2
-    const [first, second] = [a, b].map((place) => varianceOf(place));
+    const first = varianceOf(a);
+    const second = varianceOf(b);
     return varianceOf(a, b).map((ofSum, row) => (ofSum - first[row] - second[row]) / 2);
   };
 }

@@ -1,7 +1,7 @@
 /** Sorts a formula's right side into offsets, fixed effects and latent terms, with those that its walks need. */
 import type { Design } from '../../formula/design.js';
 import type { Frame } from '../../formula/frame.js';
-import { argumentsOf, namesIn, show, type Call, type Expression } from '../../formula/syntax.js';
+import { argumentsOf, isCallTo, namesIn, show, type Expression } from '../../formula/syntax.js';
 import { expandTerms, type Terms } from '../../formula/terms.js';
 import { asFactor, isFactor, type Factor } from '../../formula/values.js';
 import { designWith, withComputed } from './computed.js';
@@ -35,9 +35,6 @@ export interface RightSide {
   /** The latent terms' priors depend on the fixed effects' fit, so they are made later. */
   readonly latent: readonly ((setting: Setting) => LatentTerm)[];
 }
-
-const isCallTo = (expression: Expression, ...names: string[]): expression is Call =>
-  expression.kind === 'call' && names.includes(expression.name);
 
 const isSpecial = (expression: Expression): boolean =>
   isGroupTerm(expression) || isCallTo(expression, 'offset', 'gp', 'bym2', ...SERIES);
