@@ -5,7 +5,7 @@ import { SCALAR_OPS } from '../scalar/ops.js';
 import type { Blas } from './blas/library.js';
 import type { Heap } from './heap.js';
 
-export const MOST_ARENAS = 12;
+export const MOST_ARENAS = 13;
 
 export interface Layout {
   /** The elements in each arena. */

@@ -24,3 +24,8 @@ export const INFINITY = 15;
 export const ATANH_TERMS = 16;
 /** Here eˣ has overflowed, and half of it has not. */
 export const EXP_HIGHEST = 25;
+/** From this x up, nine terms of the asymptotic series give log Γ and its derivative in full. */
+export const SHIFT = 26;
+export const HALF_LOG_TWO_PI = 27;
+export const STIRLING_TERMS = 28;
+export const DIGAMMA_TERMS = 37;

@@ -1,7 +1,7 @@
 /** Work that stays the same from stage to stage is done once, and kept in registers of its own. */
 import type { Shape } from '../../kernels/memory.js';
 import { substitute } from '../graph/lanes.js';
-import { ancestry, underlying, variableAncestry, type Node } from '../graph/node.js';
+import { ancestry, underlying, variableAncestry, varyingOf, type Node } from '../graph/node.js';
 import { SCALAR_TRAITS } from '../graph/scalar-traits.js';
 import type { Assignment } from './executor.js';
 
@@ -20,12 +20,13 @@ const isDear = (node: Node): boolean =>
     ? SCALAR_TRAITS[node.op].form === 'curved'
     : node.kind === 'scatter' || node.kind === 'reduce');
 
-/** Those that depend on `input` alone, arguments first. */
+/** Those that depend on `input` and the data alone, arguments first. */
 function steadyNodes(input: Node, values: readonly Node[]): Set<Node> {
   const steady = new Set([input]);
   for (const node of variableAncestry(values)) {
-    if (node.kind !== 'input' && node.args.every((arg) => arg.isConstant || steady.has(arg)))
-      steady.add(node);
+    const isSteady =
+      node.kind === 'input' ? varyingOf(node) : node.args.every((arg) => arg.isConstant || steady.has(arg));
+    if (isSteady) steady.add(node);
   }
   return steady;
 }

@@ -7,7 +7,8 @@ import type * as tf from '@tensorflow/tfjs';
 import type { Device } from '../../kernels/devices.js';
 import { sizeOf, type Shape } from '../../kernels/memory.js';
 import { inputNode } from '../graph/build.js';
-import { Table, type Node } from '../graph/node.js';
+import { withoutGuides } from '../graph/guides.js';
+import { Table, varyingIn, varyingOf, type Node } from '../graph/node.js';
 import { pause, type Watching } from '../support/progress.js';
 import { broadcast, reshape } from '../trace/primitives.js';
 import { nodeOf, Traced } from '../trace/traced.js';
@@ -43,9 +44,12 @@ interface Hints<Arena, Name> {
   readonly bursts?: Bursts;
 }
 
+/** The arena of the data that each proposal brings. A machine has it if some stage reads them. */
+export const VARYING = 'varying';
+
 export interface Call<Arena> extends Watching {
   /** The arenas whose rows make up an input, end to end, and those that make up an output. */
-  readonly given: readonly Arena[];
+  readonly given: readonly (Arena | typeof VARYING)[];
   readonly wanted: readonly Arena[];
   /** Whether a proposal's last bits must not depend on how many others there are. */
   readonly isRepeatable?: boolean;
@@ -91,6 +95,7 @@ export class Machine<Arena extends string = string, Name extends string = string
     // Sizes that are too large show up in the registers, before any time goes into the stages.
     assertFits(device, { shared: [], each: widths });
     const traced = stages.map((stage) => this.assignmentsOf(stage));
+    this.addVarying(varyingIn(traced.flat().map(({ value }) => value)));
     // Where a loop's terms run side by side, computing them again costs less than another dispatch.
     const repeated = [...stages.keys()].filter((i) => stages[i].isRepeated && !device.parallel);
     const hoisted =
@@ -110,8 +115,9 @@ export class Machine<Arena extends string = string, Name extends string = string
     this.executor = executorFor(device, graph, bursts);
   }
 
-  widthOf(arena: Arena): number {
-    return this.widths[this.arenaNames.indexOf(arena)];
+  /** The varying data's is 0 if no stage reads them. */
+  widthOf(arena: Arena | typeof VARYING): number {
+    return this.widths[this.arenaNames.indexOf(arena)] ?? 0;
   }
 
   /** Where a register starts within its arena's row. */
@@ -121,6 +127,15 @@ export class Machine<Arena extends string = string, Name extends string = string
 
   sizeOf(register: Name): number {
     return this.registers.at(register).node.size;
+  }
+
+  /** Puts a proposal's varying data at the end of its input, if some stage reads them. */
+  writeVarying(input: Float64Array, varying?: Float64Array): void {
+    const width = this.widthOf(VARYING);
+    if (width === 0) return;
+    if (varying?.length !== width)
+      throw new Error('tfjs-laplace: a proposal lacks its data. Please report this.');
+    input.set(varying, input.length - width);
   }
 
   /** Generates these stages' code now. That of the others waits until a proposal needs it. */
@@ -135,8 +150,8 @@ export class Machine<Arena extends string = string, Name extends string = string
   /** Takes each proposal from its input to its end. Calls may overlap. */
   async run(inputs: readonly Float64Array[], call: Call<Arena>): Promise<Float64Array[]> {
     const { signal, onProgress, isRepeatable } = call;
-    const numbered = (arenas: readonly Arena[]): number[] =>
-      arenas.map((name) => this.arenaNames.indexOf(name));
+    const numbered = (arenas: readonly string[]): number[] =>
+      arenas.map((name) => this.arenaNames.indexOf(name)).filter((arena) => arena >= 0);
     this.assertUsable(signal);
     if (inputs.length === 0) return [];
     return await this.executor.run({
@@ -161,8 +176,18 @@ export class Machine<Arena extends string = string, Name extends string = string
     this.executor.release();
   }
 
-  private addRegister(arena: number, name: string, shape: Shape): Node {
-    const node = inputNode(shape);
+  /** All the entries get a place, whether they are read or not, so that every machine takes the same row. */
+  private addVarying(read: readonly Node[]): void {
+    if (read.length === 0) return;
+    const arena = this.widths.push(0) - 1;
+    this.arenaNames.push(VARYING);
+    varyingOf(read[0])?.shapes.forEach((shape, place) => {
+      const node = read.find((each) => varyingOf(each)?.place === place);
+      this.addRegister(arena, `${VARYING} ${place}`, shape, node);
+    });
+  }
+
+  private addRegister(arena: number, name: string, shape: Shape, node = inputNode(shape)): Node {
     this.registers.set(name, { name, node, address: { arena, offset: this.widths[arena] } });
     this.widths[arena] += sizeOf(shape);
     return node;
@@ -170,11 +195,13 @@ export class Machine<Arena extends string = string, Name extends string = string
 
   private assignmentsOf(stage: Stage): Assignment[] {
     const state = Object.fromEntries([...this.registers].map(([name, { node }]) => [name, new Traced(node)]));
-    return Object.entries(stage.run(state)).flatMap(([name, value]) => {
+    const assignments = Object.entries(stage.run(state)).flatMap(([name, value]) => {
       const register = this.registers.get(name)?.node;
       return register
         ? [{ register, value: nodeOf((value.rank === 0 ? broadcast : reshape)(value, register.shape)) }]
         : [];
     });
+    const values = withoutGuides(assignments.map(({ value }) => value));
+    return assignments.map(({ register }, i) => ({ register, value: values[i] }));
   }
 }

@@ -40,7 +40,8 @@ export interface Quantity {
 
 type Columns = Record<keyof Quantity, Float64Array>;
 
-async function atOptimum(
+/** `parts` must be on `float64`. */
+export async function atOptimum(
   parts: ModelParts,
   derived: Derived,
   optimum: Optimum,

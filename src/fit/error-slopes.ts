@@ -1,9 +1,8 @@
 /** How the error of the Laplace approximation changes along some directions in the hyperparameters. */
 import { isCentral } from '../algorithms/search/local/curvature.js';
 import { moved } from '../algorithms/vectors.js';
-import { AroundMode } from '../model/compiled/around-mode.js';
-import { errorNear, type ErrorAtMode } from '../model/compiled/laplace-error.js';
-import { solve, type ModelParts, type Result } from '../model/compiled/parts.js';
+import { LaplaceError, type ErrorAtMode } from '../model/compiled/laplace-error.js';
+import { solve, withCompiled, type ModelParts, type Result } from '../model/compiled/parts.js';
 import type { Unconstrained } from '../model/spec/unconstrained.js';
 import { marginalTarget, type ModelTarget, type TargetOptions } from './target.js';
 
@@ -94,9 +93,8 @@ export async function errorSlopes(
     return ends.map((end) => (end instanceof Float64Array ? (solved.shift() as Result) : end));
   }
 
-  const around = new AroundMode(parts, signal);
-  try {
-    const estimator = await errorNear(parts.problem, around, centre);
+  async function slopesBy(error: LaplaceError): Promise<Slopes | undefined> {
+    const estimator = await error.near(centre);
     if (!estimator) return undefined;
     const errors: ErrorAtMode[] = [];
     const batch = Math.min(MOST_CHORDS, Math.ceil(MOST_KEPT / (2 * centre.mode.length)));
@@ -113,7 +111,6 @@ export async function errorSlopes(
       ),
     );
     return { rows, isRough: errors.some(({ isRough }) => isRough) };
-  } finally {
-    around.dispose();
   }
+  return withCompiled(parts, 'error', (owner) => new LaplaceError(owner, signal), slopesBy);
 }

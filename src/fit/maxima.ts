@@ -3,10 +3,10 @@ import { degeneracyOf, type Degeneracy } from '../algorithms/search/diagnosis/de
 import type { Decision } from '../algorithms/search/log.js';
 import { multistart, type Maximum, type SearchSettings } from '../algorithms/search/multistart.js';
 import { run } from '../algorithms/target.js';
-import { solve, type ModelParts, type Result } from '../model/compiled/parts.js';
+import { inFloat64, solve, type ModelParts, type Result } from '../model/compiled/parts.js';
 import type { Unconstrained } from '../model/spec/unconstrained.js';
 import { noteOf, type Note } from '../support/notes/note.js';
-import type { Watching } from '../support/progress.js';
+import type { Progress, Watching } from '../support/progress.js';
 import { sum } from '../support/statistics.js';
 import { runawaysAt } from './caveats.js';
 import { commentaryOf } from './commentary.js';
@@ -136,4 +136,40 @@ export async function findMaxima(parts: ModelParts, space: Unconstrained, option
   // Progress has reached its end, and must not go back.
   const again = await search(parts, space, { ...options, onProgress: undefined }, false);
   return { ...again, decisions: [{ code: 'repeated', point: found.best.point }, ...again.decisions] };
+}
+
+/** Third derivatives go as the cube of a scale, which single precision holds only within this factor of 1. */
+const SINGLE_RANGE = 1e10;
+
+/** In single precision a covariate far from zero looks like a ridge, and extreme units underflow in silence. */
+function needsFloat64({ best, degeneracy }: Found, space: Unconstrained): boolean {
+  if (best.ending !== 'converged') return best.ending !== 'max-iterations';
+  const natural = space.toNatural(best.point.position);
+  const isExtreme = space.coordinates.some(({ index, link }, i) => {
+    const size = link === 'identity' ? best.curvature?.scales[i] : Math.abs(natural[index]);
+    return (
+      link !== 'logit' && !degeneracy.atAnEnd.has(i) && Math.abs(Math.log(size ?? 1)) > Math.log(SINGLE_RANGE)
+    );
+  });
+  return isExtreme || (best.curvature?.flat.length ?? 0) > 0 || degeneracy.undetermined.length > 0;
+}
+
+/**
+ * Searches, and again on `float64` if single precision cannot confirm a maximum. Then does some work with what was
+ * found, and with the model that found it.
+ */
+export async function withMaxima<T>(
+  parts: ModelParts,
+  space: Unconstrained,
+  options: Options,
+  work: (used: ModelParts, found: Found) => Promise<T>,
+): Promise<T> {
+  const { precision } = parts.backend.device;
+  const found = await findMaxima(parts, space, options);
+  if (precision === 64 || !needsFloat64(found, space)) return work(parts, found);
+  const onProgress = ({ completed, total }: Progress): void =>
+    options.onProgress?.({ completed: total + completed, total: 2 * total });
+  return inFloat64(parts, async (twin) =>
+    work(twin, await findMaxima(twin, space, { ...options, onProgress })),
+  );
 }

@@ -1,14 +1,14 @@
 import { CompiledModel } from '../model/model.js';
-import { descriptionOf, helpful, inFloat64 } from '../model/compiled/parts.js';
+import { descriptionOf, helpful } from '../model/compiled/parts.js';
 import type { HyperInput, HyperSpec, HyperValues, Model } from '../model/spec/types.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
 import * as check from '../support/checks.js';
-import { noteOf, withMessage, type Note } from '../support/notes/note.js';
-import type { Progress, Watching } from '../support/progress.js';
+import { noteOf, withMessage } from '../support/notes/note.js';
+import type { Watching } from '../support/progress.js';
 import { biasOfMaximum } from './bias.js';
 import { caveatsOf, disagreementOf, extremesOf, failureOf } from './caveats.js';
 import { commentaryOf } from './commentary.js';
-import { findMaxima, notesOnStarts, type Found } from './maxima.js';
+import { notesOnStarts, withMaxima } from './maxima.js';
 import type { Optimum, SearchStep } from './optimum.js';
 import { stepsOf } from './search-log.js';
 import { covarianceAt, noCovariance } from './uncertainty.js';
@@ -29,21 +29,15 @@ export interface OptimizeOptions<H extends HyperSpec = HyperSpec> extends Watchi
   readonly log?: boolean;
 }
 
-/** Third derivatives go as the cube of a scale, which single precision holds only within this factor of 1. */
-const SINGLE_RANGE = 1e10;
-
-/** In single precision a covariate far from zero looks like a ridge, and extreme units underflow in silence. */
-function needsFloat64({ best, degeneracy }: Found, space: Unconstrained): boolean {
-  if (best.ending !== 'converged') return best.ending !== 'max-iterations';
-  const natural = space.toNatural(best.point.position);
-  const isExtreme = space.coordinates.some(({ index, link }, i) => {
-    const size = link === 'identity' ? best.curvature?.scales[i] : Math.abs(natural[index]);
-    return (
-      link !== 'logit' && !degeneracy.atAnEnd.has(i) && Math.abs(Math.log(size ?? 1)) > Math.log(SINGLE_RANGE)
-    );
-  });
-  return isExtreme || (best.curvature?.flat.length ?? 0) > 0 || degeneracy.undetermined.length > 0;
-}
+export const OPTIMIZE_CHECKS: Record<keyof OptimizeOptions, check.Check> = {
+  starts: (name, starts) =>
+    Array.isArray(starts) && starts.length > 0 ? undefined : check.wholeFrom(1)(name, starts),
+  seed: check.seed,
+  maxIterations: check.wholeFrom(1),
+  standardErrors: check.boolean,
+  log: check.boolean,
+  ...check.WATCHING,
+};
 
 const REPEATED = noteOf(
   'search-repeated',
@@ -56,31 +50,13 @@ export async function optimize<H extends HyperSpec>(
   options: OptimizeOptions<H> = {},
 ): Promise<Optimum<H>> {
   const parts = CompiledModel.partsOf(model);
-  check.checkOptions('options', options, {
-    starts: (name, starts) =>
-      Array.isArray(starts) && starts.length > 0 ? undefined : check.wholeFrom(1)(name, starts),
-    seed: check.seed,
-    maxIterations: check.wholeFrom(1),
-    standardErrors: check.boolean,
-    log: check.boolean,
-    ...check.WATCHING,
-  });
+  check.checkOptions('options', options, OPTIMIZE_CHECKS);
   const space = new Unconstrained(parts.hyper);
-  const { precision } = parts.backend.device;
-  let found = await findMaxima(parts, space, options);
-  const isRedone = precision === 32 && needsFloat64(found, space);
-  let bias: Note[] = [];
-  if (isRedone) {
-    const again = {
-      ...(options as OptimizeOptions),
-      onProgress: ({ completed, total }: Progress) =>
-        options.onProgress?.({ completed: total + completed, total: 2 * total }),
-    };
-    await inFloat64(parts, async (twin) => {
-      found = await findMaxima(twin, space, again);
-      bias = await biasOfMaximum(twin, space, found, options.signal);
-    });
-  } else bias = await biasOfMaximum(parts, space, found, options.signal);
+  const { found, isRedone, bias } = await withMaxima(parts, space, options, async (used, maxima) => ({
+    found: maxima,
+    isRedone: used !== parts,
+    bias: await biasOfMaximum(used, space, maxima, options.signal),
+  }));
 
   const { best, ends, degeneracy, solutions } = found;
   const { point, ending, curvature, iterations } = best;

@@ -17,6 +17,8 @@ export interface TargetOptions {
   readonly warm?: boolean;
   /** For each search, the values of the fixed hyperparameters, if they are not the model's. */
   readonly fixed?: readonly Float64Array[];
+  /** For each search, its data, if the model's vary. */
+  readonly varying?: readonly Float64Array[];
   /** Whether a point's last bits must not depend on what else is in its batch. */
   readonly isRepeatable?: boolean;
   readonly signal?: AbortSignal;
@@ -92,6 +94,7 @@ export function marginalTarget(parts: ModelParts, space: Unconstrained, options:
         isRepeatable: options.isRepeatable,
         signal: options.signal,
       },
+      options.varying && queries.map(({ search = 0 }) => options.varying?.[search]),
     );
     return results.map(({ logMarginal, gradient, note, mode }) => ({
       value: logMarginal,

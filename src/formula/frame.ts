@@ -31,6 +31,8 @@ function cutShort(value: Value): string | number | undefined {
 export class Frame implements Context {
   /** What a user should know about how the data were read. */
   readonly notes = new Notes();
+  /** Whether a value in one row depends on the others, as under scale(). */
+  hasSummaries = false;
   private readonly read = new Map<string, Value>();
   private readonly constants = new Map<string, unknown>();
 
@@ -95,6 +97,7 @@ export class Frame implements Context {
   }
 
   summarised<T>(expression: Expression, learn: (frame: Context) => T): T {
+    this.hasSummaries = true;
     if ([...this.notes].some(({ code }) => code === 'rows-dropped'))
       this.notes.add(
         'summary-of-kept-rows',

@@ -25,6 +25,9 @@ function share(key: string, create: () => Node): Node {
 
 export const inputNode = (shape: Shape): Node => createNode({ kind: 'input' }, [], shape);
 
+export const varyingNodes = (shapes: readonly Shape[]): Node[] =>
+  shapes.map((shape, place) => createNode({ kind: 'input', varying: { shapes, place } }, [], shape));
+
 export function filled(value: number, shape: Shape): Node {
   const scalar = share(`=${value}`, () =>
     createNode({ kind: 'constant', values: Float64Array.of(value) }, [], []),

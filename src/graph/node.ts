@@ -5,8 +5,14 @@ import type { Reducer } from '../../kernels/program.js';
 import type { ScalarOp } from '../../kernels/scalar/ops.js';
 import type { OpName } from '../../kernels/sparse/ops.js';
 
+/** One of some entries of the data that each proposal brings for itself. Any graph may read them, unlike other inputs. */
+export interface Varying {
+  readonly shapes: readonly Shape[];
+  readonly place: number;
+}
+
 export type Operation =
-  | { readonly kind: 'input' }
+  | { readonly kind: 'input'; readonly varying?: Varying }
   | { readonly kind: 'constant'; readonly values: Float64Array }
   /** Elementwise, on arguments that all have the result's shape. */
   | { readonly kind: 'map'; readonly op: ScalarOp }
@@ -67,6 +73,12 @@ export function ancestry(roots: readonly Node[], descend: (node: Node) => boolea
 /** The nodes that vary with the inputs, arguments first. */
 export const variableAncestry = (roots: readonly Node[]): Node[] =>
   ancestry(roots, (node) => !node.isConstant).filter((node) => !node.isConstant);
+
+export const varyingOf = (node: Node): Varying | undefined =>
+  node.kind === 'input' ? node.varying : undefined;
+
+/** The varying data that the roots depend on. */
+export const varyingIn = (roots: readonly Node[]): Node[] => variableAncestry(roots).filter(varyingOf);
 
 export const stridesOf = (shape: Shape): number[] => shape.map((_, axis) => sizeOf(shape.slice(axis + 1)));
 

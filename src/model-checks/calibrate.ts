@@ -9,7 +9,8 @@ import { runTogether, type Search } from '../algorithms/target.js';
 import { CompiledModel } from '../model/model.js';
 import { using, type ModelParts } from '../model/compiled/parts.js';
 import { simulateObservations } from '../model/prediction/predictive.js';
-import { drawFromPrior, withDataAsInputs } from '../model/compiled/replicates.js';
+import { drawFromPrior } from '../model/compiled/replicates.js';
+import { VaryingData } from '../model/compiled/varying.js';
 import type { HyperSpec, HyperValues, Model } from '../model/spec/types.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
 import { readShaped, type Numbers } from '../support/arrays.js';
@@ -207,25 +208,18 @@ export async function calibrate<H extends HyperSpec>(
   check.checkKeys('The result of options.simulate', datasets[0], [...parts.data.keys()]);
 
   const entries = Object.keys(datasets[0]);
-  return using(withDataAsInputs(parts, entries), async (shared) => {
-    const fixed = datasets.map((dataset, i) => {
-      const values = new Float64Array(shared.hyper.size);
-      values.set(truths[i]);
-      shared.hyper.list
-        .slice(parts.hyper.list.length)
-        .forEach(({ shape, offset }, j) =>
-          values.set(readShaped(`The simulated ${entries[j]}`, dataset[entries[j]], shape, true), offset),
-        );
-      return values;
-    });
+  const data = new VaryingData(parts, entries);
+  const read = (dataset: Record<string, Numbers>, entry: string): Float64Array =>
+    readShaped(`The simulated ${entry}`, dataset[entry], parts.data.get(entry)?.shape ?? [], true);
+  const varying = datasets.map((dataset) => data.pack(entries.map((entry) => read(dataset, entry))));
+  return using(data.compileLike(parts), async (shared) => {
     const lengths = { warmup, draws: draws * thin };
     let completed = 0;
     const report = (): void =>
       onProgress?.({ completed: ++completed, total: replicates * (warmup + lengths.draws) });
-    const sharedSpace = new Unconstrained(shared.hyper);
     const chains = await runChains(
-      marginalTarget(shared, sharedSpace, { jacobian: true, warm: true, fixed, signal }),
-      sharedSpace,
+      marginalTarget(shared, space, { jacobian: true, warm: true, varying, signal }),
+      space,
       streams,
       lengths,
       report,

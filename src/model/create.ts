@@ -1,6 +1,7 @@
 import { SOLVER_NAMES } from '../laplace/schedule/algebras/dense.js';
 import * as check from '../support/checks.js';
 import { assemble } from './compiled/parts.js';
+import type { Definition } from './compiled/varying.js';
 import { CompiledModel } from './model.js';
 import { readData } from './spec/data.js';
 import { describeModel } from './spec/describe.js';
@@ -56,6 +57,14 @@ function checkSpec(spec: Spec): void {
       throw new TypeError(`A spec with \`latent\` cannot also have \`${key}\`. ${advice}`);
 }
 
+/** Reads the spec's data and hyperparameters, and completes its description. */
+export async function definitionOf(spec: Spec): Promise<Definition> {
+  const hyper = new Hyperparameters(spec.hyper);
+  const data = await readData('data', spec.data ?? {});
+  const own = { ...spec, origin: originOf(spec), description: describeModel(spec, data, hyper) };
+  return { spec: own, data, hyper };
+}
+
 /** Checks a latent Gaussian model, runs its functions to trace them, and compiles it for a backend. */
 export function createModel<D extends Data, const H extends HyperSpec, F extends Fields>(
   spec: FieldModelSpec<D, H, F>,
@@ -68,8 +77,6 @@ export function createModel<D extends Data, const H extends HyperSpec>(
 export async function createModel(spec: Spec, options: ModelOptions = {}): Promise<unknown> {
   checkSpec(spec);
   check.checkOptions('options', options, OPTION_CHECKS);
-  const hyper = new Hyperparameters(spec.hyper);
-  const data = await readData('data', spec.data ?? {});
-  const own = { ...spec, origin: originOf(spec), description: describeModel(spec, data, hyper) };
+  const { spec: own, data, hyper } = await definitionOf(spec);
   return new CompiledModel(await assemble(own, data, hyper, { ...options }));
 }

@@ -20,7 +20,8 @@ export class CompiledModel {
   constructor(parts: ModelParts) {
     this.#parts = parts;
     this.#describe();
-    parts.backend.onMove = () => this.#describe();
+    // A member's backend is that of the user's model, which outlives it.
+    if (!parts.member) parts.backend.onMove = () => this.#describe();
     this.latentSize = parts.problem.latentSize;
     this.blockSize = parts.problem.blockSize;
     const { layout } = parts.problem;

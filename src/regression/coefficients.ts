@@ -1,9 +1,11 @@
 /** A regression's coefficients, and the values of its latent terms, by name. */
 import type { Tensor } from '@tensorflow/tfjs';
-import { derive, type DeriveOptions } from '../fit/derive.js';
+import { atOptimum, derive, type DeriveOptions, type Quantity } from '../fit/derive.js';
 import type { Fit } from '../fit/fit.js';
 import type { Optimum } from '../fit/optimum.js';
+import { withCompiled, type ModelParts } from '../model/compiled/parts.js';
 import { CompiledModel } from '../model/model.js';
+import { Derived } from '../model/prediction/derived.js';
 import { notMadeBy } from '../model/spec/origin.js';
 import type { FieldModel, HyperSpec, Model } from '../model/spec/types.js';
 import * as check from '../support/checks.js';
@@ -53,6 +55,33 @@ function blocksOf({ predictors, hyper: { cutpoints } }: FormulaModel): Map<strin
   return blocks;
 }
 
+function rowsOf(
+  names: readonly string[],
+  { estimate, standardError, lower, upper }: Record<keyof Quantity, ArrayLike<number>>,
+): Coefficient[] {
+  return names.map((name, i) => ({
+    name,
+    estimate: estimate[i],
+    standardError: standardError[i],
+    lower: lower[i],
+    upper: upper[i],
+  }));
+}
+
+/** The main formula's coefficients as a function of θ, which is what they are under REML. */
+export function compileCoefficients(parts: ModelParts): Derived {
+  const { main } = formulasOf(parts.spec) as FormulaModel;
+  return new Derived(parts, (theta, h) => ({ values: main.coefficients(theta as Named, h) }), parts.data);
+}
+
+/** As `coefficients` gives them, for a fit by REML that has some. */
+export function integratedCoefficients(parts: ModelParts, optimum: Optimum): Promise<Coefficient[]> {
+  const { names } = (formulasOf(parts.spec) as FormulaModel).main.fixed;
+  return withCompiled(parts, 'coefficients', compileCoefficients, async (derived) =>
+    rowsOf(names, (await atOptimum(parts, derived, optimum, {}))[0]),
+  );
+}
+
 /** A row for each coefficient, in the order of R's `model.matrix`. The numbers are those that `derive` would give. */
 export async function coefficients<H extends HyperSpec>(
   model: Model<H>,
@@ -84,12 +113,5 @@ export async function coefficients<H extends HyperSpec>(
     (theta, h) => ({ values: block.value(theta, h) }),
     rest,
   );
-  const { estimate, standardError, lower, upper } = values as Record<keyof typeof values, number[]>;
-  return names.map((name, i) => ({
-    name,
-    estimate: estimate[i],
-    standardError: standardError[i],
-    lower: lower[i],
-    upper: upper[i],
-  }));
+  return rowsOf(names, values as Record<keyof Quantity, number[]>);
 }

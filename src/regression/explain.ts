@@ -2,12 +2,12 @@
 import type { Extremes } from '../fit/caveats.js';
 import type { Optimum } from '../fit/optimum.js';
 import { INTERCEPT } from '../formula/design.js';
-import { descriptionOf } from '../model/compiled/parts.js';
+import { assertUsable, descriptionOf, type ModelParts } from '../model/compiled/parts.js';
 import { CompiledModel } from '../model/model.js';
 import type { Model } from '../model/spec/types.js';
 import { noteOf, Notes, withMessage, type Note } from '../support/notes/note.js';
 import { listOf } from '../support/words.js';
-import { coefficients, type Coefficient } from './coefficients.js';
+import { integratedCoefficients, type Coefficient } from './coefficients.js';
 import { formulasOf, type FormulaModel } from './formula-model.js';
 import { notesOnNoise } from './noise.js';
 import { spannedEffects } from './spanned.js';
@@ -61,10 +61,15 @@ export const printoutFor = (optimum: object): Printout | undefined =>
   (optimum as { printout?: Printout }).printout;
 
 /** Under REML the coefficients are latent values, and take some solves. If those fail, `notes` hears why. */
-async function integratedCoefficients(model: Model, optimum: Optimum, notes: Note[]): Promise<Coefficient[]> {
+async function coefficientsUnderReml(
+  parts: ModelParts,
+  optimum: Optimum,
+  notes: Note[],
+): Promise<Coefficient[]> {
   const hasErrors = optimum.covariance.names.length > 0 || optimum.parameters === 0;
-  if (optimum.status !== 'converged' || !hasErrors) return [];
-  return coefficients(model, optimum).catch((error: unknown) => {
+  if (optimum.status !== 'converged' || !hasErrors || !formulasOf(parts.spec)?.main.beta) return [];
+  return integratedCoefficients(parts, optimum).catch((error: unknown) => {
+    assertUsable(parts);
     notes.push(
       noteOf(
         'no-coefficients',
@@ -114,7 +119,7 @@ export async function withPrintout(model: Model, plain: Optimum): Promise<Optimu
   const formulas = formulasOf(parts.spec);
   if (!formulas || printoutFor(plain)) return plain;
   const notes = [...plain.notes];
-  const estimates = formulas.main.reml ? await integratedCoefficients(model, plain, notes) : undefined;
+  const estimates = formulas.main.reml ? await coefficientsUnderReml(parts, plain, notes) : undefined;
   const optimum = { ...plain, ...withMessage([...new Notes(notes)]) };
   const printout = printoutOf(formulas, descriptionOf(parts), optimum, estimates);
   // They are not enumerable, so the optimum stays plain data to JSON and to structuredClone.

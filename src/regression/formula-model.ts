@@ -238,6 +238,18 @@ export class FormulaModel {
     return event ?? `${trials ? 'share of ' : outcome.categories ? 'mean category of ' : ''}${show(first)}`;
   }
 
+  /** The columns that the left side reads, and those of its trials, weights and censoring. */
+  get outcomeColumns(): string[] {
+    const { trials, weights, censored } = this.companions;
+    const companions = [trials, weights, censored].filter((name) => name !== undefined);
+    return [...new Set([...namesRead(this.rows.columns, [this.left]), ...companions])];
+  }
+
+  /** The columns that the right sides read, the outcome's included. */
+  get predictorColumns(): string[] {
+    return [...this.rights.values()].flatMap(namesIn);
+  }
+
   get isSurvival(): boolean {
     return isCallTo(this.left, 'Surv');
   }

@@ -3,7 +3,7 @@ import type * as tf from '@tensorflow/tfjs';
 import type { Shape } from '../../kernels/memory.js';
 import { inputNode } from '../graph/build.js';
 import { overLanes, substitute } from '../graph/lanes.js';
-import { variableAncestry, type Node } from '../graph/node.js';
+import { variableAncestry, varyingOf, type Node } from '../graph/node.js';
 import { emit, reshape, slice } from './primitives.js';
 import { concat } from './structural.js';
 import { nodeOf, Traced } from './traced.js';
@@ -17,7 +17,9 @@ export class GraphFunction {
   constructor(shapes: readonly Shape[], define: (...inputs: tf.Tensor[]) => tf.Tensor[]) {
     this.inputs = shapes.map(inputNode);
     this.outputs = define(...this.inputs.map((node) => new Traced(node))).map(nodeOf);
-    this.body = variableAncestry(this.outputs).filter((node) => !this.inputs.includes(node));
+    this.body = variableAncestry(this.outputs).filter(
+      (node) => !this.inputs.includes(node) && !varyingOf(node),
+    );
     if (this.body.some((node) => node.kind === 'input')) {
       throw new Error(
         'it uses a tensor that was saved from a call to another function. Compute it again here.',

@@ -14,7 +14,7 @@ import {
   sample,
 } from '../../src/index.js';
 import { AroundMode } from '../../src/model/compiled/around-mode.js';
-import { errorNear } from '../../src/model/compiled/laplace-error.js';
+import { LaplaceError } from '../../src/model/compiled/laplace-error.js';
 import { solve } from '../../src/model/compiled/parts.js';
 import { CompiledModel } from '../../src/model/model.js';
 import { mean } from '../../src/support/statistics.js';
@@ -200,9 +200,9 @@ if (isFast) {
     const parts = CompiledModel.partsOf(model);
     const point = new Float64Array(parts.hyper.size).fill(0.9);
     const [mode] = await solve(parts, [point], [], { goal: 'value', mode: true });
-    const around = new AroundMode(parts);
-    const estimator = await errorNear(parts.problem, around, mode);
-    const [{ estimates }] = await estimator([mode]).finally(() => around.dispose());
+    const error = new LaplaceError(parts);
+    const estimator = await error.near(mode);
+    const [{ estimates }] = await estimator([mode]).finally(() => error.dispose());
     const { correction, mcse } = await checkApproximation(model, parts.hyper.unflatten(point), { seed: 1 });
     expect(correction).toBeGreaterThan(10 * mcse);
     expectClose(mean(estimates), correction, 0.2, 0);

@@ -1,19 +1,23 @@
 // The commonest functions, on pairs of doubles, to within a few units in the last place.
 import {
   ATANH_TERMS,
+  DIGAMMA_TERMS,
   EXPONENT_BIAS,
   EXP_HIGHEST,
   EXP_LOWEST,
   HALF,
+  HALF_LOG_TWO_PI,
   INFINITY,
   INVERSE_FACTORIALS,
   LOG_TWO,
   ONE,
   POWER_BITS,
   ROUNDER,
+  SHIFT,
   SMALLEST_NORMAL,
   STEP,
   STEPS_PER_UNIT,
+  STIRLING_TERMS,
   TWO,
 } from '../table-layout';
 import { multiplyAdd } from './vector';
@@ -38,7 +42,9 @@ export const constants = memory.data<f64>([
   1, 2, -707, 6755399441055744, 184.6649652337873, 0.0054152123475432745, 5.812982117197185e-13,
   1.0 / 2, 1.0 / 6, 1.0 / 24, 1.0 / 120, 0.6931471803691238, 1.9082149292705877e-10, 4503599627371519,
   2.2250738585072014e-308, Infinity, 2.0 / 3, 2.0 / 5, 2.0 / 7, 2.0 / 9, 2.0 / 11, 2.0 / 13, 2.0 / 15, 2.0 / 17, 2.0 / 19,
-  710,
+  710, 10, 0.9189385332046727,
+  1.0 / 12, -1.0 / 360, 1.0 / 1260, -1.0 / 1680, 1.0 / 1188, -691.0 / 360360, 1.0 / 156, -3617.0 / 122400, 43867.0 / 244188,
+  1.0 / 12, -1.0 / 120, 1.0 / 252, -1.0 / 240, 1.0 / 132, -691.0 / 32760, 1.0 / 12, -3617.0 / 8160, 43867.0 / 14364,
 ]);
 
 function constant(position: i32): v128 {
@@ -66,6 +72,19 @@ function expPair(given: v128): v128 {
   return v128.andnot(result, f64x2.lt(given, constant(EXP_LOWEST)));
 }
 
+/** Of nine terms, from `first` on. By Estrin's scheme, whose chain of dependent steps is half of Horner's. */
+function polynomial(x: v128, first: i32): v128 {
+  const x2 = f64x2.mul(x, x);
+  const x4 = f64x2.mul(x2, x2);
+  const low = multiplyAdd(line(x, first + 2), x2, line(x, first));
+  const high = multiplyAdd(line(x, first + 6), x2, line(x, first + 4));
+  return multiplyAdd(multiplyAdd(constant(first + 8), x4, high), x4, low);
+}
+
+function line(x: v128, first: i32): v128 {
+  return multiplyAdd(constant(first + 1), x, constant(first));
+}
+
 /** x = 2ᵏm with m within √2 of 1, and log m = 2 atanh((m − 1) / (m + 1)). */
 export function logPair(x: v128): v128 {
   const isUsual = v128.and(f64x2.ge(x, constant(SMALLEST_NORMAL)), f64x2.lt(x, constant(INFINITY)));
@@ -75,8 +94,7 @@ export function logPair(x: v128): v128 {
   const k = f64x2.sub(v128.or(exponent, i64x2.splat(0x4330000000000000)), constant(EXPONENT_BIAS));
   const s = f64x2.div(f, f64x2.add(f, constant(TWO)));
   const z = f64x2.mul(s, s);
-  let series = constant(ATANH_TERMS + 8);
-  for (let j = 7; j >= 0; j--) series = multiplyAdd(series, z, constant(ATANH_TERMS + j));
+  const series = polynomial(z, ATANH_TERMS);
   const logM = multiplyAdd(s, f64x2.sub(f64x2.mul(series, z), f), f);
   const result = multiplyAdd(k, constant(LOG_TWO), multiplyAdd(k, constant(LOG_TWO + 1), logM));
   if (i64x2.all_true(isUsual)) return result;
@@ -135,4 +153,51 @@ export function sigmoidPair(x: v128): v128 {
 
 export function softplusPair(x: v128): v128 {
   return f64x2.add(f64x2.max(x, f64x2.splat(0)), log1pPair(expPair(f64x2.neg(f64x2.abs(x)))));
+}
+
+/** (x + j)(x + 9 − j) = x(x + 9) + j(9 − j) */
+function risingPair(u: v128, j: i32): v128 {
+  return f64x2.add(u, f64x2.splat(f64(j * (9 - j))));
+}
+
+/** For x > 0, by way of Γ(x + 10) if x is small. */
+export function lgammaPair(x: v128): v128 {
+  const isSmall = f64x2.lt(x, constant(SHIFT));
+  const z = f64x2.add(x, v128.and(constant(SHIFT), isSmall));
+  const inverse = f64x2.div(constant(ONE), z);
+  const series = polynomial(f64x2.mul(inverse, inverse), STIRLING_TERMS);
+  const rest = multiplyAdd(series, inverse, f64x2.sub(constant(HALF_LOG_TWO_PI), constant(HALF)));
+  const value = multiplyAdd(f64x2.sub(z, constant(HALF)), f64x2.sub(logPair(z), constant(ONE)), rest);
+  if (!v128.any_true(isSmall)) return value;
+  const u = f64x2.mul(x, f64x2.add(x, f64x2.splat(9)));
+  const product = f64x2.mul(
+    f64x2.mul(u, f64x2.mul(risingPair(u, 1), risingPair(u, 2))),
+    f64x2.mul(risingPair(u, 3), risingPair(u, 4)),
+  );
+  const shifted = f64x2.sub(value, v128.and(logPair(product), isSmall));
+  const isRoot = v128.or(f64x2.eq(x, constant(ONE)), f64x2.eq(x, constant(TWO)));
+  return v128.bitselect(f64x2.splat(NaN), v128.andnot(shifted, isRoot), f64x2.lt(x, f64x2.splat(0)));
+}
+
+/** The derivative of log Γ, likewise. */
+export function digammaPair(x: v128): v128 {
+  const isSmall = f64x2.lt(x, constant(SHIFT));
+  const z = f64x2.add(x, v128.and(constant(SHIFT), isSmall));
+  const inverse = f64x2.div(constant(ONE), z);
+  const series = polynomial(f64x2.mul(inverse, inverse), DIGAMMA_TERMS);
+  const value = f64x2.sub(logPair(z), f64x2.mul(multiplyAdd(series, inverse, constant(HALF)), inverse));
+  // Σ 1 / (x + j) = (2x + 9) Σ 1 / risingPair, as one fraction.
+  const u = f64x2.mul(x, f64x2.add(x, f64x2.splat(9)));
+  let above = constant(ONE);
+  let below = u;
+  for (let j = 1; j < 5; j++) {
+    above = multiplyAdd(above, risingPair(u, j), below);
+    below = f64x2.mul(below, risingPair(u, j));
+  }
+  const sum = f64x2.div(f64x2.mul(above, multiplyAdd(x, constant(TWO), f64x2.splat(9))), below);
+  return v128.bitselect(
+    f64x2.sub(value, v128.and(sum, isSmall)),
+    f64x2.splat(NaN),
+    f64x2.gt(x, f64x2.splat(0)),
+  );
 }

@@ -4,7 +4,7 @@ import { multiplyAdd } from './vector';
 export { product } from './product';
 export { choleskyTile } from './cholesky';
 export { luPanel, pivotedPanel, positiveRoot } from './factor';
-export { constants, powers } from './functions';
+export { constants, digammaPair, lgammaPair, powers } from './functions';
 export { expm1Pair, exprelPair, log1pPair, logPair, sigmoidPair, softplusPair } from './functions';
 export { substitution } from './substitution';
 export { addAt, addGram, rowProducts } from './pairs';

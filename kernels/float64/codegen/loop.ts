@@ -26,6 +26,9 @@ const axesOfAtom = (atom: Atom): number[] =>
 
 const depthOf = (axes: readonly number[]): number => Math.max(-1, ...axes) + 1;
 
+const literalIn = (instruction: Loop['instructions'][number]): number | undefined =>
+  'value' in instruction ? instruction.value : undefined;
+
 class Addressing {
   private readonly lookups = new Map<string, Code>();
 
@@ -132,6 +135,7 @@ export function loopCode(loop: Loop, builder: FunctionBuilder, module: ModuleBui
       code = applyToPairs(
         instruction.op,
         instruction.args.map((arg) => get(values[arg])),
+        instruction.args.map((arg) => literalIn(loop.instructions[arg])),
         builder,
         module,
       );

@@ -21,14 +21,21 @@ const NATIVE = [
 ] as const;
 
 /** Those that assembly/functions.ts has for pairs. The rest call JavaScript, a lane at a time. */
-const VECTORISED: readonly ScalarOp[] = ['expm1', 'log', 'log1p', 'sigmoid', 'softplus', 'exprel'];
+const VECTORISED: readonly ScalarOp[] = ['expm1', 'log', 'log1p', 'sigmoid', 'softplus', 'exprel', 'lgamma'];
 
 const truth = (mask: Code): Code => [mask, literal(1), pair.and];
 const isNonzero = (x: Code): Code => [x, literal(0), pair.notEqual];
 
+function callOnPairs(name: string, args: readonly Code[], module: ModuleBuilder): Code {
+  const types = args.map(() => TYPE.v128);
+  return [args, call(module.imported('routines', `${name}Pair`, types, [TYPE.v128]))];
+}
+
+/** `literals` has the value of each argument that is one. */
 export function applyToPairs(
   op: ScalarOp,
   args: readonly Code[],
+  literals: readonly (number | undefined)[],
   builder: FunctionBuilder,
   module: ModuleBuilder,
 ): Code {
@@ -41,19 +48,8 @@ export function applyToPairs(
   if (op === 'isFinite') return truth([a, pair.abs, literal(Infinity), pair.less]);
   if (op === 'scale') return [args, pair.mul, isNonzero(b), pair.and];
   if (op === 'select') return [b, c, isNonzero(a), pair.choose];
-  if (VECTORISED.includes(op)) {
-    return [
-      args,
-      call(
-        module.imported(
-          'routines',
-          `${op}Pair`,
-          args.map(() => TYPE.v128),
-          [TYPE.v128],
-        ),
-      ),
-    ];
-  }
+  if (VECTORISED.includes(op)) return callOnPairs(op, args, module);
+  if (op === 'polygamma' && literals[1] === 0) return callOnPairs('digamma', [a], module);
   const scalar = call(
     module.imported(
       'scalar',

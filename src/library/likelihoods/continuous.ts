@@ -15,7 +15,7 @@ import {
 } from '../define.js';
 import { log1mExp, logNormalCdf } from '../special.js';
 import { checkFits, likelihood, type Likelihood } from './family.js';
-import { halfLogTwoPi, peakOfBetaKernel, softplusChange, stirlingError } from './stable.js';
+import { binomialFall, halfLogTwoPi, peakOfBetaKernel, stirlingError } from './stable.js';
 
 const standardNormal = (z: tf.Tensor): tf.Tensor => z.square().mul(-0.5).sub(halfLogTwoPi());
 
@@ -91,7 +91,7 @@ export const betaLogit: Likelihood<[logitMean: T, precision: T]> = likelihood({
     const logRest = y.neg().log1p();
     const logitY = logY.sub(logRest);
     const delta = logitMean.sub(logitY);
-    const fall = a.mul(softplusChange(logitY.neg(), delta.neg())).add(b.mul(softplusChange(logitY, delta)));
+    const fall = binomialFall(a, b, logitY, delta);
     return peakOfBetaKernel(a, b).add(fall).sub(logY.add(logRest));
   },
   draw(random, { logitMean, precision }) {

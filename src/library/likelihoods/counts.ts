@@ -7,7 +7,7 @@ import { BINARY, checkSupport, COUNT, FINITE, POSITIVE, type TensorLike as T } f
 import { logAddExp, logNormalCdf } from '../special.js';
 import { drawUnitGamma } from './continuous.js';
 import { likelihood, type Family, type Likelihood } from './family.js';
-import { binomialDivergence, halfLogTwoPi, peakOfBetaKernel, stirlingError } from './stable.js';
+import { binomialFall, halfLogTwoPi, peakOfBetaKernel, stirlingError } from './stable.js';
 
 type Tensor = tf.Tensor;
 
@@ -40,7 +40,8 @@ function binomialDensity(y: Tensor, trials: Tensor, logit: Tensor): Tensor {
   const a = y.maximum(1);
   const b = failures.maximum(1);
   const peak = peakOfBetaKernel(a, b).add(a.reciprocal().add(b.reciprocal()).log());
-  const mixed = peak.sub(binomialDivergence(a, b, logit.sub(a.div(b).log())));
+  const best = a.div(b).log();
+  const mixed = peak.sub(binomialFall(a, b, best, logit.sub(best)));
   const unanimous = trials.neg().mul(tf.where(y.equal(0), logit, logit.neg()).softplus());
   return tf.where(y.minimum(failures).equal(0), unanimous, mixed);
 }
@@ -83,13 +84,14 @@ const negativeBinomial: Family<'logMean' | 'dispersion'> = {
   parameters: { logMean: FINITE, dispersion: POSITIVE },
   logDensity({ y, logMean, dispersion }) {
     const count = y.maximum(1);
-    const peak = peakOfBetaKernel(count, dispersion).sub(count.log());
-    const atZero = dispersion.neg().mul(logMean.sub(dispersion.log()).softplus());
-    return tf.where(
+    const logCount = count.log();
+    // At a mean of `count`, which is the best one unless y is 0.
+    const atCount = tf.where(
       y.equal(0),
-      atZero,
-      peak.sub(binomialDivergence(count, dispersion, logMean.sub(count.log()))),
+      dispersion.neg().mul(dispersion.reciprocal().log1p()),
+      peakOfBetaKernel(count, dispersion).sub(logCount),
     );
+    return atCount.sub(binomialFall(y, dispersion, logCount.sub(dispersion.log()), logMean.sub(logCount)));
   },
   draw: (random, { logMean, dispersion }) =>
     drawPoisson(random, Math.exp(logMean) * drawUnitGamma(random, dispersion)),

@@ -24,17 +24,30 @@ export function stirlingError(x: Tensor): Tensor {
   return tf.where(x.greater(8), series.mul(inverse), direct);
 }
 
-/** softplus(λ + δ) − softplus(λ), to full relative accuracy as δ → 0. The plain form's derivatives are as good, and far shorter. */
-export function softplusChange(lambda: Tensor, delta: Tensor): Tensor {
+/** Past this δ, e^δ nears the end of float32's range, and the change has long been a straight line. */
+const LARGEST_EXPONENT = 80;
+
+/** softplus(λ + δ) − softplus(λ), to full relative accuracy as δ → 0. It needs a λ that is not far above 0. */
+function softplusChange(lambda: Tensor, delta: Tensor): Tensor {
+  const within = delta.minimum(LARGEST_EXPONENT);
+  const accurate = lambda.sigmoid().mul(within.expm1()).log1p().add(delta.sub(within));
+  // The plain form's derivatives are as good, and far shorter. The compiler drops its value.
   const plain = lambda.add(delta).softplus().sub(lambda.softplus());
-  const accurate = lambda.sigmoid().mul(delta.expm1()).log1p();
-  return plain.add(map('barrier', tf.where(delta.abs().less(1), accurate.sub(plain), 0)));
+  return plain.add(map('barrier', accurate.sub(plain)));
 }
 
-/** How far a log p + b log(1 − p) falls from its peak when logit p is δ past it. */
-export function binomialDivergence(a: Tensor, b: Tensor, delta: Tensor): Tensor {
-  const peak = a.div(b).log();
-  return a.mul(softplusChange(peak.neg(), delta.neg())).add(b.mul(softplusChange(peak, delta)));
+/**
+ * How far a log p + b log(1 − p) falls as logit p goes from λ to λ + δ. It is written for the rarer of the two sides,
+ * whose terms are the smaller.
+ */
+export function binomialFall(a: Tensor, b: Tensor, lambda: Tensor, delta: Tensor): Tensor {
+  const isMirrored = lambda.greater(0).logicalAnd(a.greater(0));
+  const sign = isMirrored.toFloat().mul(-2).add(1);
+  const change = softplusChange(lambda.mul(sign), delta.mul(sign));
+  return a
+    .add(b)
+    .mul(change)
+    .sub(tf.where(isMirrored, b.neg(), a).mul(delta));
 }
 
 /** log of Γ(a + b) pᵃ (1 − p)ᵇ / (Γ(a) Γ(b)) at its peak, p = a / (a + b). */

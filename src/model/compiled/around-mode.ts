@@ -128,7 +128,8 @@ export class AroundMode {
     this.compiled.push(compiled);
     return async (modes, rest = []) => {
       const calls = modes.map(({ hyper, mode }) => [hyper, mode, ...rest]);
-      const outputs = await compiled.call(calls, { isRepeatable: true, signal: this.signal });
+      const varying = modes.map((each) => each.varying);
+      const outputs = await compiled.call(calls, { isRepeatable: true, signal: this.signal, varying });
       // This function is not the model's own, so it would outlive the model's disposal.
       assertUsable(this.parts);
       return outputs;

@@ -5,13 +5,14 @@ import { errorsByExpansion, errorsByQuadrature, type Rule } from '../../laplace/
 import type { Mode } from '../../laplace/exact/importance.js';
 import { denseSmoothRoot, type SmoothRoot } from '../../laplace/exact/smooth-root.js';
 import { sparseSmoothRoot } from '../../laplace/sparse/smooth-root.js';
+import { once } from '../../support/once.js';
 import { randomStream } from '../../support/random.js';
 import { logSumExp } from '../../support/statistics.js';
 import { reshape } from '../../trace/primitives.js';
 import { tableOf } from '../../trace/sparse.js';
 import type { ModelProblem } from '../spec/problem.js';
-import type { AroundMode, CompiledBatch, Point } from './around-mode.js';
-import type { Result } from './parts.js';
+import { AroundMode, type CompiledBatch, type Point } from './around-mode.js';
+import type { ModelParts, Result } from './parts.js';
 
 /** The most that fit the budget are used. */
 const NODES_PER_AXIS = [33, 17, 9];
@@ -115,18 +116,34 @@ function compileExpansion(problem: ModelProblem, around: AroundMode): Estimator 
 /** With so large an error in each value of θ, the likelihood has steps that fall between the nodes. */
 const GROSS = 0.15;
 
-/**
- * An estimator for modes near one. It uses quadrature where it can, and otherwise the next term of Laplace's expansion.
- * Undefined if the error is gross, when neither gives its slope.
- */
-export async function errorNear(
-  problem: ModelProblem,
-  around: AroundMode,
-  centre: Result,
-): Promise<Estimator | undefined> {
-  const quadrature = compileQuadrature(problem, around);
-  if (!quadrature) return compileExpansion(problem, around);
-  const [[, [inEachGroup]]] = await quadrature([centre]);
-  if (inEachGroup >= GROSS * problem.distributions.vector[1]) return undefined;
-  return async (modes) => (await quadrature(modes)).map(([estimates]) => ({ estimates, isRough: false }));
+/** Each estimator is compiled when it is first needed. */
+export class LaplaceError {
+  private readonly around: AroundMode;
+  private readonly quadrature: () => CompiledBatch | undefined;
+  private readonly expansion: () => Estimator;
+
+  constructor(
+    private readonly parts: ModelParts,
+    signal?: AbortSignal,
+  ) {
+    this.around = new AroundMode(parts, signal);
+    this.quadrature = once(() => compileQuadrature(parts.problem, this.around));
+    this.expansion = once(() => compileExpansion(parts.problem, this.around));
+  }
+
+  /**
+   * An estimator for modes near one. It uses quadrature where it can, and otherwise the next term of Laplace's expansion.
+   * Undefined if the error is gross, when neither gives its slope.
+   */
+  async near(centre: Result): Promise<Estimator | undefined> {
+    const quadrature = this.quadrature();
+    if (!quadrature) return this.expansion();
+    const [[, [inEachGroup]]] = await quadrature([centre]);
+    if (inEachGroup >= GROSS * this.parts.problem.distributions.vector[1]) return undefined;
+    return async (modes) => (await quadrature(modes)).map(([estimates]) => ({ estimates, isRough: false }));
+  }
+
+  dispose(): void {
+    this.around.dispose();
+  }
 }

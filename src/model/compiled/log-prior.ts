@@ -24,6 +24,7 @@ function ofFreeElements(terms: tf.Tensor, fixed: Float64Array): tf.Tensor {
 
 export class LogPrior {
   private readonly parts: GraphFunction[];
+  private readonly zeros: Float64Array[];
   private compiled?: BatchFunction;
 
   /** With `use` of 'maximum', the priors that are only for sampling are left out. Must be called within a trace. */
@@ -40,6 +41,7 @@ export class LogPrior {
         ? [traced(`the prior of ${name}`, (h) => ofFreeElements(prior.logDensity(h[name]), fixed))]
         : [],
     );
+    this.zeros = [new Float64Array(1), new Float64Array(hyper.size)];
     if (spec.logPrior) this.parts.push(traced('logPrior', (h) => spec.logPrior?.(h)));
   }
 
@@ -49,6 +51,7 @@ export class LogPrior {
 
   /** For each point, the value and then the gradient. */
   evaluate(points: readonly Float64Array[]): Promise<Float64Array[][]> {
+    if (this.isFlat) return Promise.resolve(points.map(() => this.zeros));
     const total = (h: tf.Tensor): tf.Tensor =>
       this.parts.reduce((sum: tf.Tensor, part) => add(sum, part.call(h)[0].sum()), fill(0, []));
     this.compiled ??= trace(

@@ -3,6 +3,7 @@ import { trace } from '../../autodiff/tape.js';
 import {
   approximationOf,
   type Approximation,
+  type Proposal,
   type Request,
   type Solution,
 } from '../../laplace/schedule/approximation.js';
@@ -28,6 +29,22 @@ export interface ModelParts {
   readonly logPrior: LogPrior;
   /** The part of the log prior that `optimize` and `profile` count. */
   readonly penalty: LogPrior;
+  /** If it is one of many models that differ only in their data, and share what is compiled. */
+  readonly member?: Member;
+}
+
+interface Disposable {
+  dispose(): void;
+}
+
+export interface Member {
+  /** Its own data. */
+  readonly varying: Float64Array;
+  /** In one batch with the other members' proposals. */
+  solve(proposals: readonly Proposal[], request: Request): Promise<Solution[]>;
+  inFloat64<T>(work: (twin: ModelParts) => Promise<T>): Promise<T>;
+  /** Made from the model that all share, when the first of them asks for this key. */
+  shared<T extends Disposable>(key: string, make: (parts: ModelParts) => T): T;
 }
 
 export type DenseParts = ModelParts & { readonly problem: DenseModel };
@@ -86,12 +103,30 @@ export async function using<T>(
 export function inFloat64<T>(parts: ModelParts, work: (twin: ModelParts) => Promise<T>): Promise<T> {
   const { spec, data, hyper, options, backend, problem } = parts;
   if (backend.device.name === 'float64') return work(parts);
+  if (parts.member) return parts.member.inFloat64(work);
   return using(assemble(spec, data, hyper, { ...options, backend: 'float64' }, problem.path), work);
+}
+
+/** Does some work with something that is compiled for a model. Models that share their code compile it once. */
+export async function withCompiled<C extends Disposable, T>(
+  parts: ModelParts,
+  key: string,
+  make: (parts: ModelParts) => C,
+  work: (compiled: C) => Promise<T>,
+): Promise<T> {
+  if (parts.member) return work(parts.member.shared(key, make));
+  const compiled = make(parts);
+  try {
+    return await work(compiled);
+  } finally {
+    compiled.dispose();
+  }
 }
 
 /** A solution whose log marginal and gradient are NaN, and whose vectors are empty, unless it converged. */
 export interface Result extends Omit<Solution, 'outcome'> {
   readonly hyper: Float64Array;
+  readonly varying?: Float64Array;
   readonly status: Status;
   /** Why it failed, as data and in the library's words. */
   readonly note?: Note;
@@ -113,18 +148,28 @@ export function helpful(
 
 const NONE = new Float64Array(0);
 
-/** Solves at flat hyperparameter vectors. Those that are out of bounds never reach the device. */
+/**
+ * Solves at flat hyperparameter vectors. Those that are out of bounds never reach the device. A model whose
+ * data vary needs them for each point, unless it is a member.
+ */
 export async function solve(
   parts: ModelParts,
   points: readonly Float64Array[],
   guesses: readonly (Float64Array | undefined)[],
   request: Request,
+  varying: readonly (Float64Array | undefined)[] = [],
 ): Promise<Result[]> {
-  const { hyper, approximation } = parts;
+  const { hyper, approximation, member } = parts;
   assertUsable(parts, request.signal);
   const faults = points.map((point) => hyper.fault(point));
-  const proposals = points.flatMap((point, i) => (faults[i] ? [] : [{ hyper: point, guess: guesses[i] }]));
-  const solutions = await approximation.use((current) => current.solve(proposals, request));
+  const all = points.map((point, i) => ({
+    hyper: point,
+    guess: guesses[i],
+    varying: member?.varying ?? varying[i],
+  }));
+  const proposals = all.filter((_, i) => !faults[i]);
+  const solutions = await (member?.solve(proposals, request) ??
+    approximation.use((current) => current.solve(proposals, request)));
   let next = 0;
   return points.map((point, i): Result => {
     const solution = faults[i] ? undefined : solutions[next++];
@@ -134,6 +179,7 @@ export async function solve(
       return {
         status: 'converged',
         hyper: point,
+        varying: all[i].varying,
         solver,
         iterations,
         logMarginal,

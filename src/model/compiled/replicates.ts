@@ -1,9 +1,8 @@
-/** Simulated or reduced data sets, and one compiled model that serves them all. */
+/** Draws of θ for simulated data sets, and one compiled model for all the data sets that lack one term. */
 import type { Tensor } from '@tensorflow/tfjs';
 import { float64Device } from '../../../kernels/float64/device.js';
 import { trace } from '../../autodiff/tape.js';
 import { BatchFunction } from '../../compile/batch-function.js';
-import { toNested } from '../../support/arrays.js';
 import { normals, type Random } from '../../support/random.js';
 import { map, select, sequence } from '../../trace/primitives.js';
 import { Hyperparameters } from '../spec/hyperparameters.js';
@@ -29,56 +28,19 @@ export async function drawFromPrior(
   }
 }
 
-/** The model with other hyperparameters and another likelihood, on the same backend and path, so that its modes carry over. */
-function variantOf(
-  { spec, data, options, backend, problem }: ModelParts,
-  changes: Pick<Spec, 'hyper' | 'logLikelihood'>,
-): Promise<ModelParts> {
-  const hyper = new Hyperparameters(changes.hyper);
-  return assemble({ ...spec, ...changes }, data, hyper, options, problem.path, backend);
-}
-
-/**
- * The model with some entries of its data as further, fixed hyperparameters, which follow the others in the order
- * given. Each proposal can then bring observations of its own.
- */
-export function withDataAsInputs(parts: ModelParts, entries: readonly string[]): Promise<ModelParts> {
-  const { spec, data } = parts;
-  const keyOf = (entry: string): string => `data.${entry}`;
-  const inputs = [...data]
-    .filter(([name]) => entries.includes(name))
-    .sort(([a], [b]) => entries.indexOf(a) - entries.indexOf(b));
-  const hyper = {
-    ...spec.hyper,
-    ...Object.fromEntries(
-      inputs.map(([name, { values, shape }]) => [keyOf(name), { shape, fixed: toNested(values, shape) }]),
-    ),
-  };
-  const merged = (h: Record<string, Tensor>, d: Record<string, Tensor>): Record<string, Tensor> =>
-    Object.create(
-      d,
-      Object.fromEntries(
-        entries.map((name) => [name, { value: map('barrier', h[keyOf(name)]), enumerable: true }]),
-      ),
-    ) as typeof d;
-  return variantOf(parts, {
-    hyper,
-    logLikelihood: (theta, h, d) => spec.logLikelihood(theta, h, merged(h, d)),
-  });
-}
-
 /** The model with a last, fixed hyperparameter: the number of a term of the likelihood to leave out. */
-export function withOneLeftOut(parts: ModelParts): Promise<ModelParts> {
-  const { spec } = parts;
+export function withOneLeftOut({ spec, data, options, backend, problem }: ModelParts): Promise<ModelParts> {
   const key = 'the term left out';
-  const hyper = { ...spec.hyper, [key]: { fixed: -1 } };
   const own = (h: Record<string, Tensor>): Record<string, Tensor> =>
     Object.fromEntries(Object.entries(h).filter(([name]) => name !== key));
-  return variantOf(parts, {
-    hyper,
+  const masked: Spec = {
+    ...spec,
+    hyper: { ...spec.hyper, [key]: { fixed: -1 } },
     logLikelihood(theta, h, d) {
       const terms = spec.logLikelihood(theta, own(h), d).flatten();
       return select(map('equal', sequence(terms.size), h[key]), 0, terms);
     },
-  });
+  };
+  // On the same backend and path, so that the model's modes carry over.
+  return assemble(masked, data, new Hyperparameters(masked.hyper), options, problem.path, backend);
 }

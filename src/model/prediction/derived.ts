@@ -13,7 +13,7 @@ import { GraphFunction } from '../../trace/function.js';
 import { fromValues, gather } from '../../trace/primitives.js';
 import type { Dataset } from '../spec/data.js';
 import { withTheta, type Theta } from '../spec/field.js';
-import { sparseVariance } from './sparse-variance.js';
+import { SparseVariance } from './sparse-variance.js';
 import { tensorsAt } from './new-inputs.js';
 import type { ModelParts, Result } from '../compiled/parts.js';
 import { traceUserFunction } from '../spec/user-function.js';
@@ -34,6 +34,8 @@ export class Derived {
   private readonly arranged: GraphFunction;
   private readonly compiled: BatchFunction[] = [];
   private evaluate?: BatchFunction;
+  /** By output. */
+  private readonly sparseVariances = new Map<number, SparseVariance>();
 
   constructor(
     private readonly parts: ModelParts,
@@ -75,13 +77,17 @@ export class Derived {
   }
 
   /** For each pair of θ, in the user's order, and hyperparameters: each output's elements. */
-  async valuesAt(points: readonly (readonly [ArrayLike<number>, Float64Array])[]): Promise<Float64Array[][]> {
+  async valuesAt(
+    points: readonly (readonly [ArrayLike<number>, Float64Array])[],
+    varying?: Float64Array,
+  ): Promise<Float64Array[][]> {
     const shapes = this.given.inputs.map(({ shape }) => shape);
     this.evaluate ??= this.compile(shapes, (theta, h) => this.given.call(theta, h));
     const values: Float64Array[][] = [];
     for (let first = 0; first < points.length; first += POINTS_AT_ONCE) {
       this.signal?.throwIfAborted();
-      values.push(...(await this.evaluate.call(points.slice(first, first + POINTS_AT_ONCE))));
+      const some = points.slice(first, first + POINTS_AT_ONCE);
+      values.push(...(await this.evaluate.call(some, { varying: some.map(() => varying) })));
     }
     return values;
   }
@@ -95,7 +101,10 @@ export class Derived {
     if (problem.path === 'sparse') {
       for (const [i, { size }] of varying) {
         const f = (theta: Tensor, h: Tensor): Tensor => this.given.call(theta, h)[i].flatten();
-        variances[i] = await sparseVariance(problem.sparse, f, size, mode, options, this.signal);
+        const sparse =
+          this.sparseVariances.get(i) ?? new SparseVariance(problem.sparse, f, size, options, this.signal);
+        this.sparseVariances.set(i, sparse);
+        variances[i] = await sparse.at(mode);
       }
       return variances;
     }
@@ -116,7 +125,7 @@ export class Derived {
   }
 
   dispose(): void {
-    for (const compiled of this.compiled) compiled.dispose();
+    for (const compiled of [...this.compiled, ...this.sparseVariances.values()]) compiled.dispose();
   }
 
   /** Σⱼ (JCⱼ)², from a forward sweep for each column of A's root C. */

@@ -1,7 +1,7 @@
 /** The diagonal of JAJᵀ for a function of θ, on the sparse path. */
 import type { Tensor } from '@tensorflow/tfjs';
 import { TooLarge } from '../../../kernels/sparse/matrix.js';
-import { predictorsIn } from '../../autodiff/predictors.js';
+import { predictorsIn, type Predictors } from '../../autodiff/predictors.js';
 import { runsUsed } from '../../autodiff/sparsity.js';
 import { along, gradients, trace } from '../../autodiff/tape.js';
 import { pivotedRoot } from '../../laplace/method/matrices.js';
@@ -21,21 +21,22 @@ const LARGEST_BLOCK = 12;
 
 type Output = (theta: Tensor, h: Tensor) => Tensor;
 
-async function bySolves(
-  gaussian: SparseGaussian,
-  f: Output,
-  size: number,
-  { mode }: Result,
-): Promise<Float64Array> {
+/** At a mode that the Gaussian has been moved to. */
+type Variances = (mode: Float64Array) => Promise<Float64Array>;
+
+function bySolves(gaussian: SparseGaussian, f: Output, size: number): Variances {
+  const { system, latentSize } = gaussian.problem;
   const lanes = gaussian.lanesFor(size, size);
-  const solver = gaussian.compile([[mode.length], [lanes, size]], (root, theta, seeds) => {
+  const solver = gaussian.compile([[latentSize], [lanes, size]], (root, theta, seeds) => {
     const [J] = mapLanes([seeds], (seed) => gradients((x) => f(x, root.hyper), [theta], seed));
-    return [gaussian.problem.system.timesRootTransposed(root, gaussian.fromLatent(root, J)).square().sum(1)];
+    return [system.timesRootTransposed(root, gaussian.fromLatent(root, J)).square().sum(1)];
   });
-  const variances = new Float64Array(size);
-  for (let first = 0; first < size; first += lanes)
-    variances.set((await solver(mode, axes(size, lanes, first)))[0].subarray(0, size - first), first);
-  return variances;
+  return async (mode) => {
+    const variances = new Float64Array(size);
+    for (let first = 0; first < size; first += lanes)
+      variances.set((await solver(mode, axes(size, lanes, first)))[0].subarray(0, size - first), first);
+    return variances;
+  };
 }
 
 /** The problem with A's entries widened to all that the output's own predictors need, if each element reads only a few. */
@@ -56,37 +57,46 @@ function widenedFor(problem: SparseProblem, f: Output) {
   }
 }
 
-export async function sparseVariance(
-  problem: SparseProblem,
-  f: Output,
-  size: number,
-  mode: Result,
-  options: ModelOptions,
-  signal?: AbortSignal,
-): Promise<Float64Array> {
-  const widened = size > FEW ? trace(() => widenedFor(problem, f)) : undefined;
-  const gaussian = new SparseGaussian(widened?.problem ?? problem, options, signal);
-  try {
-    await gaussian.moveTo(mode.hyper, mode.curvature);
-    if (!widened) return await bySolves(gaussian, f, size, mode);
-    const { graph, Z, blockSize } = widened.own;
-    const {
-      otherRows: [rows],
-      system,
-      prior,
-    } = widened.problem;
-    const solver = gaussian.compile([[mode.mode.length]], (root, theta) => {
-      const M = rows.pattern.valuesFrom(prior.at(root.hyper).loadings.values);
-      const eta = reshape(numbersTimes(Z, theta), graph.inputs[0].shape);
-      const roots = pivotedRoot(rows.blocksOfProduct(rows.timesInverse(M, system.inverse(root)), M));
-      const columns = reshape(transpose(roots, [2, 0, 1]), [blockSize, ...eta.shape]);
-      const [slopes] = mapLanes([columns], (column) => [
-        along((x) => graph.call(x, root.hyper)[0], column)(eta),
-      ]);
-      return [slopes.square().sum(0)];
+function bySelectedInverse(gaussian: SparseGaussian, { graph, Z, blockSize }: Predictors): Variances {
+  const { otherRows, system, prior, latentSize } = gaussian.problem;
+  const [rows] = otherRows;
+  const solver = gaussian.compile([[latentSize]], (root, theta) => {
+    const M = rows.pattern.valuesFrom(prior.at(root.hyper).loadings.values);
+    const eta = reshape(numbersTimes(Z, theta), graph.inputs[0].shape);
+    const roots = pivotedRoot(rows.blocksOfProduct(rows.timesInverse(M, system.inverse(root)), M));
+    const columns = reshape(transpose(roots, [2, 0, 1]), [blockSize, ...eta.shape]);
+    const [slopes] = mapLanes([columns], (column) => [
+      along((x) => graph.call(x, root.hyper)[0], column)(eta),
+    ]);
+    return [slopes.square().sum(0)];
+  });
+  return async (mode) => (await solver(mode))[0];
+}
+
+export class SparseVariance {
+  private readonly gaussian: SparseGaussian;
+  private readonly variances: Variances;
+  private queue: Promise<unknown> = Promise.resolve();
+
+  constructor(problem: SparseProblem, f: Output, size: number, options: ModelOptions, signal?: AbortSignal) {
+    const widened = size > FEW ? trace(() => widenedFor(problem, f)) : undefined;
+    this.gaussian = new SparseGaussian(widened?.problem ?? problem, options, signal);
+    this.variances = widened
+      ? bySelectedInverse(this.gaussian, widened.own)
+      : bySolves(this.gaussian, f, size);
+  }
+
+  /** Calls take turns, as the Gaussian holds one factor. */
+  at({ hyper, curvature, mode }: Result): Promise<Float64Array> {
+    const turn = this.queue.then(async () => {
+      await this.gaussian.moveTo(hyper, curvature);
+      return this.variances(mode);
     });
-    return (await solver(mode.mode))[0];
-  } finally {
-    gaussian.dispose();
+    this.queue = turn.catch(() => undefined);
+    return turn;
+  }
+
+  dispose(): void {
+    this.gaussian.dispose();
   }
 }

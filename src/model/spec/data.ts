@@ -1,13 +1,18 @@
 /** The user's data, copied and checked. */
 import * as tf from '@tensorflow/tfjs';
 import { constantNode } from '../../graph/build.js';
+import type { Node } from '../../graph/node.js';
 import { checkEntries, toDense, type Dense } from '../../support/arrays.js';
 import { checkObject, isList, misuse } from '../../support/checks.js';
 import { isLazy } from '../../support/lazy.js';
 import { readingOf } from '../../support/readings.js';
 import { exactValues, Traced } from '../../trace/traced.js';
 
-export type Entry = Dense & { readonly dtype: tf.DataType };
+export interface Entry extends Dense {
+  readonly dtype: tf.DataType;
+  /** If each proposal brings values of its own: what the model's functions read in place of these. */
+  readonly varying?: Node;
+}
 
 export type Dataset = ReadonlyMap<string, Entry>;
 
@@ -77,7 +82,7 @@ export function tensorsOf(data: Dataset): Record<string, tf.Tensor> {
   const tensors: Record<string, tf.Tensor> = {};
   for (const [key, entry] of data) {
     const get = (): tf.Tensor => {
-      const value = new Traced(constantNode(entry.values, entry.shape), entry.dtype);
+      const value = new Traced(entry.varying ?? constantNode(entry.values, entry.shape), entry.dtype);
       Object.defineProperty(tensors, key, { value, writable: true });
       return value;
     };

@@ -74,6 +74,16 @@ export function outcomesOf(terms: Node, fallback?: tf.Tensor): Outcomes {
   };
 }
 
+/** The same for just some rows of the `columns` that were observed. */
+export function withoutRows(
+  { isCertain }: Outcomes,
+  columns: readonly Float64Array[],
+  kept: readonly number[],
+): Outcomes {
+  const values = Float32Array.from(columns.flatMap((column) => kept.map((row) => column[row] + 0)));
+  return { count: kept.length, ...digestsOf(values), isCertain };
+}
+
 /** Of a model that the library made, whose data are its outcome `y` and that outcome's companions. */
 export function describedOutcomes({ likelihood, rows }: SpecDescription, data: Dataset): Outcomes {
   const y = Float32Array.from(data.get('y')?.values ?? [], (x) => x + 0);
