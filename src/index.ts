@@ -34,6 +34,16 @@ export {
 export { predict, type PredictOptions, type Prediction } from './regression/prediction/predict.js';
 export { residuals, type ResidualOptions, type Residuals } from './regression/prediction/residuals.js';
 export { regression, type RegressionOptions } from './regression/regression.js';
+export { bootstrap, type BootstrapOptions } from './refits/bootstrap/bootstrap.js';
+export {
+  compareBootstrap,
+  type BootstrapComparison,
+  type CompareBootstrapOptions,
+  type Fitted,
+} from './refits/bootstrap/compare.js';
+export type { Bootstrap, BootstrapSummary } from './refits/bootstrap/summary.js';
+export { simulate, type SimulateOptions } from './refits/simulate.js';
+export { optimizeEach, type OptimizeEachOptions } from './refits/optimize-each.js';
 export { loadFit, saveFit, type LoadedFit } from './saving/save.js';
 export type { Note } from './support/notes/note.js';
 export type { Remedy } from './support/notes/remedies.js';

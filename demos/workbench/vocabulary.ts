@@ -44,6 +44,7 @@ export const WORKBENCH: Vocabulary = {
     maxEvaluations: `raise ${named(FITTING.maxEvaluations)}`,
     maxIterations: null,
     metric: `choose the dense ${named(FITTING.metric)}`,
+    outcomesIn: null,
     period: null,
     population: 'tick "For the population"',
     prior: ({ of }) => `${of ? `give ${of} a prior` : 'add some'} under ${named(HYPER.prior)}`,

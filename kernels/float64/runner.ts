@@ -7,6 +7,8 @@ import type { Heap } from './heap.js';
 
 export const MOST_ARENAS = 13;
 
+const SHORT = 128;
+
 export interface Layout {
   /** The elements in each arena. */
   readonly sizes: readonly number[];
@@ -49,12 +51,15 @@ export class Runner {
     this.programs[phase] = link(module, this.heap, this.positions, this.blas);
   }
 
-  /** From an input that begins at `at`. Rows are short, and a loop costs less than a view. */
+  /** From an input that begins at `at`. For a short row, a loop costs less than a view. */
   write({ given }: Transfer, input: Float64Array, at = 0): void {
     const { doubles } = this.heap;
     for (const arena of given) {
       const start = this.positions[arena];
-      for (let i = start, end = start + this.layout.sizes[arena]; i < end; i++) doubles[i] = input[at++];
+      const size = this.layout.sizes[arena];
+      if (size > SHORT) doubles.set(input.subarray(at, at + size), start);
+      else for (let i = 0; i < size; i++) doubles[start + i] = input[at + i];
+      at += size;
     }
   }
 

@@ -48,7 +48,7 @@ export interface Loaded extends Presented, Pick<Built, 'indexing'> {
   readonly undatedFingerprint: string;
 }
 
-function bytesOf(path: string): Uint8Array {
+export function bytesOf(path: string): Uint8Array {
   try {
     return readFileSync(path);
   } catch (cause) {
@@ -166,11 +166,11 @@ async function modelFrom(flags: ModelFlags, table?: Table, graph?: Graph): Promi
   return { model, table, usage, indexing: new Map() };
 }
 
-/** `say` is given each of the `notes` as a line of text, even if no model can be made. */
-export function loadModel(flags: ModelFlags, say: (text: string) => void): Promise<Loaded> {
+/** `say` is given each of the `notes` as a line of text, even if no model can be made. `opened` takes the place of the data file. */
+export function loadModel(flags: ModelFlags, say: (text: string) => void, opened?: Table): Promise<Loaded> {
   return asInput(async () => {
     checkOneKind(flags);
-    const file = flags.data === undefined ? undefined : await openTable(flags.data, flags);
+    const file = opened ?? (flags.data === undefined ? undefined : await openTable(flags.data, flags));
     const { graph, notes: ofGraph } = await openGraph(flags, file);
     function sayNotes(table?: Table): Note[] {
       const notes = [...(table?.notes ?? []), ...ofGraph];

@@ -5,9 +5,14 @@ import { BUDGET, MOST_DRAWS } from '../fit/integrate.js';
 import { DATE_ORDERS } from '../io/dates.js';
 import { KERNELS } from '../library/gaussian-process.js';
 import { SOLVER_NAMES } from '../laplace/schedule/algebras/dense.js';
+import { MOST_REFITS, USUAL } from '../refits/bootstrap/bootstrap.js';
 import { REGRESSION_LIKELIHOODS } from '../regression/regression.js';
 import { doctorCommand } from './doctor/command.js';
+import { EXIT, Failure } from './failure.js';
 import { directCommand, optimizeCommand, sampleCommand } from './fit-commands.js';
+import { bootstrapCommand } from './jobs/bootstrap-command.js';
+import type { Shard } from './jobs/journal.js';
+import { outcomesCommand, type OutcomesFlags } from './jobs/outcomes-command.js';
 import { predictCommand } from './predict-command.js';
 import { checkCommand, summaryCommand } from './result-commands.js';
 
@@ -23,6 +28,26 @@ const whole = (lowest: number, highest = 2 ** 31 - 1) =>
     `a whole number from ${lowest} to ${highest}`,
     (value) => Number.isInteger(value) && value >= lowest && value <= highest,
   );
+
+const probability = numberWhere('between 0 and 1', (p) => p > 0 && p < 1);
+
+const MOST_SHARDS = 100_000;
+
+function shard(text: string): Shard {
+  const [, number, count] = (/^(\d+)\/(\d+)$/.exec(text) ?? []).map(Number);
+  if (number >= 1 && number <= count && count <= MOST_SHARDS) return { number, count };
+  throw new InvalidArgumentError('It must be such as 3/10, with the first number from 1 to the second.');
+}
+
+const shardOption = (): Option =>
+  new Option('--shard <i/n>', 'make only this share of the fits, as one job of many').argParser(shard);
+
+function optimizeOneOrMany(flags: OutcomesFlags): Promise<number> {
+  if (flags.outcomes !== undefined) return outcomesCommand(flags);
+  const stray = flags.shard ? '--shard' : flags.outcomesIn && '--outcomes-in';
+  if (stray) throw new Failure(`${stray} needs --outcomes.`, EXIT.badInput);
+  return optimizeCommand(flags);
+}
 
 const names = (text: string, earlier: string[] = []): string[] => [
   ...earlier,
@@ -99,6 +124,8 @@ Examples:
   tfjs-laplace integrate model.mjs --data data.csv --out results
   tfjs-laplace sample model.mjs --data data.csv --out results --seed 5
   tfjs-laplace optimize --data deaths.csv --x east,north --y deaths --likelihood poisson --exposure expected
+  tfjs-laplace optimize --data cells.csv --outcomes genes.csv --formula "count ~ treated + (1 | donor)" --likelihood poisson
+  tfjs-laplace bootstrap --from fit --draws 2000
   tfjs-laplace predict --from fit --at new.csv
   tfjs-laplace summary results
 
@@ -157,11 +184,7 @@ export function programFor(version: string, setExitCode: (code: number) => void)
         ]),
       )
       .option('--chain-id <n>', 'run only this chain of a seeded run, as one job of many', whole(1))
-      .option(
-        '--target-acceptance <p>',
-        'raise it against divergences; 0.8 by default',
-        numberWhere('between 0 and 1', (p) => p > 0 && p < 1),
-      )
+      .option('--target-acceptance <p>', 'raise it against divergences; 0.8 by default', probability)
       .option('--max-depth <n>', 'of a trajectory', whole(1), 10)
       .addOption(choice('--metric <kind>', 'diagonal by default', ['diagonal', 'dense']))
       .addOption(choice('--init <method>', 'scattered around each mode by default', ['pathfinder']))
@@ -175,8 +198,21 @@ export function programFor(version: string, setExitCode: (code: number) => void)
         'how many; 4 by default, or fewer on a large model, which a note says',
         whole(1),
       )
-      .option('--log', "list the search's decisions"),
-    optimizeCommand,
+      .option('--log', "list the search's decisions")
+      .option('--outcomes <file>', 'fit the formula to each outcome in this file, such as each gene')
+      .addOption(choice('--outcomes-in <direction>', 'if the file does not show it', ['rows', 'columns']))
+      .addOption(shardOption()),
+    optimizeOneOrMany,
+  );
+  define(
+    reading('bootstrap', 'give errors and intervals, or a test, by fitting simulated data')
+      .option('--against <folder>', 'another fit of the same data, for a likelihood-ratio test')
+      .option('--draws <n>', 'data sets to simulate and fit', whole(2, MOST_REFITS), USUAL.draws)
+      .option('--level <p>', 'of the intervals', probability, USUAL.level)
+      .option('--seed <n>', 'for a run that can be repeated', whole(0))
+      .option('--out <folder>', 'where to write the results', 'bootstrap')
+      .addOption(shardOption()),
+    bootstrapCommand,
   );
   define(
     withDraws(fitting('advi', 'fit a Gaussian to the posterior')).addOption(
@@ -216,8 +252,8 @@ export function programFor(version: string, setExitCode: (code: number) => void)
       .option('--seed <n>', 'for a check that can be repeated', whole(0)),
     checkCommand,
   );
-  withOutput(program.command('summary').description('merge and summarise chains, or show an optimum again'))
-    .argument('<paths...>', 'chain files, or folders of results')
+  withOutput(program.command('summary').description('merge chains or shards, or show results again'))
+    .argument('<paths...>', 'chain files, journals, or folders of results')
     .option('--data <file>', 'if they have moved since the fit')
     .option('--out <folder>', 'also write summary.csv and report.html there')
     .action(async (paths: string[], flags: object) => setExitCode(await summaryCommand(paths, flags)));

@@ -10,6 +10,8 @@ import { reportedFactsOf } from '../report/words.js';
 import { worded } from '../support/notes/note.js';
 import { asInput, EXIT, Failure, messageOf } from './failure.js';
 import type { OutputFlags } from './fit-commands.js';
+import { journalsAt, readMerged } from './jobs/journal.js';
+import { printResults, resultsOf, saveResults } from './jobs/results.js';
 import { loadModel, type Loaded, type ModelFlags } from './load.js';
 import { printOptimum, printRun, reportOf, saveEstimates, saveReport, saveSummary } from './present.js';
 import { recordedIn, withRecorded } from './recorded.js';
@@ -61,7 +63,22 @@ async function modelOf(run: SavedRun, from: string, data?: string): Promise<{ lo
   }
 }
 
+async function summariseJob(journals: readonly string[], flags: SummaryFlags): Promise<number> {
+  const { out } = flags;
+  const results = resultsOf(await asInput(() => readMerged(journals)));
+  if (out !== undefined) {
+    checkFree(
+      [...Object.keys(results.tables), 'report.html'].map((name) => join(out, name)),
+      flags,
+    );
+    await saveResults(out, results);
+  }
+  return printResults(results, flags.json);
+}
+
 export async function summaryCommand(paths: string[], flags: SummaryFlags): Promise<number> {
+  const journals = journalsAt(paths);
+  if (journals.length > 0) return summariseJob(journals, flags);
   const [first] = paths;
   if (paths.length === 1 && existsSync(join(first, OPTIMUM_FILE)) && !readdirSync(first).some(isChainFile))
     return summariseOptimum(first, flags);

@@ -18,6 +18,14 @@ export const chainFileName = (chain: number): string => `chain-${chain}.csv`;
 
 export const isChainFile = (name: string): boolean => /^chain-\d+\.csv$/.test(name);
 
+export const journalName = ({ number, count }: { number: number; count: number }): string =>
+  `journal-${number}-of-${count}.jsonl`;
+
+export const isJournal = (name: string): boolean => /^journal-\d+-of-\d+\.jsonl$/.test(name);
+
+/** A bootstrap's values from each refit. */
+export const REFITS_FILE = 'refits.csv';
+
 export const OPTIMUM_FILE = 'optimum.json';
 
 export const FIT_FILE = 'fit.json';
@@ -28,6 +36,7 @@ const isSavedFit = (path: string): boolean =>
 
 const isResult = (name: string): boolean =>
   isChainFile(name) ||
+  isJournal(name) ||
   ['summary.csv', 'report.html', 'check.json', 'check.html', OPTIMUM_FILE].includes(name);
 
 const alreadyThere = (path: string): Failure =>
@@ -50,14 +59,15 @@ function writing<T>(path: string, work: () => T): T {
 }
 
 /** The flags that name a command's input files, and whether results may be replaced. */
-interface Claim extends Partial<Record<(typeof INPUT_FLAGS)[number], string>> {
+export interface Claim extends Partial<Record<(typeof INPUT_FLAGS)[number], string>> {
   readonly force?: boolean;
   readonly saveFit?: boolean;
   /** The results that it reads. */
   readonly from?: string;
+  readonly against?: string;
 }
 
-const INPUT_FLAGS = ['data', 'graph', 'modelFile', 'at'] as const;
+const INPUT_FLAGS = ['data', 'graph', 'modelFile', 'at', 'outcomes'] as const;
 
 /** The same for two paths to one file, as through a link. */
 function identityOf(path: string): string | undefined {
@@ -65,14 +75,18 @@ function identityOf(path: string): string | undefined {
   return stats && `${stats.dev} ${stats.ino}`;
 }
 
-function inputsOf(claim: Claim): string[] {
-  const files = INPUT_FLAGS.flatMap((flag) => claim[flag] ?? []);
-  const { from } = claim;
-  if (from === undefined || !existsSync(from)) return files;
-  if (!statSync(from).isDirectory()) return [...files, from];
+function estimatesIn(from?: string): string[] {
+  if (from === undefined || !existsSync(from)) return [];
+  if (!statSync(from).isDirectory()) return [from];
   const estimates = readdirSync(from).filter((name) => isChainFile(name) || name === OPTIMUM_FILE);
-  return [...files, ...estimates.map((name) => join(from, name))];
+  return estimates.map((name) => join(from, name));
 }
+
+const inputsOf = (claim: Claim): string[] => [
+  ...INPUT_FLAGS.flatMap((flag) => claim[flag] ?? []),
+  ...estimatesIn(claim.from),
+  ...estimatesIn(claim.against),
+];
 
 /** Before any work is done, makes sure that it can be saved. Not even --force replaces an input. */
 export function checkFree(paths: readonly string[], claim: Claim): void {
@@ -88,19 +102,30 @@ export function checkFree(paths: readonly string[], claim: Claim): void {
   for (const path of paths) writing(dirname(path), () => mkdirSync(dirname(path), { recursive: true }));
 }
 
-/** Readies a folder for a new run. With --force it loses all earlier results, so that two runs never mix, or just the chain `only`. */
+function checkCanJoin(folder: string, names: readonly string[], part: string): void {
+  const isChain = isChainFile(part);
+  const other = names.find(
+    (name) => name === OPTIMUM_FILE || (isChain ? isJournal(name) : isChainFile(name)),
+  );
+  if (other === undefined) return;
+  const held = other === OPTIMUM_FILE ? 'the results of optimize' : other;
+  throw new Failure(
+    `${folder} holds ${held}, which a ${isChain ? 'chain' : 'shard'} cannot join. Choose another --out.`,
+    EXIT.badInput,
+  );
+}
+
+/** Readies a folder for a new run. With --force it loses all earlier results, so that two runs never mix, or just the chain or shard `only`. */
 export function claimFolder(folder: string, claim: Claim, only?: string): void {
   writing(folder, () => mkdirSync(folder, { recursive: true }));
   const names = readdirSync(folder);
-  if (only && names.includes(OPTIMUM_FILE))
-    throw new Failure(
-      `${folder} holds the results of optimize, which a chain cannot join. Choose another --out.`,
-      EXIT.badInput,
-    );
+  if (only) checkCanJoin(folder, names, only);
+  // A user's own file may have that name.
+  const isOfRefits = (name: string): boolean => name === REFITS_FILE && names.some(isJournal);
   const isFit = (name: string): boolean =>
     name === FIT_FILE && (claim.saveFit ?? isSavedFit(join(folder, name)));
   const earlier = names
-    .filter((name) => (only ? name === only : isResult(name) || isFit(name)))
+    .filter((name) => (only ? name === only : isResult(name) || isFit(name) || isOfRefits(name)))
     .map((name) => join(folder, name));
   checkFree(earlier, claim);
   for (const path of earlier) writing(path, () => rmSync(path));
@@ -119,12 +144,15 @@ export function save(path: string, text: string): void {
   });
 }
 
-/** A new file that each `append` reaches at once, so that a kill loses nothing. */
+/** A file that each `append` reaches at once, so that a kill loses nothing. It must be new, unless the `mode` is 'a'. */
 export class GrowingFile {
   private readonly descriptor: number;
 
-  constructor(private readonly path: string) {
-    this.descriptor = writing(path, () => openSync(path, 'wx'));
+  constructor(
+    private readonly path: string,
+    mode: 'wx' | 'a' = 'wx',
+  ) {
+    this.descriptor = writing(path, () => openSync(path, mode));
   }
 
   append(text: string): void {

@@ -30,6 +30,7 @@ export const COMMAND: Vocabulary = {
     maxEvaluations: 'raise --max-evaluations',
     maxIterations: null,
     metric: 'try --metric dense',
+    outcomesIn: 'pass --outcomes-in rows or --outcomes-in columns',
     period: ({ value }) => (value === false ? 'leave --period out' : 'pass --period'),
     population: 'pass --population',
     prior: ({ of }) => `${of ? `give ${of} a prior` : 'add priors'} with --prior, or in a model file`,

@@ -30,7 +30,7 @@ function chiSquaredTail(statistic: number, degreesOfFreedom: number): number {
 }
 
 /** A larger model may fit this much worse than one nested in it, from the searches' tolerances. */
-const SHORTFALL = 0.02;
+export const SHORTFALL = 0.02;
 
 /** The likelihood-ratio test, and the difference in AIC. The models may come in either order. */
 export function compare<A extends HyperSpec, B extends HyperSpec>(

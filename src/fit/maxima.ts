@@ -108,8 +108,14 @@ async function search(
 /** With fewer observations, the code for a warm start takes longer to make than it saves. */
 const FEWEST_FOR_WARM_STARTS = 200;
 
+/** Whether a search is best made with each solve starting from the last mode. */
+export const isWarmStarted = (parts: ModelParts, space: Unconstrained): boolean =>
+  parts.backend.device.name === 'float64' &&
+  keepsModes(parts, space) &&
+  parts.problem.outcomes().count >= FEWEST_FOR_WARM_STARTS;
+
 /** A log marginal that differs by more between a warm and a cold start is that of another mode of θ. */
-const OTHER_MODE = 1e-5;
+export const OTHER_MODE = 1e-5;
 
 /** Whether each maximum has the value that a solve from cold gives, as every later use of it will. */
 async function standsFromCold({ ends, solutions }: Found, { penalty }: ModelParts): Promise<boolean> {
@@ -125,10 +131,7 @@ async function standsFromCold({ ends, solutions }: Found, { penalty }: ModelPart
  */
 export async function findMaxima(parts: ModelParts, space: Unconstrained, options: Options): Promise<Found> {
   const isSingle = options.starts === undefined && commentaryOf(parts.spec)?.hasOneMaximum;
-  const isWarm =
-    parts.backend.device.name === 'float64' &&
-    keepsModes(parts, space) &&
-    parts.problem.outcomes().count >= FEWEST_FOR_WARM_STARTS;
+  const isWarm = isWarmStarted(parts, space);
   const found = await search(parts, space, isSingle ? { ...options, starts: 1 } : options, isWarm);
   const { ending } = found.best;
   if (!(isSingle || isWarm) || ending === 'max-iterations') return found;

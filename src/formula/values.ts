@@ -38,7 +38,9 @@ export const showDate = (days: number): string => dateOf(days).toISOString().rep
 /** Each cell's place among the levels. */
 function codesOf<T>(cells: ArrayLike<T>, levels: readonly T[]): Int32Array {
   const numbers = new Map(levels.map((level, code) => [level, code]));
-  return new Int32Array(Array.from(cells).map((cell) => numbers.get(cell) as number));
+  const codes = new Int32Array(cells.length);
+  for (let row = 0; row < codes.length; row++) codes[row] = numbers.get(cells[row]) as number;
+  return codes;
 }
 
 function coded(values: ArrayLike<number> & Iterable<number>): { levels: number[]; codes: Int32Array } {

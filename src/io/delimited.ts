@@ -2,7 +2,7 @@
 import Papa from 'papaparse';
 import { DataError } from '../support/lazy.js';
 import { noteOf } from '../support/notes/note.js';
-import { isFilled, quoted, tidied } from './entry.js';
+import { isFilled, quoted, remembering, tidied } from './entry.js';
 import type { Grid, Row } from './rows.js';
 
 /** In order of precedence: a file with semicolons throughout may well have commas too. */
@@ -17,10 +17,19 @@ function split(text: string, delimiter: string): { rows: Row[]; unclosed?: numbe
     delimiter === ' '
       ? text.replace(/^[ \t]+|[ \t]+$/gm, '').replace(/[ \t]+/g, ' ')
       : text.replace(new RegExp(`(^|[${delimiter.replace(/[\\\]^-]/, '\\$&')}])[${blank}]+"`, 'gm'), '$1"');
-  const { data, errors } = Papa.parse<string[]>(plain, { delimiter, newline: '\n' });
-  const rows = data.map((cells, i) => ({ number: i + 1, cells: cells.map(tidied) }));
-  const fault = errors.find(({ type }) => type === 'Quotes');
-  return { rows: rows.filter(({ cells }) => cells.some(isFilled)), unclosed: fault && (fault.row ?? 0) + 1 };
+  const rows: Row[] = [];
+  // Cells that are the same share one string, without which a matrix of counts takes several times the memory.
+  const tidy = remembering(tidied);
+  let number = 0;
+  let unclosed: number | undefined;
+  function step({ data, errors }: Papa.ParseStepResult<string[]>): void {
+    const cells = data.map(tidy);
+    number++;
+    if (errors.some(({ type }) => type === 'Quotes')) unclosed ??= number;
+    if (cells.some(isFilled)) rows.push({ number, cells });
+  }
+  Papa.parse<string[]>(plain, { delimiter, newline: '\n', step });
+  return { rows, unclosed };
 }
 
 function guessDelimiter(text: string): string {

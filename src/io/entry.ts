@@ -58,3 +58,17 @@ export function shown(entry: Entry): string {
 
 /** Without the spaces at its ends, or marks that have no width. */
 export const tidied = (text: string): string => text.replace(/[\u200b-\u200f\ufeff]/g, '').trim();
+
+const MOST_REMEMBERED = 2 ** 16;
+
+/** The same function of a cell's text, for a file in which the same cells recur. */
+export function remembering<T>(read: (text: string) => T): (text: string) => T {
+  const known = new Map<string, T>();
+  return (text) => {
+    let value = known.get(text);
+    if (value !== undefined) return value;
+    value = read(text);
+    if (known.size < MOST_REMEMBERED) known.set(text, value);
+    return value;
+  };
+}

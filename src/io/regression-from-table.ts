@@ -38,7 +38,7 @@ export function dataOf(table: Table): Record<string, Numbers> {
   return data;
 }
 
-function namesInFormula(text?: string): string[] {
+export function namesInFormula(text?: string): string[] {
   if (text === undefined) return [];
   const { response, right } = parseFormula(text);
   return [...(response ? namesIn(response) : []), ...namesIn(right)].filter((name) => !isConstant(name));

@@ -34,7 +34,7 @@ export interface Layout {
 
 const filled = ({ cells }: Row): number => cells.filter(isFilled).length;
 
-function commonest(counts: readonly number[]): number {
+export function commonest(counts: readonly number[]): number {
   const tally = new Map<number, number>();
   for (const count of counts) tally.set(count, 1 + (tally.get(count) ?? 0));
   return [...tally].sort(([a, timesA], [b, timesB]) => timesB - timesA || b - a)[0]?.[0] ?? 0;

@@ -66,6 +66,16 @@ class SheetTable implements Table {
     return new SheetTable(this.file, this.whole, { ...this.options, ...changes });
   }
 
+  withColumn(name: string, values: ArrayLike<number>): Table {
+    const { whole } = this;
+    const header = [...whole.header.map((heading) => (heading === name ? '' : heading)), name];
+    const rows = whole.rows.map(({ number, cells }, row) => ({
+      number,
+      cells: [...whole.header.map((_, j) => cells[j] ?? ''), values[row]],
+    }));
+    return new SheetTable(this.file, { ...whole, header, rows }, this.options);
+  }
+
   where(row: number): string {
     return `${this.file}, row ${this.sheet.rows[row].number}`;
   }

@@ -47,6 +47,8 @@ export interface Table extends Findings {
   hasColumnWith(labels: readonly string[]): boolean;
   /** The file and the row of an observation. */
   where(row: number): string;
+  /** The same file with another column, which takes the place of any of that name. Stan's JSON has none. */
+  withColumn?(name: string, values: ArrayLike<number>): Table;
   /** The same file with other options, and nothing found yet. */
   reread(changes: ReadOptions): Table;
 }

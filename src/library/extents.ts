@@ -24,8 +24,11 @@ export interface Extent {
   readonly excess?: number;
 }
 
-const weightedSum = (values: Float64Array, weights: Float64Array): number =>
-  sum(values.map((value, row) => weights[row] * value));
+function weightedSum(values: Float64Array, weights: Float64Array): number {
+  let total = 0;
+  for (let row = 0; row < values.length; row++) total += weights[row] * values[row];
+  return total;
+}
 
 export const weightedMean = (values: Float64Array, weights: Float64Array): number =>
   weightedSum(values, weights) / sum(weights);

@@ -11,7 +11,14 @@ import { fill } from '../trace/primitives.js';
 import { tableOf } from '../trace/sparse.js';
 import { FixedEffects } from './fixed-effects.js';
 import { rightSideOf, type RightSide, type RightSideOptions } from './terms/right-side.js';
-import { isRandomByGroup, termsOfFields, type LatentTerm, type Named, type Setting } from './terms/term.js';
+import {
+  isRandomByGroup,
+  termsOfFields,
+  type LatentTerm,
+  type Named,
+  type NewGroups,
+  type Setting,
+} from './terms/term.js';
 
 /** Where a predictor lies, less its offset, and how widely. */
 export interface Location {
@@ -36,6 +43,9 @@ export interface PredictorAt {
   readonly weightCount: number;
   mean(theta: Named, h: Named, weights?: readonly Tensor[]): Tensor;
   variance(h: Named, weights?: readonly Tensor[]): Tensor;
+  readonly newGroups: readonly NewGroups[];
+  /** The other terms whose values at these rows θ does not fix, as at new times. */
+  readonly undetermined: readonly string[];
   /** The rows at which the mean means nothing, as it depends on an aliased column. */
   readonly unknown: readonly number[];
   readonly notes: readonly Note[];
@@ -63,6 +73,7 @@ export class Predictor {
   readonly inputs: readonly string[];
   readonly interactions: RightSide['interactions'];
   private readonly offsets: readonly Expression[];
+  private readonly fitted?: { readonly frame: Frame; readonly offset: Float64Array };
 
   constructor(right: Expression, options: PredictorOptions) {
     const { frame, names, weights, hasCutpoints, reml = false } = options;
@@ -82,7 +93,8 @@ export class Predictor {
         `${walkWithoutLevel} sums to zero, and the formula has no intercept, so nothing fits the overall level. Put the intercept back.`,
       );
 
-    const location = options.locate?.(this.offsetAt(frame));
+    this.fitted = { frame, offset: this.offsetAt(frame) };
+    const location = options.locate?.(this.fitted.offset);
     this.location = location;
     const guess =
       location &&
@@ -147,7 +159,7 @@ export class Predictor {
     const leftOut = population ? this.terms.filter(isRandomByGroup) : [];
     const effects = this.terms
       .filter((term) => !leftOut.includes(term))
-      .map((term) => ({ key: term.key, ...term.at(frame) }));
+      .map((term) => ({ key: term.key, text: term.text, ...term.at(frame) }));
     const weighted = effects.filter(({ weights }) => weights);
     const weights = (h: Named): Tensor[] => weighted.map((effect) => effect.weights?.(h) as Tensor);
     const total = (parts: Tensor[]): Tensor =>
@@ -163,6 +175,8 @@ export class Predictor {
         ]),
       variance: (h, given = weights(h)) =>
         total(effects.flatMap((effect) => effect.variance?.(h, given[weighted.indexOf(effect)]) ?? [])),
+      newGroups: effects.flatMap(({ newGroups }) => newGroups ?? []),
+      undetermined: effects.filter((effect) => effect.variance && !effect.newGroups).map(({ text }) => text),
       unknown: fixed.unknown,
       notes: effects.flatMap(({ notes }) => notes ?? []),
       leftOut: leftOut.map(({ text }) => text),
@@ -170,6 +184,7 @@ export class Predictor {
   }
 
   offsetAt(frame: Frame): Float64Array {
+    if (frame === this.fitted?.frame) return this.fitted.offset;
     return this.offsets.reduce(
       (total: Float64Array, offset) => moved(total, 1, frame.numbers(offset)),
       new Float64Array(frame.rows),

@@ -24,7 +24,7 @@ export interface Printout {
 }
 
 /** To five digits. */
-function brief(x: number): string {
+export function brief(x: number): string {
   if (Number.isNaN(x)) return '-';
   const size = Math.abs(x);
   return size !== 0 && (size < 1e-4 || size >= 1e9)
@@ -58,10 +58,14 @@ function estimatesOf(
   });
 }
 
+/** Of a standard normal. */
+export const twoSidedTail = (z: number): number =>
+  Number.isNaN(z) ? NaN : 2 * Math.exp(logNormalCdf(-Math.abs(z)));
+
 function coefficientRows(coefficients: readonly Coefficient[]): string[][] {
   const rows = coefficients.map(({ name, estimate, standardError, lower, upper }) => {
     const z = standardError > 0 ? estimate / standardError : NaN;
-    const p = 2 * Math.exp(logNormalCdf(-Math.abs(z)));
+    const p = twoSidedTail(z);
     const test = Number.isNaN(z) ? ['-', '-'] : [z.toFixed(2), p < 1e-4 ? '<0.0001' : p.toFixed(4)];
     return [name, ...[estimate, standardError, lower, upper].map(brief), ...test];
   });

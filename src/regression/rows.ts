@@ -87,12 +87,13 @@ export function fittedRows(
     ifMissing,
   );
   const kept = complete.kept.map((row) => weighted[row]);
-  const isKept = new Set(kept);
   const frame = new Frame(complete.columns, kept.length);
   if (weightless.length > 0)
     frame.notes.add('rows-weightless', `Left out ${weightless.length} of ${total} rows, whose weight is 0.`);
   if (complete.note) frame.notes.add('rows-dropped', complete.note);
-  const incomplete = weighted.filter((row) => !isKept.has(row));
+  const isKept = new Uint8Array(total);
+  for (const row of kept) isKept[row] = 1;
+  const incomplete = weighted.filter((row) => !isKept[row]);
   return { given: columns, columns: complete.columns, frame, total, kept, incomplete, weightless };
 }
 

@@ -2,15 +2,20 @@
 import { Fit } from '../fit/fit.js';
 import type { Optimum } from '../fit/optimum.js';
 import { contentsFor, solveOptimum } from '../fit/subject.js';
+import type { ModelParts } from '../model/compiled/parts.js';
 import { CompiledModel } from '../model/model.js';
+import { Unconstrained } from '../model/spec/unconstrained.js';
+import type { Bootstrap } from '../refits/bootstrap/summary.js';
 import { withPrintout } from '../regression/explain.js';
 import { misuse } from '../support/checks.js';
+import { Notes } from '../support/notes/note.js';
 import type { Vocabulary } from '../support/notes/remedies.js';
 import { optimumReport, posteriorReport, runOf } from './contents.js';
 import type { Estimate } from './estimate.js';
 import { figuresOf } from './figures.js';
 import { reportPage, type Report } from './page.js';
 import type { Presented } from './presented.js';
+import { bootstrapReport } from './refits.js';
 import { glossaryOf, reportedFactsOf, withColumn } from './words.js';
 
 /** With the model's glossary, and given an estimate its figures. */
@@ -27,9 +32,30 @@ export async function pageOf(
     rows: table.rows.map(([name, ...cells]) => [withColumn(presented, name), ...cells]),
   }));
   return reportPage(
-    { ...report, tables, figures, glossary: glossaryOf(presented, !report.draws) },
+    { ...report, tables, figures, glossary: glossaryOf(presented, !report.isPosterior) },
     vocabulary,
   );
+}
+
+function withBootstrap(
+  report: Report,
+  bootstrap: Bootstrap,
+  { hyper }: ModelParts,
+  optimum: Optimum,
+): Report {
+  const estimates = hyper.flatten('optimum', optimum.hyper);
+  const isOwn = new Unconstrained(hyper).elements.every(
+    ({ name, index }) => bootstrap.summary[name]?.estimate === estimates[index],
+  );
+  if (!isOwn) throw new TypeError('The bootstrap is of another optimum.');
+  const { facts, notes, tables, draws } = bootstrapReport(bootstrap, report.facts);
+  return {
+    ...report,
+    facts,
+    notes: [...new Notes([...report.notes, ...notes])],
+    tables: [...report.tables, ...tables],
+    draws,
+  };
 }
 
 /** A fit that failed or was stopped has its tables and notes, and no figures of the model. */
@@ -38,9 +64,11 @@ export async function pageOfSubject(
   subject: Estimate,
   vocabulary: Vocabulary,
   check?: Report['check'],
+  bootstrap?: Bootstrap,
 ): Promise<string> {
   const parts = CompiledModel.partsOf(presented.model);
   if (Fit.contentsOf(subject)) {
+    if (bootstrap) throw new TypeError('A bootstrap belongs to an optimum, and not to a posterior.');
     const fit = subject as Fit;
     const isComplete = fit.status === 'complete';
     if (isComplete) contentsFor(parts, fit);
@@ -53,5 +81,6 @@ export async function pageOfSubject(
   if (hasConverged) await solveOptimum(parts, subject);
   const optimum = await withPrintout(presented.model, subject as Optimum);
   const report = optimumReport(presented, optimum, optimum.notes);
-  return pageOf({ ...report, check }, vocabulary, presented, hasConverged ? optimum : undefined);
+  const whole = bootstrap ? withBootstrap(report, bootstrap, parts, optimum) : report;
+  return pageOf({ ...whole, check }, vocabulary, presented, hasConverged ? optimum : undefined);
 }

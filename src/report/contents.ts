@@ -97,6 +97,7 @@ export function posteriorReport(run: Run, facts: readonly string[]): Report {
     tables: [{ rows: [['', ...SUMMARY_COLUMNS], ...rows] }],
     notes,
     draws,
+    isPosterior: true,
     hasTraces: method === 'nuts' || method === 'joint',
   };
 }

@@ -3,6 +3,7 @@ import type { Fit } from '../fit/fit.js';
 import type { Optimum } from '../fit/optimum.js';
 import type { FitCheck, PointCheck } from '../model-checks/check.js';
 import type { HyperSpec, Model } from '../model/spec/types.js';
+import type { Bootstrap } from '../refits/bootstrap/summary.js';
 import * as check from '../support/checks.js';
 import { LIBRARY } from '../support/notes/remedies.js';
 import { pageOfSubject } from './compose.js';
@@ -13,6 +14,8 @@ export interface ReportOptions {
   readonly source?: string;
   /** The result of `checkApproximation`, whose verdict is then in the report. */
   readonly check?: FitCheck | PointCheck;
+  /** The result of `bootstrap` for this optimum, whose table and densities are then in the report. */
+  readonly bootstrap?: Bootstrap;
 }
 
 /** The command's report, as the text of one HTML page with no scripts. Its plots show the data. */
@@ -26,6 +29,15 @@ export async function report<H extends HyperSpec>(
     check: check.satisfying('the result of `await checkApproximation(…)`', (value) =>
       Object.hasOwn(Object(value) as object, 'verdict'),
     ),
+    bootstrap: check.satisfying('the result of `await bootstrap(…)`', (value) =>
+      Object.hasOwn(Object(value) as object, 'level'),
+    ),
   });
-  return pageOfSubject(presentedOf(model, options.source), subject, LIBRARY, options.check);
+  return pageOfSubject(
+    presentedOf(model, options.source),
+    subject,
+    LIBRARY,
+    options.check,
+    options.bootstrap,
+  );
 }

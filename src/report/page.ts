@@ -15,6 +15,7 @@ export interface Report {
   /** The first row of each is its header. */
   readonly tables: readonly { readonly title?: string; readonly rows: readonly (readonly string[])[] }[];
   readonly draws?: Record<string, number[][]>;
+  readonly isPosterior?: boolean;
   /** Whether the draws' order means anything, as it does in a Markov chain. */
   readonly hasTraces?: boolean;
   /** What each hyperparameter means, and its prior. */

@@ -42,7 +42,9 @@ export function quantile(sorted: Sample, p: number): number {
   const position = (sorted.length - 1) * p;
   const low = sorted[Math.floor(position)];
   const high = sorted[Math.ceil(position)];
-  return low === high ? (low ?? NaN) : low + (high - low) * (position - Math.floor(position));
+  return low === high || low === -Infinity
+    ? (low ?? NaN)
+    : low + (high - low) * (position - Math.floor(position));
 }
 
 /** The interval that leaves equal shares of the values on each side. NaN if any of them is. */

@@ -29,6 +29,14 @@ const EXPREL_ORDERS = 8;
 export const powers = memory.data(POWERS * 8, 16);
 const exprelTerms = memory.data(EXPREL_ORDERS * EXPREL_TERMS * 8, 16);
 for (let j = 0; j < POWERS; j++) store<f64>(powers + j * 8, Math.pow(2, f64(j) / POWERS) * 2);
+/** What each of those powers lacks, as seen from the nearer of 2 and 4. */
+const roundingOfPowers = memory.data(POWERS * 8, 16);
+for (let j = 0; j < POWERS; j++) {
+  const isLow = 2 * j < POWERS;
+  const nearer = isLow ? 2.0 : 4.0;
+  const gap = nearer * Math.expm1((f64(isLow ? j : j - POWERS) / POWERS) * Math.LN2);
+  store<f64>(roundingOfPowers + j * 8, gap - (load<f64>(powers + j * 8) - nearer));
+}
 for (let order = 0; order < EXPREL_ORDERS; order++) {
   let factorial = 1.0;
   for (let j = 0; j < EXPREL_TERMS; factorial *= ++j) {
@@ -55,20 +63,41 @@ function pairOf(first: f64, second: f64): v128 {
   return f64x2.replace_lane(f64x2.splat(first), 1, second);
 }
 
-/** ../codegen/exponential.ts writes the same into loops. */
-function expPair(given: v128): v128 {
-  const x = f64x2.pmin(f64x2.pmax(given, constant(EXP_LOWEST)), constant(EXP_HIGHEST));
-  const rounded = multiplyAdd(x, constant(STEPS_PER_UNIT), constant(ROUNDER));
+/** Holds x / STEP, to the nearest whole number, in its low bits. */
+function inSteps(x: v128): v128 {
+  return multiplyAdd(x, constant(STEPS_PER_UNIT), constant(ROUNDER));
+}
+
+/** eʳ − 1, for what is left of x after those steps. */
+function growthOf(x: v128, rounded: v128): v128 {
   const steps = f64x2.sub(rounded, constant(ROUNDER));
   const r = f64x2.sub(f64x2.sub(x, f64x2.mul(steps, constant(STEP))), f64x2.mul(steps, constant(STEP + 1)));
   const r2 = f64x2.mul(r, r);
   const low = multiplyAdd(r, constant(INVERSE_FACTORIALS + 1), constant(INVERSE_FACTORIALS));
   const high = multiplyAdd(r, constant(INVERSE_FACTORIALS + 3), constant(INVERSE_FACTORIALS + 2));
-  const growth = multiplyAdd(r2, multiplyAdd(r2, high, low), r);
-  const first = v128.load64_zero(powers + (i32x4.extract_lane(rounded, 0) & (POWERS - 1)) * 8);
-  const table = v128.load64_lane(powers + (i32x4.extract_lane(rounded, 2) & (POWERS - 1)) * 8, first, 1);
-  const scale = i64x2.add(constant(HALF), i64x2.shl(i64x2.shr_u(rounded, POWER_BITS), 52));
-  const result = f64x2.mul(multiplyAdd(table, growth, table), scale);
+  return multiplyAdd(r2, multiplyAdd(r2, high, low), r);
+}
+
+function entriesOf(table: usize, rounded: v128): v128 {
+  const first = v128.load64_zero(table + (i32x4.extract_lane(rounded, 0) & (POWERS - 1)) * 8);
+  return v128.load64_lane(table + (i32x4.extract_lane(rounded, 2) & (POWERS - 1)) * 8, first, 1);
+}
+
+function scaleOf(rounded: v128): v128 {
+  return i64x2.add(constant(HALF), i64x2.shl(i64x2.shr_u(rounded, POWER_BITS), 52));
+}
+
+function clampedExponent(x: v128): v128 {
+  return f64x2.pmin(f64x2.pmax(x, constant(EXP_LOWEST)), constant(EXP_HIGHEST));
+}
+
+/** ../codegen/exponential.ts writes the same into loops. */
+function expPair(given: v128): v128 {
+  const x = inline.always(clampedExponent(given));
+  const rounded = inSteps(x);
+  const table = inline.always(entriesOf(powers, rounded));
+  const growth = inline.always(growthOf(x, rounded));
+  const result = f64x2.mul(multiplyAdd(table, growth, table), inline.always(scaleOf(rounded)));
   return v128.andnot(result, f64x2.lt(given, constant(EXP_LOWEST)));
 }
 
@@ -94,7 +123,7 @@ export function logPair(x: v128): v128 {
   const k = f64x2.sub(v128.or(exponent, i64x2.splat(0x4330000000000000)), constant(EXPONENT_BIAS));
   const s = f64x2.div(f, f64x2.add(f, constant(TWO)));
   const z = f64x2.mul(s, s);
-  const series = polynomial(z, ATANH_TERMS);
+  const series = inline.always(polynomial(z, ATANH_TERMS));
   const logM = multiplyAdd(s, f64x2.sub(f64x2.mul(series, z), f), f);
   const result = multiplyAdd(k, constant(LOG_TWO), multiplyAdd(k, constant(LOG_TWO + 1), logM));
   if (i64x2.all_true(isUsual)) return result;
@@ -109,7 +138,7 @@ export function logPair(x: v128): v128 {
 export function log1pPair(x: v128): v128 {
   const sum = f64x2.add(x, constant(ONE));
   const correction = f64x2.div(f64x2.sub(x, f64x2.sub(sum, constant(ONE))), sum);
-  return f64x2.add(logPair(sum), v128.and(correction, f64x2.eq(correction, correction)));
+  return f64x2.add(inline.always(logPair(sum)), v128.and(correction, f64x2.eq(correction, correction)));
 }
 
 /** Odd and even terms are summed apart, which halves the chain of dependent steps. */
@@ -125,12 +154,16 @@ function exprelSeries(x: v128, order: i32, terms: i32): v128 {
   return multiplyAdd(odd, x, even);
 }
 
-export function expm1Pair(x: v128): v128 {
-  const isSmall = f64x2.lt(f64x2.abs(x), constant(HALF));
-  const direct = i64x2.all_true(isSmall) ? x : f64x2.sub(expPair(x), constant(ONE));
-  return v128.any_true(isSmall)
-    ? v128.bitselect(f64x2.mul(x, exprelSeries(x, 0, 14)), direct, isSmall)
-    : direct;
+/** Near 0, 1 is taken from the table's power exactly, and what that power lost to rounding is put back. It has no branch. */
+export function expm1Pair(given: v128): v128 {
+  const x = inline.always(clampedExponent(given));
+  const rounded = inline.always(inSteps(x));
+  const table = inline.always(entriesOf(powers, rounded));
+  const scale = inline.always(scaleOf(rounded));
+  const lost = inline.always(entriesOf(roundingOfPowers, rounded));
+  const rest = multiplyAdd(table, inline.always(growthOf(x, rounded)), lost);
+  const inverse = f64x2.div(constant(ONE), scale);
+  return f64x2.mul(f64x2.add(f64x2.sub(table, inverse), rest), scale);
 }
 
 export function exprelPair(x: v128, orders: v128): v128 {
@@ -145,10 +178,6 @@ export function exprelPair(x: v128, orders: v128): v128 {
   return v128.any_true(isSmall)
     ? v128.bitselect(exprelSeries(x, order, EXPREL_TERMS), value, isSmall)
     : value;
-}
-
-export function sigmoidPair(x: v128): v128 {
-  return f64x2.div(constant(ONE), f64x2.add(constant(ONE), expPair(f64x2.neg(x))));
 }
 
 export function softplusPair(x: v128): v128 {

@@ -5,7 +5,7 @@ export { product } from './product';
 export { choleskyTile } from './cholesky';
 export { luPanel, pivotedPanel, positiveRoot } from './factor';
 export { constants, digammaPair, lgammaPair, powers } from './functions';
-export { expm1Pair, exprelPair, log1pPair, logPair, sigmoidPair, softplusPair } from './functions';
+export { expm1Pair, exprelPair, log1pPair, logPair, softplusPair } from './functions';
 export { substitution } from './substitution';
 export { addAt, addGram, rowProducts } from './pairs';
 export { panels } from './sparse';

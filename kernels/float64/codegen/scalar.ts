@@ -21,7 +21,7 @@ const NATIVE = [
 ] as const;
 
 /** Those that assembly/functions.ts has for pairs. The rest call JavaScript, a lane at a time. */
-const VECTORISED: readonly ScalarOp[] = ['expm1', 'log', 'log1p', 'sigmoid', 'softplus', 'exprel', 'lgamma'];
+const VECTORISED: readonly ScalarOp[] = ['expm1', 'log', 'log1p', 'softplus', 'exprel', 'lgamma'];
 
 const truth = (mask: Code): Code => [mask, literal(1), pair.and];
 const isNonzero = (x: Code): Code => [x, literal(0), pair.notEqual];
@@ -44,6 +44,8 @@ export function applyToPairs(
   if (native) return [args, pair[native]];
   if (op === 'barrier') return a;
   if (op === 'exp') return exponential(a, builder, module);
+  if (op === 'sigmoid')
+    return [literal(1), literal(1), exponential([a, pair.neg], builder, module), pair.add, pair.div];
   if (op === 'less' || op === 'lessEqual' || op === 'equal') return truth([args, pair[op]]);
   if (op === 'isFinite') return truth([a, pair.abs, literal(Infinity), pair.less]);
   if (op === 'scale') return [args, pair.mul, isNonzero(b), pair.and];

@@ -6,22 +6,37 @@ import * as tf from '@tensorflow/tfjs';
 import { BERNOULLI, HALF_LOG_TWO_PI } from '../../../kernels/scalar/special.js';
 import { map } from '../../trace/primitives.js';
 import { constant } from '../define.js';
-import { lgamma } from '../special.js';
 
 type Tensor = tf.Tensor;
 
 export const halfLogTwoPi = (): Tensor => constant(HALF_LOG_TWO_PI);
 
-/** What Stirling's formula misses: log Γ(x) − (x − ½) log x + x − log √(2π). */
-export function stirlingError(x: Tensor): Tensor {
+/** From here up, Stirling's series has all the digits. */
+const SHIFT = 8;
+
+function stirlingSeries(x: Tensor): Tensor {
   const inverse = x.reciprocal();
   const series = BERNOULLI.reduceRight(
     (rest: Tensor, number, i) =>
       rest.mul(inverse.square()).add(constant(number / ((2 * i + 2) * (2 * i + 1)))),
     tf.scalar(0),
   );
-  const direct = lgamma(x.add(1)).sub(x.add(0.5).mul(x.log())).add(x).sub(halfLogTwoPi());
-  return tf.where(x.greater(8), series.mul(inverse), direct);
+  return series.mul(inverse);
+}
+
+/** What Stirling's formula misses: log Γ(x) − (x − ½) log x + x − log √(2π). A small x goes by way of Γ(x + 8). */
+export function stirlingError(x: Tensor): Tensor {
+  const isSmall = x.lessEqual(SHIFT);
+  const small = tf.where(isSmall, x, SHIFT);
+  // (x + 1)(x + 2) … (x + 8) / (x + 8)⁸, in pairs: (x + j)(x + 9 − j) = x(x + 9) + j(9 − j)
+  const common = small.mul(small.add(SHIFT + 1));
+  const pairs = [1, 2, 3, 4].map((j) => common.add(j * (SHIFT + 1 - j)));
+  const ratio = pairs[0]
+    .mul(pairs[1])
+    .mul(pairs[2].mul(pairs[3]))
+    .div(small.add(SHIFT).square().square().square());
+  const gap = small.add(0.5).mul(tf.div(SHIFT, small).log1p()).sub(SHIFT).sub(ratio.log());
+  return stirlingSeries(tf.where(isSmall, x.add(SHIFT), x)).add(tf.where(isSmall, gap, 0));
 }
 
 /** Past this δ, e^δ nears the end of float32's range, and the change has long been a straight line. */

@@ -19,7 +19,7 @@ export interface Simulated {
 }
 
 /** An entry that the new data lack reads as undefined, which suits y. If anything else fails on it, it is named. */
-function observe(
+export function observe(
   { spec, hyper, data, problem }: ModelParts,
   at: Dataset,
   flat: Tensor,

@@ -6,6 +6,7 @@ import { runsUsed } from '../../autodiff/sparsity.js';
 import { along, gradients, trace } from '../../autodiff/tape.js';
 import { pivotedRoot } from '../../laplace/method/matrices.js';
 import { SparseProblem } from '../../laplace/sparse/problem.js';
+import { turns } from '../../support/turns.js';
 import { GraphFunction, mapLanes } from '../../trace/function.js';
 import { reshape, transpose } from '../../trace/primitives.js';
 import { numbersTimes } from '../../trace/sparse.js';
@@ -76,7 +77,7 @@ function bySelectedInverse(gaussian: SparseGaussian, { graph, Z, blockSize }: Pr
 export class SparseVariance {
   private readonly gaussian: SparseGaussian;
   private readonly variances: Variances;
-  private queue: Promise<unknown> = Promise.resolve();
+  private readonly inTurn = turns();
 
   constructor(problem: SparseProblem, f: Output, size: number, options: ModelOptions, signal?: AbortSignal) {
     const widened = size > FEW ? trace(() => widenedFor(problem, f)) : undefined;
@@ -88,12 +89,10 @@ export class SparseVariance {
 
   /** Calls take turns, as the Gaussian holds one factor. */
   at({ hyper, curvature, mode }: Result): Promise<Float64Array> {
-    const turn = this.queue.then(async () => {
+    return this.inTurn(async () => {
       await this.gaussian.moveTo(hyper, curvature);
       return this.variances(mode);
     });
-    this.queue = turn.catch(() => undefined);
-    return turn;
   }
 
   dispose(): void {

@@ -86,7 +86,7 @@ export function withoutRows(
 
 /** Of a model that the library made, whose data are its outcome `y` and that outcome's companions. */
 export function describedOutcomes({ likelihood, rows }: SpecDescription, data: Dataset): Outcomes {
-  const y = Float32Array.from(data.get('y')?.values ?? [], (x) => x + 0);
+  const y = new Float32Array(data.get('y')?.values ?? []).map((x) => x + 0);
   const companions = Object.entries(COMPANIONS).flatMap(([name, neutral]) => {
     const values = data.get(name)?.values;
     if (!values || values.every((value) => value === neutral)) return [];

@@ -20,7 +20,7 @@ import { termsOf } from '../likelihood.js';
 import { outcomeOf, SLOT, type Outcome } from '../outcome.js';
 import type { Predictor, PredictorAt } from '../predictor.js';
 import { checked } from '../response.js';
-import { isRandomByGroup, type Named } from '../terms/term.js';
+import { isRandomByGroup, type Named, type NewGroups } from '../terms/term.js';
 
 export interface TargetRows {
   readonly count: number;
@@ -35,6 +35,9 @@ export interface TargetRows {
   readonly inputs?: Dataset;
   /** The number of trials, for all rows or for each. */
   sizes(): Float64Array;
+  /** What makes up the variances in `parameters`: new groups, each with its place in u, and other terms. */
+  readonly newGroups: readonly (NewGroups & { readonly slot: number })[];
+  readonly undetermined: readonly string[];
   /** The rows that cannot be predicted. */
   readonly unknown: readonly number[];
   readonly notes: readonly Note[];
@@ -107,6 +110,10 @@ function atFrame(model: FormulaModel, frame: Frame, { population, isLink }: Requ
     count: frame.rows,
     outcome,
     unknown,
+    newGroups: predictors.flatMap(([part, { newGroups }]) =>
+      newGroups.map((groups) => ({ ...groups, slot: SLOT_OF[part] })),
+    ),
+    undetermined: predictors.flatMap(([, each]) => each.undetermined),
     weights: (h) => predictors.flatMap(([, each]) => each.weights(h)),
     parameters(theta, h, weights) {
       const u = isLink ? [] : constantsOf(outcome, h);
@@ -143,7 +150,7 @@ function atFrame(model: FormulaModel, frame: Frame, { population, isLink }: Requ
   };
 }
 
-function ofFormulas(model: FormulaModel, request: Request): TargetRows {
+export function ofFormulas(model: FormulaModel, request: Request): TargetRows {
   if (request.at !== undefined) return atFrame(model, model.frameOf(columnsIn('at', request.at)), request);
   function canPredict(rows: Frame): boolean {
     try {
@@ -182,6 +189,8 @@ async function ofProcess(
     count,
     outcome,
     unknown: [],
+    newGroups: [],
+    undetermined: [],
     notes: [],
     weights: () => [],
     inputs: at === undefined ? undefined : only(given, ['x']),

@@ -11,6 +11,7 @@ import {
   type Operation,
 } from '../../formula/syntax.js';
 import { expandTerms } from '../../formula/terms.js';
+import { correlate } from '../../laplace/method/latent.js';
 import { weightedMean } from '../../library/extents.js';
 import * as fields from '../../library/fields/index.js';
 import * as priors from '../../library/priors.js';
@@ -22,7 +23,7 @@ import { tableOf } from '../../trace/sparse.js';
 import { designWith, type Computed } from './computed.js';
 import { describeGroups, groupingsOf, groupsAt, type Grouping } from './groupings.js';
 import { sdByMoments } from './moments.js';
-import { deviations, type Effect, type LatentTerm, type Setting } from './term.js';
+import { deviations, type Effect, type LatentTerm, type NewGroups, type Setting } from './term.js';
 
 const MOST_EFFECTS = 30;
 
@@ -135,6 +136,22 @@ export function groupTerm(
     }),
   };
 
+  /** `Z` has the effects' columns at the rows of new groups, and zeros elsewhere. */
+  function newGroupsAt(frame: Frame, Z: Float64Array): NewGroups {
+    const { keys, codes } = grouping.at(frame);
+    return {
+      normals: keys.length * k,
+      value(z, h) {
+        const columns = reshape(z, [1, k, keys.length]);
+        const correlated = correlation ? correlate(h[correlation].expandDims(0), columns) : columns;
+        const drawn = reshape(correlated, [k, keys.length]).transpose().mul(h[sd]);
+        return gather(drawn, tableOf(codes), 0)
+          .mul(fromValues(Z, [frame.rows, k]))
+          .sum(1);
+      },
+    };
+  }
+
   function at(frame: Frame): Effect {
     const { codes, notes } =
       frame === fitted ? { codes: levels.codes, notes: [] } : groupsAt(grouping, frame);
@@ -153,7 +170,10 @@ export function groupTerm(
         const terms = known.every((z) => z === 1) ? own : own.mul(reshape(tableOf(known), own.shape));
         return k === 1 ? terms : terms.sum(1);
       },
-      variance: codes.includes(-1) ? varianceOfNewGroups : undefined,
+      ...(codes.includes(-1) && {
+        variance: varianceOfNewGroups,
+        newGroups: newGroupsAt(frame, where(true)),
+      }),
     };
   }
 

@@ -34,6 +34,12 @@ export interface Setting {
   readonly graph?: Graph;
 }
 
+/** What groups that the fit did not have add to each row, as a function of so many standard normals. */
+export interface NewGroups {
+  readonly normals: number;
+  value(z: Tensor, h: Named): Tensor;
+}
+
 /** A term at some rows. */
 export interface Effect {
   /** A matrix that depends on h alone and is dear, which the other two are then given. */
@@ -41,6 +47,8 @@ export interface Effect {
   mean(theta: Tensor, h: Named, weights?: Tensor): Tensor;
   /** What is left given θ, at new groups, times or inputs. */
   readonly variance?: (h: Named, weights?: Tensor) => Tensor;
+  /** The same as a draw, which the rows of one group share. */
+  readonly newGroups?: NewGroups;
   readonly notes?: readonly Note[];
 }
 

@@ -25,6 +25,7 @@ export interface OptionRemedy {
     | 'maxEvaluations'
     | 'maxIterations'
     | 'metric'
+    | 'outcomesIn'
     | 'period'
     | 'population'
     | 'prior'
@@ -94,6 +95,7 @@ export const LIBRARY: Vocabulary = {
     maxEvaluations: 'raise `maxEvaluations`',
     maxIterations: ({ of }) => `raise \`maxIterations\`${of ? ` in \`${of}\`` : ''}`,
     metric: "try `metric: 'dense'`",
+    outcomesIn: null,
     period: ({ value }) => (value === false ? 'leave `period` out' : 'give a `period`'),
     population: 'pass `population: true`',
     prior: ({ of }) => (of ? `give \`${of}\` a prior` : 'add priors'),

@@ -5,7 +5,12 @@
 import { sum } from '../../../support/statistics.js';
 import type { Transform } from './transform.js';
 
-const upTo = (count: number): number[] => [...Array(count).keys()];
+/** A loop, as this runs many times for every point of a search. */
+function upTo(count: number): number[] {
+  const all: number[] = [];
+  for (let i = 0; i < count; i++) all.push(i);
+  return all;
+}
 
 /** The rows of the Cholesky factor, each ending on the diagonal. They hold NaN if there is none. */
 export function choleskyRows(k: number, entry: (i: number, j: number) => number): number[][] {

@@ -59,4 +59,25 @@ const COMPARISON = {
   'not-calibrated': warning(),
 };
 
-export const FIT_CODES = { ...SEARCH, ...SAMPLING, ...COMPARISON };
+const REFITS = {
+  'outcome-refused': warning(),
+  'fitted-alone': remark(),
+  'outcomes-read': remark(),
+  'unclear-outcomes': warning({ option: 'outcomesIn' }),
+  'wald-tests': remark(),
+  'fits-missing': warning(),
+  'not-simulable': warning({ option: 'weights', value: false }),
+  'bootstrap-method': remark(),
+  'bootstrap-from-bound': warning(),
+  'bootstrap-of-latent': warning(),
+  'refits-failed': warning(),
+  'refits-at-bound': remark(),
+  'refits-undetermined': remark(),
+  'many-refits-undetermined': warning(PRIOR),
+  'refits-infinite': warning(PRIOR),
+  'refits-undefined': warning(),
+  'few-refits': warning({ option: 'draws' }),
+  'least-p-value': remark({ option: 'draws' }),
+};
+
+export const FIT_CODES = { ...SEARCH, ...SAMPLING, ...COMPARISON, ...REFITS };
