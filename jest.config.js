@@ -26,6 +26,7 @@ const only = (project) => `<rootDir>/test/*/*.${project}.test.ts`;
 const LONG_SUITES = [
   'compile/symmetry.float64',
   'cli/formula.float64',
+  'cli/jobs.float64',
   'fields/downstream.float64',
   'fields/paths.float64',
   'fit/hard-fits',
@@ -54,6 +55,7 @@ const OF_BACKEND = [
   'laplace/optional-parts',
   'laplace/reference',
   'library/likelihoods',
+  'refits/backends',
 ].map((name) => `<rootDir>/test/${name}.test.ts`);
 const onSlowBackend = isCi ? OF_BACKEND : [everywhere];
 

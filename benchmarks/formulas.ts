@@ -74,11 +74,18 @@ function peerSeconds(peer: string, file: string, expected: number): number {
   throw new Error(`${peer} gave ${value}, and we give ${expected}.\n${stderr}`);
 }
 
+/** If not, it says that the `cases` are left out. */
+export function hasFormulaPeers(cases: string): boolean {
+  if (spawnSync('Rscript', ['-e', 'library(lme4); library(glmmTMB); library(jsonlite)']).status === 0)
+    return true;
+  console.log(
+    `\nThe ${cases} are left out. To add them: apt-get install r-cran-lme4 r-cran-glmmtmb r-cran-jsonlite.`,
+  );
+  return false;
+}
+
 export async function compareFormulas(folder: string): Promise<void> {
-  if (spawnSync('Rscript', ['-e', 'library(lme4); library(glmmTMB); library(jsonlite)']).status !== 0)
-    return console.log(
-      '\nThe formulas are left out. To add them: apt-get install r-cran-lme4 r-cran-glmmtmb r-cran-jsonlite.',
-    );
+  if (!hasFormulaPeers('formulas')) return;
   console.log();
   const printRow = startTable(
     'formula'.padStart(16),

@@ -1,6 +1,6 @@
 /**
  * `npm run bench:peers [-- case…]`: one cold value and gradient on float64, beside whichever peers are installed. Then
- * whole fits from formulas, which `-- formulas` runs alone.
+ * whole fits from formulas, which `-- formulas` runs alone, and many fits in one call, which `-- many` does.
  */
 import * as Plot from '@observablehq/plot';
 import * as tf from '@tensorflow/tfjs';
@@ -15,6 +15,7 @@ import { createModel, type FieldModelSpec, type ModelOptions, type ModelSpec } f
 import { saveFigure } from './figure.js';
 import { floorFor } from './floor.js';
 import { compareFormulas } from './formulas.js';
+import { compareRefits } from './refits.js';
 import { brief, startTable } from './table.js';
 import { medianTime } from '../src/support/timing.js';
 
@@ -200,6 +201,7 @@ async function compare(row: Row) {
 try {
   for (const row of ROWS) if (asked.length === 0 || asked.includes(row.name)) await compare(row);
   if (asked.length === 0 || asked.includes('formulas')) await compareFormulas(folder);
+  if (asked.length === 0 || asked.includes('many')) await compareRefits(folder);
 } finally {
   rmSync(folder, { recursive: true });
 }

@@ -1,4 +1,4 @@
-/** `npm run bench [-- --json file]`: every backend over n and batch size, NUTS's gradients, and the adapter's accuracy. */
+/** `npm run bench [-- --json file]`: every backend over n and batch size, NUTS's gradients, many fits at once, and the adapter's accuracy. */
 import { writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
@@ -12,6 +12,7 @@ import { gridOfCells, measureCell, type Cell } from '../src/doctor/gpu-against-c
 import { createModel, sample, type BackendName } from '../src/index.js';
 import { medianTime, timed } from '../src/support/timing.js';
 import { checkOnWebGpu, checkRows, type Check } from './accuracy.js';
+import { MANY_FITS, manyFitsRows, measureManyFits, type ManyFits } from './many-fits.js';
 import { brief, startTable } from './table.js';
 
 const { json } = parseArgs({ options: { json: { type: 'string', default: 'benchmark.json' } } }).values;
@@ -80,6 +81,19 @@ console.log(`\nA Gaussian process classifier, in ms per cold value and gradient.
 const printRow = startTable(...headings.map((heading) => heading.padStart(4)));
 for (const row of rows) printRow(...row);
 
+const manyFits: ManyFits[] = [];
+for (const genes of [16, 256, 2048])
+  manyFits.push(
+    ...(await measureManyFits(genes, [
+      ...(withWebGpu ? ['webgpu' as const] : []),
+      ...(genes <= 256 ? others : []),
+    ])),
+  );
+const [manyHeadings, ...manyRows] = manyFitsRows(manyFits);
+console.log(`\n${MANY_FITS}`);
+const printMany = startTable(...manyHeadings);
+for (const row of manyRows) printMany(...row);
+
 // A software adapter takes minutes over the large cases.
 const largest = (await hasHardwareAdapter()) ? Infinity : 300;
 const referenceCases: Check[] = [];
@@ -92,5 +106,8 @@ if (withWebGpu) {
   const printCheck = startTable(...checkHeadings);
   for (const row of checks) printCheck(...row);
 }
-writeFileSync(json, `${JSON.stringify({ host, sids: nuts, cells, referenceCases }, undefined, 2)}\n`);
+writeFileSync(
+  json,
+  `${JSON.stringify({ host, sids: nuts, cells, manyFits, referenceCases }, undefined, 2)}\n`,
+);
 console.log(`\nWrote ${json}`);

@@ -1,4 +1,5 @@
 import { checkOnWebGpu, type Check } from '../../benchmarks/accuracy.js';
+import { measureManyFits, type ManyFits } from '../../benchmarks/many-fits.js';
 import { gridOfCells, measureCell, type Cell } from '../../src/doctor/gpu-against-cpu.js';
 import { diseaseMap, START } from '../disease/model.js';
 import type { Task } from '../shell/task.js';
@@ -7,6 +8,7 @@ import { CASES } from './cases.js';
 export interface BenchmarkState {
   readonly cells: Cell[];
   readonly referenceCases?: Check[];
+  readonly manyFits?: ManyFits[];
 }
 
 export const benchmark: Task<'quick' | 'full', BenchmarkState> = async (
@@ -33,5 +35,12 @@ export const benchmark: Task<'quick' | 'full', BenchmarkState> = async (
       referenceCases.push(await checkOnWebGpu(...cases[i]));
       show({ referenceCases });
     }
+  }
+  const manyFits: ManyFits[] = [];
+  for (const genes of length === 'full' ? [16, 256, 2048] : [16, 256]) {
+    manyFits.push(
+      ...(await measureManyFits(genes, hasWebGpu ? ['webgpu'] : [], stage(`Fitting ${genes} genes`))),
+    );
+    show({ manyFits });
   }
 };

@@ -1,4 +1,5 @@
 import { checkRows } from '../../benchmarks/accuracy.js';
+import { MANY_FITS, manyFitsRows } from '../../benchmarks/many-fits.js';
 import { timesPlot } from '../../benchmarks/times-plot.js';
 import { cellRows, crossoverOf, whyEmpty } from '../../src/doctor/cells.js';
 import source from '../../src/doctor/gpu-against-cpu.ts?text';
@@ -9,14 +10,14 @@ import type { BenchmarkState } from './task.js';
 export const benchmark: Demo<'quick' | 'full', BenchmarkState> = {
   title: 'Benchmark',
   introduction:
-    'One value and gradient of a Gaussian process classifier with n points, from a cold start, on your GPU and on the cores of your CPU. Both backends are timed whichever is chosen below. Other busy tabs will spoil the times. Your GPU is also checked against cases with known answers.',
+    'One value and gradient of a Gaussian process classifier with n points, from a cold start, on your GPU and on the cores of your CPU. Both backends are timed whichever is chosen below. Other busy tabs will spoil the times. Your GPU is also checked against cases with known answers. Last, both fit a mixed model to many genes.',
   source,
   controls(restart) {
     const [lengthMenu, length] = menu('Length', { quick: 'quick', full: 'full, up to n = 1,024' });
     length.onchange = restart;
     return { elements: [lengthMenu], input: () => length.value as 'quick' | 'full' };
   },
-  draw: ({ cells, referenceCases = [] }) =>
+  draw: ({ cells, referenceCases = [], manyFits = [] }) =>
     cells
       ? [
           element('p', { className: 'doubtful' }, crossoverOf(cells)),
@@ -24,8 +25,9 @@ export const benchmark: Demo<'quick' | 'full', BenchmarkState> = {
           table(cellRows(cells)),
           element('p', { className: 'aside' }, whyEmpty(cells)),
           ...(referenceCases.length > 0 ? [table(checkRows(referenceCases))] : []),
+          ...(manyFits.length > 0 ? [element('p', {}, MANY_FITS), table(manyFitsRows(manyFits))] : []),
           download('Download as JSON', 'benchmark.json', () =>
-            JSON.stringify({ host: navigator.userAgent, cells, referenceCases }, undefined, 2),
+            JSON.stringify({ host: navigator.userAgent, cells, manyFits, referenceCases }, undefined, 2),
           ),
         ]
       : [],

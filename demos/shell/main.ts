@@ -1,4 +1,5 @@
 import { benchmark } from '../benchmark/view.js';
+import { bootstrap } from '../bootstrap/view.js';
 import { disease } from '../disease/view.js';
 import { interactions } from '../interactions/view.js';
 import { kinetics } from '../kinetics/view.js';
@@ -8,7 +9,7 @@ import { element } from './elements.js';
 import { mount, type Demo } from './page.js';
 
 const DEMOS = new Map<string, Demo>(
-  Object.entries({ disease, motorcycle, kinetics, surface, interactions, benchmark }),
+  Object.entries({ disease, motorcycle, kinetics, surface, interactions, bootstrap, benchmark }),
 );
 
 const asked = new URLSearchParams(location.search).get('demo') ?? '';

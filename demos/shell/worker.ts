@@ -3,6 +3,7 @@ import * as tf from '@tensorflow/tfjs';
 import { createModel, type Model, type ModelSpec } from '../../src/index.js';
 import { wordedError } from '../../src/support/notes/note.js';
 import { benchmark } from '../benchmark/task.js';
+import { bootstrap } from '../bootstrap/task.js';
 import { disease } from '../disease/task.js';
 import { interactions } from '../interactions/task.js';
 import { kinetics } from '../kinetics/task.js';
@@ -12,7 +13,7 @@ import { workbench } from '../workbench/task.js';
 import type { Context, Job, Request, Task, Update } from './task.js';
 import { PAGE } from './vocabulary.js';
 
-const TASKS = { disease, motorcycle, kinetics, surface, interactions, benchmark, workbench };
+const TASKS = { disease, motorcycle, kinetics, surface, interactions, bootstrap, benchmark, workbench };
 
 const send = (update: Update): void => self.postMessage(update);
 

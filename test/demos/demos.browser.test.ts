@@ -1,5 +1,6 @@
 /** The demo site in Chromium, with a software WebGPU adapter and with none. */
 import { readFileSync } from 'node:fs';
+import * as sleep from '../../demos/bootstrap/model.js';
 import { diseaseMap, START } from '../../demos/disease/model.js';
 import { COVARIATES, sparseInteractions } from '../../demos/interactions/model.js';
 import { normalNoise } from '../../demos/motorcycle/model.js';
@@ -22,7 +23,8 @@ const PAGES = {
   kinetics: [() => firstPoint('pk'), /k1\s*1\.9\d+ ± 0\.04\d\s*\d+\s*1\.9/],
   surface: [() => firstPoint('sids'), /\d+ proposals a second/],
   interactions: [() => inNode(sparseInteractions, { lambda: Array(COVARIATES).fill(0.05) }), /x1 × x2/],
-  benchmark: [() => inNode(diseaseMap, START), /no WebGPU adapter/],
+  bootstrap: [() => inNode(sleep.slopes, sleep.START), /2000 refits.*day\s*10\.467.*ended at a bound/s],
+  benchmark: [() => inNode(diseaseMap, START), /no WebGPU adapter.*ms per fit.*256\s*float64/s],
 };
 
 const site = useSite();
@@ -68,7 +70,7 @@ describe.each([false, true])('with WebGPU %s', (withWebGpu) => {
       withWebGpu ? /on webgpu.*software adapter/ : /on float64.*no WebGPU/,
     );
     expect(await page.textContent('pre')).toMatch(
-      /from 'tfjs-laplace'.*(covariances\.|gaussianProcess|marginal\(proposals)/s,
+      /from 'tfjs-laplace'.*(covariances\.|gaussianProcess|marginal\(proposals|bootstrap\()/s,
     );
     if (withWebGpu) {
       // A software adapter would take many minutes to finish.

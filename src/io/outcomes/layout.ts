@@ -32,12 +32,12 @@ interface Key {
   readonly labels: readonly string[];
 }
 
-/** The data's columns that tell every row from the others. */
+/** The data's columns that tell every row from the others. R gives its row names no heading. */
 function keysOf(data: Table): Key[] {
-  return data.names.flatMap((name) => {
+  return [...data.names, ''].flatMap((name) => {
     const labels = data.written(name);
     const isKey = !labels.includes(null) && new Set(labels).size === labels.length;
-    return isKey ? { name, labels: labels as string[] } : [];
+    return isKey ? { name: name || 'row name', labels: labels as string[] } : [];
   });
 }
 
@@ -58,6 +58,21 @@ function placesOf(key: Key, names: readonly string[], file: string): number[] | 
   return labels.map((label) => first.get(label) as number);
 }
 
+/** Labels that just count from 1 may be positions, whatever the data's key says. */
+function checkNotPositions(
+  key: Key,
+  labels: readonly string[],
+  places: readonly number[],
+  file: string,
+): void {
+  const isCounting = labels.every((label, i) => Number(label) === i + 1);
+  if (isCounting && places.some((place, row) => place !== places[0] + row))
+    throw new DataError(
+      `The labels in ${file} count from 1, so they may be the data's ${key.name} or only positions, and those differ. ` +
+        `Put the data in the order of its ${key.name}, or give both files labels that are not numbers.`,
+    );
+}
+
 const byName = (key: Key, kind: Direction, others: number): string =>
   `Its ${kind} were matched to the data by ${key.name}` +
   (others > 0 ? `, and ${others} others were passed over.` : '.');
@@ -74,7 +89,9 @@ function inRows({ file, header, rows }: Matrix, keys: readonly Key[], count: num
   for (const key of keys) {
     const places = placesOf(key, header, file);
     if (!places) continue;
-    const labels = places.includes(0) ? undefined : 0;
+    const taken = new Set(places);
+    checkNotPositions(key, header.slice(taken.has(0) ? 0 : 1), places, file);
+    const labels = [...header.keys()].find((j) => !taken.has(j) && (j === 0 || isLabel(rows[0], j)));
     const others = header.length - count - (labels === undefined ? 0 : 1);
     return { direction: 'rows', places, labels, isByName: true, matching: byName(key, 'columns', others) };
   }
@@ -92,14 +109,15 @@ function inColumns({ file, header, rows }: Matrix, keys: readonly Key[], count: 
     // Counts can look like row numbers.
     const isKey = header[labels] === key.name || new Set(names).size === names.length;
     const places = isKey && placesOf(key, names, file);
-    if (places)
-      return {
-        direction: 'columns',
-        places,
-        labels,
-        isByName: true,
-        matching: byName(key, 'rows', rows.length - count),
-      };
+    if (!places) continue;
+    if (header[labels] !== key.name) checkNotPositions(key, names, places, file);
+    return {
+      direction: 'columns',
+      places,
+      labels,
+      isByName: true,
+      matching: byName(key, 'rows', rows.length - count),
+    };
   }
   if (rows.length !== count) return undefined;
   return { direction: 'columns', places: [...rows.keys()], matching: byPosition('rows') };
