@@ -178,6 +178,7 @@ export async function readEstimate(folder: string, loaded: Loaded): Promise<Esti
   const hasCovariance = saved.covariance?.root?.length === names.length;
   return {
     ...saved,
+    maxima: saved.maxima ?? [],
     covariance: hasCovariance ? saved.covariance : { names, values: [], root: names.map(() => []), flat: [] },
     logMarginal,
   };

@@ -9,8 +9,7 @@ import { runTogether, type Search } from '../algorithms/target.js';
 import { CompiledModel } from '../model/model.js';
 import { using, type ModelParts } from '../model/compiled/parts.js';
 import { simulateObservations } from '../model/prediction/predictive.js';
-import { drawFromPrior } from '../model/compiled/replicates.js';
-import { VaryingData } from '../model/compiled/varying.js';
+import { drawFromPrior, withSimulatedData } from '../model/compiled/replicates.js';
 import type { HyperSpec, HyperValues, Model } from '../model/spec/types.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
 import { readShaped, type Numbers } from '../support/arrays.js';
@@ -208,7 +207,7 @@ export async function calibrate<H extends HyperSpec>(
   check.checkKeys('The result of options.simulate', datasets[0], [...parts.data.keys()]);
 
   const entries = Object.keys(datasets[0]);
-  const data = new VaryingData(parts, entries);
+  const data = withSimulatedData(parts, entries);
   const read = (dataset: Record<string, Numbers>, entry: string): Float64Array =>
     readShaped(`The simulated ${entry}`, dataset[entry], parts.data.get(entry)?.shape ?? [], true);
   const varying = datasets.map((dataset) => data.pack(entries.map((entry) => read(dataset, entry))));

@@ -7,7 +7,7 @@ import { formulasOf, type FormulaModel } from '../regression/formula-model.js';
 import { twoSidedTail } from '../regression/printout.js';
 import type { Note } from '../support/notes/note.js';
 
-export interface Estimate {
+interface Estimate {
   readonly name: string;
   readonly estimate: number;
   readonly standardError: number;

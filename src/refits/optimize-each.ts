@@ -145,7 +145,10 @@ export async function fitEach(
       return void task.done(refused(model, error));
     }
     if (!shared || !join || typeof own.varying === 'string') return own;
-    task.done(await fitShared(shared.parts, join, own, options), own);
+    const optimum = await fitShared(shared.parts, join, own, options);
+    // A step that was stopped may have left a note in place of an error.
+    signal.throwIfAborted();
+    task.done(optimum, own);
     return undefined;
   }
 

@@ -9,6 +9,7 @@ import type { Tabular } from '../formula/columns.js';
 import type { ModelParts } from '../model/compiled/parts.js';
 import { CompiledModel } from '../model/model.js';
 import { missingFrom, withSettings } from '../model/prediction/new-inputs.js';
+import { checkLikelihoodAt } from '../model/prediction/predictive.js';
 import { untilDisposed } from '../model/prediction/until-disposed.js';
 import { readData, type Dataset } from '../model/spec/data.js';
 import type { Theta } from '../model/spec/field.js';
@@ -149,7 +150,7 @@ export async function simulate<H extends HyperSpec>(
   const given = !formulas && options.at !== undefined ? await readData('options.at', options.at) : undefined;
   const hasNewPrior = parts.problem.priorEntries.some((name) => given?.has(name));
   if (conditional && hasNewPrior)
-    return predictiveDraws(model as Model, subject as Optimum | Fit, {
+    return predictiveDraws(model, subject, {
       at: options.at as Data,
       draws,
       seed,
@@ -157,12 +158,14 @@ export async function simulate<H extends HyperSpec>(
       onProgress,
     });
 
+  const at = given && withSettings(given, parts.data);
   const { problem, mechanism, present } = formulas
     ? planForFormula(parts, formulas, options.at)
-    : planForSpec(parts, given ? withSettings(given, parts.data) : parts.data, hasNewPrior);
+    : planForSpec(parts, at ?? parts.data, hasNewPrior);
   const isRead = conditional || flatIn(problem).length > 0;
-  const fitted = await statesOf(parts, subject as Optimum | Fit, isRead, { draws, seed, signal });
+  const fitted = await statesOf(parts, subject, isRead, { draws, seed, signal });
   const states = movedTo(problem, parts.problem, fitted);
+  if (at) checkLikelihoodAt(parts, at, problem.latentSize, states[0].hyper, problem.layout);
   const simulator = new Simulator(parts, problem, mechanism, conditional);
   try {
     const outcomes: number[][] = [];

@@ -146,6 +146,15 @@ test('nothing is lost, and flags that do not go together are refused', async () 
   expect(existsSync(pathOf('fit/optimum.json'))).toBe(true);
 });
 
+test('an optimum of an earlier release can be bootstrapped', async () => {
+  const model = '--data sleep.csv --formula "reaction ~ day + (1 | subject)"';
+  const { summary } = await jsonOf(`bootstrap ${model} --from format-1/formula-optimum --draws 200 --seed 1`);
+  expectClose([summary.day.estimate, summary.day.standardError], [7.997, 1.726], 0.15, 0);
+  expect(
+    await jsonOf('bootstrap model.mjs --data sleep.csv --from format-1/optimum --draws 4 --out early'),
+  ).toMatchObject({ draws: 4 });
+});
+
 test('journals of format 1 are summarised without their data', async () => {
   rmSync(pathOf('sleep.csv'));
   for (const job of ['outcomes', 'bootstrap', 'comparison']) {

@@ -7,6 +7,7 @@ import { Marked } from 'marked';
 import { gfmHeadingId } from 'marked-gfm-heading-id';
 import { longTest } from '../support/backend.js';
 import { command, pathOf, read, write } from '../support/command.js';
+import { count, design, outcomeFor } from '../support/refits.js';
 import { expectShown } from '../support/shown.js';
 
 const PAGES = [
@@ -47,6 +48,19 @@ longTest('the commands and model file in docs/command.md', async () => {
   expect(lines.length).toBe(6);
   for (const line of lines)
     expect(await command(line.replace('"$SLURM_ARRAY_TASK_ID"', '8'))).toMatchObject({ code: 0 });
+});
+
+longTest('the commands in docs/many-fits.md', async () => {
+  const data = design(8, 5);
+  const genes = [1, 2].map((seed) => outcomeFor(data, seed, count));
+  write('cells.csv', ['g,x', ...data.g.map((g, i) => `${g},${data.x[i]}`)].join('\n'));
+  write('genes.csv', ['a,b', ...genes[0].map((a, i) => `${a},${genes[1][i]}`)].join('\n'));
+  const lines = blocksOf('docs/many-fits.md', 'sh').flatMap((block) =>
+    block.match(/(?<=^npx tfjs-laplace ).*/gm),
+  );
+  expect(lines.length).toBe(6);
+  for (const line of lines)
+    expect(await command(line.replace('$SLURM_ARRAY_TASK_ID', '8'))).toMatchObject({ code: 0 });
 });
 
 longTest.each(PAGES.filter((page) => page.includes('guide-')))(

@@ -56,7 +56,11 @@ test.each([
 ])('%j is refused', (text, message) => expect(read(text)).rejects.toThrow(message));
 
 test("R's row names match the files, but labels that only count are not trusted to reorder them", async () => {
-  const named = await read('"","a"\n"s3",3\n"s1",1\n"s2",2\n', {}, '"","dose","age"\n"s1",0,5\n"s2",0,5\n"s3",1,7\n');
+  const named = await read(
+    '"","a"\n"s3",3\n"s1",1\n"s2",2\n',
+    {},
+    '"","dose","age"\n"s1",0,5\n"s2",0,5\n"s3",1,7\n',
+  );
   expect(named.outcomes()).toEqual({ a: [1, 2, 3] });
   const shuffled = 'id,dose\n3,0\n1,0\n2,1\n';
   await expect(read('"","a"\n1,7\n2,8\n3,9\n', {}, shuffled)).rejects.toThrow(
@@ -64,6 +68,11 @@ test("R's row names match the files, but labels that only count are not trusted 
   );
   await expect(read('gene,1,2,3\na,7,8,9\n', {}, shuffled)).rejects.toThrow(/only positions/);
   expect((await read('id,a\n1,7\n2,8\n3,9\n', {}, shuffled)).outcomes()).toEqual({ a: [9, 7, 8] });
+});
+
+test('in a file that is also the data, an outcome whose values all differ is not taken for a key', async () => {
+  const text = 'a,dose,b,c\n1.5,0,10,1\n2.5,0,30,1\n0.5,1,20,2\n';
+  expect((await read(text, { direction: 'columns' }, text)).file.names).toEqual(['a', 'b', 'c']);
 });
 
 test('a square file is read in the direction that is given', async () => {

@@ -112,6 +112,16 @@ longTest(
   },
 );
 
+test('it stops when it is told to, or when the model is disposed of', async () => {
+  const { model, optimum } = await fit('y ~ (1 | g)');
+  const tensors = tf.memory().numTensors;
+  const controller = new AbortController();
+  const onDraw = () => controller.abort(new Error('Enough.'));
+  await expect(bootstrap(model, optimum, { signal: controller.signal, onDraw })).rejects.toThrow('Enough.');
+  expect(tf.memory().numTensors).toBe(tensors);
+  await expect(bootstrap(model, optimum, { onDraw: () => model.dispose() })).rejects.toThrow(/disposed of/);
+});
+
 test('failed refits are counted, reported and left out', () => {
   const refits = [{ values: [1] }, { failure: 'It broke.' }, { values: [3] }].map((each) => ({
     ...each,

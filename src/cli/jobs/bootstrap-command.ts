@@ -33,7 +33,7 @@ async function open(typed: ModelFlags, from: string): Promise<Saved> {
         `${from} holds a posterior, which has its own intervals. The bootstrap needs the results of optimize.`,
       );
     checkSimulable(CompiledModel.partsOf(loaded.model));
-    return { loaded, from, model: loaded.model, optimum: estimate as Optimum };
+    return { loaded, from, model: loaded.model, optimum: estimate };
   });
 }
 
@@ -44,6 +44,9 @@ function fingerprintOf(fits: readonly Saved[]): string {
 
 function detailsOf(first: Saved, second?: Saved): Pick<BootstrapDetails, 'facts' | 'comparison'> {
   if (!second) return { facts: reportedFactsOf(first.loaded, 'optimum') };
+  const early = [first, second].find(({ optimum }) => !Number.isInteger(optimum.parameters));
+  if (early)
+    throw new Error(`${early.from} is from a release that did not count its parameters. Fit it again.`);
   const { statistic, degreesOfFreedom, pValue, aicDifference } = checkComparable(
     first.optimum,
     second.optimum,

@@ -32,12 +32,13 @@ interface Key {
   readonly labels: readonly string[];
 }
 
-/** The data's columns that tell every row from the others. R gives its row names no heading. */
+/** The data's columns that tell every row from the others. R gives its row names no heading. A measurement is no key. */
 function keysOf(data: Table): Key[] {
   return [...data.names, ''].flatMap((name) => {
     const labels = data.written(name);
     const isKey = !labels.includes(null) && new Set(labels).size === labels.length;
-    return isKey ? { name: name || 'row name', labels: labels as string[] } : [];
+    const isMeasured = labels.some((label) => label !== null && holdsNumber(label) && !/^\d+$/.test(label));
+    return isKey && !isMeasured ? { name: name || 'row name', labels: labels as string[] } : [];
   });
 }
 
@@ -110,6 +111,8 @@ function inColumns({ file, header, rows }: Matrix, keys: readonly Key[], count: 
     const isKey = header[labels] === key.name || new Set(names).size === names.length;
     const places = isKey && placesOf(key, names, file);
     if (!places) continue;
+    // In a file that is also the data, counts that all differ are still an outcome.
+    if (labels > 0 && names.every(holdsNumber) && places.every((place, row) => place === row)) continue;
     if (header[labels] !== key.name) checkNotPositions(key, names, places, file);
     return {
       direction: 'columns',

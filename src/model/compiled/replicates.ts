@@ -1,12 +1,14 @@
-/** Draws of θ for simulated data sets, and one compiled model for all the data sets that lack one term. */
+/** Simulated or reduced data sets, and one compiled model that serves them all. */
 import type { Tensor } from '@tensorflow/tfjs';
 import { float64Device } from '../../../kernels/float64/device.js';
 import { trace } from '../../autodiff/tape.js';
 import { BatchFunction } from '../../compile/batch-function.js';
 import { normals, type Random } from '../../support/random.js';
 import { map, select, sequence } from '../../trace/primitives.js';
+import type { Entry } from '../spec/data.js';
 import { Hyperparameters } from '../spec/hyperparameters.js';
 import { assemble, type ModelParts } from './parts.js';
+import { VaryingData } from './varying.js';
 import type { Spec } from '../spec/types.js';
 
 /** θ from its prior at each point, in the internal order. */
@@ -26,6 +28,24 @@ export async function drawFromPrior(
   } finally {
     compiled.dispose();
   }
+}
+
+/** The model with these entries varying in its likelihood. Its prior keeps its own data, as it did to draw θ. */
+export function withSimulatedData(
+  { spec, data, hyper }: ModelParts,
+  entries: readonly string[],
+): VaryingData {
+  const keyOf = (name: string): string => `the simulated ${name}`;
+  const copies = entries.map((name) => [keyOf(name), data.get(name) as Entry] as const);
+  const merged = (d: Record<string, Tensor>): Record<string, Tensor> => {
+    const properties = entries.map((name) => [name, { value: d[keyOf(name)], enumerable: true }] as const);
+    return Object.create(d, Object.fromEntries(properties)) as typeof d;
+  };
+  const simulated: Spec = {
+    ...spec,
+    logLikelihood: (theta, h, d) => spec.logLikelihood(theta, h, merged(d)),
+  };
+  return new VaryingData({ spec: simulated, data: new Map([...data, ...copies]), hyper }, entries.map(keyOf));
 }
 
 /** The model with a last, fixed hyperparameter: the number of a term of the likelihood to leave out. */

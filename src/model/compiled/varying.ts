@@ -29,7 +29,7 @@ export class VaryingData {
   constructor(
     private readonly model: Definition,
     readonly names: readonly string[],
-    readonly mayLackRows = false,
+    mayLackRows = false,
   ) {
     const { spec, data } = model;
     this.entries = names.map((name) => data.get(name) as Entry);

@@ -100,7 +100,7 @@ export async function runReplicates(parts: ModelParts, optimum: Optimum, job: Jo
     });
     const { width } = fitter.shared;
     await stopper.sideBySide(replicates.numbered(numbers, width), width, async ([number, data]) => {
-      const { solution, failure, atBounds, undetermined, runningOff } = await fitter.refit(await data);
+      const { solution, failure, atBounds, undetermined, runningOff } = await fitter.refit(await data());
       const found = solution && (await recorded.at(solution));
       const values = found?.map((value, i) => runningOff?.get(recorded.names[i]) ?? value);
       job.record(number, { values, failure: failure?.text, atBounds, undetermined });

@@ -108,7 +108,7 @@ export async function runComparison(first: Fitted, second: Fitted, job: Job): Pr
     const numbers = job.begin({ names: ['statistic'], estimates: [statistic], seed: job.seed, notes });
     const { width } = larger.shared;
     await stopper.sideBySide(replicates.numbered(numbers, width), width, async ([number, values]) =>
-      job.record(number, await replicateOf(smaller, larger, await values)),
+      job.record(number, await replicateOf(smaller, larger, await values())),
     );
   } finally {
     for (const each of [replicates, ...refitters]) each.dispose();

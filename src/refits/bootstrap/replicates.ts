@@ -4,6 +4,7 @@ import type { ModelParts, Result } from '../../model/compiled/parts.js';
 import { formulasOf } from '../../regression/formula-model.js';
 import { ofFormulas } from '../../regression/prediction/target-rows.js';
 import { advised } from '../../support/notes/note.js';
+import { once } from '../../support/once.js';
 import { ofLikelihoods, ofRows } from '../simulation/mechanism.js';
 import { Simulator, type State } from '../simulation/simulator.js';
 
@@ -53,13 +54,16 @@ export class Replicates {
     }
   }
 
-  /** Each replicate's number, and when it is wanted its values of each entry. They are drawn a few at a time. */
-  *numbered(numbers: readonly number[], atOnce: number): Generator<readonly [number, Promise<number[][]>]> {
+  /** Each replicate's number, and the way to its values of each entry. They are drawn a few at a time. */
+  *numbered(
+    numbers: readonly number[],
+    atOnce: number,
+  ): Generator<readonly [number, () => Promise<number[][]>]> {
     for (let first = 0; first < numbers.length; first += atOnce) {
       const some = numbers.slice(first, first + atOnce);
-      const drawn = this.simulator.draw(this.seed, some, () => this.state);
+      const drawn = once(() => this.simulator.draw(this.seed, some, () => this.state));
       for (const [i, number] of some.entries())
-        yield [number, drawn.then((all) => all[i].map(({ values }) => values))];
+        yield [number, async () => (await drawn())[i].map(({ values }) => values)];
     }
   }
 

@@ -23,9 +23,9 @@ const replacedIn = (columns: Columns, replacements: Replacements): Columns => ({
 });
 
 /** Counts of groups and of rows are left out. A group with no rows changes no likelihood. */
-function essenceOf({ description, effects, labels }: LatentTerm): unknown {
-  const { text, series, process, constraints, added } = description;
-  return effects ? [text, effects] : [text, series?.step, process, constraints, added, labels()];
+function essenceOf(term: LatentTerm): unknown {
+  const { text, effects, series, process, constraints, added } = term.description;
+  return effects ? [text, effects] : [text, series?.step, process, constraints, added, term.labels()];
 }
 
 /** What a model must have in common with another, if it is to be that one with fewer rows. */

@@ -39,7 +39,7 @@ function makerOf(model: ModelParts): Maker {
 }
 
 /** Throws unless each name may vary, and returns how many rows it has. That is undefined for a single number. */
-export function lengthsOf(model: ModelParts, names: readonly string[]): (number | undefined)[] {
+function lengthsOf(model: ModelParts, names: readonly string[]): (number | undefined)[] {
   const { lengths, noun } = makerOf(model);
   const stranger = names.find((name) => !lengths.has(name));
   if (names.length > 0 && stranger === undefined) return names.map((name) => lengths.get(name)?.());
