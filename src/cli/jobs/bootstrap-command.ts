@@ -1,7 +1,6 @@
 /** `bootstrap`: intervals for a saved optimum, or a test of it against another. */
 import { createHash } from 'node:crypto';
 import { Fit } from '../../fit/fit.js';
-import type { Optimum } from '../../fit/optimum.js';
 import { CompiledModel } from '../../model/model.js';
 import { runReplicates, type Job } from '../../refits/bootstrap/bootstrap.js';
 import { checkComparable, precisionOf, runComparison, type Fitted } from '../../refits/bootstrap/compare.js';
