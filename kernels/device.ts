@@ -32,9 +32,16 @@ export interface Transfer {
   readonly wanted: readonly number[];
 }
 
+/** One more arena's row for each proposal. Such rows are long and recur, so they are not copied into the inputs. */
+export interface Attached {
+  readonly arena: number;
+  readonly rows: readonly Float64Array[];
+}
+
 export interface Batch extends Transfer {
   /** For each proposal, its rows of the given arenas, end to end. */
   readonly inputs: readonly Float64Array[];
+  readonly attached?: Attached;
   /** Whether a proposal's last bits must not depend on how many others there are. */
   readonly isRepeatable?: boolean;
   /** Lets the event loop run, if it is time to. */

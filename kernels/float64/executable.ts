@@ -80,6 +80,7 @@ export class Executable implements Local {
     let finished = 0;
     for (const row of rows) {
       runner.write(batch, batch.inputs[row]);
+      if (batch.attached) runner.attach(batch.attached, row);
       for (let phase = runner.phase; phase >= 0 && !outputs[row]; phase = runner.phase) {
         const program = runner.programs[phase];
         const waiting = program ? batch.pause() : this.add(phase);

@@ -1,13 +1,11 @@
 /** Takes one proposal at a time through a machine's programs. The calling thread and the workers each have one. */
-import type { Transfer } from '../device.js';
+import type { Attached, Transfer } from '../device.js';
 import type { Address } from '../memory.js';
 import { SCALAR_OPS } from '../scalar/ops.js';
 import type { Blas } from './blas/library.js';
 import type { Heap } from './heap.js';
 
 export const MOST_ARENAS = 13;
-
-const SHORT = 128;
 
 export interface Layout {
   /** The elements in each arena. */
@@ -51,16 +49,17 @@ export class Runner {
     this.programs[phase] = link(module, this.heap, this.positions, this.blas);
   }
 
-  /** From an input that begins at `at`. For a short row, a loop costs less than a view. */
+  /** From an input that begins at `at`. Rows are short, and a loop costs less than a view. */
   write({ given }: Transfer, input: Float64Array, at = 0): void {
     const { doubles } = this.heap;
     for (const arena of given) {
       const start = this.positions[arena];
-      const size = this.layout.sizes[arena];
-      if (size > SHORT) doubles.set(input.subarray(at, at + size), start);
-      else for (let i = 0; i < size; i++) doubles[start + i] = input[at + i];
-      at += size;
+      for (let i = start, end = start + this.layout.sizes[arena]; i < end; i++) doubles[i] = input[at++];
     }
+  }
+
+  attach({ arena, rows }: Attached, row: number): void {
+    this.heap.doubles.set(rows[row], this.positions[arena]);
   }
 
   read({ wanted }: Transfer, output: Float64Array, at = 0): void {

@@ -5,15 +5,10 @@ import type { Shape } from '../../kernels/memory.js';
 import { zeroRows } from '../support/arrays.js';
 import { GraphFunction } from '../trace/function.js';
 import { fill } from '../trace/primitives.js';
-import { Machine, VARYING, type Call } from './machine.js';
+import { Machine, type Call } from './machine.js';
 
 const named = <T>(prefix: string, values: readonly T[]): Record<string, T> =>
   Object.fromEntries(values.map((value, i) => [prefix + i, value]));
-
-interface Options extends Pick<Call<never>, 'isRepeatable' | 'signal'> {
-  /** For each call, if the function reads varying data. */
-  readonly varying?: readonly (Float64Array | undefined)[];
-}
 
 const ENDED = -1;
 
@@ -56,16 +51,11 @@ export class BatchFunction {
   /** Arguments and results are flat. Calls may overlap. */
   async call(
     calls: readonly (readonly ArrayLike<number>[])[],
-    { isRepeatable, signal, varying }: Options = {},
+    options: Pick<Call<never>, 'isRepeatable' | 'signal' | 'varying'> = {},
   ): Promise<Float64Array[][]> {
-    const { machine } = this;
-    const inputs = zeroRows(calls.length, machine.widthOf('inputs') + machine.widthOf(VARYING));
-    calls.forEach((args, row) => {
-      args.forEach((arg, i) => inputs[row].set(arg, this.inputs[i]));
-      machine.writeVarying(inputs[row], varying?.[row]);
-    });
-    const given = ['inputs', VARYING] as const;
-    const rows = await machine.run(inputs, { isRepeatable, signal, given, wanted: ['outputs'] });
+    const inputs = zeroRows(calls.length, this.machine.widthOf('inputs'));
+    calls.forEach((args, row) => args.forEach((arg, i) => inputs[row].set(arg, this.inputs[i])));
+    const rows = await this.machine.run(inputs, { ...options, given: ['inputs'], wanted: ['outputs'] });
     return rows.map((row) => this.outputs.map(({ offset, size }) => row.subarray(offset, offset + size)));
   }
 

@@ -64,7 +64,11 @@ export class InBursts implements Executor {
     for (let first = 0; first < batch.inputs.length; first += this.capacity) {
       // Overlapping calls share the tensors, and so take turns. Those of a failed one may be spoilt.
       const inputs = batch.inputs.slice(first, first + this.capacity);
-      const turn = this.queue.then(() => this.takeTurn({ ...batch, inputs }));
+      const attached = batch.attached && {
+        ...batch.attached,
+        rows: batch.attached.rows.slice(first, first + this.capacity),
+      };
+      const turn = this.queue.then(() => this.takeTurn({ ...batch, inputs, attached }));
       this.queue = turn.catch(() => this.release());
       for (const output of await turn) outputs.push(output);
       batch.onProgress?.(outputs.length);
@@ -97,7 +101,7 @@ export class InBursts implements Executor {
     });
   }
 
-  private upload({ given, inputs }: Batch): Map<number, Float64Array> {
+  private upload({ given, inputs, attached }: Batch): Map<number, Float64Array> {
     const written = new Map<number, Float64Array>();
     this.records.reserve(inputs.length, this.capacity);
     let start = 0;
@@ -108,6 +112,12 @@ export class InBursts implements Executor {
       this.records.write(arena, rows);
       written.set(arena, rows);
       start += width;
+    }
+    if (attached) {
+      const width = this.graph.widths[attached.arena];
+      const rows = new Float64Array(inputs.length * width);
+      attached.rows.forEach((values, row) => rows.set(values, row * width));
+      this.records.write(attached.arena, rows);
     }
     return written;
   }

@@ -4,6 +4,7 @@
  * runs for just those proposals whose `phase` is the stage's number. A proposal ends at a negative phase.
  */
 import type * as tf from '@tensorflow/tfjs';
+import type { Attached } from '../../kernels/device.js';
 import type { Device } from '../../kernels/devices.js';
 import { sizeOf, type Shape } from '../../kernels/memory.js';
 import { inputNode } from '../graph/build.js';
@@ -44,13 +45,12 @@ interface Hints<Arena, Name> {
   readonly bursts?: Bursts;
 }
 
-/** The arena of the data that each proposal brings. A machine has it if some stage reads them. */
-export const VARYING = 'varying';
-
 export interface Call<Arena> extends Watching {
   /** The arenas whose rows make up an input, end to end, and those that make up an output. */
-  readonly given: readonly (Arena | typeof VARYING)[];
+  readonly given: readonly Arena[];
   readonly wanted: readonly Arena[];
+  /** Each proposal's own data, if the stages read some that vary. */
+  readonly varying?: readonly (Float64Array | undefined)[];
   /** Whether a proposal's last bits must not depend on how many others there are. */
   readonly isRepeatable?: boolean;
 }
@@ -77,6 +77,7 @@ export class Machine<Arena extends string = string, Name extends string = string
   private readonly widths: number[] = [];
   private readonly registers = new Table<string, Register>();
   private readonly executor: Executor;
+  private varyingArena?: number;
   private isDisposed = false;
 
   /** Must be called within a trace. A stage's phase is its position. */
@@ -115,9 +116,8 @@ export class Machine<Arena extends string = string, Name extends string = string
     this.executor = executorFor(device, graph, bursts);
   }
 
-  /** The varying data's is 0 if no stage reads them. */
-  widthOf(arena: Arena | typeof VARYING): number {
-    return this.widths[this.arenaNames.indexOf(arena)] ?? 0;
+  widthOf(arena: Arena): number {
+    return this.widths[this.arenaNames.indexOf(arena)];
   }
 
   /** Where a register starts within its arena's row. */
@@ -127,15 +127,6 @@ export class Machine<Arena extends string = string, Name extends string = string
 
   sizeOf(register: Name): number {
     return this.registers.at(register).node.size;
-  }
-
-  /** Puts a proposal's varying data at the end of its input, if some stage reads them. */
-  writeVarying(input: Float64Array, varying?: Float64Array): void {
-    const width = this.widthOf(VARYING);
-    if (width === 0) return;
-    if (varying?.length !== width)
-      throw new Error('tfjs-laplace: a proposal lacks its data. Please report this.');
-    input.set(varying, input.length - width);
   }
 
   /** Generates these stages' code now. That of the others waits until a proposal needs it. */
@@ -150,12 +141,13 @@ export class Machine<Arena extends string = string, Name extends string = string
   /** Takes each proposal from its input to its end. Calls may overlap. */
   async run(inputs: readonly Float64Array[], call: Call<Arena>): Promise<Float64Array[]> {
     const { signal, onProgress, isRepeatable } = call;
-    const numbered = (arenas: readonly string[]): number[] =>
-      arenas.map((name) => this.arenaNames.indexOf(name)).filter((arena) => arena >= 0);
+    const numbered = (arenas: readonly Arena[]): number[] =>
+      arenas.map((name) => this.arenaNames.indexOf(name));
     this.assertUsable(signal);
     if (inputs.length === 0) return [];
     return await this.executor.run({
       inputs,
+      attached: this.attachedOf(call, inputs.length),
       given: numbered(call.given),
       wanted: numbered(call.wanted),
       isRepeatable,
@@ -176,14 +168,23 @@ export class Machine<Arena extends string = string, Name extends string = string
     this.executor.release();
   }
 
+  private attachedOf({ varying = [] }: Call<Arena>, count: number): Attached | undefined {
+    const arena = this.varyingArena;
+    if (arena === undefined) return undefined;
+    const rows = varying.filter((row): row is Float64Array => row?.length === this.widths[arena]);
+    if (rows.length !== count)
+      throw new Error('tfjs-laplace: a proposal lacks its data. Please report this.');
+    return { arena, rows };
+  }
+
   /** All the entries get a place, whether they are read or not, so that every machine takes the same row. */
   private addVarying(read: readonly Node[]): void {
     if (read.length === 0) return;
     const arena = this.widths.push(0) - 1;
-    this.arenaNames.push(VARYING);
+    this.varyingArena = arena;
     varyingOf(read[0])?.shapes.forEach((shape, place) => {
       const node = read.find((each) => varyingOf(each)?.place === place);
-      this.addRegister(arena, `${VARYING} ${place}`, shape, node);
+      this.addRegister(arena, `varying ${place}`, shape, node);
     });
   }
 

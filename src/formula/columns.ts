@@ -1,4 +1,5 @@
 /** Named columns of data, from a program or a file, and the rows of them that are complete. */
+import { range } from '../support/arrays.js';
 import { checkObject, describe, isList } from '../support/checks.js';
 import { DataError } from '../support/lazy.js';
 import { marksMissing } from '../support/missing.js';
@@ -20,6 +21,8 @@ export interface Columns {
   where(row: number): string;
   /** On how those that have been read so far were read from a file. */
   notes?(): readonly Note[];
+  /** For columns that many models read: the result of some `work` on one, which need not be done again. */
+  remembered?<T>(name: string, work: string, make: () => T): T;
 }
 
 /** Columns by name, or a record for each row. */
@@ -88,8 +91,13 @@ const KINDS: Record<string, 'numbers' | 'logical' | 'dates' | 'text' | undefined
   bigint: 'text',
 };
 
-/** A copy, with null for each missing value. Among numbers, text such as "NA" is one. */
-export function cellsOf(columns: Columns, name: string, asLabels: boolean): Cell[] {
+/** With null for each missing value. Among numbers, text such as "NA" is one. */
+export function cellsOf(columns: Columns, name: string, asLabels: boolean): readonly Cell[] {
+  const read = (): Cell[] => readCells(columns, name, asLabels);
+  return columns.remembered?.(name, `cells ${asLabels}`, read) ?? read();
+}
+
+function readCells(columns: Columns, name: string, asLabels: boolean): Cell[] {
   const given = columns.read(name, asLabels);
   const cells = isList(given) ? Array.from(given as ArrayLike<Cell>) : [given as Cell];
   const words = new Set<string>();
@@ -161,15 +169,16 @@ export function completeRows(columns: Columns, names: readonly string[], ifMissi
   const isComplete = new Uint8Array(total).fill(1);
   const counts = names.flatMap((name) => {
     const cells = cellsOf(columns, name, true);
+    if (!cells.includes(null)) return [];
     let count = 0;
     for (let row = 0; row < total; row++) {
       if (cells[row % cells.length] !== null) continue;
       isComplete[row] = 0;
       count++;
     }
-    return count > 0 ? [`${name} (${count})`] : [];
+    return [`${name} (${count})`];
   });
-  const kept = [...isComplete.keys()].filter((row) => isComplete[row]);
+  const kept = range(total).filter((row) => isComplete[row]);
   if (counts.length === 0) return { columns, kept, total };
   const rows = `${total - kept.length} of ${total} rows`;
   const gaps = `missing values in ${listOf(counts, 8)}`;

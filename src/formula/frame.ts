@@ -123,8 +123,9 @@ export class Frame implements Context {
     }
     // Among a few new rows, labels can look like numbers.
     const before = fitted?.evaluate(expression, asLabels);
-    const cells = cellsOf(columns, name, asLabels || before?.kind === 'text');
-    const value = valueOf(cells, name, (row) => columns.where(row));
+    const isText = asLabels || before?.kind === 'text';
+    const read = (): Value => valueOf(cellsOf(columns, name, isText), name, (row) => columns.where(row));
+    const value = columns.remembered?.(name, `value ${isText}`, read) ?? read();
     if (!before) {
       // Text that spells numbers may yet be made numbers.
       if (asLabels || (isFactor(value) && !value.keys.every(isNumeral))) this.checkLabels(name, value);

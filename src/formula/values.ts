@@ -53,11 +53,19 @@ export function textOf(cells: readonly string[]): Factor {
   return { kind: 'text', keys, labels: keys, codes: codesOf(cells, keys) };
 }
 
+/** A column is made a factor for its term and for its description, and again for each outcome of many. */
+const factors = new WeakMap<Vector, Factor>();
+
 /** Numbers become levels in increasing order. */
 export function asFactor(value: Value, expression: Expression): Factor {
   if (isFactor(value)) return value;
   if (value.kind === 'matrix')
     throw errorAt(expression, `${show(expression)} has several columns, so it cannot be a factor.`);
+  if (!factors.has(value)) factors.set(value, factorOf(value));
+  return factors.get(value) as Factor;
+}
+
+function factorOf(value: Vector): Factor {
   const { levels, codes } = coded(value.kind === 'numbers' ? value.values.map(asLevel) : value.values);
   const keyOf = { numbers: String, dates: showDate, logical: (x: number) => (x ? 'TRUE' : 'FALSE') }[
     value.kind

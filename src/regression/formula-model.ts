@@ -56,6 +56,7 @@ function withCompanions(columns: Columns, formulas: Formulas): [Columns, Compani
     read: (name, asLabels) =>
       added.includes(name) ? (formulas[name as Companion] as Cell) : columns.read(name, asLabels),
     where: (row) => columns.where(row),
+    remembered: columns.remembered?.bind(columns),
   };
   return [all, Object.fromEntries(named) as Companions];
 }

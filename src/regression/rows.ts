@@ -11,6 +11,7 @@ import {
 import { Frame, isConstant } from '../formula/frame.js';
 import { parseFormula } from '../formula/parse.js';
 import { errorAt, namesIn, type Expression } from '../formula/syntax.js';
+import { range } from '../support/arrays.js';
 import * as check from '../support/checks.js';
 import { DataError } from '../support/lazy.js';
 
@@ -73,7 +74,7 @@ export function fittedRows(
   const read = namesRead(columns, parts);
   const names = read.length > 0 ? read : columns.names.slice(0, 1);
   const total = rowsOf(columns, names);
-  const all = [...Array(total).keys()];
+  const all = range(total);
   const cells = weights === undefined ? [] : cellsOf(columns, weights, false);
   const isWeightless = (row: number): boolean =>
     cells.length > 0 && [0, false].includes(cells[row % cells.length] as number);

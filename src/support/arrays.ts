@@ -96,3 +96,10 @@ export function zeroRows(count: number, width: number): Float64Array[] {
   for (let row = 0; row < count; row++) rows.push(all.subarray(row * width, (row + 1) * width));
   return rows;
 }
+
+/** 0, 1, …, count − 1. A loop is several times faster than an iterator. */
+export function range(count: number): number[] {
+  const all: number[] = [];
+  for (let i = 0; i < count; i++) all.push(i);
+  return all;
+}

@@ -32,7 +32,8 @@ test("the library has words for every remedy, and the command's name flags that 
   );
   for (const option of Object.keys(LIBRARY.options))
     for (const value of [undefined, false, 'x']) {
-      expect(wordsFor({ option, value }, LIBRARY)).toMatch(/^[a-z]/);
+      // Only the command reads a file of outcomes.
+      expect(wordsFor({ option, value }, option === 'outcomesIn' ? COMMAND : LIBRARY)).toMatch(/^[a-z]/);
       const named = wordsFor({ option, value }, COMMAND)?.match(/--[a-z-]+/g) ?? [];
       expect(flags).toEqual(expect.arrayContaining(named));
     }

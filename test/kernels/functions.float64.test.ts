@@ -8,7 +8,11 @@ import { range, uniformStream } from '../support/numbers.js';
 
 const uniform = uniformStream(1);
 const EDGES = [0, 1, 2, -1, 10, 1e-310, 1e-300, 1e300, 709.7, 710, -700, -800, Infinity, -Infinity, NaN];
-const SPREAD = range(3000).flatMap(() => [uniform(-1, 1), uniform(-30, 30), Math.sign(uniform()) * 10 ** uniform(-12, 2.5)]);
+const SPREAD = range(3000).flatMap(() => [
+  uniform(-1, 1),
+  uniform(-30, 30),
+  Math.sign(uniform()) * 10 ** uniform(-12, 2.5),
+]);
 const POINTS = Float64Array.from([...EDGES.flatMap((edge) => [edge, 0.5, 0.5, edge]), ...SPREAD]);
 
 /** log Γ and its derivative have zeros, so their errors are relative to 1 + size. */
@@ -22,7 +26,9 @@ test.each([
   ['lgamma', [], 1, 2e-14],
   ['polygamma', [0], 1, 5e-15],
 ])('%s', async (op, others, floor, tolerance) => {
-  const compiled = trace(() => new BatchFunction(float64Device(), [[POINTS.length]], (x) => [map(op, x, ...others)]));
+  const compiled = trace(
+    () => new BatchFunction(float64Device(), [[POINTS.length]], (x) => [map(op, x, ...others)]),
+  );
   const [[found]] = await compiled.call([[POINTS]]).finally(() => compiled.dispose());
   const misses = [...POINTS].flatMap((x, i) => {
     const wanted = SCALAR_OPS[op](x, ...others);

@@ -1,5 +1,5 @@
 import type { Batch } from '../../device.js';
-import type { Outputs } from './protocol.js';
+import type { Outputs, Work } from './protocol.js';
 
 /** A batch on its way through the scheduler. */
 export class Job {
@@ -30,8 +30,15 @@ export class Job {
     });
   }
 
-  /** End to end, for a worker. A message copies the whole buffer beneath a view. */
-  inputsOf(rows: readonly number[]): Float64Array {
+  /** For a worker. A message holds one copy of an attached row, however often it recurs. */
+  workOf(rows: readonly number[]): Work {
+    const { given, wanted, attached } = this.batch;
+    const own = attached && { arena: attached.arena, rows: rows.map((row) => attached.rows[row]) };
+    return { given, wanted, inputs: this.inputsOf(rows), attached: own };
+  }
+
+  /** End to end. A message copies the whole buffer beneath a view. */
+  private inputsOf(rows: readonly number[]): Float64Array {
     const { inputs } = this.batch;
     if (inputs.length === 1 && inputs[0].byteLength === inputs[0].buffer.byteLength) return inputs[0];
     const joined = new Float64Array(rows.length * inputs[0].length);

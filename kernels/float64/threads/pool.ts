@@ -1,8 +1,7 @@
 /** The workers, which all models share. They start once there has been work enough to repay them. */
-import type { Transfer } from '../../device.js';
 import { addressSpace, freeMemory } from '../../host.js';
 import { MOST_DOUBLES, RESERVATION, type Heap } from '../heap.js';
-import type { Installation, Outputs, Report } from './protocol.js';
+import type { Installation, Outputs, Report, Work } from './protocol.js';
 import { spawn, type Thread } from './spawn.js';
 
 /** About how long a worker takes to start. One is started for each such stretch of work that it could have shared. */
@@ -48,12 +47,7 @@ export class PooledWorker {
     for (let report; (report = this.thread.poll?.());) this.receive(report);
   }
 
-  run(
-    source: Copyable,
-    { given, wanted }: Transfer,
-    inputs: Float64Array,
-    then: (outputs?: Outputs) => void,
-  ): void {
+  run(source: Copyable, work: Work, then: (outputs?: Outputs) => void): void {
     const { thread } = this;
     const machine = source.id;
     this.waiting.push(then);
@@ -63,7 +57,7 @@ export class PooledWorker {
         if (!phases.has(phase)) thread.send({ kind: 'add', machine, phase, module });
         phases.add(phase);
       }
-      thread.send({ kind: 'run', machine, given, wanted, inputs });
+      thread.send({ kind: 'run', machine, ...work });
     } catch {
       this.receive({ kind: 'failed' });
     }

@@ -1,5 +1,5 @@
 /** What the calling thread and a worker say to each other. No code of the user's crosses: only WebAssembly and numbers. */
-import type { Transfer } from '../../device.js';
+import type { Attached, Transfer } from '../../device.js';
 import type { Paths } from '../blas/library.js';
 import type { Layout } from '../runner.js';
 import type { StopLock } from './stop-lock.js';
@@ -11,6 +11,12 @@ export interface Installation {
   readonly blas?: Paths;
 }
 
+/** Some proposals, whose inputs lie end to end. */
+export interface Work extends Transfer {
+  readonly inputs: Float64Array;
+  readonly attached?: Attached;
+}
+
 export type Order =
   | { readonly kind: 'start'; readonly routines: WebAssembly.Module; readonly stopLock?: StopLock }
   | ({ readonly kind: 'install'; readonly machine: number } & Installation)
@@ -20,8 +26,7 @@ export type Order =
       readonly phase: number;
       readonly module: WebAssembly.Module;
     }
-  /** The proposals' inputs lie end to end. */
-  | ({ readonly kind: 'run'; readonly machine: number; readonly inputs: Float64Array } & Transfer)
+  | ({ readonly kind: 'run'; readonly machine: number } & Work)
   | { readonly kind: 'free'; readonly machine: number };
 
 /** The answer to a `run`. It holds fewer outputs than there were inputs if the next proposal needs the phase that is `lacking`. */

@@ -137,7 +137,7 @@ export class Scheduler {
     const work = (worker.waiting.length + 1) * rows.length * this.local.cost;
     const chunk = { job, rows, due: performance.now() + PATIENCE * (work + MESSAGE_MS) };
     this.chunks.add(chunk);
-    worker.run(this.local, job.batch, job.inputsOf(rows), (answer) => this.receive(chunk, answer));
+    worker.run(this.local, job.workOf(rows), (answer) => this.receive(chunk, answer));
   }
 
   private receive(chunk: Chunk, answer?: Outputs): void {

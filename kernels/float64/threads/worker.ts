@@ -20,6 +20,7 @@ function run(runner: Runner, order: Order & { kind: 'run' }): Outputs {
   const values = new Float64Array(count * outputWidth);
   for (let i = 0; i < count; i++) {
     runner.write(order, order.inputs, i * inputWidth);
+    if (order.attached) runner.attach(order.attached, i);
     for (let phase = runner.phase; phase >= 0; phase = runner.phase) {
       const program = runner.programs[phase];
       if (!program) return { kind: 'outputs', values: values.slice(0, i * outputWidth), lacking: phase };

@@ -1,6 +1,6 @@
 /** Drives batches of proposals through the schedule. The host sees only each proposal's phase and results. */
 import type { Device } from '../../../kernels/devices.js';
-import { Machine, VARYING } from '../../compile/machine.js';
+import { Machine } from '../../compile/machine.js';
 import { zeroRows } from '../../support/arrays.js';
 import type { Watching } from '../../support/progress.js';
 import { sum } from '../../support/statistics.js';
@@ -120,11 +120,19 @@ export class Approximation {
 
   async solve(proposals: readonly Proposal[], request: Request): Promise<Solution[]> {
     const { goal, signal, onProgress, isRepeatable } = request;
-    const given = [...INPUT.slice(0, proposals.some(({ guess }) => guess) ? 2 : 1), VARYING];
+    const given = INPUT.slice(0, proposals.some(({ guess }) => guess) ? 2 : 1);
     const wanted = OUTPUT.slice(0, goal === 'posterior' ? 3 : request.mode ? 2 : 1);
     const inputs = zeroRows(proposals.length, sum(given.map((arena) => this.machine.widthOf(arena))));
     proposals.forEach((proposal, i) => this.write(inputs[i], proposal, request));
-    const outputs = await this.machine.run(inputs, { given, wanted, signal, onProgress, isRepeatable });
+    const varying = proposals.map((proposal) => proposal.varying);
+    const outputs = await this.machine.run(inputs, {
+      given,
+      wanted,
+      varying,
+      signal,
+      onProgress,
+      isRepeatable,
+    });
     return outputs.map((output) => this.solutionOf(output));
   }
 
@@ -137,18 +145,13 @@ export class Approximation {
   }
 
   /** A row of zeros is at the first phase, with the first solver. */
-  private write(
-    input: Float64Array,
-    { hyper, guess, varying }: Proposal,
-    { goal, keepGuess }: Request,
-  ): void {
+  private write(input: Float64Array, { hyper, guess }: Proposal, { goal, keepGuess }: Request): void {
     const { machine } = this;
     input[machine.offsetOf('goal')] = GOAL[goal];
     input[machine.offsetOf('hasGuess')] = guess ? 1 : 0;
     input[machine.offsetOf('keepsGuess')] = keepGuess ? 1 : 0;
     input.set(hyper, machine.offsetOf('hyper'));
     if (guess) input.set(guess, machine.widthOf('exchange'));
-    machine.writeVarying(input, varying);
   }
 
   /** What was not read back is empty. */

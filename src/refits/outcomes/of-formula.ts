@@ -14,12 +14,19 @@ import { isList } from '../../support/checks.js';
 import { once } from '../../support/once.js';
 import { withChanges, type Kind, type Replacements } from './kind.js';
 
-const replacedIn = (columns: Columns, replacements: Replacements): Columns => ({
+/** `known` keeps the work on the other columns from one outcome to the next. */
+const replacedIn = (columns: Columns, replacements: Replacements, known: Map<string, unknown>): Columns => ({
   ...columns,
   read: (name, asLabels) =>
     Object.hasOwn(replacements, name)
       ? (replacements[name] as ArrayLike<Cell>)
       : columns.read(name, asLabels),
+  remembered<T>(name: string, work: string, make: () => T): T {
+    if (Object.hasOwn(replacements, name)) return make();
+    const key = `${work} ${name}`;
+    if (!known.has(key)) known.set(key, make());
+    return known.get(key) as T;
+  },
 });
 
 /** Counts of groups and of rows are left out. A group with no rows changes no likelihood. */
@@ -45,9 +52,11 @@ export async function ofFormula(model: ModelParts, names: readonly string[]): Pr
   const { given, kept, incomplete } = formulas.rows;
   const made = originOf(spec)?.spec as Spec;
 
+  const known = new Map<string, unknown>();
+
   function remade(replacements: Replacements): Promise<Definition> {
     const { options, companions } = formulas;
-    const data = recordOf(replacedIn(given, replacements));
+    const data = recordOf(replacedIn(given, replacements, known));
     const own = regression({
       ...(options as RegressionOptions),
       ...companions,
