@@ -7,7 +7,7 @@ export {
 } from './model-checks/check.js';
 export { compareLoo, loo, type Loo } from './model-checks/loo.js';
 export type { Summary } from './draws/convergence.js';
-export { compare, type Comparison } from './fit/compare.js';
+export { compare, type ComparedFit, type Comparison, type ComparisonTable } from './fit/compare.js';
 export { derive, type DeriveOptions, type Quantity } from './fit/derive.js';
 export type { Fit } from './fit/fit.js';
 export { integrate, type IntegratedFit, type IntegrateOptions } from './fit/integrate.js';
@@ -25,6 +25,15 @@ export { oneCompartment, rungeKutta } from './library/kinetics.js';
 export * as likelihoods from './library/likelihoods/index.js';
 export * as priors from './library/priors.js';
 export { digamma, exprel, lgamma, log1mExp, logAddExp, logNormalCdf } from './library/special.js';
+export { anova, type Anova, type AnovaOptions, type TermTest } from './regression/analysis/anova.js';
+export { explainedVariance, type ExplainedVariance } from './regression/analysis/explained.js';
+export {
+  marginalMeans,
+  type Contrast,
+  type MarginalMean,
+  type MarginalMeans,
+  type MarginalMeansOptions,
+} from './regression/analysis/means.js';
 export { coefficients, type Coefficient, type CoefficientOptions } from './regression/coefficients.js';
 export {
   linearPredictor,

@@ -1,5 +1,5 @@
 /** Pieces that several pages share, for a posterior. */
-import { SUMMARY_COLUMNS, summaryCells } from '../../src/draws/table.js';
+import { summaryTable } from '../../src/draws/table.js';
 import type { Summary } from '../../src/index.js';
 import { densityPlot, tracePlot } from '../../src/report/plots.js';
 import { worded, type Note } from '../../src/support/notes/note.js';
@@ -11,12 +11,6 @@ export interface Sampled {
   readonly summary: Record<string, Summary>;
   readonly notes: readonly Note[];
 }
-
-const summaryTable = (summary: Record<string, Summary>): HTMLElement =>
-  table([
-    ['', ...SUMMARY_COLUMNS],
-    ...Object.entries(summary).map(([name, row]) => [name, ...summaryCells(row)]),
-  ]);
 
 /** In the page's own words. */
 export const paragraphsOf = (notes: readonly Note[] = [], vocabulary = PAGE): Child[] =>
@@ -45,5 +39,5 @@ export function drawSampled(
         variables.map(({ label, chains }) => densityPlot(label, chains[0])),
         'half',
       );
-  return [plots, summary && summaryTable(summary), ...paragraphsOf(notes)];
+  return [plots, summary && table(summaryTable(summary)), ...paragraphsOf(notes)];
 }

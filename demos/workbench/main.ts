@@ -1,10 +1,12 @@
 /** The workbench. A result is on the page only for as long as nothing that it depends on has changed. */
 import { download, element, fill, menu } from '../shell/elements.js';
 import type { BackendChoice } from '../shell/task.js';
+import { comparePanel } from './compare-panel.js';
 import { dataFileOf, filePicker, TABLE_FILES } from './controls.js';
 import { DataPanel } from './data-panel.js';
 import { EXAMPLES, type Example } from './examples.js';
 import { Jobs } from './jobs.js';
+import { meansPanel } from './means-panel.js';
 import { ModelPanel } from './model-panel.js';
 import type { DataFile, Settings, Values } from './options.js';
 import { predictPanel } from './predict-panel.js';
@@ -45,10 +47,12 @@ function showOpened(name?: string): void {
 
 function show(result: Result | undefined, reading: Values): void {
   if (!result) return;
-  const { hasFailed, html, saved, firstRow } = result;
+  const { hasFailed, html, saved, firstRow, columns, comparable } = result;
   if (hasFailed) say('The fit failed. The report says why.', true);
   const predictions = saved && firstRow && predictPanel(jobs, saved, firstRow, reading);
-  fill(results, ...downloadsOf(result), reportIn(html), predictions, ...repeating(result));
+  const means = saved && columns && meansPanel(jobs, saved, columns);
+  const comparison = comparable && comparePanel(comparable);
+  fill(results, ...downloadsOf(result), reportIn(html), means, comparison, predictions, ...repeating(result));
 }
 
 function settingsOnScreen(): Settings {

@@ -1,6 +1,7 @@
 /** The workbench's options. Each is a control, an option of the library by the same key, and a flag of the command. */
 import { FEWEST_EVALUATIONS } from '../../src/algorithms/importance/rounds.js';
 import { BUDGET, MOST_DRAWS } from '../../src/fit/integrate.js';
+import { MOST_NODES } from '../../src/model/compiled/quadrature.js';
 import { REGRESSION_LIKELIHOODS } from '../../src/regression/regression.js';
 
 export const METHODS = {
@@ -77,6 +78,7 @@ export const MODEL = {
   trials: { label: 'Trials', kind: 'column' },
   exposure: { label: 'Exposure', kind: 'column' },
   censored: { label: 'Censoring', kind: 'column' },
+  variances: { label: 'Known variances', kind: 'column' },
   zero: { label: 'Extra zeros', kind: 'text', hint: '~ 1' },
   dispersion: { label: 'Dispersion', kind: 'text', hint: '~ sex' },
 } satisfies Record<string, Option>;
@@ -97,6 +99,11 @@ const IMPORTANCE = ['integrate'] as const;
 export const FITTING = {
   seed: { label: 'Seed', ...count('1', 0) },
   starts: { label: 'Starts', methods: ['optimize'], ...count('up to 4') },
+  quadrature: {
+    label: 'Quadrature nodes',
+    methods: ['optimize', 'integrate'],
+    ...count('none', 1, MOST_NODES),
+  },
   log: { label: 'Log the search', methods: ['optimize'], kind: 'tick' },
   draws: {
     label: 'Draws',
@@ -126,6 +133,15 @@ export const FITTING = {
   marginalize: { label: 'Sample the latent values too', methods: NUTS, kind: 'tick' },
   family: { label: 'Family', methods: ['advi'], ...menuOf('mean-field', 'full-rank') },
   paths: { label: 'Paths', methods: ['pathfinder'], ...count('4') },
+} satisfies Record<string, Option>;
+
+export const MEANS = {
+  of: { label: 'Means of', kind: 'column' },
+  by: { label: 'Within each', kind: 'column' },
+  slope: { label: 'Slope along', kind: 'column' },
+  scale: { label: 'Scale', ...menuOf('link', 'response') },
+  at: { label: 'Values of covariates', kind: 'lines', hint: 'age = 40, 60' },
+  contrasts: { label: 'Contrasts', kind: 'lines', hint: 'pairs, or reference, or a = -1, 1' },
 } satisfies Record<string, Option>;
 
 export type Value = string | number | boolean | readonly string[];

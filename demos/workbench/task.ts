@@ -2,14 +2,16 @@
 import { Fit } from '../../src/fit/fit.js';
 import { cellsOf, columnsIn, type Cell } from '../../src/formula/columns.js';
 import * as library from '../../src/index.js';
+import { contrastsFrom, valuesFrom } from '../../src/io/analyses.js';
 import { toCsv } from '../../src/io/csv.js';
 import { readGraph } from '../../src/io/graph.js';
 import { readTable } from '../../src/io/index.js';
 import { predictionTable, shownCell } from '../../src/io/predictions.js';
 import { withChoices } from '../../src/library/hyper-choices.js';
+import { columnsOfMeans } from '../../src/regression/analysis/means-grid.js';
 import type { FormulaModel } from '../../src/regression/formula-model.js';
 import { pageOfSubject } from '../../src/report/compose.js';
-import { estimateRows, summaryRows, type Rows } from '../../src/report/contents.js';
+import { estimateRows, summaryRows, tabulated, type Rows } from '../../src/report/contents.js';
 import type { Estimate } from '../../src/report/estimate.js';
 import type { Report } from '../../src/report/page.js';
 import { presentedOf } from '../../src/report/presented.js';
@@ -32,6 +34,10 @@ export interface Result {
   readonly saved?: string;
   /** For a formula: the first row of the inputs, as CSV to start new rows from. */
   readonly firstRow?: string;
+  /** For a formula: the columns that marginal means can be of. */
+  readonly columns?: readonly string[];
+  /** For an optimum that converged: what `compare` needs, and the model in a line. */
+  readonly comparable?: { readonly optimum: library.Optimum; readonly name: string };
   readonly program: string;
   readonly command?: string;
 }
@@ -50,11 +56,15 @@ export interface Answer {
 }
 
 export type WorkbenchJob =
-  { readonly settings: Settings } | { readonly saved: DataFile } | { readonly question: Question };
+  | { readonly settings: Settings }
+  | { readonly saved: DataFile }
+  | { readonly question: Question }
+  | { readonly means: Values; readonly of: string };
 
 export interface WorkbenchState {
   readonly result: Result;
   readonly answer: Answer;
+  readonly means: library.MarginalMeans;
 }
 
 type Working = Context<WorkbenchState>;
@@ -83,6 +93,20 @@ function firstRowOf({ inputs, rows }: FormulaModel): string {
   return toCsv([names, inputs.length > 0 ? cells : [1]], { forSpreadsheet: false });
 }
 
+function nameOf(
+  { formula, zero, dispersion, likelihood }: library.Description,
+  { quadrature }: library.Optimum,
+): string {
+  const parts = [
+    formula,
+    likelihood?.label,
+    zero && `zeros ${zero}`,
+    dispersion && `dispersion ${dispersion}`,
+    quadrature && `${quadrature} nodes`,
+  ];
+  return parts.filter(Boolean).join(', ');
+}
+
 async function resultOf(
   { model, subject }: library.LoadedFit,
   source: string,
@@ -93,10 +117,15 @@ async function resultOf(
   const hasFailed = subject.status !== 'converged' && subject.status !== 'complete';
   return {
     hasFailed,
-    html: await pageOfSubject(presented, subject, vocabulary, check),
-    table: toCsv(subject instanceof Fit ? summaryRows(subject.summary()) : estimateRows(presented, subject)),
+    html: await pageOfSubject(presented, subject, vocabulary, { check }),
+    table: toCsv(subject instanceof Fit ? summaryRows(tabulated(subject)) : estimateRows(presented, subject)),
     draws: subject instanceof Fit && !hasFailed ? drawsAsCsv(subject) : undefined,
     firstRow: presented.formulas && firstRowOf(presented.formulas),
+    columns: presented.formulas && columnsOfMeans(presented.formulas),
+    comparable:
+      subject.status === 'converged'
+        ? { optimum: { ...subject }, name: nameOf(model.description, subject) }
+        : undefined,
   };
 }
 
@@ -189,8 +218,26 @@ function answer(
   });
 }
 
+function average(
+  saved: string,
+  { of, at, contrasts, ...rest }: Values,
+  { show, stage }: Working,
+): Promise<void> {
+  return withSaved(saved, async ({ model, subject }) => {
+    const means = await library.marginalMeans(model, subject, {
+      ...rest,
+      of: (of as string | undefined) ?? [],
+      at: valuesFrom((at as string[] | undefined) ?? []),
+      contrasts: contrastsFrom((contrasts as string[] | undefined) ?? []),
+      ...stage('Averaging'),
+    });
+    show({ means });
+  });
+}
+
 export const workbench: Task<WorkbenchJob, WorkbenchState> = (job, context) => {
   if ('settings' in job) return inWordsOf(WORKBENCH, () => fit(job.settings, context));
   if ('saved' in job) return inWordsOf(FOR_SAVED_FIT, () => reopen(job.saved, context));
+  if ('means' in job) return inWordsOf(FOR_SAVED_FIT, () => average(job.of, job.means, context));
   return inWordsOf(FOR_SAVED_FIT, () => answer(job.question, context));
 };

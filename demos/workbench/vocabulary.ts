@@ -48,6 +48,8 @@ export const WORKBENCH: Vocabulary = {
     period: null,
     population: 'tick "For the population"',
     prior: ({ of }) => `${of ? `give ${of} a prior` : 'add some'} under ${named(HYPER.prior)}`,
+    quadrature: ({ value }) =>
+      value ? `put ${value} under ${named(FITTING.quadrature)}` : `ask for more ${named(FITTING.quadrature)}`,
     reml: ({ value }) => `${value === false ? 'untick' : 'tick'} ${named(MODEL.reml)}`,
     sheet: `choose another ${named(READING.sheet)}`,
     solver: ({ value }) => `choose ${value === 'auto' ? 'automatic' : value} under ${named(SOLVING.solver)}`,

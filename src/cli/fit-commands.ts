@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import { Fit } from '../fit/fit.js';
 import { integrate, type IntegrateOptions } from '../fit/integrate.js';
-import { optimize } from '../fit/optimize.js';
+import { optimize, type OptimizeOptions } from '../fit/optimize.js';
 import { lengthsOf, type SampleOptions } from '../fit/sample.js';
 import { assertHasFreeValues } from '../fit/starts.js';
 import { advi, pathfinder, type AdviOptions } from '../fit/variational.js';
@@ -10,6 +10,7 @@ import { adaptationText, drawText, footerText, headerText, type Weighing } from 
 import { CompiledModel } from '../model/model.js';
 import type { Model } from '../model/spec/types.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
+import { tabulated } from '../report/contents.js';
 import type { Estimate } from '../report/estimate.js';
 import { choicesOf } from '../report/words.js';
 import { saveFit } from '../saving/save.js';
@@ -18,7 +19,7 @@ import type { Watching } from '../support/progress.js';
 import { freshSeed } from '../support/random.js';
 import { columnsOf, notesToSave, runChains, type Job } from './chains.js';
 import { asInput, EXIT, Failure } from './failure.js';
-import { loadModel, type Loaded, type ModelFlags } from './load.js';
+import { checkQuadrature, loadModel, type Loaded, type ModelFlags } from './load.js';
 import { optimumRecord, printOptimum, printRun, saveEstimates, saveSummary } from './present.js';
 import { toRecord } from './recorded.js';
 import { chainFileName, claimFolder, FIT_FILE, OPTIMUM_FILE, save } from './results-folder.js';
@@ -83,7 +84,8 @@ export async function sampleCommand(flags: SampleFlags): Promise<number> {
   const saved = readRun([join(folder, ownFile ?? '')]);
   // A run that was stopped has counted all its draws in its notes.
   const ofFiles = saved.notes.filter(({ code }) => !(signal.aborted && code === 'short-chain'));
-  const run = { ...saved, notes: [...new Notes([...notesToSave(loaded, fit), ...ofFiles])] };
+  const summary = { ...Fit.contentsOf(fit)?.integrated, ...saved.summary };
+  const run = { ...saved, summary, notes: [...new Notes([...notesToSave(loaded, fit), ...ofFiles])] };
   const status = signal.aborted ? 'aborted' : fit.status === 'failed' ? 'failed' : 'complete';
   // Other jobs share the folder, and `summary` reports on them all.
   if (!ownFile)
@@ -95,8 +97,11 @@ export async function sampleCommand(flags: SampleFlags): Promise<number> {
 
 /** The methods whose draws come all at once, and go into one file. */
 const DIRECT_METHODS = {
-  integrate: (model: Model, { ess, maxEvaluations, correct }: DirectFlags, common: DirectOptions) =>
-    integrate(model, { ...common, ess, maxEvaluations, correct }),
+  integrate: (
+    model: Model,
+    { ess, maxEvaluations, correct, quadrature }: DirectFlags,
+    common: DirectOptions,
+  ) => integrate(model, { ...common, ess, maxEvaluations, correct, quadrature }),
   advi: (model: Model, { family }: DirectFlags, common: DirectOptions) => advi(model, { ...common, family }),
   pathfinder: (model: Model, { paths }: DirectFlags, common: DirectOptions) =>
     pathfinder(model, { ...common, paths }),
@@ -106,7 +111,7 @@ type DirectOptions = Watching & { readonly seed: number; readonly draws: number 
 
 type DirectFlags = ModelFlags &
   OutputFlags &
-  Pick<IntegrateOptions, 'ess' | 'maxEvaluations' | 'correct'> &
+  Pick<IntegrateOptions, 'ess' | 'maxEvaluations' | 'correct' | 'quadrature'> &
   Pick<AdviOptions, 'family'> & { readonly draws: number; readonly paths?: number };
 
 function weighingOf(fit: Fit): Weighing | undefined {
@@ -131,6 +136,7 @@ export async function directCommand(
 ): Promise<number> {
   const { out: folder, seed = freshSeed(), draws } = flags;
   const loaded = await loadForDraws(flags);
+  await checkQuadrature(loaded, flags);
   claimFolder(folder, flags);
   const started = performance.now();
   const signal = interruption();
@@ -165,7 +171,7 @@ export async function directCommand(
       rows.join('') +
       footerText(0, (performance.now() - started) / 1000, notes),
   );
-  const run = { ...readRun([folder]), summary: fit.summary(), notes };
+  const run = { ...readRun([folder]), summary: tabulated(fit), notes };
   await saveSummary(folder, run, loaded, fit.status === 'complete' ? fit : undefined);
   if (fit.status === 'complete') await keepFit(flags, loaded, fit);
   printRun(run, fit.status, flags.json, loaded);
@@ -173,13 +179,16 @@ export async function directCommand(
 }
 
 export async function optimizeCommand(
-  flags: ModelFlags & OutputFlags & { readonly starts?: number; readonly log?: boolean },
+  flags: ModelFlags &
+    OutputFlags &
+    Pick<OptimizeOptions, 'log' | 'quadrature'> & { readonly starts?: number },
 ): Promise<number> {
-  const { out: folder, starts, seed, log } = flags;
+  const { out: folder, starts, seed, log, quadrature } = flags;
   const loaded = await loadModel(flags, note);
+  await checkQuadrature(loaded, flags);
   claimFolder(folder, flags);
   const optimum = await withProgressBar('Optimising', (onProgress) =>
-    optimize(loaded.model, { starts, seed, log, onProgress }),
+    optimize(loaded.model, { starts, seed, log, quadrature, onProgress }),
   );
   const record = { ...optimumRecord(loaded, optimum), flags: toRecord(flags, folder) };
   save(join(folder, OPTIMUM_FILE), `${JSON.stringify(record, undefined, 2)}\n`);

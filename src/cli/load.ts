@@ -8,6 +8,7 @@ import { inTermsOfFile } from '../io/support.js';
 import { withCompleteRows } from '../io/table.js';
 import type { Table } from '../io/types.js';
 import { readFile, type FileOptions } from '../io/workbook.js';
+import { groupedFor } from '../model/compiled/quadrature.js';
 import { createModel } from '../model/create.js';
 import { CompiledModel } from '../model/model.js';
 import { isAsMade } from '../model/spec/origin.js';
@@ -82,7 +83,7 @@ const PROCESS_FLAGS = [
   'exposure',
   'censored',
 ] as const;
-const FORMULA_FLAGS = ['formula', 'zero', 'dispersion', 'weights', 'graph', 'reml'] as const;
+const FORMULA_FLAGS = ['formula', 'zero', 'dispersion', 'weights', 'variances', 'graph', 'reml'] as const;
 const SHARED_FLAGS = ['likelihood', 'trials', 'exposure', 'censored'] as const;
 
 /** A model is a file, a formula or a Gaussian process, and takes the flags of that one alone. */
@@ -125,12 +126,23 @@ function fingerprintOf(
   formulas?: FormulaModel,
   graph?: Graph,
 ): string {
-  const { modelFile, formula, reml, weights, trials, exposure, censored } = flags;
+  const { modelFile, formula, reml, weights, trials, exposure, censored, variances } = flags;
   const { name, isInflated } = formulas?.response.outcome ?? {};
   const text = modelFile
     ? readFileSync(modelFile, 'utf8')
     : formulas && formula
-      ? [[...formulas.texts], name, isInflated, graph, reml, weights, trials, exposure, censored]
+      ? [
+          [...formulas.texts],
+          name,
+          isInflated,
+          graph,
+          reml,
+          weights,
+          trials,
+          exposure,
+          censored,
+          ...(variances ? [variances] : []),
+        ]
       : PROCESS_FLAGS.map((flag) => flags[flag]);
   const choices = flags.fix || flags.prior ? [flags.fix, flags.prior] : [];
   return createHash('sha256')
@@ -198,4 +210,12 @@ export function loadModel(flags: ModelFlags, say: (text: string) => void, opened
       undated.length < used.length ? fingerprintOf(flags, undated, formulas, graph) : fingerprint;
     return { ...made, flags, given: flags, notes, formulas, fingerprint, undatedFingerprint };
   });
+}
+
+/** Before any folder is made. */
+export async function checkQuadrature(
+  { model }: Loaded,
+  { quadrature }: { readonly quadrature?: number },
+): Promise<void> {
+  if (quadrature !== undefined) await asInput(() => groupedFor(CompiledModel.partsOf(model), quadrature));
 }

@@ -5,13 +5,13 @@ import type { Fit } from '../fit/fit.js';
 import type { Optimum, SearchStep } from '../fit/optimum.js';
 import { rowsOfLog } from '../fit/search-log.js';
 import { toCsv } from '../io/csv.js';
-import { formatPrintout } from '../regression/printout.js';
 import { printoutFor } from '../regression/explain.js';
 import { estimateRows, optimumReport, outcomeOf, posteriorReport, summaryRows } from '../report/contents.js';
 import type { Estimate } from '../report/estimate.js';
 import type { Report } from '../report/page.js';
 import { choicesOf, levelsOf, reportedFactsOf } from '../report/words.js';
 import { Notes, warningsOf } from '../support/notes/note.js';
+import { formatTables } from '../support/printing.js';
 import type { Loaded } from './load.js';
 import { save } from './results-folder.js';
 import { OPTIMUM_FORMAT, type SavedRun } from './saved-run.js';
@@ -81,7 +81,7 @@ export function printOptimum(loaded: Loaded, optimum: Optimum, json?: boolean): 
   const printout = printoutFor(optimum);
   if (optimum.log && !json) printResult(false, record, `${formatLog(optimum.log)}\n`);
   if (printout)
-    return printResult(json, record, formatPrintout({ ...printout, notes: unshown(record.notes) }, COMMAND));
+    return printResult(json, record, formatTables({ ...printout, notes: unshown(record.notes) }, COMMAND));
   const [{ rows }] = optimumReport(loaded, optimum, []).tables;
   const facts = [...choicesOf(loaded, 'optimum'), outcomeOf(optimum)].map(printable).join('\n');
   printResult(json, record, `${formatTable(rows)}\n\n${facts}`, record.notes);

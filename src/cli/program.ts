@@ -5,8 +5,10 @@ import { BUDGET, MOST_DRAWS } from '../fit/integrate.js';
 import { DATE_ORDERS } from '../io/dates.js';
 import { KERNELS } from '../library/gaussian-process.js';
 import { SOLVER_NAMES } from '../laplace/schedule/algebras/dense.js';
+import { MOST_NODES } from '../model/compiled/quadrature.js';
 import { MOST_REFITS, USUAL } from '../refits/bootstrap/bootstrap.js';
 import { REGRESSION_LIKELIHOODS } from '../regression/regression.js';
+import { anovaCommand, compareCommand, meansCommand } from './analysis-commands.js';
 import { doctorCommand } from './doctor/command.js';
 import { EXIT, Failure } from './failure.js';
 import { directCommand, optimizeCommand, sampleCommand } from './fit-commands.js';
@@ -41,6 +43,12 @@ function shard(text: string): Shard {
 
 const shardOption = (): Option =>
   new Option('--shard <i/n>', 'make only this share of the fits, as one job of many').argParser(shard);
+
+const quadratureOption = (): Option =>
+  new Option(
+    '--quadrature <nodes>',
+    'an axis, in place of the Laplace approximation, for small independent groups',
+  ).argParser(whole(1, MOST_NODES));
 
 function optimizeOneOrMany(flags: OutcomesFlags): Promise<number> {
   if (flags.outcomes !== undefined) return outcomesCommand(flags);
@@ -93,6 +101,7 @@ const withModel = (command: Command): Command =>
     .option('--zero <formula>', 'for the chance of an extra zero, such as "~ 1"')
     .option('--dispersion <formula>', 'for the log of sigma or its like, such as "~ sex"')
     .option('--weights <column>', 'a weight of 2 counts a row twice')
+    .option('--variances <column>', "for a meta-analysis: each row's known sampling variance")
     .option('--graph <file>', 'for bym2(area): two columns, with a row for each pair of neighbours')
     .option('--reml', 'integrate the coefficients out')
     .optionsGroup('A Gaussian process, in place of a model file:')
@@ -125,6 +134,7 @@ Examples:
   tfjs-laplace sample model.mjs --data data.csv --out results --seed 5
   tfjs-laplace optimize --data deaths.csv --x east,north --y deaths --likelihood poisson --exposure expected
   tfjs-laplace optimize --data cells.csv --outcomes genes.csv --formula "count ~ treated + (1 | donor)" --likelihood poisson
+  tfjs-laplace means --from fit --of year --contrasts pairs --scale response
   tfjs-laplace bootstrap --from fit --draws 2000
   tfjs-laplace predict --from fit --at new.csv
   tfjs-laplace summary results
@@ -169,7 +179,8 @@ export function programFor(version: string, setExitCode: (code: number) => void)
         'the budget; 20 times --ess by default',
         whole(FEWEST_EVALUATIONS, BUDGET * MOST_DRAWS),
       )
-      .option('--correct', 'allow for the error of the Laplace approximation'),
+      .option('--correct', 'allow for the error of the Laplace approximation')
+      .addOption(quadratureOption()),
     directCommand.bind(undefined, 'integrate'),
   );
   define(
@@ -199,11 +210,43 @@ export function programFor(version: string, setExitCode: (code: number) => void)
         whole(1),
       )
       .option('--log', "list the search's decisions")
+      .addOption(quadratureOption())
       .option('--outcomes <file>', 'fit the formula to each outcome in this file, such as each gene')
       .addOption(choice('--outcomes-in <direction>', 'if the file does not show it', ['rows', 'columns']))
       .addOption(shardOption()),
     optimizeOneOrMany,
   );
+  define(
+    reading('anova', 'test each term of a formula')
+      .addOption(choice('--type <n>', '3 by default', ['2', '3']))
+      .option('--out <folder>', 'also write anova.csv and anova.html there'),
+    anovaCommand,
+  );
+  define(
+    reading('means', 'give marginal means, and their contrasts')
+      .option('--of <columns>', 'a mean for each level of these; one for all by default', names)
+      .option('--by <columns>', 'within each level of these', names)
+      .option('--at <column=values>', 'such as age=40,60, in place of its mean; may be repeated', lines)
+      .option('--slope <column>', 'give slopes along this in place of means')
+      .option(
+        '--contrasts <which>',
+        'pairs, reference, or weights such as treated=-1,0.5,0.5, which may be repeated',
+        lines,
+      )
+      .addOption(
+        choice('--scale <name>', 'link by default; on the response scale, contrasts may be ratios', [
+          'link',
+          'response',
+        ]),
+      )
+      .option('--level <p>', 'of the intervals', probability, USUAL.level)
+      .option('--out <folder>', 'also write means.csv, contrasts.csv and means.html there'),
+    meansCommand,
+  );
+  withOutput(program.command('compare').description('compare fits by likelihood-ratio tests, AIC and BIC'))
+    .argument('<folders...>', 'the results of optimize, on the same data')
+    .option('--out <folder>', 'also write comparison.csv and comparison.html there')
+    .action(async (folders: string[], flags: object) => setExitCode(await compareCommand(folders, flags)));
   define(
     reading('bootstrap', 'give errors and intervals, or a test, by fitting simulated data')
       .option('--against <folder>', 'another fit of the same data, for a likelihood-ratio test')

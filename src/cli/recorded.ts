@@ -31,6 +31,7 @@ const RECORDED = {
   zero: isText,
   dispersion: isText,
   weights: isText,
+  variances: isText,
   reml: isSwitch,
   x: isTexts,
   y: isText,

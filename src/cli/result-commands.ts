@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { checkApproximation, isExact } from '../model-checks/check.js';
 import { formatTable } from '../draws/table.js';
 import { Fit } from '../fit/fit.js';
+import { withIntegrated } from '../fit/integrated.js';
 import type { Optimum } from '../fit/optimum.js';
 import { withPrintout } from '../regression/explain.js';
 import { reportedFactsOf } from '../report/words.js';
@@ -50,15 +51,16 @@ async function summariseOptimum(folder: string, { data, ...flags }: SummaryFlags
   return EXIT.success;
 }
 
-/** The draws can be summarised without their model, which only adds figures to the report. */
+/** The draws can be summarised without their model, which only adds figures to the report, and the coefficients under REML. */
 async function modelOf(run: SavedRun, from: string, data?: string): Promise<{ loaded?: Loaded; fit?: Fit }> {
   const recorded = recordedIn(from);
   if (!recorded || recorded.modelFile !== undefined || statusOf(run) !== 'complete') return {};
   try {
     const loaded = await loadModel(withRecorded({ data }, from, note), note);
-    return { loaded, fit: asFit(run, loaded, from) };
+    return { loaded, fit: await withIntegrated(asFit(run, loaded, from)) };
   } catch (error) {
-    note(`The report has no figures of the model. ${messageOf(error)}`);
+    const lacking = recorded.reml ? 'The table has no coefficients, and a report' : 'The report has';
+    note(`${lacking} no figures of the model. ${messageOf(error)}`);
     return {};
   }
 }
@@ -82,12 +84,13 @@ export async function summaryCommand(paths: string[], flags: SummaryFlags): Prom
   const [first] = paths;
   if (paths.length === 1 && existsSync(join(first, OPTIMUM_FILE)) && !readdirSync(first).some(isChainFile))
     return summariseOptimum(first, flags);
-  const run = await asInput(() => readRun(paths));
-  if (flags.out !== undefined) {
-    checkFreeForSummary(flags.out, { ...flags, data: flags.data ?? recordedIn(first)?.data });
-    const { loaded, fit } = await modelOf(run, first, flags.data);
-    await saveSummary(flags.out, run, loaded, fit);
-  }
+  const saved = await asInput(() => readRun(paths));
+  const { out } = flags;
+  const recorded = recordedIn(first);
+  if (out !== undefined) checkFreeForSummary(out, { ...flags, data: flags.data ?? recorded?.data });
+  const { loaded, fit } = out !== undefined || recorded?.reml ? await modelOf(saved, first, flags.data) : {};
+  const run = { ...saved, summary: { ...Fit.contentsOf(fit)?.integrated, ...saved.summary } };
+  if (out !== undefined) await saveSummary(out, run, loaded, fit);
   const status = statusOf(run);
   printRun(run, status, flags.json);
   return status === 'failed' ? EXIT.failedFit : EXIT.success;

@@ -146,17 +146,15 @@ export function asFit(run: SavedRun, loaded: Loaded, source: string): Fit {
     sampler,
     solverFailures: 0,
     isCorrected: run.weighing?.isCorrected,
-    notes: [],
+    notes: run.notes,
   });
 }
 
 /** JSON has null for NaN. */
 const withNaN = (_: string, value: unknown): unknown => value ?? NaN;
 
-/** What `optimize`, or else one of the other methods, left in a folder. */
-export async function readEstimate(folder: string, loaded: Loaded): Promise<Estimate> {
-  const file = join(folder, OPTIMUM_FILE);
-  if (!existsSync(file)) return asFit(readRun([folder]), loaded, folder);
+/** As the file has it, which may be from an early release. */
+export function readOptimum(file: string): Optimum & { readonly fingerprint: string } {
   const saved = JSON.parse(readFileSync(file, 'utf8'), withNaN) as Optimum & {
     format: number;
     fingerprint: string;
@@ -164,10 +162,19 @@ export async function readEstimate(folder: string, loaded: Loaded): Promise<Esti
   if (saved.format !== OPTIMUM_FORMAT)
     throw new DataError(`${file} has format ${saved.format}, which needs a later tfjs-laplace.`);
   if (saved.status !== 'converged') throw new DataError(`${file} holds a fit that failed (${saved.status}).`);
+  return saved;
+}
+
+/** What `optimize`, or else one of the other methods, left in a folder. */
+export async function readEstimate(folder: string, loaded: Loaded): Promise<Estimate> {
+  const file = join(folder, OPTIMUM_FILE);
+  if (!existsSync(file)) return asFit(readRun([folder]), loaded, folder);
+  const saved = readOptimum(file);
   checkSameModel(saved.fingerprint, loaded, file);
   if (readdirSync(folder).some(isChainFile))
     note(`${folder} holds chains too, but its ${OPTIMUM_FILE} was used.`);
-  const { logMarginal } = await loaded.model.marginal(saved.hyper, { gradient: false });
+  const laplace = await loaded.model.marginal(saved.hyper, { gradient: false });
+  const logMarginal = laplace.logMarginal + (saved.quadratureCorrection ?? 0);
   // The same text and data make another model if a release has corrected how they are read.
   if (!loaded.flags.edited && !isSameLogMarginal(logMarginal, saved.logMarginal))
     throw new DataError(
@@ -179,6 +186,7 @@ export async function readEstimate(folder: string, loaded: Loaded): Promise<Esti
   return {
     ...saved,
     maxima: saved.maxima ?? [],
+    notes: saved.notes ?? [],
     covariance: hasCovariance ? saved.covariance : { names, values: [], root: names.map(() => []), flat: [] },
     logMarginal,
   };

@@ -34,6 +34,7 @@ export const COMMAND: Vocabulary = {
     period: ({ value }) => (value === false ? 'leave --period out' : 'pass --period'),
     population: 'pass --population',
     prior: ({ of }) => `${of ? `give ${of} a prior` : 'add priors'} with --prior, or in a model file`,
+    quadrature: ({ value }) => (value ? `fit with --quadrature ${value}` : 'raise --quadrature'),
     reml: ({ value }) => (value === false ? 'leave --reml out' : 'pass --reml'),
     sheet: 'pass --sheet for another',
     solver: ({ value }) => `use --solver ${value}`,

@@ -14,7 +14,7 @@ export const SUMMARY_COLUMNS = [
 ] as const;
 
 /** Values get as many decimals as show three digits of their sd. */
-export function summaryCells(summary: Summary): string[] {
+function summaryCells(summary: Summary): string[] {
   const decimals = 2 - Math.floor(Math.log10(summary.sd || Math.abs(summary.mean) || 1));
   const value = (x: number): string => (decimals > 8 ? x.toExponential(3) : x.toFixed(Math.max(decimals, 0)));
   const format = {
@@ -49,11 +49,24 @@ export function formatTable(rows: readonly (readonly string[])[], labelColumns =
     .join('\n');
 }
 
-export const formatSummary = (summary: Record<string, Summary>): string =>
-  formatTable([
-    ['', ...SUMMARY_COLUMNS],
-    ...Object.entries(summary).map(([name, row]) => [name, ...summaryCells(row)]),
-  ]);
+/** A correlation matrix holds each value twice. The second is known by having the first's very draws, even in a file. */
+export function withoutMirrors(summary: Record<string, Summary>): [string, Summary][] {
+  const seen = new Set<string>();
+  return Object.entries(summary).filter(([, { mean, sd, q5, median, q95 }]) => {
+    const key = [mean, sd, q5, median, q95].join();
+    const isMirror = sd > 0 && seen.has(key);
+    seen.add(key);
+    return !isMirror;
+  });
+}
+
+/** With a header. */
+export const summaryTable = (summary: Record<string, Summary>): string[][] => [
+  ['', ...SUMMARY_COLUMNS],
+  ...withoutMirrors(summary).map(([name, row]) => [name, ...summaryCells(row)]),
+];
+
+export const formatSummary = (summary: Record<string, Summary>): string => formatTable(summaryTable(summary));
 
 export const remarkOnSuperchains = (chains: number, superchains = 0): string[] =>
   superchains > 1

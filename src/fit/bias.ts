@@ -7,6 +7,7 @@ import type { Remedy } from '../support/notes/remedies.js';
 import { mean, thinned } from '../support/statistics.js';
 import { listOf } from '../support/words.js';
 import type { Found } from './maxima.js';
+import { checkNodesAt, noteOnNodes, usualNodes } from './nodes.js';
 import { shiftsOf, type Estimates, type Shift } from './shifts.js';
 import { covarianceAt } from './uncertainty.js';
 
@@ -47,12 +48,18 @@ function findingOn(shifts: readonly Shift[], kind: Estimates['kind']): string {
 /** Importance weights correct the marginal only over so many hyperparameters, and independent sets of so many values. */
 const MOST_CORRECTED = { hyperparameters: 20, latent: 100 };
 
-function remediesFor({ problem: { distributions } }: ModelParts, space: Unconstrained): Remedy[] {
+function remediesFor(parts: ModelParts, space: Unconstrained, kind: Estimates['kind']): Remedy[] {
+  const { distributions } = parts.problem;
+  const nodes = kind === 'maximum' ? usualNodes(parts) : undefined;
   const canCorrect =
     space.coordinates.length <= MOST_CORRECTED.hyperparameters &&
     distributions.normalCount / distributions.independentSets().count <= MOST_CORRECTED.latent;
   const joint: Remedy = { option: 'marginalize', value: false };
-  return canCorrect ? [{ option: 'correct', value: true }, joint] : [joint];
+  return [
+    ...(nodes === undefined ? [] : [{ option: 'quadrature', value: nodes } as const]),
+    ...(canCorrect ? [{ option: 'correct', value: true } as const] : []),
+    joint,
+  ];
 }
 
 const unchecked = (cause: string): Note =>
@@ -66,7 +73,9 @@ async function biasNotes(
   signal?: AbortSignal,
 ): Promise<Note[]> {
   if (estimates.directions.length === 0) return [];
-  const warning = (text: string): Note[] => [noteOf('poor-approximation', text, remediesFor(parts, space))];
+  const warning = (text: string): Note[] => [
+    noteOf('poor-approximation', text, remediesFor(parts, space, estimates.kind)),
+  ];
   try {
     const shifts = await shiftsOf(parts, space, estimates, signal);
     if (!shifts) return warning(unmeasured('any estimate'));
@@ -92,6 +101,11 @@ export async function biasOfMaximum(
   signal?: AbortSignal,
 ): Promise<Note[]> {
   if (ending !== 'converged' || parts.problem.isGaussian()) return [];
+  if (parts.quadrature) {
+    const directions = curvature?.curved.map(({ vector }) => vector) ?? [];
+    const found = await checkNodesAt(parts, space, point.position, directions, signal);
+    return [noteOnNodes(parts.quadrature.nodes, found, curvature && 'standard errors')];
+  }
   if (!curvature) return [unchecked('That needs the standard errors.')];
   const covariance = covarianceAt(point, curvature, degeneracy, space);
   const lacking = space.elements.filter((_, i) => Number.isNaN(covariance.values[i][i]));
@@ -143,5 +157,14 @@ export async function biasOfPosterior(
     .filter((position) => position.every(Number.isFinite));
   if (draws.length === 0) return [];
   if (positions.length < DRAWS.fewest) return [unchecked('There are too few draws.')];
-  return biasNotes(parts, space, { kind: 'posterior', ...spreadOf(positions) }, signal);
+  const spread = spreadOf(positions);
+  if (!parts.quadrature) return biasNotes(parts, space, { kind: 'posterior', ...spread }, signal);
+  const directions = spread.directions.map(({ vector }) => vector);
+  return [
+    noteOnNodes(
+      parts.quadrature.nodes,
+      await checkNodesAt(parts, space, spread.position, directions, signal),
+      'posterior sds',
+    ),
+  ];
 }

@@ -50,20 +50,20 @@ export class Correction {
     }
   }
 
-  /** What the weights cannot show, judged at some of the posterior's draws. */
-  async warningsAt(hypers: readonly Float64Array[]): Promise<Note[]> {
+  /** What the weights cannot show, judged at some of the posterior's draws. Quadrature too misses other modes, but makes no draws. */
+  async warningsAt(hypers: readonly Float64Array[], isByQuadrature = false): Promise<Note[]> {
     const modes = await this.solveAt(thinned(hypers, POINTS_JUDGED));
     let uneven = 0;
     let hasRival = false;
     for (const mode of modes) {
-      const ratios = await this.weigher.weighEvenly(mode, this.draws);
+      const ratios = isByQuadrature ? [] : await this.weigher.weighEvenly(mode, this.draws);
       uneven += Number(ratios.some(({ truth }) => !(essOf(truth) >= FEWEST_EFFECTIVE)));
       hasRival ||= logSumExp(await this.weigher.rivalModes(mode)) > RIVAL;
     }
     const isUneven = uneven > modes.length / 2;
     if (!isUneven && !hasRival) return [];
     const cause = hasRival
-      ? 'theta has another mode, which its draws miss'
+      ? `theta has another mode, which its ${isByQuadrature ? 'nodes may' : 'draws'} miss`
       : 'the weights of the draws of theta are too uneven';
     const sentences = [`The correction cannot be trusted, because ${cause}.`, this.weigher.note];
     return [noteOf('correction-unreliable', sentences.filter(Boolean).join(' '))];

@@ -47,7 +47,7 @@ export const inUserOrder = ({ problem }: ModelParts, { mode, hyper }: Result): [
 ];
 
 /** The columns of the root of the estimates' covariance, and then the directions that the data do not determine. */
-function directionsOf(
+export function directionsOf(
   parts: ModelParts,
   optimum: Optimum,
   caller: string,
@@ -79,15 +79,15 @@ function unsolvedAt(parts: ModelParts, mode: Result, hyper: Float64Array): Resul
   return { ...mode, hyper, note: fault ? noteOf('invalid-hyperparameters', fault) : undefined };
 }
 
-/** The rate of each output along a direction. */
-async function ratesAlong(
+/** The model a short step to each side along a direction. */
+export async function sidesAlong(
   parts: ModelParts,
   mode: Result,
   direction: Float64Array,
-  quantities: Quantities,
+  needs: Quantities['needs'],
   signal?: AbortSignal,
-): Promise<Float64Array[]> {
-  const request = REQUESTS[quantities.needs];
+): Promise<{ sides: Result[]; step: number }> {
+  const request = REQUESTS[needs];
   let failures: Note[] = [];
   for (const step of STEPS) {
     const points = [step, -step].map((by) => moved(mode.hyper, by, direction));
@@ -95,15 +95,16 @@ async function ratesAlong(
       ? await solve(parts, points, [mode.mode, mode.mode], { ...request, signal })
       : points.map((hyper) => unsolvedAt(parts, mode, hyper));
     failures = sides.flatMap(({ note }) => note ?? []).slice(0, 1);
-    if (failures.length > 0) continue;
-    const [above, below] = await quantities.valuesAt(sides);
-    return above.map((values, i) => values.map((value, j) => (value - below[i][j]) / (2 * step)));
+    if (failures.length === 0) return { sides, step };
   }
   throw errorQuoting(
     'The solver fails right beside the estimate, so there are no standard errors.',
     failures,
   );
 }
+
+export const centralDifference = (above: Float64Array, below: Float64Array, step: number): Float64Array =>
+  above.map((value, j) => (value - below[j]) / (2 * step));
 
 /** total + x × y, element by element. */
 const withProduct = (total: Float64Array, x: Float64Array, y: Float64Array): Float64Array =>
@@ -125,7 +126,9 @@ export async function deltaMethod(
   const covariances = await quantities.covariancesAt(mode);
   const drifts: Float64Array[] = covariances.map(() => new Float64Array(1));
   for (const [k, { vector, isFlat }] of directions.entries()) {
-    const rates = await ratesAlong(parts, mode, vector, quantities, signal);
+    const { sides, step } = await sidesAlong(parts, mode, vector, quantities.needs, signal);
+    const [above, below] = await quantities.valuesAt(sides);
+    const rates = above.map((values, i) => centralDifference(values, below[i], step));
     const sums = isFlat ? drifts : covariances;
     quantities.pairs.forEach(([a, b], i) => (sums[i] = withProduct(sums[i], rates[a], rates[b])));
     onProgress?.({ completed: k + 1, total: directions.length });

@@ -42,6 +42,8 @@ export interface FitContents {
   summarise?(draws: number[][], index: number): Summary;
   /** The points that the draws were resampled from, whose weights give quantiles more precisely. */
   readonly weighted?: { readonly draws: readonly KeptDraw[]; readonly weights: Float64Array };
+  /** Latent values to print above the hyperparameters. */
+  readonly integrated?: Record<string, Summary>;
   /** What to print under the table. */
   readonly remarks?: readonly string[];
   /** Those that the draws alone do not show. */
@@ -203,7 +205,12 @@ export class Fit<D extends Data = Data> {
   toString(): string {
     const notes = this.notes.map((note) => printable(labelled(note)));
     const facts = factsOf(descriptionOf(this.#contents.parts), 'posterior').map(printable).join('\n');
-    return [formatSummary(this.#summary), facts, ...(this.#contents.remarks ?? []), ...notes]
+    return [
+      formatSummary({ ...this.#contents.integrated, ...this.#summary }),
+      facts,
+      ...(this.#contents.remarks ?? []),
+      ...notes,
+    ]
       .filter(Boolean)
       .join('\n\n');
   }

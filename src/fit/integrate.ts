@@ -8,6 +8,7 @@ import { run, type Point } from '../algorithms/target.js';
 import { findingsOn } from '../draws/importance-warnings.js';
 import { summariseWeighted } from '../draws/weighted.js';
 import type { ModelParts } from '../model/compiled/parts.js';
+import { checkNodes, withQuadrature } from '../model/compiled/quadrature.js';
 import { CompiledModel } from '../model/model.js';
 import type { Data, HyperSpec, Model } from '../model/spec/types.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
@@ -24,6 +25,8 @@ import { hasProperPriors, logEvidenceOf, UNKNOWN, type LogEvidence } from './evi
 import { Fit, type FitContents } from './fit.js';
 import { improperNotes } from './improper.js';
 import { drawsAround } from './importance.js';
+import { withIntegrated } from './integrated.js';
+import { NOT_NEEDED, usualNodes } from './nodes.js';
 import { assertHasFreeValues, MODE_SEARCH, MOST_FOR_CURVATURE, searchSettings } from './starts.js';
 import { correctedTarget, marginalTarget } from './target.js';
 
@@ -34,8 +37,10 @@ export interface IntegrateOptions extends Watching {
   readonly ess?: number;
   /** The budget: the most log marginals to evaluate after the search. 20 times `ess` by default. */
   readonly maxEvaluations?: number;
-  /** Corrects each weight for the error of the Laplace approximation, as `checkApproximation` estimates it. */
+  /** Corrects for the error of the Laplace approximation: by quadrature in small groups, and otherwise as `checkApproximation` estimates it. */
   readonly correct?: boolean;
+  /** Corrects by quadrature with so many nodes an axis, as in `optimize`. */
+  readonly quadrature?: number;
   /** Chosen at random if left out. */
   readonly seed?: number;
 }
@@ -63,6 +68,7 @@ const OPTION_CHECKS = {
   ess: countFrom(1),
   maxEvaluations: countFrom(FEWEST_EVALUATIONS, BUDGET * MOST_DRAWS),
   correct: check.boolean,
+  quadrature: checkNodes,
   seed: check.seed,
   ...check.WATCHING,
 };
@@ -110,14 +116,15 @@ async function drawWeighted(
   const faults = await improperNotes(parts, space, modes.modes[0]?.frame ?? modes.fallback, signal);
 
   const correction = correct
-    ? new Correction(parts, randomStream(seed, STREAMS.correction), signal)
+    ? new Correction({ ...parts, quadrature: undefined }, randomStream(seed, STREAMS.correction), signal)
     : undefined;
+  const byDraws = parts.quadrature ? undefined : correction;
   try {
-    await correction?.tune(space.toNatural(top.position));
+    await byDraws?.tune(space.toNatural(top.position));
     const target = warmStarted(
-      correction ? correctedTarget(parts, space, density, correction) : laplace,
+      byDraws ? correctedTarget(parts, space, density, byDraws) : laplace,
       [top, ...modes.modes.map(({ point }) => point)],
-      Math.ceil(MOST_LATENT / numbersInMode(parts, correct)),
+      Math.ceil(MOST_LATENT / numbersInMode(parts, byDraws !== undefined)),
     );
     const random = randomStream(seed, STREAMS.importance);
     const { points, weights, ess } = await run(target, drawsAround(modes, settings, goal, random, onRound));
@@ -125,16 +132,34 @@ async function drawWeighted(
     const naturalsOf = (some: readonly Point[]): Float64Array[] =>
       some.map(({ position }) => space.toNatural(position));
     const typical = [...new Set(resample(points, weights, 100, random))];
-    if (correction) return { faults: await correction.warningsAt(naturalsOf(typical)), doubts: [] };
+    const unreliable = (await correction?.warningsAt(naturalsOf(typical), !byDraws)) ?? [];
+    if (byDraws) return { faults: unreliable, doubts: [] };
     const doubts = await modeWarnings(laplace, typical);
     const draws = resample(points, weights, DRAWS_TO_CHECK, randomStream(seed, STREAMS.checking));
     return {
-      faults,
+      faults: unreliable,
       doubts: [...doubts, ...(await biasOfPosterior(parts, space, naturalsOf(draws), signal))],
     };
   } finally {
     correction?.dispose();
   }
+}
+
+/** `correct` tries quadrature where the groups allow it, and draws θ instead if its nodes prove too few. */
+async function drawCorrected(
+  parts: ModelParts,
+  { correct, quadrature }: IntegrateOptions,
+  draw: (objective: ModelParts, correct?: boolean) => Promise<Ending>,
+): Promise<Ending> {
+  const byQuadrature = (nodes: number): Promise<Ending> =>
+    withQuadrature(parts, nodes, async (objective) => {
+      const ending = await draw(objective, objective.quadrature !== undefined);
+      return objective.quadrature ? ending : { ...ending, doubts: [...ending.doubts, NOT_NEEDED] };
+    });
+  if (quadrature !== undefined) return byQuadrature(quadrature);
+  const nodes = correct ? usualNodes(parts) : undefined;
+  const ending = nodes === undefined ? undefined : await byQuadrature(nodes);
+  return ending && !ending.doubts.some(({ code }) => code === 'few-nodes') ? ending : draw(parts, correct);
 }
 
 /** The summary comes from the weights, which are more precise than the draws that are resampled by them. */
@@ -178,7 +203,8 @@ export async function integrate<H extends HyperSpec, D extends Data = Data>(
 ): Promise<IntegratedFit<D>> {
   const parts = CompiledModel.partsOf(model);
   check.checkOptions('options', options, OPTION_CHECKS);
-  const { draws = 1000, seed = freshSeed(), correct = false, signal, onProgress } = options;
+  const { draws = 1000, seed = freshSeed(), signal, onProgress } = options;
+  const correct = Boolean(options.correct) || options.quadrature !== undefined;
   const { ess = Math.max(1000, draws), maxEvaluations = Math.max(BUDGET * ess, FEWEST_EVALUATIONS) } =
     options;
   const goal = { ess, maxEvaluations };
@@ -206,12 +232,15 @@ export async function integrate<H extends HyperSpec, D extends Data = Data>(
   let weighted: WeightedDraws | undefined;
   let completed = 0;
   onProgress?.({ completed, total: ess });
+  const onRound = (soFar: WeightedDraws): void => {
+    weighted = soFar;
+    completed = largest([completed, Math.min(Math.floor(soFar.ess) || 0, ess - 1)]);
+    onProgress?.({ completed, total: ess });
+  };
   const ending = await unlessAborted(signal, () =>
-    drawWeighted(parts, space, { ...goal, seed, correct, signal }, (soFar) => {
-      weighted = soFar;
-      completed = largest([completed, Math.min(Math.floor(soFar.ess) || 0, ess - 1)]);
-      onProgress?.({ completed, total: ess });
-    }),
+    drawCorrected(parts, options, (objective, isCorrected) =>
+      drawWeighted(objective, space, { ...goal, seed, correct: isCorrected, signal }, onRound),
+    ),
   );
   if (ending) onProgress?.({ completed: ess, total: ess });
   const failures = weighted?.points.filter(({ failure }) => failure) ?? [];
@@ -252,5 +281,6 @@ export async function integrate<H extends HyperSpec, D extends Data = Data>(
   const instead: Remedy = correct ? { option: 'marginalize', value: false } : { method: 'sample' };
   const { hasFailed, notes } = findingsOn(weighted, goal, instead);
   const status = hasFailed || ending.faults.length > 0 ? 'failed' : 'complete';
-  return fitOf({ ...contents, status, notes: [...ending.faults, ...ending.doubts, ...notes] });
+  const fit = fitOf({ ...contents, status, notes: [...ending.faults, ...ending.doubts, ...notes] });
+  return withIntegrated(fit, signal);
 }

@@ -1,5 +1,6 @@
 import { CompiledModel } from '../model/model.js';
 import { descriptionOf, helpful } from '../model/compiled/parts.js';
+import { checkNodes, withQuadrature } from '../model/compiled/quadrature.js';
 import type { HyperInput, HyperSpec, HyperValues, Model } from '../model/spec/types.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
 import * as check from '../support/checks.js';
@@ -9,6 +10,7 @@ import { biasOfMaximum } from './bias.js';
 import { caveatsOf, disagreementOf, extremesOf, failureOf } from './caveats.js';
 import { commentaryOf } from './commentary.js';
 import { notesOnStarts, withMaxima } from './maxima.js';
+import { NOT_NEEDED } from './nodes.js';
 import type { Optimum, SearchStep } from './optimum.js';
 import { stepsOf } from './search-log.js';
 import { covarianceAt, noCovariance } from './uncertainty.js';
@@ -27,6 +29,8 @@ export interface OptimizeOptions<H extends HyperSpec = HyperSpec> extends Watchi
   readonly standardErrors?: boolean;
   /** Whether the result has a `log` of the search's decisions. */
   readonly log?: boolean;
+  /** Adaptive Gauss–Hermite quadrature with so many nodes an axis, in place of the Laplace approximation. It needs independent groups of up to three effects. */
+  readonly quadrature?: number;
 }
 
 export const OPTIMIZE_CHECKS: Record<keyof OptimizeOptions, check.Check> = {
@@ -36,6 +40,7 @@ export const OPTIMIZE_CHECKS: Record<keyof OptimizeOptions, check.Check> = {
   maxIterations: check.wholeFrom(1),
   standardErrors: check.boolean,
   log: check.boolean,
+  quadrature: checkNodes,
   ...check.WATCHING,
 };
 
@@ -52,11 +57,16 @@ export async function optimize<H extends HyperSpec>(
   const parts = CompiledModel.partsOf(model);
   check.checkOptions('options', options, OPTIMIZE_CHECKS);
   const space = new Unconstrained(parts.hyper);
-  const { found, isRedone, bias } = await withMaxima(parts, space, options, async (used, maxima) => ({
-    found: maxima,
-    isRedone: used !== parts,
-    bias: await biasOfMaximum(used, space, maxima, options.signal),
-  }));
+  const { quadrature, signal } = options;
+  const { found, isRedone, bias } = await withQuadrature(parts, quadrature, (objective) =>
+    withMaxima(objective, space, options, async (used, maxima) => ({
+      found: maxima,
+      isRedone: used !== objective,
+      bias: await biasOfMaximum(used, space, maxima, signal),
+    })),
+  );
+  const isExact = parts.problem.isGaussian();
+  const isByQuadrature = quadrature !== undefined && !isExact;
 
   const { best, ends, degeneracy, solutions } = found;
   const { point, ending, curvature, iterations } = best;
@@ -73,11 +83,14 @@ export async function optimize<H extends HyperSpec>(
   const failure = failureOf(best, space);
   const notes = [
     // A search that was repeated has had its turn on float64.
-    ...(failure ? [helpful(parts, failure, isRedone ? 64 : undefined)] : caveatsOf(degeneracy, point, space)),
+    ...(failure
+      ? [helpful(parts, failure, isRedone || isByQuadrature ? 64 : undefined)]
+      : caveatsOf(degeneracy, point, space)),
     ...disagreementOf(best, ends),
     ...notesOnStarts(found, options),
     ...bias,
     ...(isRedone ? [REPEATED] : []),
+    ...(quadrature !== undefined && isExact ? [NOT_NEEDED] : []),
   ];
   const optimum: Optimum<H> = {
     status: ending,
@@ -96,6 +109,8 @@ export async function optimize<H extends HyperSpec>(
     aic: 2 * parameters - 2 * logMarginal,
     hasPrior: !parts.penalty.isFlat,
     outcomes: parts.problem.outcomes(),
+    ...(isByQuadrature && { quadrature, quadratureCorrection: hasConverged ? solutions[0].correction : NaN }),
+    ...(isExact && { isExact }),
     iterations,
     ...(options.log && { log: stepsOf(found.decisions, parts, space) as SearchStep<H>[] }),
     ...withMessage([...descriptionOf(parts).notes, ...notes]),

@@ -55,6 +55,11 @@ export interface Optimum<H extends HyperSpec = HyperSpec> {
   readonly outcomes: Outcomes;
   /** From a regression with `reml`: a digest of the fixed effects' columns, which fits must share to be compared. */
   readonly restrictedTo?: string;
+  /** The nodes an axis, if the likelihood was by quadrature; and how far `logMarginal` is then above the Laplace approximation. */
+  readonly quadrature?: number;
+  readonly quadratureCorrection?: number;
+  /** Set if the Laplace approximation has no error for this model. */
+  readonly isExact?: true;
   readonly iterations: number;
   /** With `log: true`, the search's decisions, start by start. */
   readonly log?: SearchStep<H>[];

@@ -10,6 +10,7 @@ import { faultInFixed } from '../model/spec/declaration.js';
 import type { Hyperparameter } from '../model/spec/hyperparameters.js';
 import { CompiledModel } from '../model/model.js';
 import { assertUsable, inFloat64, type ModelParts } from '../model/compiled/parts.js';
+import { withQuadrature } from '../model/compiled/quadrature.js';
 import { between, linkFor, unbounded } from '../model/spec/transforms/transform.js';
 import type { HyperSpec, Model } from '../model/spec/types.js';
 import { Unconstrained, type Element } from '../model/spec/unconstrained.js';
@@ -82,7 +83,7 @@ async function profileOf(
 ): Promise<Profile> {
   const { level = 0.95, signal, onProgress } = options;
   const { name, index, mirror } = element;
-  const { hyper: best } = await solveOptimum(parts, optimum, signal);
+  const best = parts.hyper.flatten('optimum.hyper', optimum.hyper);
   const [lower, upper] = rangeOf(parts, element);
   const link = linkFor(lower, upper);
   const space = new Unconstrained(parts.hyper, [index, mirror]);
@@ -214,5 +215,10 @@ export async function profile<H extends HyperSpec>(
       )})`,
       name,
     );
-  return inFloat64(parts, (twin) => profileOf(twin, optimum, element, options));
+  return inFloat64(parts, async (twin) => {
+    await solveOptimum(twin, optimum, options.signal);
+    return withQuadrature(twin, optimum.quadrature, (objective) =>
+      profileOf(objective, optimum, element, options),
+    );
+  });
 }

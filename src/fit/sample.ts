@@ -18,6 +18,7 @@ import { modeWarnings } from './cold-check.js';
 import { Fit, type KeptDraw } from './fit.js';
 import { improperNotes } from './improper.js';
 import { pathfinder } from './variational.js';
+import { withIntegrated } from './integrated.js';
 import { launch } from './launch.js';
 import { assertHasFreeValues, MODE_SEARCH, readStart, searchSettings } from './starts.js';
 import { jointTarget, marginalTarget } from './target.js';
@@ -223,7 +224,7 @@ export async function sample<H extends HyperSpec, D extends Data = Data>(
     ]),
   );
 
-  return new Fit({
+  const fit = new Fit<D>({
     parts,
     space,
     seed,
@@ -238,4 +239,5 @@ export async function sample<H extends HyperSpec, D extends Data = Data>(
     summarise: (values) => summarise(values, superchains),
     diagnose: (summary) => samplerNotes(summary, sampler.flat(), maxDepth, superchains),
   });
+  return withIntegrated(fit, signal);
 }

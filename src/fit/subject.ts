@@ -33,7 +33,7 @@ const MISMATCH = { absolute: 0.1, relative: 1e-5 };
 export const isSameLogMarginal = (found: number, expected: number): boolean =>
   Math.abs(found - expected) <= MISMATCH.absolute + MISMATCH.relative * Math.abs(expected);
 
-/** The model solved at the estimate. */
+/** The model solved at the estimate, by the Laplace approximation. */
 export async function solveOptimum(
   parts: ModelParts,
   optimum: Optimum,
@@ -42,7 +42,7 @@ export async function solveOptimum(
   checkOptimum('The optimum', optimum);
   const hyper = parts.hyper.flatten('optimum.hyper', optimum.hyper);
   const [mode] = await solve(parts, [hyper], [], { goal: 'posterior', signal });
-  const { logMarginal } = optimum;
+  const logMarginal = optimum.logMarginal - (optimum.quadratureCorrection ?? 0);
   if (isSameLogMarginal(mode.logMarginal, logMarginal)) return mode;
   throw new TypeError(
     `The optimum is of another model or other data: its log marginal is ${logMarginal}, but this model's is ` +

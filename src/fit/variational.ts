@@ -18,6 +18,7 @@ import { largest, mean, variance } from '../support/statistics.js';
 import { biasOfPosterior } from './bias.js';
 import { Fit } from './fit.js';
 import { improperNotes } from './improper.js';
+import { withIntegrated } from './integrated.js';
 import { assertHasFreeValues, MODE_SEARCH, searchSettings } from './starts.js';
 import { marginalTarget } from './target.js';
 
@@ -163,13 +164,14 @@ async function approximate(
     ? []
     : await unlessAborted(signal, () => biasOfPosterior(parts, space, hypers, signal));
   notes.push(...(bias ?? [noteOf('stopped', 'The run was stopped before it checked its draws.')]));
-  return new Fit({
+  const fit = new Fit({
     ...common,
     status: bias ? 'complete' : 'aborted',
     chains: [hypers.map((hyper) => ({ hyper }))],
     summarise: (values) => summariseIndependent(values, method === 'pathfinder' ? ess : Infinity),
     approximation: { paretoK, ess, elbo: mean(logRatios.filter(Number.isFinite)) },
   });
+  return withIntegrated(fit, signal);
 }
 
 /** Multi-path Pathfinder: draws from a Gaussian per path, resampled by their smoothed importance weights. */

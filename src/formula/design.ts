@@ -7,10 +7,19 @@ import { errorAt, show, type Expression } from './syntax.js';
 import type { Terms } from './terms.js';
 import { asFactor, codesAmong, isNumeral, type Factor } from './values.js';
 
+export interface DesignTerm {
+  readonly label: string;
+  readonly variables: readonly { readonly expression: Expression; readonly isFactor: boolean }[];
+  /** Its columns if no factor lost a level. */
+  indicatorsAt(frame: Frame): Float64Array[];
+}
+
 export interface Design {
   readonly names: readonly string[];
-  /** For each column, the term that it belongs to. */
+  /** For each column, the label of the term that it belongs to. */
   readonly terms: readonly string[];
+  /** All but the intercept. */
+  readonly structure: readonly DesignTerm[];
   columnsAt(frame: Frame): Float64Array[];
 }
 
@@ -133,17 +142,45 @@ function contrastsIn({ terms, hasIntercept }: Terms, codings: ReadonlyMap<number
   );
 }
 
+/** One column of one variable. */
+interface Choice {
+  readonly variable: number;
+  readonly column: number;
+}
+
+/** A term's columns are products of one choice for each variable, and the first variable's changes fastest. */
+const productsOf = (choices: readonly Choice[][]): Choice[][] =>
+  choices.reduce(
+    (found: Choice[][], next) => next.flatMap((choice) => found.map((parts) => [...parts, choice])),
+    [[]],
+  );
+
+function columnsOf(
+  products: readonly Choice[][],
+  codings: ReadonlyMap<number, Coding>,
+  frame: Frame,
+): Float64Array[] {
+  const readers = new Map([...codings].map(([i, coding]) => [i, coding.columnsAt(frame)]));
+  return products.map((parts) => {
+    const product = new Float64Array(frame.rows).fill(1);
+    for (const { variable, column } of parts) {
+      const values = readers.get(variable)?.(column) ?? [];
+      for (let row = 0; row < values.length; row++) product[row] *= values[row];
+    }
+    return product;
+  });
+}
+
 export function designOf(expanded: Terms, fitted: Frame): Design {
   const { terms, variables, hasIntercept } = expanded;
   const codings = new Map([...new Set(terms.flat())].map((i) => [i, codingOf(variables[i], fitted)]));
   const namesOf = (variable: number): readonly string[] => (codings.get(variable) as Coding).names;
+  const choicesOf = (variable: number): Choice[] =>
+    namesOf(variable).map((_, column) => ({ variable, column }));
   const most = Math.min(MOST_COLUMNS, Math.floor(MOST_NUMBERS / fitted.rows));
   let count = Number(hasIntercept);
-  // Each column is a product of one column from each variable, and the first variable's changes fastest.
   const products = contrastsIn(expanded, codings).flatMap((contrasts, t) => {
-    const choices = terms[t].map((variable, k) =>
-      [...namesOf(variable).keys()].slice(Number(contrasts[k])).map((column) => ({ variable, column })),
-    );
+    const choices = terms[t].map((variable, k) => choicesOf(variable).slice(Number(contrasts[k])));
     count += choices.reduce((product, { length }) => product * length, 1);
     if (count > most)
       throw errorAt(
@@ -151,28 +188,22 @@ export function designOf(expanded: Terms, fitted: Frame): Design {
         `this brings the coefficients to ${count}, and with these rows the limit is ${most}. A factor with many levels ` +
           'is better as a group term, (1 | g).',
       );
-    return choices.reduce(
-      (found: (typeof choices)[number][], next) =>
-        next.flatMap((choice) => found.map((parts) => [...parts, choice])),
-      [[]],
-    );
+    return productsOf(choices);
   });
   const all = hasIntercept ? [[], ...products] : products;
-  const labelled = (label: (part: (typeof all)[number][number]) => string): string[] =>
+  const labelled = (label: (part: Choice) => string): string[] =>
     all.map((parts) => parts.map(label).join(':') || INTERCEPT);
   return {
     names: labelled(({ variable, column }) => namesOf(variable)[column]),
     terms: labelled(({ variable }) => show(variables[variable])),
-    columnsAt(frame) {
-      const readers = new Map([...codings].map(([i, coding]) => [i, coding.columnsAt(frame)]));
-      return all.map((parts) => {
-        const product = new Float64Array(frame.rows).fill(1);
-        for (const { variable, column } of parts) {
-          const values = readers.get(variable)?.(column) ?? [];
-          for (let row = 0; row < values.length; row++) product[row] *= values[row];
-        }
-        return product;
-      });
-    },
+    structure: terms.map((term) => ({
+      label: term.map((i) => show(variables[i])).join(':'),
+      variables: term.map((i) => ({
+        expression: variables[i],
+        isFactor: (codings.get(i) as Coding).isFactor,
+      })),
+      indicatorsAt: (frame) => columnsOf(productsOf(term.map(choicesOf)), codings, frame),
+    })),
+    columnsAt: (frame) => columnsOf(all, codings, frame),
   };
 }

@@ -19,6 +19,7 @@ export interface FormulaColumns
   readonly trials?: string;
   readonly exposure?: string;
   readonly censored?: string;
+  readonly variances?: string;
 }
 
 /** Each column is read when it is first used. A formula reads them its own way, with their labels and gaps. */
@@ -49,13 +50,13 @@ export function regressionFrom(
   chosen: FormulaColumns,
   graph?: Graph,
 ): ReturnType<typeof regression> {
-  const { likelihood, reml, dropMissing, weights, trials, exposure, censored } = chosen;
+  const { likelihood, reml, dropMissing, weights, trials, exposure, censored, variances } = chosen;
   // A file's text is read in Unicode's composed form.
   const formula = chosen.formula.normalize();
   const zero = chosen.zero?.normalize();
   const dispersion = chosen.dispersion?.normalize();
   const data = dataOf(table) as RegressionOptions['data'];
-  const companions = { weights, trials, exposure, censored };
+  const companions = { weights, trials, exposure, censored, variances };
   const options = { formula, data, likelihood, zero, dispersion, reml, dropMissing, graph, ...companions };
   const spec = withChoices(chosen, (hyper) => regression({ ...options, hyper }));
   for (const name of [...[formula, zero, dispersion].flatMap(namesInFormula), ...Object.values(companions)]) {

@@ -2,7 +2,7 @@
 import { HIGHEST_PARETO_K, smooth } from '../algorithms/importance/psis.js';
 import { checkOnlyTwo, checkSameOutcomes } from '../fit/same-outcomes.js';
 import { causedBy, noteOf, warningsOf, type Note } from '../support/notes/note.js';
-import { normalQuadrature } from './quadrature.js';
+import { normalQuadrature } from '../support/hermite.js';
 import type { Fit } from '../fit/fit.js';
 import { AroundMode } from '../model/compiled/around-mode.js';
 import { CompiledModel } from '../model/model.js';

@@ -1,11 +1,11 @@
 /** Many fits of a regression as one table, with false-discovery rates. */
 import type { Optimum } from '../fit/optimum.js';
 import type { Definition } from '../model/compiled/varying.js';
-import { Unconstrained } from '../model/spec/unconstrained.js';
-import { printoutFor } from '../regression/explain.js';
-import { formulasOf, type FormulaModel } from '../regression/formula-model.js';
-import { twoSidedTail } from '../regression/printout.js';
+import { statisticOf } from '../regression/analysis/sampling.js';
+import { estimatesIn } from '../regression/estimates.js';
+import { formulasOf } from '../regression/formula-model.js';
 import type { Note } from '../support/notes/note.js';
+import { twoSidedTail } from '../support/tails.js';
 
 interface Estimate {
   readonly name: string;
@@ -13,6 +13,8 @@ interface Estimate {
   readonly standardError: number;
   /** Whether it is a coefficient, for which 0 is a value to test. */
   readonly isTested: boolean;
+  /** Satterthwaite's, for a test by t. */
+  readonly df?: number;
 }
 
 /** What is kept of one outcome's fit. */
@@ -26,30 +28,15 @@ export interface OutcomeFit {
 }
 
 function estimatesOf(optimum: Optimum, { spec, hyper }: Definition): Estimate[] {
-  const { main, predictors } = formulasOf(spec) as FormulaModel;
-  const values = hyper.flatten('optimum', optimum.hyper);
-  const errors = hyper.flatten('optimum', optimum.standardErrors);
-  const coefficients = [...predictors.values()].map(({ beta }) => beta);
-  const isCoefficient = hyper.list.flatMap(({ name, size }) =>
-    Array<boolean>(size).fill(coefficients.includes(name)),
-  );
-  const integrated = main.reml ? (printoutFor(optimum)?.coefficients ?? []) : [];
-  return [
-    ...integrated.map(({ name, estimate, standardError }) => ({
+  return estimatesIn(optimum, hyper, formulasOf(spec))
+    .filter(({ isFree, isMirror }) => isFree && !isMirror)
+    .map(({ name, estimate, standardError, df }) => ({
       name,
       estimate,
       standardError,
-      isTested: true,
-    })),
-    ...new Unconstrained(hyper).elements
-      .filter(({ index, mirror }) => index <= mirror)
-      .map(({ name, index }) => ({
-        name,
-        estimate: values[index],
-        standardError: errors[index],
-        isTested: isCoefficient[index],
-      })),
-  ];
+      isTested: df !== undefined,
+      ...(Number.isFinite(df) && { df }),
+    }));
 }
 
 /** A fit that failed has no estimates. Notes that are `common` to all the fits are left out. */
@@ -96,8 +83,8 @@ const NO_ESTIMATE: Estimate = { name: '', estimate: NaN, standardError: NaN, isT
 /** A row for each estimate, or one row for a fit that has none. They have no false-discovery rates yet. */
 export const rowsOfFit = (fit: OutcomeFit): TidyRow[] =>
   (fit.estimates.length > 0 ? fit.estimates : [NO_ESTIMATE]).map((each) => {
-    const z = each.isTested && each.standardError > 0 ? each.estimate / each.standardError : NaN;
-    return { ...each, fit, z, p: twoSidedTail(z), fdr: NaN };
+    const z = each.isTested ? statisticOf(each) : NaN;
+    return { ...each, fit, z, p: twoSidedTail(z, each.df), fdr: NaN };
   });
 
 /** For each coefficient, its row in each fit. */

@@ -6,6 +6,7 @@ import type { Optimum } from '../fit/optimum.js';
 import { noCovariance } from '../fit/uncertainty.js';
 import { LogPrior } from '../model/compiled/log-prior.js';
 import { assemble, dispose, type ModelParts } from '../model/compiled/parts.js';
+import { groupedFor } from '../model/compiled/quadrature.js';
 import type { Definition } from '../model/compiled/varying.js';
 import { CompiledModel } from '../model/model.js';
 import { untilDisposed } from '../model/prediction/until-disposed.js';
@@ -130,6 +131,7 @@ export async function fitEach(
   const { signal } = stopper;
   const options = { ...given, signal };
   signal.throwIfAborted();
+  if (options.quadrature !== undefined) groupedFor(model, options.quadrature);
   const kind = await kindOf(model, names);
   const shared = await sharedIfPossible(kind, model, signal);
   // Those that are fitted alone take turns, so that one such model is held at a time.

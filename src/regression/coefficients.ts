@@ -1,15 +1,25 @@
 /** A regression's coefficients, and the values of its latent terms, by name. */
 import type { Tensor } from '@tensorflow/tfjs';
-import { atOptimum, derive, type DeriveOptions, type Quantity } from '../fit/derive.js';
+import { summarise, type Summary } from '../draws/convergence.js';
+import { derive, drawsThatFit, valuesOverDraws, type DeriveOptions, type Quantity } from '../fit/derive.js';
 import type { Fit } from '../fit/fit.js';
 import type { Optimum } from '../fit/optimum.js';
 import { withCompiled, type ModelParts } from '../model/compiled/parts.js';
 import { CompiledModel } from '../model/model.js';
 import { Derived } from '../model/prediction/derived.js';
-import { notMadeBy } from '../model/spec/origin.js';
 import type { FieldModel, HyperSpec, Model } from '../model/spec/types.js';
 import * as check from '../support/checks.js';
 import { listOf } from '../support/words.js';
+import { fill } from '../trace/primitives.js';
+import {
+  combinationsOf,
+  intervalOf,
+  isLinearNormal,
+  pValueOf,
+  unitRows,
+  type Estimated,
+} from './analysis/sampling.js';
+import { formulaModelOf, ownOptimum, samplingOf } from './analysis/subject.js';
 import { formulasOf, type FormulaModel } from './formula-model.js';
 import { checkText } from './rows.js';
 import type { Named } from './terms/term.js';
@@ -21,18 +31,20 @@ export interface Coefficient {
   readonly standardError: number;
   readonly lower: number;
   readonly upper: number;
+  /** With the option `df`: the degrees of freedom, and the two-sided t test against 0. */
+  readonly df?: number;
+  readonly pValue?: number;
 }
+
+export type TestedCoefficient = Required<Coefficient>;
 
 export interface CoefficientOptions extends Omit<DeriveOptions, 'at'> {
   /** In place of the main formula's: `'zero'`, `'dispersion'`, `'cutpoints'`, or one of `model.fields` for each group's effects. */
   readonly of?: string;
-}
-
-function formulaModelOf(model: unknown, caller: string): FormulaModel {
-  const { spec } = CompiledModel.partsOf(model);
-  const found = formulasOf(spec);
-  if (found) return found;
-  throw notMadeBy('regression()', caller, spec);
+  /** For an optimum with a normal likelihood: lmerTest's errors, with t intervals and tests. */
+  readonly df?: 'satterthwaite';
+  /** Gives odds ratios under the logit link, and rate ratios under the log link. */
+  readonly exponentiate?: boolean;
 }
 
 interface Block {
@@ -68,35 +80,93 @@ function rowsOf(
   }));
 }
 
-/** The main formula's coefficients as a function of θ, which is what they are under REML. */
+/** The main formula's coefficients as a function of θ, which is what they are under REML. With none, it gives one 0. */
 export function compileCoefficients(parts: ModelParts): Derived {
-  const { main } = formulasOf(parts.spec) as FormulaModel;
-  return new Derived(parts, (theta, h) => ({ values: main.coefficients(theta as Named, h) }), parts.data);
+  const { main } = formulaModelOf(parts, 'coefficients');
+  const values = (theta: Named, h: Named): Tensor => (main.beta ? main.coefficients(theta, h) : fill(0, [1]));
+  return new Derived(parts, (theta, h) => ({ values: values(theta as Named, h) }), parts.data);
 }
 
-/** As `coefficients` gives them, for a fit by REML that has some. */
-export function integratedCoefficients(parts: ModelParts, optimum: Optimum): Promise<Coefficient[]> {
-  const { names } = (formulasOf(parts.spec) as FormulaModel).main.fixed;
-  return withCompiled(parts, 'coefficients', compileCoefficients, async (derived) =>
-    rowsOf(names, (await atOptimum(parts, derived, optimum, {}))[0]),
+/** The draws that a posterior's coefficients under REML come from. Each takes a solve. */
+const MOST_DRAWS = 1000;
+
+export async function summariseIntegrated(
+  parts: ModelParts,
+  fit: Fit,
+  signal?: AbortSignal,
+): Promise<Record<string, Summary> | undefined> {
+  const main = formulasOf(parts.spec)?.main;
+  if (!main?.reml || !main.beta) return undefined;
+  const hyperDraws = Math.min(MOST_DRAWS, drawsThatFit(parts.problem.latentSize));
+  const draws = await withCompiled(parts, 'values of coefficients', compileCoefficients, (derived) =>
+    valuesOverDraws(parts, derived, fit, { hyperDraws, signal }),
   );
+  // The chains are run together, so there is no R-hat.
+  const summaryOf = (j: number): Summary => ({
+    ...summarise([draws.map(({ values }) => values[0][j])]),
+    rhat: NaN,
+  });
+  return Object.fromEntries(main.fixed.names.map((name, j) => [name, summaryOf(j)]));
 }
 
-/** A row for each coefficient, in the order of R's `model.matrix`. The numbers are those that `derive` would give. */
+/** The main formula's, each with its test: Satterthwaite's where the outcome is normal, and otherwise Wald's. */
+export async function testedCoefficients(
+  parts: ModelParts,
+  optimum: Optimum,
+  { level = 0.95, signal }: Pick<DeriveOptions, 'level' | 'signal'> = {},
+): Promise<TestedCoefficient[]> {
+  const { names } = formulaModelOf(parts, 'coefficients').main.fixed;
+  const sampling = await samplingOf(parts, optimum, 'coefficients', signal);
+  const found = await combinationsOf(sampling, unitRows(names.length));
+  return found.map((each, j) => withTest(names[j], each, level));
+}
+
+export function withTest(name: string, estimated: Estimated, level = 0.95): TestedCoefficient {
+  const { estimate, standardError, df } = estimated;
+  return { name, estimate, standardError, ...intervalOf(estimated, level), df, pValue: pValueOf(estimated) };
+}
+
+/** The interval's ends are carried over, and the error is by the delta method. */
+export const exponentiated = <Row extends Coefficient>(row: Row): Row => ({
+  ...row,
+  estimate: Math.exp(row.estimate),
+  standardError: Math.exp(row.estimate) * row.standardError,
+  lower: Math.exp(row.lower),
+  upper: Math.exp(row.upper),
+});
+
+const OPTION_CHECKS: Record<keyof CoefficientOptions, check.Check> = {
+  of: checkText,
+  df: check.oneOf(['satterthwaite']),
+  exponentiate: check.boolean,
+  level: check.probability,
+  hyperDraws: check.anything,
+  seed: check.anything,
+  ...check.WATCHING,
+};
+
+function checkSatterthwaite(formulas: FormulaModel, of?: string): void {
+  if (of !== undefined)
+    throw new TypeError(
+      "Satterthwaite's degrees of freedom are for the coefficients of the main formula alone.",
+    );
+  if (!isLinearNormal(formulas))
+    throw new TypeError(
+      "Satterthwaite's degrees of freedom need a normal or log-normal likelihood, with no censoring and no latent terms in its dispersion.",
+    );
+}
+
+/** A row for each coefficient, in the order of R's `model.matrix`. By default the numbers are those that `derive` would give. */
 export async function coefficients<H extends HyperSpec>(
   model: Model<H>,
   subject: Optimum<H> | Fit,
   options: CoefficientOptions = {},
 ): Promise<Coefficient[]> {
-  const blocks = blocksOf(formulaModelOf(model, 'coefficients'));
-  const passed = {
-    level: check.anything,
-    hyperDraws: check.anything,
-    seed: check.anything,
-    ...check.WATCHING,
-  };
-  check.checkOptions('options', options, { of: checkText, ...passed });
-  const { of, ...rest } = options;
+  const parts = CompiledModel.partsOf(model);
+  const formulas = formulaModelOf(parts, 'coefficients');
+  const blocks = blocksOf(formulas);
+  check.checkOptions('options', options, OPTION_CHECKS);
+  const { of, df, exponentiate, ...rest } = options;
   const block = blocks.get(of);
   const choices = [...blocks.keys()].flatMap((key) => (key ? JSON.stringify(key) : []));
   if (!block)
@@ -105,13 +175,19 @@ export async function coefficients<H extends HyperSpec>(
       choices.length > 0 ? `one of ${listOf(choices, 12)}` : 'left out for this model',
       of,
     );
+  if (df) checkSatterthwaite(formulas, of);
   const names = block.names();
   if (names.length === 0) return [];
+  const scaled = (rows: Coefficient[]): Coefficient[] => (exponentiate ? rows.map(exponentiated) : rows);
+  if (df) {
+    const optimum = await ownOptimum(parts, subject, 'Degrees of freedom', rest.signal);
+    return scaled(await testedCoefficients(parts, optimum, rest));
+  }
   const { values } = await derive(
     model as FieldModel<H>,
     subject,
     (theta, h) => ({ values: block.value(theta, h) }),
     rest,
   );
-  return rowsOf(names, values as Record<keyof Quantity, number[]>);
+  return scaled(rowsOf(names, values as Record<keyof Quantity, number[]>));
 }

@@ -15,8 +15,18 @@ import { familyOf } from './outcome.js';
 import { oneSided } from './rows.js';
 import { notesOnSpannedGroups } from './spanned.js';
 
-function describeLikelihood({ response }: FormulaModel, given: string | undefined): LikelihoodDescription {
-  const { outcome, data, remark } = response;
+function remarkOnVariances({ companions, main }: FormulaModel): string {
+  const known = `Each row has the known variance in ${companions.variances}.`;
+  return main.terms.length > 0
+    ? known
+    : `${known} With no group term, all the rows share one true effect for given covariates.`;
+}
+
+function describeLikelihood(model: FormulaModel, given: string | undefined): LikelihoodDescription {
+  const { outcome, data } = model.response;
+  const remark = [model.response.remark, model.knownVariances && remarkOnVariances(model)]
+    .filter(Boolean)
+    .join(' ');
   const label = [
     `${outcome.isInflated ? 'zero-inflated ' : ''}${familyOf(outcome.name)}`,
     data.weights && 'weighted',
@@ -72,7 +82,7 @@ export function describeRegression(model: FormulaModel, likelihood?: string): Sp
       ...model.readingNotes,
       ...rows.frame.notes,
       ...notesOnSpannedGroups(model),
-      ...notesOnDefaults(model, likelihood === undefined),
+      ...notesOnDefaults(model, likelihood === undefined && !model.knownVariances),
     ],
   };
 }

@@ -5,14 +5,17 @@ import { INTERCEPT } from '../formula/design.js';
 import { assertUsable, descriptionOf, type ModelParts } from '../model/compiled/parts.js';
 import { CompiledModel } from '../model/model.js';
 import type { Model } from '../model/spec/types.js';
+import { Unconstrained } from '../model/spec/unconstrained.js';
 import { noteOf, Notes, withMessage, type Note } from '../support/notes/note.js';
+import { printingAs } from '../support/printing.js';
 import { listOf } from '../support/words.js';
-import { integratedCoefficients, type Coefficient } from './coefficients.js';
+import { isLinearNormal } from './analysis/sampling.js';
+import { testedCoefficients, type TestedCoefficient } from './coefficients.js';
 import { formulasOf, type FormulaModel } from './formula-model.js';
 import { notesOnNoise } from './noise.js';
 import { spannedEffects } from './spanned.js';
 import type { LatentTerm } from './terms/term.js';
-import { formatPrintout, printoutOf, type Printout } from './printout.js';
+import { printoutOf, type Printout } from './printout.js';
 
 function singularity(term: LatentTerm, spanned: readonly number[], { atBounds }: Extremes): Note[] {
   const { text, hyper, effects } = term;
@@ -60,23 +63,28 @@ function separations({ response, predictors }: FormulaModel, { runningOff }: Ext
 export const printoutFor = (optimum: object): Printout | undefined =>
   (optimum as { printout?: Printout }).printout;
 
-/** Under REML the coefficients are latent values, and take some solves. If those fail, `notes` hears why. */
-async function coefficientsUnderReml(
+/**
+ * Coefficients under REML, and degrees of freedom, take some solves. If those fail, `notes` hears why. Undefined where the
+ * optimum's own estimates and errors serve.
+ */
+async function solvedCoefficients(
   parts: ModelParts,
+  formulas: FormulaModel,
   optimum: Optimum,
   notes: Note[],
-): Promise<Coefficient[]> {
-  const hasErrors = optimum.covariance.names.length > 0 || optimum.parameters === 0;
-  if (optimum.status !== 'converged' || !hasErrors || !formulasOf(parts.spec)?.main.beta) return [];
-  return integratedCoefficients(parts, optimum).catch((error: unknown) => {
+): Promise<TestedCoefficient[] | undefined> {
+  const { beta, reml } = formulas.main;
+  const otherwise = reml ? [] : undefined;
+  const hasErrors =
+    optimum.covariance.names.length > 0 || new Unconstrained(parts.hyper).elements.length === 0;
+  if (optimum.status !== 'converged' || !hasErrors || !beta || !(reml || isLinearNormal(formulas)))
+    return otherwise;
+  return testedCoefficients(parts, optimum).catch((error: unknown) => {
     assertUsable(parts);
-    notes.push(
-      noteOf(
-        'no-coefficients',
-        `The coefficients could not be worked out. ${(error as { note?: Note }).note?.text ?? (error as Error).message}`,
-      ),
-    );
-    return [];
+    const cause = (error as { note?: Note }).note?.text ?? (error as Error).message;
+    const what = reml ? 'coefficients' : "coefficients' degrees of freedom";
+    notes.push(noteOf('no-coefficients', `The ${what} could not be worked out. ${cause}`));
+    return otherwise;
   });
 }
 
@@ -119,14 +127,8 @@ export async function withPrintout(model: Model, plain: Optimum): Promise<Optimu
   const formulas = formulasOf(parts.spec);
   if (!formulas || printoutFor(plain)) return plain;
   const notes = [...plain.notes];
-  const estimates = formulas.main.reml ? await coefficientsUnderReml(parts, plain, notes) : undefined;
+  const tested = await solvedCoefficients(parts, formulas, plain, notes);
   const optimum = { ...plain, ...withMessage([...new Notes(notes)]) };
-  const printout = printoutOf(formulas, descriptionOf(parts), optimum, estimates);
-  // They are not enumerable, so the optimum stays plain data to JSON and to structuredClone.
-  const printing = { value: () => formatPrintout(printout) };
-  return Object.defineProperties(optimum, {
-    printout: { value: printout },
-    toString: printing,
-    [Symbol.for('nodejs.util.inspect.custom')]: printing,
-  });
+  const printout = printoutOf(formulas, descriptionOf(parts), optimum, tested);
+  return printingAs(Object.defineProperty(optimum, 'printout', { value: printout }), () => printout);
 }

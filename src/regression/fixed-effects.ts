@@ -1,7 +1,7 @@
 /** The coefficients of a formula: hyperparameters, or under REML a field with no prior. */
 import type { Tensor } from '@tensorflow/tfjs';
 import { Entries } from '../../kernels/sparse/matrix.js';
-import { combined } from '../algorithms/vectors.js';
+import { combined, dot } from '../algorithms/vectors.js';
 import { entriesOf, Orthogonalised } from '../formula/aliasing.js';
 import type { Design } from '../formula/design.js';
 import type { Frame } from '../formula/frame.js';
@@ -71,7 +71,7 @@ export class FixedEffects {
   private readonly basis?: Float64Array[];
 
   constructor(
-    private readonly design: Design,
+    readonly design: Design,
     private readonly fitted: Frame,
     { hasCutpoints = false, reml = false, weights }: FixedEffectsOptions,
   ) {
@@ -150,6 +150,50 @@ export class FixedEffects {
     return this.basis ? times(squareOf(this.basis), x) : x;
   }
 
+  /** The weights on the hyperparameter or the field that make the same sum as these on β. */
+  onCoordinates(weights: Float64Array): Float64Array {
+    return this.basis ? Float64Array.from(this.basis, (column) => dot(column, weights)) : weights;
+  }
+
+  /** β in numbers, from the hyperparameter's or the field's. */
+  fromCoordinates(x: Float64Array): Float64Array {
+    if (!this.basis) return x;
+    const beta = new Float64Array(x.length);
+    this.basis.forEach(
+      (column, j) => x[j] !== 0 && column.forEach((weight, i) => (beta[i] += weight * x[j])),
+    );
+    return beta;
+  }
+
+  /** Xβ at the fitted rows. */
+  fittedValues(beta: Float64Array): Float64Array {
+    const columns = this.qr.kept.slice(this.first).map((column) => this.fittedColumns[column]);
+    return combined(new Float64Array(this.fitted.rows), columns, beta);
+  }
+
+  /** A row for each coefficient, whose products are (XᵀX)⁻¹. */
+  leastSquaresRoot(): Float64Array[] {
+    const inverse = this.qr.inverse();
+    return inverse.map((_, i) => Float64Array.from(inverse, (column) => column[i] ?? 0)).slice(this.first);
+  }
+
+  /** The weights on β of a row with all the design's columns. Undefined if its value depends on an aliased column. */
+  weightsOf(row: Float64Array): Float64Array | undefined {
+    if (this.breaksRelation((column) => row[column])) return undefined;
+    return Float64Array.from(this.qr.kept.slice(this.first), (column) => row[column]);
+  }
+
+  /** Whether a row breaks a relation that the fitted rows keep. */
+  private breaksRelation(entry: (column: number) => number): boolean {
+    const { aliased, kept, R } = this.qr;
+    return aliased.some(({ column, weights }) => {
+      const terms = [-entry(column), ...weights.map((weight, j) => weight * entry(kept[j]))];
+      const typical =
+        Math.hypot(...weights.map((weight, j) => weight * R[j][j])) / Math.sqrt(this.totalWeight);
+      return Math.abs(sum(terms)) > BROKEN * (sum(terms.map(Math.abs)) + typical);
+    });
+  }
+
   /** Equal for two models with the same columns in any order. */
   digest(): string {
     const digests = this.qr.kept.map((column) => digestOf(Float32Array.from(this.fittedColumns[column])));
@@ -160,13 +204,7 @@ export class FixedEffects {
   at(frame: Frame): { value: (x: Tensor) => Tensor; unknown: number[] } {
     const all = frame === this.fitted ? this.fittedColumns : this.design.columnsAt(frame);
     const kept = this.qr.kept.map((column) => all[column]);
-    const isBroken = (row: number): boolean =>
-      this.qr.aliased.some(({ column, weights }) => {
-        const terms = [-all[column][row], ...weights.map((weight, j) => weight * kept[j][row])];
-        const typical =
-          Math.hypot(...weights.map((weight, j) => weight * this.qr.R[j][j])) / Math.sqrt(this.totalWeight);
-        return Math.abs(sum(terms)) > BROKEN * (sum(terms.map(Math.abs)) + typical);
-      });
+    const isBroken = (row: number): boolean => this.breaksRelation((column) => all[column][row]);
     const own = kept.slice(this.first);
     const columns =
       this.basis?.map((weights, j) =>

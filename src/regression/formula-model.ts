@@ -30,7 +30,7 @@ export interface Formulas extends Partial<Record<Companion, string | Numbers>> {
 
 export type Part = 'mean' | 'zero' | 'dispersion';
 
-const COMPANIONS = ['trials', 'weights', 'censored', 'exposure'] as const;
+const COMPANIONS = ['trials', 'weights', 'censored', 'exposure', 'variances'] as const;
 
 /** Those that are given as numbers become columns, under their own names. */
 function withCompanions(columns: Columns, formulas: Formulas): [Columns, Companions] {
@@ -75,6 +75,18 @@ function withExposure(right: Expression, exposure: Expression): Expression {
     operator: '+',
     operands: [right, call('offset', call('log', exposure))],
   };
+}
+
+/** The log of sigma, where it is known. */
+function ofKnownVariances(
+  variances: Expression,
+  { likelihood = 'normal', dispersion }: Formulas,
+): Expression {
+  if (likelihood !== 'normal')
+    throw new TypeError(`Known variances need the normal likelihood, but this is ${likelihood}.`);
+  if (dispersion !== undefined)
+    throw new TypeError('Known variances take the place of a dispersion formula, so give only one of them.');
+  return oneSided('the variances', `~ 0 + offset(log(${show(variances)}) / 2)`);
 }
 
 /** Whether a right side has no term at all, as `~ 0` and `~ -1` have none. */
@@ -123,7 +135,9 @@ export class FormulaModel {
   /** On how the columns were read, if `readTable` gave them. */
   readonly readingNotes: readonly Note[];
   readonly options: Formulas;
-  private readonly left: Expression;
+  /** For a meta-analysis, each row's sampling variance. */
+  readonly knownVariances?: Float64Array;
+  readonly left: Expression;
   private readonly rights: ReadonlyMap<Part, Expression>;
 
   constructor(given: Columns, formulas: Formulas) {
@@ -140,6 +154,7 @@ export class FormulaModel {
       ['mean', `${show(left)} ~ ${show(right)}`],
       ...others.map(([part, each]) => [part, `~ ${show(each)}`] as const),
     ]);
+    if (companions.variances) others.push(['dispersion', ofKnownVariances(companions.variances, formulas)]);
     const whole = companions.exposure ? withExposure(right, companions.exposure) : right;
     this.left = left;
     this.readsFile = Boolean(given.isFile);
@@ -164,6 +179,7 @@ export class FormulaModel {
     this.response = responseOf(frame, left, name, isInflated || this.rights.has('zero'), companions);
     const { outcome } = this.response;
     if (companions.exposure) checked(frame, companions.exposure, POSITIVE);
+    this.knownVariances = companions.variances && checked(frame, companions.variances, POSITIVE);
     if (this.rights.has('dispersion') && !outcome.dispersion)
       throw new TypeError(
         `The ${familyOf(outcome.name)} likelihood has no dispersion for a formula to describe.`,

@@ -1,75 +1,51 @@
 /** A regression's optimum as facts and tables, laid out as lme4's summary is. */
-import { logNormalCdf } from '../../kernels/scalar/special.js';
-import { formatTable, printable } from '../draws/table.js';
 import { factsOf } from '../fit/facts.js';
 import type { Optimum } from '../fit/optimum.js';
+import { INTERCEPT } from '../formula/design.js';
 import type { Description } from '../model/spec/description.js';
-import { normalQuantile } from '../support/normal.js';
-import { labelled, type Note } from '../support/notes/note.js';
-import type { Vocabulary } from '../support/notes/remedies.js';
-import type { Coefficient } from './coefficients.js';
+import { brief, shownDf, shownP, withDecimals, type Tables } from '../support/printing.js';
+import { ratiosOf } from './analysis/means-scale.js';
+import { isLinearNormal, statisticOf } from './analysis/sampling.js';
+import { conventionsOf, factsOfShares, obstacleTo, sharesAt, valuesIn } from './analysis/shares.js';
+import { exponentiated, withTest, type Coefficient, type TestedCoefficient } from './coefficients.js';
 import type { FormulaModel, Part } from './formula-model.js';
 
-export interface Printout {
-  readonly facts: readonly string[];
-  /** The first row of each is its header. */
-  readonly tables: readonly {
-    readonly title: string;
-    readonly rows: string[][];
-    readonly labelColumns: number;
-  }[];
-  readonly notes: readonly Note[];
+export interface Printout extends Tables {
   /** The main formula's. */
-  readonly coefficients: readonly Coefficient[];
+  readonly coefficients: readonly TestedCoefficient[];
+  /** Those of every formula, by the names of their hyperparameters' elements. */
+  readonly tests: ReadonlyMap<string, TestedCoefficient>;
 }
-
-/** To five digits. */
-export function brief(x: number): string {
-  if (Number.isNaN(x)) return '-';
-  const size = Math.abs(x);
-  return size !== 0 && (size < 1e-4 || size >= 1e9)
-    ? x.toExponential(4)
-    : size >= 1e4
-      ? x.toFixed(0)
-      : x.toPrecision(5);
-}
-
-const valuesOf = (values: Optimum['hyper'], key: string): number[] =>
-  [values[key] as number | number[][]].flat(2);
 
 function estimatesOf(
   { hyper, standardErrors }: Optimum,
   key: string,
   names: readonly string[],
-): Coefficient[] {
-  const estimates = valuesOf(hyper, key);
-  const errors = valuesOf(standardErrors, key);
-  const z = normalQuantile(0.975);
-  return names.map((name, j) => {
-    const estimate = estimates[j];
-    const standardError = errors[j];
-    return {
-      name,
-      estimate,
-      standardError,
-      lower: estimate - z * standardError,
-      upper: estimate + z * standardError,
-    };
-  });
+): TestedCoefficient[] {
+  const estimates = valuesIn(hyper, key);
+  const errors = valuesIn(standardErrors, key);
+  return names.map((name, j) =>
+    withTest(name, { estimate: estimates[j], standardError: errors[j], df: Infinity }),
+  );
 }
 
-/** Of a standard normal. */
-export const twoSidedTail = (z: number): number =>
-  Number.isNaN(z) ? NaN : 2 * Math.exp(logNormalCdf(-Math.abs(z)));
+function coefficientRows(coefficients: readonly TestedCoefficient[], isByT = false): string[][] {
+  const rows = coefficients.map((row) => [
+    row.name,
+    ...[row.estimate, row.standardError, row.lower, row.upper].map(brief),
+    ...(isByT ? [shownDf(row.df)] : []),
+    withDecimals(statisticOf(row), 2),
+    shownP(row.pValue),
+  ]);
+  return [['', 'Estimate', 'Std. error', '2.5%', '97.5%', ...(isByT ? ['df', 't'] : ['z']), 'p'], ...rows];
+}
 
-function coefficientRows(coefficients: readonly Coefficient[]): string[][] {
-  const rows = coefficients.map(({ name, estimate, standardError, lower, upper }) => {
-    const z = standardError > 0 ? estimate / standardError : NaN;
-    const p = twoSidedTail(z);
-    const test = Number.isNaN(z) ? ['-', '-'] : [z.toFixed(2), p < 1e-4 ? '<0.0001' : p.toFixed(4)];
-    return [name, ...[estimate, standardError, lower, upper].map(brief), ...test];
-  });
-  return [['', 'Estimate', 'Std. error', '2.5%', '97.5%', 'z', 'p'], ...rows];
+export function ratioRows(coefficients: readonly Coefficient[]): string[][] {
+  const rows = coefficients
+    .filter(({ name }) => name !== INTERCEPT)
+    .map(exponentiated)
+    .map(({ name, estimate, lower, upper }) => [name, ...[estimate, lower, upper].map(brief)]);
+  return [['', 'Estimate', '2.5%', '97.5%'], ...rows];
 }
 
 const TITLES: Record<Part, string> = {
@@ -90,7 +66,7 @@ function groupRows(model: FormulaModel, optimum: Optimum): string[][] {
     terms.flatMap(({ effects, grouping }) => {
       if (!effects || !grouping) return [];
       const { names, sd, correlation } = effects;
-      const correlations = correlation ? valuesOf(optimum.hyper, correlation) : [];
+      const correlations = correlation ? valuesIn(optimum.hyper, correlation) : [];
       return estimatesOf(optimum, sd, names).map(({ name, estimate, standardError }, j) => [
         j === 0 ? prefixOf(part) + grouping.name : '',
         name,
@@ -105,7 +81,7 @@ function groupRows(model: FormulaModel, optimum: Optimum): string[][] {
     rows.push([
       'Residual',
       '',
-      ...[optimum.hyper, optimum.standardErrors].map((values) => brief(valuesOf(values, 'sigma')[0])),
+      ...[optimum.hyper, optimum.standardErrors].map((values) => brief(valuesIn(values, 'sigma')[0])),
     ]);
   const width = Math.max(...rows.map(({ length }) => length));
   return [['Groups', 'Name', 'Std. dev.', 'Std. error', 'Corr.'], ...rows].map((row) =>
@@ -113,28 +89,56 @@ function groupRows(model: FormulaModel, optimum: Optimum): string[][] {
   );
 }
 
-function factsAbout(model: FormulaModel, description: Description, optimum: Optimum): string[] {
-  const { status, logMarginal, aic, parameters, hasPrior } = optimum;
+function methodOf(model: FormulaModel, { terms }: Description, { hasPrior, quadrature }: Optimum): string {
+  const { reml } = model.main;
+  const isExact = isLinearNormal(model) || (terms.length === 0 && !reml);
+  const how = quadrature ? `adaptive quadrature with ${quadrature} nodes an axis` : 'Laplace approximation';
+  return `Fitted by ${reml ? 'REML' : 'maximum likelihood'}${hasPrior ? ', with priors' : ''}${isExact ? '' : ` (${how})`}`;
+}
+
+function sharesOf(
+  model: FormulaModel,
+  { hyper }: Optimum,
+  coefficients: readonly TestedCoefficient[],
+): string[] {
+  const { main, knownVariances } = model;
+  const hasGroups = main.terms.length > 0;
+  if (obstacleTo(model) || !(hasGroups || knownVariances) || coefficients.length < main.fixed.names.length)
+    return [];
+  const shares = sharesAt(
+    model,
+    hyper,
+    Float64Array.from(coefficients, ({ estimate }) => estimate),
+  );
+  return [...factsOfShares(shares, hasGroups), ...conventionsOf(model)];
+}
+
+function factsAbout(
+  model: FormulaModel,
+  description: Description,
+  optimum: Optimum,
+  coefficients: readonly TestedCoefficient[],
+): string[] {
+  const { status, logMarginal, aic, parameters } = optimum;
   const facts = factsOf(description, 'optimum');
   if (status !== 'converged')
     return [`The fit failed (${status}). These are the best values reached.`, ...facts];
-  const { response, predictors, main } = model;
-  const isQuadratic =
-    response.outcome.isQuadratic && !response.data.censored && !predictors.get('dispersion')?.terms.length;
-  const isExact = isQuadratic || (description.terms.length === 0 && !main.reml);
   return [
-    `Fitted by ${main.reml ? 'REML' : 'maximum likelihood'}${hasPrior ? ', with priors' : ''}${isExact ? '' : ' (Laplace approximation)'}`,
+    methodOf(model, description, optimum),
     ...facts,
-    `${main.reml ? 'Restricted log' : 'Log'} likelihood: ${logMarginal.toFixed(4)}. AIC: ${aic.toFixed(2)}. Parameters: ${parameters}`,
+    `${model.main.reml ? 'Restricted log' : 'Log'} likelihood: ${logMarginal.toFixed(4)}. AIC: ${aic.toFixed(2)}. Parameters: ${parameters}`,
+    ...sharesOf(model, optimum, coefficients),
   ];
 }
 
-/** Under REML the main formula's coefficients are given, as the optimum does not hold them. */
+const BY_T = "The fixed effects' tests and intervals use t, with Satterthwaite's degrees of freedom.";
+
+/** `tested` are the main formula's coefficients, where they take more than the optimum holds. */
 export function printoutOf(
   model: FormulaModel,
   description: Description,
   optimum: Optimum,
-  integrated: Coefficient[] | undefined,
+  tested: TestedCoefficient[] | undefined,
 ): Printout {
   const { predictors, hyper } = model;
   const fixed = [...predictors].map(
@@ -144,12 +148,17 @@ export function printoutOf(
         beta,
         fixed: { names },
       },
-    ]) => ({
-      title: TITLES[part],
-      coefficients:
-        (part === 'mean' ? integrated : undefined) ?? (beta ? estimatesOf(optimum, beta, names) : []),
-    }),
+    ]) => {
+      const own = part === 'mean' ? tested : undefined;
+      return {
+        title: TITLES[part],
+        labels: hyper[beta ?? '']?.labels ?? names,
+        coefficients: own ?? (beta ? estimatesOf(optimum, beta, names) : []),
+        isByT: own !== undefined && isLinearNormal(model),
+      };
+    },
   );
+  const [{ coefficients }] = fixed;
   const groups = groupRows(model, optimum);
   const others = [
     ...[...predictors.values()].flatMap(({ terms }) =>
@@ -157,13 +166,17 @@ export function printoutOf(
     ),
     ...shownHyper(model, optimum).filter((key) => key !== 'sigma' || groups.at(-1)?.[1] !== ''),
   ].flatMap((key) => estimatesOf(optimum, key, hyper[key].labels ?? [key]));
+  const [ofMean, ...ofSides] = fixed.map((each) => ({
+    title: each.title,
+    rows: coefficientRows(each.coefficients, each.isByT),
+    labelColumns: 1,
+  }));
+  const ratios = optimum.status === 'converged' && ratiosOf(model);
   const tables = [
     { title: 'Random effects', rows: groups, labelColumns: 2 },
-    ...fixed.map(({ title, coefficients }) => ({
-      title,
-      rows: coefficientRows(coefficients),
-      labelColumns: 1,
-    })),
+    ofMean,
+    ...(ratios ? [{ title: ratios, rows: ratioRows(coefficients), labelColumns: 1 }] : []),
+    ...ofSides,
     {
       title: 'Other parameters',
       rows: coefficientRows(others).map((row) => row.slice(0, 3)),
@@ -171,16 +184,15 @@ export function printoutOf(
     },
   ];
   return {
-    facts: factsAbout(model, description, optimum),
+    facts: [
+      ...factsAbout(model, description, optimum, coefficients),
+      ...(fixed[0].isByT && coefficients.length > 0 ? [BY_T] : []),
+    ],
     tables: tables.filter(({ rows }) => rows.length > 1),
     notes: optimum.notes,
-    coefficients: fixed[0].coefficients,
+    coefficients,
+    tests: new Map(
+      fixed.flatMap((each) => each.coefficients.map((row, j) => [each.labels[j], row] as const)),
+    ),
   };
 }
-
-export const formatPrintout = ({ facts, tables, notes }: Printout, vocabulary?: Vocabulary): string =>
-  [
-    facts.map(printable).join('\n'),
-    ...tables.map(({ title, rows, labelColumns }) => `${title}:\n${formatTable(rows, labelColumns)}`),
-    ...notes.map((note) => printable(labelled(note, vocabulary))),
-  ].join('\n\n');

@@ -8,6 +8,7 @@ import { described } from '../model/spec/origin.js';
 import type { Data, FieldModelSpec, Fields, HyperOptions, Prior } from '../model/spec/types.js';
 import type { Numbers } from '../support/arrays.js';
 import * as check from '../support/checks.js';
+import { summariseIntegrated } from './coefficients.js';
 import { describeRegression } from './description.js';
 import { explain } from './explain.js';
 import { FormulaModel } from './formula-model.js';
@@ -35,6 +36,8 @@ export interface RegressionOptions {
   readonly exposure?: string | Numbers;
   /** 1 where the outcome is known only to lie above the value given, and −1 where below. */
   readonly censored?: string | Numbers;
+  /** For a meta-analysis: each row's known sampling variance, as a column's name or its numbers. It takes the place of `sigma`. */
+  readonly variances?: string | Numbers;
   /** For `bym2(area)`. */
   readonly graph?: Graph;
   /** Integrates the coefficients out, with a flat prior. */
@@ -62,6 +65,7 @@ const OPTION_CHECKS = {
   trials: check.anything,
   exposure: check.anything,
   censored: check.anything,
+  variances: check.anything,
   graph: check.checkObject,
   reml: check.boolean,
   dropMissing: check.boolean,
@@ -117,6 +121,6 @@ export function regression(options: RegressionOptions): FieldModelSpec<Data, Reg
         d,
       ),
   };
-  const commentary: Commentary = { hasOneMaximum: hasOneMaximum(model), explain };
+  const commentary: Commentary = { hasOneMaximum: hasOneMaximum(model), explain, summariseIntegrated };
   return described(spec, describeRegression(model, options.likelihood), { formulas: model, commentary });
 }

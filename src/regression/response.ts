@@ -16,7 +16,7 @@ import { advised } from '../support/notes/note.js';
 import { listOf } from '../support/words.js';
 import { familyOf, orderedOutcome, outcomeOf, type Outcome } from './outcome.js';
 
-export type Companion = ExtraColumn | 'weights';
+export type Companion = ExtraColumn | 'weights' | 'variances';
 
 /** The columns that go with the outcome. */
 export type Companions = Partial<Record<Companion, Expression>>;

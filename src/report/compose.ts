@@ -1,4 +1,5 @@
 /** Puts a report together, for the library, the command and the workbench. */
+import { tablesOfComparison, type ComparisonTable } from '../fit/compare.js';
 import { Fit } from '../fit/fit.js';
 import type { Optimum } from '../fit/optimum.js';
 import { contentsFor, solveOptimum } from '../fit/subject.js';
@@ -6,10 +7,12 @@ import type { ModelParts } from '../model/compiled/parts.js';
 import { CompiledModel } from '../model/model.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
 import type { Bootstrap } from '../refits/bootstrap/summary.js';
+import type { MarginalMeans } from '../regression/analysis/means.js';
 import { withPrintout } from '../regression/explain.js';
 import { misuse } from '../support/checks.js';
 import { Notes } from '../support/notes/note.js';
 import type { Vocabulary } from '../support/notes/remedies.js';
+import { withMeans, withTables, withUsualAnalyses } from './analyses.js';
 import { optimumReport, posteriorReport, runOf } from './contents.js';
 import type { Estimate } from './estimate.js';
 import { figuresOf } from './figures.js';
@@ -18,15 +21,31 @@ import type { Presented } from './presented.js';
 import { bootstrapReport } from './refits.js';
 import { glossaryOf, reportedFactsOf, withColumn } from './words.js';
 
-/** With the model's glossary, and given an estimate its figures. */
+/** Results that a report shows besides the fit's own. */
+export interface Additions {
+  readonly check?: Report['check'];
+  readonly bootstrap?: Bootstrap;
+  readonly means?: MarginalMeans | readonly MarginalMeans[];
+  readonly comparison?: ComparisonTable;
+}
+
+/** With the model's glossary, and given an estimate its usual analyses and figures. */
 export async function pageOf(
-  report: Report,
+  plain: Report,
   vocabulary: Vocabulary,
   presented?: Presented,
   estimate?: Estimate,
+  { means = [], comparison }: Pick<Additions, 'means' | 'comparison'> = {},
 ): Promise<string> {
+  const analysed = presented && estimate ? await withUsualAnalyses(plain, presented, estimate) : plain;
+  const report = [means]
+    .flat()
+    .reduce(withMeans, comparison ? withTables(analysed, tablesOfComparison(comparison)) : analysed);
   if (!presented) return reportPage(report, vocabulary);
-  const figures = estimate && (await figuresOf(presented, estimate, vocabulary));
+  const figures = [
+    ...(report.figures ?? []),
+    ...(estimate ? await figuresOf(presented, estimate, vocabulary) : []),
+  ];
   const tables = report.tables.map((table) => ({
     ...table,
     rows: table.rows.map(([name, ...cells]) => [withColumn(presented, name), ...cells]),
@@ -63,8 +82,7 @@ export async function pageOfSubject(
   presented: Presented,
   subject: Estimate,
   vocabulary: Vocabulary,
-  check?: Report['check'],
-  bootstrap?: Bootstrap,
+  { check, bootstrap, ...additions }: Additions = {},
 ): Promise<string> {
   const parts = CompiledModel.partsOf(presented.model);
   if (Fit.contentsOf(subject)) {
@@ -73,7 +91,7 @@ export async function pageOfSubject(
     const isComplete = fit.status === 'complete';
     if (isComplete) contentsFor(parts, fit);
     const report = posteriorReport(runOf(fit), reportedFactsOf(presented, 'posterior'));
-    return pageOf({ ...report, check }, vocabulary, presented, isComplete ? fit : undefined);
+    return pageOf({ ...report, check }, vocabulary, presented, isComplete ? fit : undefined, additions);
   }
   if (!(subject as Partial<Optimum> | undefined)?.covariance)
     throw misuse('The subject', 'a fit, or the result of `await optimize(…)`', subject);
@@ -82,5 +100,5 @@ export async function pageOfSubject(
   const optimum = await withPrintout(presented.model, subject as Optimum);
   const report = optimumReport(presented, optimum, optimum.notes);
   const whole = bootstrap ? withBootstrap(report, bootstrap, parts, optimum) : report;
-  return pageOf({ ...whole, check }, vocabulary, presented, hasConverged ? optimum : undefined);
+  return pageOf({ ...whole, check }, vocabulary, presented, hasConverged ? optimum : undefined, additions);
 }

@@ -1,10 +1,11 @@
 /** What a report says of an optimum or a posterior, and the same numbers as a table to keep. It draws nothing. */
 import type { Summary } from '../draws/convergence.js';
-import { SUMMARY_COLUMNS, summaryCells } from '../draws/table.js';
+import { SUMMARY_COLUMNS, summaryTable, withoutMirrors } from '../draws/table.js';
 import { Fit } from '../fit/fit.js';
 import type { Optimum } from '../fit/optimum.js';
 import { rowsOfLog } from '../fit/search-log.js';
 import { CompiledModel } from '../model/model.js';
+import { estimatesIn } from '../regression/estimates.js';
 import { printoutFor } from '../regression/explain.js';
 import type { Note } from '../support/notes/note.js';
 import { sum } from '../support/statistics.js';
@@ -14,16 +15,14 @@ import { reportedFactsOf, sourceOf } from './words.js';
 
 export type Rows = (string | number)[][];
 
+const ESTIMATE_COLUMNS = ['estimate', 'standardError', 'lower', 'upper', 'df', 'pValue'] as const;
+
 /** With a header. Under REML the coefficients come first. */
 export function estimateRows({ model, formulas }: Presented, optimum: Optimum): Rows {
-  const { hyper } = CompiledModel.partsOf(model);
-  const estimates = hyper.flatten('optimum', optimum.hyper);
-  const errors = hyper.flatten('optimum', optimum.standardErrors);
-  const integrated = formulas?.main.reml ? (printoutFor(optimum)?.coefficients ?? []) : [];
+  const estimates = estimatesIn(optimum, CompiledModel.partsOf(model).hyper, formulas);
   return [
-    ['name', 'estimate', 'standardError'],
-    ...integrated.map(({ name, estimate, standardError }) => [name, estimate, standardError]),
-    ...hyper.elementNames().map((name, i) => [name, estimates[i], errors[i]]),
+    ['name', ...ESTIMATE_COLUMNS],
+    ...estimates.map((row) => [row.name, ...ESTIMATE_COLUMNS.map((column) => row[column] ?? NaN)]),
   ];
 }
 
@@ -53,7 +52,7 @@ export function optimumReport(presented: Presented, optimum: Optimum, notes: rea
     typeof value === 'string' ? value : Number.isNaN(value) ? '-' : value.toPrecision(6);
   const rows = estimateRows(presented, optimum)
     .slice(1)
-    .map((row) => row.map(brief));
+    .map((row) => row.slice(0, 3).map(brief));
   return {
     title: 'Estimates of the hyperparameters',
     facts: [...reportedFactsOf(presented, 'optimum'), outcomeOf(optimum)],
@@ -72,6 +71,12 @@ export interface Run extends Pick<Fit, 'method' | 'seed' | 'draws'> {
   readonly notes: readonly Note[];
 }
 
+/** With the coefficients under REML. */
+export const tabulated = (fit: Fit): Record<string, Summary> => ({
+  ...Fit.contentsOf(fit)?.integrated,
+  ...fit.summary(),
+});
+
 export function runOf(fit: Fit): Run {
   const { method, seed, draws, notes } = fit;
   const { chains = [], remarks = [] } = Fit.contentsOf(fit) ?? {};
@@ -81,7 +86,7 @@ export function runOf(fit: Fit): Run {
     draws,
     notes,
     remarks,
-    summary: fit.summary(),
+    summary: tabulated(fit),
     lengths: chains.map(({ length }) => length),
   };
 }
@@ -89,14 +94,16 @@ export function runOf(fit: Fit): Run {
 /** `facts` say what was fitted. */
 export function posteriorReport(run: Run, facts: readonly string[]): Report {
   const { method, seed, lengths, summary, remarks, notes, draws } = run;
-  const rows = Object.entries(summary).map(([name, row]) => [name, ...summaryCells(row)]);
+  const plotted = withoutMirrors(summary).flatMap(([name]) =>
+    Object.hasOwn(draws, name) ? [[name, draws[name]] as const] : [],
+  );
   const chains = `${lengths.length} ${lengths.length === 1 ? 'chain' : 'chains'}`;
   return {
     title: 'Posterior of the hyperparameters',
     facts: [...facts, `${sum(lengths)} draws by ${method} in ${chains}, with seed ${seed}.`, ...remarks],
-    tables: [{ rows: [['', ...SUMMARY_COLUMNS], ...rows] }],
+    tables: [{ rows: summaryTable(summary) }],
     notes,
-    draws,
+    draws: Object.fromEntries(plotted),
     isPosterior: true,
     hasTraces: method === 'nuts' || method === 'joint',
   };

@@ -1,9 +1,11 @@
 /** The entry `tfjs-laplace/report`. */
+import type { ComparisonTable } from '../fit/compare.js';
 import type { Fit } from '../fit/fit.js';
 import type { Optimum } from '../fit/optimum.js';
 import type { FitCheck, PointCheck } from '../model-checks/check.js';
 import type { HyperSpec, Model } from '../model/spec/types.js';
 import type { Bootstrap } from '../refits/bootstrap/summary.js';
+import type { MarginalMeans } from '../regression/analysis/means.js';
 import * as check from '../support/checks.js';
 import { LIBRARY } from '../support/notes/remedies.js';
 import { pageOfSubject } from './compose.js';
@@ -16,6 +18,10 @@ export interface ReportOptions {
   readonly check?: FitCheck | PointCheck;
   /** The result of `bootstrap` for this optimum, whose table and densities are then in the report. */
   readonly bootstrap?: Bootstrap;
+  /** One result of `marginalMeans` for this fit, or several. Each gets its tables and a plot. */
+  readonly means?: MarginalMeans | readonly MarginalMeans[];
+  /** The result of `compare`. */
+  readonly comparison?: ComparisonTable;
 }
 
 /** The command's report, as the text of one HTML page with no scripts. Its plots show the data. */
@@ -32,12 +38,12 @@ export async function report<H extends HyperSpec>(
     bootstrap: check.satisfying('the result of `await bootstrap(…)`', (value) =>
       Object.hasOwn(Object(value) as object, 'level'),
     ),
+    means: check.satisfying('the result of `await marginalMeans(…)`, or a list of those', (value) =>
+      [value].flat().every((each) => Object.hasOwn(Object(each) as object, 'contrasts')),
+    ),
+    comparison: check.satisfying('the result of `compare(…)`', (value) =>
+      Object.hasOwn(Object(value) as object, 'table'),
+    ),
   });
-  return pageOfSubject(
-    presentedOf(model, options.source),
-    subject,
-    LIBRARY,
-    options.check,
-    options.bootstrap,
-  );
+  return pageOfSubject(presentedOf(model, options.source), subject, LIBRARY, options);
 }

@@ -13,7 +13,13 @@ export interface Report {
   readonly facts: readonly string[];
   readonly notes: readonly Note[];
   /** The first row of each is its header. */
-  readonly tables: readonly { readonly title?: string; readonly rows: readonly (readonly string[])[] }[];
+  readonly tables: readonly {
+    readonly title?: string;
+    readonly rows: readonly (readonly string[])[];
+    /** To stand under it. */
+    readonly facts?: readonly string[];
+    readonly notes?: readonly Note[];
+  }[];
   readonly draws?: Record<string, number[][]>;
   readonly isPosterior?: boolean;
   /** Whether the draws' order means anything, as it does in a Markov chain. */
@@ -58,7 +64,7 @@ const EXACTNESS =
 
 /** Remedies are put in the words of `vocabulary`. */
 export function reportPage(report: Report, vocabulary?: Vocabulary): string {
-  const { title, facts, notes, tables, draws, hasTraces, glossary, figures = [], check, searchLog } = report;
+  const { title, tables, draws, hasTraces, glossary, figures = [], check, searchLog } = report;
   const document = blankDocument();
   const add = (
     tag: string,
@@ -84,6 +90,11 @@ export function reportPage(report: Report, vocabulary?: Vocabulary): string {
       );
     });
   };
+  function addWords({ facts = [], notes = [] }: Partial<Pick<Report, 'facts' | 'notes'>>): void {
+    for (const fact of facts) add('p', fact, { class: 'fact' });
+    for (const note of notes)
+      add('p', worded(note, vocabulary), { class: note.level === 'warning' ? 'doubtful' : 'note' });
+  }
   function addPlots(plots: readonly PlotOptions[]): void {
     const isWide = plots.some(({ width = 0 }) => width > HALF);
     add('div', '', isWide ? { class: 'wide' } : {}).append(...plots.map((plot) => drawPlot(plot, document)));
@@ -104,12 +115,11 @@ export function reportPage(report: Report, vocabulary?: Vocabulary): string {
   add('title', 'tfjs-laplace report', {}, document.head);
   add('style', STYLE, {}, document.head);
   add('h1', title);
-  for (const fact of facts) add('p', fact, { class: 'fact' });
-  for (const note of notes)
-    add('p', worded(note, vocabulary), { class: note.level === 'warning' ? 'doubtful' : 'note' });
+  addWords(report);
   for (const table of tables) {
     if (table.title) add('h2', table.title);
     addTable(table.rows);
+    addWords(table);
   }
   if (glossary) {
     add('h2', 'What the hyperparameters mean');

@@ -2,17 +2,15 @@
 import type { BootstrapComparison } from '../refits/bootstrap/compare.js';
 import type { Bootstrap } from '../refits/bootstrap/summary.js';
 import { byCoefficient, type OutcomeFit, type TidyRow } from '../refits/estimates.js';
-import { brief } from '../regression/printout.js';
 import { noteOf, type Note } from '../support/notes/note.js';
+import { brief, endsOf, percent } from '../support/printing.js';
 import { listOf } from '../support/words.js';
 import type { Report } from './page.js';
 
 type Table = Report['tables'][number];
 
-const percent = (share: number): string => `${Number((100 * share).toPrecision(6))}%`;
-
 function bootstrapTable({ summary, level }: Bootstrap): Table {
-  const limits = [(1 - level) / 2, (1 + level) / 2].map(percent);
+  const limits = endsOf(level);
   const rows = Object.entries(summary).map(
     ([name, { estimate, bias, standardError, lower, upper, mcse }]) => [
       name,
@@ -106,11 +104,19 @@ const smallestOf = (name: string, family: readonly TidyRow[]): Table => ({
   ],
 });
 
-const WALD = noteOf(
-  'wald-tests',
-  'Each p-value is from z = estimate / standard error, which is too hopeful for an effect that rests on few groups. The ' +
-    "false-discovery rates are Benjamini and Hochberg's, for each coefficient over the outcomes that have a p-value for it.",
-);
+const RATES_IN_WORDS =
+  "The false-discovery rates are Benjamini and Hochberg's, for each coefficient over the outcomes that have a p-value for it.";
+
+const noteOnTests = (rows: readonly TidyRow[]): Note =>
+  rows.some(({ df }) => df !== undefined)
+    ? noteOf(
+        'satterthwaite',
+        `The fixed effects' p-values are from t, with Satterthwaite's degrees of freedom. ${RATES_IN_WORDS}`,
+      )
+    : noteOf(
+        'wald-tests',
+        `Each p-value is from z = estimate / standard error, which is too hopeful for an effect that rests on few groups. ${RATES_IN_WORDS}`,
+      );
 
 /** The coefficients that are shown one by one. */
 export const shownIn = (rows: readonly TidyRow[]): [string, TidyRow[]][] =>
@@ -138,7 +144,7 @@ export function outcomesReport(
       ...facts,
       `Outcomes: ${fits.length}. Converged: ${converged}. Failed: ${fits.length - converged}`,
     ],
-    notes: [...notes, WALD, ...notesOnFits(fits)],
+    notes: [...notes, noteOnTests(rows), ...notesOnFits(fits)],
     tables: [
       {
         title: 'Discoveries',

@@ -11,7 +11,7 @@ export interface SavedDraws extends Omit<FitContents, 'parts' | 'space' | 'summa
 export function savedDraws(fit: Fit): SavedDraws {
   const { method, status, seed, solverFailures, sampler, approximation, logEvidence, superchains, notes } =
     fit;
-  const { chains, isCorrected, weighted, remarks } = Fit.contentsOf(fit) as FitContents;
+  const { chains, isCorrected, weighted, remarks, integrated } = Fit.contentsOf(fit) as FitContents;
   return {
     method,
     status,
@@ -22,6 +22,7 @@ export function savedDraws(fit: Fit): SavedDraws {
     superchains,
     isCorrected,
     remarks,
+    integrated,
     notes,
     summary: fit.summary(),
     chains,

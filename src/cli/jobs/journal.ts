@@ -29,6 +29,7 @@ export interface Identity {
   readonly total: number;
   readonly seed?: number;
   readonly starts?: number;
+  readonly quadrature?: number;
 }
 
 /** `Details` is whatever else its results need, so that they can be made from the journals alone. */
@@ -75,7 +76,9 @@ function readJournal<Details, Result>(file: string): Journal<Details, Result> {
 
 const isSameJob = (a: Header<unknown>, b: Omit<Header<unknown>, 'details'>): boolean =>
   a.shard.count === b.shard.count &&
-  (['kind', 'fingerprint', 'total', 'seed', 'starts'] as const).every((key) => a.job[key] === b.job[key]);
+  (['kind', 'fingerprint', 'total', 'seed', 'starts', 'quadrature'] as const).every(
+    (key) => a.job[key] === b.job[key],
+  );
 
 /** Every nth fit, so that shards take about as long as each other. */
 export const numbersOf = ({ number, count }: Shard, total: number): number[] =>

@@ -15,7 +15,7 @@ import { fitEach, type Task } from '../../refits/optimize-each.js';
 import { reportedFactsOf } from '../../report/words.js';
 import { labelled, Notes } from '../../support/notes/note.js';
 import { asInput } from '../failure.js';
-import { bytesOf, loadModel, openTable, type Loaded, type ModelFlags } from '../load.js';
+import { bytesOf, checkQuadrature, loadModel, openTable, type Loaded, type ModelFlags } from '../load.js';
 import { GrowingFile, save } from '../results-folder.js';
 import { NOT_FOR_NEW_ROWS, notOffering } from '../second-file.js';
 import { note } from '../terminal.js';
@@ -28,6 +28,7 @@ export type OutcomesFlags = ModelFlags &
     readonly outcomes: string;
     readonly outcomesIn?: Direction;
     readonly starts?: number;
+    readonly quadrature?: number;
     readonly log?: boolean;
   };
 
@@ -117,16 +118,18 @@ function growingTable(folder: string, earlier: Iterable<OutcomeFit>): GrowingFil
 }
 
 export async function outcomesCommand(flags: OutcomesFlags): Promise<number> {
-  const { starts, seed } = flags;
+  const { starts, seed, quadrature } = flags;
   const { loaded, file, column, fingerprint } = await asInput(() => load(flags));
+  await checkQuadrature(loaded, flags);
   const { model, formulas } = loaded;
   const common = model.description.notes;
-  const method = `Each outcome is ${column}, and is fitted by ${formulas?.main.reml ? 'REML' : 'maximum likelihood'}.`;
+  const byQuadrature = quadrature ? `, with ${quadrature} nodes of quadrature an axis` : '';
+  const method = `Each outcome is ${column}, and is fitted by ${formulas?.main.reml ? 'REML' : 'maximum likelihood'}${byQuadrature}.`;
   const details = {
     facts: [...reportedFactsOf(loaded, 'optimum'), method],
     notes: [...new Notes([...file.notes, ...loaded.notes, ...common])],
   };
-  const job = { kind: 'outcomes', fingerprint, total: file.names.length, seed, starts } as const;
+  const job = { kind: 'outcomes', fingerprint, total: file.names.length, seed, starts, quadrature } as const;
   return runJob<OutcomesDetails, OutcomeFit>(job, flags, async (run) => {
     const record = run.begin(details);
     const table = (flags.shard?.count ?? 1) === 1 ? growingTable(flags.out, run.earlier.values()) : undefined;
@@ -138,7 +141,7 @@ export async function outcomesCommand(flags: OutcomesFlags): Promise<number> {
         table?.append(toCsv(rowsOfFit(fit).map(cellsOf)));
       },
     }));
-    const options = { starts, seed, signal: run.signal };
+    const options = { starts, seed, quadrature, signal: run.signal };
     await fitEach(CompiledModel.partsOf(model), [column], tasks, options).finally(() => table?.close());
   });
 }

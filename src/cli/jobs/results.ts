@@ -47,7 +47,8 @@ export const TIDY_HEADER = [
   'name',
   'estimate',
   'standardError',
-  'z',
+  'df',
+  'statistic',
   'p',
   'fdr',
   'status',
@@ -57,11 +58,12 @@ export const TIDY_HEADER = [
   'message',
 ];
 
-export const cellsOf = ({ fit, name, estimate, standardError, z, p, fdr }: TidyRow): Rows[number] => [
+export const cellsOf = ({ fit, name, estimate, standardError, df, z, p, fdr }: TidyRow): Rows[number] => [
   fit.outcome,
   name,
   estimate,
   standardError,
+  df ?? NaN,
   z,
   p,
   fdr,

@@ -17,6 +17,7 @@ import type { ModelOptions, Spec, Status } from '../spec/types.js';
 import { OnBackend, type Backend } from './backend.js';
 import { chooseBackend } from './choose-backend.js';
 import { LogPrior } from './log-prior.js';
+import type { Quadrature } from './quadrature.js';
 
 export interface ModelParts {
   readonly spec: Spec;
@@ -31,6 +32,8 @@ export interface ModelParts {
   readonly penalty: LogPrior;
   /** If it is one of many models that differ only in their data, and share what is compiled. */
   readonly member?: Member;
+  /** If its log marginal is by quadrature, with so many nodes an axis. */
+  readonly quadrature?: { readonly compiled: Quadrature; readonly nodes: number };
 }
 
 interface Disposable {
@@ -128,6 +131,8 @@ export interface Result extends Omit<Solution, 'outcome'> {
   readonly hyper: Float64Array;
   readonly varying?: Float64Array;
   readonly status: Status;
+  /** What quadrature has added to the log marginal. */
+  readonly correction?: number;
   /** Why it failed, as data and in the library's words. */
   readonly note?: Note;
   readonly message?: string;
@@ -159,7 +164,22 @@ export async function solve(
   request: Request,
   varying: readonly (Float64Array | undefined)[] = [],
 ): Promise<Result[]> {
-  const { hyper, approximation, member } = parts;
+  const { hyper, approximation, member, quadrature } = parts;
+  if (quadrature) {
+    const plain = await solve(
+      { ...parts, quadrature: undefined },
+      points,
+      guesses,
+      { ...request, mode: true },
+      varying,
+    );
+    return quadrature.compiled.corrected(
+      plain,
+      quadrature.nodes,
+      request.goal === 'gradient',
+      request.signal,
+    );
+  }
   assertUsable(parts, request.signal);
   const faults = points.map((point) => hyper.fault(point));
   const all = points.map((point, i) => ({

@@ -3,6 +3,7 @@ import type * as tf from '@tensorflow/tfjs';
 import { valuesOf } from '../../graph/evaluate.js';
 import { ancestry, type Node } from '../../graph/node.js';
 import { digestOf, digestOfText } from '../../support/digest.js';
+import { sum } from '../../support/statistics.js';
 import { nodeOf } from '../../trace/traced.js';
 import type { Dataset } from './data.js';
 import type { SpecDescription } from './description.js';
@@ -25,6 +26,7 @@ export interface Outcomes extends Digests {
   readonly isCertain: boolean;
   /** The rest is known for a model that the library made. These are of each outcome paired with its companion. */
   readonly companions?: Partial<Record<Companion, Digests>>;
+  readonly totalWeight?: number;
   readonly isDiscrete?: boolean;
   /** If rows were left out: digests of all the rows, and of which ones. */
   readonly selection?: { readonly from: string; readonly leftOut: string };
@@ -95,12 +97,14 @@ export function describedOutcomes({ likelihood, rows }: SpecDescription, data: D
       [name, { ordered: digestOfText(pairs.join()), unordered: digestOfText(pairs.sort().join()) }] as const,
     ];
   });
+  const weights = data.get('weights')?.values;
   const leftOut = [...(rows?.incomplete ?? []), ...(rows?.weightless ?? [])].sort((a, b) => a - b);
   return {
     count: y.length,
     ...digestsOf(y),
     isCertain: true,
     companions: Object.fromEntries(companions),
+    ...(weights && { totalWeight: sum(weights) * (y.length / weights.length) }),
     ...(likelihood?.isDiscrete !== undefined && { isDiscrete: likelihood.isDiscrete }),
     ...(rows?.digest && { selection: { from: rows.digest, leftOut: digestOfText(leftOut.join()) } }),
   };

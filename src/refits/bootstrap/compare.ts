@@ -71,15 +71,14 @@ async function replicateOf(smaller: Refitter, larger: Refitter, values: number[]
 
 /** Throws unless there can be a test. */
 export function checkComparable(first: Optimum, second: Optimum): Comparison {
-  const comparison = compare(first, second);
-  const { notes, pValue } = comparison;
+  const { statistic, degreesOfFreedom, pValue, aicDifference, notes, warnings } = compare(first, second);
   if (Number.isNaN(pValue)) throw errorQuoting('', notes);
   checkSameOutcomes(first.outcomes, second.outcomes, 'ordered');
   if (first.hasPrior || second.hasPrior)
     throw new RangeError(
       'Priors move the estimates from the maximum of the likelihood, so there is no likelihood-ratio test.',
     );
-  return comparison;
+  return { statistic, degreesOfFreedom, pValue, aicDifference, notes, warnings };
 }
 
 /** Runs some of a test's replicates, and keeps nothing. Each has one value, its statistic. */

@@ -9,6 +9,7 @@ import type { Optimum } from '../../fit/optimum.js';
 import { searchSettings } from '../../fit/starts.js';
 import { marginalTarget } from '../../fit/target.js';
 import { inFloat64, solve, type ModelParts, type Result } from '../../model/compiled/parts.js';
+import { withQuadrature } from '../../model/compiled/quadrature.js';
 import { VaryingData } from '../../model/compiled/varying.js';
 import type { Outcomes } from '../../model/spec/outcomes.js';
 import { Unconstrained } from '../../model/spec/unconstrained.js';
@@ -48,7 +49,9 @@ async function regularAt(
   const start = space.fromNatural(parts.hyper.flatten('optimum.hyper', optimum.hyper));
   if (!start.every(Number.isFinite)) return undefined;
   const { best, degeneracy } = await inFloat64(parts, (twin) =>
-    findMaxima(twin, space, { starts: [optimum.hyper], signal }),
+    withQuadrature(twin, optimum.quadrature, (objective) =>
+      findMaxima(objective, space, { starts: [optimum.hyper], signal }),
+    ),
   );
   const directions = best.curvature?.curved.map(({ vector }) => vector) ?? [];
   const isRegular =
@@ -119,14 +122,16 @@ export class Refitter {
   /** The cheapest search is tried first. One that is `thorough` is the search of `optimize` at once. */
   refit(values: readonly ArrayLike<number>[], isThorough = false): Promise<Refit> {
     const { regular, optimum } = this;
-    return this.shared.use(async (join) => {
-      const parts = join(this.data.pack(values), { outcomes: this.outcomes });
+    const refitOf = async (parts: ModelParts): Promise<Refit> => {
       if (isThorough || !this.takesOneStart) return this.search(parts);
       const nearby = regular && (await this.nearby(parts, regular));
       if (nearby) return { solution: nearby, atBounds: [], undetermined: [] };
       const single = await this.search(parts, regular ? [optimum.hyper] : 1);
       return single.solution ? single : this.search(parts);
-    });
+    };
+    return this.shared.use((join) =>
+      withQuadrature(join(this.data.pack(values), { outcomes: this.outcomes }), optimum.quadrature, refitOf),
+    );
   }
 
   /** A solution of the model that this was made from, as if it were a refit to that model's own data. */

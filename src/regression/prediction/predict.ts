@@ -170,6 +170,7 @@ export async function predict<H extends HyperSpec>(
   const rows = await targetRows(parts, 'predict', {
     ...options,
     isLink: scale === 'link',
+    isMean: scale === 'response',
     withWeightless: true,
   });
   const summarise = fit

@@ -50,6 +50,8 @@ export interface Request {
   readonly population?: boolean;
   /** Whether f is all that is wanted. */
   readonly isLink: boolean;
+  /** Whether the outcome's mean is, which most likelihoods' dispersion does not change. */
+  readonly isMean?: boolean;
   /** Without `at`: whether to add the rows of weight 0, which were not fitted. */
   readonly withWeightless?: boolean;
 }
@@ -100,10 +102,11 @@ function notesOnPopulation(predictors: readonly [Part, PredictorAt][]): Note[] {
   ];
 }
 
-function atFrame(model: FormulaModel, frame: Frame, { population, isLink }: Request): TargetRows {
+function atFrame(model: FormulaModel, frame: Frame, { population, isLink, isMean }: Request): TargetRows {
   const { outcome, trials } = model.response;
   const { names } = frame.columns;
-  const wanted = [...model.predictors].filter(([part]) => part === 'mean' || !isLink);
+  const isWanted = { mean: true, zero: !isLink, dispersion: !isLink && (!isMean || 'shift' in outcome) };
+  const wanted = [...model.predictors].filter(([part]) => isWanted[part]);
   const predictors = predictorsAt(wanted, frame, population);
   const unknown = [...new Set(predictors.flatMap(([, each]) => each.unknown))];
   return {

@@ -18,5 +18,12 @@ export function withComputed(frame: Frame, computed: Computed): Frame {
 
 export function designWith(terms: Terms, fitted: Frame, computed: Computed): Design {
   const design = designOf(terms, withComputed(fitted, computed));
-  return { ...design, columnsAt: (frame) => design.columnsAt(withComputed(frame, computed)) };
+  return {
+    ...design,
+    structure: design.structure.map((term) => ({
+      ...term,
+      indicatorsAt: (frame) => term.indicatorsAt(withComputed(frame, computed)),
+    })),
+    columnsAt: (frame) => design.columnsAt(withComputed(frame, computed)),
+  };
 }

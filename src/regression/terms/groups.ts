@@ -1,4 +1,5 @@
 /** lme4's terms: `(x | g)`, `(x || g)`, `(1 | a/b)` and `(1 | a:b)`. */
+import { entrywise } from '../../algorithms/vectors.js';
 import { Orthogonalised } from '../../formula/aliasing.js';
 import type { Design } from '../../formula/design.js';
 import type { Frame } from '../../formula/frame.js';
@@ -185,7 +186,12 @@ export function groupTerm(
     hyper,
     grouping,
     at,
-    effects: { names: effects, sd, correlation },
+    effects: {
+      names: effects,
+      sd,
+      correlation,
+      moments: () => columns.map((a) => columns.map((b) => weightedMean(entrywise(a, b), weights))),
+    },
     description: {
       text,
       field: key,

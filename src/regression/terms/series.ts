@@ -183,7 +183,7 @@ export function seriesTerm(
     description: describe(series, key, added, isFixed),
     sparse: { sumsToZero: order > 0 },
     inputs: grouping ? undefined : namesIn(time),
-    time: { name: show(time), steps: timeline.times, isDate: timeline.isDate, order },
+    time: { name: show(time), columns: namesIn(time), steps: timeline.times, isDate: timeline.isDate, order },
     hyper: {
       [sd]: deviations([names.label(`sd|${text}`)], scale),
       ...(phi && {

@@ -68,12 +68,15 @@ export interface LatentTerm {
     readonly names: readonly string[];
     readonly sd: string;
     readonly correlation?: string;
+    /** The mean of zzᵀ over the rows, where z has a row's multiples of the effects. */
+    moments(): number[][];
   };
   /** The columns along which it is one curve or surface, the same for all groups. */
   readonly inputs?: readonly string[];
-  /** For a series: its time, as it was written, the grid of that, and the order of its walk. */
+  /** For a series: its time, as it was written, the columns and the grid of that, and the order of its walk. */
   readonly time?: {
     readonly name: string;
+    readonly columns: readonly string[];
     readonly steps: readonly number[];
     readonly isDate: boolean;
     readonly order: number;

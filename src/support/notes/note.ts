@@ -1,5 +1,6 @@
 /** What a result says about itself, as data. */
 import { causesOf } from '../causes.js';
+import { ANALYSIS_CODES } from './codes/analyses.js';
 import { APPROXIMATION_CODES } from './codes/approximation.js';
 import { FILE_CODES } from './codes/files.js';
 import { FIT_CODES } from './codes/fits.js';
@@ -18,6 +19,7 @@ export const CODES = {
   ...SOLVER_CODES,
   ...FIT_CODES,
   ...APPROXIMATION_CODES,
+  ...ANALYSIS_CODES,
 } satisfies Record<string, Kind>;
 
 export type NoteCode = keyof typeof CODES;

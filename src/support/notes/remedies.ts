@@ -29,6 +29,7 @@ export interface OptionRemedy {
     | 'period'
     | 'population'
     | 'prior'
+    | 'quadrature'
     | 'reml'
     | 'sheet'
     | 'solver'
@@ -99,6 +100,7 @@ export const LIBRARY: Vocabulary = {
     period: ({ value }) => (value === false ? 'leave `period` out' : 'give a `period`'),
     population: 'pass `population: true`',
     prior: ({ of }) => (of ? `give \`${of}\` a prior` : 'add priors'),
+    quadrature: ({ value }) => (value ? `fit with \`quadrature: ${value}\`` : 'raise `quadrature`'),
     reml: ({ value }) => (value === false ? 'fit without `reml`' : 'fit by REML, with `reml: true`'),
     sheet: 'name another in `sheet`',
     solver: ({ value }) => `use solver '${value}'`,

@@ -8,5 +8,8 @@ export const APPROXIMATION_CODES = {
   'correction-unreliable': warning({ option: 'marginalize', value: false }),
   'poor-approximation': warning({ option: 'correct', value: true }, { option: 'marginalize', value: false }),
   'approximation-unchecked': remark(),
+  quadrature: remark(),
+  'few-nodes': warning({ option: 'quadrature' }),
+  'no-quadrature': warning({ option: 'correct', value: true }, { option: 'marginalize', value: false }),
   'improper-posterior': warning({ option: 'prior' }),
 };

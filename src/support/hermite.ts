@@ -1,5 +1,5 @@
 /** Nodes and weights for expectations under a standard normal. */
-import { normals, randomStream } from '../support/random.js';
+import { normals, randomStream } from './random.js';
 
 export interface Node {
   readonly point: readonly number[];
@@ -34,6 +34,16 @@ function rule(n: number): Node[] {
   return nodes;
 }
 
+/** Gauss–Hermite with so many nodes on each axis. */
+export function productRule(count: number, dimensions: number): Node[] {
+  const axis = rule(count);
+  const extend = (nodes: Node[]): Node[] =>
+    nodes.flatMap((a) =>
+      axis.map((b) => ({ point: [...a.point, ...b.point], logWeight: a.logWeight + b.logWeight })),
+    );
+  return Array.from({ length: dimensions - 1 }).reduce(extend, axis);
+}
+
 const NODES_PER_AXIS = [48, 16, 10, 6];
 const RANDOM_PAIRS = 1024;
 
@@ -46,10 +56,5 @@ export function normalQuadrature(dimensions: number): Node[] {
       .flatMap((point) => [point, point.map((x) => -x)])
       .map((point) => ({ point, logWeight: -Math.log(2 * RANDOM_PAIRS) }));
   }
-  const axis = rule(NODES_PER_AXIS[dimensions - 1]);
-  const extend = (nodes: Node[]): Node[] =>
-    nodes.flatMap((a) =>
-      axis.map((b) => ({ point: [...a.point, ...b.point], logWeight: a.logWeight + b.logWeight })),
-    );
-  return Array.from({ length: dimensions - 1 }).reduce(extend, axis);
+  return productRule(NODES_PER_AXIS[dimensions - 1], dimensions);
 }

@@ -1,0 +1,184 @@
+/** From the options of `marginalMeans` to its grid, and what was chosen in that, in words. */
+import type { Cell } from '../../formula/columns.js';
+import { namesIn, show } from '../../formula/syntax.js';
+import { MS_PER_DAY } from '../../formula/values.js';
+import { withCommas } from '../../model/spec/limits.js';
+import { describe } from '../../support/checks.js';
+import { noteOf, type Note } from '../../support/notes/note.js';
+import { listOf } from '../../support/words.js';
+import type { FormulaModel } from '../formula-model.js';
+import { axesOfTerm, columnsOfTerm, type Grid } from './cells.js';
+import { axisOf, sizeOfGrid, type Axis, type Level } from './grid.js';
+
+export interface GridOptions {
+  /** The factor to give a mean for each level of, or several. A covariate has a mean at each of its values in `at`. */
+  readonly of: string | readonly string[];
+  /** The means, and their contrasts, are given within each level of these. */
+  readonly by?: string | readonly string[];
+  /** Values for covariates, in place of their means, or some of a factor's levels. */
+  readonly at?: Readonly<Record<string, Cell | ArrayLike<Cell>>>;
+  /** A covariate whose slope takes the place of the mean. */
+  readonly slope?: string;
+}
+
+const MOST_MEANS = 5000;
+
+/** A row of the result has these already. */
+const RESERVED = ['estimate', 'standardError', 'df', 'lower', 'upper', 'contrast', 'statistic', 'pValue'];
+
+/** The column that a name stands for. It may be written as the formula has it, as in factor(day), or in another case. */
+function columnNamed({ main }: FormulaModel, columns: readonly string[], name: string): string {
+  if (columns.includes(name)) return name;
+  const variable = main.fixed.design.structure
+    .flatMap(({ variables }) => variables)
+    .find(({ expression }) => show(expression) === name);
+  const alike = variable
+    ? namesIn(variable.expression)
+    : columns.filter((column) => column.toLowerCase() === name.toLowerCase());
+  if (alike.length === 1 && columns.includes(alike[0])) return alike[0];
+  const known = columns.length > 0 ? `Those are ${listOf(columns, 12)}.` : 'There are none.';
+  throw new TypeError(
+    `${describe(name)} is not among the columns that the population's mean depends on. ${known}`,
+  );
+}
+
+const namesInFixedPart = ({ main }: FormulaModel): string[] => [
+  ...main.fixed.design.structure.flatMap(({ variables }) =>
+    variables.flatMap(({ expression }) => namesIn(expression)),
+  ),
+  ...main.offsetInputs,
+];
+
+/** Those that the population's mean depends on. */
+export function columnsOfMeans(formulas: FormulaModel): string[] {
+  const names = [
+    ...namesInFixedPart(formulas),
+    ...formulas.main.terms.filter(axesOfTerm).flatMap(columnsOfTerm),
+  ];
+  return formulas.rows.frame.columns.names.filter((name) => names.includes(name));
+}
+
+export function gridOf(
+  formulas: FormulaModel,
+  options: GridOptions,
+): Grid & { readonly of: readonly Axis[] } {
+  const always = namesInFixedPart(formulas);
+  const curves = formulas.main.terms.filter(axesOfTerm);
+  const columns = columnsOfMeans(formulas);
+  const resolved = (names: string | readonly string[] = []): string[] =>
+    [names].flat().map((name) => columnNamed(formulas, columns, name));
+  const of = resolved(options.of);
+  const kept = [...of, ...resolved(options.by)];
+  const at = new Map(Object.entries(options.at ?? {}).map(([name, cells]) => [resolved(name)[0], cells]));
+  const [along] = resolved(options.slope);
+  const twice = kept.find((name, i) => kept.indexOf(name) < i);
+  if (twice) throw new TypeError(`${twice} is named twice among those that the means are of and by.`);
+  const clash = kept.find((name) => RESERVED.includes(name));
+  if (clash)
+    throw new TypeError(
+      `The rows of the result have a ${clash} of their own. Give that column another name.`,
+    );
+
+  const terms = curves.filter((term) =>
+    axesOfTerm(term)?.some((name) => kept.includes(name) || at.has(name) || name === along),
+  );
+  const used = columns.filter((name) => [...kept, ...always, ...terms.flatMap(columnsOfTerm)].includes(name));
+  const axes = new Map(used.map((name) => [name, axisOf(formulas, name, at.get(name))]));
+  const axesNamed = (names: readonly string[]): Axis[] => names.map((name) => axes.get(name) as Axis);
+  if (along !== undefined && !axes.get(along)?.range)
+    throw new TypeError(`${along} is a factor, so it has no slope.`);
+  const count = sizeOfGrid(axesNamed(kept));
+  if (count > MOST_MEANS)
+    throw new RangeError(
+      `That would be ${withCommas(count)} means, and the limit is ${withCommas(MOST_MEANS)}.`,
+    );
+  return {
+    formulas,
+    of: axesNamed(of),
+    kept: axesNamed(kept),
+    averaged: axesNamed(used.filter((name) => !kept.includes(name))),
+    terms,
+    along: axes.get(along),
+  };
+}
+
+export const shownLevel = (label: Level['label']): string =>
+  typeof label === 'number' ? String(Number(label.toPrecision(6))) : label;
+
+function notesOnAxes({ kept, averaged }: Grid): Note[] {
+  const axes = [...kept, ...averaged];
+  const held = axes
+    .filter((axis) => axis.isAtMean || (averaged.includes(axis) && axis.levels.length === 1))
+    .map(
+      ({ name, levels, isAtMean }) =>
+        `${name} is held at ${isAtMean ? 'its mean, ' : ''}${shownLevel(levels[0].label)}.`,
+    );
+  const over = averaged
+    .filter(({ levels }) => levels.length > 1)
+    .map(
+      ({ name, levels }) =>
+        `${name} (${listOf(
+          levels.map(({ label }) => shownLevel(label)),
+          6,
+        )})`,
+    );
+  const sentences = [
+    ...(over.length > 0
+      ? [`The results are averaged with equal weights over ${listOf(over, Infinity)}.`]
+      : []),
+    ...held,
+  ];
+  const outside = axes.filter(({ range, levels }) =>
+    levels.some(({ cell }) => {
+      const x = cell instanceof Date ? cell.getTime() / MS_PER_DAY : Number(cell);
+      return range && (x < range[0] || x > range[1]);
+    }),
+  );
+  return [
+    ...(sentences.length > 0 ? [noteOf('reference-grid', sentences.join(' '))] : []),
+    ...(outside.length > 0
+      ? [
+          noteOf(
+            'reference-grid',
+            `A value of ${listOf(outside.map(({ name }) => name))} lies beyond those that were fitted.`,
+          ),
+        ]
+      : []),
+  ];
+}
+
+function notesOnInteractions({ formulas, kept, averaged, along }: Grid): Note[] {
+  const isShown = (name: string): boolean => kept.some((axis) => axis.name === name) || name === along?.name;
+  const isHidden = (name: string): boolean =>
+    averaged.some((axis) => axis.name === name && axis !== along && axis.levels.length > 1);
+  const hidden = new Set(
+    formulas.main.interactions
+      .filter((names) => names.some(isShown))
+      .flatMap((names) => names.filter(isHidden)),
+  );
+  if (hidden.size === 0) return [];
+  return [
+    noteOf(
+      'averaged-interaction',
+      `The model lets these effects differ with ${listOf([...hidden])}, which the averages hide.`,
+    ),
+  ];
+}
+
+export function notesOnGrid(grid: Grid): Note[] {
+  const leftOut = grid.formulas.main.terms
+    .filter((term) => !grid.terms.includes(term))
+    .map(({ text }) => text);
+  return [
+    ...notesOnAxes(grid),
+    ...notesOnInteractions(grid),
+    ...(leftOut.length > 0
+      ? [
+          noteOf(
+            'terms-left-out',
+            `The results are for the population, with ${listOf(leftOut, Infinity)} at 0.`,
+          ),
+        ]
+      : []),
+  ];
+}

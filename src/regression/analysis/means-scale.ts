@@ -1,0 +1,77 @@
+/** The scale on which marginal means and their contrasts are given. */
+import { isCallTo, show } from '../../formula/syntax.js';
+import { IDENTITY, LOG, type Link } from '../../library/links.js';
+import { noteOf, type Note } from '../../support/notes/note.js';
+import type { FormulaModel } from '../formula-model.js';
+import type { Grid } from './cells.js';
+import type { Family } from './contrasts.js';
+
+export interface Scale {
+  readonly ofMeans: Link;
+  readonly ofContrasts: Link;
+  readonly notes: Note[];
+}
+
+/** What the exponential of a difference on the link scale is. Undefined where it is no ratio. */
+export function ratiosOf({ response: { outcome } }: FormulaModel): string | undefined {
+  if (outcome.link.name === 'logit') return 'Odds ratios';
+  if (outcome.link.name !== 'log') return undefined;
+  return outcome.isDiscrete ? 'Rate ratios' : 'Ratios';
+}
+
+const scaleNote = (text: string): Note => noteOf('scale-of-means', text);
+
+function onLinkScale({ formulas, along }: Grid): Scale {
+  const { link, categories } = formulas.response.outcome;
+  const where = link === IDENTITY ? `of ${show(formulas.left)}` : `on the ${link.name} scale`;
+  const text = along
+    ? `These are slopes ${where}, for a unit of ${along.name}.`
+    : `These are means ${where}.`;
+  return {
+    ofMeans: IDENTITY,
+    ofContrasts: IDENTITY,
+    notes: [scaleNote(categories && !along ? `${text} Its zero is at the mean of the cutpoints.` : text)],
+  };
+}
+
+function onResponseScale(grid: Grid, family?: Family): Scale {
+  const { formulas, along } = grid;
+  const { left, response } = formulas;
+  const { outcome } = response;
+  if (along) throw new TypeError('Slopes are given on the link scale alone.');
+  if (outcome.categories)
+    throw new TypeError(
+      'An ordered outcome has marginal means on the link scale alone. Predictions give the chance of each category.',
+    );
+  const logged =
+    outcome.link === IDENTITY && isCallTo(left, 'log') && left.args.length === 1
+      ? show(left.args[0].value)
+      : undefined;
+  const link = logged ? LOG : outcome.link;
+  if (link === IDENTITY) return onLinkScale(grid);
+  const meanings: Record<string, string | undefined> = {
+    logNormal: `geometric means of ${show(left)}`,
+    weibullLog: `scales of the distribution of ${show(left)}, and not its means`,
+  };
+  const usual =
+    (response.event ?? response.trials)
+      ? `estimates of the ${formulas.outcomeLabel}`
+      : `means of ${formulas.outcomeLabel}`;
+  const meaning = logged ? `geometric means of ${logged}` : (meanings[outcome.name] ?? usual);
+  const notes = [scaleNote(`These are ${meaning}. They are averaged and tested on the ${link.name} scale.`)];
+  const ratios = family?.areDifferences && (logged ? 'Ratios' : ratiosOf(formulas));
+  if (family)
+    notes.push(
+      scaleNote(`The contrasts are ${ratios ? ratios.toLowerCase() : `on the ${link.name} scale`}.`),
+    );
+  return { ofMeans: link, ofContrasts: ratios ? LOG : IDENTITY, notes };
+}
+
+export function scaleOf(grid: Grid, scale: 'link' | 'response', family?: Family): Scale {
+  const found = scale === 'link' ? onLinkScale(grid) : onResponseScale(grid, family);
+  if (!grid.formulas.response.outcome.isInflated) return found;
+  return {
+    ...found,
+    notes: [...found.notes, scaleNote('They leave out the extra zeros, which predictions count.')],
+  };
+}

@@ -1,0 +1,160 @@
+/** The variance of a mixed model's outcome, on the link scale, in three parts (Nakagawa, Johnson and Schielzeth 2017). */
+import { moved } from '../../algorithms/vectors.js';
+import { weightedMean } from '../../library/extents.js';
+import { OBSERVATION_MODELS } from '../../library/observation-models.js';
+import type { HyperSpec, HyperValues } from '../../model/spec/types.js';
+import { shownP } from '../../support/printing.js';
+import { sum } from '../../support/statistics.js';
+import { listOf } from '../../support/words.js';
+import type { FormulaModel } from '../formula-model.js';
+import type { LatentTerm } from '../terms/term.js';
+import { heterogeneityOf, type Heterogeneity } from './heterogeneity.js';
+
+type Values = HyperValues<HyperSpec>;
+
+export interface Shares {
+  /** The intraclass correlation: the groups' share of what the fixed effects leave. With known variances, this is I². */
+  readonly icc: number;
+  /** Nakagawa's: the share of all the variance that the fixed effects have, and that they and the groups have. */
+  readonly marginalR2: number;
+  readonly conditionalR2: number;
+  readonly variances: { readonly fixed: number; readonly groups: number; readonly residual: number };
+  /** With known variances. */
+  readonly heterogeneity?: Heterogeneity;
+}
+
+export const valuesIn = (hyper: Values, key: string): number[] => [hyper[key] as number | number[][]].flat(2);
+
+/** Why a model has no such shares, if it has none. */
+export function obstacleTo({ main, predictors, response }: FormulaModel): string | undefined {
+  const others = main.terms.filter(({ effects }) => !effects).map(({ text }) => text);
+  if (others.length > 0) return `it has ${listOf(others)}, and they are defined for group terms alone`;
+  if (response.outcome.isInflated) return 'extra zeros have no variance on the link scale';
+  return predictors.get('dispersion')?.terms.length ? 'its dispersion has latent terms' : undefined;
+}
+
+/** The mean over the rows of zᵀΣz. */
+function varianceOfTerm({ effects }: LatentTerm, hyper: Values): number {
+  if (!effects) return 0;
+  const sd = valuesIn(hyper, effects.sd);
+  const given = effects.correlation ? valuesIn(hyper, effects.correlation) : undefined;
+  const correlation = (i: number, j: number): number => given?.[i * sd.length + j] ?? Number(i === j);
+  return sum(
+    effects.moments().flatMap((row, i) => row.map((moment, j) => moment * sd[i] * sd[j] * correlation(i, j))),
+  );
+}
+
+interface Residual {
+  /** Given the likelihood's dispersion. */
+  readonly variance: (spread: number, hyper: Values) => number;
+  /** How that was chosen, unless it is plain. */
+  readonly words?: string;
+}
+
+function residualOf({ response: { outcome, data } }: FormulaModel): Residual {
+  const { name, link, isDiscrete, isQuadratic } = outcome;
+  if (isQuadratic) return { variance: (sd) => sd * sd };
+  if (name === 'orderedLogistic' || (isDiscrete && link.name === 'logit'))
+    return { variance: () => Math.PI ** 2 / 3, words: 'π²/3, as has the latent value behind one trial' };
+  if (link.name === 'probit')
+    return { variance: () => 1, words: '1, as has the latent value behind one trial' };
+  if (name === 'weibullLog')
+    return { variance: (shape) => Math.PI ** 2 / (6 * shape * shape), words: 'that of its log' };
+  const { variance } = OBSERVATION_MODELS[name];
+  const mean = weightedMean(data.y, data.weights ?? data.y.map(() => 1));
+  if (name === 'studentT')
+    return { variance: (scale, { nu }) => variance(mean, scale, Float64Array.of(Math.log(Number(nu)))) };
+  const ofOutcome = (spread: number): number => variance(mean, spread, new Float64Array(0));
+  const atMean = `at the outcome's mean of ${Number(mean.toPrecision(4))}`;
+  if (link.name === 'log')
+    return {
+      variance: (spread) => Math.log1p(ofOutcome(spread) / mean ** 2),
+      words: `that of the log of a log-normal like it, ${atMean}`,
+    };
+  return {
+    variance: (spread) => ofOutcome(spread) / link.slope(link.apply(mean)) ** 2,
+    words: `that by the delta method, ${atMean}`,
+  };
+}
+
+/** A term with a group for each row of a discrete outcome is more noise. */
+const noiseTerms = ({ main, rows, response }: FormulaModel): LatentTerm[] =>
+  main.terms.filter(
+    ({ grouping }) => response.outcome.isDiscrete && grouping?.levels.keys.length === rows.frame.rows,
+  );
+
+/** The choices behind the shares, in sentences. */
+export function conventionsOf(formulas: FormulaModel): string[] {
+  const { words } = residualOf(formulas);
+  const noise = noiseTerms(formulas).map(({ text }) => text);
+  const hasSlopes = formulas.main.terms.some(({ effects }) => effects?.names.join() !== '(Intercept)');
+  return [
+    ...(words
+      ? [
+          `On the ${formulas.response.outcome.link.name} scale, an observation's variance is taken as ${words}.`,
+        ]
+      : []),
+    ...(noise.length > 0 ? [`${listOf(noise)} counts as noise.`] : []),
+    ...(hasSlopes || (formulas.predictors.has('dispersion') && !formulas.knownVariances)
+      ? ['Variances that differ by row are averaged.']
+      : []),
+  ];
+}
+
+/** For a model that has no obstacle. */
+export function sharesAt(formulas: FormulaModel, hyper: Values, beta: Float64Array): Shares {
+  const { main, predictors, response, rows, knownVariances } = formulas;
+  const { y, weights = y.map(() => 1) } = response.data;
+  const fitted = main.fixed.fittedValues(beta);
+  const centre = weightedMean(fitted, weights);
+  const total = sum(weights);
+  const fixed =
+    weightedMean(
+      fitted.map((x) => (x - centre) ** 2),
+      weights,
+    ) * (total > 1 ? total / (total - 1) : 1);
+
+  const { variance } = residualOf(formulas);
+  const side = predictors.get('dispersion');
+  const logSpreads =
+    side &&
+    moved(
+      side.offsetAt(rows.frame),
+      1,
+      side.fixed.fittedValues(Float64Array.from(side.beta ? valuesIn(hyper, side.beta) : [])),
+    );
+  const meta = knownVariances && heterogeneityOf(formulas, knownVariances);
+  const ofRows = logSpreads
+    ? weightedMean(
+        logSpreads.map((x) => variance(Math.exp(x), hyper)),
+        weights,
+      )
+    : variance(Number(hyper[response.outcome.dispersion ?? '']), hyper);
+  const noise = noiseTerms(formulas);
+  const ofTerms = (terms: readonly LatentTerm[]): number =>
+    sum(terms.map((term) => varianceOfTerm(term, hyper)));
+  const residual = meta?.typical ?? ofRows + ofTerms(noise);
+  const groups = ofTerms(main.terms.filter((term) => !noise.includes(term)));
+  return {
+    icc: groups / (groups + residual),
+    marginalR2: fixed / (fixed + groups + residual),
+    conditionalR2: (fixed + groups) / (fixed + groups + residual),
+    variances: { fixed, groups, residual },
+    ...(meta && { heterogeneity: { q: meta.q, df: meta.df, pValue: meta.pValue } }),
+  };
+}
+
+/** To print. */
+export function factsOfShares(
+  { icc, marginalR2, conditionalR2, heterogeneity }: Shares,
+  hasGroups = true,
+): string[] {
+  if (!heterogeneity)
+    return [
+      `Intraclass correlation: ${icc.toFixed(3)}. R²: ${marginalR2.toFixed(3)} marginal, ${conditionalR2.toFixed(3)} conditional`,
+    ];
+  const { q, df, pValue } = heterogeneity;
+  return [
+    `Heterogeneity: Q ${q.toFixed(2)} on ${df} df, p ${shownP(pValue)}${hasGroups ? `. I²: ${(100 * icc).toFixed(1)}%` : ''}`,
+  ];
+}

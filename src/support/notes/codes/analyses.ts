@@ -1,0 +1,19 @@
+/** Notes on tests of terms, marginal means and shares of the variance. */
+import { remark, warning } from '../kind.js';
+
+export const ANALYSIS_CODES = {
+  satterthwaite: remark(),
+  'wald-tests': remark(),
+  'type-of-tests': remark(),
+  'tested-at-zero': remark(),
+  'fixed-effects-alone': remark(),
+  'incomplete-tests': warning(),
+  'not-estimable': warning(),
+  'reference-grid': remark(),
+  'averaged-interaction': remark(),
+  'scale-of-means': remark(),
+  'multiple-comparisons': remark(),
+  'from-draws': remark(),
+  'means-beyond-data': warning(),
+  'shares-of-variance': remark(),
+};
