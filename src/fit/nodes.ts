@@ -1,7 +1,7 @@
 /** Whether quadrature has enough nodes, and what it tells the user. */
 import { dot, moved } from '../algorithms/vectors.js';
-import { checkGroups } from '../model/compiled/grouped.js';
-import { groupedFor, MOST_NODES } from '../model/compiled/quadrature.js';
+import { groupedOf } from '../model/compiled/grouped.js';
+import { canTake, MOST_NODES } from '../model/compiled/quadrature.js';
 import { solve, type ModelParts } from '../model/compiled/parts.js';
 import type { Unconstrained } from '../model/spec/unconstrained.js';
 import { noteOf, type Note } from '../support/notes/note.js';
@@ -20,9 +20,9 @@ const USUAL_NODES = [25, 15, 9];
 export function usualNodes(parts: ModelParts): number | undefined {
   if (parts.problem.isGaussian()) return undefined;
   try {
-    const nodes = USUAL_NODES[checkGroups(parts) - 1];
-    groupedFor(parts, nodes);
-    return nodes;
+    const grouped = groupedOf(parts);
+    const nodes = USUAL_NODES[grouped.groupSize - 1];
+    return canTake(grouped, nodes) ? nodes : undefined;
   } catch (error) {
     if ((error as { note?: Note }).note?.code === 'no-quadrature') return undefined;
     throw error;

@@ -3,13 +3,17 @@ import { addendsOf } from '../../autodiff/addends.js';
 import { runsUsed } from '../../autodiff/sparsity.js';
 import { trace } from '../../autodiff/tape.js';
 import type { Grouped } from '../../laplace/exact/quadrature.js';
+import type { Problem } from '../../laplace/method/problem.js';
 import { advised } from '../../support/notes/note.js';
 import { largest } from '../../support/statistics.js';
 import { GraphFunction } from '../../trace/function.js';
 import { concat } from '../../trace/structural.js';
 import { nodeOf } from '../../trace/traced.js';
+import type { Arrangement } from '../spec/arrangement.js';
+import { arrangementOf, denseProblemOf } from '../spec/dense-problem.js';
 import { withCommas } from '../spec/limits.js';
-import { problemOf, type DenseModel, type ModelProblem } from '../spec/problem.js';
+import type { ModelProblem } from '../spec/problem.js';
+import { traceModel } from '../spec/traced-model.js';
 import type { ModelParts } from './parts.js';
 
 const MOST_EFFECTS = 3;
@@ -26,8 +30,16 @@ function largestGroup(problem: ModelProblem): number {
 const hasFlatField = (problem: ModelProblem): boolean =>
   problem.path === 'sparse' && problem.sparse.prior.pattern.flat.length > 0;
 
-/** The size of the largest group. Throws, with the reason, unless that is small enough. */
-export function checkGroups({ problem, spec }: ModelParts): number {
+function checkSize(size: number): void {
+  if (size <= MOST_EFFECTS) return;
+  const text =
+    `Quadrature needs independent groups of at most ${MOST_EFFECTS} effects, as its nodes multiply with each one. Here ` +
+    `${withCommas(size)} latent values are tied together, as they are by crossed or nested groups, a process or a series.`;
+  throw advised(new RangeError(text), 'no-quadrature');
+}
+
+/** Throws, with the reason, unless the solver's groups are small enough. */
+export function checkGroups({ problem, spec }: ModelParts): void {
   if (hasFlatField(problem)) {
     const isReml = spec.description?.fixedEffects?.reml;
     const text = `Quadrature takes one group at a time, but ${isReml ? 'REML integrates out coefficients that' : 'a flat field is one that'} all the groups share.`;
@@ -37,39 +49,56 @@ export function checkGroups({ problem, spec }: ModelParts): number {
       isReml ? [{ option: 'reml', value: false }] : undefined,
     );
   }
-  const size = largestGroup(problem);
-  if (size <= MOST_EFFECTS) return size;
-  const text =
-    `Quadrature needs independent groups of at most ${MOST_EFFECTS} effects, as its nodes multiply with each one. Here ` +
-    `${withCommas(size)} latent values are tied together, as they are by crossed or nested groups, a process or a series.`;
-  throw advised(new RangeError(text), 'no-quadrature');
+  checkSize(largestGroup(problem));
 }
 
-/** With the size of the likelihood's largest tensor. Throws unless each of its terms reads one group. */
-export function groupedOf(
-  parts: ModelParts,
-): Grouped & Pick<DenseModel, 'order'> & { readonly widest: number } {
-  checkGroups(parts);
-  const { spec, data, hyper, options, problem } = parts;
-  return trace(() => {
-    const dense =
-      problem.path === 'dense' ? problem : (problemOf(spec, data, hyper, options, 'dense') as DenseModel);
-    const { groupSize, distributions, hyperSize } = dense;
-    const terms = new GraphFunction([distributions.vector, [hyperSize]], (theta, h) => [
-      concat(addendsOf(nodeOf(dense.logLikelihood(theta, h)), nodeOf(theta), groupSize), 0),
-    ]);
-    const owners = runsUsed(terms.outputs[0], terms.inputs[0], groupSize);
-    if (!owners) {
-      const text =
-        'Quadrature needs each term of logLikelihood to read one group alone. Return a term for each observation or each group.';
-      throw advised(new TypeError(text), 'no-quadrature');
-    }
-    return {
+export interface GroupedModel extends Grouped, Pick<Arrangement, 'order'> {
+  /** The size of the likelihood's largest tensor. */
+  readonly widest: number;
+}
+
+/** Undefined unless each term reads one group. */
+function withOwners(dense: Problem & Pick<Arrangement, 'order'>): GroupedModel | undefined {
+  const { groups, groupSize, hyperSize, order } = dense;
+  const terms = new GraphFunction([[groups, groupSize, 1], [hyperSize]], (theta, h) => [
+    concat(addendsOf(nodeOf(dense.logLikelihood(theta, h)), nodeOf(theta), groupSize), 0),
+  ]);
+  const owners = runsUsed(terms.outputs[0], terms.inputs[0], groupSize);
+  return (
+    owners && {
       ...dense,
       logLikelihood: (theta, h) => terms.call(theta, h)[0],
       // A term that reads no latent value does not change, so it may join any group.
       owners: Int32Array.from(owners, (group) => Math.max(group, 0)),
-      widest: terms.body.reduce((most, { size }) => Math.max(most, size), dense.order.length * groupSize),
-    };
-  });
+      widest: terms.body.reduce((most, { size }) => Math.max(most, size), order.length * groupSize),
+    }
+  );
+}
+
+/** In groups that hold all that a term reads, even where it only adds their parts, and W does not couple them. */
+function groupedByTerm({ spec, data, hyper }: ModelParts): GroupedModel | undefined {
+  const model = traceModel(spec, data, hyper);
+  const { likelihood } = model;
+  const coupling = new GraphFunction(
+    likelihood.inputs.map(({ shape }) => shape),
+    (theta, h) => [likelihood.call(theta, h)[0].exp()],
+  );
+  const arrangement = arrangementOf(
+    likelihood.outputs[0].size > 1 ? { ...model, likelihood: coupling } : model,
+  );
+  checkSize(arrangement.groupSize);
+  return withOwners(denseProblemOf(model, model.prior.covariance(), arrangement));
+}
+
+/** Throws, with the reason, if the model has no such groups. */
+export function groupedOf(parts: ModelParts): GroupedModel {
+  checkGroups(parts);
+  const { problem } = parts;
+  const grouped = trace(
+    () => (problem.path === 'dense' ? withOwners(problem) : undefined) ?? groupedByTerm(parts),
+  );
+  if (grouped) return grouped;
+  const text =
+    'Quadrature needs each term of logLikelihood to read one group alone. Return a term for each observation or each group.';
+  throw advised(new TypeError(text), 'no-quadrature');
 }

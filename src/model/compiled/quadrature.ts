@@ -10,13 +10,13 @@ import { gradientAt, massesAt } from '../../laplace/exact/quadrature.js';
 import { range } from '../../support/arrays.js';
 import * as check from '../../support/checks.js';
 import { productRule } from '../../support/hermite.js';
-import { advised, noteOf, worded } from '../../support/notes/note.js';
+import { noteOf, worded } from '../../support/notes/note.js';
 import { once } from '../../support/once.js';
 import { sum } from '../../support/statistics.js';
 import { reshape } from '../../trace/primitives.js';
 import { PADDING } from '../spec/arrangement.js';
 import { withCommas } from '../spec/limits.js';
-import { checkGroups, groupedOf } from './grouped.js';
+import { checkGroups, groupedOf, type GroupedModel } from './grouped.js';
 import { inFloat64, withCompiled, type ModelParts, type Result } from './parts.js';
 
 /** On one axis. */
@@ -30,13 +30,16 @@ export const checkNodes = check.satisfying(
 /** Over all the groups. A mass is held for each. */
 const MOST_POINTS = 2 ** 25;
 
+export const canTake = ({ groups, groupSize }: GroupedModel, nodes: number): boolean =>
+  groups * nodes ** groupSize <= MOST_POINTS;
+
 /** Throws, with the reason, unless the model can take so many nodes an axis. */
-export function groupedFor(parts: ModelParts, nodes: number): ReturnType<typeof groupedOf> {
+export function groupedFor(parts: ModelParts, nodes: number): GroupedModel {
   const problem = groupedOf(parts);
-  const count = nodes ** problem.groupSize;
-  if (problem.groups * count <= MOST_POINTS) return problem;
-  const text = `${nodes} nodes an axis make ${withCommas(count)} in each of ${withCommas(problem.groups)} groups, and the limit is ${withCommas(MOST_POINTS)} in all. Use fewer.`;
-  throw advised(new RangeError(text), 'no-quadrature', []);
+  if (canTake(problem, nodes)) return problem;
+  throw new RangeError(
+    `${nodes} nodes an axis make ${withCommas(nodes ** problem.groupSize)} in each of ${withCommas(problem.groups)} groups, and the limit is ${withCommas(MOST_POINTS)} in all. Use fewer.`,
+  );
 }
 
 /** Elements of the likelihood's largest tensor, times the nodes at which it is evaluated at once. */

@@ -103,7 +103,9 @@ export function axisOf(
   const range = [smallest(values), largest(values)] as const;
   if (wanted)
     return { name, range, levels: wanted.map((each) => chosenValue(name, each, quantity)), isAtMean: false };
-  if (own.keys.length === 2) return { name, range, levels: levels(), isAtMean: false };
+  // The trend that such a walk adds is known only at its steps.
+  const isWalked = main.terms.some(({ time }) => time?.order === 2 && time.columns.includes(name));
+  if (own.keys.length === 2 || isWalked) return { name, range, levels: levels(), isAtMean: false };
   const mean = weightedMean(values, response.data.weights ?? values.map(() => 1));
   return { name, range, levels: [levelAt(mean, quantity)], isAtMean: true };
 }

@@ -61,7 +61,7 @@ export function hypothesesOf(
     const later = orthogonalised(rowsOf(containing));
     const own = rowsOf([term]).map((row) => residualOf(row, later));
     // F's degrees of freedom depend a little on the basis, and lmerTest's is then sequential.
-    const isSequential = !followsCar && (type === 2 || structure.length === 1);
+    const isSequential = !followsCar && ((type === 2 && containing.length > 0) || structure.length === 1);
     const sequential = (): Row[] =>
       orthogonalised(
         own.map(({ source }) => ({ image: sumOfRows(leastSquares(), source), source })).reverse(),
