@@ -25,6 +25,7 @@ const only = (project) => `<rootDir>/test/*/*.${project}.test.ts`;
 /** `npm test` leaves these out whole, to keep to three minutes. */
 const LONG_SUITES = [
   'compile/symmetry.float64',
+  'cli/analyses.float64',
   'cli/formula.float64',
   'cli/jobs.float64',
   'fields/downstream.float64',

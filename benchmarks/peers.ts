@@ -1,6 +1,6 @@
 /**
  * `npm run bench:peers [-- case…]`: one cold value and gradient on float64, beside whichever peers are installed. Then
- * whole fits from formulas, which `-- formulas` runs alone, and many fits in one call, which `-- many` does.
+ * whole fits from formulas, many fits in one call and quadrature, which `-- formulas`, `-- many` and `-- quadrature` run alone.
  */
 import * as Plot from '@observablehq/plot';
 import * as tf from '@tensorflow/tfjs';
@@ -15,6 +15,7 @@ import { createModel, type FieldModelSpec, type ModelOptions, type ModelSpec } f
 import { saveFigure } from './figure.js';
 import { floorFor } from './floor.js';
 import { compareFormulas } from './formulas.js';
+import { compareQuadrature } from './quadrature.js';
 import { compareRefits } from './refits.js';
 import { brief, startTable } from './table.js';
 import { medianTime } from '../src/support/timing.js';
@@ -202,6 +203,7 @@ try {
   for (const row of ROWS) if (asked.length === 0 || asked.includes(row.name)) await compare(row);
   if (asked.length === 0 || asked.includes('formulas')) await compareFormulas(folder);
   if (asked.length === 0 || asked.includes('many')) await compareRefits(folder);
+  if (asked.length === 0 || asked.includes('quadrature')) await compareQuadrature(folder);
 } finally {
   rmSync(folder, { recursive: true });
 }

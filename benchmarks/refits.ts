@@ -29,10 +29,11 @@ interface Timing {
   readonly agreement: string;
 }
 
-function peerOn(folder: string, job: object): { seconds: number; values: number[] } {
+/** Runs one of the scripts in `peers`. */
+export function peerOn(folder: string, script: string, job: object): { seconds: number; values: number[] } {
   const file = join(folder, 'case.json');
   writeFileSync(file, JSON.stringify(job));
-  const text = execFileSync('Rscript', ['benchmarks/peers/many.R', file], { encoding: 'utf8' });
+  const text = execFileSync('Rscript', [`benchmarks/peers/${script}`, file], { encoding: 'utf8' });
   return JSON.parse(text) as { seconds: number; values: number[] };
 }
 
@@ -42,7 +43,7 @@ async function timeGenes(folder: string): Promise<Timing> {
     const model = await createModel(regression(options), { backend: 'float64' });
     return optimizeEach(model, { count: counts }).finally(() => model.dispose());
   });
-  const { seconds, values } = peerOn(folder, { ...options, counts: counts.slice(0, GENES.peer) });
+  const { seconds, values } = peerOn(folder, 'many.R', { ...options, counts: counts.slice(0, GENES.peer) });
   const worst = Math.min(...values.map((value, k) => fits[k].logMarginal - value));
   if (!(worst > -SHORTFALL)) throw new Error(`A log likelihood is ${-worst} below glmmTMB's.`);
   return { ours: ms / GENES.ours, peer: 1000 * seconds, agreement: `at worst ${worst.toExponential(0)}` };
@@ -55,7 +56,7 @@ async function timeBootstrap(folder: string, reml: boolean): Promise<Timing> {
   const optimum = await optimize(model);
   const [{ summary }, ms] = await timed(() => bootstrap(model, optimum, { draws, seed: 1 }));
   model.dispose();
-  const { seconds, values } = peerOn(folder, { ...options, draws });
+  const { seconds, values } = peerOn(folder, 'many.R', { ...options, draws });
   const names = [
     '(Intercept)',
     'day',

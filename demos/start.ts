@@ -1,6 +1,6 @@
 /** `npm start`: fits the disease map, sudden infant deaths in the counties of North Carolina (Cressie 1991). */
+import { formatTable } from '../src/support/printing.js';
 import { timed } from '../src/support/timing.js';
-import { formatTable } from '../src/draws/table.js';
 import { createModel, integrate, optimize } from '../src/index.js';
 import { diseaseMap } from './disease/model.js';
 

@@ -29,7 +29,7 @@ interface Results {
   /** By the name of the file. */
   readonly records: Record<string, readonly object[]>;
   readonly pageName: string;
-  page(): Promise<string>;
+  readonly page: () => Promise<string>;
 }
 
 async function present(

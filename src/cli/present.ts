@@ -1,6 +1,6 @@
 /** Results as a table, a summary file and a report. */
 import { join } from 'node:path';
-import { formatSummary, formatTable, printable } from '../draws/table.js';
+import { formatSummary } from '../draws/table.js';
 import type { Fit } from '../fit/fit.js';
 import type { Optimum, SearchStep } from '../fit/optimum.js';
 import { rowsOfLog } from '../fit/search-log.js';
@@ -11,7 +11,7 @@ import type { Estimate } from '../report/estimate.js';
 import type { Report } from '../report/page.js';
 import { choicesOf, levelsOf, reportedFactsOf } from '../report/words.js';
 import { Notes, warningsOf } from '../support/notes/note.js';
-import { formatTables } from '../support/printing.js';
+import { formatTable, printable, formatTables } from '../support/printing.js';
 import type { Loaded } from './load.js';
 import { save } from './results-folder.js';
 import { OPTIMUM_FORMAT, type SavedRun } from './saved-run.js';

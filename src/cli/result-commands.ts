@@ -2,13 +2,13 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { checkApproximation, isExact } from '../model-checks/check.js';
-import { formatTable } from '../draws/table.js';
 import { Fit } from '../fit/fit.js';
 import { withIntegrated } from '../fit/integrated.js';
 import type { Optimum } from '../fit/optimum.js';
 import { withPrintout } from '../regression/explain.js';
 import { reportedFactsOf } from '../report/words.js';
 import { worded } from '../support/notes/note.js';
+import { formatTable } from '../support/printing.js';
 import { asInput, EXIT, Failure, messageOf } from './failure.js';
 import type { OutputFlags } from './fit-commands.js';
 import { journalsAt, readMerged } from './jobs/journal.js';

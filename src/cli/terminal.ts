@@ -1,7 +1,7 @@
 /** Results go to stdout, as text or JSON. Notes and progress go to stderr. */
 import { SingleBar } from 'cli-progress';
-import { printable } from '../draws/table.js';
 import { labelled, type Note } from '../support/notes/note.js';
+import { printable } from '../support/printing.js';
 import type { Progress } from '../support/progress.js';
 import { COMMAND } from './vocabulary.js';
 

@@ -1,4 +1,5 @@
 /** A summary as aligned text. */
+import { formatTable } from '../support/printing.js';
 import type { Summary } from './convergence.js';
 
 export const SUMMARY_COLUMNS = [
@@ -29,31 +30,11 @@ function summaryCells(summary: Summary): string[] {
   );
 }
 
-/** Names come from users' data, and must not steer a terminal. */
-export const printable = (text: string): string =>
-  text.replace(/\p{Cc}/gu, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
-
-/** The columns of labels come first and are aligned left, and the rest right. */
-export function formatTable(rows: readonly (readonly string[])[], labelColumns = 1): string {
-  const cells = rows.map((row) => row.map(printable));
-  const widths = cells[0].map((_, column) =>
-    cells.reduce((widest, row) => Math.max(widest, row[column].length), 0),
-  );
-  return cells
-    .map((row) =>
-      row
-        .map((cell, i) => (i < labelColumns ? cell.padEnd(widths[i]) : cell.padStart(widths[i])))
-        .join('  ')
-        .trimEnd(),
-    )
-    .join('\n');
-}
-
-/** A correlation matrix holds each value twice. The second is known by having the first's very draws, even in a file. */
+/** A correlation matrix holds each value twice. Even in a file, the second is known by the first's very draws and the letters of its name. */
 export function withoutMirrors(summary: Record<string, Summary>): [string, Summary][] {
   const seen = new Set<string>();
-  return Object.entries(summary).filter(([, { mean, sd, q5, median, q95 }]) => {
-    const key = [mean, sd, q5, median, q95].join();
+  return Object.entries(summary).filter(([name, { mean, sd, q5, median, q95 }]) => {
+    const key = [mean, sd, q5, median, q95, ...name.split('').sort()].join();
     const isMirror = sd > 0 && seen.has(key);
     seen.add(key);
     return !isMirror;

@@ -1,6 +1,6 @@
 /** Draws of the hyperparameters, from whichever method, and what can be asked of them. */
 import { summarise, type Summary } from '../draws/convergence.js';
-import { formatSummary, printable } from '../draws/table.js';
+import { formatSummary } from '../draws/table.js';
 import { weightedQuantiles } from '../draws/weighted.js';
 import type { TransitionInfo } from '../algorithms/nuts/transition.js';
 import { descriptionOf, solve, type ModelParts, type Result } from '../model/compiled/parts.js';
@@ -14,6 +14,7 @@ import type { Data, Latent, LatentOptions, SharingAKey } from '../model/spec/typ
 import type { Element, Unconstrained } from '../model/spec/unconstrained.js';
 import * as check from '../support/checks.js';
 import { labelled, warningsOf, withMessage, type Note } from '../support/notes/note.js';
+import { printable } from '../support/printing.js';
 import { centralInterval, thinned } from '../support/statistics.js';
 import { factsOf } from './facts.js';
 

@@ -1,5 +1,4 @@
 /** Results that print as tables. */
-import { formatTable, printable } from '../draws/table.js';
 import { labelled, type Note } from './notes/note.js';
 import type { Vocabulary } from './notes/remedies.js';
 
@@ -36,6 +35,26 @@ export const percent = (share: number): string => `${Number((100 * share).toPrec
 
 /** The headings of a central interval's ends. */
 export const endsOf = (level: number): string[] => [(1 - level) / 2, (1 + level) / 2].map(percent);
+
+/** Names come from users' data, and must not steer a terminal. */
+export const printable = (text: string): string =>
+  text.replace(/\p{Cc}/gu, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
+
+/** The columns of labels come first and are aligned left, and the rest right. */
+export function formatTable(rows: readonly (readonly string[])[], labelColumns = 1): string {
+  const cells = rows.map((row) => row.map(printable));
+  const widths = cells[0].map((_, column) =>
+    cells.reduce((widest, row) => Math.max(widest, row[column].length), 0),
+  );
+  return cells
+    .map((row) =>
+      row
+        .map((cell, i) => (i < labelColumns ? cell.padEnd(widths[i]) : cell.padStart(widths[i])))
+        .join('  ')
+        .trimEnd(),
+    )
+    .join('\n');
+}
 
 export const formatTables = ({ facts, tables, notes }: Tables, vocabulary?: Vocabulary): string =>
   [

@@ -82,7 +82,10 @@ test.each([
   const t = some.g.map((g, row) => some.g.slice(0, row).filter((other) => other === g).length);
   const y = some.y.map(
     (value, row) =>
-      value + Math.sin(2 * some.e[row]) + 2 * Math.cos(0.4 * t[row] + Number(some.g[row].slice(1))) + Math.sin(row * row),
+      value +
+      Math.sin(2 * some.e[row]) +
+      2 * Math.cos(0.4 * t[row] + Number(some.g[row].slice(1))) +
+      Math.sin(row * row),
   );
   const options = { formula, dispersion, reml, data: { ...some, t, y } };
   const { model, best } = await fitted(options);

@@ -1,7 +1,7 @@
 /** The workbench, the front page and the manual, in Chromium at the width of a phone. */
 import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { createModel, loadFit, optimize, predict, regression } from '../../src/index.js';
+import { createModel, loadFit, marginalMeans, optimize, predict, regression } from '../../src/index.js';
 import { readTable } from '../../src/io/index.js';
 import { MAIN, pathOf, read, start, write } from '../support/command.js';
 import { expectClose } from '../support/numbers.js';
@@ -300,4 +300,46 @@ test("every link in the site's pages leads to a file of the site, and to a headi
   });
   expect(pages.length).toBeGreaterThan(20);
   expect(broken).toEqual([]);
+});
+
+test('a trial goes on to its means, a comparison and quadrature', async () => {
+  await load('trial.csv', readFileSync('docs/data/trial.csv', 'utf8'));
+  await field('Formula').fill('score ~ week + (1 | patient)');
+  await fit();
+  await button('Keep this fit to compare').click();
+  await field('Formula').fill('score ~ arm * week + (1 | patient)');
+  await fit();
+  expect(await reportText()).toMatch(/Satterthwaite[^]*Tests of the terms, of type 3/);
+  expect(await page.textContent('#comparison')).toMatch(/BIC.*score ~ week.*score ~ arm \* week/);
+
+  await field('Means of').selectOption('arm');
+  await field('Values of covariates').fill('week = 12');
+  await field('Contrasts').fill('pairs');
+  await button('Give the means').click();
+  await until(page, '#means', 'high - low');
+  const { model, best } = await inNode(readFileSync('docs/data/trial.csv', 'utf8'), {
+    formula: 'score ~ arm * week + (1 | patient)',
+  });
+  const { contrasts } = await marginalMeans(model, best, { of: 'arm', at: { week: 12 }, contrasts: 'pairs' });
+  model.dispose();
+  const { columns } = await readTable(await downloaded('Download the contrasts'));
+  expectClose(
+    [...columns.pValue],
+    contrasts.map(({ pValue }) => pValue),
+    1e-5,
+  );
+  expect(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth)).toBe(true);
+  await field('Contrasts').fill('all');
+  expect(await page.textContent('#means')).toBe('');
+  await button('Give the means').click();
+  await until(page, '#means-status', 'must be written as in');
+
+  await field('Formula').fill('improved ~ week + (1 | patient)');
+  await field('Likelihood').selectOption('bernoulli');
+  await page.getByText('More about the method').click();
+  await field('Quadrature nodes').fill('15');
+  await fit();
+  expect(await reportText()).toMatch(/15 nodes an axis[^]*Odds ratios/);
+  expect(await page.textContent('#command')).toContain('--quadrature 15');
+  expect(await page.textContent('#comparison')).toMatch(/quadrature|same observations/);
 });

@@ -63,6 +63,13 @@ longTest('the commands in docs/many-fits.md', async () => {
     expect(await command(line.replace('$SLURM_ARRAY_TASK_ID', '8'))).toMatchObject({ code: 0 });
 });
 
+longTest('the commands in docs/tests-and-means.md', async () => {
+  cpSync('docs/data', pathOf('.'), { recursive: true });
+  const lines = blocksOf('docs/tests-and-means.md', 'sh')[0].match(/(?<=^npx tfjs-laplace ).*/gm);
+  expect(lines.length).toBe(7);
+  for (const line of lines) expect(await command(line)).toMatchObject({ code: 0 });
+});
+
 longTest.each(PAGES.filter((page) => page.includes('guide-')))(
   '%s shows what its commands print',
   async (page) => {

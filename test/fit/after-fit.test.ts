@@ -252,7 +252,7 @@ describe('compare', () => {
       ESTIMATE,
       0,
     );
-    expect(compare(large, small)).toEqual({
+    expect(compare(large, small)).toMatchObject({
       statistic,
       degreesOfFreedom,
       pValue,

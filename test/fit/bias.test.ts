@@ -65,7 +65,7 @@ test('optimize says which estimates are biased, which way and by how much, and t
   expectClose(near, EXACT.sd, 0.05, 0);
   const slope = Number(/x up by (\d\.\d)/.exec(text)[1]);
   expectClose(slope, (EXACT.slope - best.hyper.beta[1]) / best.standardErrors.beta[1], 0.15);
-  expect(remedies.map(({ option }) => option)).toEqual(['correct', 'marginalize']);
+  expect(remedies.map(({ option }) => option)).toEqual(['quadrature', 'correct', 'marginalize']);
   expect(best.message).toContain(text);
   // The last batch is the one that gives each maximum's log marginal.
   expect(batches.slice(-2).map(({ goal }) => goal)).toEqual(['gradient', 'value']);

@@ -184,7 +184,8 @@ for (const name of ['quadrature-bacteria', 'quadrature-mothers'])
 test('a poor approximation names the remedy, and too few nodes say so', async () => {
   const { model, best: laplace } = await fitted(PAIRS);
   expect(laplace.message).toMatch(/approximation is poor.*Fit with `quadrature: 25`/);
-  const [few, enough] = [await optimize(model, { quadrature: 3 }), await optimize(model, { quadrature: 41 })];
+  const few = await optimize(model, { quadrature: 3 });
+  const enough = await optimize(model, { quadrature: 41 });
   expect(few.message).toMatch(/3 nodes an axis, and that is too few.*`quadrature: 9`/);
   expect(enough.message).toBeUndefined();
   expect(textOf(enough, 'quadrature')).toMatch(/41 nodes an axis\. With 85/);

@@ -29,7 +29,7 @@ describe('sleepstudy', () => {
     expect(String(best)).toMatch(
       /subject +\(Intercept\) +23\.78\d.*\n +day +5\.71\d+ +\S+ +0\.081\nResidual +25\.59/,
     );
-    expect(String(best)).toMatch(/\nday +10\.467 +1\.502\d +7\.52\d+ +13\.41\d +6\.97/);
+    expect(String(best)).toMatch(/\nday +10\.467 +1\.502\d +7\.31\d+ +13\.62\d +18\.0 +6\.97/);
     expect(inspect(best)).toBe(String(best));
     expect(structuredClone(best)).toEqual(JSON.parse(JSON.stringify(best)));
   });

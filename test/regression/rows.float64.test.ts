@@ -183,7 +183,7 @@ describe('fits of different observations are not compared', () => {
     expect(() => compare(a, b)).toThrow(/censored differently/);
   });
 
-  test('but the same weights in another order are, and a third fit is refused', async () => {
+  test('but the same weights in another order are, as is a third fit, which only compareLoo refuses', async () => {
     const a = await scoresOf({ weights: halves });
     const order = ROWS.toReversed();
     const b = await scoresOf({
@@ -192,7 +192,7 @@ describe('fits of different observations are not compared', () => {
       weights: halves.toReversed(),
     });
     expect(compare(a.best, b.best)).toMatchObject({ degreesOfFreedom: 1, notes: [] });
-    expect(() => compare(a.best, b.best, a.best)).toThrow(/takes two models/);
+    expect(compare(a.best, b.best, a.best).table.length).toBe(3);
     expect(() => compareLoo(a.score, a.score, a.score)).toThrow(/takes two models/);
   });
 

@@ -94,6 +94,7 @@ test("a formula's report has its tables, figures and check, and names stay text"
   expect(headingsOf(html)).toEqual([
     'Random effects',
     'Fixed effects',
+    'Tests of the terms, of type 3',
     'What the hyperparameters mean',
     'Can the approximation be trusted?',
     'The fit',

@@ -2,8 +2,8 @@
 import { fork } from 'node:child_process';
 import { adviceFor, cellRows, isAccurate, whyEmpty } from '../../doctor/cells.js';
 import { cellOf, type Cell } from '../../doctor/gpu-against-cpu.js';
-import { formatTable, printable } from '../../draws/table.js';
 import type { BackendName } from '../../index.js';
+import { formatTable, printable } from '../../support/printing.js';
 import { EXIT } from '../failure.js';
 import { printResult, withProgressBar } from '../terminal.js';
 import { SUBJECTS, type Finding, type Message, type TimedCell } from './findings.js';

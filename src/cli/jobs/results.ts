@@ -1,6 +1,5 @@
 /** A job's results, from its journals alone: as text, as tables and as a report. */
 import { join } from 'node:path';
-import { formatTable, printable } from '../../draws/table.js';
 import type { Comparison } from '../../fit/compare.js';
 import { toCsv } from '../../io/csv.js';
 import { summariseComparison } from '../../refits/bootstrap/compare.js';
@@ -10,6 +9,7 @@ import type { Rows } from '../../report/contents.js';
 import type { Report } from '../../report/page.js';
 import { bootstrapReport, comparisonReport, outcomesReport } from '../../report/refits.js';
 import { warningsOf, type Note } from '../../support/notes/note.js';
+import { formatTable, printable } from '../../support/printing.js';
 import { EXIT } from '../failure.js';
 import { saveReport } from '../present.js';
 import { REFITS_FILE, save } from '../results-folder.js';

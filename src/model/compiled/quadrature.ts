@@ -2,7 +2,6 @@
 import type { Tensor } from '@tensorflow/tfjs';
 import { float64Device } from '../../../kernels/float64/device.js';
 import type { Shape } from '../../../kernels/memory.js';
-import { moved } from '../../algorithms/vectors.js';
 import { trace } from '../../autodiff/tape.js';
 import { BatchFunction } from '../../compile/batch-function.js';
 import type { Mode } from '../../laplace/exact/importance.js';
@@ -68,6 +67,8 @@ function stretchesOf(count: number, k: number, lanes: number): Stretch[] {
     return { nodes, logWeights };
   });
 }
+
+const plus = (a: Float64Array, b: Float64Array): Float64Array => a.map((value, i) => value + b[i]);
 
 const NOT_FINITE = noteOf(
   'density-not-finite',
@@ -176,16 +177,13 @@ export class Quadrature {
       return results.map((_, i) => outputs.slice(i * stretches.length, (i + 1) * stretches.length));
     }
     const masses = await overStretches(this.masses, (_, s) => [stretches[s].logWeights]);
-    const totals = masses.map((outputs) => outputs.map(([, sums]) => sums).reduce((a, b) => moved(a, 1, b)));
+    const totals = masses.map((outputs) => outputs.map(([, sums]) => sums).reduce(plus));
     const gradients = wantsGradient
       ? await overStretches(this.gradient(), (i, s) => [masses[i][s][0], totals[i]])
       : [];
     return results.map((result, i) => {
       const correction = sum(totals[i].map(Math.log));
-      const gradient = (gradients.at(i) ?? []).reduce(
-        (total, [part]) => moved(total, 1, part),
-        result.gradient,
-      );
+      const gradient = (gradients.at(i) ?? []).reduce((total, [part]) => plus(total, part), result.gradient);
       if (Number.isFinite(correction) && (!wantsGradient || gradient.every(Number.isFinite)))
         return { ...result, logMarginal: result.logMarginal + correction, gradient, correction };
       return {

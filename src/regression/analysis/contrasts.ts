@@ -16,11 +16,11 @@ export type Combination = readonly { readonly cell: number; readonly weight: num
 
 export interface Family {
   /** `operator` goes between two levels' names. */
-  readonly contrasts: readonly { name(operator: string): string; readonly parts: Combination }[];
+  readonly contrasts: readonly { readonly name: (operator: string) => string; readonly parts: Combination }[];
   /** Whether each one's weights sum to 0. */
   readonly areDifferences: boolean;
   /** The chance that the largest of the family's statistics is as far out as t. */
-  tail(t: number, df: number): number;
+  readonly tail: (t: number, df: number) => number;
   /** What that allows for, if anything. */
   readonly method?: string;
 }

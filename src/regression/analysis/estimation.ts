@@ -15,7 +15,7 @@ import { cellsOf, type Cells, type Grid } from './cells.js';
 import type { Combination } from './contrasts.js';
 import { combinationsOf, type Estimated, type Sampling } from './sampling.js';
 
-export const NOT_ESTIMABLE: Estimated = { estimate: NaN, standardError: NaN, df: NaN };
+const NOT_ESTIMABLE: Estimated = { estimate: NaN, standardError: NaN, df: NaN };
 
 /** With the most variance that the latent terms have beyond what θ fixes. */
 export interface Estimates<T> {

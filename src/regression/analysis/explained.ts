@@ -85,10 +85,7 @@ export async function explainedVariance<H extends HyperSpec>(
     ? await ofDraws(parts, formulas, fit, options)
     : await ofOptimum(parts, formulas, subject, options);
   const sentences = [...conventionsOf(formulas), ...(fit ? ['Each number is the median of its draws.'] : [])];
-  const notes = [
-    ...sentences.map((text) => noteOf('shares-of-variance', text)),
-    ...doubtsAbout(subject as Optimum | Fit),
-  ];
+  const notes = [...sentences.map((text) => noteOf('shares-of-variance', text)), ...doubtsAbout(subject)];
   return printingAs({ ...shares, ...withMessage(notes) }, () => ({
     facts: factsOfShares(shares, formulas.main.terms.length > 0),
     tables: [],

@@ -284,7 +284,7 @@ export async function marginalMeans<H extends HyperSpec>(
       ...notesOnGrid(grid),
       ...found.notes,
       ...warningsOn(found, grid),
-      ...doubtsAbout(subject as Optimum | Fit),
+      ...doubtsAbout(subject),
     ]),
   };
   return printingAs(result, () => tablesOfMeans(result));

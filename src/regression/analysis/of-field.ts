@@ -4,29 +4,35 @@ import { cholesky, dot } from '../../algorithms/vectors.js';
 import { centralDifference, directionsOf, sidesAlong } from '../../fit/delta-method.js';
 import type { Optimum } from '../../fit/optimum.js';
 import { solveOptimum } from '../../fit/subject.js';
-import type { SparseProblem } from '../../laplace/sparse/problem.js';
 import { withCompiled, type ModelParts, type Result } from '../../model/compiled/parts.js';
 import { axes, SparseGaussian, type Solver } from '../../model/prediction/sparse-gaussian.js';
 import { range } from '../../support/arrays.js';
 import { turns } from '../../support/turns.js';
 import { sumAt, take } from '../../trace/sparse.js';
-import type { Predictor } from '../predictor.js';
+import type { FixedEffects } from '../fixed-effects.js';
+import { formulasOf, type FormulaModel } from '../formula-model.js';
 import { sumOfRows, type Sampling } from './sampling.js';
 
-/** The mode and the covariance of one field, given h. */
+/** The mode and the covariance of the coefficients' field, given h. */
 class FieldMoments {
+  /** Those of the compiled model, whose coordinates may not be those of a fit that shares it and lacks some rows. */
+  readonly fixed: FixedEffects;
   private readonly places: Int32Array;
   private readonly gaussian: SparseGaussian;
   private readonly lanes: number;
   private readonly solver: Solver;
   private readonly inTurn = turns();
 
-  constructor({ problem, options }: ModelParts, field: string) {
+  constructor({ problem, options, spec }: ModelParts) {
+    const { beta, fixed } = (formulasOf(spec) as FormulaModel).main;
+    this.fixed = fixed;
     const fields = [...(problem.layout ?? [])];
-    const own = fields.findIndex(([name]) => name === field);
+    const own = fields.findIndex(([name]) => name === beta);
     const start = fields.slice(0, own).reduce((total, [, shape]) => total + sizeOf(shape), 0);
     const places = Int32Array.from(range(sizeOf(fields[own][1])), (j) => start + j);
-    const { sparse } = problem as { sparse: SparseProblem };
+    if (problem.path !== 'sparse')
+      throw new Error('tfjs-laplace: a flat field is not sparse. Please report this.');
+    const { sparse } = problem;
     const gaussian = new SparseGaussian(sparse, options);
     this.places = places;
     this.gaussian = gaussian;
@@ -69,10 +75,10 @@ const quadratic = (rows: readonly Float64Array[], x: Float64Array): number => do
 export function samplingOfField(
   parts: ModelParts,
   optimum: Optimum,
-  { beta, fixed }: Predictor,
   { caller, isConditional, signal }: { caller: string; isConditional: boolean; signal?: AbortSignal },
 ): Promise<Sampling> {
   async function samplingBy(moments: FieldMoments): Promise<Sampling> {
+    const { fixed } = moments;
     const mode = await solveOptimum(parts, optimum, signal);
     const covariance = await moments.covarianceAt(mode);
     const factor = cholesky(covariance);
@@ -111,5 +117,5 @@ export function samplingOfField(
       ? { ...wald, logRates: (combinations) => Promise.resolve(combinations.map(logRatesOf)) }
       : wald;
   }
-  return withCompiled(parts, 'coefficients', (owner) => new FieldMoments(owner, beta as string), samplingBy);
+  return withCompiled(parts, 'coefficients', (owner) => new FieldMoments(owner), samplingBy);
 }

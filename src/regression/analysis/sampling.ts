@@ -38,11 +38,11 @@ export function sumOfRows(rows: readonly Float64Array[], weights: Float64Array):
 const squareOf = (x: Float64Array): number => dot(x, x);
 
 /** NaN if the data do not determine the combination. */
-export const errorOf = ({ root, flat }: Sampling, weights: Float64Array): number =>
+const errorOf = ({ root, flat }: Sampling, weights: Float64Array): number =>
   standardErrorOf(squareOf(sumOfRows(root, weights)), squareOf(sumOfRows(flat, weights)));
 
 /** They are infinite for Wald's tests. */
-export async function degreesOfFreedom(
+async function degreesOfFreedom(
   sampling: Sampling,
   combinations: readonly Float64Array[],
 ): Promise<number[]> {

@@ -96,7 +96,7 @@ export function conventionsOf(formulas: FormulaModel): string[] {
       : []),
     ...(noise.length > 0 ? [`${listOf(noise)} counts as noise.`] : []),
     ...(hasSlopes || (formulas.predictors.has('dispersion') && !formulas.knownVariances)
-      ? ['Variances that differ by row are averaged.']
+      ? ['These take the average of a variance that differs by row.']
       : []),
   ];
 }

@@ -39,7 +39,7 @@ export async function samplingOf(
   const { main } = formulas;
   const options = { caller, isConditional: isLinearNormal(formulas), signal };
   return main.reml
-    ? await samplingOfField(parts, optimum, main, options)
+    ? await samplingOfField(parts, optimum, options)
     : samplingOfHyperparameters(parts, optimum, main.beta as string, options);
 }
 
