@@ -47,6 +47,7 @@ const LONG_SUITES = [
 
 /** The suites that reach a backend's own kernels and rounding. The others test code that all backends share. */
 const OF_BACKEND = [
+  'analysis/backends',
   'autodiff/derivatives',
   'compile/long-sums',
   'fit/hard-fits',

@@ -1,5 +1,5 @@
 /** Orthogonalising the rows of a small matrix, while some companions undergo the same steps. */
-import { dot, moved, scaled } from './vectors.js';
+import { dot, moved } from './vectors.js';
 
 /** `image` is what must become orthogonal. `source` is any vector of which it is a linear function. */
 export interface Row {
@@ -13,11 +13,6 @@ const DEPENDENT = 1e-7;
 const plus = (a: Row, factor: number, b: Row): Row => ({
   image: moved(a.image, factor, b.image),
   source: moved(a.source, factor, b.source),
-});
-
-const times = ({ image, source }: Row, factor: number): Row => ({
-  image: scaled(image, factor),
-  source: scaled(source, factor),
 });
 
 /** What is left of a row after some orthogonal ones. */
@@ -41,9 +36,20 @@ export function orthogonalised(rows: readonly Row[]): Row[] {
 const COSINE = 1e-9;
 const MOST_SWEEPS = 30;
 
+/** In place. */
+function rotate(a: Float64Array, b: Float64Array, angle: number): void {
+  const cosine = Math.cos(angle);
+  const sine = Math.sin(angle);
+  for (let k = 0; k < a.length; k++) {
+    const first = a[k];
+    a[k] = cosine * first + sine * b[k];
+    b[k] = cosine * b[k] - sine * first;
+  }
+}
+
 /** The rows rotated until they are orthogonal, by Jacobi's method. The rotation holds the eigenvectors of their products. */
 export function principalRows(given: readonly Row[]): Row[] {
-  const rows = [...given];
+  const rows = given.map(({ image, source }) => ({ image: image.slice(), source: source.slice() }));
   for (let sweep = 0, isRotating = true; isRotating && sweep < MOST_SWEEPS; sweep++) {
     isRotating = false;
     for (let i = 1; i < rows.length; i++)
@@ -55,8 +61,8 @@ export function principalRows(given: readonly Row[]): Row[] {
         const product = dot(a.image, b.image);
         if (!(Math.abs(product) > COSINE * Math.sqrt(first * second))) continue;
         const angle = Math.atan((2 * product) / (first - second)) / 2;
-        rows[i] = plus(times(a, Math.cos(angle)), Math.sin(angle), b);
-        rows[j] = plus(times(b, Math.cos(angle)), -Math.sin(angle), a);
+        rotate(a.image, b.image, angle);
+        rotate(a.source, b.source, angle);
         isRotating = true;
       }
   }

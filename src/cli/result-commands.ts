@@ -104,6 +104,8 @@ export async function checkCommand(typed: FromFlags & { readonly draws?: number 
   const run = estimate instanceof Fit ? readRun([from]) : undefined;
   if (run?.chains[0].method === 'joint')
     throw new Failure(`${from} sampled theta too, so it has no approximation to check.`, EXIT.badInput);
+  if (!(estimate instanceof Fit) && estimate.quadrature)
+    note(`${from} was fitted by quadrature, so its estimates are free of the error that this measures.`);
   const [jsonPath, reportPath] = ['check.json', 'check.html'].map((name) => join(out, name));
   checkFree([jsonPath, reportPath], flags);
   const found = await withProgressBar('Checking', async (onProgress) => {

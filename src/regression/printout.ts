@@ -40,6 +40,10 @@ function coefficientRows(coefficients: readonly TestedCoefficient[], isByT = fal
   return [['', 'Estimate', 'Std. error', '2.5%', '97.5%', ...(isByT ? ['df', 't'] : ['z']), 'p'], ...rows];
 }
 
+/** Undefined unless the coefficients' exponentials are ratios. With no intercept, a factor's are odds or rates. */
+export const titleOfRatios = (model: FormulaModel): string | undefined =>
+  model.main.fixed.design.names.includes(INTERCEPT) ? ratiosOf(model) : undefined;
+
 export function ratioRows(coefficients: readonly Coefficient[]): string[][] {
   const rows = coefficients
     .filter(({ name }) => name !== INTERCEPT)
@@ -171,7 +175,7 @@ export function printoutOf(
     rows: coefficientRows(each.coefficients, each.isByT),
     labelColumns: 1,
   }));
-  const ratios = optimum.status === 'converged' && ratiosOf(model);
+  const ratios = optimum.status === 'converged' && titleOfRatios(model);
   const tables = [
     { title: 'Random effects', rows: groups, labelColumns: 2 },
     ofMean,

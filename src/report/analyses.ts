@@ -4,13 +4,12 @@ import type { Optimum } from '../fit/optimum.js';
 import { anova, tablesOfAnova } from '../regression/analysis/anova.js';
 import { explainedVariance } from '../regression/analysis/explained.js';
 import { shownLevel } from '../regression/analysis/means-grid.js';
-import { ratiosOf } from '../regression/analysis/means-scale.js';
 import { tablesOfMeans, titleOfMeans } from '../regression/analysis/means-tables.js';
 import type { MarginalMeans } from '../regression/analysis/means.js';
 import { conventionsOf, factsOfShares, obstacleTo } from '../regression/analysis/shares.js';
 import { coefficients } from '../regression/coefficients.js';
 import type { FormulaModel } from '../regression/formula-model.js';
-import { ratioRows } from '../regression/printout.js';
+import { ratioRows, titleOfRatios } from '../regression/printout.js';
 import { noteOf, type Note } from '../support/notes/note.js';
 import { percent, type Tables } from '../support/printing.js';
 import type { Estimate } from './estimate.js';
@@ -60,7 +59,7 @@ async function ofPosterior(
   const facts = shares
     ? [...factsOfShares(shares).map((fact) => `${fact} (posterior medians)`), ...conventionsOf(formulas)]
     : [];
-  const title = ratiosOf(formulas);
+  const title = titleOfRatios(formulas);
   const rows = title ? ratioRows(await coefficients(model, fit, { hyperDraws: 1000 })) : [];
   return {
     ...report,
@@ -68,6 +67,11 @@ async function ofPosterior(
     tables: [...report.tables, ...(rows.length > 1 ? [{ title, rows }] : [])],
   };
 }
+
+/** The tests take a time that grows as the cube of the coefficients. */
+const MOST_TESTED = 250;
+
+const UNTESTED = `With over ${MOST_TESTED} coefficients, the terms are tested only on request.`;
 
 /** What every report of a formula has: for an optimum the tests of its terms, and for a posterior what an optimum prints. */
 export async function withUsualAnalyses(
@@ -80,6 +84,8 @@ export async function withUsualAnalyses(
   try {
     if (Fit.contentsOf(estimate)) return await ofPosterior(report, presented, formulas, estimate as Fit);
     const optimum = estimate as Optimum;
+    if (formulas.main.fixed.names.length > MOST_TESTED)
+      return { ...report, facts: [...report.facts, UNTESTED] };
     const hasTests = formulas.main.fixed.design.structure.length > 0 && optimum.covariance.names.length > 0;
     return hasTests ? withTables(report, tablesOfAnova(await anova(model, optimum))) : report;
   } catch (error) {

@@ -6,6 +6,7 @@ import {
   explainedVariance,
   integrate,
   loadFit,
+  marginalMeans,
   optimize,
   optimizeEach,
   regression,
@@ -59,6 +60,31 @@ test.each([1, 2, 3])(
     );
   },
 );
+
+test('repeated measures with any covariance and no other noise have those of a t test at each visit', async () => {
+  const rows = range(48);
+  const shared = noise(16, 1);
+  const y = noise(48, 2).map((e, i) => (1 + (i % 3)) * (e + shared[Math.floor(i / 3)]));
+  const trial = {
+    y,
+    id: rows.map((i) => Math.floor(i / 3)),
+    visit: rows.map((i) => 'abc'[i % 3]),
+    arm: rows.map((i) => (i < 21 ? 'p' : 'q')),
+  };
+  const { model, best } = await fitted({
+    formula: 'y ~ arm * visit + (0 + visit | id)',
+    dispersion: '~ 0',
+    data: trial,
+    reml: true,
+  });
+  const { contrasts } = await marginalMeans(model, best, { of: 'arm', by: 'visit', contrasts: 'pairs' });
+  expectClose(
+    contrasts.map(({ df }) => df),
+    [14, 14, 14],
+    1e-3,
+  );
+  expect(String(best)).not.toContain('Intraclass');
+});
 
 test('with no latent terms they are those of least squares', async () => {
   for (const [reml, df] of [
@@ -187,6 +213,18 @@ test('the printed table, many outcomes and a saved fit all have the same tests',
   }
 });
 
+test('a term with separation has no test, and the others keep theirs', async () => {
+  const b = data.b.map((value, row) => (data.A[row] === 'c' ? 0 : value));
+  const { model, best } = await fitted({
+    formula: 'b ~ A + x + (1 | g)',
+    data: { ...data, b },
+    likelihood: 'bernoulli',
+  });
+  const tests = await anova(model, best);
+  expect(tests.map(({ pValue }) => Number.isNaN(pValue))).toEqual([true, false]);
+  expect(codesOf(tests)).toEqual(expect.arrayContaining(['not-estimable', 'separation']));
+});
+
 test('what has no such tests is refused', async () => {
   const { model, best } = await fitted({ formula: 'b ~ A + (1 | g)', data, likelihood: 'bernoulli' });
   await expect(coefficients(model, best, BY_T)).rejects.toThrow(/need a normal or log-normal likelihood/);
@@ -222,6 +260,9 @@ test('ratios are the exponentials of the coefficients and of their intervals', a
     1e-12,
   );
   expect(String(best)).toMatch(new RegExp(`Rate ratios:\\n.*\\nAb +${ratios[1].estimate.toPrecision(5)}`));
+  expect(String((await fitted({ formula: 'n ~ 0 + A', data, likelihood: 'poisson' })).best)).not.toContain(
+    'ratios',
+  );
   const { variances } = await explainedVariance(model, best);
   expectClose(variances.residual, Math.log1p(150 / sum(data.n)), 1e-12);
 });

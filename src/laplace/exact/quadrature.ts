@@ -42,7 +42,7 @@ function around(
 const asLanes = (deltas: Tensor, theta: Tensor): Tensor =>
   reshape(transpose(deltas, [2, 0, 1]), [deltas.shape[2] as number, ...theta.shape]);
 
-/** wⱼ exp(Rⱼ) as `[groups, nodes]`, and its sum in each group. */
+/** Each group's sum of the masses wⱼ exp(Rⱼ), and those as `[groups, nodes]`. */
 export function massesAt(
   problem: Grouped,
   point: Pick<Mode, 'hyper' | 'theta'>,
@@ -58,7 +58,7 @@ export function massesAt(
   const remainders = changes.sub(a.sub(blocksTimes(W, deltas).mul(0.5)).mul(deltas).sum(1));
   // Outside the likelihood's support the density is zero.
   const masses = select(map('isFinite', remainders), remainders.add(logWeights).exp(), 0);
-  return [masses, masses.sum(1)];
+  return [masses.sum(1), masses];
 }
 
 /** A node with less than this share adds nothing, and ℓ's derivatives may overflow there. */

@@ -11,7 +11,6 @@ import * as check from '../../support/checks.js';
 import { productRule } from '../../support/hermite.js';
 import { noteOf, worded } from '../../support/notes/note.js';
 import { once } from '../../support/once.js';
-import { sum } from '../../support/statistics.js';
 import { reshape } from '../../trace/primitives.js';
 import { PADDING } from '../spec/arrangement.js';
 import { withCommas } from '../spec/limits.js';
@@ -79,7 +78,9 @@ export class Quadrature {
   readonly groups: number;
   readonly groupSize: number;
   private readonly lanes: number;
-  private readonly masses: BatchFunction;
+  /** Each group's sum over a stretch of nodes; the same with each node's mass; and the stretch's part of the gradient. */
+  private readonly sums: () => BatchFunction;
+  private readonly masses: () => BatchFunction;
   private readonly gradient: () => BatchFunction;
   private readonly compiled: BatchFunction[] = [];
   private readonly rules = new Map<number, Stretch[]>();
@@ -115,9 +116,12 @@ export class Quadrature {
       this.compiled.push(compiled);
       return compiled;
     };
-    this.masses = compile([[k, lanes], [lanes]], (point, z, logWeights) =>
-      massesAt(problem, point, { nodes: z, logWeights }),
-    );
+    const compileMasses = (outputs: number): BatchFunction =>
+      compile([[k, lanes], [lanes]], (point, z, logWeights) =>
+        massesAt(problem, point, { nodes: z, logWeights }).slice(0, outputs),
+      );
+    this.sums = once(() => compileMasses(1));
+    this.masses = once(() => compileMasses(2));
     this.gradient = once(() =>
       compile(
         [
@@ -152,6 +156,13 @@ export class Quadrature {
     for (const compiled of this.compiled) compiled.dispose();
   }
 
+  private inGroups(mode: Float64Array): Float64Array {
+    const { places } = this;
+    const arranged = new Float64Array(places.length);
+    for (let i = 0; i < places.length; i++) if (places[i] >= 0) arranged[i] = mode[places[i]];
+    return arranged;
+  }
+
   private async correctAll(
     results: readonly Result[],
     nodes: number,
@@ -160,10 +171,7 @@ export class Quadrature {
   ): Promise<Result[]> {
     if (!this.rules.has(nodes)) this.rules.set(nodes, stretchesOf(nodes, this.groupSize, this.lanes));
     const stretches = this.rules.get(nodes) as Stretch[];
-    const points = results.map(({ hyper, mode }) => [
-      hyper,
-      Float64Array.from(this.places, (place) => mode[place] ?? 0),
-    ]);
+    const points = results.map(({ hyper, mode }) => [hyper, this.inGroups(mode)]);
     /** For each result, the outputs at each stretch. */
     async function overStretches(
       compiled: BatchFunction,
@@ -176,13 +184,15 @@ export class Quadrature {
       const outputs = await compiled.call(calls, { isRepeatable: true, signal, varying });
       return results.map((_, i) => outputs.slice(i * stretches.length, (i + 1) * stretches.length));
     }
-    const masses = await overStretches(this.masses, (_, s) => [stretches[s].logWeights]);
-    const totals = masses.map((outputs) => outputs.map(([, sums]) => sums).reduce(plus));
+    const masses = await overStretches(wantsGradient ? this.masses() : this.sums(), (_, s) => [
+      stretches[s].logWeights,
+    ]);
+    const totals = masses.map((outputs) => outputs.map(([sums]) => sums).reduce(plus));
     const gradients = wantsGradient
-      ? await overStretches(this.gradient(), (i, s) => [masses[i][s][0], totals[i]])
+      ? await overStretches(this.gradient(), (i, s) => [masses[i][s][1], totals[i]])
       : [];
     return results.map((result, i) => {
-      const correction = sum(totals[i].map(Math.log));
+      const correction = totals[i].reduce((total, mass) => total + Math.log(mass), 0);
       const gradient = (gradients.at(i) ?? []).reduce((total, [part]) => plus(total, part), result.gradient);
       if (Number.isFinite(correction) && (!wantsGradient || gradient.every(Number.isFinite)))
         return { ...result, logMarginal: result.logMarginal + correction, gradient, correction };

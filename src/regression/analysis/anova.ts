@@ -1,5 +1,5 @@
 /** A test of each term of a regression's fixed effects. */
-import { principalRows } from '../../algorithms/rows.js';
+import { orthogonalised, principalRows } from '../../algorithms/rows.js';
 import { dot } from '../../algorithms/vectors.js';
 import type { Optimum } from '../../fit/optimum.js';
 import { CompiledModel } from '../../model/model.js';
@@ -12,6 +12,7 @@ import { sum } from '../../support/statistics.js';
 import { chiSquaredTail, fTail } from '../../support/tails.js';
 import { listOf } from '../../support/words.js';
 import type { FormulaModel } from '../formula-model.js';
+import { axesOfTerm } from './cells.js';
 import { hypothesesOf, type Hypothesis } from './hypotheses.js';
 import { combinationsOf, isLinearNormal, statisticOf, sumOfRows, type Sampling } from './sampling.js';
 import { doubtsAbout, formulaModelOf, noteOnDegrees, ownOptimum, samplingOf } from './subject.js';
@@ -48,7 +49,8 @@ function denominatorOf(df: readonly number[]): number {
 async function testOf({ term, combinations }: Hypothesis, sampling: Sampling): Promise<TermTest> {
   const df = combinations.length;
   if (df === 0) return { term, df, denominatorDf: NaN, statistic: NaN, pValue: NaN };
-  const rows = principalRows(
+  // F's degrees of freedom come from the principal axes. For χ², any independent combinations serve.
+  const rows = (sampling.logRates ? principalRows : orthogonalised)(
     combinations.map((source) => ({ source, image: sumOfRows(sampling.root, source) })),
   );
   const independent = await combinationsOf(
@@ -56,7 +58,7 @@ async function testOf({ term, combinations }: Hypothesis, sampling: Sampling): P
     rows.map(({ source }) => source),
   );
   const statistics = Float64Array.from(independent, statisticOf);
-  const chiSquared = dot(statistics, statistics);
+  const chiSquared = rows.length === df ? dot(statistics, statistics) : NaN;
   if (!sampling.logRates)
     return {
       term,
@@ -97,9 +99,7 @@ function notesOn(
     notes.push(
       noteOf('not-estimable', `There is no test of ${listOf(untested, 8)}, which the data do not determine.`),
     );
-  const partial = main.terms.filter(({ inputs, time }) =>
-    (inputs ?? time?.columns)?.some((name) => main.inputs.includes(name)),
-  );
+  const partial = main.terms.filter(axesOfTerm);
   if (partial.length > 0)
     notes.push(
       noteOf(

@@ -26,9 +26,10 @@ export interface Shares {
 export const valuesIn = (hyper: Values, key: string): number[] => [hyper[key] as number | number[][]].flat(2);
 
 /** Why a model has no such shares, if it has none. */
-export function obstacleTo({ main, predictors, response }: FormulaModel): string | undefined {
+export function obstacleTo({ main, predictors, response, isNoiseless }: FormulaModel): string | undefined {
   const others = main.terms.filter(({ effects }) => !effects).map(({ text }) => text);
   if (others.length > 0) return `it has ${listOf(others)}, and they are defined for group terms alone`;
+  if (isNoiseless) return 'its group terms stand for the noise too';
   if (response.outcome.isInflated) return 'extra zeros have no variance on the link scale';
   return predictors.get('dispersion')?.terms.length ? 'its dispersion has latent terms' : undefined;
 }
