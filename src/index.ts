@@ -26,14 +26,13 @@ export * as likelihoods from './library/likelihoods/index.js';
 export * as priors from './library/priors.js';
 export { digamma, exprel, lgamma, log1mExp, logAddExp, logNormalCdf } from './library/special.js';
 export { anova, type Anova, type AnovaOptions, type TermTest } from './regression/analysis/anova.js';
-export { explainedVariance, type ExplainedVariance } from './regression/analysis/explained.js';
 export {
-  marginalMeans,
-  type Contrast,
-  type MarginalMean,
-  type MarginalMeans,
-  type MarginalMeansOptions,
-} from './regression/analysis/means.js';
+  explainedVariance,
+  type ExplainedVariance,
+  type ExplainedVarianceOptions,
+} from './regression/analysis/explained.js';
+export type { Contrast, MarginalMean, MarginalMeans } from './regression/analysis/means-result.js';
+export { marginalMeans, type MarginalMeansOptions } from './regression/analysis/means.js';
 export { coefficients, type Coefficient, type CoefficientOptions } from './regression/coefficients.js';
 export {
   linearPredictor,

@@ -158,8 +158,15 @@ async function drawCorrected(
     });
   if (quadrature !== undefined) return byQuadrature(quadrature);
   const nodes = correct ? usualNodes(parts) : undefined;
-  const ending = nodes === undefined ? undefined : await byQuadrature(nodes);
-  return ending && !ending.doubts.some(({ code }) => code === 'few-nodes') ? ending : draw(parts, correct);
+  if (nodes === undefined) return draw(parts, correct);
+  const first = await byQuadrature(nodes);
+  if (!first.doubts.some(({ code }) => code === 'few-nodes')) return first;
+  const second = await draw(parts, true);
+  const note = noteOf(
+    'quadrature',
+    `${nodes} nodes of quadrature an axis were too few, so the correction is by draws of theta.`,
+  );
+  return { ...second, doubts: [...second.doubts, note] };
 }
 
 /** The summary comes from the weights, which are more precise than the draws that are resampled by them. */

@@ -5,7 +5,7 @@ import { anova, tablesOfAnova } from '../regression/analysis/anova.js';
 import { explainedVariance } from '../regression/analysis/explained.js';
 import { shownLevel } from '../regression/analysis/means-grid.js';
 import { tablesOfMeans, titleOfMeans } from '../regression/analysis/means-tables.js';
-import type { MarginalMeans } from '../regression/analysis/means.js';
+import type { MarginalMeans } from '../regression/analysis/means-result.js';
 import { conventionsOf, factsOfShares, obstacleTo } from '../regression/analysis/shares.js';
 import { coefficients } from '../regression/coefficients.js';
 import type { FormulaModel } from '../regression/formula-model.js';

@@ -7,7 +7,7 @@ import type { ModelParts } from '../model/compiled/parts.js';
 import { CompiledModel } from '../model/model.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
 import type { Bootstrap } from '../refits/bootstrap/summary.js';
-import type { MarginalMeans } from '../regression/analysis/means.js';
+import type { MarginalMeans } from '../regression/analysis/means-result.js';
 import { withPrintout } from '../regression/explain.js';
 import { misuse } from '../support/checks.js';
 import { Notes } from '../support/notes/note.js';

@@ -5,7 +5,7 @@ import type { Optimum } from '../fit/optimum.js';
 import type { FitCheck, PointCheck } from '../model-checks/check.js';
 import type { HyperSpec, Model } from '../model/spec/types.js';
 import type { Bootstrap } from '../refits/bootstrap/summary.js';
-import type { MarginalMeans } from '../regression/analysis/means.js';
+import type { MarginalMeans } from '../regression/analysis/means-result.js';
 import * as check from '../support/checks.js';
 import { LIBRARY } from '../support/notes/remedies.js';
 import { pageOfSubject } from './compose.js';

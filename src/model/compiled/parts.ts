@@ -17,7 +17,6 @@ import type { ModelOptions, Spec, Status } from '../spec/types.js';
 import { OnBackend, type Backend } from './backend.js';
 import { chooseBackend } from './choose-backend.js';
 import { LogPrior } from './log-prior.js';
-import type { Quadrature } from './quadrature.js';
 
 export interface ModelParts {
   readonly spec: Spec;
@@ -33,7 +32,19 @@ export interface ModelParts {
   /** If it is one of many models that differ only in their data, and share what is compiled. */
   readonly member?: Member;
   /** If its log marginal is by quadrature, with so many nodes an axis. */
-  readonly quadrature?: { readonly compiled: Quadrature; readonly nodes: number };
+  readonly quadrature?: { readonly compiled: Corrector; readonly nodes: number };
+}
+
+/** A compiled quadrature. */
+export interface Corrector {
+  readonly groupSize: number;
+  /** The results must have their modes. Those that failed stay as they are. */
+  corrected(
+    results: readonly Result[],
+    nodes: number,
+    wantsGradient: boolean,
+    signal?: AbortSignal,
+  ): Promise<Result[]>;
 }
 
 interface Disposable {

@@ -15,7 +15,7 @@ import { reshape } from '../../trace/primitives.js';
 import { PADDING } from '../spec/arrangement.js';
 import { withCommas } from '../spec/limits.js';
 import { checkGroups, groupedOf, type GroupedModel } from './grouped.js';
-import { inFloat64, withCompiled, type ModelParts, type Result } from './parts.js';
+import { inFloat64, withCompiled, type Corrector, type ModelParts, type Result } from './parts.js';
 
 /** On one axis. */
 export const MOST_NODES = 100;
@@ -74,9 +74,9 @@ const NOT_FINITE = noteOf(
   'The likelihood by quadrature, or its gradient, is not finite.',
 );
 
-export class Quadrature {
-  readonly groups: number;
+class Quadrature implements Corrector {
   readonly groupSize: number;
+  private readonly groups: number;
   private readonly lanes: number;
   /** Each group's sum over a stretch of nodes; the same with each node's mass; and the stretch's part of the gradient. */
   private readonly sums: () => BatchFunction;
@@ -134,7 +134,6 @@ export class Quadrature {
     );
   }
 
-  /** The results must have their modes. Those that failed stay as they are. */
   async corrected(
     results: readonly Result[],
     nodes: number,

@@ -19,7 +19,11 @@ export interface ExplainedVariance extends Shares {
   readonly message?: string;
 }
 
-type Options = Omit<DeriveOptions, 'at' | 'level' | 'onProgress'>;
+export interface ExplainedVarianceOptions extends Pick<DeriveOptions, 'signal'> {
+  /** For a fit: how many of its draws to use, evenly spaced, and the seed for θ. 400, and the fit's, by default. */
+  readonly hyperDraws?: number;
+  readonly seed?: number;
+}
 
 /** Each takes a pass over the rows, and under REML a solve. */
 const USUAL_DRAWS = 400;
@@ -28,7 +32,7 @@ async function ofDraws(
   parts: ModelParts,
   formulas: FormulaModel,
   fit: Fit,
-  options: Options,
+  options: ExplainedVarianceOptions,
 ): Promise<Shares> {
   const draws = await withCompiled(parts, 'values of coefficients', compileCoefficients, (derived) =>
     valuesOverDraws(parts, derived, fit, { ...options, hyperDraws: options.hyperDraws ?? USUAL_DRAWS }),
@@ -54,7 +58,7 @@ async function ofOptimum(
   parts: ModelParts,
   formulas: FormulaModel,
   subject: unknown,
-  { signal }: Options,
+  { signal }: ExplainedVarianceOptions,
 ): Promise<Shares> {
   const optimum = await ownOptimum(parts, subject, 'Estimates', signal);
   const { beta, reml } = formulas.main;
@@ -69,7 +73,7 @@ async function ofOptimum(
 export async function explainedVariance<H extends HyperSpec>(
   model: Model<H>,
   subject: Optimum<H> | Fit,
-  options: Options = {},
+  options: ExplainedVarianceOptions = {},
 ): Promise<ExplainedVariance> {
   const parts = CompiledModel.partsOf(model);
   const formulas = formulaModelOf(parts, 'explainedVariance');

@@ -9,7 +9,6 @@ import {
   MS_PER_DAY,
   showDate,
   type Factor,
-  type Value,
   type Vector,
 } from '../../formula/values.js';
 import { weightedMean } from '../../library/extents.js';
@@ -38,15 +37,14 @@ const levelAt = (x: number, { kind }: Pick<Vector, 'kind'>): Level => {
   return kind === 'dates' ? { cell: dateOf(x), label: showDate(x) } : { cell: x, label: x };
 };
 
-function levelIn(value: Value, row: number): Level {
-  if (!isFactor(value))
-    return levelAt((value as Vector).values[row % (value as Vector).values.length], value as Vector);
+function levelIn(value: Vector | Factor, row: number): Level {
+  if ('values' in value) return levelAt(value.values[row % value.values.length], value);
   const code = value.codes[row % value.codes.length];
   return { cell: value.keys[code], label: value.labels[code] };
 }
 
 /** A column's distinct values, in the order of the factor that the formula makes of it. */
-function levelsOf(value: Value, own: Factor, made: Factor): Level[] {
+function levelsOf(value: Vector | Factor, own: Factor, made: Factor): Level[] {
   const firstRows = new Map<number, number>();
   own.codes.forEach((code, row) => firstRows.has(code) || firstRows.set(code, row));
   return [...firstRows.values()]
@@ -81,7 +79,7 @@ export function axisOf(
   given?: Cell | ArrayLike<Cell>,
 ): Axis {
   const readings = frame.columnsRead().filter((column) => column.name === name);
-  const { value } = readings.find(({ asLabels }) => !asLabels) ?? readings[0];
+  const value = (readings.find(({ asLabels }) => !asLabels) ?? readings[0]).value as Vector | Factor;
   const expression = { kind: 'name', name, source: name, start: 0, end: name.length } as const;
   const own = asFactor(value, expression);
   // factor(x) keeps every value apart, and I(x > 2) does not.
@@ -98,16 +96,15 @@ export function axisOf(
     const all = levels();
     return { name, levels: wanted?.map((each) => chosenLevel(name, each, all)) ?? all, isAtMean: false };
   }
-  const quantity = value as Vector;
-  const { values } = quantity;
+  const { values } = value;
   const range = [smallest(values), largest(values)] as const;
   if (wanted)
-    return { name, range, levels: wanted.map((each) => chosenValue(name, each, quantity)), isAtMean: false };
+    return { name, range, levels: wanted.map((each) => chosenValue(name, each, value)), isAtMean: false };
   // The trend that such a walk adds is known only at its steps.
   const isWalked = main.terms.some(({ time }) => time?.order === 2 && time.columns.includes(name));
   if (own.keys.length === 2 || isWalked) return { name, range, levels: levels(), isAtMean: false };
   const mean = weightedMean(values, response.data.weights ?? values.map(() => 1));
-  return { name, range, levels: [levelAt(mean, quantity)], isAtMean: true };
+  return { name, range, levels: [levelAt(mean, value)], isAtMean: true };
 }
 
 export const sizeOfGrid = (axes: readonly Axis[]): number =>

@@ -105,46 +105,29 @@ export function gridOf(
 export const shownLevel = (label: Level['label']): string =>
   typeof label === 'number' ? String(Number(label.toPrecision(6))) : label;
 
+const labelsOf = ({ levels }: Axis): string[] => levels.map(({ label }) => shownLevel(label));
+
+function isBeyondData({ range, levels }: Axis): boolean {
+  const values = levels.map(({ cell }) =>
+    cell instanceof Date ? cell.getTime() / MS_PER_DAY : Number(cell),
+  );
+  return range !== undefined && values.some((x) => x < range[0] || x > range[1]);
+}
+
 function notesOnAxes({ kept, averaged }: Grid): Note[] {
-  const axes = [...kept, ...averaged];
-  const held = axes
-    .filter((axis) => axis.isAtMean || (averaged.includes(axis) && axis.levels.length === 1))
-    .map(
-      ({ name, levels, isAtMean }) =>
-        `${name} is held at ${isAtMean ? 'its mean, ' : ''}${shownLevel(levels[0].label)}.`,
-    );
+  const sentences: string[] = [];
   const over = averaged
     .filter(({ levels }) => levels.length > 1)
-    .map(
-      ({ name, levels }) =>
-        `${name} (${listOf(
-          levels.map(({ label }) => shownLevel(label)),
-          6,
-        )})`,
-    );
-  const sentences = [
-    ...(over.length > 0
-      ? [`The results are averaged with equal weights over ${listOf(over, Infinity)}.`]
-      : []),
-    ...held,
-  ];
-  const outside = axes.filter(({ range, levels }) =>
-    levels.some(({ cell }) => {
-      const x = cell instanceof Date ? cell.getTime() / MS_PER_DAY : Number(cell);
-      return range && (x < range[0] || x > range[1]);
-    }),
-  );
-  return [
-    ...(sentences.length > 0 ? [noteOf('reference-grid', sentences.join(' '))] : []),
-    ...(outside.length > 0
-      ? [
-          noteOf(
-            'reference-grid',
-            `A value of ${listOf(outside.map(({ name }) => name))} lies beyond those that were fitted.`,
-          ),
-        ]
-      : []),
-  ];
+    .map((axis) => `${axis.name} (${listOf(labelsOf(axis), 6)})`);
+  if (over.length > 0)
+    sentences.push(`The results are averaged with equal weights over ${listOf(over, Infinity)}.`);
+  for (const axis of [...kept, ...averaged]) {
+    const isHeld = axis.isAtMean || (averaged.includes(axis) && axis.levels.length === 1);
+    if (isHeld)
+      sentences.push(`${axis.name} is held at ${axis.isAtMean ? 'its mean, ' : ''}${labelsOf(axis)[0]}.`);
+    if (isBeyondData(axis)) sentences.push(`A value of ${axis.name} lies beyond those that were fitted.`);
+  }
+  return sentences.length > 0 ? [noteOf('reference-grid', sentences.join(' '))] : [];
 }
 
 function notesOnInteractions({ formulas, kept, averaged, along }: Grid): Note[] {
@@ -165,20 +148,16 @@ function notesOnInteractions({ formulas, kept, averaged, along }: Grid): Note[] 
   ];
 }
 
-export function notesOnGrid(grid: Grid): Note[] {
-  const leftOut = grid.formulas.main.terms
-    .filter((term) => !grid.terms.includes(term))
-    .map(({ text }) => text);
+function notesOnTerms({ formulas, terms }: Grid): Note[] {
+  const leftOut = formulas.main.terms.filter((term) => !terms.includes(term)).map(({ text }) => text);
+  if (leftOut.length === 0) return [];
   return [
-    ...notesOnAxes(grid),
-    ...notesOnInteractions(grid),
-    ...(leftOut.length > 0
-      ? [
-          noteOf(
-            'terms-left-out',
-            `The results are for the population, with ${listOf(leftOut, Infinity)} at 0.`,
-          ),
-        ]
-      : []),
+    noteOf('terms-left-out', `The results are for the population, with ${listOf(leftOut, Infinity)} at 0.`),
   ];
 }
+
+export const notesOnGrid = (grid: Grid): Note[] => [
+  ...notesOnAxes(grid),
+  ...notesOnInteractions(grid),
+  ...notesOnTerms(grid),
+];

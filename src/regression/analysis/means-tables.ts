@@ -2,7 +2,7 @@
 import { brief, endsOf, shownDf, shownP, withDecimals, type Tables } from '../../support/printing.js';
 import { listOf } from '../../support/words.js';
 import { shownLevel } from './means-grid.js';
-import type { Contrast, MarginalMean, MarginalMeans } from './means.js';
+import type { Contrast, MarginalMean, MarginalMeans } from './means-result.js';
 
 export function titleOfMeans({ of, slope }: MarginalMeans): string {
   const what = slope === undefined ? 'Marginal means' : `Slopes along ${slope}`;

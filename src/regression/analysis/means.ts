@@ -27,6 +27,7 @@ import {
 import { Estimation } from './estimation.js';
 import { levelsAt, sizeOfGrid, type Axis } from './grid.js';
 import { gridOf, notesOnGrid, type GridOptions } from './means-grid.js';
+import type { MarginalMeans, Numbers, Test } from './means-result.js';
 import { scaleOf, type Scale } from './means-scale.js';
 import { tablesOfMeans } from './means-tables.js';
 import { isLinearNormal, statisticOf, type Estimated } from './sampling.js';
@@ -37,44 +38,6 @@ export interface MarginalMeansOptions extends GridOptions, Omit<DeriveOptions, '
   readonly scale?: 'link' | 'response';
   /** All `'pairs'`, each level against the first as `'reference'`, or weights for the means: a list, several, or several by name. */
   readonly contrasts?: ContrastChoice;
-}
-
-interface Numbers {
-  /** NaN, with a warning, if it is not estimable. For a posterior, the mean and sd of the draws. */
-  readonly estimate: number;
-  readonly standardError: number;
-  /** Satterthwaite's, or infinite for Wald's intervals. NaN for a posterior. */
-  readonly df: number;
-  readonly lower: number;
-  readonly upper: number;
-}
-
-interface Test {
-  /** t or z, on the link scale. It and `pValue` are NaN for a posterior. */
-  readonly statistic: number;
-  readonly pValue: number;
-  /** For a posterior: the share of the draws in which the difference is above 0, or the ratio above 1. */
-  readonly probability?: number;
-}
-
-/** Each factor's level is under its name. */
-type Levels = Readonly<Record<string, string | number | undefined>>;
-
-export type MarginalMean = Numbers & Levels;
-export type Contrast = Numbers & Test & Levels & { readonly contrast: string };
-
-export interface MarginalMeans {
-  /** The levels of the first of `of` change fastest, and those of `by` slowest. */
-  readonly means: MarginalMean[];
-  /** Empty unless some were asked for. */
-  readonly contrasts: Contrast[];
-  /** The columns that the rows have levels of. */
-  readonly of: string[];
-  readonly by: string[];
-  readonly slope?: string;
-  readonly level: number;
-  readonly notes: Note[];
-  readonly message?: string;
 }
 
 interface Plan {
@@ -230,7 +193,7 @@ const OPTION_CHECKS: Record<keyof MarginalMeansOptions, check.Check> = {
   ...check.WATCHING,
 };
 
-const levelsIn = (axes: readonly Axis[], place: number): Levels =>
+const levelsIn = (axes: readonly Axis[], place: number): Record<string, string | number> =>
   Object.fromEntries(levelsAt(axes, place).map(({ label }, a) => [axes[a].name, label]));
 
 /** The model's mean at each level of a factor, averaged with equal weights over the other factors, and with covariates at their means. */

@@ -89,52 +89,51 @@ export function conventionsOf(formulas: FormulaModel): string[] {
   const { words } = residualOf(formulas);
   const noise = noiseTerms(formulas).map(({ text }) => text);
   const hasSlopes = formulas.main.terms.some(({ effects }) => effects?.names.join() !== '(Intercept)');
-  return [
-    ...(words
-      ? [
-          `On the ${formulas.response.outcome.link.name} scale, an observation's variance is taken as ${words}.`,
-        ]
-      : []),
-    ...(noise.length > 0 ? [`${listOf(noise)} counts as noise.`] : []),
-    ...(hasSlopes || (formulas.predictors.has('dispersion') && !formulas.knownVariances)
-      ? ['These take the average of a variance that differs by row.']
-      : []),
-  ];
+  const { response, predictors, knownVariances } = formulas;
+  const sentences: string[] = [];
+  if (words)
+    sentences.push(
+      `On the ${response.outcome.link.name} scale, an observation's variance is taken as ${words}.`,
+    );
+  if (noise.length > 0) sentences.push(`${listOf(noise)} counts as noise.`);
+  if (hasSlopes || (predictors.has('dispersion') && !knownVariances))
+    sentences.push('These take the average of a variance that differs by row.');
+  return sentences;
+}
+
+const weightsOf = ({ response: { data } }: FormulaModel): Float64Array => data.weights ?? data.y.map(() => 1);
+
+/** The sample variance of Xβ. */
+function varianceOfFixed(formulas: FormulaModel, beta: Float64Array): number {
+  const weights = weightsOf(formulas);
+  const fitted = formulas.main.fixed.fittedValues(beta);
+  const centre = weightedMean(fitted, weights);
+  const squares = fitted.map((x) => (x - centre) ** 2);
+  const count = sum(weights);
+  return weightedMean(squares, weights) * (count > 1 ? count / (count - 1) : 1);
+}
+
+/** The likelihood's own, averaged over the rows. */
+function varianceOfNoise(formulas: FormulaModel, hyper: Values): number {
+  const { predictors, response, rows } = formulas;
+  const { variance } = residualOf(formulas);
+  const side = predictors.get('dispersion');
+  if (!side) return variance(Number(hyper[response.outcome.dispersion ?? '']), hyper);
+  const beta = Float64Array.from(side.beta ? valuesIn(hyper, side.beta) : []);
+  const logSpreads = moved(side.offsetAt(rows.frame), 1, side.fixed.fittedValues(beta));
+  const variances = logSpreads.map((x) => variance(Math.exp(x), hyper));
+  return weightedMean(variances, weightsOf(formulas));
 }
 
 /** For a model that has no obstacle. */
 export function sharesAt(formulas: FormulaModel, hyper: Values, beta: Float64Array): Shares {
-  const { main, predictors, response, rows, knownVariances } = formulas;
-  const { y, weights = y.map(() => 1) } = response.data;
-  const fitted = main.fixed.fittedValues(beta);
-  const centre = weightedMean(fitted, weights);
-  const total = sum(weights);
-  const fixed =
-    weightedMean(
-      fitted.map((x) => (x - centre) ** 2),
-      weights,
-    ) * (total > 1 ? total / (total - 1) : 1);
-
-  const { variance } = residualOf(formulas);
-  const side = predictors.get('dispersion');
-  const logSpreads =
-    side &&
-    moved(
-      side.offsetAt(rows.frame),
-      1,
-      side.fixed.fittedValues(Float64Array.from(side.beta ? valuesIn(hyper, side.beta) : [])),
-    );
+  const { main, knownVariances } = formulas;
+  const fixed = varianceOfFixed(formulas, beta);
   const meta = knownVariances && heterogeneityOf(formulas, knownVariances);
-  const ofRows = logSpreads
-    ? weightedMean(
-        logSpreads.map((x) => variance(Math.exp(x), hyper)),
-        weights,
-      )
-    : variance(Number(hyper[response.outcome.dispersion ?? '']), hyper);
   const noise = noiseTerms(formulas);
   const ofTerms = (terms: readonly LatentTerm[]): number =>
     sum(terms.map((term) => varianceOfTerm(term, hyper)));
-  const residual = meta?.typical ?? ofRows + ofTerms(noise);
+  const residual = meta?.typical ?? varianceOfNoise(formulas, hyper) + ofTerms(noise);
   const groups = ofTerms(main.terms.filter((term) => !noise.includes(term)));
   return {
     icc: groups / (groups + residual),
