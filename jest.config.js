@@ -65,7 +65,7 @@ const common = {
   setupFiles: ['<rootDir>/test/support/quiet.ts'],
   // These come only as ES modules.
   transformIgnorePatterns: [
-    '/node_modules/(?!d3|@observablehq|internmap|delaunator|robust-predicates|isoformat|css|dom|entities|htmlparser2|nth-check|boolbase|marked|github-slugger)',
+    '/node_modules/(?!d3|flat(bush|queue)|@observablehq|internmap|delaunator|robust-predicates|isoformat|css|dom|entities|htmlparser2|nth-check|boolbase|marked|github-slugger)',
   ],
   transform: { '\\.(m?js|ts)$': ['@swc/jest', { jsc: { target: 'es2022' } }] },
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },

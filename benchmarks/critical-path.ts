@@ -6,6 +6,7 @@ import { dispatchesOf } from '../kernels/webgpu/dispatches.js';
 import type { GpuRecords } from '../src/compile/gpu-records.js';
 import type { InBursts } from '../src/compile/in-bursts.js';
 import { covariances, createModel, likelihoods, type ModelSpec, type SolverName } from '../src/index.js';
+import type { Approximation } from '../src/laplace/schedule/approximation.js';
 import { CompiledModel } from '../src/model/model.js';
 import { randomStream } from '../src/support/random.js';
 import { sum } from '../src/support/statistics.js';
@@ -15,7 +16,7 @@ const STEPS = 6;
 /** A program for each phase of the schedule, the rare ones and a warm start's among them. */
 export async function programsOf(spec: ModelSpec, solver: SolverName | 'auto' = 'auto') {
   const model = await createModel(spec, { backend: 'webgpu', solver });
-  const approximation = CompiledModel.partsOf(model).approximation.current;
+  const approximation = CompiledModel.partsOf(model).approximation.current as Approximation;
   const { schedule } = approximation;
   const { programs } = ((approximation['machine']['executor'] as InBursts)['records'] as GpuRecords).compiled;
   model.dispose();

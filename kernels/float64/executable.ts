@@ -110,6 +110,10 @@ export class Executable implements Local {
     return { layout, constants: { arena: constants.arena, values }, blas: this.processor.blas?.paths };
   }
 
+  rest(): void {
+    if (this.scheduler.isIdle) this.release();
+  }
+
   release(): void {
     this.processor.backend.pool.free(this);
     for (const tensor of this.arenas.splice(0)) tensor.dispose();

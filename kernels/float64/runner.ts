@@ -29,6 +29,14 @@ export function link(
   return run.bind(undefined, ...Array.from({ length: MOST_ARENAS }, (_, i) => 8 * (positions[i] ?? 0)));
 }
 
+/** Most rows are shorter than this, and a loop then costs less than a view. */
+const LONG_ROW = 128;
+
+function copyRange(from: Float64Array, first: number, to: Float64Array, at: number, size: number): void {
+  if (size >= LONG_ROW) to.set(from.subarray(first, first + size), at);
+  else for (let i = 0; i < size; i++) to[at + i] = from[first + i];
+}
+
 export class Runner {
   /** By phase, those that have been added. */
   readonly programs: ((() => void) | undefined)[] = [];
@@ -49,12 +57,13 @@ export class Runner {
     this.programs[phase] = link(module, this.heap, this.positions, this.blas);
   }
 
-  /** From an input that begins at `at`. Rows are short, and a loop costs less than a view. */
+  /** From an input that begins at `at`. */
   write({ given }: Transfer, input: Float64Array, at = 0): void {
     const { doubles } = this.heap;
     for (const arena of given) {
-      const start = this.positions[arena];
-      for (let i = start, end = start + this.layout.sizes[arena]; i < end; i++) doubles[i] = input[at++];
+      const size = this.layout.sizes[arena];
+      copyRange(input, at, doubles, this.positions[arena], size);
+      at += size;
     }
   }
 
@@ -65,8 +74,9 @@ export class Runner {
   read({ wanted }: Transfer, output: Float64Array, at = 0): void {
     const { doubles } = this.heap;
     for (const arena of wanted) {
-      const start = this.positions[arena];
-      for (let i = start, end = start + this.layout.sizes[arena]; i < end; i++) output[at++] = doubles[i];
+      const size = this.layout.sizes[arena];
+      copyRange(doubles, this.positions[arena], output, at, size);
+      at += size;
     }
   }
 }

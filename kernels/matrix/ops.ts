@@ -5,7 +5,7 @@
 import type { Shape } from '../memory.js';
 import type { FactorShape } from '../sparse/supernodes.js';
 import { cholesky, choleskyInverse, lu, pivotedCholesky, solveLower, symmetricProduct } from './blocked.js';
-import { copy, product, type Routine, type Tiling } from './routines.js';
+import { ABREAST, copy, product, type Routine, type Tiling } from './routines.js';
 import { inBands, inGroups, rotated, transposed, upsideDown, type Stack } from './stack.js';
 
 export interface MatrixAttributes {
@@ -27,6 +27,8 @@ export interface MatrixAttributes {
   /** For the sparse ops: the factor's layout, and how many blocks of rows have pairs. */
   readonly factor?: FactorShape;
   readonly blocks?: number;
+  /** The length of a sparse op's result, where its operands do not show that. */
+  readonly size?: number;
 }
 
 export interface MatrixOp {
@@ -101,6 +103,17 @@ const definitions = {
     ],
   },
 
+  /** A⁻¹B from A's Cholesky factor. A itself is not read, and is there to take the gradient. */
+  PositiveSolve: {
+    operands: ['a', 'l', 'b'],
+    results: ([, , b]) => [b],
+    plan: ([, l, b], [x], _, tiling) => [
+      copy(x, b),
+      ...solveLower(l, x, tiling),
+      ...solveLower(rotated(transposed(l)), upsideDown(x), tiling),
+    ],
+  },
+
   /** S with SSᵀ = W, block by block, once W's negative eigenvalues are set to zero. */
   BlockRoot: {
     operands: ['blocks'],
@@ -134,6 +147,16 @@ const definitions = {
     results: ([[count, rows]], { blockSize = 1 }) => [[(count * rows) / blockSize, blockSize, blockSize]],
     plan: ([x, y], [blocks]) => [
       product(inGroups(blocks, x.count), inBands(x, blocks.rows), transposed(inBands(y, blocks.rows))),
+    ],
+  },
+
+  /** For many small normal distributions, the last variable given the others: see the routine. */
+  LastGivenOthers: {
+    operands: ['below', 'variances', 'values'],
+    results: ([, [, k, columns]]) => [[1, 2 * k + 2, columns]],
+    workspace: ([[, pairs], [, k, columns]]) => [[1, pairs + 3 * k, Math.max(columns, ABREAST)]],
+    plan: ([below, variances, values], [result, work]) => [
+      { kind: 'lastGivenOthers', below, variances, values, result, work },
     ],
   },
 

@@ -100,6 +100,25 @@ export interface SegmentSum {
   readonly longest: number;
 }
 
+/**
+ * Many small normal distributions of order k, one to a column, so that neighbouring lanes read neighbouring numbers. `below`
+ * has the strict lower triangle of each covariance K, row by row. With N for all variables but the last, the `result` has
+ * k rows for u = (−K(N, N)⁻¹K(N, k), 1), k for (K(N, N)⁻¹`values`(N), 0), one for the last's conditional variance uᵀKu,
+ * and one that is 1 if K(N, N) is positive definite and otherwise 0.
+ */
+export interface LastGivenOthers {
+  readonly kind: 'lastGivenOthers';
+  readonly below: Stack;
+  readonly variances: Stack;
+  readonly values: Stack;
+  readonly result: Stack;
+  /** The rows of `below` and 3k more, in at least `ABREAST` columns. */
+  readonly work: Stack;
+}
+
+/** How many of those a processor takes at once. */
+export const ABREAST = 8;
+
 export type Routine =
   | Product
   | Copy
@@ -109,6 +128,7 @@ export type Routine =
   | PivotedPanel
   | PositiveRoot
   | SegmentSum
+  | LastGivenOthers
   | SparseRoutine;
 
 /** How a backend wants large matrices cut up. */

@@ -6,7 +6,7 @@ import { cholesky, solveLower } from '../matrix/blocked.js';
 import { MATRIX_OPS, type MatrixAttributes, type MatrixOp, type MatrixOpName } from '../matrix/ops.js';
 import { copy, product, type Routine, type Tiling } from '../matrix/routines.js';
 import { cut, stackAt, transposed, type Stack } from '../matrix/stack.js';
-import type { Pairs, Panels } from './routines.js';
+import type { Pairs, Panels, Sets } from './routines.js';
 import type { FactorShape, Panel } from './supernodes.js';
 
 const shapeIn = ({ factor }: MatrixAttributes): FactorShape => factor as FactorShape;
@@ -103,6 +103,30 @@ function pairs(
   };
 }
 
+function sets(
+  kind: Sets['kind'],
+  [starts, positions, covariances, variances]: Stack[],
+  rows: Stack,
+  slopes: Stack,
+  work: Stack,
+  count: number,
+): Sets {
+  return {
+    kind,
+    count,
+    starts: integersOf(starts),
+    positions: integersOf(positions),
+    covariances,
+    variances,
+    rows,
+    slopes,
+    work,
+  };
+}
+
+/** A matrix and two vectors. */
+const roomForOneSet: MatrixOp['workspace'] = (_, { longest = 0 }) => [[1, longest + 2, longest]];
+
 const SPARSE_OPS = {
   /**
    * The factor of Q + MᵀDM. Q's values add up at their positions, and the last four operands may be left out. A failed
@@ -165,6 +189,39 @@ const SPARSE_OPS = {
     plan: (operands, [products], { blocks }) => [
       copy(products, products, 'none'),
       pairs('rowProducts', operands, operands[3], products, blocks),
+    ],
+  },
+
+  /** The entries of MᵀM's lower triangle, for an M with a row to a block. `diagonal` is 1 for those that are on it. */
+  SparseGram: {
+    operands: ['starts', 'pairs', 'rows', 'diagonal'],
+    results: ([, , , diagonal]) => [diagonal],
+    workspace: (_, { blocks = 0 }) => [[blocks, 1, 1]],
+    plan: (operands, [gram, ones], { blocks }) => [
+      copy(gram, gram, 'none'),
+      copy(ones, ones, 'none', 1),
+      pairs('addGram', operands, gram, ones, blocks),
+    ],
+  },
+
+  /** Vecchia's rows, from the covariance of each pair of points: see `Sets`. */
+  Conditionals: {
+    operands: ['starts', 'pairs', 'covariances', 'variances', 'diagonal'],
+    results: (_, { size = 0 }) => [[1, 1, size]],
+    workspace: roomForOneSet,
+    plan: (operands, [rows, work], { blocks = 0 }) => [
+      sets('conditionals', operands, rows, rows, work, blocks),
+    ],
+  },
+
+  /** The cotangent of each pair, from that of the rows. */
+  ConditionalsPullback: {
+    operands: ['starts', 'pairs', 'covariances', 'variances', 'cotangent'],
+    results: ([, , covariances]) => [covariances],
+    workspace: roomForOneSet,
+    plan: (operands, [slopes, work], { blocks = 0 }) => [
+      copy(slopes, slopes, 'none'),
+      sets('pullConditionals', operands, operands[4], slopes, work, blocks),
     ],
   },
 } satisfies Record<string, MatrixOp>;

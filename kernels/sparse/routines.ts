@@ -1,4 +1,4 @@
-/** The routines on a supernodal factor, which only `float64` has. */
+/** The routines on sparse matrices and their supernodal factors, which only `float64` has. */
 import type { Stack } from '../matrix/stack.js';
 
 export const PANEL_TASKS = [
@@ -53,7 +53,25 @@ export interface Pairs {
   readonly other: Stack;
 }
 
-export type SparseRoutine = Panels | AddAt | Pairs;
+/**
+ * For sets of points, each a run whose last point is conditioned on the others. `positions` says where each pair of a set's
+ * points lies in `covariances`, and a point with itself in `variances`. With L the Cholesky factor of a set's covariance, its row is the last of L⁻¹.
+ * - `conditionals` writes the `rows`. The last entry of a row is −1 if there is no such factor.
+ * - `pullConditionals` takes `rows` to be their cotangent, and adds that of each pair to `slopes`.
+ */
+export interface Sets {
+  readonly kind: 'conditionals' | 'pullConditionals';
+  readonly count: number;
+  readonly starts: Stack;
+  readonly positions: Stack;
+  readonly covariances: Stack;
+  readonly variances: Stack;
+  readonly rows: Stack;
+  readonly slopes: Stack;
+  readonly work: Stack;
+}
+
+export type SparseRoutine = Panels | AddAt | Pairs | Sets;
 
 /** Integers two to a double, so that they can travel among a program's constants. A first pair keeps them from all being equal. */
 export function packed(integers: Int32Array): Float64Array {

@@ -78,6 +78,17 @@ const inWebAssembly =
     return results;
   };
 
+/** For an op that takes one matrix of each operand, where the stacks have one for each proposal. */
+const oneByOne =
+  (rule: Rule): Rule =>
+  (native, operands, attributes) => {
+    const results = Array.from({ length: operands[0].shape[0] }, (_, i) => {
+      const own = operands.map((x) => native.gather(x, native.positions([i]), 0));
+      return rule(native, own, attributes)[0];
+    });
+    return [results.length > 1 ? native.concat(results, 0) : results[0]];
+  };
+
 /** The native op throws for the whole stack if one matrix is singular, so then they are taken in halves. */
 function factoriseLu(native: Native, a: Tensor): Tensor[] {
   const [count, n] = a.shape;
@@ -127,8 +138,10 @@ export const NATIVE_MATRIX_OPS: Record<MatrixOpName, Rule> = {
 
   PivotedCholesky: inWebAssembly('PivotedCholesky'),
   BlockRoot: inWebAssembly('BlockRoot'),
+  LastGivenOthers: oneByOne(inWebAssembly('LastGivenOthers')),
   Lu: (native, [a], { shift }) => factoriseLu(native, shifted(native, a, shift)),
   TriangularSolve: (native, [a, b], attributes) => [solve(native, a, b, attributes)],
+  PositiveSolve: (native, [, l, b]) => [solve(native, l, solve(native, l, b, {}), { upper: true }, true)],
 
   BlockProduct(native, [blocks, x], { right = false }) {
     const flipped = (y: Tensor): Tensor => (right ? native.transpose(y, [0, 2, 1]) : y);

@@ -2,17 +2,12 @@
 import type { Tensor } from '@tensorflow/tfjs';
 import type { ScalarOp } from '../../kernels/scalar/ops.js';
 import { NEW_AXIS, type Node, type Operation } from '../graph/node.js';
-import { isZeroAbove } from '../graph/triangle.js';
 import { power } from '../trace/elementwise.js';
 import {
   add,
   div,
-  flip,
   gather,
   map,
-  lowerHalf,
-  matMul,
-  matrixOp,
   mul,
   neg,
   reduce,
@@ -25,6 +20,7 @@ import {
   type Pullbacks,
 } from '../trace/primitives.js';
 import { nodeOf, Traced } from '../trace/traced.js';
+import { matrixRules } from './matrix-rules.js';
 
 /** Where a cotangent is not forced to zero by a `where`. */
 const supports = new WeakMap<Node, Node>();
@@ -169,11 +165,6 @@ function sumOverRepeats(dy: Tensor, axes: readonly number[], x: Tensor): Tensor 
   );
 }
 
-/** A product that is always symmetric cannot tell its cotangent from this triangle, which halves the work. */
-function folded(dy: Tensor): Tensor {
-  return isZeroAbove(nodeOf(dy)) ? dy : mul(add(dy, flip(dy)), lowerHalf(dy.shape[1] as number));
-}
-
 export function gradientRules(operation: Operation, args: readonly Tensor[], y: Tensor): Pullbacks {
   const [x, b] = args;
   switch (operation.kind) {
@@ -202,15 +193,7 @@ export function gradientRules(operation: Operation, args: readonly Tensor[], y: 
       ];
     }
     case 'matrix':
-      if (operation.name !== 'MatMul')
-        return args.map(() => () => {
-          throw new Error(`${operation.name} has no gradient.`);
-        });
-      if (!operation.attributes.symmetric) return [(dy) => matMul(dy, flip(b)), (dy) => matMul(flip(x), dy)];
-      return [
-        (dy) => flip(matrixOp('MatMul', [b, folded(dy)], { triangular: true })[0]),
-        (dy) => matMul(flip(x), flip(folded(dy))),
-      ];
+      return matrixRules(operation, args, y);
     case 'input':
     case 'constant':
       return [];

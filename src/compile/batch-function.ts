@@ -12,10 +12,17 @@ const named = <T>(prefix: string, values: readonly T[]): Record<string, T> =>
 
 const ENDED = -1;
 
+type Options = Pick<Call<never>, 'isRepeatable' | 'signal' | 'varying'>;
+
+type Place = Readonly<Record<'offset' | 'size', number>>;
+
+const partsOf = (row: Float64Array, places: readonly Place[]): Float64Array[] =>
+  places.map(({ offset, size }) => row.subarray(offset, offset + size));
+
 export class BatchFunction {
   private readonly machine: Machine<'inputs' | 'outputs'>;
-  private readonly inputs: number[];
-  private readonly outputs: { offset: number; size: number }[];
+  private readonly inputs: Place[];
+  private readonly outputs: Place[];
 
   /** Must be called within a trace. `groups` says how many independent groups much of the work falls into. */
   constructor(
@@ -37,11 +44,12 @@ export class BatchFunction {
       phase: fill(ENDED, []),
     });
     this.machine = new Machine(device, layout, [{ run }], { groups });
-    this.inputs = shapes.map((_, i) => this.machine.offsetOf(`input${i}`));
-    this.outputs = graph.outputs.map(({ size }, i) => ({
-      offset: this.machine.offsetOf(`output${i}`),
-      size,
-    }));
+    const placeOf = (name: string): Place => ({
+      offset: this.machine.offsetOf(name),
+      size: this.machine.sizeOf(name),
+    });
+    this.inputs = shapes.map((_, i) => placeOf(`input${i}`));
+    this.outputs = graph.outputs.map((_, i) => placeOf(`output${i}`));
   }
 
   get overlap(): number {
@@ -49,14 +57,24 @@ export class BatchFunction {
   }
 
   /** Arguments and results are flat. Calls may overlap. */
-  async call(
-    calls: readonly (readonly ArrayLike<number>[])[],
-    options: Pick<Call<never>, 'isRepeatable' | 'signal' | 'varying'> = {},
+  call(calls: readonly (readonly ArrayLike<number>[])[], options: Options = {}): Promise<Float64Array[][]> {
+    return this.callInPlace(
+      calls.length,
+      (room, row) => calls[row].forEach((arg, i) => room[i].set(arg)),
+      options,
+    );
+  }
+
+  /** The same, for arguments that are worth not copying. `write` is given zeros to write each call's into. */
+  async callInPlace(
+    count: number,
+    write: (args: Float64Array[], call: number) => void,
+    options: Options = {},
   ): Promise<Float64Array[][]> {
-    const inputs = zeroRows(calls.length, this.machine.widthOf('inputs'));
-    calls.forEach((args, row) => args.forEach((arg, i) => inputs[row].set(arg, this.inputs[i])));
+    const inputs = zeroRows(count, this.machine.widthOf('inputs'));
+    inputs.forEach((row, call) => write(partsOf(row, this.inputs), call));
     const rows = await this.machine.run(inputs, { ...options, given: ['inputs'], wanted: ['outputs'] });
-    return rows.map((row) => this.outputs.map(({ offset, size }) => row.subarray(offset, offset + size)));
+    return rows.map((row) => partsOf(row, this.outputs));
   }
 
   dispose(): void {

@@ -40,4 +40,6 @@ export interface Executor {
   run(batch: Batch): Promise<Float64Array[]>;
   /** Frees every tensor. `run` makes them again. */
   release(): void;
+  /** The same, where memory is scarce, unless some call is in progress. */
+  rest?(): void;
 }

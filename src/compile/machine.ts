@@ -162,6 +162,11 @@ export class Machine<Arena extends string = string, Name extends string = string
     signal?.throwIfAborted();
   }
 
+  /** Gives its memory up until the next call, if it can. */
+  rest(): void {
+    this.executor.rest?.();
+  }
+
   /** Frees every tensor. Calls in progress reject. */
   dispose(): void {
     this.isDisposed = true;

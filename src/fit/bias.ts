@@ -5,44 +5,22 @@ import type { Unconstrained } from '../model/spec/unconstrained.js';
 import { noteOf, type Note } from '../support/notes/note.js';
 import type { Remedy } from '../support/notes/remedies.js';
 import { mean, thinned } from '../support/statistics.js';
-import { listOf } from '../support/words.js';
 import type { Found } from './maxima.js';
+import { notesOnNeighbours } from './neighbours.js';
 import { checkNodesAt, noteOnNodes, usualNodes } from './nodes.js';
-import { shiftsOf, type Estimates, type Shift } from './shifts.js';
+import { movesOf, namesOf } from './shift-words.js';
+import { shiftsOf, TOLERATED, type Estimates, type Shift } from './shifts.js';
 import { covarianceAt } from './uncertainty.js';
-
-/** In standard errors. */
-const TOLERATED = 0.5;
 
 /** A shift must also be this many times its own noise, which has heavy tails where the likelihood has a kink. */
 const BEYOND_NOISE = 4;
-
-const MOST_NAMED = 5;
-
-const sizeOf = ({ size }: Shift): number => Number(Math.abs(size).toPrecision(Math.abs(size) < 1 ? 1 : 2));
-
-/** To the second digit of its standard error. */
-function shown(value: number, error: number): number {
-  const place = 10 ** (Math.floor(Math.log10(error)) - 1);
-  return Number((Math.round(value / place) * place).toPrecision(14));
-}
 
 const unmeasured = (estimates: string): string =>
   `The Laplace approximation is poor here, and its error is too large to measure. It may bias ${estimates}, in either direction.`;
 
 function findingOn(shifts: readonly Shift[], kind: Estimates['kind']): string {
-  const [first, ...others] = shifts.toSorted((a, b) => Math.abs(b.size) - Math.abs(a.size));
-  const { name, size, from, to, error } = first;
-  if (first.isRough) return unmeasured(listOf([name, ...others.map((shift) => shift.name)], MOST_NAMED));
-  const unit = kind === 'maximum' ? 'standard error' : 'posterior sd';
-  const distance = `${sizeOf(first)} ${unit}${sizeOf(first) === 1 ? '' : 's'} ${size > 0 ? 'higher' : 'lower'}`;
-  const hasValues = kind === 'maximum' && to !== undefined;
-  const values = hasValues ? `: near ${shown(to, error)}, and not ${shown(from, error)}` : '';
-  const rest = others.map((shift) => `${shift.name} ${shift.size > 0 ? 'up' : 'down'} by ${sizeOf(shift)}`);
-  return (
-    `The Laplace approximation is poor here. Without its error, ${name} would be roughly ${distance}${values}.` +
-    (rest.length > 0 ? ` Others would move too, in ${unit}s: ${listOf(rest, MOST_NAMED)}.` : '')
-  );
+  if (shifts.some(({ isRough }) => isRough)) return unmeasured(namesOf(shifts));
+  return `The Laplace approximation is poor here. Without its error, ${movesOf(shifts, kind)}`;
 }
 
 /** Importance weights correct the marginal only over so many hyperparameters, and independent sets of so many values. */
@@ -93,6 +71,20 @@ async function biasNotes(
   }
 }
 
+/** Whether there is any approximation to check. */
+const isApproximate = ({ problem }: ModelParts): boolean =>
+  !problem.isGaussian() || problem.approximations.some(({ conditioning }) => !conditioning.isExact);
+
+async function notesOnApproximations(
+  parts: ModelParts,
+  space: Unconstrained,
+  estimates: Estimates,
+  signal?: AbortSignal,
+): Promise<Note[]> {
+  const ofLaplace = parts.problem.isGaussian() ? [] : await biasNotes(parts, space, estimates, signal);
+  return [...ofLaplace, ...(await notesOnNeighbours(parts, space, estimates, signal))];
+}
+
 /** The curvature's directions are conjugate, and one standard error long. */
 export async function biasOfMaximum(
   parts: ModelParts,
@@ -100,7 +92,7 @@ export async function biasOfMaximum(
   { best: { point, ending, curvature }, degeneracy, solutions }: Found,
   signal?: AbortSignal,
 ): Promise<Note[]> {
-  if (ending !== 'converged' || parts.problem.isGaussian()) return [];
+  if (ending !== 'converged' || !isApproximate(parts)) return [];
   if (parts.quadrature) {
     const directions = curvature?.curved.map(({ vector }) => vector) ?? [];
     const found = await checkNodesAt(parts, space, point.position, directions, signal);
@@ -116,7 +108,7 @@ export async function biasOfMaximum(
     directions: curvature.curved,
     lacking: new Set(lacking.map(({ index }) => index)),
   };
-  return biasNotes(parts, space, maximum, signal);
+  return notesOnApproximations(parts, space, maximum, signal);
 }
 
 /** A coordinate whose draws the earlier ones explain, but for this share of their variance, adds no direction. */
@@ -151,14 +143,14 @@ export async function biasOfPosterior(
   draws: readonly Float64Array[],
   signal?: AbortSignal,
 ): Promise<Note[]> {
-  if (parts.problem.isGaussian()) return [];
+  if (!isApproximate(parts)) return [];
   const positions = thinned(draws, DRAWS.most)
     .map((natural) => space.fromNatural(natural))
     .filter((position) => position.every(Number.isFinite));
   if (draws.length === 0) return [];
   if (positions.length < DRAWS.fewest) return [unchecked('There are too few draws.')];
   const spread = spreadOf(positions);
-  if (!parts.quadrature) return biasNotes(parts, space, { kind: 'posterior', ...spread }, signal);
+  if (!parts.quadrature) return notesOnApproximations(parts, space, { kind: 'posterior', ...spread }, signal);
   const directions = spread.directions.map(({ vector }) => vector);
   return [
     noteOnNodes(

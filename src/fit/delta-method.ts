@@ -120,7 +120,12 @@ export async function deltaMethod(
   caller: string,
   { signal, onProgress }: Watching,
 ): Promise<Linearisation> {
-  const mode = await solveOptimum(parts, optimum, signal);
+  const mode = await solveOptimum(
+    parts,
+    optimum,
+    signal,
+    quantities.needs === 'nothing' ? 'value' : 'posterior',
+  );
   const directions = directionsOf(parts, optimum, caller);
   const [estimates] = await quantities.valuesAt([mode]);
   const covariances = await quantities.covariancesAt(mode);

@@ -1,6 +1,6 @@
 /** Latent values that are printed with a posterior's hyperparameters, as a regression's coefficients are under REML. */
 import { assertUsable } from '../model/compiled/parts.js';
-import { noteOf, type Note } from '../support/notes/note.js';
+import { causeOf, noteOf, type Note } from '../support/notes/note.js';
 import { commentaryOf } from './commentary.js';
 import { Fit, type FitContents } from './fit.js';
 
@@ -15,7 +15,7 @@ export async function withIntegrated<F extends Fit<never>>(fit: F, signal?: Abor
   } catch (error) {
     assertUsable(parts);
     if (signal?.aborted) return fit;
-    const cause = (error as { note?: Note }).note?.text ?? (error as Error).message;
+    const cause = causeOf(error);
     const note = noteOf('no-coefficients', `The coefficients could not be worked out. ${cause}`);
     return new Fit({ ...contents, notes: [...contents.notes, note] }) as F;
   }

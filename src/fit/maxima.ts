@@ -3,6 +3,7 @@ import { degeneracyOf, type Degeneracy } from '../algorithms/search/diagnosis/de
 import type { Decision } from '../algorithms/search/log.js';
 import { multistart, type Maximum, type SearchSettings } from '../algorithms/search/multistart.js';
 import { run } from '../algorithms/target.js';
+import { withNeighboursTimes } from '../model/compiled/other-neighbours.js';
 import { inFloat64, solve, type ModelParts, type Result } from '../model/compiled/parts.js';
 import type { Unconstrained } from '../model/spec/unconstrained.js';
 import { noteOf, type Note } from '../support/notes/note.js';
@@ -62,14 +63,17 @@ const LARGE = { order: 200, observations: 10_000 };
 /** There, a candidate that is this far below the first maximum, per observation, is not climbed. */
 const FAR_BELOW = 0.6;
 
-const isLarge = ({ problem: { work, distributions, outcomes } }: ModelParts): boolean =>
-  work >= LARGE.order ** 3 || Math.max(distributions.vector[0], outcomes().count) >= LARGE.observations;
+const isLarge = ({ problem }: ModelParts): boolean =>
+  problem.work >= LARGE.order ** 3 ||
+  problem.outcomes().count >= LARGE.observations ||
+  (!problem.ofOutcome && problem.distributions.vector[0] >= LARGE.observations);
 
 async function search(
   parts: ModelParts,
   space: Unconstrained,
   options: Options,
   warm: boolean,
+  changes: Partial<SearchSettings> = {},
 ): Promise<Found> {
   const { seed = 1, maxIterations = 1000, standardErrors = true, signal, onProgress } = options;
   const { starts = USUAL_STARTS } = options;
@@ -88,6 +92,7 @@ async function search(
         ? { farBelow: FAR_BELOW * Math.max(parts.problem.outcomes().count, parts.problem.latentSize) }
         : undefined,
     log: options.log ? (decision) => decisions.push(decision) : undefined,
+    ...changes,
   };
   const positions = isGiven
     ? starts.map((h, i) => readStart(`options.starts[${i}]`, h, parts, space))
@@ -101,7 +106,7 @@ async function search(
     ends,
     decisions,
     degeneracy: await run(target, degeneracyOf(best, settings)),
-    solutions: await solve(parts, estimates, [], { goal: 'value', mode: true, signal }),
+    solutions: await solve(parts, estimates, [], { goal: 'value', mode: !parts.problem.ofOutcome, signal }),
   };
 }
 
@@ -125,11 +130,51 @@ async function standsFromCold({ ends, solutions }: Found, { penalty }: ModelPart
   return gaps.every((gap) => Math.abs(gap) < OTHER_MODE);
 }
 
+/** From so many sites and neighbours, a process with a quarter of those is several times cheaper, and still much like it. */
+const REHEARSED = { sites: 5000, neighbours: 12, share: 1 / 4 };
+
+const isWorthRehearsing = ({ problem }: ModelParts): boolean =>
+  problem.approximations.some(
+    ({ conditioning: { sites, neighbours } }) =>
+      sites.points.count >= REHEARSED.sites && neighbours >= REHEARSED.neighbours,
+  );
+
+/** A thousandth of a standard error. On so many terms, each further digit takes dozens of solves where the noise has vanished. */
+const REHEARSED_TOLERANCE = 1e-6;
+
+/** One start with fewer neighbours, and then a climb from its maximum. Undefined unless that ends at one. */
+async function rehearsed(
+  parts: ModelParts,
+  space: Unconstrained,
+  options: Options,
+): Promise<Found | undefined> {
+  const isWarm = isWarmStarted(parts, space);
+  const { onProgress } = options;
+  const tolerance = REHEARSED_TOLERANCE;
+  const half = (before: number): Options['onProgress'] =>
+    onProgress &&
+    (({ completed, total }) =>
+      onProgress({ completed: before + Math.floor((100 * completed) / total), total: 200 }));
+  const rough = await withNeighboursTimes(REHEARSED.share, parts, (twin) =>
+    search(twin, space, { ...options, starts: 1, onProgress: half(0) }, isWarm, { tolerance }),
+  );
+  if (rough.best.ending !== 'converged') return undefined;
+  const changes = { tolerance, rehearsed: rough.best };
+  const found = await search(parts, space, { ...options, starts: 1, onProgress: half(100) }, isWarm, changes);
+  const stands = found.best.ending === 'converged' && (!isWarm || (await standsFromCold(found, parts)));
+  return stands ? found : undefined;
+}
+
 /**
  * Two savings are tried where they pay: one start in place of four, and each solve from the last mode. If the result does
  * not then stand, the search is repeated without them.
  */
 export async function findMaxima(parts: ModelParts, space: Unconstrained, options: Options): Promise<Found> {
+  if (options.starts === undefined && isWorthRehearsing(parts))
+    return (
+      (await rehearsed(parts, space, options)) ??
+      search(parts, space, { ...options, onProgress: undefined }, false)
+    );
   const isSingle = options.starts === undefined && commentaryOf(parts.spec)?.hasOneMaximum;
   const isWarm = isWarmStarted(parts, space);
   const found = await search(parts, space, isSingle ? { ...options, starts: 1 } : options, isWarm);

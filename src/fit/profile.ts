@@ -216,7 +216,7 @@ export async function profile<H extends HyperSpec>(
       name,
     );
   return inFloat64(parts, async (twin) => {
-    await solveOptimum(twin, optimum, options.signal);
+    await solveOptimum(twin, optimum, options.signal, 'value');
     return withQuadrature(twin, optimum.quadrature, (objective) =>
       profileOf(objective, optimum, element, options),
     );

@@ -32,6 +32,9 @@ export interface Shift {
   readonly to?: number;
 }
 
+/** A shift of up to this many standard errors gets no warning. */
+export const TOLERATED = 0.5;
+
 /** At a maximum, the difference spans this many standard errors, or less if a log or logit would move further than this. */
 const STEP = { inErrors: 0.2, inLogs: 0.05 };
 
@@ -64,7 +67,7 @@ export async function shiftsOf(
   estimates: Estimates,
   signal?: AbortSignal,
 ): Promise<Shift[] | undefined> {
-  const { kind, position, directions, lacking } = estimates;
+  const { kind, directions } = estimates;
   const isBounded = space.coordinates.map(({ link }) => link !== 'identity');
   const chords = directions.map(({ vector, latentRate }): Chord => {
     // A posterior mean answers to Δ's slope over the whole posterior.
@@ -73,9 +76,18 @@ export async function shiftsOf(
     return { direction: vector, from: 0, to, latentRate };
   });
   const measured = await errorSlopes(parts, space, estimates, chords, signal);
-  if (!measured) return undefined;
-  const { rows, isRough } = measured;
-  const slopes = Float64Array.from(chords, (_, k) => mean(rows.map((row) => row[k])));
+  return measured && shiftsFrom(space, estimates, measured);
+}
+
+/** Each of `rows` is an estimate of Δ's slopes along the directions. */
+export function shiftsFrom(
+  space: Unconstrained,
+  estimates: Estimates,
+  { rows, isRough }: { readonly rows: readonly Float64Array[]; readonly isRough: boolean },
+): Shift[] {
+  const { position, directions, lacking } = estimates;
+  const isBounded = space.coordinates.map(({ link }) => link !== 'identity');
+  const slopes = Float64Array.from(directions, (_, k) => mean(rows.map((row) => row[k])));
   if (!slopes.every(Number.isFinite)) throw new Error('The likelihood is not finite near the mode of theta.');
 
   const vectors = directions.map(({ vector }) => vector);

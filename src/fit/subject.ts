@@ -33,15 +33,16 @@ const MISMATCH = { absolute: 0.1, relative: 1e-5 };
 export const isSameLogMarginal = (found: number, expected: number): boolean =>
   Math.abs(found - expected) <= MISMATCH.absolute + MISMATCH.relative * Math.abs(expected);
 
-/** The model solved at the estimate, by the Laplace approximation. */
+/** The model solved at the estimate, by the Laplace approximation. It throws if the optimum is another model's, which the value is enough to show. */
 export async function solveOptimum(
   parts: ModelParts,
   optimum: Optimum,
   signal?: AbortSignal,
+  goal: 'value' | 'posterior' = 'posterior',
 ): Promise<Result> {
   checkOptimum('The optimum', optimum);
   const hyper = parts.hyper.flatten('optimum.hyper', optimum.hyper);
-  const [mode] = await solve(parts, [hyper], [], { goal: 'posterior', signal });
+  const [mode] = await solve(parts, [hyper], [], { goal, signal });
   const logMarginal = optimum.logMarginal - (optimum.quadratureCorrection ?? 0);
   if (isSameLogMarginal(mode.logMarginal, logMarginal)) return mode;
   throw new TypeError(

@@ -40,9 +40,12 @@ export function filled(value: number, shape: Shape): Node {
 /** Short constants, which are mostly positions, are shared by content. */
 const SHORT = 32;
 
-export function constantNode(values: ArrayLike<number>, shape: Shape = [values.length]): Node {
+export const constantNode = (values: ArrayLike<number>, shape: Shape = [values.length]): Node =>
+  constantHolding(new Float64Array(values), shape);
+
+/** With no copy, so the array must never change. */
+export function constantHolding(doubles: Float64Array, shape: Shape = [doubles.length]): Node {
   assertNotEmpty(shape);
-  const doubles = new Float64Array(values);
   if (doubles.every((value) => value === doubles[0])) return filled(doubles[0], shape);
   const create = (): Node => createNode({ kind: 'constant', values: doubles }, [], shape);
   return doubles.length > SHORT ? create() : share(`=${doubles.join()}:${shape.join()}`, create);

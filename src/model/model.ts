@@ -83,7 +83,13 @@ export class CompiledModel {
   }
 
   #withNotes<T extends { readonly notes?: Note[] }>(result: T, failure?: Note): T {
-    const notes = [...this.#parts.backend.notes, ...(result.notes ?? []), ...(failure ? [failure] : [])];
+    const { problem, backend } = this.#parts;
+    const notes = [
+      ...problem.notes,
+      ...backend.notes,
+      ...(result.notes ?? []),
+      ...(failure ? [failure] : []),
+    ];
     return notes.length > 0 ? { ...result, ...withMessage(notes) } : result;
   }
 

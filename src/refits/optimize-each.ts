@@ -13,7 +13,7 @@ import { untilDisposed } from '../model/prediction/until-disposed.js';
 import type { Hyperparameters } from '../model/spec/hyperparameters.js';
 import type { HyperSpec, Model, Prior } from '../model/spec/types.js';
 import * as check from '../support/checks.js';
-import { noteOf, withMessage, type Note } from '../support/notes/note.js';
+import { causeOf, noteOf, withMessage, type Note } from '../support/notes/note.js';
 import { pause } from '../support/progress.js';
 import { turns } from '../support/turns.js';
 import { withNote, type Kind, type Remade, type Replacements } from './outcomes/kind.js';
@@ -28,7 +28,7 @@ export interface OptimizeEachOptions<H extends HyperSpec = HyperSpec> extends Op
 
 /** The result for an outcome with which no model can be made. */
 function refused({ hyper, penalty }: ModelParts, error: unknown): Optimum {
-  const cause = (error as { note?: Note }).note?.text ?? (error as Error).message;
+  const cause = causeOf(error);
   const unknown = (): Optimum['hyper'] =>
     hyper.unflatten(new Float64Array(hyper.size).fill(NaN)) as Optimum['hyper'];
   return {

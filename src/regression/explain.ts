@@ -6,7 +6,7 @@ import { assertUsable, descriptionOf, type ModelParts } from '../model/compiled/
 import { CompiledModel } from '../model/model.js';
 import type { Model } from '../model/spec/types.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
-import { noteOf, Notes, withMessage, type Note } from '../support/notes/note.js';
+import { causeOf, noteOf, Notes, withMessage, type Note } from '../support/notes/note.js';
 import { printingAs } from '../support/printing.js';
 import { listOf } from '../support/words.js';
 import { isLinearNormal } from './analysis/sampling.js';
@@ -81,7 +81,7 @@ async function solvedCoefficients(
     return otherwise;
   return testedCoefficients(parts, optimum).catch((error: unknown) => {
     assertUsable(parts);
-    const cause = (error as { note?: Note }).note?.text ?? (error as Error).message;
+    const cause = causeOf(error);
     const what = reml ? 'coefficients' : "coefficients' degrees of freedom";
     notes.push(noteOf('no-coefficients', `The ${what} could not be worked out. ${cause}`));
     return otherwise;

@@ -152,13 +152,13 @@ export class Predictor {
     return this.fixed.coefficientsFrom((this.reml ? theta : h)[this.beta as string]);
   }
 
-  /** For the `population`, the terms that differ by group are left out, unless the groups are a fixed factor. */
-  at(frame: Frame, population = false): PredictorAt {
+  /** For the `population`, the terms that differ by group are left out, unless the groups are a fixed factor. The caller adds any term that is `apart`. */
+  at(frame: Frame, population = false, apart?: LatentTerm): PredictorAt {
     const fixed = this.fixed.at(frame);
     const offset = this.offsetAt(frame);
     const leftOut = population ? this.terms.filter(isRandomByGroup) : [];
     const effects = this.terms
-      .filter((term) => !leftOut.includes(term))
+      .filter((term) => !leftOut.includes(term) && term !== apart)
       .map((term) => ({ key: term.key, text: term.text, ...term.at(frame) }));
     const weighted = effects.filter(({ weights }) => weights);
     const weights = (h: Named): Tensor[] => weighted.map((effect) => effect.weights?.(h) as Tensor);

@@ -10,7 +10,7 @@ import { conventionsOf, factsOfShares, obstacleTo } from '../regression/analysis
 import { coefficients } from '../regression/coefficients.js';
 import type { FormulaModel } from '../regression/formula-model.js';
 import { ratioRows, titleOfRatios } from '../regression/printout.js';
-import { noteOf, type Note } from '../support/notes/note.js';
+import { causeOf, noteOf, type Note } from '../support/notes/note.js';
 import { percent, type Tables } from '../support/printing.js';
 import type { Estimate } from './estimate.js';
 import type { Report } from './page.js';
@@ -89,7 +89,7 @@ export async function withUsualAnalyses(
     const hasTests = formulas.main.fixed.design.structure.length > 0 && optimum.covariance.names.length > 0;
     return hasTests ? withTables(report, tablesOfAnova(await anova(model, optimum))) : report;
   } catch (error) {
-    const cause = (error as { note?: Note }).note?.text ?? (error as Error).message;
+    const cause = causeOf(error);
     return {
       ...report,
       notes: [...report.notes, noteOf('no-coefficients', `Some of the usual tables are left out. ${cause}`)],

@@ -96,7 +96,7 @@ export async function pageOfSubject(
   if (!(subject as Partial<Optimum> | undefined)?.covariance)
     throw misuse('The subject', 'a fit, or the result of `await optimize(…)`', subject);
   const hasConverged = subject.status === 'converged';
-  if (hasConverged) await solveOptimum(parts, subject);
+  if (hasConverged) await solveOptimum(parts, subject, undefined, 'value');
   const optimum = await withPrintout(presented.model, subject as Optimum);
   const report = optimumReport(presented, optimum, optimum.notes);
   const whole = bootstrap ? withBootstrap(report, bootstrap, parts, optimum) : report;

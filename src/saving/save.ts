@@ -24,7 +24,7 @@ export interface LoadedFit {
 /** Checks that the subject belongs to the model. */
 async function signed(parts: ModelParts, subject: Optimum | Fit): Promise<Signature> {
   if (!Fit.contentsOf(subject))
-    return signatureOf(parts, (await solveOptimum(parts, subject as Optimum)).hyper);
+    return signatureOf(parts, (await solveOptimum(parts, subject as Optimum, undefined, 'value')).hyper);
   const contents = contentsFor(parts, subject as Fit);
   const signature = await signatureOf(parts, contents.chains.flat()[0].hyper);
   const difference = contents.parts === parts ? undefined : await differenceFrom(signature, contents.parts);

@@ -1,16 +1,17 @@
 /** Sparse matrices whose positions are data, in gathers and sums. Vectors are the rows of a `[lanes, size]` tensor. */
 import type { Tensor } from '@tensorflow/tfjs';
 import { transposeOf, type Sparse } from '../../kernels/sparse/matrix.js';
-import { constantNode } from '../graph/build.js';
+import { constantHolding } from '../graph/build.js';
 import type { Node } from '../graph/node.js';
 import { fill, gather, mul, reduce, reshape, scatter } from './primitives.js';
 import { Traced } from './traced.js';
 
 const tables = new WeakMap<object, Node>();
 
-/** The same array always gives the same constant, which is then stored once. */
+/** The same array always gives the same constant, which is then stored once. It must never change. */
 export function tableOf(values: Int32Array | Float64Array): Tensor {
-  const node = tables.get(values) ?? constantNode(values);
+  const node =
+    tables.get(values) ?? constantHolding(values instanceof Float64Array ? values : new Float64Array(values));
   tables.set(values, node);
   return new Traced(node);
 }

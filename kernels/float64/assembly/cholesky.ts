@@ -4,7 +4,7 @@ import { addTile, packedRows, packTriangle, solveTile, unpack } from './tile';
 const scales = memory.data(32, 16);
 
 /** In place, for a few rows. The reciprocal diagonal of the last four is left in `scales`. */
-function factorSmall(n: i32, a: usize, row: i32, column: i32): void {
+export function factorSmall(n: i32, a: usize, row: i32, column: i32): void {
   for (let j = 0; j < n; j++) {
     const pivotRow = a + j * row;
     const end = j * column;

@@ -8,6 +8,8 @@ export { constants, digammaPair, lgammaPair, powers } from './functions';
 export { expm1Pair, exprelPair, log1pPair, logPair, softplusPair } from './functions';
 export { substitution } from './substitution';
 export { addAt, addGram, rowProducts } from './pairs';
+export { conditionals, pullConditionals } from './conditionals';
+export { lastGivenOthers } from './last-given-others';
 export { panels } from './sparse';
 export { copy, segmentSum } from './move';
 

@@ -85,6 +85,11 @@ function argumentsOf(routine: Routine): Argument[] {
       const { from, to, starts, members } = routine;
       return [to.count, to.rows, to.columns, starts, members, to, ...strided(from)];
     }
+    case 'lastGivenOthers': {
+      const { below, variances, values, result, work } = routine;
+      const operands = [below, variances, values].flatMap((a) => [a, a.rowStride * 8, a.columnStride * 8]);
+      return [variances.columns, variances.rows, ...operands, result, work];
+    }
     case 'panels': {
       const { task, first, end, table, factor, target, work } = routine;
       return [
@@ -107,6 +112,12 @@ function argumentsOf(routine: Routine): Argument[] {
     case 'rowProducts': {
       const { blocks, starts, positions, values, matrix, other } = routine;
       return [blocks, values.columns, starts, positions, values, matrix, other];
+    }
+    case 'conditionals':
+    case 'pullConditionals': {
+      const { count, starts, positions, covariances, variances, rows, slopes, work } = routine;
+      const slopesIfAny = routine.kind === 'pullConditionals' ? [slopes] : [];
+      return [count, starts, positions, covariances, variances, rows, work, ...slopesIfAny];
     }
   }
 }

@@ -16,6 +16,9 @@ const THREAD_SPACE = 2 ** 31;
 /** A copy smaller than this many doubles is made without asking how much memory is free. */
 const SMALL_COPY = 2 ** 20;
 
+/** In doubles. Copying so many takes longer than a worker does to start. */
+const LARGE_COPY = 2 ** 24;
+
 /** A compiled machine, as a worker needs it. */
 export interface Copyable {
   readonly id: number;
@@ -64,7 +67,11 @@ export class PooledWorker {
   }
 
   free(source: Copyable): void {
-    if (this.copies.delete(source)) this.thread.send({ kind: 'free', machine: source.id });
+    if (!this.copies.delete(source)) return;
+    // An idle thread collects no garbage, so only its end gives a large heap back.
+    if (source.size > LARGE_COPY && this.copies.size === 0 && this.waiting.length === 0)
+      this.receive({ kind: 'idle' });
+    else this.thread.send({ kind: 'free', machine: source.id });
   }
 
   private install(source: Copyable): Set<number> {

@@ -54,6 +54,10 @@ export class Scheduler {
     return this.threads > 1 && this.local.cost >= SMALLEST_SHARE_MS;
   }
 
+  get isIdle(): boolean {
+    return this.jobs.size === 0;
+  }
+
   /** With `blasThreads` above 1, the cores go to the BLAS and not to workers. */
   run(batch: Batch, outputWidth: number, blasThreads: number): Promise<Float64Array[]> {
     const { local, jobs } = this;

@@ -5,6 +5,7 @@ import type { SparseRoutine } from '../../sparse/routines.js';
 import { choleskyTileKernel } from './factor.js';
 import { positiveRootKernels } from './jacobi.js';
 import { KernelBuilder, type Kernel } from './kernel.js';
+import { lastGivenOthersKernel } from './last-given-others.js';
 import { loopKernel } from './loop.js';
 import { copyKernel, segmentSumKernel } from './move.js';
 import { luPanelKernels, pivotedPanelKernels } from './pivoted.js';
@@ -24,6 +25,7 @@ const KERNELS: { [S in DenseStep as S['kind']]: (step: S, builder: KernelBuilder
   pivotedPanel: pivotedPanelKernels,
   positiveRoot: positiveRootKernels,
   segmentSum: segmentSumKernel,
+  lastGivenOthers: lastGivenOthersKernel,
 };
 
 /** The larger is WebGPU's default limit. Where no array is longer than `SHORT`, most of so many would be idle. */

@@ -97,11 +97,12 @@ export function* multistart(
     return end;
   }
 
-  const start: FirstStart = isGiven
-    ? { point: yield* pointAt(starts[0]), alternatives: [] }
+  const given = isGiven ? starts[0] : settings.rehearsed?.point.position;
+  const start: FirstStart = given
+    ? { point: yield* pointAt(given, settings.rehearsed?.point.latent), alternatives: [] }
     : yield* progress.counted(0, firstStart(settingsOf(0)));
-  if (isGiven) log?.({ code: 'initial', point: start.point, start: 0 });
-  const first = yield* climbFrom(0, start.point, {});
+  if (given) log?.({ code: 'initial', point: start.point, start: 0 });
+  const first = yield* climbFrom(0, start.point, { curvature: settings.rehearsed?.curvature });
 
   const pruned = <T>(search: Search<T>): Search<T> =>
     prunesStarts && uses('keep-within-prior') ? withinPrior(search, first.point) : search;

@@ -34,6 +34,12 @@ export const forwardSolve = (l: Tensor, x: Tensor): Tensor => matrixOp('Triangul
 export const choleskySolve = (l: Tensor, x: Tensor): Tensor =>
   matrixOp('TriangularSolve', [flip(l), forwardSolve(l, x)], { upper: true })[0];
 
+/** K⁻¹X for a symmetric K, with derivatives of every order. It has succeeded where K is positive definite. */
+export function positiveSolve(K: Tensor, x: Tensor): Tensors<'solution' | 'succeeded'> {
+  const { factor, succeeded } = cholesky(K, 0);
+  return { solution: matrixOp('PositiveSolve', [K, factor, x])[0], succeeded };
+}
+
 /** The LU factors of X + I. It has succeeded where the determinant is positive. */
 export function luOfIdentityPlus(x: Tensor): Factorisation & Tensors<'rowOrder'> {
   const [factor, rowOrder] = matrixOp('Lu', [x], { shift: 1 });

@@ -55,6 +55,21 @@ export interface Solution {
   readonly curvature: Float64Array;
 }
 
+/** What solves a model's proposals, on one device. */
+export interface Marginaliser {
+  readonly settings: Context['settings'];
+  /** In the order that they are tried. */
+  readonly solvers: readonly SolverName[];
+  /** How many calls it is best to keep in progress at once. */
+  readonly overlap: number;
+  prepare(): Promise<void>;
+  solve(proposals: readonly Proposal[], request: Request): Promise<Solution[]>;
+  assertUsable(signal?: AbortSignal): void;
+  /** Gives up what memory it can until the next call. */
+  rest?(): void;
+  dispose(): void;
+}
+
 /** The arenas that make up a proposal's input and its output. A call takes as many of each as it needs. */
 const INPUT = ['exchange', 'guess'] as const;
 const OUTPUT = ['exchange', 'mode', 'posterior'] as const;
@@ -85,9 +100,8 @@ export function approximationOf(
   return new Approximation(algebra, device, options);
 }
 
-export class Approximation {
+export class Approximation implements Marginaliser {
   readonly settings: Context['settings'];
-  /** In the order that they are tried. */
   readonly solvers: readonly SolverName[];
   readonly schedule: Schedule;
   private readonly machine: Machine;
@@ -134,6 +148,10 @@ export class Approximation {
       isRepeatable,
     });
     return outputs.map((output) => this.solutionOf(output));
+  }
+
+  rest(): void {
+    this.machine.rest();
   }
 
   dispose(): void {

@@ -89,6 +89,11 @@ export const OUTCOMES = {
     'singular-system',
     'The data and the prior leave some combination of the latent values so free that rounding would spoil the result. Look for flat fields that are collinear or that no observation reads, a noise scale that has collapsed, or a very long second-order walk.',
   ),
+  closePoints: failure(
+    'ill-conditioned',
+    'close-points',
+    "In Vecchia's approximation, some point is all but fixed by its neighbours, so rounding would spoil the result. Either points nearly repeat under a smooth kernel with a long length scale, or the covariance is not positive definite. Round the points so that they repeat exactly, use a rougher kernel, or add white noise to the covariance.",
+  ),
 } as const;
 
 /** The outcome for each of the conditions that `faultsOf` gives, in the order that they are tried. */

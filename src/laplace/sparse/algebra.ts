@@ -54,6 +54,9 @@ function priorAt(problem: SparseProblem, hyper: Tensor, thresholds: Thresholds) 
     isAsymmetric: anyOf(faults.map(({ isAsymmetric }) => isAsymmetric)),
     isIndefinite: anyOf(faults.map(({ isIndefinite }) => isIndefinite)),
     isUndefined: anyOf(tensorsIn(prior).map((x) => not(wellDefined(x, thresholds)))),
+    hasClosePoints: anyOf(
+      prior.amplifications.map((each) => not(atMost(each, thresholds.roundoffToRefuse / thresholds.epsilon))),
+    ),
     isSingular: anyOf(isSingular),
   };
 }

@@ -31,6 +31,7 @@ export const priorOf = (loadings: Sparse<Tensor>, changes: Partial<SparsePrior> 
   flat: NONE,
   unsteady: NONE,
   untested: [],
+  amplifications: [],
   ...changes,
 });
 
@@ -129,6 +130,7 @@ export function together(priors: readonly SparsePrior[], way: 'across' | 'both' 
       process: { columns: shifted(({ process }) => process?.columns), covariance: alongDiagonal(dense) },
     }),
     untested: priors.flatMap(({ untested }) => untested),
+    amplifications: priors.flatMap(({ amplifications }) => amplifications),
   };
 }
 

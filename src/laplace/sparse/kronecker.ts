@@ -103,5 +103,8 @@ export function kroneckerOfPriors(first: SparsePrior, second: SparsePrior): Spar
     ),
     unsteady: range(both.some(({ unsteady }) => unsteady.length > 0) ? n1 * n2 : 0),
     untested: both.flatMap(({ untested }) => untested),
+    amplifications: both.flatMap(({ amplifications }, i) =>
+      amplifications.map((each) => each.mul(powers[i])),
+    ),
   });
 }

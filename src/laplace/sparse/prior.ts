@@ -32,6 +32,8 @@ export interface SparsePrior {
   readonly process?: { readonly columns: Int32Array; readonly covariance: Tensor };
   /** Stacks of matrices that must be covariances, and are not known to be. */
   readonly untested: readonly Tensor[];
+  /** For each part of Q that is worked out from covariances, about how many units of rounding that puts in log|Q|. */
+  readonly amplifications: readonly Tensor[];
 }
 
 /** The prior with each of its tensors replaced, always in the same order. */
@@ -45,6 +47,7 @@ export function mapTensors(prior: SparsePrior, replace: (x: Tensor) => Tensor): 
     determinants: prior.determinants.map(({ precision, power }) => ({ precision: within(precision), power })),
     process: process && { ...process, covariance: replace(process.covariance) },
     untested: prior.untested.map(replace),
+    amplifications: prior.amplifications.map(replace),
   };
 }
 

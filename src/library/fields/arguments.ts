@@ -16,7 +16,7 @@ export const realOf = (name: string, value: TensorLike): Tensor => toTensor(name
 
 export const scalarOf = (name: string, value: TensorLike): Tensor => scalar(name, realOf(name, value));
 
-function numbersOf(name: string, x: Tensor): Float64Array {
+export function numbersOf(name: string, x: Tensor): Float64Array {
   const node = nodeOf(x);
   if (!node.isConstant)
     throw new TypeError(`${name} must depend on the data alone, and not on the hyperparameters.`);

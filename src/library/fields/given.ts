@@ -4,13 +4,13 @@ import { sameShape } from '../../../kernels/memory.js';
 import { range } from '../../../kernels/sparse/indices.js';
 import type { Sparse } from '../../../kernels/sparse/matrix.js';
 import { showShape } from '../../graph/node.js';
-import { cholesky, choleskySolve } from '../../laplace/method/matrices.js';
+import { positiveSolve } from '../../laplace/method/matrices.js';
 import { identityLike } from '../../laplace/method/blocks.js';
 import { priorOf, scaling } from '../../laplace/sparse/compose.js';
 import { defineField, type DataTensors, type Distribution, type Field } from '../../model/spec/field.js';
 import { isKnownToBeValid } from '../../model/spec/known-covariances.js';
 import * as check from '../../support/checks.js';
-import { flip, map, matMul, reshape, select } from '../../trace/primitives.js';
+import { flip, reshape, select } from '../../trace/primitives.js';
 import { sumAt, tableOf } from '../../trace/sparse.js';
 import { concat } from '../../trace/structural.js';
 import { nodeOf } from '../../trace/traced.js';
@@ -62,8 +62,15 @@ export const process = (covariance: (a: DataTensors, b: DataTensors) => Tensor):
     return { ...dense(() => K, m + n), process, wanted: { elements: range(n, m), shape: [n] } };
   });
 
-/** Q⁻¹, or a matrix that is no covariance. Only the last step has a derivative, and that is the inverse's. */
-function inverseOf({ rows, columns, width: n, values }: Sparse<Tensor>): Tensor {
+/** Q⁻¹, or a matrix that is no covariance. */
+export function inverseOf(Q: Tensor): Tensor {
+  const identity = identityLike(Q);
+  const { solution: K, succeeded } = positiveSolve(Q, identity);
+  return select(succeeded, K.add(flip(K)).mul(0.5), identity.neg().add(Q.size > 1 ? 2 : 0));
+}
+
+/** `[1, n, n]`, from the lower triangle. */
+function expanded({ rows, columns, width: n, values }: Sparse<Tensor>): Tensor {
   const halves = tableOf(Float64Array.from(rows, (row, e) => (row === columns[e] ? 0.5 : 1)));
   const half = reshape(
     sumAt(
@@ -73,13 +80,7 @@ function inverseOf({ rows, columns, width: n, values }: Sparse<Tensor>): Tensor 
     ),
     [1, n, n],
   );
-  const Q = half.add(flip(half));
-  const fixed = map('barrier', Q);
-  const { factor, succeeded } = cholesky(fixed, 0);
-  const identity = identityLike(fixed);
-  const X = choleskySolve(factor, identity);
-  const K = X.sub(matMul(X, matMul(Q.sub(fixed), X)));
-  return select(succeeded, K.add(flip(K)).mul(0.5), identity.neg().add(n > 1 ? 2 : 0));
+  return half.add(flip(half));
 }
 
 /** A field with a sparse, positive definite precision, given by the entries of its lower triangle. Repeats add up. */
@@ -109,7 +110,7 @@ export const fromPrecision = (n: Size, rows: TensorLike, columns: TensorLike, va
       shape: [size],
       form: 'sparse',
       block: size,
-      covariance: () => inverseOf(precision),
+      covariance: () => inverseOf(expanded(precision)),
       sparse: () =>
         priorOf(scaling(size, 1), {
           precision,

@@ -20,9 +20,9 @@ const LARGEST_ROOT = 64;
 
 /** `[n₁, n₂]` values with covariance K₁ ⊗ K₂. Give one of the two fields an `sd` of 1, as only their product counts. */
 export const kronecker = (first: Field, second: Field): Field =>
-  defineField('kronecker', (data, fitted) => {
+  defineField('kronecker', (data, fitted, refine) => {
     const factors = Object.entries({ first, second }).map(([name, field], i) =>
-      distributionOf(name, field, data, fitted?.factors?.[i]),
+      distributionOf(name, field, data, fitted?.factors?.[i], refine),
     );
     if (factors.some(({ form }) => form === 'flat'))
       throw new TypeError('a flat field has no covariance to multiply.');

@@ -1,12 +1,14 @@
 /** What a model is made of, for the library's own use. */
+import type { Device } from '../../../kernels/devices.js';
 import { trace } from '../../autodiff/tape.js';
 import {
   approximationOf,
-  type Approximation,
+  type Marginaliser,
   type Proposal,
   type Request,
   type Solution,
 } from '../../laplace/schedule/approximation.js';
+import { OutcomeApproximation } from '../../laplace/vecchia/outcome-approximation.js';
 import { noteOf, worded, type Note } from '../../support/notes/note.js';
 import type { Remedy } from '../../support/notes/remedies.js';
 import type { Dataset } from '../spec/data.js';
@@ -25,7 +27,7 @@ export interface ModelParts {
   readonly backend: Backend;
   readonly hyper: Hyperparameters;
   readonly problem: ModelProblem;
-  readonly approximation: OnBackend<Approximation>;
+  readonly approximation: OnBackend<Marginaliser>;
   readonly logPrior: LogPrior;
   /** The part of the log prior that `optimize` and `profile` count. */
   readonly penalty: LogPrior;
@@ -63,6 +65,11 @@ export interface Member {
 
 export type DenseParts = ModelParts & { readonly problem: DenseModel };
 
+function marginaliserOf(problem: ModelProblem, device: Device, options: ModelOptions): Marginaliser {
+  if (problem.ofOutcome) return new OutcomeApproximation(problem.ofOutcome, device, options);
+  return trace(() => approximationOf(problem.path === 'sparse' ? problem.sparse : problem, device, options));
+}
+
 /** `path` and `shared` are given for a model that must match another. */
 export async function assemble(
   spec: Spec,
@@ -78,17 +85,15 @@ export async function assemble(
     ? trace(() => new LogPrior(spec, hyper, options, 'maximum'))
     : logPrior;
   const backend = shared ?? (await chooseBackend(options, problem));
-  const approximation = new OnBackend(backend, (device) =>
-    trace(() => approximationOf(problem.path === 'sparse' ? problem.sparse : problem, device, options)),
-  );
+  const approximation = new OnBackend(backend, (device) => marginaliserOf(problem, device, options));
   await approximation.use((current) => current.prepare());
   return { spec, options, data, backend, hyper, problem, approximation, logPrior, penalty };
 }
 
-/** The spec's, which `createModel` has completed, with what there is to say of the backend. */
-export function descriptionOf({ spec, backend }: ModelParts): Description {
+/** The spec's, which `createModel` has completed, with what there is to say of the method and the backend. */
+export function descriptionOf({ spec, problem, backend }: ModelParts): Description {
   const description = spec.description as Description;
-  return { ...description, notes: [...description.notes, ...backend.notes] };
+  return { ...description, notes: [...description.notes, ...problem.notes, ...backend.notes] };
 }
 
 /** Throws if the model has been disposed of, or the signal has stopped the work. */

@@ -100,6 +100,11 @@ export class Derived {
     const varying = [...this.outputs.entries()].filter(([, { readsTheta }]) => readsTheta);
     if (problem.path === 'sparse') {
       for (const [i, { size }] of varying) {
+        if (problem.ofOutcome && runsUsed(this.arranged.outputs[i], this.arranged.inputs[0], 1)) {
+          // Each element reads one value, whose own variance is then all that it needs.
+          variances[i] = await this.byColumns(i, mode, mode.variance.map(Math.sqrt), 1);
+          continue;
+        }
         const f = (theta: Tensor, h: Tensor): Tensor => this.given.call(theta, h)[i].flatten();
         const sparse =
           this.sparseVariances.get(i) ?? new SparseVariance(problem.sparse, f, size, options, this.signal);

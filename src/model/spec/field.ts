@@ -5,6 +5,8 @@ import { range } from '../../../kernels/sparse/indices.js';
 import { expandBlocks } from '../../laplace/method/blocks.js';
 import { alongDiagonal } from '../../laplace/sparse/compose.js';
 import type { SparsePrior } from '../../laplace/sparse/prior.js';
+import type { Kernel } from '../../laplace/vecchia/kernel.js';
+import type { Conditioning } from '../../laplace/vecchia/conditioning.js';
 import { checkObject, misuse } from '../../support/checks.js';
 import { DataError } from '../../support/lazy.js';
 import { listOf } from '../../support/words.js';
@@ -12,6 +14,18 @@ import { fill, reshape, unpack } from '../../trace/primitives.js';
 import { concat } from '../../trace/structural.js';
 
 export type DataTensors = Record<string, Tensor>;
+
+/** A process by Vecchia's approximation. */
+export interface Vecchia {
+  readonly conditioning: Conditioning;
+  readonly kernel: Kernel;
+  /** White noise, as a share of the variance, that the latent values' approximation adds. */
+  readonly jitter?: number;
+  /** What notes call it, if not by its field's name. */
+  readonly text?: string;
+  /** Whether to approximate a normal outcome in place of the latent values. The kernel must then be stationary. */
+  readonly isOfOutcome?: boolean;
+}
 
 /** A field's prior for one data set. It exists only within a trace. */
 export interface Distribution {
@@ -25,6 +39,7 @@ export interface Distribution {
   sparse(): SparsePrior;
   /** For a process: its function, and the data that it is over. */
   readonly process?: { between(a: DataTensors, b: DataTensors): Tensor; readonly data: DataTensors };
+  readonly vecchia?: Vecchia;
   /** For a Kronecker product. */
   readonly factors?: readonly Distribution[];
   /** For new data, it covers the fitted values too. These are their elements, if not the first; and what is asked for, if not all. */
@@ -32,8 +47,11 @@ export interface Distribution {
   readonly wanted?: { readonly elements: Int32Array; readonly shape: Shape };
 }
 
+/** What to use in place of an approximation that a field asks for. */
+export type Refinement = (asked: Conditioning) => Conditioning;
+
 /** `fitted` is given if the data are new. */
-type Definition = (data: DataTensors, fitted?: Distribution) => Distribution;
+type Definition = (data: DataTensors, fitted: Distribution | undefined, refine: Refinement) => Distribution;
 
 const definitions = new WeakMap<object, Definition>();
 
@@ -55,8 +73,8 @@ export function defineField(name: string, define: Definition): Field {
     }
   };
   const field = Object.freeze({ kind: name });
-  definitions.set(field, (data, fitted) => {
-    const own = named(() => define(data, fitted));
+  definitions.set(field, (data, fitted, refine) => {
+    const own = named(() => define(data, fitted, refine));
     return {
       ...own,
       covariance: () => named(() => own.covariance()),
@@ -71,11 +89,20 @@ export function distributionOf(
   field: unknown,
   data: DataTensors,
   fitted?: Distribution,
+  refine: Refinement = (asked) => asked,
 ): Distribution {
   const define = definitions.get(field as object);
   if (!define) throw misuse(name, 'made by one of the functions in `fields`', field);
-  return define(data, fitted);
+  return define(data, fitted, refine);
 }
+
+/** The same field, with other approximations. */
+export const refinedField = (field: Field, refine: Refinement): Field =>
+  defineField('vecchia', (data, fitted) => distributionOf('the field', field, data, fitted, refine));
+
+/** A field's approximations, with those of its factors. */
+export const approximationsIn = ({ vecchia, factors = [] }: Distribution): Vecchia[] =>
+  vecchia ? [vecchia] : factors.flatMap(approximationsIn);
 
 export type Distributions = ReadonlyMap<string, Distribution>;
 

@@ -7,14 +7,18 @@ import { denseDistributions, type Distributions } from '../../laplace/exact/dist
 import type { Problem } from '../../laplace/method/problem.js';
 import { sparseDistributions } from '../../laplace/sparse/distributions.js';
 import { SparseProblem } from '../../laplace/sparse/problem.js';
+import { OutcomeProblem } from '../../laplace/vecchia/outcome.js';
+import type { Note } from '../../support/notes/note.js';
 import { once } from '../../support/once.js';
 import { largest } from '../../support/statistics.js';
 import { GraphFunction } from '../../trace/function.js';
+import { reshape, sequence } from '../../trace/primitives.js';
 import type { Arrangement } from './arrangement.js';
 import type { Dataset } from './data.js';
 import { arrangementOf, denseProblemOf } from './dense-problem.js';
 import type { Hyperparameters } from './hyperparameters.js';
 import { LARGEST_GROUP, LARGEST_SWEEP, withCommas } from './limits.js';
+import { notesOnVecchia } from './method-notes.js';
 import { rolesIn, type Role } from './roles.js';
 import { traceModel, type Facts, type TracedModel } from './traced-model.js';
 import type { ModelOptions, Spec } from './types.js';
@@ -29,6 +33,10 @@ interface Common extends Facts, Pick<Arrangement, 'order' | 'blockSize'> {
   readonly distributions: Distributions;
   /** Whether ℓ is quadratic in θ, so that the approximation has no error. */
   readonly isGaussian: () => boolean;
+  /** If the log marginal is by Vecchia's approximation of a normal outcome, and so needs no matrix of θ. */
+  readonly ofOutcome?: OutcomeProblem;
+  /** On how it is solved. */
+  readonly notes: readonly Note[];
 }
 
 export type DenseModel = Common & Problem & { readonly path: 'dense' };
@@ -91,6 +99,7 @@ function denseModel(model: TracedModel, arrangement: Arrangement, reason?: strin
     ...model.facts,
     ...problem,
     path: 'dense',
+    notes: notesOnVecchia(model.facts),
     roles: rolesIn(covariance, model.mean, model.likelihood),
     work: problem.groups * problem.groupSize ** 3,
     distributions,
@@ -126,6 +135,7 @@ function sparseModel(model: TracedModel, predictors = predictorsOf(model)): Spar
   return {
     ...model.facts,
     path: 'sparse',
+    notes: notesOnVecchia(model.facts),
     sparse,
     order,
     positions: order,
@@ -134,6 +144,44 @@ function sparseModel(model: TracedModel, predictors = predictorsOf(model)): Spar
     work: work + INDIRECTION * entries,
     distributions: sparseDistributions(sparse),
     isGaussian: () => sparse.isQuadratic,
+  };
+}
+
+/** Undefined unless its one field asks for that, and the likelihood allows it. */
+function outcomeModel(model: TracedModel, { solver = 'auto' }: ModelOptions): SparseModel | undefined {
+  const { facts, prior } = model;
+  if (!prior.kernel || !facts.approximations[0].isOfOutcome) return undefined;
+  const [{ conditioning, text }] = facts.approximations;
+  const predictors = predictorsOf(model);
+  const kernel = prior.kernel();
+  const ofOutcome = new OutcomeProblem(conditioning, kernel, predictors);
+  if (!ofOutcome.applies) return undefined;
+  if (solver !== 'auto')
+    throw new TypeError(
+      `${text} needs no solver with a normal outcome. Leave it out, or give the term latent = TRUE.`,
+    );
+  // Only draws of θ and their like need its joint distribution, which is then that of the latent values' approximation.
+  const joint = once(() => trace(() => sparseModel(model, predictors)));
+  const order = Array.from({ length: facts.latentSize }, (_, i) => i);
+  const points = reshape(sequence(kernel.inputs[1].size), kernel.inputs[1].shape);
+  const covariance = new GraphFunction([[facts.hyperSize]], (h) => kernel.call(h, points));
+  return {
+    ...facts,
+    path: 'sparse',
+    notes: notesOnVecchia(facts, true),
+    ofOutcome,
+    order,
+    positions: order,
+    blockSize: 1,
+    roles: rolesIn(covariance, model.mean, model.likelihood),
+    work: facts.latentSize * (conditioning.neighbours + 1) ** 3,
+    isGaussian: () => true,
+    get sparse() {
+      return joint().sparse;
+    },
+    get distributions() {
+      return joint().distributions;
+    },
   };
 }
 
@@ -176,6 +224,8 @@ export function problemOf(
   path?: Path,
 ): ModelProblem {
   const model = traceModel(spec, dataset, hyper);
+  const ofOutcome = outcomeModel(model, options);
+  if (ofOutcome) return ofOutcome;
   const { form, covarianceBlock } = model.prior;
   const reason = reasonForDense(spec, options);
   const isSmall = form === 'blocks' && covarianceBlock <= SMALL_GROUP;

@@ -31,7 +31,11 @@ export interface ProcessDescription {
   readonly period?: { readonly value: number; readonly hyper: string };
   /** The number of its latent values. They lie on a grid under `'cubic interpolation'`, and are otherwise the inputs. */
   readonly knots: number;
-  readonly approximation?: 'cubic interpolation';
+  readonly approximation?: 'cubic interpolation' | 'vecchia';
+  /** Under `'vecchia'`, how many earlier points each is conditioned on. */
+  readonly neighbours?: number;
+  /** Set if its inputs are a longitude and a latitude, and its length scale is in kilometres. */
+  readonly sphere?: true;
 }
 
 export interface MapDescription {

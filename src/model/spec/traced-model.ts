@@ -10,6 +10,7 @@ import { broadcast, fill, reshape } from '../../trace/primitives.js';
 import { nodeOf } from '../../trace/traced.js';
 import { tensorsOf, usedTensors, type Dataset } from './data.js';
 import {
+  approximationsIn,
   blockOf,
   covarianceOf,
   distributionsOf,
@@ -20,6 +21,7 @@ import {
   type Distribution,
   type Distributions,
   type Layout,
+  type Vecchia,
 } from './field.js';
 import type { Hyperparameters } from './hyperparameters.js';
 import { describedOutcomes, observedIn, outcomesOf, type Outcomes } from './outcomes.js';
@@ -33,6 +35,8 @@ export interface Facts {
   readonly layout?: Layout;
   /** K between two data sets, if one function gives it. */
   readonly between?: ModelSpec['covariance'];
+  /** The processes that are by Vecchia's approximation. Their kernels cannot be called. */
+  readonly approximations: readonly (Omit<Vecchia, 'kernel'> & { readonly text: string })[];
   /** The entries of the data that the prior reads. */
   readonly priorEntries: readonly string[];
   /** Those that any of the functions reads, and those that are the y of one of the library's likelihoods. */
@@ -41,10 +45,12 @@ export interface Facts {
   readonly outcomes: () => Outcomes;
 }
 
-interface TracedPrior extends Pick<Facts, 'latentSize' | 'layout' | 'between'> {
+interface TracedPrior extends Pick<Facts, 'latentSize' | 'layout' | 'between' | 'approximations'> {
   /** The order of K's blocks, and the form that all the fields have, or else 'sparse'. */
   readonly covarianceBlock: number;
   readonly form: Distribution['form'];
+  /** If it is one such process and nothing else: its K, from h and two points. */
+  readonly kernel?: () => GraphFunction;
   covariance(): GraphFunction;
   sparse(): PriorFunction & { readonly graph: GraphFunction };
 }
@@ -116,6 +122,7 @@ function priorOfCovariance(
   return {
     latentSize: n,
     covarianceBlock: k,
+    approximations: [],
     between,
     form: graph.outputs[0].shape.length === 2 ? 'process' : 'blocks',
     covariance: () => graph,
@@ -142,7 +149,18 @@ function priorOfFields(
   const list = [...fields.values()];
   const between: ModelSpec['covariance'] = (h, a, b) =>
     [...named(h).values()][0].process?.between(a, b) as Tensor;
+  const lone = list.length === 1 ? list[0].vecchia : undefined;
+  const kernel = (): GraphFunction =>
+    traceUserFunction(
+      'latent',
+      [[hyper.size], [2, Number(lone?.conditioning.sites.points.axes)]],
+      (h, points) => listAt(h)[0].vecchia?.kernel(points),
+    );
   return {
+    approximations: [...fields].flatMap(([name, field]) =>
+      approximationsIn(field).map((each) => ({ ...each, text: each.text ?? `The field ${name}` })),
+    ),
+    ...(lone && { kernel }),
     latentSize: sizeOfLayout(layout),
     covarianceBlock: blockOf(list),
     layout,
@@ -163,7 +181,7 @@ export function traceModel(spec: Spec, dataset: Dataset, hyper: Hyperparameters)
   const prior = spec.latent
     ? priorOfFields(spec.latent.bind(spec), hyper, data)
     : priorOfCovariance((spec as ModelSpec).covariance.bind(spec), hyper, data);
-  const { latentSize, layout, between } = prior;
+  const { latentSize, layout, between, approximations } = prior;
   const mean = traceMean(spec, hyper, data, latentSize);
   const priorEntries = [...usedTensors(data).keys()];
   const likelihood = traceUserFunction('logLikelihood', [[latentSize], [hyper.size]], (theta, h) =>
@@ -177,6 +195,7 @@ export function traceModel(spec: Spec, dataset: Dataset, hyper: Hyperparameters)
     hyperSize: hyper.size,
     layout,
     between,
+    approximations,
     priorEntries,
     entries: [...used.keys()],
     outcomeEntries: [...used].flatMap(([name, tensor]) => (observed.includes(nodeOf(tensor)) ? [name] : [])),

@@ -24,7 +24,7 @@ export async function ownOptimum(
   signal?: AbortSignal,
 ): Promise<Optimum> {
   if (Fit.contentsOf(subject)) throw new TypeError(`${what} belong to an optimum, and not to a posterior.`);
-  await solveOptimum(parts, subject as Optimum, signal);
+  await solveOptimum(parts, subject as Optimum, signal, 'value');
   return subject as Optimum;
 }
 

@@ -8,9 +8,6 @@ import type { Optimum } from '../../fit/optimum.js';
 import { contentsFor } from '../../fit/subject.js';
 import { solve, type ModelParts, type Result } from '../../model/compiled/parts.js';
 import { Derived } from '../../model/prediction/derived.js';
-import { momentsOf } from '../../model/prediction/latent.js';
-import type { LatentState } from '../../model/prediction/moments.js';
-import type { Dataset } from '../../model/spec/data.js';
 import type { Theta } from '../../model/spec/field.js';
 import type { Dense } from '../../support/arrays.js';
 import { errorQuoting } from '../../support/notes/note.js';
@@ -51,35 +48,6 @@ export const meansOf =
   (rows: TargetRows) =>
   (theta: Theta, h: Named): Tensor[] =>
     rows.parameters(theta, h, rows.weights(h)).map(({ mean }) => mean);
-
-/** A Gaussian process at new inputs, under each state. */
-async function processAt(
-  parts: ModelParts,
-  states: readonly LatentState[],
-  at: Dataset,
-  count: number,
-  signal?: AbortSignal,
-) {
-  const all = states.map(() => ({ mean: new Float64Array(count), variance: new Float64Array(count) }));
-  let first = 0;
-  for await (const piece of momentsOf(parts, states, {
-    at,
-    covariance: false,
-    draws: 0,
-    random: randomStream(0),
-    signal,
-  })) {
-    let state = 0;
-    let length = 0;
-    for await (const { mean, variance } of piece) {
-      all[state].mean.set(mean, first);
-      all[state++].variance.set(variance, first);
-      length = mean.length;
-    }
-    first += length;
-  }
-  return all;
-}
 
 /** The pairs in a lower triangle, row by row. */
 const pairsOf = (places: readonly number[]): Pair[] =>
@@ -125,7 +93,7 @@ async function conditionalCovariance(
     variances: await derived.variancesAt(mode),
     left: (await derived.valuesAt([inUserOrder(parts, mode)]))[0].slice(pairs.length),
   }));
-  if (rows.inputs) left[0] = (await processAt(parts, [mode], rows.inputs, rows.count, signal))[0].variance;
+  if (rows.added) left[0] = (await rows.added.under([mode], signal))[0].variance;
   const varianceOf = (a: number, b = a): Float64Array =>
     variances[pairIndex(varying.indexOf(a), varying.indexOf(b))];
   return ([a, b]) => {
@@ -147,11 +115,11 @@ function quantitiesOf(
   const places = [...derived.outputs.keys()];
   const pairs = pairsOf(places);
   return {
-    needs: rows.inputs ? 'posterior' : derived.readsTheta ? 'mode' : 'nothing',
+    needs: rows.added?.needs ?? (derived.readsTheta ? 'mode' : 'nothing'),
     pairs,
     async valuesAt(modes) {
       const values = await derived.valuesAt(modes.map((mode) => inUserOrder(parts, mode)));
-      const added = rows.inputs && (await processAt(parts, modes, rows.inputs, rows.count, signal));
+      const added = await rows.added?.under(modes, signal);
       return added ? values.map((u, i) => u.with(0, moved(u[0], 1, added[i].mean))) : values;
     },
     async covariancesAt(mode) {
@@ -214,15 +182,15 @@ export async function posteriorDraws(
   const draws = await withDerived(parts, define, signal, (derived) =>
     valuesOverDraws(parts, derived, fit, { ...options, hyperDraws }),
   );
-  if (rows.inputs) {
+  if (rows.added) {
     const states =
-      fit.method === 'joint'
+      fit.method === 'joint' || rows.added.needs === 'nothing'
         ? thinned(contentsFor(parts, fit).chains.flat(), hyperDraws).map(({ hyper, theta }) => ({
             hyper,
             mode: theta as Float64Array,
           }))
         : await solveDraws(parts, fit, hyperDraws, { signal, onProgress });
-    const process = await processAt(parts, states, rows.inputs, rows.count, signal);
+    const process = await rows.added.under(states, signal);
     for (const [i, { mean, variance }] of process.entries())
       draws[i].values.splice(0, 2, moved(draws[i].values[0], 1, mean), variance);
   }

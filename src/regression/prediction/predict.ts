@@ -172,6 +172,7 @@ export async function predict<H extends HyperSpec>(
     isLink: scale === 'link',
     isMean: scale === 'response',
     withWeightless: true,
+    isByRow: true,
   });
   const summarise = fit
     ? await fromFit(parts, rows, fit, settings)

@@ -3,11 +3,13 @@ import type { Tensor } from '@tensorflow/tfjs';
 import { columnsIn } from '../../formula/columns.js';
 import type { Frame } from '../../formula/frame.js';
 import { FormulaError, namesIn, show } from '../../formula/syntax.js';
+import type { OutcomeProblem } from '../../laplace/vecchia/outcome.js';
+import type { Points } from '../../laplace/vecchia/points.js';
 import { COUNT, POSITIVE, type Support } from '../../library/define.js';
 import { baseOf, type LikelihoodName } from '../../library/observation-models.js';
 import type { ModelParts } from '../../model/compiled/parts.js';
 import { missingFrom, pointsIn } from '../../model/prediction/new-inputs.js';
-import { only, readData, type Dataset } from '../../model/spec/data.js';
+import { only, readData } from '../../model/spec/data.js';
 import type { Theta } from '../../model/spec/field.js';
 import { likelihoodOfProcess, notMadeBy } from '../../model/spec/origin.js';
 import { checkEntries } from '../../support/arrays.js';
@@ -20,7 +22,8 @@ import { termsOf } from '../likelihood.js';
 import { outcomeOf, SLOT, type Outcome } from '../outcome.js';
 import type { Predictor, PredictorAt } from '../predictor.js';
 import { checked } from '../response.js';
-import { isRandomByGroup, type Named, type NewGroups } from '../terms/term.js';
+import { isRandomByGroup, type LatentTerm, type Named, type NewGroups } from '../terms/term.js';
+import { denseProcess, krigedProcess, type AddedProcess } from './added-process.js';
 
 export interface TargetRows {
   readonly count: number;
@@ -31,8 +34,8 @@ export interface TargetRows {
   parameters(theta: Theta, h: Named, weights: Tensor[]): { mean: Tensor; variance: Tensor }[];
   /** At the fitted rows: their log likelihoods, with f in place of the main predictor. */
   terms(f: Tensor, theta: Theta, h: Named, d: Named): Tensor;
-  /** For a Gaussian process, new inputs at which the latent function is to be added to f. */
-  readonly inputs?: Dataset;
+  /** A process at new inputs that is to be added to f, if it is not a function of θ. */
+  readonly added?: AddedProcess;
   /** The number of trials, for all rows or for each. */
   sizes(): Float64Array;
   /** What makes up the variances in `parameters`: new groups, each with its place in u, and other terms. */
@@ -45,6 +48,8 @@ export interface TargetRows {
   readonly among?: { readonly kept: readonly number[]; readonly total: number };
 }
 
+type FormulaRows = TargetRows & { readonly frame: Frame };
+
 export interface Request {
   readonly at?: unknown;
   readonly population?: boolean;
@@ -54,6 +59,10 @@ export interface Request {
   readonly isMean?: boolean;
   /** Without `at`: whether to add the rows of weight 0, which were not fitted. */
   readonly withWeightless?: boolean;
+  /** Whether each row's own distribution is all that is wanted. */
+  readonly isByRow?: boolean;
+  /** A term to leave out of `parameters`. */
+  readonly apart?: LatentTerm;
 }
 
 const ONE = Float64Array.of(1);
@@ -73,17 +82,17 @@ const SLOT_OF: Record<Part, number> = { mean: SLOT.f, zero: SLOT.zero, dispersio
 function predictorsAt(
   wanted: readonly [Part, Predictor][],
   frame: Frame,
-  population = false,
+  { population = false, apart }: Pick<Request, 'population' | 'apart'>,
 ): [Part, PredictorAt][] {
   try {
-    return wanted.map(([part, predictor]) => [part, predictor.at(frame, population)]);
+    return wanted.map(([part, predictor]) => [part, predictor.at(frame, population, apart)]);
   } catch (error) {
     if (population || !(error instanceof FormulaError)) throw error;
     const terms = wanted.flatMap(([, predictor]) => predictor.terms).filter(isRandomByGroup);
     const read = terms.flatMap(({ grouping }) => grouping?.parts.flatMap(namesIn) ?? []);
     if (read.every((name) => frame.columns.names.includes(name))) throw error;
     // What even the population lacks is the first thing to mend.
-    predictorsAt(wanted, frame, true);
+    predictorsAt(wanted, frame, { population: true, apart });
     error.message = error.message.replace('\n', ' The population needs no groups.\n');
     throw advised(error, 'groups-missing');
   }
@@ -102,14 +111,16 @@ function notesOnPopulation(predictors: readonly [Part, PredictorAt][]): Note[] {
   ];
 }
 
-function atFrame(model: FormulaModel, frame: Frame, { population, isLink, isMean }: Request): TargetRows {
+function atFrame(model: FormulaModel, frame: Frame, request: Request): FormulaRows {
+  const { isLink, isMean } = request;
   const { outcome, trials } = model.response;
   const { names } = frame.columns;
   const isWanted = { mean: true, zero: !isLink, dispersion: !isLink && (!isMean || 'shift' in outcome) };
   const wanted = [...model.predictors].filter(([part]) => isWanted[part]);
-  const predictors = predictorsAt(wanted, frame, population);
+  const predictors = predictorsAt(wanted, frame, request);
   const unknown = [...new Set(predictors.flatMap(([, each]) => each.unknown))];
   return {
+    frame,
     count: frame.rows,
     outcome,
     unknown,
@@ -153,7 +164,7 @@ function atFrame(model: FormulaModel, frame: Frame, { population, isLink, isMean
   };
 }
 
-export function ofFormulas(model: FormulaModel, request: Request): TargetRows {
+export function ofFormulas(model: FormulaModel, request: Request): FormulaRows {
   if (request.at !== undefined) return atFrame(model, model.frameOf(columnsIn('at', request.at)), request);
   function canPredict(rows: Frame): boolean {
     try {
@@ -168,11 +179,29 @@ export function ofFormulas(model: FormulaModel, request: Request): TargetRows {
   return { ...atFrame(model, frame, request), among: { kept, total: model.rows.total } };
 }
 
+/** Where the outcome was approximated, rows are predicted from the outcomes around them, and not through θ. */
+function withKriging(
+  parts: ModelParts,
+  { conditioning }: OutcomeProblem,
+  model: FormulaModel,
+  request: Request,
+): TargetRows {
+  const [term] = model.main.terms;
+  const rows = ofFormulas(model, { ...request, apart: term });
+  const text = `${term.text} is predicted at each row from the outcomes at some points around it, and not at all of them.`;
+  return {
+    ...rows,
+    added: krigedProcess(parts, conditioning, term.pointsAt?.(rows.frame) as Points),
+    notes: [...rows.notes, ...(conditioning.isExact ? [] : [noteOf('vecchia', text)])],
+  };
+}
+
 async function ofProcess(
-  { data, spec }: ModelParts,
+  parts: ModelParts,
   outcome: Outcome,
   { at, population, isLink }: Request,
 ): Promise<TargetRows> {
+  const { data, spec } = parts;
   if (population) throw new TypeError('A Gaussian process has no groups, so `population` does not apply.');
   const given = at === undefined ? data : await readData('at', at);
   if (!given.has('x')) throw new TypeError(`In predict: ${missingFrom(given, data, ['x']).message}`);
@@ -196,7 +225,7 @@ async function ofProcess(
     undetermined: [],
     notes: [],
     weights: () => [],
-    inputs: at === undefined ? undefined : only(given, ['x']),
+    added: at === undefined ? undefined : denseProcess(parts, only(given, ['x']), count),
     parameters: (theta, h) => [
       certain(at === undefined ? fromValues(offset).add(theta as Tensor) : fromValues(offset)),
       ...(isLink ? [] : constantsOf(outcome, h).slice(1)),
@@ -213,6 +242,8 @@ export function targetRows(
 ): TargetRows | Promise<TargetRows> {
   const formulas = formulasOf(parts.spec);
   const likelihood = likelihoodOfProcess(parts.spec) as LikelihoodName | undefined;
+  const { ofOutcome } = parts.problem;
+  if (formulas && ofOutcome && request.isByRow) return withKriging(parts, ofOutcome, formulas, request);
   if (formulas) return ofFormulas(formulas, request);
   if (likelihood) return ofProcess(parts, outcomeOf(...baseOf(likelihood)), request);
   throw notMadeBy('regression() or gaussianProcess()', caller, parts.spec);

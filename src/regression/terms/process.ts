@@ -1,79 +1,28 @@
-/** `gp(x, …)`: a Gaussian process, exact or on k basis functions. */
-import type { Tensor } from '@tensorflow/tfjs';
-import { Entries } from '../../../kernels/sparse/matrix.js';
+/** `gp(x, …)`: a Gaussian process, exact, on k basis functions, or on near neighbours. */
 import type { Frame } from '../../formula/frame.js';
-import { settingOf } from '../../formula/functions.js';
-import {
-  argumentsOf,
-  errorAt,
-  isOperation,
-  namesIn,
-  show,
-  showNumber,
-  withoutBrackets,
-  type Call,
-  type Expression,
-} from '../../formula/syntax.js';
-import { cholesky, choleskySolve } from '../../laplace/method/matrices.js';
+import { errorAt, namesIn, show, showNumber, type Call } from '../../formula/syntax.js';
+import { Conditioning, USUAL_NEIGHBOURS } from '../../laplace/vecchia/conditioning.js';
+import { onSphere, pointsIn, type Points } from '../../laplace/vecchia/points.js';
+import { Sites } from '../../laplace/vecchia/sites.js';
 import * as covariances from '../../library/covariances/index.js';
-import * as fields from '../../library/fields/index.js';
-import { KERNELS, lengthScalePrior } from '../../library/gaussian-process.js';
+import { lengthScalePrior } from '../../library/gaussian-process.js';
 import * as priors from '../../library/priors.js';
-import { LARGEST_GROUP, LARGEST_SWEEP, withCommas } from '../../model/spec/limits.js';
+import { LARGEST_GROUP, withCommas } from '../../model/spec/limits.js';
 import type { ProcessDescription } from '../../model/spec/term-description.js';
 import type { HyperOptions, Prior } from '../../model/spec/types.js';
 import { rowMajor } from '../../support/arrays.js';
 import { noteOf } from '../../support/notes/note.js';
-import { largest, smallest } from '../../support/statistics.js';
-import { fromValues, reshape } from '../../trace/primitives.js';
-import { numbersTimes, take } from '../../trace/sparse.js';
-import { knotsAt, knotsOver, STENCIL, type Knots } from './knots.js';
-import { deviations, type Effect, type LatentTerm, type Named, type Setting } from './term.js';
+import { largest, smallest, variance } from '../../support/statistics.js';
+import { knotsAt, knotsOver } from './knots.js';
+import { listed, onKnots } from './on-knots.js';
+import { onNeighbours } from './on-neighbours.js';
+import { settingsOf, type ProcessSettings } from './process-settings.js';
+import type { Process, ProcessValues } from './process-values.js';
+import { deviations, type LatentTerm, type Setting } from './term.js';
 import { notePeriodsAsNumbers } from './timeline.js';
-
-/** White noise of this share of the sd keeps K's Cholesky factor, which predictions need, from failing. */
-const JITTER = 1e-5;
-
-const MOST_AXES_OF_A_GRID = 3;
 
 /** Cubics follow a process to about 1% of its sd if its length scale spans this many knots. */
 const KNOTS_PER_LENGTH_SCALE = 3;
-
-function settingsOf(call: Call, frame: Frame) {
-  const inputs = call.args.flatMap(({ name, value }) => (name ? [] : [value]));
-  if (inputs.length === 0) throw errorAt(call, 'gp() needs at least one input.');
-  const grouped = inputs.find((input) => isOperation(withoutBrackets(input), '|', '||'));
-  if (grouped)
-    throw errorAt(
-      grouped,
-      'gp() takes no groups. For a curve in each group, use a series such as rw2(t | g).',
-    );
-  const named = { ...call, args: call.args.filter(({ name }) => name) };
-  const args = argumentsOf(named, ['kernel', 'k', 'isotropic', 'period'], 0);
-  const kernel = args.kernel
-    ? KERNELS.find((name) => show(args.kernel as Expression) === `"${name}"`)
-    : 'matern52';
-  if (!kernel) throw errorAt(args.kernel ?? call, `kernel must be one of "${KERNELS.join('", "')}".`);
-  const [k, isotropic, period] = [args.k, args.isotropic, args.period].map(
-    (each) => each && settingOf(each, frame),
-  );
-  if (kernel === 'periodic' ? !(Number(period) > 0) : period !== undefined)
-    throw errorAt(
-      args.period ?? call,
-      'the periodic kernel needs a positive period, and no other takes one.',
-    );
-  if (k !== undefined && inputs.length > MOST_AXES_OF_A_GRID)
-    throw errorAt(call, `k serves up to ${MOST_AXES_OF_A_GRID} inputs. Leave it out, or split the term.`);
-  const fewest = STENCIL ** inputs.length;
-  if (k !== undefined && !(Number.isInteger(k) && k >= fewest && k <= LARGEST_GROUP))
-    throw errorAt(args.k ?? call, `k must be a whole number from ${fewest} to ${withCommas(LARGEST_GROUP)}.`);
-  return { inputs, kernel, k, isotropic: Boolean(isotropic), period };
-}
-
-const pointsOf = (columns: readonly Float64Array[]): number[][] =>
-  Array.from(columns[0], (_, row) => columns.map((column) => column[row]));
-
-const tensorOf = ({ points }: Knots): Tensor => fromValues(points.flat(), [points.length, points[0].length]);
 
 /** A period is known, as that of a year is, unless the user's `hyper` frees it. */
 function heldAt(period: number, key: string, label: string): HyperOptions {
@@ -83,8 +32,8 @@ function heldAt(period: number, key: string, label: string): HyperOptions {
   return { fixed: period, notes: [note] };
 }
 
-function summaryOf(text: string, process: ProcessDescription, isDate: boolean): string {
-  const { inputs, kernel, isotropic, period, knots, approximation } = process;
+function summaryOf(text: string, process: ProcessDescription, isDate: boolean, values: string): string {
+  const { inputs, kernel, isotropic, period, sphere, neighbours } = process;
   const settings = [
     `the ${kernel} kernel`,
     ...(period ? [`a period given as ${showNumber(period.value)}`] : []),
@@ -92,32 +41,64 @@ function summaryOf(text: string, process: ProcessDescription, isDate: boolean): 
       ? [isotropic ? 'one length scale' : 'a length scale for each input']
       : []),
   ];
-  const count = withCommas(knots);
-  const values = approximation
-    ? `is interpolated between ${count} knots`
-    : `is exact at its ${count} distinct inputs`;
-  return `${text} has ${settings.join(' and ')}, ${isDate ? 'counts dates in days, ' : ''}and ${values}.`;
+  const clauses = [
+    `${text} has ${settings.join(' and ')}`,
+    ...(isDate ? ['counts dates in days'] : []),
+    ...(sphere ? ['measures chords of the Earth in kilometres'] : []),
+    ...(neighbours && !isotropic ? ["finds neighbours in units of each input's sd"] : []),
+  ];
+  return `${clauses.join(', ')}, and ${values}.`;
+}
+
+function pointsOf({ inputs, sphere }: ProcessSettings, frame: Frame, call: Call): Points {
+  const plain = pointsIn(rowMajor(inputs.map((input) => frame.numbers(input))), inputs.length);
+  try {
+    return sphere ? onSphere(plain) : plain;
+  } catch (error) {
+    throw errorAt(call, (error as Error).message);
+  }
+}
+
+/** Exact if it can be, unless the formula says otherwise. */
+function valuesOf(
+  process: Process,
+  settings: ProcessSettings,
+  columns: readonly Float64Array[],
+  call: Call,
+): ProcessValues {
+  const { text, rows } = process;
+  const { inputs, kernel, k, isotropic, neighbours, latent } = settings;
+  function checked(values: ProcessValues): ProcessValues {
+    const { count } = values.points;
+    if (count <= LARGEST_GROUP) return values;
+    throw errorAt(
+      call,
+      `this needs ${withCommas(count)} latent values in one matrix, and the limit is ${withCommas(LARGEST_GROUP)}. Use ` +
+        `fewer basis functions, as in ${text.slice(0, -1)}, k = ${inputs.length > 1 ? 400 : 50}).`,
+    );
+  }
+  if (k) {
+    const ranges = columns.map((column) => [smallest(column), largest(column)] as const);
+    return checked(onKnots(process, knotsOver(ranges, k)));
+  }
+  const units =
+    isotropic || inputs.length === 1 ? undefined : columns.map((column) => Math.sqrt(variance(column)));
+  const sites = new Sites(rows, 'maximin', units);
+  const isSmall = sites.points.count <= LARGEST_GROUP && neighbours === undefined && !latent;
+  if (isSmall || kernel === 'periodic') return checked(onKnots(process, knotsAt(listed(sites.points))));
+  const conditioning = new Conditioning(sites, neighbours ?? USUAL_NEIGHBOURS);
+  return onNeighbours(process, conditioning, { isSmooth: kernel !== 'matern12', isLatent: latent });
 }
 
 export function processTerm(call: Call, { frame: fitted, names, scale }: Setting): LatentTerm {
-  const { inputs, kernel, k, isotropic, period } = settingsOf(call, fitted);
+  const settings = settingsOf(call, fitted);
+  const { inputs, kernel, isotropic, period, sphere } = settings;
   const columns = inputs.map((input) => fitted.numbers(input));
-  const ranges = columns.map((column, axis) => {
-    const low = smallest(column);
-    const high = largest(column);
-    if (low === high) throw errorAt(inputs[axis], `${show(inputs[axis])} does not vary.`);
-    return [low, high] as const;
+  columns.forEach((column, axis) => {
+    if (smallest(column) === largest(column))
+      throw errorAt(inputs[axis], `${show(inputs[axis])} does not vary.`);
   });
-  const knots = k ? knotsOver(ranges, k) : knotsAt(pointsOf(columns));
-  const size = knots.points.length;
   const text = `gp(${inputs.map(show).join(', ')})`;
-  if (size > LARGEST_GROUP)
-    throw errorAt(
-      call,
-      `this needs ${withCommas(size)} latent values in one matrix, and the limit is ${withCommas(LARGEST_GROUP)}. Use ` +
-        `fewer basis functions, as in ${text.slice(0, -1)}, k = ${inputs.length > 1 ? 400 : 50}).`,
-    );
-
   const [key, sd, rho] = ['', 'sd', 'rho'].map((role) => names.key(`${role} ${text}`));
   const extraName = { periodic: 'period', rationalQuadratic: 'shape' }[kernel as string];
   const extra = extraName && names.key(`${extraName} ${text}`);
@@ -127,84 +108,40 @@ export function processTerm(call: Call, { frame: fitted, names, scale }: Setting
     samplingPrior,
     labels: roles.map((role) => names.label(`${role}|${text}`)),
   });
+  const rows = pointsOf(settings, fitted, call);
   // The periodic kernel's rho is a share of the period, and has no units.
   const lengths = period
     ? { prior: priors.logNormal(0, 1) }
-    : lengthScalePrior({ values: rowMajor(columns), shape: [fitted.rows, inputs.length] }, isotropic);
-
-  const between = (a: Tensor, b: Tensor, h: Named): Tensor =>
-    covariances[kernel](a, b, h[sd], h[rho], h[extra ?? rho]);
-  function covariance(h: Named): Tensor {
-    const x = tensorOf(knots);
-    return between(x, x, h).add(covariances.whiteNoise(x, x, h[sd].mul(JITTER)));
-  }
-
-  /** Points that the knots do not cover take the process's conditional mean and variance, given the knots. */
-  function at(frame: Frame): Effect {
-    const points = pointsOf(inputs.map((input) => frame.numbers(input)));
-    const stencils = points.map((point) => knots.stencilAt(point));
-    const others = knotsAt(points.filter((_, row) => !stencils[row]));
-    const count = others.points.length;
-    if (count * size > LARGEST_SWEEP)
-      throw new RangeError(
-        `${text} can predict ${withCommas(Math.floor(LARGEST_SWEEP / size))} new inputs at a time, but there are ${withCommas(count)}.`,
-      );
-    const known = new Entries();
-    const unknown = new Entries();
-    stencils.forEach((stencil, row) => {
-      for (const [knot, weight] of stencil ?? others.stencilAt(points[row]) ?? [])
-        (stencil ? known : unknown).add(row, knot, weight);
-    });
-    const S = known.matrix(frame.rows, size);
-    const T = unknown.matrix(frame.rows, count);
-    if (count === 0) return { mean: (theta) => (k ? numbersTimes(S, theta) : take(theta, S.columns)) };
-    const cross = (h: Named): Tensor => between(tensorOf(knots), tensorOf(others), h);
-    return {
-      weights: (h) =>
-        reshape(choleskySolve(cholesky(covariance(h).expandDims(0), 0).factor, cross(h).expandDims(0)), [
-          size,
-          count,
-        ]),
-      mean: (theta, _, weights) =>
-        numbersTimes(S, theta).add(
-          numbersTimes(
-            T,
-            theta
-              .expandDims(0)
-              .matMul(weights as Tensor)
-              .flatten(),
-          ),
-        ),
-      variance: (h, weights) =>
-        numbersTimes(
-          T,
-          h[sd]
-            .square()
-            .sub(
-              cross(h)
-                .mul(weights as Tensor)
-                .sum(0),
-            )
-            .maximum(0),
-        ),
-    };
-  }
+    : lengthScalePrior({ values: rows.values, shape: [rows.count, rows.axes] }, isotropic);
+  const between: Process['between'] = (a, b, h) => covariances[kernel](a, b, h[sd], h[rho], h[extra ?? rho]);
+  const values = valuesOf({ text, rows, between, sd: (h) => h[sd] }, settings, columns, call);
+  const size = values.points.count;
+  const isVecchia = values.description.approximation === 'vecchia';
+  const pointsAt = (frame: Frame): Points => (frame === fitted ? rows : pointsOf(settings, frame, call));
 
   const process: ProcessDescription = {
     inputs: inputs.map(show),
     kernel,
     isotropic: !('shape' in lengths),
     ...(period && { period: { value: period, hyper: extra as string } }),
+    ...(sphere && { sphere }),
     knots: size,
-    ...(k && { approximation: 'cubic interpolation' }),
+    ...values.description,
   };
   const isDate = inputs.some((input) => fitted.variable(input).kind === 'dates');
   for (const input of inputs) notePeriodsAsNumbers(input, text, fitted);
   return {
     key,
     text,
-    at,
-    description: { text, field: key, kind: 'gp', process, summary: summaryOf(text, process, isDate) },
+    at: (frame) => values.at(pointsAt(frame)),
+    ...(isVecchia && { sparse: { sumsToZero: false }, pointsAt }),
+    description: {
+      text,
+      field: key,
+      kind: 'gp',
+      process,
+      summary: summaryOf(text, process, isDate, values.words),
+    },
     inputs: [...new Set(inputs.flatMap(namesIn))],
     hyper: {
       [sd]: deviations([names.label(`sd|${text}`)], scale),
@@ -221,13 +158,13 @@ export function processTerm(call: Call, { frame: fitted, names, scale }: Setting
           : positive([extraName], priors.logNormal(0, 1)),
       }),
     },
-    field: (h) => fields.process(() => covariance(h)),
-    labels: () => knots.points.map((point) => point.map(showNumber).join(', ')),
+    field: (h) => values.field(h),
+    labels: () => listed(values.points).map((point) => point.map(showNumber).join(', ')),
     caveatsAt(h) {
       const scales = [h[rho]]
         .flat()
         .map((each) => Number(each) * (period ? Number(h[extra as string]) / (2 * Math.PI) : 1));
-      const finer = (knots.spacings ?? []).map(
+      const finer = (values.spacings ?? []).map(
         (step, axis) => (KNOTS_PER_LENGTH_SCALE * step) / scales[axis % scales.length],
       );
       if (!(largest(finer) > 1)) return [];

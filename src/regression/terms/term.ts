@@ -1,6 +1,7 @@
 /** What the latent terms of a formula share. */
 import type { Tensor } from '@tensorflow/tfjs';
 import type { Frame } from '../../formula/frame.js';
+import type { Points } from '../../laplace/vecchia/points.js';
 import * as priors from '../../library/priors.js';
 import type { Field } from '../../model/spec/field.js';
 import type { TermDescription } from '../../model/spec/term-description.js';
@@ -81,8 +82,10 @@ export interface LatentTerm {
     readonly isDate: boolean;
     readonly order: number;
   };
-  /** For a series or a map, which may well have a value for each row and so can take the place of the noise. */
+  /** For a series, a map or a large process, which may well have a value for each row and so can take the place of the noise. */
   readonly sparse?: { readonly sumsToZero: boolean };
+  /** For a process on near neighbours: its inputs at some rows. */
+  readonly pointsAt?: (frame: Frame) => Points;
   field(h: Named): Field;
   /** Of the field's values. */
   labels(): string[];

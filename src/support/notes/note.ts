@@ -130,3 +130,7 @@ export function wordedError(error: unknown, vocabulary: Vocabulary): string {
     error.message,
   );
 }
+
+/** What went wrong, in words that name no option. */
+export const causeOf = (error: unknown): string =>
+  (error as { note?: Note }).note?.text ?? (error as Error).message;

@@ -17,10 +17,14 @@ export interface LocalSettings extends Examining {
   readonly maxIterations: number;
   /** Without it, L-BFGS's own word is taken, and only the unbounded coordinates' scales are measured. */
   readonly confirm: boolean;
+  /** The end of a whole search of a like target, which is the first start. What lies off its plateaus has been tried. */
+  readonly rehearsed?: Endpoint;
 }
 
 export interface Known {
   readonly scales?: Float64Array;
+  /** Of a like target, near the start. It steers the climb. */
+  readonly curvature?: Curvature;
   /** One that was found before. Its curvature steers the climb, which ends with it once it is plainly heading there. */
   readonly maximum?: Endpoint;
 }
@@ -93,7 +97,7 @@ export function* climb(start: Point, settings: LocalSettings, known: Known): Sea
   let point = start;
   let iterations = 0;
   let isNear = false;
-  let curvature = maximum?.curvature;
+  let curvature = maximum?.curvature ?? known.curvature;
   let { scales } = known;
   for (let stalls = 0; !point.failure && stalls < MOST_STALLS;) {
     curvature ??= yield* coarseCurvature(point, settings, { scales, only });

@@ -21,6 +21,7 @@ function* climbAgain({ position, held }: Restart, settings: LocalSettings, known
 /** The result is `known.maximum` itself if the climb was cut short on its way there. */
 export function* localSearch(start: Point, settings: LocalSettings, known: Known = {}): Search<Endpoint> {
   let end = yield* climb(start, settings, known);
+  if (settings.rehearsed && end.ending === 'converged') return end;
   for (let retry = 0; retry < MOST_RETRIES && end !== known.maximum; retry++) {
     const { point, plateaus = [], curvature } = end;
     // With two plateaus, as of a scale and its correlation, the way to a higher point can lead through this one.

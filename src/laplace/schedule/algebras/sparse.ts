@@ -79,7 +79,12 @@ export function scheduledSparse(problem: SparseProblem): ScheduledAlgebra<Own> {
     method: sparseAlgebra(problem),
     solvers: [solverOf(problem, factors)],
     sizes: { groups: 1, groupSize: 1, hyperSize, vector: [1, system.size], latent: [latentSize], blocks },
-    faults: { ...COVARIANCE_FAULTS, isUndefined: 'fieldNotFinite', isSingular: 'precisionNotDefinite' },
+    faults: {
+      ...COVARIANCE_FAULTS,
+      hasClosePoints: 'closePoints',
+      isUndefined: 'fieldNotFinite',
+      isSingular: 'precisionNotDefinite',
+    },
     whenSpoilt: 'singular',
     weights: 'score',
     reuses: { afterWarmStart: reuses, afterStep: reuses },

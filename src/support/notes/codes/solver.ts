@@ -27,6 +27,7 @@ export const SOLVER_CODES = {
   overflow: warning(FLOAT64),
   'gradient-not-finite': warning(),
   'singular-system': warning(),
+  'close-points': warning(),
   'density-not-finite': warning(),
   'solver-failed': warning(),
   'adapter-failed': warning(FLOAT64),
