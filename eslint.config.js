@@ -19,6 +19,7 @@ const LAYERS = {
   'laplace/shortcuts': [...METHOD, 'laplace/schedule/phase', 'laplace/schedule/record'],
   'laplace/schedule': LAPLACE,
   'laplace/sparse': LAPLACE,
+  'laplace/iterative': [...METHOD, 'laplace/sparse'],
   'laplace/vecchia': LAPLACE,
   model: LAPLACE,
   'model/spec': LAPLACE,

@@ -9,7 +9,7 @@ import { loadCase } from '../reference/load.js';
 import { specOf } from '../reference/models.js';
 import { ensureAdapter } from '../scripts/software-adapter.js';
 import { createModel } from '../src/index.js';
-import { SOLVER_NAMES } from '../src/laplace/schedule/algebras/dense.js';
+import { DENSE_SOLVERS } from '../src/laplace/schedule/algebras/dense.js';
 import { randomStream } from '../src/support/random.js';
 import { criticalPathOf, groupedModel } from './critical-path.js';
 import { denseModel } from '../src/library/test-model.js';
@@ -75,8 +75,8 @@ for (const [name, batch] of [
 
 const printPath = startTable('                     model', 'solver', 'critical path', 'dispatches');
 for (const [name, spec, solvers] of [
-  ['n = 1,000', denseModel(1000), SOLVER_NAMES],
-  ['n = 4,000', denseModel(4000), SOLVER_NAMES],
+  ['n = 1,000', denseModel(1000), DENSE_SOLVERS],
+  ['n = 4,000', denseModel(4000), DENSE_SOLVERS],
   ['200,000 rows in 10 groups', groupedModel(200_000, 10), ['auto']],
 ] as const) {
   for (const solver of solvers) printPath(name, solver, ...Object.values(await criticalPathOf(spec, solver)));

@@ -90,7 +90,7 @@ export const HYPER = {
 
 export const SOLVING = {
   backend: { label: 'Backend', ...menuOf('automatic', 'float64', 'webgpu') },
-  solver: { label: 'Solver', ...menuOf('automatic', 'sqrt-w', 'sqrt-k', 'lu') },
+  solver: { label: 'Solver', ...menuOf('automatic', 'sqrt-w', 'sqrt-k', 'lu', 'direct', 'iterative') },
 } satisfies Record<string, Option>;
 
 const NUTS = ['sample'] as const;

@@ -64,6 +64,7 @@ export const WORKBENCH: Vocabulary = {
   },
   methods: {
     checkApproximation: 'tick "Check the approximation" to measure it',
+    integrate: 'choose the method integrate',
     loo: null,
     sample: 'choose the method sample',
   },

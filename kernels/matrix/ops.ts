@@ -6,7 +6,15 @@ import type { Shape } from '../memory.js';
 import type { FactorShape } from '../sparse/supernodes.js';
 import { cholesky, choleskyInverse, lu, pivotedCholesky, solveLower, symmetricProduct } from './blocked.js';
 import { ABREAST, copy, product, type Routine, type Tiling } from './routines.js';
-import { inBands, inGroups, rotated, transposed, upsideDown, type Stack } from './stack.js';
+import { cut, inBands, inGroups, rotated, transposed, upsideDown, type Stack } from './stack.js';
+
+/** Some rows of a sparse matrix that follow each other, with their entries in all and the most in one. */
+export interface Level {
+  readonly first: number;
+  readonly count: number;
+  readonly terms: number;
+  readonly longest: number;
+}
 
 export interface MatrixAttributes {
   /** Factorise A + shift × I. */
@@ -24,6 +32,7 @@ export interface MatrixAttributes {
   readonly blockSize?: number;
   /** The length of the longest segment, if it is known. */
   readonly longest?: number;
+  readonly levels?: readonly Level[];
   /** For the sparse ops: the factor's layout, and how many blocks of rows have pairs. */
   readonly factor?: FactorShape;
   readonly blocks?: number;
@@ -166,6 +175,35 @@ const definitions = {
     results: ([x, starts]) => [[x[0], starts[2] - 1, x[2]]],
     plan: ([from, starts, members], [to], { longest = members.columns }) => [
       { kind: 'segmentSum', from, to, starts, members, longest },
+    ],
+  },
+
+  /** X − EY, for a sparse E that is given row by row. */
+  LessSparseProduct: {
+    operands: ['x', 'y', 'starts', 'members', 'weights'],
+    results: likeFirst,
+    plan: ([x, from, starts, members, weights], [to], { longest = members.columns }) => [
+      copy(to, x),
+      { kind: 'segmentSum', from, to, starts, members, weights, longest },
+    ],
+  },
+
+  /** (I + E)⁻¹X, for such an E whose rows in each of the `levels` read only those of earlier ones. */
+  SparseSubstitution: {
+    operands: ['x', 'starts', 'members', 'weights'],
+    results: likeFirst,
+    plan: ([x, starts, members, weights], [y], { levels = [] }) => [
+      copy(y, x),
+      ...levels.map(({ first, count, terms, longest }): Routine => ({
+        kind: 'segmentSum',
+        from: y,
+        to: cut(y, first, 0, count, y.columns),
+        starts: cut(starts, 0, first, 1, count + 1),
+        members,
+        weights,
+        terms,
+        longest,
+      })),
     ],
   },
 } satisfies Record<string, MatrixOp>;

@@ -96,8 +96,11 @@ export interface SegmentSum {
   readonly to: Stack;
   readonly starts: Stack;
   readonly members: Stack;
-  /** The most members that a row has. */
+  /** The most members that a row has, and how many they all have, if not every one. */
   readonly longest: number;
+  readonly terms?: number;
+  /** One for each member. With them, the weighted sum is taken off `to`, whose rows may be others of `from`. */
+  readonly weights?: Stack;
 }
 
 /**

@@ -184,10 +184,14 @@ class QuotientGraph {
   }
 }
 
-export function minimumDegree(graph: Graph): Int32Array {
+/** Undefined as soon as one clique alone would take more than `mostWork` to factorise. */
+export function minimumDegree(graph: Graph, mostWork = Infinity): Int32Array | undefined {
   const quotient = new QuotientGraph(graph);
-  while (quotient.order.length < graph.size)
+  while (quotient.order.length < graph.size) {
+    const clique = quotient.eliminateNext();
+    if (clique ** 3 / 3 > mostWork) return undefined;
     // Once one clique is past the limit, no order of the rest can help.
-    if (quotient.eliminateNext() ** 2 / 2 > MOST_ENTRIES) quotient.eliminateRest();
+    if (clique ** 2 / 2 > MOST_ENTRIES) quotient.eliminateRest();
+  }
   return Int32Array.from(quotient.order);
 }

@@ -204,7 +204,7 @@ const SPARSE_OPS = {
     ],
   },
 
-  /** Vecchia's rows, from the covariance of each pair of points: see `Sets`. */
+  /** Vecchia's rows, from the covariance of each pair of points: see `Sets`. Only the gradient reads `diagonal`. */
   Conditionals: {
     operands: ['starts', 'pairs', 'covariances', 'variances', 'diagonal'],
     results: (_, { size = 0 }) => [[1, 1, size]],

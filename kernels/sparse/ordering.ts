@@ -12,10 +12,18 @@ const CROWDED = 10;
 const LITTLE_FILL = 1.05;
 
 /** Minimum degree suits crossed factors and small maps, and dissection large grids. */
-const METHODS = [(graph: Graph) => range(graph.size), minimumDegree, dissection];
+const METHODS: ((graph: Graph, mostWork: number) => Int32Array | undefined)[] = [
+  (graph) => range(graph.size),
+  minimumDegree,
+  (graph) => dissection(graph),
+];
 
-/** The `last` nodes, which must be a clique, end the order as they are given. */
-export function bestElimination(graph: Graph, last: Int32Array = new Int32Array(0)): Elimination {
+/** The `last` nodes, which must be a clique, end the order as they are given. Undefined if it would take more than `mostWork`. */
+export function bestElimination(
+  graph: Graph,
+  last: Int32Array = new Int32Array(0),
+  mostWork = Infinity,
+): Elimination | undefined {
   const { size, starts, neighbours } = graph;
   const isCrowded = (i: number): boolean => starts[i + 1] - starts[i] > CROWDED * Math.sqrt(size);
   const placed = new Set(last);
@@ -24,9 +32,11 @@ export function bestElimination(graph: Graph, last: Int32Array = new Int32Array(
   const rest = subgraph(graph, others);
   let best: Elimination | undefined;
   for (const method of METHODS) {
-    const elimination = eliminationOf(graph, joined([method(rest).map((i) => others[i]), crowded, last]));
+    const order = method(rest, mostWork);
+    if (!order) break;
+    const elimination = eliminationOf(graph, joined([order.map((i) => others[i]), crowded, last]));
     if (!best || elimination.work < best.work) best = elimination;
     if (others.length === 0 || best.entries <= LITTLE_FILL * (size + neighbours.length / 2)) break;
   }
-  return best as Elimination;
+  return best && best.work <= mostWork ? best : undefined;
 }

@@ -58,7 +58,7 @@ function signOf(order: ArrayLike<number>): number {
 /** For the ops that TensorFlow lacks, and the inputs that it throws on. */
 const inWebAssembly =
   (name: MatrixOpName): Rule =>
-  (native, operands, { epsilon }) => {
+  (native, operands, attributes) => {
     const { backend } = float64Device();
     const results: Tensor[] = [];
     onBackend('float64', backend, () =>
@@ -71,7 +71,7 @@ const inWebAssembly =
         const named = Object.fromEntries(MATRIX_OPS[name].operands.map((operand, i) => [operand, inputs[i]]));
         for (const result of tf
           .engine()
-          .runKernel<tf.Tensor[]>(`Laplace${name}`, named, { epsilon: epsilon ?? 0 }))
+          .runKernel<tf.Tensor[]>(`Laplace${name}`, named, attributes as tf.NamedAttrMap))
           results.push(native.doubles(result.dataSync() as unknown as Float64Array, result.shape));
       }),
     );
@@ -138,6 +138,8 @@ export const NATIVE_MATRIX_OPS: Record<MatrixOpName, Rule> = {
 
   PivotedCholesky: inWebAssembly('PivotedCholesky'),
   BlockRoot: inWebAssembly('BlockRoot'),
+  LessSparseProduct: oneByOne(inWebAssembly('LessSparseProduct')),
+  SparseSubstitution: oneByOne(inWebAssembly('SparseSubstitution')),
   LastGivenOthers: oneByOne(inWebAssembly('LastGivenOthers')),
   Lu: (native, [a], { shift }) => factoriseLu(native, shifted(native, a, shift)),
   TriangularSolve: (native, [a, b], attributes) => [solve(native, a, b, attributes)],

@@ -51,6 +51,8 @@ function isLinear(node: Node): boolean {
     case 'gather':
     case 'scatter':
       return y.isConstant;
+    case 'iterate':
+      return false;
     case 'reshape':
     case 'view':
     case 'input':
@@ -143,6 +145,7 @@ function slopesOf(node: Node, arg: number): Sparse {
     case 'view':
     case 'gather':
       return { ...identity(node.size), width: node.args[0].size, columns: sourcesOfElements(node) };
+    case 'iterate':
     case 'input':
     case 'constant':
       throw new Error(`A node of kind ${node.kind} has no arguments.`);

@@ -194,6 +194,10 @@ export function gradientRules(operation: Operation, args: readonly Tensor[], y: 
     }
     case 'matrix':
       return matrixRules(operation, args, y);
+    case 'iterate':
+      return args.map(() => () => {
+        throw new Error('An iteration has no gradient.');
+      });
     case 'input':
     case 'constant':
       return [];

@@ -31,6 +31,7 @@ export interface ModelFlags
     Omit<FileOptions, 'levels' | 'indexing' | 'completeIn' | 'isData'>,
     Pick<ModelOptions, 'backend' | 'solver' | 'threads' | 'blas'> {
   readonly modelFile?: string;
+  readonly solverSeed?: number;
   readonly data?: string;
   /** A file with a row for each pair of neighbours. */
   readonly graph?: string;
@@ -164,11 +165,11 @@ function levelLines(table?: Table): string[] {
 type Made = Pick<Loaded, 'model' | 'table' | 'usage' | 'indexing'>;
 
 async function modelFrom(flags: ModelFlags, table?: Table, graph?: Graph): Promise<Made> {
-  const { backend, solver, threads, blas, modelFile } = flags;
+  const { backend, solver, solverSeed, threads, blas, modelFile } = flags;
   async function build(rows: Table | undefined, usage: Usage): Promise<Model> {
     const spec = await specFrom(flags, rows, graph);
     const watched = isAsMade(spec) ? spec : withUsage(spec, usage);
-    return createModel(watched as ModelSpec, { backend, solver, threads, blas });
+    return createModel(watched as ModelSpec, { backend, solver, seed: solverSeed, threads, blas });
   }
   if (table && modelFile) return buildWithIndexing(table, build);
   const usage = noUsage();

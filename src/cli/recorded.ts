@@ -45,6 +45,7 @@ const RECORDED = {
   fix: isTexts,
   prior: isTexts,
   solver: isText,
+  solverSeed: isNumber,
 } satisfies Partial<Record<keyof ModelFlags, unknown>>;
 
 /** Leaves out whatever is not one of those flags, as a file may hold anything. */

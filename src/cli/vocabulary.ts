@@ -49,6 +49,7 @@ export const COMMAND: Vocabulary = {
   },
   methods: {
     checkApproximation: 'measure it with the check command',
+    integrate: 'use the integrate command',
     loo: null,
     sample: 'use the sample command',
   },

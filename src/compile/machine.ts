@@ -18,6 +18,7 @@ import { assertFits } from './footprint.js';
 import { GpuRecords } from './gpu-records.js';
 import { hoist } from './hoist.js';
 import { InBursts, type Bursts } from './in-bursts.js';
+import { cutAtLoops, withLoops, type CutUp } from './iterations.js';
 import { NativeRecords } from './native-records.js';
 import { programsOf } from './programs.js';
 
@@ -77,6 +78,7 @@ export class Machine<Arena extends string = string, Name extends string = string
   private readonly widths: number[] = [];
   private readonly registers = new Table<string, Register>();
   private readonly executor: Executor;
+  private readonly gained: CutUp['gained'];
   private varyingArena?: number;
   private isDisposed = false;
 
@@ -104,16 +106,21 @@ export class Machine<Arena extends string = string, Name extends string = string
       hoist(traced, registers.at(steady.register).node, repeated, (shape) =>
         this.addRegister(this.arenaNames.indexOf(steady.arena), `kept ${registers.size}`, shape),
       );
+    const cut = cutAtLoops(hoisted ?? traced, registers.at('phase').node, this.roomForLoops(roomy));
+    this.gained = cut.gained;
     const graph = {
       registers: [...registers.values()],
       phase: registers.at('phase'),
       widths,
       groups,
       roomy: roomy && this.arenaNames.indexOf(roomy),
-      stages: hoisted ?? traced,
-      dead: stages.map(({ dead = [] }) => dead.flatMap((name) => registers.get(name)?.node ?? [])),
+      stages: cut.stages,
+      dead: cut.stages.map((_, i) => {
+        const dead = cut.gained[i]?.length === 0 ? stages[i].dead : undefined;
+        return dead?.flatMap((name) => registers.get(name)?.node ?? []) ?? [];
+      }),
     };
-    this.executor = executorFor(device, graph, bursts);
+    this.executor = executorFor(device, graph, bursts && withLoops(bursts, cut));
   }
 
   widthOf(arena: Arena): number {
@@ -129,9 +136,14 @@ export class Machine<Arena extends string = string, Name extends string = string
     return this.registers.at(register).node.size;
   }
 
+  /** The phases that a stage became: itself, and two more for each of its loops. */
+  partsOf(stage: number): number[] {
+    return [stage, ...this.gained[stage]];
+  }
+
   /** Generates these stages' code now. That of the others waits until a proposal needs it. */
   prepare(phases: readonly number[]): Promise<void> {
-    return this.executor.prepare(phases);
+    return this.executor.prepare(phases.flatMap((phase) => this.partsOf(phase)));
   }
 
   get overlap(): number {
@@ -191,6 +203,24 @@ export class Machine<Arena extends string = string, Name extends string = string
       const node = read.find((each) => varyingOf(each)?.place === place);
       this.addRegister(arena, `varying ${place}`, shape, node);
     });
+  }
+
+  /** A proposal is in one stage at a time, so the stages' loops share their room. */
+  private roomForLoops(roomy?: Arena): (stage: number) => (shape: Shape) => Node {
+    const { widths, registers } = this;
+    const arena = roomy === undefined ? widths.length : this.arenaNames.indexOf(roomy);
+    const start = widths[arena] ?? 0;
+    return () => {
+      let offset = start;
+      return (shape) => {
+        const name = `loop ${registers.size}`;
+        const node = inputNode(shape);
+        registers.set(name, { name, node, address: { arena, offset } });
+        offset += node.size;
+        widths[arena] = Math.max(widths[arena] ?? 0, offset);
+        return node;
+      };
+    };
   }
 
   private addRegister(arena: number, name: string, shape: Shape, node = inputNode(shape)): Node {

@@ -11,7 +11,7 @@ type Role =
   | 'reduction'
   /** It is a call of its own. */
   | 'routine'
-  /** `legalise` puts other nodes in its place. */
+  /** Other nodes are put in its place, by `legalise` or when its stage is cut up. */
   | 'rewritten';
 
 export function roleOf(node: Node): Role {
@@ -31,6 +31,7 @@ export function roleOf(node: Node): Role {
     case 'matrix':
       return 'routine';
     case 'scatter':
+    case 'iterate':
       return 'rewritten';
   }
 }

@@ -10,6 +10,8 @@ import { checkOptimum } from './subject.js';
 interface Test {
   /** Twice the log marginal of the model with more parameters, less twice the other's. */
   readonly statistic: number;
+  /** Its Monte Carlo error, if either fit is by the iterative solver. */
+  readonly statisticError?: number;
   readonly degreesOfFreedom: number;
   /** From the chi-squared distribution. It holds only if the smaller model is a special case of the larger. */
   readonly pValue: number;
@@ -64,11 +66,33 @@ function checkPair(first: Optimum, second: Optimum): Note[] {
   return checkSameOutcomes(first.outcomes, second.outcomes, 'unordered');
 }
 
+/** How many Monte Carlo errors make a range for the statistic, and how many rule a value out. */
+const ERRORS = { inRange: 2, toRuleOut: 4 };
+
+const USUAL_LEVEL = 0.05;
+
+/** It is a warning if the error could turn the test at the usual level, or the order of the AICs. */
+function noteOnError({ statistic, degreesOfFreedom, pValue }: Test, error: number, which: string): Note {
+  const reach = ERRORS.inRange * error;
+  const lowest = chiSquaredTail(statistic + reach, degreesOfFreedom);
+  const highest = chiSquaredTail(statistic - reach, degreesOfFreedom);
+  const hasTest = !Number.isNaN(pValue);
+  const range = hasTest ? `, so p is between ${shownP(lowest)} and ${shownP(highest)}` : '';
+  const text = `${which}The statistic and the difference in AIC have a Monte Carlo error of ${error.toPrecision(2)}${range}.`;
+  const isClose =
+    (hasTest && lowest < USUAL_LEVEL && highest > USUAL_LEVEL) ||
+    Math.abs(statistic - 2 * degreesOfFreedom) < reach;
+  return isClose
+    ? noteOf('comparison-too-close', `${text} That could change which model is preferred.`)
+    : noteOf('iterative', text);
+}
+
 /** `notes` hears if there is no test. */
 function testOf(smaller: Optimum, larger: Optimum, which: string, notes: Note[]): Test {
   const statistic = 2 * (larger.logMarginal - smaller.logMarginal);
   const degreesOfFreedom = larger.parameters - smaller.parameters;
-  const isWorse = degreesOfFreedom > 0 && statistic < -SHORTFALL;
+  const error = 2 * Math.hypot(smaller.logMarginalError ?? 0, larger.logMarginalError ?? 0);
+  const isWorse = degreesOfFreedom > 0 && statistic < -SHORTFALL - ERRORS.toRuleOut * error;
   if (degreesOfFreedom === 0)
     notes.push(
       noteOf(
@@ -82,7 +106,10 @@ function testOf(smaller: Optimum, larger: Optimum, which: string, notes: Note[])
     notes.push(noteOf('larger-model-worse', which + text));
   }
   const pValue = degreesOfFreedom === 0 || isWorse ? NaN : chiSquaredTail(statistic, degreesOfFreedom);
-  return { statistic, degreesOfFreedom, pValue };
+  const test = { statistic, degreesOfFreedom, pValue };
+  if (error === 0) return test;
+  notes.push(noteOnError(test, error, which));
+  return { ...test, statisticError: error };
 }
 
 /** A weight counts its row that many times. */
@@ -131,6 +158,11 @@ export function comparisonOf(
       'Priors moved the estimates from the maximum of the likelihood, so the test and the AIC are only rough. They hold for fits with flat priors.';
     found.push(noteOf('priors-in-comparison', text));
   }
+  if (new Set(fits.flatMap(({ vecchia }) => vecchia ?? [])).size > 1) {
+    const text =
+      "The fits are by different kinds of Vecchia's approximation, and the gap between those counts as evidence here. Give their processes the same neighbours, and latent = TRUE.";
+    found.push(noteOf('approximations-differ', text));
+  }
   const notes = [...new Notes(found)];
   return { table, notes, warnings: warningsOf(notes) };
 }
@@ -144,9 +176,10 @@ export function compare(...fits: Pick<Optimum, 'status' | 'logMarginal' | 'param
 export function compare(...given: unknown[]): ComparisonTable {
   const [first, second, ...others] = given as Optimum[];
   const all = comparisonOf([first, second, ...others]);
-  const { statistic, degreesOfFreedom, pValue } = all.table[1];
+  const { statistic, statisticError, degreesOfFreedom, pValue } = all.table[1];
   const ofPair = {
     statistic,
+    ...(statisticError !== undefined && { statisticError }),
     degreesOfFreedom,
     pValue,
     aicDifference: first.aic - second.aic,

@@ -68,6 +68,9 @@ const isLarge = ({ problem }: ModelParts): boolean =>
   problem.outcomes().count >= LARGE.observations ||
   (!problem.ofOutcome && problem.distributions.vector[0] >= LARGE.observations);
 
+/** A thousandth of a standard error, for a marginal that is itself further than that from the exact one. */
+const LOOSE_TOLERANCE = 1e-6;
+
 async function search(
   parts: ModelParts,
   space: Unconstrained,
@@ -92,6 +95,7 @@ async function search(
         ? { farBelow: FAR_BELOW * Math.max(parts.problem.outcomes().count, parts.problem.latentSize) }
         : undefined,
     log: options.log ? (decision) => decisions.push(decision) : undefined,
+    ...(parts.problem.route === 'iterative' && { tolerance: Math.max(usual.tolerance, LOOSE_TOLERANCE) }),
     ...changes,
   };
   const positions = isGiven
@@ -122,12 +126,15 @@ export const isWarmStarted = (parts: ModelParts, space: Unconstrained): boolean 
 /** A log marginal that differs by more between a warm and a cold start is that of another mode of θ. */
 export const OTHER_MODE = 1e-5;
 
+/** The iterative solver's value moves by less than this share of its error when a probe takes one step more. */
+const JUMP = 0.1;
+
 /** Whether each maximum has the value that a solve from cold gives, as every later use of it will. */
 async function standsFromCold({ ends, solutions }: Found, { penalty }: ModelParts): Promise<boolean> {
   const converged = ends.filter(({ ending }) => ending === 'converged');
   const priors = await penalty.evaluate(solutions.map(({ hyper }) => hyper));
   const gaps = converged.map(({ point }, i) => point.value - solutions[i].logMarginal - priors[i][0][0]);
-  return gaps.every((gap) => Math.abs(gap) < OTHER_MODE);
+  return gaps.every((gap, i) => Math.abs(gap) < OTHER_MODE + JUMP * solutions[i].logMarginalError);
 }
 
 /** From so many sites and neighbours, a process with a quarter of those is several times cheaper, and still much like it. */
@@ -139,9 +146,6 @@ const isWorthRehearsing = ({ problem }: ModelParts): boolean =>
       sites.points.count >= REHEARSED.sites && neighbours >= REHEARSED.neighbours,
   );
 
-/** A thousandth of a standard error. On so many terms, each further digit takes dozens of solves where the noise has vanished. */
-const REHEARSED_TOLERANCE = 1e-6;
-
 /** One start with fewer neighbours, and then a climb from its maximum. Undefined unless that ends at one. */
 async function rehearsed(
   parts: ModelParts,
@@ -150,7 +154,7 @@ async function rehearsed(
 ): Promise<Found | undefined> {
   const isWarm = isWarmStarted(parts, space);
   const { onProgress } = options;
-  const tolerance = REHEARSED_TOLERANCE;
+  const tolerance = LOOSE_TOLERANCE;
   const half = (before: number): Options['onProgress'] =>
     onProgress &&
     (({ completed, total }) =>

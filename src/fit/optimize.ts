@@ -1,6 +1,7 @@
 import { CompiledModel } from '../model/model.js';
 import { descriptionOf, helpful } from '../model/compiled/parts.js';
 import { checkNodes, withQuadrature } from '../model/compiled/quadrature.js';
+import { kindOfVecchia } from '../model/spec/method-notes.js';
 import type { HyperInput, HyperSpec, HyperValues, Model } from '../model/spec/types.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
 import * as check from '../support/checks.js';
@@ -66,6 +67,7 @@ export async function optimize<H extends HyperSpec>(
     })),
   );
   const isExact = parts.problem.isGaussian();
+  const vecchia = kindOfVecchia(parts.problem);
   const isByQuadrature = quadrature !== undefined && !isExact;
 
   const { best, ends, degeneracy, solutions } = found;
@@ -96,6 +98,9 @@ export async function optimize<H extends HyperSpec>(
     status: ending,
     hyper: named(space.toNatural(point.position)),
     logMarginal,
+    ...(parts.problem.route === 'iterative' && {
+      logMarginalError: hasConverged ? solutions[0].logMarginalError : NaN,
+    }),
     standardErrors: named(errors),
     covariance,
     maxima: ends
@@ -111,6 +116,7 @@ export async function optimize<H extends HyperSpec>(
     outcomes: parts.problem.outcomes(),
     ...(isByQuadrature && { quadrature, quadratureCorrection: hasConverged ? solutions[0].correction : NaN }),
     ...(isExact && { isExact }),
+    ...(vecchia && { vecchia }),
     iterations,
     ...(options.log && { log: stepsOf(found.decisions, parts, space) as SearchStep<H>[] }),
     ...withMessage([...descriptionOf(parts).notes, ...notes]),

@@ -39,6 +39,8 @@ export interface Optimum<H extends HyperSpec = HyperSpec> {
   readonly hyper: HyperValues<H>;
   /** At the estimate, without the prior. NaN unless `status` is `'converged'`. */
   readonly logMarginal: number;
+  /** Its Monte Carlo error, from the iterative solver. */
+  readonly logMarginalError?: number;
   /** On the natural scale. 0 for a fixed value, and NaN, with a `message`, where there is none. */
   readonly standardErrors: HyperValues<H>;
   /** Of the estimates, on the natural scale. Empty if the fit failed, or with `standardErrors: false`. */
@@ -58,6 +60,8 @@ export interface Optimum<H extends HyperSpec = HyperSpec> {
   /** The nodes an axis, if the likelihood was by quadrature; and how far `logMarginal` is then above the Laplace approximation. */
   readonly quadrature?: number;
   readonly quadratureCorrection?: number;
+  /** If it is by Vecchia's approximation: of what, and with how many neighbours. */
+  readonly vecchia?: string;
   /** Set if the Laplace approximation has no error for this model. */
   readonly isExact?: true;
   readonly iterations: number;
@@ -67,3 +71,7 @@ export interface Optimum<H extends HyperSpec = HyperSpec> {
   readonly notes: Note[];
   readonly message?: string;
 }
+
+/** To follow its log marginal. */
+export const wordsForError = ({ logMarginalError: error }: Pick<Optimum, 'logMarginalError'>): string =>
+  error === undefined ? '' : `, with a Monte Carlo error of ${error.toPrecision(2)}`;

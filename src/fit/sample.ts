@@ -6,6 +6,7 @@ import { Pool } from '../algorithms/nuts/pooled.js';
 import type { TransitionInfo } from '../algorithms/nuts/transition.js';
 import { framesOf, type Frame } from '../algorithms/frame.js';
 import { run, runTogether, type Point, type Search } from '../algorithms/target.js';
+import type { ModelParts } from '../model/compiled/parts.js';
 import { CompiledModel } from '../model/model.js';
 import type { Data, HyperInput, HyperSpec, Model } from '../model/spec/types.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
@@ -22,6 +23,7 @@ import { withIntegrated } from './integrated.js';
 import { launch } from './launch.js';
 import { assertHasFreeValues, MODE_SEARCH, readStart, searchSettings } from './starts.js';
 import { jointTarget, marginalTarget } from './target.js';
+import { SAMPLED_WITH_FACTOR, withFactor } from './with-factor.js';
 
 interface SampledDraw {
   /** Counted from 0, whatever `firstChain` is. */
@@ -196,28 +198,32 @@ export async function sample<H extends HyperSpec, D extends Data = Data>(
 
   const density = { jacobian: true, isRepeatable: true, signal };
   const joint = marginalize ? undefined : jointTarget(parts, space, density);
-  const target = joint ?? marginalTarget(parts, space, { ...density, warm: true });
-  const finished = await unlessAborted(signal, async () => {
-    const marginal = marginalTarget(parts, space, density);
+  async function runChains(solving: ModelParts): Promise<Note[]> {
+    const target = joint ?? marginalTarget(solving, space, { ...density, warm: true });
+    const marginal = marginalTarget(solving, space, density);
     const usual = searchSettings(marginal, space, seed);
     const frames = await run(
       marginal,
       framesOf(MODE_SEARCH.starts, { ...usual, initial: isOneStart ? starts[0] : usual.initial }),
     );
-    const improper = await improperNotes(parts, space, frames[0], signal);
+    const improper = await improperNotes(solving, space, frames[0], signal);
     notes.push(...improper);
     await runTogether(
       target,
       kept.map((_, index) => runChain(index, frames)),
       // What a pool learns depends on the order of its chains' steps, which must not depend on timing.
-      () => (pool ? 1 : (joint?.overlap() ?? parts.approximation.current.overlap)),
+      () => (pool ? 1 : (joint?.overlap() ?? solving.approximation.current.overlap)),
     );
     if (!marginalize) return [];
     const doubts = await modeWarnings(target, kept.flat());
     if (improper.length > 0) return doubts;
     const hypers = kept.flat().map(({ hyper }) => hyper);
-    return [...doubts, ...(await biasOfPosterior(parts, space, hypers, signal))];
-  }).finally(() => joint?.dispose());
+    return [...doubts, ...(await biasOfPosterior(solving, space, hypers, signal))];
+  }
+  const finished = await unlessAborted(signal, () =>
+    marginalize ? withFactor(parts, runChains) : runChains(parts),
+  ).finally(() => joint?.dispose());
+  if (marginalize && parts.problem.route === 'iterative') notes.push(SAMPLED_WITH_FACTOR);
   notes.push(
     ...(finished ?? [
       noteOf('stopped', `The run was stopped early, with ${kept.flat().length} of ${chains * draws} draws.`),

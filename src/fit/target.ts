@@ -82,8 +82,15 @@ function withPrior(
   };
 }
 
+/**
+ * The iterative solver's gradient is estimated apart from its value, and is not exactly that value's slope. Over a step, the
+ * two differ by less than this, and a share of the value's own error.
+ */
+const MISMATCH = { absolute: 1e-3, share: 0.5 };
+
 export function marginalTarget(parts: ModelParts, space: Unconstrained, options: TargetOptions): ModelTarget {
-  return withPrior(parts, space, options, async (natural, queries) => {
+  let mismatch = 0;
+  const target = withPrior(parts, space, options, async (natural, queries) => {
     const results = await solve(
       parts,
       natural,
@@ -96,6 +103,8 @@ export function marginalTarget(parts: ModelParts, space: Unconstrained, options:
       },
       options.varying && queries.map(({ search = 0 }) => options.varying?.[search]),
     );
+    const errors = results.flatMap(({ logMarginalError }) => (logMarginalError > 0 ? logMarginalError : []));
+    if (errors.length > 0) mismatch = MISMATCH.absolute + MISMATCH.share * Math.min(...errors);
     return results.map(({ logMarginal, gradient, note, mode }) => ({
       value: logMarginal,
       gradient,
@@ -103,6 +112,7 @@ export function marginalTarget(parts: ModelParts, space: Unconstrained, options:
       latent: options.warm ? mode : undefined,
     }));
   });
+  return { ...target, noise: (value) => target.noise(value) + mismatch };
 }
 
 /** Values alone, each with a correction added to its log marginal. */

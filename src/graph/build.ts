@@ -69,6 +69,8 @@ function parametersOf(operation: Operation): string {
       return `${operation.op}${operation.axis}`;
     case 'matrix':
       return operation.name + JSON.stringify(operation.attributes);
+    case 'iterate':
+      return `${operation.iteration.state[0].id} ${operation.place}`;
     case 'input':
     case 'constant':
     case 'reshape':
@@ -163,10 +165,12 @@ function sourcesIn(positions: Node, length: number): Sources {
     if (sources[listed[source]] >= 0) return undefined;
     sources[listed[source]] = source;
   }
-  return {
-    reached: constantNode(sources.map((source) => Number(source >= 0))),
-    sources: constantNode(sources.map((source) => Math.max(source, 0))),
-  };
+  const reached = new Float64Array(length);
+  for (let position = 0; position < length; position++) {
+    if (sources[position] < 0) sources[position] = 0;
+    else reached[position] = 1;
+  }
+  return { reached: constantHolding(reached), sources: constantHolding(sources) };
 }
 
 /** A scatter that adds nothing together is a masked gather, which fuses with its neighbours. */
@@ -212,6 +216,7 @@ function simplify(operation: Operation, args: readonly Node[], shape: Shape): No
       return operation.name === 'MatMul' && (value === 0 || uniformValue(y) === 0)
         ? filled(0, shape)
         : undefined;
+    case 'iterate':
     case 'input':
     case 'constant':
       return undefined;

@@ -41,6 +41,7 @@ export function leavesDomain(root: Node): Node {
           ? either(flags[0], mapNode('select', node.args[0], flags[1], flags[2]))
           : flags.reduce(either, ownFault(node));
       case 'matrix':
+      case 'iterate':
         return viewNode(
           flags.map(anywhere).reduce(either),
           node.shape.map(() => NEW_AXIS),

@@ -120,8 +120,9 @@ export function interpret(node: Node, args: readonly Float64Array[], arithmetic:
     case 'matrix':
       if (node.name !== 'MatMul') throw new Error(`${node.name} cannot be evaluated on the host.`);
       return multiplied(node, x, y, arithmetic);
+    case 'iterate':
     case 'input':
-      throw new Error('An input cannot be evaluated on the host.');
+      throw new Error(`A node of kind ${node.kind} cannot be evaluated on the host.`);
   }
 }
 

@@ -55,6 +55,8 @@ export function overLanes(
       case 'matrix':
         if (node.name !== 'MatMul') throw new Error(`${node.name} cannot run over lanes.`);
         return productOverLanes(widened.get(x) ?? x, widened.get(y) ?? y);
+      case 'iterate':
+        throw new Error('An iteration cannot run over lanes.');
       case 'map':
       case 'reshape':
         return build(node, node.args.map(wide), shape);

@@ -11,6 +11,15 @@ export interface Varying {
   readonly place: number;
 }
 
+/** A step that is taken once, and then again until it says that it is done. */
+export interface Iteration {
+  /** Inputs for what changes from step to step, and for what is only read. */
+  readonly state: readonly Node[];
+  readonly steady: readonly Node[];
+  readonly next: readonly Node[];
+  readonly isDone: Node;
+}
+
 export type Operation =
   | { readonly kind: 'input'; readonly varying?: Varying }
   | { readonly kind: 'constant'; readonly values: Float64Array }
@@ -23,7 +32,9 @@ export type Operation =
   | { readonly kind: 'gather' | 'scatter'; readonly axis: number }
   | { readonly kind: 'reduce'; readonly op: Reducer; readonly axis: number }
   /** Several results lie one after another in a vector. */
-  | { readonly kind: 'matrix'; readonly name: OpName; readonly attributes: MatrixAttributes };
+  | { readonly kind: 'matrix'; readonly name: OpName; readonly attributes: MatrixAttributes }
+  /** One part of the last state. The arguments are the first state, and then the steady values. */
+  | { readonly kind: 'iterate'; readonly iteration: Iteration; readonly place: number };
 
 export type Node = Operation & {
   /** Larger than the ids of its arguments. */
@@ -43,6 +54,7 @@ let nextId = 0;
 function runsOnHost(operation: Operation): boolean {
   switch (operation.kind) {
     case 'input':
+    case 'iterate':
       return false;
     case 'matrix':
       return operation.name === 'MatMul';

@@ -1,4 +1,4 @@
-import { SOLVER_NAMES } from '../laplace/schedule/algebras/dense.js';
+import { SOLVER_CHOICES } from '../laplace/schedule/approximation.js';
 import * as check from '../support/checks.js';
 import { assemble } from './compiled/parts.js';
 import type { Definition } from './compiled/varying.js';
@@ -34,7 +34,8 @@ const SPEC_CHECKS = {
 
 const OPTION_CHECKS = {
   backend: check.oneOf(['auto', 'webgpu', 'tensorflow', 'float64']),
-  solver: check.oneOf(['auto', ...SOLVER_NAMES]),
+  solver: check.oneOf(SOLVER_CHOICES),
+  seed: check.seed,
   tolerance: check.positive,
   maxIterations: check.wholeFrom(1),
   threads: check.wholeFrom(1),

@@ -46,12 +46,21 @@ export class CompiledModel {
     const points = given.map((point, i) => hyper.flatten(Array.isArray(h) ? `h[${i}]` : 'h', point));
     const request = { goal: withGradient ? 'gradient' : 'value', signal, onProgress } as const;
     const results = await solve(this.#parts, points, this.#guesses(start, points.length), request);
-    const marginals = results.map(({ status, logMarginal, gradient, iterations, solver, note }, i) => {
-      const marginal = withGradient
-        ? { status, logMarginal, gradient: hyper.unflatten(gradient, given[i] as object), iterations, solver }
-        : { status, logMarginal, iterations, solver };
-      return this.#withNotes<MarginalValue>(marginal, note);
-    });
+    const marginals = results.map(
+      ({ status, logMarginal, logMarginalError, gradient, iterations, solver, note }, i) => {
+        const marginal = withGradient
+          ? {
+              status,
+              logMarginal,
+              gradient: hyper.unflatten(gradient, given[i] as object),
+              iterations,
+              solver,
+            }
+          : { status, logMarginal, iterations, solver };
+        const error = solver === 'iterative' ? { logMarginalError } : undefined;
+        return this.#withNotes<MarginalValue>(error ? { ...marginal, ...error } : marginal, note);
+      },
+    );
     return Array.isArray(h) ? marginals : marginals[0];
   }
 

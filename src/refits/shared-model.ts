@@ -94,7 +94,7 @@ export class SharedModel {
 
   private async compileTwin(): Promise<SharedModel> {
     const { spec, data, hyper, options, problem } = this.parts;
-    const twin = await assemble(spec, data, hyper, { ...options, backend: 'float64' }, problem.path);
+    const twin = await assemble(spec, data, hyper, { ...options, backend: 'float64' }, problem.route);
     return (this.twin = new SharedModel(twin, this.signal));
   }
 }

@@ -62,7 +62,7 @@ function priorOver({ spec, data, hyper, options, problem }: ModelParts, at: Data
   const logLikelihood = (theta: Theta): Tensor =>
     (theta instanceof Tensor ? theta : Object.values(theta)[0]).square().neg();
   const prior = { ...spec, logLikelihood, blockSize: undefined };
-  return trace(() => problemOf(prior, at, hyper, options, problem.path));
+  return trace(() => problemOf(prior, at, hyper, options, problem.route));
 }
 
 function planForSpec(parts: ModelParts, at: Dataset, hasNewPrior: boolean): Plan {

@@ -1,6 +1,6 @@
 /** A regression's optimum as facts and tables, laid out as lme4's summary is. */
 import { factsOf } from '../fit/facts.js';
-import type { Optimum } from '../fit/optimum.js';
+import { wordsForError, type Optimum } from '../fit/optimum.js';
 import { INTERCEPT } from '../formula/design.js';
 import type { Description } from '../model/spec/description.js';
 import { brief, shownDf, shownP, withDecimals, type Tables } from '../support/printing.js';
@@ -130,7 +130,7 @@ function factsAbout(
   return [
     methodOf(model, description, optimum),
     ...facts,
-    `${model.main.reml ? 'Restricted log' : 'Log'} likelihood: ${logMarginal.toFixed(4)}. AIC: ${aic.toFixed(2)}. Parameters: ${parameters}`,
+    `${model.main.reml ? 'Restricted log' : 'Log'} likelihood: ${logMarginal.toFixed(4)}${wordsForError(optimum)}. AIC: ${aic.toFixed(2)}. Parameters: ${parameters}`,
     ...sharesOf(model, optimum, coefficients),
   ];
 }

@@ -2,7 +2,7 @@
 import type { Summary } from '../draws/convergence.js';
 import { SUMMARY_COLUMNS, summaryTable, withoutMirrors } from '../draws/table.js';
 import { Fit } from '../fit/fit.js';
-import type { Optimum } from '../fit/optimum.js';
+import { wordsForError, type Optimum } from '../fit/optimum.js';
 import { rowsOfLog } from '../fit/search-log.js';
 import { CompiledModel } from '../model/model.js';
 import { estimatesIn } from '../regression/estimates.js';
@@ -31,10 +31,10 @@ export const summaryRows = (summary: Record<string, Summary>): Rows => [
   ...Object.entries(summary).map(([name, row]) => [name, ...SUMMARY_COLUMNS.map((column) => row[column])]),
 ];
 
-export const outcomeOf = ({ status, logMarginal }: Optimum): string =>
-  status === 'converged'
-    ? `Log marginal: ${logMarginal.toFixed(6)}`
-    : `The fit failed (${status}). These are the best values reached.`;
+export const outcomeOf = (optimum: Optimum): string =>
+  optimum.status === 'converged'
+    ? `Log marginal: ${optimum.logMarginal.toFixed(6)}${wordsForError(optimum)}`
+    : `The fit failed (${optimum.status}). These are the best values reached.`;
 
 /** A regression's optimum must have its printout. */
 export function optimumReport(presented: Presented, optimum: Optimum, notes: readonly Note[]): Report {

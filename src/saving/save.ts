@@ -55,9 +55,10 @@ export async function saveFit<H extends HyperSpec>(
   subject: Optimum<H> | Fit,
 ): Promise<string> {
   const parts = CompiledModel.partsOf(model);
-  const { solver, tolerance, maxIterations } = parts.options;
+  const { seed, tolerance, maxIterations } = parts.options;
+  const solver = parts.problem.route === 'iterative' ? 'iterative' : parts.options.solver;
   const contents: Contents = {
-    solving: { solver, tolerance, maxIterations },
+    solving: { solver, seed, tolerance, maxIterations },
     signature: await signed(parts, subject),
     ...(Fit.contentsOf(subject) ? { draws: savedDraws(subject as Fit) } : { optimum: subject as Optimum }),
   };
@@ -78,7 +79,9 @@ export async function loadFit(
   const { recipe, solving, signature, optimum, draws } = contentsOf(text).contents;
   const chosen = spec ?? (recipe && specFrom(recipe));
   if (!chosen) throw new TypeError(`The saved fit does not hold its model. ${NEEDS_SPEC}`);
-  const model = await createModel(chosen as ModelSpec, { ...solving, ...options });
+  // A fit that was not by the iterative solver had a factor, whatever `'auto'` would choose now.
+  const solver = (solving.solver ?? 'auto') === 'auto' ? 'direct' : solving.solver;
+  const model = await createModel(chosen as ModelSpec, { ...solving, solver, ...options });
   try {
     const parts = CompiledModel.partsOf(model);
     const difference = await differenceFrom(signature, parts);

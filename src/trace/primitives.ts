@@ -6,7 +6,7 @@ import { sameShape, sizeOf, type Shape } from '../../kernels/memory.js';
 import type { Reducer } from '../../kernels/program.js';
 import type { ScalarOp } from '../../kernels/scalar/ops.js';
 import { OPS, type OpName } from '../../kernels/sparse/ops.js';
-import { build, constantNode, filled } from '../graph/build.js';
+import { build, constantHolding, constantNode, filled } from '../graph/build.js';
 import { NEW_AXIS, showShape, type Operation } from '../graph/node.js';
 import { markZeroAbove } from '../graph/triangle.js';
 import { nodeOf, Traced } from './traced.js';
@@ -47,8 +47,11 @@ export const fromValues = (values: ArrayLike<number>, shape?: Shape): Traced =>
   new Traced(constantNode(values, shape));
 
 /** start, start + step, … */
-export const sequence = (length: number, start = 0, step = 1): Traced =>
-  fromValues(Float64Array.from({ length }, (_, i) => start + i * step));
+export function sequence(length: number, start = 0, step = 1): Traced {
+  const values = new Float64Array(length);
+  for (let i = 0; i < length; i++) values[i] = start + i * step;
+  return new Traced(constantHolding(values));
+}
 
 export function reshape(x: tf.Tensor, shape: Shape): tf.Tensor {
   if (sizeOf(shape) !== x.size)

@@ -1,7 +1,7 @@
 /** The table without each of its shortcuts and solvers, on a model and a backend where that one is in use. */
 import { loadCase } from '../../reference/load.js';
 import { repeatedPatients, specOf } from '../../reference/models.js';
-import { SOLVER_NAMES } from '../../src/laplace/schedule/algebras/dense.js';
+import { DENSE_SOLVERS } from '../../src/laplace/schedule/algebras/dense.js';
 import { SHORTCUTS } from '../../src/laplace/schedule/table.js';
 import { CompiledModel } from '../../src/model/model.js';
 import { backend, longTest } from '../support/backend.js';
@@ -36,14 +36,14 @@ const IN_USE = {
 const nameOf = (entry) => entry.name ?? entry;
 
 test('each has a case', () =>
-  expect([...SHORTCUTS, ...SOLVER_NAMES].map(nameOf)).toEqual(Object.keys(IN_USE)));
+  expect([...SHORTCUTS, ...DENSE_SOLVERS].map(nameOf)).toEqual(Object.keys(IN_USE)));
 
 for (const [name, [where, ...model]] of Object.entries(IN_USE)) {
   if (where !== backend) continue;
   longTest(`the answers stand without ${name}`, async () => {
     const { spec, hyper, logMarginal, gradient, start } = caseOf(...model);
     const partsIn = (built) => CompiledModel.partsOf(built).approximation.current.schedule.parts.length;
-    const list = SOLVER_NAMES.includes(name) ? SOLVER_NAMES : SHORTCUTS;
+    const list = DENSE_SOLVERS.includes(name) ? DENSE_SOLVERS : SHORTCUTS;
     const at = list.findIndex((entry) => nameOf(entry) === name);
     const [deleted] = list.splice(at, 1);
     const without = await build(spec).finally(() => list.splice(at, 0, deleted));

@@ -11,7 +11,7 @@ export { addAt, addGram, rowProducts } from './pairs';
 export { conditionals, pullConditionals } from './conditionals';
 export { lastGivenOthers } from './last-given-others';
 export { panels } from './sparse';
-export { copy, segmentSum } from './move';
+export { copy, lessWeightedRows, segmentSum } from './move';
 
 /** Where the packing buffers end and tensors may begin. */
 export function heapStart(): usize {

@@ -82,7 +82,8 @@ function argumentsOf(routine: Routine): Argument[] {
     case 'positiveRoot':
       return [routine.a.count, routine.a.rows, routine.sweeps, routine.a];
     case 'segmentSum': {
-      const { from, to, starts, members } = routine;
+      const { from, to, starts, members, weights } = routine;
+      if (weights) return [to.rows, to.columns, starts, members, ...strided(weights), to, ...strided(from)];
       return [to.count, to.rows, to.columns, starts, members, to, ...strided(from)];
     }
     case 'lastGivenOthers': {
@@ -140,8 +141,11 @@ function callCode(
   return [values, call(module.imported(from, name, types, []))];
 }
 
+const nameOf = (routine: Routine): string =>
+  routine.kind === 'segmentSum' && routine.weights ? 'lessWeightedRows' : routine.kind;
+
 export const routineCode = (routine: Routine, module: ModuleBuilder): Code =>
-  callCode('routines', routine.kind, argumentsOf(routine), module);
+  callCode('routines', nameOf(routine), argumentsOf(routine), module);
 
 export function blasCode(blas: BlasCall, builder: FunctionBuilder, module: ModuleBuilder): Code {
   const { name, count } = blas;

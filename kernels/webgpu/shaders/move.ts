@@ -35,10 +35,8 @@ export function segmentSumKernel(routine: SegmentSum, kernel: KernelBuilder): Ke
   const starts = kernel.matrix('starts', { ...routine.starts, step: 0 }, 'read');
   const members = kernel.matrix('members', { ...routine.members, step: 0 }, 'read');
   kernel.declare({ columns, tasksPerMatrix: rows * columns });
-  const {
-    longest,
-    members: { columns: terms },
-  } = routine;
+  const weights = routine.weights && kernel.matrix('weights', { ...routine.weights, step: 0 }, 'read');
+  const { longest, terms = routine.members.columns } = routine;
   const tasks = count * rows * columns;
   // One long segment among short ones should not give each of them a large team.
   const team = teamFor(kernel, tasks, Math.max(terms / rows, longest / 8), columns === 1);
@@ -46,9 +44,9 @@ export function segmentSumKernel(routine: SegmentSum, kernel: KernelBuilder): Ke
     var sum = 0.0;
     let stop = i32(${starts('0', 'i + 1')});
     for (var position = i32(${starts('0', 'i')}) + lane; position < stop; position += LANES) {
-      sum += ${from(`i32(${members('0', 'position')})`, 'j')};
+      sum += ${weights ? `${weights('0', 'position')} * ` : ''}${from(`i32(${members('0', 'position')})`, 'j')};
     }
-    ${team.lanes > 1 ? `${combineLanes(kernel, [sumOf('sum')])} if (lane == 0 && isLive)` : ''} { ${to('i', 'j')} = sum; }`;
-  const reads = 2 + 2 * Math.ceil(longest / team.lanes);
+    ${team.lanes > 1 ? `${combineLanes(kernel, [sumOf('sum')])} if (lane == 0 && isLive)` : ''} { ${to('i', 'j')} ${weights ? '-=' : '='} sum; }`;
+  const reads = 2 + (weights ? 3 : 2) * Math.ceil(longest / team.lanes);
   return kernel.build({ tasks, outer: inOrder.count, by: team.lanes > 1 ? team : 'thread', reads, body });
 }

@@ -7,21 +7,31 @@ import { sum } from '../../support/statistics.js';
 import type { Problem } from '../method/problem.js';
 import { thresholdsFor } from '../method/thresholds.js';
 import { SparseProblem } from '../sparse/problem.js';
-import { scheduledDense } from './algebras/dense.js';
+import { DENSE_SOLVERS, scheduledDense } from './algebras/dense.js';
 import { scheduledSparse } from './algebras/sparse.js';
 import { outcomeOf, OUTCOMES, type Outcome } from './outcomes.js';
-import type { Context, ScheduledAlgebra, SolverName } from './phase.js';
+import type { Context, DenseSolverName, ScheduledAlgebra, SolverName } from './phase.js';
 import { GOAL, type Arenas } from './record.js';
 import { GpuBursts } from './bursts.js';
 import { Schedule } from './schedule.js';
 
 export interface SolverOptions {
-  /** `'auto'` goes on to a solver that works, proposal by proposal. A named one is never swapped. */
-  readonly solver?: 'auto' | SolverName;
+  /**
+   * `'auto'` goes on to a solver that works, proposal by proposal, and is `'iterative'` where a factor would be too large or far
+   * slower. `'direct'` is the same, but always has a factor. Any other is never swapped.
+   */
+  readonly solver?: 'auto' | 'direct' | SolverName;
+  /** For the iterative solver's random probes. 1 by default. */
+  readonly seed?: number;
   /** Newton's method stops once its decrement is below this and the log determinant has settled. */
   readonly tolerance?: number;
   readonly maxIterations?: number;
 }
+
+export const SOLVER_CHOICES = ['auto', ...DENSE_SOLVERS, 'direct', 'iterative'] as const;
+
+export const denseSolverIn = ({ solver }: SolverOptions): DenseSolverName | undefined =>
+  DENSE_SOLVERS.find((name) => name === solver);
 
 export interface Proposal {
   readonly hyper: Float64Array;
@@ -47,6 +57,8 @@ export interface Solution {
   readonly solver: SolverName;
   readonly iterations: number;
   readonly logMarginal: number;
+  /** Its Monte Carlo error, which is 0 but for the iterative solver. */
+  readonly logMarginalError: number;
   readonly gradient: Float64Array;
   readonly mode: Float64Array;
   readonly variance: Float64Array;
@@ -96,7 +108,7 @@ export function approximationOf(
   const algebra =
     problem instanceof SparseProblem
       ? scheduledSparse(problem)
-      : scheduledDense(problem, device, options.solver ?? 'auto');
+      : scheduledDense(problem, device, denseSolverIn(options) ?? 'auto');
   return new Approximation(algebra, device, options);
 }
 
@@ -187,6 +199,7 @@ export class Approximation implements Marginaliser {
       solver: this.solvers[scalar('solver')],
       iterations: scalar('iterations'),
       logMarginal: scalar('logMarginal') + sum(vector('addends')),
+      logMarginalError: scalar('logMarginalError'),
       gradient: vector('gradient'),
       mode: vector('mode', afterExchange),
       variance: vector('variance', afterMode),

@@ -89,6 +89,11 @@ export const OUTCOMES = {
     'singular-system',
     'The data and the prior leave some combination of the latent values so free that rounding would spoil the result. Look for flat fields that are collinear or that no observation reads, a noise scale that has collapsed, or a very long second-order walk.',
   ),
+  outOfProducts: failure(
+    'max-iterations',
+    'iterative-unconverged',
+    "The iterative solver's conjugate gradients had not converged at their limit of steps. They suit the effects of groups, and not long series or smooth processes, or flat fields that are nearly collinear.",
+  ),
   closePoints: failure(
     'ill-conditioned',
     'close-points',

@@ -9,9 +9,10 @@ import type { Direction, Solver } from '../method/solver.js';
 import type { Thresholds } from '../method/thresholds.js';
 import type { Sizes, State } from './record.js';
 
-export type SolverName = 'sqrt-w' | 'sqrt-k' | 'lu';
+export type DenseSolverName = 'sqrt-w' | 'sqrt-k' | 'lu';
+export type SolverName = DenseSolverName | 'iterative';
 
-export interface Context extends Pick<ScheduledAlgebra, 'dense' | 'reuses' | 'isQuadratic'> {
+export interface Context extends Pick<ScheduledAlgebra, 'dense' | 'reuses' | 'isQuadratic' | 'sizes'> {
   readonly algebra: Algebra;
   readonly settings: Thresholds & { readonly maxIterations: number };
   /** In the order that they are tried. */

@@ -30,6 +30,7 @@ export const recordOf = ({ groups, hyperSize, vector, latent, blocks }: Sizes) =
     solver: [],
     iterations: [],
     logMarginal: [],
+    logMarginalError: [],
     gradient: [hyperSize],
     /** More of the log marginal, for the host to add in. */
     addends: [],

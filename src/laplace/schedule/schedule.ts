@@ -64,7 +64,7 @@ export class Schedule {
   constructor(algebra: ScheduledAlgebra, settings: Context['settings'], device: Context['device']) {
     const { method, dense, reuses, isQuadratic, sizes } = algebra;
     const solvers = algebra.solvers.map((solver) => solver.method);
-    this.context = { algebra: method, dense, reuses, isQuadratic, settings, solvers, device };
+    this.context = { algebra: method, dense, reuses, isQuadratic, sizes, settings, solvers, device };
     this.sizes = sizes;
     this.parts = [
       { extension: algebra },

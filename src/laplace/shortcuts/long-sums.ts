@@ -10,10 +10,10 @@ import { sum } from '../../support/statistics.js';
 import { reshape, slice } from '../../trace/primitives.js';
 import { concat } from '../../trace/structural.js';
 import { nodeOf, Traced } from '../../trace/traced.js';
+import type { Algebra } from '../method/algebra.js';
 import { atMost, not } from '../method/logic.js';
-import type { Problem, Tensors } from '../method/problem.js';
+import type { Tensors } from '../method/problem.js';
 import type { Shortcut } from '../schedule/phase.js';
-import { shapesOf } from '../schedule/record.js';
 
 /** With fewer terms than this, one float holds the sum as well as the terms are known. */
 const FEWEST_TERMS = 4096;
@@ -45,10 +45,11 @@ function termsIn(result: Node): Node[] {
 
 /** Tensors whose entries add up to ℓ − aᵀθ/2 − log|B|/2. */
 function termsOf(
-  { logLikelihood }: Problem,
+  { logLikelihood }: Algebra,
+  eta: Tensor,
   { theta, a, hyper, logDet }: Tensors<'theta' | 'a' | 'hyper' | 'logDet'>,
 ) {
-  const terms = termsIn(nodeOf(logLikelihood(theta, hyper))).map((node): Tensor => new Traced(node));
+  const terms = termsIn(nodeOf(logLikelihood(eta, hyper))).map((node): Tensor => new Traced(node));
   const long = terms.filter(({ size }) => size >= RUN);
   const short = terms.filter(({ size }) => size < RUN);
   const rest = short.length > 0 ? [short.map((x): Tensor => x.sum()).reduce((all, x) => all.add(x))] : [];
@@ -63,19 +64,19 @@ function addendsOf(terms: Tensor): Tensor[] {
   return even === terms.size ? [runs] : [runs, slice(flat, 0, even, terms.size - even).sum(0, true)];
 }
 
-export const longSums: Shortcut = ({ dense: problem, device, settings }) => {
-  if (!problem || device.precision === 64) return undefined;
-  const { vector } = shapesOf(problem);
-  const [theta, hyper, logDet] = [vector, [problem.hyperSize], [problem.groups]].map(
+export const longSums: Shortcut = ({ algebra, sizes, device, settings }) => {
+  if (device.precision === 64) return undefined;
+  const { vector, blocks, hyperSize, groups } = sizes;
+  const [eta, theta, hyper, logDet] = [blocks.with(2, 1), vector, [hyperSize], [groups]].map(
     (shape) => new Traced(inputNode(shape)),
   );
-  const example = termsOf(problem, { theta, a: theta, hyper, logDet });
+  const example = termsOf(algebra, eta, { theta, a: theta, hyper, logDet });
   if (sum(example.map(({ size }) => size)) < FEWEST_TERMS) return undefined;
   return {
     registers: { exchange: { addends: [sum(example.flatMap(addendsOf).map(({ size }) => size))] } },
     amends: {
       finish({ roundoff }, state) {
-        const terms = termsOf(problem, state);
+        const terms = termsOf(algebra, algebra.predictors(state, state.theta), state);
         const bound = terms.reduce(
           (all: Tensor, x) => all.add(x.abs().sum().mul(settings.epsilon)),
           roundoff.sum(),

@@ -12,8 +12,9 @@ import { tableOf, take } from '../../trace/sparse.js';
 import { nodeOf } from '../../trace/traced.js';
 import { blocksTimes } from '../method/blocks.js';
 import type { Tensors } from '../method/problem.js';
+import type { Factors } from './linear-system.js';
 import type { SparseProblem } from './problem.js';
-import type { Factors, Inverse } from './system.js';
+import type { Inverse } from './rows.js';
 import type { Tail } from './tail.js';
 
 type Mode = Factors & Tensors<'Q' | 'M' | 'W'>;

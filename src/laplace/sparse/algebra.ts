@@ -12,7 +12,7 @@ import type { Thresholds } from '../method/thresholds.js';
 import { posterior, pullback } from './adjoint.js';
 import { tensorsIn } from './prior.js';
 import type { Matrices, SparseProblem } from './problem.js';
-import type { Factors } from './system.js';
+import type { Factors } from './linear-system.js';
 
 /** The register that holds the factor of one of the prior's determinants. */
 const priorFactor = (i: number): string => `priorFactor${i}`;

@@ -8,17 +8,12 @@ import { reshape } from '../../trace/primitives.js';
 import type { Distributions, Sets } from '../exact/distributions.js';
 import type { Tensors } from '../method/problem.js';
 import type { Matrices, SparseProblem } from './problem.js';
-import type { Factors } from './system.js';
+import type { Factors } from './linear-system.js';
 import { Whitened } from './whitened.js';
 
 export type Root = Factors & Tensors<'M'>;
 
-const partsOfRoot = ({ system: { tail, constraintCount } }: SparseProblem): (keyof Root)[] => [
-  'M',
-  'factor',
-  ...(tail ? (['rootOfK', 'tailFactor'] as const) : []),
-  ...(constraintCount > 0 ? (['U1', 'U2', 'V'] as const) : []),
-];
+const partsOfRoot = ({ system }: SparseProblem): (keyof Root)[] => ['M', ...system.partsOfRoot];
 
 export function rootOf(problem: SparseProblem, matrices: Matrices, W: Tensor): Root {
   const failed = problem.system.sparePins > 0 ? problem.factorise(matrices, W).factor : undefined;

@@ -1,5 +1,6 @@
 /** A sparse prior and a likelihood of predictors, with the symbolic work that is done once for them. */
 import type { Tensor } from '@tensorflow/tfjs';
+import type { Runs } from '../../../kernels/sparse/indices.js';
 import { identity } from '../../../kernels/sparse/matrix.js';
 import { derivativesOf, isQuadratic } from '../../autodiff/likelihood.js';
 import type { Predictors } from '../../autodiff/predictors.js';
@@ -7,9 +8,10 @@ import { reshape } from '../../trace/primitives.js';
 import { numbersTimes } from '../../trace/sparse.js';
 import { pivotedRoot } from '../method/matrices.js';
 import type { Problem, Tensors } from '../method/problem.js';
+import { sizesOfDiagonal, type Factors, type LinearSystem } from './linear-system.js';
 import type { SparsePrior } from './prior.js';
-import { rowPatternOf, Rows, type RowPattern } from './rows.js';
-import { SparseSystem, type Factors } from './system.js';
+import { rowPatternOf, type RowPattern, type Rows } from './rows.js';
+import { SparseSystem } from './system.js';
 
 /** A prior as a function of h. `pattern` is its value at some h, of which only the positions may be used. */
 export interface PriorFunction {
@@ -20,11 +22,26 @@ export interface PriorFunction {
 /** Q's values, M's, and with a process the root of its K. */
 export type Matrices = Tensors<'Q' | 'M'> & Tensors;
 
+/** Makes what solves with H. Each clique is the columns that one block of M uses. */
+export type Method = (prior: SparsePrior, cliques: readonly Runs[], isQuadratic: boolean) => LinearSystem;
+
 /** H has at most one negative eigenvalue for each constraint, but it can take a few pins to remove each. */
 const MOST_SPARE_PINS = 12;
 
+export function byFactor(
+  prior: SparsePrior,
+  cliques: readonly Runs[],
+  isQuadratic: boolean,
+  mostWork?: number,
+): SparseSystem {
+  const { precision, constraints, process } = prior;
+  const k = constraints.pins.length;
+  const sparePins = k === 0 || isQuadratic ? 0 : Math.min(2 * k + 2, MOST_SPARE_PINS);
+  return new SparseSystem(precision, constraints, cliques, process?.columns, sparePins, mostWork);
+}
+
 export class SparseProblem {
-  readonly system: SparseSystem;
+  readonly system: LinearSystem;
   /** M, and C. */
   readonly rows: Rows;
   readonly loadings: Rows;
@@ -48,9 +65,10 @@ export class SparseProblem {
     readonly prior: PriorFunction,
     readonly predictors: Predictors,
     readonly mean: (hyper: Tensor) => Tensor,
+    method: Method,
     others: readonly Predictors[] = [],
   ) {
-    const { loadings: C, precision, constraints, process, determinants } = prior.pattern;
+    const { loadings: C, determinants } = prior.pattern;
     const { graph, blockSize } = predictors;
     const shapes = graph.inputs.map(({ shape }) => shape);
     this.vector = [...shapes[0]];
@@ -67,12 +85,8 @@ export class SparseProblem {
     };
     const patterns = [predictors, itself, ...others].map((each): RowPattern => rowPatternOf(each, C));
     const cliques = patterns.map((pattern) => pattern.cliques);
-    const k = constraints.pins.length;
-    const sparePins = k === 0 || this.isQuadratic ? 0 : Math.min(2 * k + 2, MOST_SPARE_PINS);
-    this.system = new SparseSystem(precision, constraints, cliques, process?.columns, sparePins);
-    [this.rows, this.loadings, ...this.otherRows] = patterns.map(
-      (pattern) => new Rows(pattern, this.system.sparse),
-    );
+    this.system = method(prior.pattern, cliques, this.isQuadratic);
+    [this.rows, this.loadings, ...this.otherRows] = patterns.map((pattern) => this.system.rowsOf(pattern));
     this.determinants = determinants.map((each) => new SparseSystem(each.precision));
   }
 
@@ -83,13 +97,11 @@ export class SparseProblem {
 
   /** `failed` is a factor of the same H, at whose failed pivots the spare pins then go. */
   factorise(state: Matrices, W: Tensor, failed?: Tensor): Factors & Tensors<'logDet' | 'definite'> {
-    const spare = failed && this.system.pinsFor(failed, this.sizesOfDiagonal(state, W));
-    return this.system.factorise(state, state.Q, this.rows.gram(state.M, W), spare);
+    return this.system.factorise(state, state.Q, { rows: this.rows, M: state.M, W }, failed);
   }
 
-  /** H's diagonal, without what cancels in it. */
   sizesOfDiagonal({ Q, M }: Matrices, W: Tensor): Tensor {
-    return this.system.sparse.diagonalOf(Q).add(this.rows.diagonalOfGram(M, W).abs());
+    return sizesOfDiagonal(this.system, Q, { rows: this.rows, M, W });
   }
 
   /** η = Mv */

@@ -4,10 +4,17 @@ import { groupedBy, range, type Runs } from '../../../kernels/sparse/indices.js'
 import { checkCount, FEWER_READS, termsOfProduct, type Sparse } from '../../../kernels/sparse/matrix.js';
 import type { Predictors } from '../../autodiff/predictors.js';
 import { once } from '../../support/once.js';
-import { gather, matrixOp, reshape } from '../../trace/primitives.js';
+import { gather, reshape } from '../../trace/primitives.js';
 import { sumAt, tableOf, take, times, transposeTimes } from '../../trace/sparse.js';
-import { asStack, integers, type Gram, type SparseCholesky } from './cholesky.js';
-import type { Inverse } from './system.js';
+import type { Arranged } from './arranged.js';
+
+/** A is `selected` where that has entries, plus each row of `extra[0]` squared, with the sign in `extra[1]`. */
+export interface Inverse {
+  readonly selected: Tensor;
+  /** If it is held apart from the other entries. */
+  readonly diagonal?: Tensor;
+  readonly extra?: readonly [Tensor, Tensor];
+}
 
 /** What is known before v is put in order. */
 export interface RowPattern {
@@ -44,12 +51,8 @@ export function rowPatternOf(
 }
 
 /** Each method takes M's values. A vector in η is `[lanes, blocks × m]`, or has any shape if it is one. */
-export class Rows {
-  private readonly columns: Int32Array;
-  private readonly starts = integers(() => this.pattern.cliques.starts);
-  private readonly pairs = integers(() =>
-    this.sparse.supernodes.positionsOfPairs({ starts: this.pattern.cliques.starts, members: this.columns }),
-  );
+export abstract class Rows {
+  protected readonly columns: Int32Array;
   /** Of the single numbers. */
   private readonly positions = once(() => {
     const { blockSize: m, entries, blocks } = this.pattern;
@@ -61,7 +64,7 @@ export class Rows {
 
   constructor(
     readonly pattern: RowPattern,
-    private readonly sparse: SparseCholesky,
+    private readonly sparse: Arranged,
   ) {
     this.columns = sparse.placesOf(pattern.entries.columns);
   }
@@ -83,19 +86,8 @@ export class Rows {
     return reshape(products.sum(0), [this.columns.length, this.pattern.blockSize]);
   }
 
-  gram(M: Tensor, W: Tensor): Gram {
-    return {
-      operands: [this.starts(), this.pairs(), asStack(M), W],
-      blocks: this.pattern.cliques.starts.length - 1,
-    };
-  }
-
   /** MA where M has entries. It means nothing in the blocks that are not curved. */
-  timesInverse(M: Tensor, { selected, extra }: Inverse): Tensor {
-    const { operands, blocks } = this.gram(M, selected);
-    const product = reshape(matrixOp('SelectedProduct', [...operands], { blocks })[0], M.shape);
-    return extra ? product.add(this.outer(this.times(M, extra[0]), extra[0].mul(extra[1]))) : product;
-  }
+  abstract timesInverse(M: Tensor, inverse: Inverse): Tensor;
 
   /** The diagonal blocks of XMᵀ, for an X that is laid out as M is. */
   blocksOfProduct(X: Tensor, M: Tensor): Tensor {

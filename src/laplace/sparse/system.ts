@@ -20,18 +20,12 @@ import { cholesky, forwardSolve } from '../method/matrices.js';
 import { identityLike } from '../method/blocks.js';
 import { and, below, everywhere } from '../method/logic.js';
 import type { Tensors } from '../method/problem.js';
-import { asStack, SparseCholesky, type Gram } from './cholesky.js';
+import { asStack, SparseCholesky } from './cholesky.js';
+import { FactorRows } from './factor-rows.js';
+import { sizesOfDiagonal, type Curvature, type Factors, type LinearSystem } from './linear-system.js';
 import type { Constraints } from './prior.js';
+import type { Inverse, RowPattern } from './rows.js';
 import { Tail } from './tail.js';
-
-/** All but the first are there only with a process, or with constraints. V is needed only for a root of A. */
-export type Factors = Tensors<'factor' | 'rootOfK' | 'tailFactor' | 'U1' | 'U2' | 'V'>;
-
-/** A is `selected` where that has entries, plus each row of `extra[0]` squared, with the sign in `extra[1]`. */
-export interface Inverse {
-  readonly selected: Tensor;
-  readonly extra?: readonly [Tensor, Tensor];
-}
 
 /** Random vectors in an estimate of a trace. With three, it is a hundred times too small once in a thousand. */
 const PROBES = 3;
@@ -54,7 +48,7 @@ export function checkConstraints(count: number, size: number): void {
   );
 }
 
-export class SparseSystem {
+export class SparseSystem implements LinearSystem {
   readonly sparse: SparseCholesky;
   readonly tail?: Tail;
   readonly size: number;
@@ -79,11 +73,12 @@ export class SparseSystem {
     cliques: readonly Runs[] = [],
     process: Int32Array = NONE,
     readonly sparePins = 0,
+    mostWork = Infinity,
   ) {
     this.size = precision.width;
     this.constraintCount = constraints?.pins.length ?? 0;
     checkConstraints(this.constraintCount, this.size);
-    const sparse = (this.sparse = new SparseCholesky(precision, cliques, process));
+    const sparse = (this.sparse = new SparseCholesky(precision, cliques, process, mostWork));
     if (process.length > 0) this.tail = new Tail(sparse);
     if (!constraints?.pins.length) return;
     this.pinWeights = once(() =>
@@ -91,7 +86,18 @@ export class SparseSystem {
     );
   }
 
-  /** Qv, in which the tail is standard normal. */
+  get partsOfRoot(): (keyof Factors)[] {
+    return [
+      'factor',
+      ...(this.tail ? (['rootOfK', 'tailFactor'] as const) : []),
+      ...(this.constraintCount > 0 ? (['U1', 'U2', 'V'] as const) : []),
+    ];
+  }
+
+  rowsOf(pattern: RowPattern): FactorRows {
+    return new FactorRows(pattern, this.sparse);
+  }
+
   timesPrecision(values: Tensor, v: Tensor): Tensor {
     const product = this.sparse.timesPrecision(values, v);
     return this.tail ? select(this.tail.mask, v, product) : product;
@@ -106,7 +112,7 @@ export class SparseSystem {
   }
 
   /** Rows of E for the first pivots that failed, and zeros for the rest of the spare pins. `diagonal` is H's. */
-  pinsFor(factor: Tensor, diagonal: Tensor): Tensor {
+  private pinsFor(factor: Tensor, diagonal: Tensor): Tensor {
     const failed = select(below(0, this.sparse.pivotsOf(factor)), 0, 1).flatten();
     let earliness = failed.pad([[0, this.tail?.size ?? 0]]).mul(sequence(this.size, this.size, -1));
     const rows = Array.from({ length: this.sparePins }, () => {
@@ -117,13 +123,14 @@ export class SparseSystem {
     return concat(rows, 0).mul(diagonal.mul(FIRM).sqrt());
   }
 
-  /** From Q's values, and with a process from `rootOfK`. */
   factorise(
     state: Tensors,
     values: Tensor,
-    gram?: Gram,
-    spare?: Tensor,
+    curvature?: Curvature,
+    failed?: Tensor,
   ): Factors & Tensors<'logDet' | 'definite'> {
+    const gram = curvature && (curvature.rows as FactorRows).gram(curvature.M, curvature.W);
+    const spare = curvature && failed && this.pinsFor(failed, sizesOfDiagonal(this, values, curvature));
     const pinned = this.pinWeights?.().add(spare?.square().sum(0) ?? 0);
     const { factor, pivots } = this.sparse.factorise(
       pinned ? this.sparse.plusDiagonal(values, pinned) : values,
@@ -160,7 +167,6 @@ export class SparseSystem {
     };
   }
 
-  /** Ar, for each row r. */
   solve(factors: Factors, r: Tensor): Tensor {
     const { U1, U2 } = factors;
     const y = this.forward(factors, this.projected(r));
@@ -168,12 +174,16 @@ export class SparseSystem {
     return this.backward(factors, z);
   }
 
-  /** The same, put back exactly on the constraints. That suits a step, but moves what the data hold stiffly by some rounding. */
+  /** It is put back exactly on the constraints. That suits a step, but moves what the data hold stiffly by some rounding. */
   stepFor(factors: Factors, r: Tensor): Tensor {
     return this.projected(this.solve(factors, r));
   }
 
-  /** Turns standard normal rows into rows with covariance A, by the root S(I − U₁ᵀU₁ + U₂ᵀV), with V = (G₂^½ + I)⁻¹Y. */
+  varianceAlong(factors: Factors, r: Tensor): Tensor {
+    return this.timesRootTransposed(factors, r).square().sum(1);
+  }
+
+  /** The root is S(I − U₁ᵀU₁ + U₂ᵀV), with V = (G₂^½ + I)⁻¹Y. */
   timesRoot(factors: Factors, z: Tensor): Tensor {
     const { U1, U2, V } = factors;
     return this.backward(
@@ -182,14 +192,12 @@ export class SparseSystem {
     );
   }
 
-  /** The transpose of that. */
   timesRootTransposed(factors: Factors, r: Tensor): Tensor {
     const { U1, U2, V } = factors;
     const y = this.forward(factors, r);
     return this.constraintCount > 0 ? y.sub(carried(y, U1, U1)).add(carried(y, U2, V)) : y;
   }
 
-  /** Of the expanded v. */
   inverse(factors: Factors): Inverse {
     const selected = this.sparse.selectedInverse(factors.factor, this.tail?.covariance(factors));
     const k = this.constraintCount;
@@ -200,7 +208,6 @@ export class SparseSystem {
     return { selected, extra: [this.expand(factors, this.backward(factors, U)), signs] };
   }
 
-  /** ∂log|H| over each of Q's values, halved. */
   slopesOfLogDet({ selected, extra }: Inverse): Tensor {
     const { halves, positions } = this.sparse;
     const entries = take(selected.flatten(), positions());
@@ -209,7 +216,7 @@ export class SparseSystem {
     return (more ? entries.add(more) : entries).mul(tableOf(halves.values));
   }
 
-  /** About ΣHᵢᵢAᵢᵢ, the units of rounding in log|H|, given H's diagonal. A process adds what cancels in its R. */
+  /** It is about ΣHᵢᵢAᵢᵢ. A process adds what cancels in its R. */
   amplification(factors: Factors, diagonal: Tensor): Tensor {
     const { tail } = this;
     const sizes = reshape(diagonal.abs(), [1, this.size]);

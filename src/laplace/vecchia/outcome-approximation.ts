@@ -17,6 +17,9 @@ import { densityOf } from './sets.js';
 
 const NONE = new Float64Array(0);
 
+/** One thread factorises a set, and some drivers end its loops in silence after 65,535 turns in all. */
+const MOST_ON_A_GPU = 60;
+
 /** Its B is that solver's. */
 const SOLVER = 'sqrt-w';
 
@@ -24,6 +27,7 @@ const UNSOLVED = {
   solver: SOLVER,
   iterations: 0,
   logMarginal: NaN,
+  logMarginalError: 0,
   gradient: NONE,
   mode: NONE,
   variance: NONE,
@@ -77,6 +81,11 @@ export class OutcomeApproximation implements Marginaliser {
     private readonly device: Device,
     options: ProcessorOptions,
   ) {
+    const { neighbours } = problem.conditioning;
+    if (device.name === 'webgpu' && neighbours > MOST_ON_A_GPU)
+      throw new RangeError(
+        `On webgpu a process can have ${MOST_ON_A_GPU} neighbours, but this has ${neighbours}. Use the float64 backend.`,
+      );
     this.settings = { ...thresholdsFor({ groups: 1, groupSize: 1 }, device), maxIterations: 0 };
     this.processor = float64Device(options);
   }

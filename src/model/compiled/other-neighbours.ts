@@ -23,5 +23,5 @@ export function withNeighboursTimes<T>(
   };
   // With more neighbours the twin is several times the model's size.
   if (factor > 1) parts.approximation.current.rest?.();
-  return using(assemble({ ...spec, latent }, data, hyper, options, problem.path, backend), work);
+  return using(assemble({ ...spec, latent }, data, hyper, options, problem.route, backend), work);
 }

@@ -14,7 +14,7 @@ import type { Remedy } from '../../support/notes/remedies.js';
 import type { Dataset } from '../spec/data.js';
 import type { Description } from '../spec/description.js';
 import type { Hyperparameters } from '../spec/hyperparameters.js';
-import { problemOf, type DenseModel, type ModelProblem, type Path } from '../spec/problem.js';
+import { problemOf, type DenseModel, type ModelProblem, type Route } from '../spec/problem.js';
 import type { ModelOptions, Spec, Status } from '../spec/types.js';
 import { OnBackend, type Backend } from './backend.js';
 import { chooseBackend } from './choose-backend.js';
@@ -70,16 +70,16 @@ function marginaliserOf(problem: ModelProblem, device: Device, options: ModelOpt
   return trace(() => approximationOf(problem.path === 'sparse' ? problem.sparse : problem, device, options));
 }
 
-/** `path` and `shared` are given for a model that must match another. */
+/** `route` and `shared` are given for a model that must match another. */
 export async function assemble(
   spec: Spec,
   data: Dataset,
   hyper: Hyperparameters,
   options: ModelOptions,
-  path?: Path,
+  route?: Route,
   shared?: Backend,
 ): Promise<ModelParts> {
-  const problem = trace(() => problemOf(spec, data, hyper, options, path));
+  const problem = trace(() => problemOf(spec, data, hyper, options, route));
   const logPrior = trace(() => new LogPrior(spec, hyper, options, 'posterior'));
   const penalty = hyper.list.some(({ isPriorForSampling }) => isPriorForSampling)
     ? trace(() => new LogPrior(spec, hyper, options, 'maximum'))
@@ -123,7 +123,7 @@ export function inFloat64<T>(parts: ModelParts, work: (twin: ModelParts) => Prom
   const { spec, data, hyper, options, backend, problem } = parts;
   if (backend.device.name === 'float64') return work(parts);
   if (parts.member) return parts.member.inFloat64(work);
-  return using(assemble(spec, data, hyper, { ...options, backend: 'float64' }, problem.path), work);
+  return using(assemble(spec, data, hyper, { ...options, backend: 'float64' }, problem.route), work);
 }
 
 /** Does some work with something that is compiled for a model. Models that share their code compile it once. */
@@ -154,6 +154,10 @@ export interface Result extends Omit<Solution, 'outcome'> {
   readonly message?: string;
 }
 
+/** `'direct'` tries all the solvers with a factor that `'auto'` does. */
+const isSameChoice = (offered: unknown, solver = 'auto'): boolean =>
+  offered === solver || (offered === 'auto' && solver === 'direct');
+
 /** Without the remedies that the model has taken already. */
 export function helpful(
   { backend, options }: ModelParts,
@@ -163,7 +167,7 @@ export function helpful(
   const isTaken = (remedy: Remedy): boolean =>
     'option' in remedy &&
     ((remedy.option === 'backend' && precision === 64) ||
-      (remedy.option === 'solver' && remedy.value === (options.solver ?? 'auto')));
+      (remedy.option === 'solver' && isSameChoice(remedy.value, options.solver)));
   return { ...note, remedies: note.remedies.filter((remedy) => !isTaken(remedy)) };
 }
 
@@ -211,7 +215,17 @@ export async function solve(
     const solution = faults[i] ? undefined : solutions[next++];
     if (solution?.outcome.status === 'converged') {
       // Named one by one, as a spread that adds keys takes a microsecond, and this runs for every gradient.
-      const { solver, iterations, logMarginal, gradient, mode, variance, weights, curvature } = solution;
+      const {
+        solver,
+        iterations,
+        logMarginal,
+        logMarginalError,
+        gradient,
+        mode,
+        variance,
+        weights,
+        curvature,
+      } = solution;
       return {
         status: 'converged',
         hyper: point,
@@ -219,6 +233,7 @@ export async function solve(
         solver,
         iterations,
         logMarginal,
+        logMarginalError,
         gradient,
         mode,
         variance,
@@ -238,6 +253,7 @@ export async function solve(
       iterations: solution?.iterations ?? 0,
       solver: solution?.solver ?? approximation.current.solvers[0],
       logMarginal: NaN,
+      logMarginalError: NaN,
       gradient: new Float64Array(hyper.size).fill(NaN),
       mode: NONE,
       variance: NONE,

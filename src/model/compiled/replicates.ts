@@ -62,5 +62,5 @@ export function withOneLeftOut({ spec, data, options, backend, problem }: ModelP
     },
   };
   // On the same backend and path, so that the model's modes carry over.
-  return assemble(masked, data, new Hyperparameters(masked.hyper), options, problem.path, backend);
+  return assemble(masked, data, new Hyperparameters(masked.hyper), options, problem.route, backend);
 }

@@ -55,7 +55,7 @@ export class VaryingData {
 
   /** On the backend and the path of another model. */
   compileLike({ options, problem, backend }: ModelParts): Promise<ModelParts> {
-    return assemble(this.spec, this.data, this.model.hyper, options, problem.path, backend);
+    return assemble(this.spec, this.data, this.model.hyper, options, problem.route, backend);
   }
 
   /**

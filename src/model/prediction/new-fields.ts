@@ -5,6 +5,7 @@
 import type { Tensor } from '@tensorflow/tfjs';
 import { sameShape, sizeOf } from '../../../kernels/memory.js';
 import { joined } from '../../../kernels/sparse/indices.js';
+import { methodOf } from '../../laplace/iterative/method.js';
 import { together } from '../../laplace/sparse/compose.js';
 import { SparseProblem } from '../../laplace/sparse/problem.js';
 import { fill } from '../../trace/primitives.js';
@@ -98,5 +99,9 @@ export function extendedTo(parts: ModelParts, original: SparseProblem, at: Datas
   const { Z } = original.predictors;
   const width = prior.pattern.loadings.height;
   const predictors = { ...original.predictors, Z: { ...Z, width, columns: Z.columns.map((j) => known[j]) } };
-  return { problem: new SparseProblem(prior, predictors, () => fill(0, [width])), known, wanted };
+  return {
+    problem: new SparseProblem(prior, predictors, () => fill(0, [width]), methodOf(original)),
+    known,
+    wanted,
+  };
 }

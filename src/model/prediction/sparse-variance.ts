@@ -4,6 +4,7 @@ import { TooLarge } from '../../../kernels/sparse/matrix.js';
 import { predictorsIn, type Predictors } from '../../autodiff/predictors.js';
 import { runsUsed } from '../../autodiff/sparsity.js';
 import { along, gradients, trace } from '../../autodiff/tape.js';
+import { methodOf } from '../../laplace/iterative/method.js';
 import { pivotedRoot } from '../../laplace/method/matrices.js';
 import { SparseProblem } from '../../laplace/sparse/problem.js';
 import { turns } from '../../support/turns.js';
@@ -30,7 +31,7 @@ function bySolves(gaussian: SparseGaussian, f: Output, size: number): Variances 
   const lanes = gaussian.lanesFor(size, size);
   const solver = gaussian.compile([[latentSize], [lanes, size]], (root, theta, seeds) => {
     const [J] = mapLanes([seeds], (seed) => gradients((x) => f(x, root.hyper), [theta], seed));
-    return [system.timesRootTransposed(root, gaussian.fromLatent(root, J)).square().sum(1)];
+    return [system.varianceAlong(root, gaussian.fromLatent(root, J))];
   });
   return async (mode) => {
     const variances = new Float64Array(size);
@@ -50,7 +51,9 @@ function widenedFor(problem: SparseProblem, f: Output) {
       return undefined;
     return {
       own,
-      problem: new SparseProblem(prior, predictors, mean, [{ ...own, curvedBlocks: Z.height / blockSize }]),
+      problem: new SparseProblem(prior, predictors, mean, methodOf(problem), [
+        { ...own, curvedBlocks: Z.height / blockSize },
+      ]),
     };
   } catch (error) {
     if (error instanceof TooLarge) return undefined;

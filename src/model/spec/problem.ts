@@ -4,9 +4,12 @@ import { isQuadratic } from '../../autodiff/likelihood.js';
 import { predictorsIn, type Predictors } from '../../autodiff/predictors.js';
 import { trace } from '../../autodiff/tape.js';
 import { denseDistributions, type Distributions } from '../../laplace/exact/distributions.js';
+import { byProducts, byWhicheverSuits, isOfGroups } from '../../laplace/iterative/method.js';
+import { IterativeSystem } from '../../laplace/iterative/system.js';
 import type { Problem } from '../../laplace/method/problem.js';
+import { denseSolverIn } from '../../laplace/schedule/approximation.js';
 import { sparseDistributions } from '../../laplace/sparse/distributions.js';
-import { SparseProblem } from '../../laplace/sparse/problem.js';
+import { byFactor, SparseProblem, type Method } from '../../laplace/sparse/problem.js';
 import { OutcomeProblem } from '../../laplace/vecchia/outcome.js';
 import type { Note } from '../../support/notes/note.js';
 import { once } from '../../support/once.js';
@@ -18,7 +21,7 @@ import type { Dataset } from './data.js';
 import { arrangementOf, denseProblemOf } from './dense-problem.js';
 import type { Hyperparameters } from './hyperparameters.js';
 import { LARGEST_GROUP, LARGEST_SWEEP, withCommas } from './limits.js';
-import { notesOnVecchia } from './method-notes.js';
+import { notesOnSolver, notesOnVecchia } from './method-notes.js';
 import { rolesIn, type Role } from './roles.js';
 import { traceModel, type Facts, type TracedModel } from './traced-model.js';
 import type { ModelOptions, Spec } from './types.js';
@@ -35,6 +38,7 @@ interface Common extends Facts, Pick<Arrangement, 'order' | 'blockSize'> {
   readonly isGaussian: () => boolean;
   /** If the log marginal is by Vecchia's approximation of a normal outcome, and so needs no matrix of θ. */
   readonly ofOutcome?: OutcomeProblem;
+  readonly route: Route;
   /** On how it is solved. */
   readonly notes: readonly Note[];
 }
@@ -42,7 +46,9 @@ interface Common extends Facts, Pick<Arrangement, 'order' | 'blockSize'> {
 export type DenseModel = Common & Problem & { readonly path: 'dense' };
 type SparseModel = Common & { readonly path: 'sparse'; readonly sparse: SparseProblem };
 export type ModelProblem = DenseModel | SparseModel;
-export type Path = ModelProblem['path'];
+
+/** The path, and on the sparse one whether there is no factor. */
+export type Route = 'dense' | 'sparse' | 'iterative';
 
 /** Independent groups of up to this many values are best solved as a stack of dense matrices. */
 const SMALL_GROUP = 16;
@@ -79,11 +85,15 @@ function checkSweep(blockSize: number, likelihood: GraphFunction, advice?: strin
   );
 }
 
+const lacksFactors = ({ backend }: ModelOptions): boolean => backend === 'webgpu' || backend === 'tensorflow';
+
 /** What keeps a model off the sparse path, in words for one that is too large without it. */
-function reasonForDense({ blockSize }: Spec, { backend, solver = 'auto' }: ModelOptions): string | undefined {
-  if (backend === 'webgpu' || backend === 'tensorflow')
-    return `The ${backend} backend has only dense matrices. Sparse ones need the float64 backend.`;
-  if (solver !== 'auto')
+function reasonForDense({ blockSize }: Spec, options: ModelOptions): string | undefined {
+  const { backend } = options;
+  const solver = denseSolverIn(options);
+  if (lacksFactors(options))
+    return `The ${backend} backend has only dense matrices, and the iterative solver for the effects of groups. Sparse ones need the float64 backend.`;
+  if (solver)
     return `The ${solver} solver works on dense matrices. Leave it out, so that sparse ones can be used.`;
   return blockSize === undefined ? undefined : 'Leave blockSize out, so that sparse matrices can be used.';
 }
@@ -99,6 +109,7 @@ function denseModel(model: TracedModel, arrangement: Arrangement, reason?: strin
     ...model.facts,
     ...problem,
     path: 'dense',
+    route: 'dense',
     notes: notesOnVecchia(model.facts),
     roles: rolesIn(covariance, model.mean, model.likelihood),
     work: problem.groups * problem.groupSize ** 3,
@@ -124,18 +135,19 @@ function widestBlock({ Z, blockSize, curvedBlocks }: Predictors): number {
   return largest(counts);
 }
 
-function sparseModel(model: TracedModel, predictors = predictorsOf(model)): SparseModel {
+function sparseModel(model: TracedModel, method: Method, predictors = predictorsOf(model)): SparseModel {
   checkGroupSize(widestBlock(predictors), 'The likelihood couples', FEWER_READS);
   checkSweep(predictors.blockSize, predictors.graph);
   const prior = model.prior.sparse();
   checkGroupSize(prior.pattern.process?.columns.length ?? 0, 'The processes have', FEWER);
-  const sparse = new SparseProblem(prior, predictors, model.meanAt);
+  const sparse = new SparseProblem(prior, predictors, model.meanAt, method);
   const order = Array.from({ length: sparse.latentSize }, (_, i) => i);
   const { work, entries } = sparse.system.sparse;
   return {
     ...model.facts,
     path: 'sparse',
-    notes: notesOnVecchia(model.facts),
+    route: sparse.system instanceof IterativeSystem ? 'iterative' : 'sparse',
+    notes: [...notesOnVecchia(model.facts), ...notesOnSolver(sparse.system)],
     sparse,
     order,
     positions: order,
@@ -156,18 +168,19 @@ function outcomeModel(model: TracedModel, { solver = 'auto' }: ModelOptions): Sp
   const kernel = prior.kernel();
   const ofOutcome = new OutcomeProblem(conditioning, kernel, predictors);
   if (!ofOutcome.applies) return undefined;
-  if (solver !== 'auto')
+  if (solver !== 'auto' && solver !== 'direct')
     throw new TypeError(
       `${text} needs no solver with a normal outcome. Leave it out, or give the term latent = TRUE.`,
     );
   // Only draws of θ and their like need its joint distribution, which is then that of the latent values' approximation.
-  const joint = once(() => trace(() => sparseModel(model, predictors)));
+  const joint = once(() => trace(() => sparseModel(model, byFactor, predictors)));
   const order = Array.from({ length: facts.latentSize }, (_, i) => i);
   const points = reshape(sequence(kernel.inputs[1].size), kernel.inputs[1].shape);
   const covariance = new GraphFunction([[facts.hyperSize]], (h) => kernel.call(h, points));
   return {
     ...facts,
     path: 'sparse',
+    route: 'sparse',
     notes: notesOnVecchia(facts, true),
     ofOutcome,
     order,
@@ -186,7 +199,7 @@ function outcomeModel(model: TracedModel, { solver = 'auto' }: ModelOptions): Sp
 }
 
 /** For a K of small blocks, which the likelihood may link; or for one process, whose values it may. */
-function cheaperModel(model: TracedModel, arrangement: Arrangement): ModelProblem {
+function cheaperModel(model: TracedModel, arrangement: Arrangement, method: Method): ModelProblem {
   const { likelihood } = model;
   const { groups, groupSize, blockSize } = arrangement;
   const fits = groupSize <= LARGEST_GROUP && sweepFits(blockSize, likelihood);
@@ -202,9 +215,9 @@ function cheaperModel(model: TracedModel, arrangement: Arrangement): ModelProble
   try {
     const predictors = predictorsOf(model);
     if (isSmall) {
-      if (2 * predictors.blockSize <= blockSize) return sparseModel(model, predictors);
+      if (2 * predictors.blockSize <= blockSize) return sparseModel(model, method, predictors);
     } else if (predictors.blockSize < groupSize) {
-      const sparse = sparseModel(model, predictors);
+      const sparse = sparseModel(model, method, predictors);
       // A likelihood that gathers from a process gathers again in each of the dense path's sweeps.
       if (2 * sparse.work < dense * (model.prior.form === 'process' ? INDIRECTION : 1)) return sparse;
     }
@@ -215,28 +228,54 @@ function cheaperModel(model: TracedModel, arrangement: Arrangement): ModelProble
   return denseModel(model, arrangement);
 }
 
-/** `path` is given for a model that must match another. Must be called within a trace. */
+function iterativeModel(model: TracedModel, options: ModelOptions): SparseModel {
+  const { prior } = model;
+  if (prior.form === 'process')
+    throw new TypeError('The iterative solver does not take a dense covariance. Leave the solver out.');
+  if (lacksFactors(options) && !isOfGroups(prior.sparse().pattern))
+    throw new TypeError(
+      `On ${options.backend}, the iterative solver takes only the effects of groups and flat fields. Use the float64 backend.`,
+    );
+  return sparseModel(model, byProducts(options.seed ?? 1));
+}
+
+function usualModel(model: TracedModel, spec: Spec, options: ModelOptions, route?: Route): ModelProblem {
+  const { form, covarianceBlock } = model.prior;
+  const reason = reasonForDense(spec, options);
+  const method = route || options.solver === 'direct' ? byFactor : byWhicheverSuits(options.seed ?? 1);
+  const isSmall = form === 'blocks' && covarianceBlock <= SMALL_GROUP;
+  const canBeSparse = isSmall || (spec.latent !== undefined && form !== 'process');
+  if (route ? route === 'sparse' : canBeSparse && !reason)
+    return isSmall && !route ? cheaperModel(model, arrangementOf(model), method) : sparseModel(model, method);
+  if (form === 'flat')
+    throw new TypeError(`A flat field has no covariance, and so needs sparse matrices. ${reason}`);
+  checkGroupSize(covarianceBlock, 'The covariance has', (canBeSparse && reason) || FEWER);
+  const arrangement = arrangementOf(model, spec.blockSize);
+  if (spec.latent && !route && !reason && arrangement.blockSize > SMALL_GROUP)
+    return cheaperModel(model, arrangement, method);
+  return denseModel(model, arrangement, canBeSparse ? reason : undefined);
+}
+
+/** `route` is given for a model that must match another. Must be called within a trace. */
 export function problemOf(
   spec: Spec,
   dataset: Dataset,
   hyper: Hyperparameters,
   options: ModelOptions,
-  path?: Path,
+  route?: Route,
 ): ModelProblem {
   const model = traceModel(spec, dataset, hyper);
   const ofOutcome = outcomeModel(model, options);
   if (ofOutcome) return ofOutcome;
-  const { form, covarianceBlock } = model.prior;
-  const reason = reasonForDense(spec, options);
-  const isSmall = form === 'blocks' && covarianceBlock <= SMALL_GROUP;
-  const canBeSparse = isSmall || (spec.latent !== undefined && form !== 'process');
-  if (path ? path === 'sparse' : canBeSparse && !reason)
-    return isSmall && !path ? cheaperModel(model, arrangementOf(model)) : sparseModel(model);
-  if (form === 'flat')
-    throw new TypeError(`A flat field has no covariance, and so needs sparse matrices. ${reason}`);
-  checkGroupSize(covarianceBlock, 'The covariance has', (canBeSparse && reason) || FEWER);
-  const arrangement = arrangementOf(model, spec.blockSize);
-  if (spec.latent && !path && !reason && arrangement.blockSize > SMALL_GROUP)
-    return cheaperModel(model, arrangement);
-  return denseModel(model, arrangement, canBeSparse ? reason : undefined);
+  const { solver = 'auto' } = options;
+  if (route ? route === 'iterative' : solver === 'iterative') return iterativeModel(model, options);
+  try {
+    return usualModel(model, spec, options, route);
+  } catch (error) {
+    // Those backends have no sparse factor, so what is too large for a dense one can only be solved by products.
+    const isOpen = !route && solver === 'auto' && spec.latent && lacksFactors(options);
+    if (isOpen && error instanceof RangeError && isOfGroups(model.prior.sparse().pattern))
+      return iterativeModel(model, options);
+    throw error;
+  }
 }

@@ -169,6 +169,8 @@ export interface MarginalValue {
   readonly status: Status;
   /** With all constants and no prior. NaN unless `status` is `'converged'`. */
   readonly logMarginal: number;
+  /** Its Monte Carlo error, from the iterative solver. */
+  readonly logMarginalError?: number;
   /** Newton steps taken. */
   readonly iterations: number;
   readonly solver: SolverName;

@@ -47,7 +47,7 @@ export interface OptionRemedy {
 
 /** Another function to call. */
 interface MethodRemedy {
-  readonly method: 'checkApproximation' | 'loo' | 'sample';
+  readonly method: 'checkApproximation' | 'integrate' | 'loo' | 'sample';
 }
 
 export type Remedy = OptionRemedy | MethodRemedy;
@@ -115,6 +115,7 @@ export const LIBRARY: Vocabulary = {
   },
   methods: {
     checkApproximation: 'measure it with `checkApproximation`',
+    integrate: 'use `integrate`',
     loo: 'use `loo`',
     sample: 'use `sample`',
   },

@@ -4,7 +4,7 @@ import { denseAlgebra } from '../../method/dense.js';
 import { diagonalOf } from '../../method/matrices.js';
 import type { Problem } from '../../method/problem.js';
 import { COVARIANCE_FAULTS } from '../outcomes.js';
-import type { ScheduledAlgebra, SolverName } from '../phase.js';
+import type { ScheduledAlgebra, DenseSolverName } from '../phase.js';
 import { shapesOf } from '../record.js';
 import { lu } from '../solvers/lu.js';
 import { sqrtK } from '../solvers/sqrt-k.js';
@@ -13,7 +13,7 @@ import { sqrtW } from '../solvers/sqrt-w.js';
 const SOLVERS = { 'sqrt-w': sqrtW, 'sqrt-k': sqrtK, lu };
 
 /** In the order that solver `'auto'` tries them. */
-export const SOLVER_NAMES = Object.keys(SOLVERS) as SolverName[];
+export const DENSE_SOLVERS = Object.keys(SOLVERS) as DenseSolverName[];
 
 /** The orders from which the factor of a warm start is reused, whose W is closer, and from which every factor is. */
 const SMALLEST_TO_REUSE = { warm: 64, cold: 200 };
@@ -21,11 +21,11 @@ const SMALLEST_TO_REUSE = { warm: 64, cold: 200 };
 export function scheduledDense(
   problem: Problem,
   { parallel }: Pick<DeviceTraits, 'parallel'>,
-  solver: SolverName | 'auto',
+  solver: DenseSolverName | 'auto',
 ): ScheduledAlgebra {
   const { groups, groupSize: n, hyperSize } = problem;
   const { vector, matrix, blocks } = shapesOf(problem);
-  const named = (solver === 'auto' ? SOLVER_NAMES : [solver]).map((name) => SOLVERS[name](problem));
+  const named = (solver === 'auto' ? DENSE_SOLVERS : [solver]).map((name) => SOLVERS[name](problem));
   // Small groups make K's root cheap, so they start with a solver that takes any W.
   const solvers = named.filter(({ method }) => solver !== 'auto' || groups === 1 || !method.needsConcavity);
   // Only where one processor works on one K does a new factor cost more than extra steps.

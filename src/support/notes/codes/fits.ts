@@ -52,6 +52,8 @@ const COMPARISON = {
   'quadrature-not-comparable': warning({ option: 'quadrature' }),
   'equal-parameters': warning(),
   'larger-model-worse': warning(STARTS),
+  'comparison-too-close': warning({ option: 'solver', value: 'direct' }),
+  'approximations-differ': warning(),
   'priors-in-comparison': warning({ method: 'loo' }),
   'no-cavity': warning(),
   'influential-terms': warning(),
