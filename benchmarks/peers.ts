@@ -1,6 +1,7 @@
 /**
  * `npm run bench:peers [-- case…]`: one cold value and gradient on float64, beside whichever peers are installed. Then
- * whole fits from formulas, many fits in one call and quadrature, which `-- formulas`, `-- many` and `-- quadrature` run alone.
+ * whole fits from formulas, many fits in one call, quadrature and large models, which `-- formulas`, `-- many`, `-- quadrature`
+ * and `-- large` run alone.
  */
 import * as Plot from '@observablehq/plot';
 import * as tf from '@tensorflow/tfjs';
@@ -15,6 +16,7 @@ import { createModel, type FieldModelSpec, type ModelOptions, type ModelSpec } f
 import { saveFigure } from './figure.js';
 import { floorFor } from './floor.js';
 import { compareFormulas } from './formulas.js';
+import { compareLargeFits } from './large-fits.js';
 import { compareQuadrature } from './quadrature.js';
 import { compareRefits } from './refits.js';
 import { brief, startTable } from './table.js';
@@ -199,11 +201,21 @@ async function compare(row: Row) {
   if (ratio > 0) ratios.push({ label: `${label} (${peers[0]})`, ratio });
 }
 
+async function timeLattice(): Promise<number | undefined> {
+  if (!installed.includes('TMB')) return undefined;
+  const { reference, open } = prepared({ name: 'lattice316', peers: ['TMB'] });
+  const model = await open({});
+  const { logMarginal } = await model.marginal(reference.points[0].hyper);
+  model.dispose();
+  return timePeer('TMB', reference, logMarginal);
+}
+
 try {
   for (const row of ROWS) if (asked.length === 0 || asked.includes(row.name)) await compare(row);
   if (asked.length === 0 || asked.includes('formulas')) await compareFormulas(folder);
   if (asked.length === 0 || asked.includes('many')) await compareRefits(folder);
   if (asked.length === 0 || asked.includes('quadrature')) await compareQuadrature(folder);
+  if (asked.length === 0 || asked.includes('large')) compareLargeFits(await timeLattice());
 } finally {
   rmSync(folder, { recursive: true });
 }

@@ -1,4 +1,4 @@
-/** `npm run bench [-- --json file]`: every backend over n and batch size, NUTS's gradients, many fits at once, and the adapter's accuracy. */
+/** `npm run bench [-- --json file]`: every backend over n and batch size, NUTS's gradients, many fits at once, large models, and the adapter's accuracy. */
 import { writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
@@ -12,6 +12,7 @@ import { gridOfCells, measureCell, type Cell } from '../src/doctor/gpu-against-c
 import { createModel, sample, type BackendName } from '../src/index.js';
 import { medianTime, timed } from '../src/support/timing.js';
 import { checkOnWebGpu, checkRows, type Check } from './accuracy.js';
+import { LARGE_MODELS, largeModelRows, measureLargeModels, type LargeModel } from './large-models.js';
 import { MANY_FITS, manyFitsRows, measureManyFits, type ManyFits } from './many-fits.js';
 import { brief, startTable } from './table.js';
 
@@ -94,6 +95,16 @@ console.log(`\n${MANY_FITS}`);
 const printMany = startTable(...manyHeadings);
 for (const row of manyRows) printMany(...row);
 
+const largeModels: LargeModel[] = [];
+for (const rows of [25_000, 100_000, 500_000])
+  largeModels.push(...(await measureLargeModels(rows, withWebGpu)));
+const [largeHeadings, ...largeRows] = largeModelRows(largeModels);
+console.log(`\n${LARGE_MODELS}`);
+const printLarge = startTable(
+  ...largeHeadings.map((heading) => heading.padStart(heading === 'backend' ? 19 : 7)),
+);
+for (const row of largeRows) printLarge(...row);
+
 // A software adapter takes minutes over the large cases.
 const largest = (await hasHardwareAdapter()) ? Infinity : 300;
 const referenceCases: Check[] = [];
@@ -108,6 +119,6 @@ if (withWebGpu) {
 }
 writeFileSync(
   json,
-  `${JSON.stringify({ host, sids: nuts, cells, manyFits, referenceCases }, undefined, 2)}\n`,
+  `${JSON.stringify({ host, sids: nuts, cells, manyFits, largeModels, referenceCases }, undefined, 2)}\n`,
 );
 console.log(`\nWrote ${json}`);

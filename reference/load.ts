@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import type { RegressionOptions } from '../src/index.js';
 import type { FieldCase } from './fields.js';
 import type { ReferenceCase } from './models.js';
+import type { ProcessCase } from './processes.js';
 
 /** The project's own folder is relative to its root, where npm runs every script. */
 function casesIn<Case>(...folders: (string | undefined)[]): [names: string[], load: (name: string) => Case] {
@@ -30,6 +31,8 @@ export const [FIELD_CASE_NAMES, loadFieldCase] = casesIn<FieldCase>(
   'reference/fields',
   process.env.EXTERNAL_FIELD_CASES,
 );
+
+export const [PROCESS_CASE_NAMES, loadProcessCase] = casesIn<ProcessCase>('reference/processes');
 
 /** A formula with its data, and glmmTMB's maximum. */
 export interface RegressionCase extends RegressionOptions {

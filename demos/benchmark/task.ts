@@ -1,4 +1,5 @@
 import { checkOnWebGpu, type Check } from '../../benchmarks/accuracy.js';
+import { measureLargeModels, type LargeModel } from '../../benchmarks/large-models.js';
 import { measureManyFits, type ManyFits } from '../../benchmarks/many-fits.js';
 import { gridOfCells, measureCell, type Cell } from '../../src/doctor/gpu-against-cpu.js';
 import { diseaseMap, START } from '../disease/model.js';
@@ -9,6 +10,7 @@ export interface BenchmarkState {
   readonly cells: Cell[];
   readonly referenceCases?: Check[];
   readonly manyFits?: ManyFits[];
+  readonly largeModels?: LargeModel[];
 }
 
 export const benchmark: Task<'quick' | 'full', BenchmarkState> = async (
@@ -42,5 +44,11 @@ export const benchmark: Task<'quick' | 'full', BenchmarkState> = async (
       ...(await measureManyFits(genes, hasWebGpu ? ['webgpu'] : [], stage(`Fitting ${genes} genes`))),
     );
     show({ manyFits });
+  }
+  const largeModels: LargeModel[] = [];
+  for (const rows of length === 'full' ? [25_000, 100_000, 500_000] : [25_000]) {
+    stage(`Timing models of ${rows.toLocaleString('en')} rows`);
+    largeModels.push(...(await measureLargeModels(rows, hasWebGpu)));
+    show({ largeModels });
   }
 };

@@ -1,4 +1,5 @@
 import { checkRows } from '../../benchmarks/accuracy.js';
+import { LARGE_MODELS, largeModelRows } from '../../benchmarks/large-models.js';
 import { MANY_FITS, manyFitsRows } from '../../benchmarks/many-fits.js';
 import { timesPlot } from '../../benchmarks/times-plot.js';
 import { cellRows, crossoverOf, whyEmpty } from '../../src/doctor/cells.js';
@@ -10,14 +11,14 @@ import type { BenchmarkState } from './task.js';
 export const benchmark: Demo<'quick' | 'full', BenchmarkState> = {
   title: 'Benchmark',
   introduction:
-    'One value and gradient of a Gaussian process classifier with n points, from a cold start, on your GPU and on the cores of your CPU. Both backends are timed whichever is chosen below. Other busy tabs will spoil the times. Your GPU is also checked against cases with known answers. Last, both fit a mixed model to many genes.',
+    'One value and gradient of a Gaussian process classifier with n points, from a cold start, on your GPU and on the cores of your CPU. Both backends are timed whichever is chosen below. Other busy tabs will spoil the times. Your GPU is also checked against cases with known answers. Last, both fit a mixed model to many genes, and solve crossed effects and a process on many rows.',
   source,
   controls(restart) {
     const [lengthMenu, length] = menu('Length', { quick: 'quick', full: 'full, up to n = 1,024' });
     length.onchange = restart;
     return { elements: [lengthMenu], input: () => length.value as 'quick' | 'full' };
   },
-  draw: ({ cells, referenceCases = [], manyFits = [] }) =>
+  draw: ({ cells, referenceCases = [], manyFits = [], largeModels = [] }) =>
     cells
       ? [
           element('p', { className: 'doubtful' }, crossoverOf(cells)),
@@ -26,8 +27,15 @@ export const benchmark: Demo<'quick' | 'full', BenchmarkState> = {
           element('p', { className: 'aside' }, whyEmpty(cells)),
           ...(referenceCases.length > 0 ? [table(checkRows(referenceCases))] : []),
           ...(manyFits.length > 0 ? [element('p', {}, MANY_FITS), table(manyFitsRows(manyFits))] : []),
+          ...(largeModels.length > 0
+            ? [element('p', {}, LARGE_MODELS), table(largeModelRows(largeModels))]
+            : []),
           download('Download as JSON', 'benchmark.json', () =>
-            JSON.stringify({ host: navigator.userAgent, cells, manyFits, referenceCases }, undefined, 2),
+            JSON.stringify(
+              { host: navigator.userAgent, cells, manyFits, largeModels, referenceCases },
+              undefined,
+              2,
+            ),
           ),
         ]
       : [],

@@ -214,3 +214,70 @@ test('SegmentSum, with an empty segment', async () => {
     tolerance.kernel,
   );
 });
+
+test.each([1, 5, 16, 35])('sparse products and substitution, with %i columns', async (columns) => {
+  const x = random(5, columns);
+  const E = [
+    [0, 0, 0, 0, 0],
+    [0, 0, 0, 0, 0],
+    [0.5, -1, 0, 0, 0],
+    [0, 0, 0, 0, 0],
+    [2, 0, 0.25, -0.5, 0],
+  ];
+  const rows = {
+    starts: [[[0, 0, 0, 2, 2, 5]]],
+    members: [[[0, 1, 0, 2, 3]]],
+    weights: [[[0.5, -1, 2, 0.25, -0.5]]],
+  };
+  const product = twin.multiply(E, x);
+  const less = x.map((row, i) => row.map((value, j) => value - product[i][j]));
+  expectClose(await run('LessSparseProduct', { x: [x], y: [x], ...rows }), less, tolerance.kernel);
+  const levels = [
+    { first: 2, count: 2, terms: 2, longest: 2 },
+    { first: 4, count: 1, terms: 3, longest: 3 },
+  ];
+  const { solution } = twin.eliminate(
+    E.map((row, i) => row.with(i, 1)),
+    x,
+  );
+  expectClose(await run('SparseSubstitution', { x: [x], ...rows }, { levels }), solution, tolerance.kernel);
+});
+
+test.each([
+  [2, 1],
+  [3, 8],
+  [9, 21],
+  [33, 7],
+])('LastGivenOthers of order %i, in %i columns', async (k, count) => {
+  const matrices = range(count).map(() => definite(k));
+  const values = random(count, k);
+  const expected = matrices.map((K, lane) => {
+    const among = K.slice(0, -1).map((row) => row.slice(0, -1));
+    const [weights, solved] = twin.transpose(
+      twin.eliminate(
+        among,
+        range(k - 1).map((i) => [K[i][k - 1], values[lane][i]]),
+      ).solution,
+    );
+    const variance = K[k - 1][k - 1] - sum(weights.map((weight, i) => weight * K[i][k - 1]));
+    return [...weights.map((weight) => -weight), 1, ...solved, 0, variance, 1];
+  });
+  const byColumn = (pick) => [twin.transpose(matrices.map(pick))];
+  const operands = {
+    below: byColumn((K) => K.flatMap((row, i) => row.slice(0, i))),
+    variances: byColumn((K) => K.map((row, i) => row[i])),
+    values: [twin.transpose(values)],
+  };
+  expectClose(await run('LastGivenOthers', operands), twin.transpose(expected), tolerance.kernel);
+  operands.variances[0][0][0] = -1;
+  expect((await run('LastGivenOthers', operands))[0].at(-1)).toEqual(
+    range(count).map((lane) => Number(lane > 0)),
+  );
+});
+
+test.each([1, 9, 40])('PositiveSolve of order %i', async (n) => {
+  const a = [definite(n), definite(n)];
+  const b = [random(n, 3), random(n, 3)];
+  const expected = a.map((K, i) => twin.eliminate(K, b[i]).solution);
+  expectClose(await run('PositiveSolve', { a, l: a.map(twin.cholesky), b }), expected, tolerance.kernel);
+});

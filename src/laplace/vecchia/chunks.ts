@@ -15,12 +15,15 @@ const SIZES = { serial: { chunk: 2 ** 18, call: 8 }, parallel: { chunk: 2 ** 22,
 
 const CALLS_AT_ONCE = 2;
 
+/** Empty slots lie this far apart, where no site is likely to. At a distance of 0 a kernel's slope may not be finite. */
+const APART = Math.PI;
+
 /** The sets, each of k slots. A slot holds a site, or −1 for none. */
 export interface Slots {
   readonly count: number;
   /** Writes the sites of a set into its slots, which start at `first` and lie `stride` apart. */
   fill(set: number, sites: Int32Array, first: number, stride: number): void;
-  /** A point for each set. It is where the set's coordinates are measured from, and where its empty slots lie. */
+  /** A point for each set, which is that of its last slot. The set's coordinates are measured from there. */
   readonly origins: Points;
 }
 
@@ -118,9 +121,12 @@ export class Chunks {
     const { values } = points;
     const origins = slots.origins.values;
     for (let slot = 0; slot < k; slot++) {
-      for (let lane = 0; lane < count; lane++) {
+      for (let lane = 0; lane < lanes; lane++) {
         const site = sites[slot * lanes + lane];
-        if (site < 0) continue;
+        if (site < 0) {
+          ownPoints[slot * axes * lanes + lane] = (k - 1 - slot) * APART;
+          continue;
+        }
         ownNoise[slot * lanes + lane] = noise[site];
         ownZ[slot * lanes + lane] = z[site];
         for (let axis = 0; axis < axes; axis++) {

@@ -7,7 +7,7 @@ import type { Tensor } from '@tensorflow/tfjs';
 import { range } from '../../../kernels/sparse/indices.js';
 import { gradients } from '../../autodiff/tape.js';
 import { GraphFunction } from '../../trace/function.js';
-import { gather, matrixOp, reshape, select, slice } from '../../trace/primitives.js';
+import { broadcast, fill, gather, matrixOp, reshape, select, slice } from '../../trace/primitives.js';
 import { tableOf } from '../../trace/sparse.js';
 import { and, below, everywhere, or, not, wellDefined } from '../method/logic.js';
 import { dimensions } from '../method/matrices.js';
@@ -28,19 +28,16 @@ function pairsBelow(k: number): [Int32Array, Int32Array] {
 
 const rowsAt = (x: Tensor, rows: Int32Array): Tensor => gather(x, tableOf(rows), 0);
 
-/** K below its diagonal, and on it, as graphs of h and the points. */
+/** K below its diagonal, and on it, as graphs of h and the points. The kernel is stationary, so it has one variance. */
 function covariancesOf(kernel: GraphFunction, points: Tensor): GraphFunction {
-  const [k] = dimensions(points);
-  const ends = (rows: Int32Array, columns: Int32Array, x: Tensor): Tensor => {
-    const both = range(2 * rows.length).map((e) => (e % 2 ? columns : rows)[e >> 1]);
-    return reshape(rowsAt(x, both), [rows.length, 2, ...x.shape.slice(1)]).transpose([0, 3, 1, 2]);
-  };
+  const [k, axes, sets] = dimensions(points);
+  const [rows, columns] = pairsBelow(k);
+  const ends = range(2 * rows.length).map((e) => (e % 2 ? columns : rows)[e >> 1]);
   return new GraphFunction([kernel.inputs[0].shape, points.shape], (h, x) => {
     const at = (two: Tensor): Tensor => kernel.call(h, two)[0];
-    return [
-      entryOver(at, ends(...pairsBelow(k), x), COVARIANCE),
-      entryOver(at, ends(range(k), range(k), x), VARIANCE),
-    ];
+    const pairs = reshape(rowsAt(x, ends), [rows.length, 2, axes, sets]).transpose([0, 3, 1, 2]);
+    const variance = entryOver(at, fill(0, [1, 2, axes]), VARIANCE);
+    return [entryOver(at, pairs, COVARIANCE), broadcast(variance, [k, sets])];
   });
 }
 

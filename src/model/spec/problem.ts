@@ -60,7 +60,7 @@ const MANY_SWEPT = 2000;
 const INDIRECTION = 10;
 
 const FEWER =
-  'Use fewer (bin the inputs, or use basis functions), or sparse `fields` under `latent`, or independent groups: a ' +
+  'Use fewer (bin the inputs, or use basis functions), or sparse `fields` under `latent`, such as fields.vecchia, or independent groups: a ' +
   'covariance of shape [n] or [groups, k, k].';
 
 function checkGroupSize(size: number, cause: string, advice: string): void {

@@ -103,11 +103,12 @@ export function samplingOfField(
         (isFlat ? loose : curved).push(centralDifference(above, below, step));
       }
     }
-    const [root, flat] = [curved, loose].map((columns) => {
+    const byCoefficient = (columns: readonly Float64Array[]): Float64Array[] => {
       const ofBeta = columns.map((column) => fixed.fromCoordinates(column));
       return factor.map((_, j) => Float64Array.from(ofBeta, (column) => column[j]));
-    });
-    const wald = { estimates: fixed.fromCoordinates(moments.modeIn(mode)), root, flat };
+    };
+    const estimates = fixed.fromCoordinates(moments.modeIn(mode));
+    const wald = { estimates, root: byCoefficient(curved), flat: byCoefficient(loose) };
     const logRatesOf = (weights: Float64Array): number[] => {
       const x = fixed.onCoordinates(weights);
       const variance = quadratic(covariance, x);

@@ -61,9 +61,8 @@ export function samplingOfHyperparameters(
   const best = parts.hyper.flatten('optimum.hyper', optimum.hyper);
   const { offset, size } = parts.hyper.list.find(({ name }) => name === beta) as Hyperparameter;
   const directions = directionsOf(parts, optimum, caller);
-  const [curved, loose] = [false, true].map((isFlat) =>
-    directions.filter((each) => each.isFlat === isFlat).map(({ vector }) => vector),
-  );
+  const curved = directions.filter(({ isFlat }) => !isFlat).map(({ vector }) => vector);
+  const loose = directions.filter(({ isFlat }) => isFlat).map(({ vector }) => vector);
   const rowOf = (columns: readonly Float64Array[], index: number): Float64Array =>
     Float64Array.from(columns, (column) => column[index]);
   const wald = {
