@@ -7,7 +7,7 @@ import { timed } from '../../src/support/timing.js';
 jest.mock('../../src/support/timing.js', () => ({ timed: jest.fn() }));
 jest.mock('../../src/laplace/schedule/approximation.js', () => {
   const actual = jest.requireActual('../../src/laplace/schedule/approximation.js');
-  return { approximationOf: jest.fn(actual.approximationOf) };
+  return { ...actual, approximationOf: jest.fn(actual.approximationOf) };
 });
 jest.mock('../../src/library/test-model.js', () => {
   const actual = jest.requireActual('../../src/library/test-model.js');
