@@ -76,6 +76,15 @@ function legendFor(scale?: Plot.Scale): Plot.LegendOptions {
   return { tickFormat: ticksAt(values, shown).options.tickFormat, width: LEGEND_WIDTH };
 }
 
+/** Of the frame, for a width of 1. Plot's own `aspectRatio` allows for its default margins, and not the real ones. */
+function heightToScale(trial: Plot.Plot, aspectRatio: number): number {
+  const [across, up] = (['x', 'y'] as const).map((axis) => {
+    const [low, high] = trial.scale(axis)?.domain as number[];
+    return Math.abs(high - low);
+  });
+  return up / (across * aspectRatio);
+}
+
 /** It is drawn twice, as the first time gives the scales. */
 export function drawPlot(plot: Plot.PlotOptions, document?: Document): Element {
   if (plot.projection) return Plot.plot({ ...plot, document });
@@ -87,10 +96,18 @@ export function drawPlot(plot: Plot.PlotOptions, document?: Document): Element {
   const marginLeft = Math.max(plot.marginLeft ?? 40, GAP + (y?.width ?? 0));
   const x = ticksFor('x', trial.scale('x'), plot.x);
   const overhang = (x?.width ?? 0) / 2;
-  return Plot.plot({
-    ...first,
+  const sides = {
     marginLeft: Math.max(marginLeft, overhang),
     marginRight: Math.max(plot.marginRight ?? 20, overhang),
+  };
+  const { aspectRatio, width = 640, marginTop = 20 } = plot;
+  const inner = width - sides.marginLeft - sides.marginRight;
+  return Plot.plot({
+    ...first,
+    ...sides,
+    ...(typeof aspectRatio === 'number' && {
+      height: Math.round(inner * heightToScale(trial, aspectRatio)) + marginTop + marginBottom,
+    }),
     x: { ...first.x, ...x?.options },
     y: { ...plot.y, ...y?.options },
     ...(plot.color && { color: { ...legendFor(trial.scale('color')), ...plot.color } }),

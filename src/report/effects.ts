@@ -5,6 +5,8 @@ import { showDate } from '../formula/values.js';
 import type { Note } from '../support/notes/note.js';
 import { largest, smallest } from '../support/statistics.js';
 import { listOf } from '../support/words.js';
+import { mapFigure } from './map-figure.js';
+import { mapLayoutOf, type MapLayout, type Surface } from './map-layout.js';
 import {
   bandPlot,
   bandsPlot,
@@ -12,7 +14,6 @@ import {
   HALF,
   intervalPlot,
   MOST_COLOURS,
-  surfacePlot,
   type Band,
   type Figure,
 } from './plots.js';
@@ -37,10 +38,16 @@ export interface Input {
 }
 
 export interface View {
-  /** One input for a curve, or two for a surface. */
+  /** One input for a curve, or two for a map. */
   readonly along: readonly string[];
+  readonly surface?: Surface;
   /** An input that interacts with the one. Each of its levels has a curve. */
   readonly by?: string;
+}
+
+interface Predicted extends Band {
+  readonly sd: readonly number[];
+  readonly notes?: readonly Note[];
 }
 
 export interface Subject {
@@ -49,10 +56,10 @@ export interface Subject {
   readonly label: string;
   /** To draw under the curves, if there is one view. */
   readonly observed?: ArrayLike<number>;
-  readonly predict: (rows: Record<string, Cell[]>) => Promise<Band & { readonly notes?: readonly Note[] }>;
+  readonly predict: (rows: Record<string, Cell[]>) => Promise<Predicted>;
 }
 
-const POINTS = { curve: 200, side: 30 };
+const CURVE_POINTS = 200;
 const MOST_VIEWS = 12;
 
 /** A quantity with more values than this is shown at these quantiles. */
@@ -62,7 +69,7 @@ const QUANTILES = [0.1, 0.5, 0.9];
 export const medianOf = (values: ArrayLike<number>): number =>
   Float64Array.from(values).sort()[Math.floor(values.length / 2)];
 
-export function gridOver(values: ArrayLike<number>, count = POINTS.curve): number[] {
+export function gridOver(values: ArrayLike<number>, count = CURVE_POINTS): number[] {
   const all = Float64Array.from(values);
   const low = smallest(all);
   const high = largest(all);
@@ -90,6 +97,7 @@ function levelsToCompare({ levels, values, isDate }: Input): (Level & { value: n
 interface Layout {
   readonly along: readonly Input[];
   readonly by?: Input;
+  readonly map?: MapLayout;
   readonly grids: readonly (readonly number[])[];
   readonly rows: readonly ReadonlyMap<string, Cell>[];
 }
@@ -98,9 +106,10 @@ function layoutOf(view: View, inputs: readonly Input[]): Layout {
   const named = (name: string): Input => inputs.find((input) => input.name === name) as Input;
   const along = view.along.map(named);
   const by = view.by === undefined ? undefined : named(view.by);
-  const grids = along.map(
-    ({ values, steps }) => steps ?? gridOver(values, along.length > 1 ? POINTS.side : POINTS.curve),
-  );
+  const map = along.length > 1 ? mapLayoutOf(along, view.surface) : undefined;
+  const grids = map
+    ? map.axes.map(({ values }, axis) => gridOver(values, map.counts[axis]))
+    : along.map(({ values, steps }) => steps ?? gridOver(values));
   const axes = along.map(({ name, levels, isDate }, i) => ({
     name,
     cells: levels?.map(({ cell }) => cell) ?? grids[i].map((x) => cellOf(x, isDate)),
@@ -110,28 +119,22 @@ function layoutOf(view: View, inputs: readonly Input[]): Layout {
     (soFar, { name, cells }) => soFar.flatMap((row) => cells.map((cell) => new Map(row).set(name, cell))),
     [new Map<string, Cell>()],
   );
-  return { along, by, grids, rows };
+  return { along, by, map, grids, rows };
 }
 
-const partOf = ({ mean, lower, upper }: Band, first: number, count: number): Band => ({
+const partOf = ({ mean, sd, lower, upper }: Predicted, first: number, count: number): Predicted => ({
   mean: mean.slice(first, first + count),
+  sd: sd.slice(first, first + count),
   lower: lower.slice(first, first + count),
   upper: upper.slice(first, first + count),
 });
 
 function plotsOf(
   { along, by, grids }: Layout,
-  band: Band,
+  band: Predicted,
   yLabel: string,
   observed?: ArrayLike<number>,
 ): PlotOptions[] {
-  if (along.length > 1) {
-    const widths = band.upper.map((value, i) => value - band.lower[i]);
-    return [
-      surfacePlot(along, grids, band.mean, yLabel),
-      surfacePlot(along, grids, widths, 'width of the 95% interval'),
-    ];
-  }
   const [{ name, levels, isDate, values }] = along;
   const compared = by ? levelsToCompare(by) : [];
   if (levels && !by)
@@ -165,17 +168,17 @@ function heldAt({ name, levels, typical, isDate, values }: Input): string {
   return `${name} = ${level?.label ?? (levels ? String(typical) : labelOf(medianOf(values), isDate))}`;
 }
 
-function captionOf(
-  { inputs, views }: Subject,
+/** What a caption says of the inputs and terms that these layouts do not vary. */
+function remarksOn(
+  inputs: readonly Input[],
   layouts: readonly Layout[],
   notes: readonly Note[] = [],
-): string {
+): string[] {
   const held = inputs.filter(
     (input) => !input.isLeftOut && layouts.some(({ rows }) => !rows[0].has(input.name)),
   );
   const compared = [...new Set(layouts.flatMap(({ by }) => by ?? []))];
   const sentences = [
-    'The estimate, with its 95% interval.',
     held.length > 0 &&
       `Other inputs are held at their medians or commonest levels: ${listOf(held.map(heldAt), 8)}.`,
     ...compared.map(({ name, levels, values }) =>
@@ -185,9 +188,8 @@ function captionOf(
           `${name} is shown at its 10th, 50th and 90th percentiles.`,
     ),
     notes.find(({ code }) => code === 'terms-left-out')?.text,
-    views.length > layouts.length && `The first ${layouts.length} of ${views.length} inputs are shown.`,
   ];
-  return sentences.filter(Boolean).join(' ');
+  return sentences.filter((sentence) => typeof sentence === 'string');
 }
 
 export async function effectFigures(subject: Subject): Promise<Figure[]> {
@@ -200,20 +202,28 @@ export async function effectFigures(subject: Subject): Promise<Figure[]> {
   );
   const whole = await predict(Object.fromEntries(columns));
   const isAlone = views.length === 1;
+  const figures: Figure[] = [];
+  const curves: PlotOptions[] = [];
   let first = 0;
-  const plots = layouts.flatMap((layout) => {
-    const band = partOf(whole, first, layout.rows.length);
+  for (const layout of layouts) {
+    const part = partOf(whole, first, layout.rows.length);
     first += layout.rows.length;
-    const own = plotsOf(layout, band, label, isAlone ? observed : undefined);
-    return own.map((plot) =>
+    if (layout.map) {
+      const remarks = remarksOn(inputs, [layout], whole.notes);
+      figures.push(mapFigure(layout.map, layout.grids, { ...part, label }, remarks));
+    } else curves.push(...plotsOf(layout, part, label, isAlone ? observed : undefined));
+  }
+  if (curves.length === 0) return figures;
+  const ofCurves = layouts.filter(({ map }) => !map);
+  const sentences = ['The estimate, with its 95% interval.', ...remarksOn(inputs, ofCurves, whole.notes)];
+  if (views.length > layouts.length)
+    sentences.push(`The first ${layouts.length} of ${views.length} inputs are shown.`);
+  figures.push({
+    title: isAlone ? 'The fit' : "Each input's effect",
+    caption: sentences.join(' '),
+    plots: curves.map((plot) =>
       !isAlone && Number(plot.width) > HALF ? { ...plot, width: HALF, height: 240 } : plot,
-    );
+    ),
   });
-  return [
-    {
-      title: isAlone ? 'The fit' : "Each input's effect",
-      caption: captionOf(subject, layouts, whole.notes),
-      plots,
-    },
-  ];
+  return figures;
 }

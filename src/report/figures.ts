@@ -1,12 +1,21 @@
 /** Chooses the report's figures by the kind of model. */
+import { Fit } from '../fit/fit.js';
 import { CompiledModel } from '../model/model.js';
 import { likelihoodOfProcess } from '../model/spec/origin.js';
-import type { Data, Latent } from '../model/spec/types.js';
+import type { Data, HyperOptions, Latent } from '../model/spec/types.js';
 import { predict } from '../regression/prediction/predict.js';
 import { effectFigures, medianOf, type Input, type View } from './effects.js';
 import { groupFigure } from './groups.js';
+import { affordableCells, type Surface } from './map-layout.js';
 import { bandPlot, type Figure } from './plots.js';
-import { PLOTTED, plottedResiduals, regressionFigures, termFigure } from './regression.js';
+import {
+  hasOnlyProcesses,
+  PLOTTED,
+  plottedResiduals,
+  regressionFigures,
+  termFigure,
+  termFigures,
+} from './regression.js';
 import { MS_PER_DAY } from '../formula/values.js';
 import type { Cell } from '../formula/columns.js';
 import { bandOf } from '../support/normal.js';
@@ -27,8 +36,17 @@ function inputsOf({ table }: Presented, names: readonly string[]): Input[] {
   });
 }
 
-const viewsOf = (names: readonly string[]): View[] =>
-  names.length === 2 ? [{ along: names }] : names.map((name) => ({ along: [name] }));
+const viewsOf = (names: readonly string[], surface?: Surface): View[] =>
+  names.length === 2 ? [{ along: names, surface }] : names.map((name) => ({ along: [name] }));
+
+/** Of a model that `gaussianProcess` made, which is always dense. */
+function surfaceOfProcess({ model }: Presented, estimate: Estimate): Surface {
+  const { data, spec } = CompiledModel.partsOf(model);
+  const points = data.get('x')?.shape[0] ?? 0;
+  const cells = affordableCells({ points, isVecchia: false }, estimate instanceof Fit);
+  const rho = spec.hyper.rho as HyperOptions;
+  return rho.shape?.length ? { cells } : { cells, units: [1, 1] };
+}
 
 /** As the fitted values are: a count with its exposure, and a share of its trials. */
 function observationsOf({ model, given }: Presented, fitted: readonly number[]): Observations {
@@ -53,7 +71,7 @@ async function processFigures(
   const observed = data.get('y')?.values.map((y, row) => y / (sizes?.[row % sizes.length] ?? 1));
   const effects = await effectFigures({
     inputs: inputsOf(presented, names),
-    views: viewsOf(names),
+    views: viewsOf(names, surfaceOfProcess(presented, estimate)),
     label: outcomeLabelOf(presented),
     observed,
     predict(rows) {
@@ -76,7 +94,7 @@ function curvesOf(presented: Presented, estimate: Estimate, names: readonly stri
     async predict(rows) {
       const at: Data = Object.fromEntries(names.map((name) => [name, rows[name].map(numberOf)]));
       const { mean, sd } = await latentOf(presented, estimate, { at }, PLOTTED.hyperDraws);
-      return bandOf(mean, sd);
+      return { ...bandOf(mean, sd), sd };
     },
   });
 }
@@ -126,9 +144,12 @@ async function figuresFor(presented: Presented, estimate: Estimate): Promise<Fig
       ? await curvesOf(presented, estimate, names).catch(() => [])
       : [];
   if (curves.length > 0) return curves;
+  // A process is drawn from predictions, so its many latent values are not needed.
+  if (formulas && hasOnlyProcesses(formulas)) return regressionFigures(model, estimate, formulas, []);
   const latent = await latentOf(presented, estimate, {}, PLOTTED.hyperDraws);
   if (latent.message) throw errorQuoting('', latent.notes);
-  return formulas ? regressionFigures(model, estimate, formulas, latent) : fieldFigures(presented, latent);
+  if (!formulas) return fieldFigures(presented, latent);
+  return regressionFigures(model, estimate, formulas, termFigures(formulas, latent));
 }
 
 /** A figure that cannot be made must not cost the user the rest of the report. */

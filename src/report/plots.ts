@@ -204,47 +204,6 @@ export function intervalPlot(
   };
 }
 
-/** `values` run along the second grid first. The dots are the data's own inputs. */
-export function surfacePlot(
-  inputs: readonly { name: string; values: ArrayLike<number>; isDate?: boolean }[],
-  grids: readonly (readonly number[])[],
-  values: readonly number[],
-  label: string,
-): Plot.PlotOptions {
-  const edge = (axis: number, side: number) => (_: number, i: number) => {
-    const grid = grids[axis];
-    const at = axis === 0 ? Math.floor(i / grids[1].length) : i % grids[1].length;
-    return cellOf(grid[at] + (side * (grid[1] - grid[0])) / 2, inputs[axis].isDate);
-  };
-  const dots = thinned(
-    Array.from(inputs[0].values).map((_, row) =>
-      inputs.map((input) => cellOf(input.values[row], input.isDate)),
-    ),
-    MOST_POINTS / 2,
-  );
-  const [x, y] = inputs.map(({ name, isDate }) => axisOf(name, isDate));
-  return {
-    ...BASE,
-    width: HALF,
-    height: 380,
-    x,
-    y,
-    // A legend in steps is drawn without a canvas.
-    color: { type: 'quantize', n: 8, scheme: 'Viridis', legend: true, label },
-    marks: [
-      Plot.rect(values, {
-        x1: edge(0, -1),
-        x2: edge(0, 1),
-        y1: edge(1, -1),
-        y2: edge(1, 1),
-        fill: (value: number) => value,
-        inset: -0.3,
-      }),
-      Plot.dot(dots, { r: 1.8, fill: 'white', stroke: 'black', strokeWidth: 0.5 }),
-    ],
-  };
-}
-
 export function linesPlot(
   { name, steps, isDate }: { name: string; steps: readonly number[]; isDate: boolean },
   lines: readonly { label: string; values: readonly number[] }[],

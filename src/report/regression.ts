@@ -1,5 +1,5 @@
 /** The figures that suit a formula, and the residuals that a Gaussian process shares with it. */
-import type { Fit } from '../fit/fit.js';
+import { Fit } from '../fit/fit.js';
 import type { Optimum } from '../fit/optimum.js';
 import type { Cell } from '../formula/columns.js';
 import { showName } from '../formula/syntax.js';
@@ -19,6 +19,7 @@ import { groupFigure, seriesFigure } from './groups.js';
 import { observedFigure, panelFigure, type Panels } from './observed.js';
 import { cellOf, type Figure } from './plots.js';
 import { figureOfResiduals } from './residuals.js';
+import { surfaceOf } from './surface.js';
 
 /** Enough for a picture. */
 export const PLOTTED = { hyperDraws: 200, rows: 2000, steps: 400, levels: 40 };
@@ -87,7 +88,12 @@ export function termFigure(term: LatentTerm, summary: { mean: unknown; sd: unkno
     : groupFigure(grouping?.name ?? text, labels, effects?.names ?? ['effect'], bandOf(mean, sd));
 }
 
-function termFigures({ predictors }: FormulaModel, { fields = {} }: Latent): Figure[] {
+export function hasOnlyProcesses({ predictors }: FormulaModel): boolean {
+  const terms = [...predictors.values()].flatMap((each) => each.terms);
+  return terms.length > 0 && terms.every(({ inputs }) => inputs);
+}
+
+export function termFigures({ predictors }: FormulaModel, { fields = {} }: Latent): Figure[] {
   return [...predictors].flatMap(([part, { terms }]) =>
     terms.flatMap((term) => {
       if (term.inputs) return [];
@@ -105,20 +111,26 @@ function comparison(a: Input, b: Input): View {
   return lead > 0 ? { along: [b.name], by: a.name } : { along: [a.name], by: b.name };
 }
 
-/** An input that is part of a surface or an interaction has no curve of its own, which would hold the other at one value. */
-function viewsOf(predictors: readonly Predictor[], varied: readonly Input[]): View[] {
-  const isSmooth = (name: string): boolean =>
-    varied.some((input) => input.name === name && !input.levels && !input.steps);
-  const surfaces = predictors[0].terms.flatMap(({ inputs: names }) =>
-    names?.length === 2 && names.every(isSmooth) ? [{ along: names }] : [],
-  );
+/** A map for each process of two quantities. */
+function mapsOf({ main, rows }: FormulaModel, varied: readonly Input[], isPosterior: boolean): View[] {
+  const quantities = varied.filter(({ levels, steps }) => !levels && !steps);
+  return main.terms.flatMap(({ inputs: along, description: { process } }) => {
+    if (along?.length !== 2) return [];
+    const axes = along.flatMap((name) => quantities.filter((input) => input.name === name));
+    if (axes.length !== 2) return [];
+    return { along, surface: process && surfaceOf(process, axes, rows.frame, isPosterior) };
+  });
+}
+
+/** An input that is part of a map or an interaction has no curve of its own, which would hold the other at one value. */
+function viewsOf(predictors: readonly Predictor[], varied: readonly Input[], maps: readonly View[]): View[] {
   const together = predictors.flatMap(({ interactions }) => interactions);
   const meet = (a: Input, b: Input): boolean =>
     together.some((names) => names.includes(a.name) && names.includes(b.name));
   const pairs = varied.flatMap((a, i) =>
     varied.slice(i + 1).flatMap((b) => (meet(a, b) ? comparison(a, b) : [])),
   );
-  const joint: View[] = [...surfaces, ...pairs];
+  const joint: View[] = [...maps, ...pairs];
   const alone = varied.filter(
     ({ name }) => !joint.some(({ along, by }) => by === name || along.includes(name)),
   );
@@ -150,7 +162,7 @@ export async function regressionFigures(
   model: Model,
   subject: Optimum | Fit,
   formulas: FormulaModel,
-  latent: Latent,
+  ofTerms: readonly Figure[],
 ): Promise<Figure[]> {
   const { predictors, response, main, outcomeLabel: label } = formulas;
   const ofMean = [main, predictors.get('zero') ?? []].flat();
@@ -164,12 +176,10 @@ export async function regressionFigures(
   const observed = y.map(
     (value, row) => response.outcome.categories?.values[value] ?? value / (trials?.[row] ?? 1),
   );
+  const varied = inputs.filter(({ name }) => names.includes(name));
   const effects = await effectFigures({
     inputs,
-    views: viewsOf(
-      ofMean,
-      inputs.filter(({ name }) => names.includes(name)),
-    ),
+    views: viewsOf(ofMean, varied, mapsOf(formulas, varied, subject instanceof Fit)),
     label,
     observed: main.hasOffset ? undefined : observed,
     predict: (at) => predict(model, subject, { at, population: true, hyperDraws: PLOTTED.hyperDraws }),
@@ -181,7 +191,7 @@ export async function regressionFigures(
     ...effects,
     ...(panels ? [panelFigure(observations, panels)] : []),
     observedFigure(observations),
-    ...termFigures(formulas, latent),
+    ...ofTerms,
     figureOfResiduals(residuals),
   ];
 }

@@ -126,14 +126,23 @@ const OF_TERMS: Record<string, string | undefined> = {
   shape: 'Small values mix in a wide range of length scales.',
 };
 
-function meaningOf({ model }: Presented, { name, offset }: Hyperparameter): string {
+const ON_SPHERE = 'Length scale: how far apart places must be, in kilometres, for the process to differ much';
+
+function isOnSphere({ formulas }: Presented, name: string): boolean {
+  const terms = [...(formulas?.predictors.values() ?? [])].flatMap((each) => each.terms);
+  return terms.some(({ hyper, description }) => name in hyper && description.process?.sphere);
+}
+
+function meaningOf(presented: Presented, { name, offset }: Hyperparameter): string {
+  const { model } = presented;
   const { problem } = CompiledModel.partsOf(model);
   if (model.description.kind === 'custom')
     return problem.roles[offset].isInCovariance
       ? "Sets the latent values' covariance"
       : 'Enters the likelihood or the mean';
   const [, part, role] = /^(?:(zero|dispersion)_)?([a-zA-Z]+)/.exec(name) as (string | undefined)[];
-  return OF_LIKELIHOODS[name] ?? `${OF_TERMS[role ?? ''] ?? ''}${part ? `, in the ${part} formula` : ''}`;
+  const ofTerm = role === 'rho' && isOnSphere(presented, name) ? ON_SPHERE : OF_TERMS[role ?? ''];
+  return OF_LIKELIHOODS[name] ?? `${ofTerm ?? ''}${part ? `, in the ${part} formula` : ''}`;
 }
 
 /** An element's name, with the column of a length scale that has one for each. */

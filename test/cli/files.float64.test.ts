@@ -206,7 +206,7 @@ longTest('the report predicts across a gap, and explains the model and its hyper
   const widthAt = (i) => Math.abs(heights[i] - heights.at(-1 - i));
   expect(widthAt(100)).toBeGreaterThan(4 * widthAt(20));
   expect(textOf('two/report.html')).toMatch(
-    /Kernel: matern52.*chance that sick is yes.*rho\[1\] \(north\).*Length scale.*logNormal\(.*width of the 95% interval.*Residuals/s,
+    /Kernel: matern52.*chance that sick is yes.*rho\[1\] \(north\).*Length scale.*logNormal\(.*sd of the prediction.*Residuals/s,
   );
   expect((await jsonOf('check --data d.csv --x east --y y --from one')).verdict).toBe('good');
   expect(textOf('one/check.html')).toMatch(/approximation is exact/);

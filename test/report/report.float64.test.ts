@@ -213,7 +213,7 @@ test('a process of two inputs is drawn as one surface', async () => {
   // The outcome grows with time, and the grid's first input changes slowest.
   const values = surface.marks[0].data;
   expect(values.at(-1) - values[0]).toBeGreaterThan(5);
-  expect(await report(model, best)).toContain('aria-label="rect"');
+  expect(await report(model, best)).toContain('aria-label="cells"');
 });
 
 test('a model with a mean of its own is reported', async () => {
