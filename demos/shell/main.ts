@@ -3,13 +3,14 @@ import { bootstrap } from '../bootstrap/view.js';
 import { disease } from '../disease/view.js';
 import { interactions } from '../interactions/view.js';
 import { kinetics } from '../kinetics/view.js';
+import { kriging } from '../kriging/view.js';
 import { motorcycle } from '../motorcycle/view.js';
 import { surface } from '../surface/view.js';
 import { element } from './elements.js';
 import { mount, type Demo } from './page.js';
 
 const DEMOS = new Map<string, Demo>(
-  Object.entries({ disease, motorcycle, kinetics, surface, interactions, bootstrap, benchmark }),
+  Object.entries({ disease, kriging, motorcycle, kinetics, surface, interactions, bootstrap, benchmark }),
 );
 
 const asked = new URLSearchParams(location.search).get('demo') ?? '';

@@ -7,13 +7,24 @@ import { bootstrap } from '../bootstrap/task.js';
 import { disease } from '../disease/task.js';
 import { interactions } from '../interactions/task.js';
 import { kinetics } from '../kinetics/task.js';
+import { kriging } from '../kriging/task.js';
 import { motorcycle } from '../motorcycle/task.js';
 import { surface } from '../surface/task.js';
 import { workbench } from '../workbench/task.js';
 import type { Context, Job, Request, Task, Update } from './task.js';
 import { PAGE } from './vocabulary.js';
 
-const TASKS = { disease, motorcycle, kinetics, surface, interactions, bootstrap, benchmark, workbench };
+const TASKS = {
+  disease,
+  kriging,
+  motorcycle,
+  kinetics,
+  surface,
+  interactions,
+  bootstrap,
+  benchmark,
+  workbench,
+};
 
 const send = (update: Update): void => self.postMessage(update);
 

@@ -3,6 +3,8 @@ import { readFileSync } from 'node:fs';
 import * as sleep from '../../demos/bootstrap/model.js';
 import { diseaseMap, START } from '../../demos/disease/model.js';
 import { COVARIATES, sparseInteractions } from '../../demos/interactions/model.js';
+import * as kriging from '../../demos/kriging/model.js';
+import { survey } from '../../demos/kriging/simulate.js';
 import { normalNoise } from '../../demos/motorcycle/model.js';
 import { loadCase } from '../../reference/load.js';
 import { createModel } from '../../src/index.js';
@@ -16,6 +18,10 @@ const firstPoint = (name) => loadCase(name).points[0].logMarginal;
 /** Each page's first number, and what it shows once it has finished. */
 const PAGES = {
   disease: [() => firstPoint('sids'), /approximation is good.*under BYM2.*mixing\s*0\.[67]/s],
+  kriging: [
+    () => inNode(kriging.processOn(survey(3000).data, 20), kriging.START),
+    /true surface.*sd of the prediction.*among the data\s*500\s*0\.\d+\s*0\.\d+\s*9\d\.\d%.*With 40 neighbours, no estimate/s,
+  ],
   motorcycle: [
     () => inNode({ ...normalNoise, data: loadCase('motorcycle').data }, { alpha: 1, rho: 0.35, sigma: 0.5 }),
     /sigma\s*0\.4[5-8]/,
@@ -70,7 +76,7 @@ describe.each([false, true])('with WebGPU %s', (withWebGpu) => {
       withWebGpu ? /on webgpu.*software adapter/ : /on float64.*no WebGPU/,
     );
     expect(await page.textContent('pre')).toMatch(
-      /from 'tfjs-laplace'.*(covariances\.|gaussianProcess|marginal\(proposals|bootstrap\()/s,
+      /from 'tfjs-laplace'.*(covariances\.|gaussianProcess|marginal\(proposals|bootstrap\(|~ gp\()/s,
     );
     if (withWebGpu) {
       // A software adapter would take many minutes to finish.
