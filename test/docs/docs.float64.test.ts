@@ -24,6 +24,12 @@ const blocksOf = (page, language) =>
     ([, code]) => code,
   );
 
+/** What a page's code says that it prints. */
+const commentsOnLogs = (page) =>
+  blocksOf(page, 'ts')
+    .flatMap((block) => block.match(/(?<=^console\.log.*; \/\/ ).*/gm))
+    .join('\n');
+
 const WITH_CODE = [...PAGES, 'demos/front.md'].filter((page) => blocksOf(page, 'ts').length > 0);
 
 longTest.each(WITH_CODE)('the code in %s', async (page) => {
@@ -34,6 +40,7 @@ longTest.each(WITH_CODE)('the code in %s', async (page) => {
   ]);
   expect(stdout).toMatch(/\d\.\d/);
   expect(stdout).not.toMatch(/NaN|undefined/);
+  if (page.includes('guide-geostatistics')) expectShown(stdout, commentsOnLogs(page));
   if (page !== 'README.md') return;
   const [shown] = blocksOf(page, 'text');
   expectShown(stdout.split('\n', shown.split('\n').length - 1).join('\n'), shown, { isRandom: true });
