@@ -1,12 +1,11 @@
 /** Chooses the report's figures by the kind of model. */
-import { Fit } from '../fit/fit.js';
 import { CompiledModel } from '../model/model.js';
 import { likelihoodOfProcess } from '../model/spec/origin.js';
 import type { Data, HyperOptions, Latent } from '../model/spec/types.js';
 import { predict } from '../regression/prediction/predict.js';
 import { effectFigures, medianOf, type Input, type View } from './effects.js';
 import { groupFigure } from './groups.js';
-import { affordableCells, type Surface } from './map-layout.js';
+import type { Surface } from './map-layout.js';
 import { bandPlot, type Figure } from './plots.js';
 import {
   hasOnlyProcesses,
@@ -39,13 +38,10 @@ function inputsOf({ table }: Presented, names: readonly string[]): Input[] {
 const viewsOf = (names: readonly string[], surface?: Surface): View[] =>
   names.length === 2 ? [{ along: names, surface }] : names.map((name) => ({ along: [name] }));
 
-/** Of a model that `gaussianProcess` made, which is always dense. */
-function surfaceOfProcess({ model }: Presented, estimate: Estimate): Surface {
-  const { data, spec } = CompiledModel.partsOf(model);
-  const points = data.get('x')?.shape[0] ?? 0;
-  const cells = affordableCells({ points, isVecchia: false }, estimate instanceof Fit);
-  const rho = spec.hyper.rho as HyperOptions;
-  return rho.shape?.length ? { cells } : { cells, units: [1, 1] };
+/** Of a model that `gaussianProcess` made. */
+function surfaceOfProcess({ model }: Presented): Surface {
+  const rho = CompiledModel.partsOf(model).spec.hyper.rho as HyperOptions;
+  return rho.shape?.length ? {} : { units: [1, 1] };
 }
 
 /** As the fitted values are: a count with its exposure, and a share of its trials. */
@@ -71,7 +67,7 @@ async function processFigures(
   const observed = data.get('y')?.values.map((y, row) => y / (sizes?.[row % sizes.length] ?? 1));
   const effects = await effectFigures({
     inputs: inputsOf(presented, names),
-    views: viewsOf(names, surfaceOfProcess(presented, estimate)),
+    views: viewsOf(names, surfaceOfProcess(presented)),
     label: outcomeLabelOf(presented),
     observed,
     predict(rows) {

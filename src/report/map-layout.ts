@@ -14,8 +14,8 @@ export interface Surface {
   readonly units?: readonly number[];
   /** The axes are a longitude and a latitude, in degrees. */
   readonly isSphere?: boolean;
-  /** About how many predictions the map can afford. */
-  readonly cells?: number;
+  /** Whether its predictions are cheap enough for a fine grid. */
+  readonly isFine?: boolean;
 }
 
 export interface MapLayout {
@@ -29,26 +29,13 @@ export interface MapLayout {
   readonly words: readonly string[];
 }
 
-const SIDE = { fewest: 10, usual: 30, dense: 60, most: 100 };
+const SIDE = { fewest: 10, usual: 30, most: 100 };
 
 /** A region that is longer than this many times its breadth would be a sliver. */
 const MOST_ELONGATED = 6;
 
 /** Longitudes are renumbered only for a clear gain, so that a map of the world keeps the user's own. */
 const NARROWER = 0.75;
-
-/**
- * A Vecchia term predicts a cell from a few neighbours. A dense one needs all its points, so it gets about as many cells as
- * it has points, which cost about what a step of its fit did. A posterior pays for each cell at every draw.
- */
-export function affordableCells(
-  process: { points: number; isVecchia: boolean },
-  isPosterior: boolean,
-): number {
-  if (isPosterior) return SIDE.usual ** 2;
-  if (process.isVecchia) return SIDE.most ** 2;
-  return Math.min(Math.max(process.points, SIDE.usual ** 2), SIDE.dense ** 2);
-}
 
 function extentOf(values: ArrayLike<number>): { low: number; span: number } {
   const all = Float64Array.from(values);
@@ -100,7 +87,8 @@ export function mapLayoutOf(given: readonly MapAxis[], surface: Surface = {}): M
   const scale = scaleOf(axes, surface);
   const shape = scale.ratio === undefined ? 1 : height / (width * scale.ratio);
   const isSliver = !(Math.max(shape, 1 / shape) <= MOST_ELONGATED);
-  const counts = countsFor(surface.cells ?? SIDE.usual ** 2, isSliver ? 1 : shape);
+  const side = surface.isFine ? SIDE.most : SIDE.usual;
+  const counts = countsFor(side ** 2, isSliver ? 1 : shape);
   return {
     axes,
     counts,

@@ -4,7 +4,7 @@ import { showName } from '../formula/syntax.js';
 import type { ProcessDescription } from '../model/spec/term-description.js';
 import { oneSided } from '../regression/rows.js';
 import { largest, smallest } from '../support/statistics.js';
-import { affordableCells, type MapAxis, type Surface } from './map-layout.js';
+import type { MapAxis, Surface } from './map-layout.js';
 
 /** As a share of an input's range. */
 const ROUNDING = 1e-6;
@@ -24,14 +24,15 @@ function unitOf(input: Float64Array, { values }: MapAxis): number {
 
 /** `axes` are the two columns that the process reads, which its inputs may be functions of. */
 export function surfaceOf(
-  { inputs, isotropic, sphere, knots, approximation }: ProcessDescription,
+  { inputs, isotropic, sphere, approximation }: ProcessDescription,
   axes: readonly MapAxis[],
   frame: Frame,
   isPosterior: boolean,
 ): Surface {
-  const cells = affordableCells({ points: knots, isVecchia: approximation === 'vecchia' }, isPosterior);
-  if (!isotropic || inputs.length !== 2) return { cells };
-  if (sphere) return { cells, isSphere: axes.every(({ name }, axis) => showName(name) === inputs[axis]) };
+  // A dense process predicts each cell from all its points, and a posterior does so at every draw.
+  const isFine = approximation === 'vecchia' && !isPosterior;
+  if (!isotropic || inputs.length !== 2) return { isFine };
+  if (sphere) return { isFine, isSphere: axes.every(({ name }, axis) => showName(name) === inputs[axis]) };
   const units = inputs.map((input, axis) => unitOf(frame.numbers(oneSided(input, `~ ${input}`)), axes[axis]));
-  return units.every((unit) => unit > 0) ? { cells, units } : { cells };
+  return units.every((unit) => unit > 0) ? { isFine, units } : { isFine };
 }

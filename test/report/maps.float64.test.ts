@@ -3,7 +3,7 @@ import { gaussianProcess, integrate, optimize, predict, regression } from '../..
 import { drawPlot } from '../../src/report/axes.js';
 import { figuresOf } from '../../src/report/figures.js';
 import { report } from '../../src/report/index.js';
-import { affordableCells, mapLayoutOf } from '../../src/report/map-layout.js';
+import { mapLayoutOf } from '../../src/report/map-layout.js';
 import { mapPlot } from '../../src/report/map-plot.js';
 import { presentedOf } from '../../src/report/presented.js';
 import { blankDocument } from '../../src/report/svg.js';
@@ -110,11 +110,6 @@ test('a posterior keeps to the coarse grid', async () => {
   const fit = await integrate(model, { seed: 1, draws: 20, ess: 100 });
   const [map] = await figuresOf(presentedOf(model), fit, LIBRARY);
   expect(map.caption).toContain('30 × 30 cells');
-});
-
-test('a dense process has more cells as it has more points, up to a limit', () => {
-  const cells = [50, 2000, 6000].map((points) => affordableCells({ points, isVecchia: false }, false));
-  expect(cells).toEqual([900, 2000, 3600]);
 });
 
 test('a sliver is stretched and says so, and a map of the world keeps its longitudes', () => {
