@@ -10,7 +10,7 @@ import { conventionsOf, factsOfShares, obstacleTo } from '../regression/analysis
 import { coefficients } from '../regression/coefficients.js';
 import type { FormulaModel } from '../regression/formula-model.js';
 import { ratioRows, titleOfRatios } from '../regression/printout.js';
-import { causeOf, noteOf, type Note } from '../support/notes/note.js';
+import { causeOf, noteOf } from '../support/notes/note.js';
 import { percent, type Tables } from '../support/printing.js';
 import type { Estimate } from './estimate.js';
 import type { Report } from './page.js';
