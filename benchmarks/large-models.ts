@@ -62,7 +62,7 @@ async function runOn(backend: BackendName, name: LargeModel['model'], rows: numb
     const call = (): Promise<Marginal> => model.marginal(hyper as never) as unknown as Promise<Marginal>;
     const { logMarginal, gradient } = await call();
     const ms = await medianTime(call, 1000);
-    const slopes = Object.values(gradient).flat() as number[];
+    const slopes = Object.values<number | number[]>(gradient as Record<string, number | number[]>).flat();
     return { logMarginal, slopes, measured: { device: model.device, ms, ...(await queuedBy(call)) } };
   } finally {
     model.dispose();

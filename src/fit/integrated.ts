@@ -1,6 +1,6 @@
 /** Latent values that are printed with a posterior's hyperparameters, as a regression's coefficients are under REML. */
 import { assertUsable } from '../model/compiled/parts.js';
-import { causeOf, noteOf, type Note } from '../support/notes/note.js';
+import { causeOf, noteOf } from '../support/notes/note.js';
 import { commentaryOf } from './commentary.js';
 import { Fit, type FitContents } from './fit.js';
 

@@ -12,7 +12,7 @@ export interface Varying {
 }
 
 /** A step that is taken once, and then again until it says that it is done. */
-export interface Iteration {
+interface Iteration {
   /** Inputs for what changes from step to step, and for what is only read. */
   readonly state: readonly Node[];
   readonly steady: readonly Node[];

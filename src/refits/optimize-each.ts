@@ -13,7 +13,7 @@ import { untilDisposed } from '../model/prediction/until-disposed.js';
 import type { Hyperparameters } from '../model/spec/hyperparameters.js';
 import type { HyperSpec, Model, Prior } from '../model/spec/types.js';
 import * as check from '../support/checks.js';
-import { causeOf, noteOf, withMessage, type Note } from '../support/notes/note.js';
+import { causeOf, noteOf, withMessage } from '../support/notes/note.js';
 import { pause } from '../support/progress.js';
 import { turns } from '../support/turns.js';
 import { withNote, type Kind, type Remade, type Replacements } from './outcomes/kind.js';
