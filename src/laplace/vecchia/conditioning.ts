@@ -2,6 +2,7 @@
 import { joined, range } from '../../../kernels/sparse/indices.js';
 import { once } from '../../support/once.js';
 import { Conditionals } from './conditionals.js';
+import { SpatialIndex } from './nearest.js';
 import { pairsOf } from './pairs.js';
 import { distinctIn, joinedPoints, pointsAt, type Points } from './points.js';
 import type { Sites } from './sites.js';
@@ -14,6 +15,12 @@ const MOST_NEIGHBOURS = 500;
 export class Conditioning {
   readonly neighbours: number;
   readonly sets = once(() => this.sites.setsOf(this.neighbours));
+  /** The sites with near ones together. Their sets then share most members, which stay in cache. */
+  readonly byPlace = once(() => {
+    const { points } = this.sites;
+    const order = Int32Array.from(new SpatialIndex(points).inOrderOfPlace());
+    return { order, points: pointsAt(points, order) };
+  });
   readonly conditionals = once(() => {
     const { points } = this.sites;
     return new Conditionals(points, pairsOf(this.sets(), points.count));

@@ -186,10 +186,11 @@ export class OutcomeApproximation implements Marginaliser {
   /** A short set's sites are in its last slots, as its own must be last. */
   private slots(): Slots {
     const { starts, members } = this.problem.conditioning.sets();
-    const origins = this.problem.conditioning.sites.points;
+    const { order, points: origins } = this.problem.conditioning.byPlace();
     const k = this.problem.conditioning.neighbours + 1;
     function fill(set: number, sites: Int32Array, first: number, stride: number): void {
-      for (let e = starts[set], end = starts[set + 1]; e < end; e++)
+      const site = order[set];
+      for (let e = starts[site], end = starts[site + 1]; e < end; e++)
         sites[first + (k + e - end) * stride] = members[e];
     }
     return { count: origins.count, origins, fill };
