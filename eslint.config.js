@@ -28,6 +28,8 @@ const LAYERS = {
   'model/prediction': [...LAPLACE, 'model/spec', 'model/compiled'],
   library: [...TRACING, 'autodiff', 'model'],
   'library/fields': [...METHOD, 'laplace/sparse', 'laplace/vecchia', 'model', 'library'],
+  'library/equations': [...METHOD, 'model', 'library'],
+  'library/dosing': [...METHOD, 'model', 'library', 'formula'],
   algorithms: ['support'],
   draws: ['support', 'algorithms'],
   fit: ['support', 'algorithms', 'draws', 'model'],

@@ -19,6 +19,9 @@ export type { Covariance, LocalMaximum, Optimum, SearchStep } from './fit/optimu
 export type { SolverName } from './laplace/schedule/phase.js';
 export * as covariances from './library/covariances/index.js';
 export { constant } from './library/define.js';
+export { dosing, type Dosing, type DosingOptions } from './library/dosing/dosing.js';
+export { ode } from './library/equations/ode.js';
+export { root } from './library/equations/root.js';
 export * as fields from './library/fields/index.js';
 export { gaussianProcess, type GaussianProcessOptions } from './library/gaussian-process.js';
 export { oneCompartment, rungeKutta } from './library/kinetics.js';

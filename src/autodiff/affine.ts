@@ -52,6 +52,7 @@ function isLinear(node: Node): boolean {
     case 'scatter':
       return y.isConstant;
     case 'iterate':
+    case 'solution':
       return false;
     case 'reshape':
     case 'view':
@@ -146,9 +147,10 @@ function slopesOf(node: Node, arg: number): Sparse {
     case 'gather':
       return { ...identity(node.size), width: node.args[0].size, columns: sourcesOfElements(node) };
     case 'iterate':
+    case 'solution':
     case 'input':
     case 'constant':
-      throw new Error(`A node of kind ${node.kind} has no arguments.`);
+      throw new Error(`A node of kind ${node.kind} is not linear in any argument.`);
   }
 }
 

@@ -6,6 +6,7 @@ import { power } from '../trace/elementwise.js';
 import {
   add,
   div,
+  emit,
   gather,
   map,
   mul,
@@ -197,6 +198,11 @@ export function gradientRules(operation: Operation, args: readonly Tensor[], y: 
     case 'iterate':
       return args.map(() => () => {
         throw new Error('An iteration has no gradient.');
+      });
+    case 'solution':
+      return args.map((_, i) => (dy) => {
+        const by = [...operation.by, i].sort((first, second) => first - second);
+        return reduce('add', mul(dy, emit({ ...operation, by }, args, y.shape)), [x.rank]);
       });
     case 'input':
     case 'constant':

@@ -60,6 +60,10 @@ function dependencies(
   }
   const arithmetic: Arithmetic = {
     zero: ZERO,
+    solution({ size }, args) {
+      const sets = args[0].map((_, i) => args.reduce((set, arg) => union(set, arg[i]), INDEPENDENT));
+      return new Float64Array(size).map((_, i) => sets[Math.floor((i * sets.length) / size)]);
+    },
     operator(op) {
       switch (SCALAR_TRAITS[op].form) {
         case 'flat':

@@ -10,6 +10,7 @@ import { sizeOf, type Shape } from '../../kernels/memory.js';
 import { inputNode } from '../graph/build.js';
 import { withoutGuides } from '../graph/guides.js';
 import { Table, varyingIn, varyingOf, type Node } from '../graph/node.js';
+import { withSolversExpanded } from '../graph/solutions.js';
 import { pause, type Watching } from '../support/progress.js';
 import { broadcast, reshape } from '../trace/primitives.js';
 import { nodeOf, Traced } from '../trace/traced.js';
@@ -237,7 +238,8 @@ export class Machine<Arena extends string = string, Name extends string = string
         ? [{ register, value: nodeOf((value.rank === 0 ? broadcast : reshape)(value, register.shape)) }]
         : [];
     });
-    const values = withoutGuides(assignments.map(({ value }) => value));
+    const unguided = withoutGuides(assignments.map(({ value }) => value));
+    const values = withSolversExpanded(unguided, this.device.precision);
     return assignments.map(({ register }, i) => ({ register, value: values[i] }));
   }
 }

@@ -97,6 +97,7 @@ export function runNode(native: Native, node: Node, args: readonly Tensor[]): Te
     case 'reshape':
       return shaped(full(0));
     case 'iterate':
+    case 'solution':
     case 'input':
     case 'constant':
       throw new Error(`A node of kind ${node.kind} is read, and not run.`);

@@ -32,6 +32,7 @@ export function roleOf(node: Node): Role {
       return 'routine';
     case 'scatter':
     case 'iterate':
+    case 'solution':
       return 'rewritten';
   }
 }

@@ -71,6 +71,8 @@ function parametersOf(operation: Operation): string {
       return operation.name + JSON.stringify(operation.attributes);
     case 'iterate':
       return `${operation.iteration.state[0].id} ${operation.place}`;
+    case 'solution':
+      return `${operation.solver.id} ${operation.place} ${operation.by.join()}`;
     case 'input':
     case 'constant':
     case 'reshape':
@@ -217,6 +219,7 @@ function simplify(operation: Operation, args: readonly Node[], shape: Shape): No
         ? filled(0, shape)
         : undefined;
     case 'iterate':
+    case 'solution':
     case 'input':
     case 'constant':
       return undefined;

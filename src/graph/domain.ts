@@ -47,6 +47,8 @@ export function leavesDomain(root: Node): Node {
           node.shape.map(() => NEW_AXIS),
           node.shape,
         );
+      case 'solution':
+        return viewNode(flags.reduce(either), [...node.args[0].shape.keys(), NEW_AXIS], node.shape);
       case 'reshape':
       case 'view':
       case 'gather':

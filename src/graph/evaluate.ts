@@ -1,6 +1,6 @@
 /** A plain interpreter in double precision, for whatever depends on data alone. */
 import { SCALAR_OPS } from '../../kernels/scalar/ops.js';
-import { ancestry, around, NEW_AXIS, stridesOf, Table, type Node } from './node.js';
+import { ancestry, around, NEW_AXIS, stridesOf, Table, variableAncestry, type Node } from './node.js';
 
 type Operator = (a: number, b: number, c: number) => number;
 
@@ -8,9 +8,14 @@ type Operator = (a: number, b: number, c: number) => number;
 export interface Arithmetic {
   readonly zero: number;
   operator(op: keyof typeof SCALAR_OPS): Operator;
+  solution(node: Node & { kind: 'solution' }, args: readonly Float64Array[]): Float64Array;
 }
 
-const REALS: Arithmetic = { zero: 0, operator: (op) => SCALAR_OPS[op] };
+const REALS: Arithmetic = {
+  zero: 0,
+  operator: (op) => SCALAR_OPS[op],
+  solution: (node) => interpreterOf(node.solver.expand(node.args, [node], 64), [])([])[0],
+};
 
 /** `count` elements of a view, from position `first` on. */
 function viewed(
@@ -49,12 +54,12 @@ function mapped(operator: Operator, [x, y = x, z = x]: readonly Float64Array[]):
 
 function moved(
   node: Node & { kind: 'gather' | 'scatter' },
-  x: Float64Array,
+  [x, listing]: readonly Float64Array[],
   arithmetic: Arithmetic,
 ): Float64Array {
   const result = new Float64Array(node.size).fill(arithmetic.zero);
   const add = arithmetic.operator('add');
-  const positions = valuesOf(node.args[1]);
+  const positions = node.args[1].isConstant ? valuesOf(node.args[1]) : listing;
   const gathers = node.kind === 'gather';
   const [outer, length, inner] = around((gathers ? node.args[0] : node).shape, node.axis);
   for (let o = 0, listed = 0; o < outer; o++) {
@@ -100,7 +105,7 @@ function multiplied(node: Node, x: Float64Array, y: Float64Array, arithmetic: Ar
   return result;
 }
 
-/** One node's elements from its arguments'. Gathers and scatters must have constant positions. */
+/** One node's elements from its arguments'. */
 export function interpret(node: Node, args: readonly Float64Array[], arithmetic: Arithmetic): Float64Array {
   const [x, y] = args;
   switch (node.kind) {
@@ -114,16 +119,44 @@ export function interpret(node: Node, args: readonly Float64Array[], arithmetic:
       return viewed(node, x, 0, node.size);
     case 'gather':
     case 'scatter':
-      return moved(node, x, arithmetic);
+      return moved(node, args, arithmetic);
     case 'reduce':
       return reduced(node, x, arithmetic);
     case 'matrix':
       if (node.name !== 'MatMul') throw new Error(`${node.name} cannot be evaluated on the host.`);
       return multiplied(node, x, y, arithmetic);
+    case 'solution':
+      return arithmetic.solution(node, args);
     case 'iterate':
     case 'input':
       throw new Error(`A node of kind ${node.kind} cannot be evaluated on the host.`);
   }
+}
+
+/** The last state of a loop. */
+function iterated({ iteration }: Node & { kind: 'iterate' }, args: readonly Float64Array[]): Float64Array[] {
+  const { state, steady, next, isDone } = iteration;
+  const step = interpreterOf([isDone, ...next], [...state, ...steady]);
+  const read = args.slice(state.length);
+  let [done, ...now] = step(args);
+  while (!done[0]) [done, ...now] = step([...now, ...read]);
+  return now;
+}
+
+/** The roots as a function of some inputs. They may depend on one loop. */
+function interpreterOf(roots: readonly Node[], inputs: readonly Node[]) {
+  const nodes = variableAncestry(roots).filter(({ kind }) => kind !== 'input');
+  return (given: readonly Float64Array[]): Float64Array[] => {
+    const results = new Map(inputs.map((input, i) => [input, given[i]]));
+    const resultOf = (node: Node): Float64Array => results.get(node) ?? valuesOf(node);
+    let last: Float64Array[] | undefined;
+    for (const node of nodes) {
+      const args = node.args.map(resultOf);
+      if (node.kind !== 'iterate') results.set(node, interpret(node, args, REALS));
+      else results.set(node, (last ??= iterated(node, args))[node.place]);
+    }
+    return roots.map(resultOf);
+  };
 }
 
 /** For a view or a gather, the position in its argument of each of its elements. */

@@ -59,6 +59,7 @@ export function overLanes(
         throw new Error('An iteration cannot run over lanes.');
       case 'map':
       case 'reshape':
+      case 'solution':
         return build(node, node.args.map(wide), shape);
       case 'input':
       case 'constant':

@@ -20,6 +20,20 @@ interface Iteration {
   readonly isDone: Node;
 }
 
+/** One result of a `Solver`, or one of its derivatives. */
+export interface Wanted {
+  readonly place: number;
+  /** The arguments that it is differentiated by, in rising order and with repeats. */
+  readonly by: readonly number[];
+}
+
+/** A function of each element's own arguments, which only a loop can work out. */
+export interface Solver {
+  readonly id: number;
+  /** Nodes for all that is wanted, which share one loop. */
+  expand(args: readonly Node[], wanted: readonly Wanted[], precision: 32 | 64): Node[];
+}
+
 export type Operation =
   | { readonly kind: 'input'; readonly varying?: Varying }
   | { readonly kind: 'constant'; readonly values: Float64Array }
@@ -34,7 +48,9 @@ export type Operation =
   /** Several results lie one after another in a vector. */
   | { readonly kind: 'matrix'; readonly name: OpName; readonly attributes: MatrixAttributes }
   /** One part of the last state. The arguments are the first state, and then the steady values. */
-  | { readonly kind: 'iterate'; readonly iteration: Iteration; readonly place: number };
+  | { readonly kind: 'iterate'; readonly iteration: Iteration; readonly place: number }
+  /** The arguments have one shape. The result has a further axis, of the numbers that each element gives. */
+  | ({ readonly kind: 'solution'; readonly solver: Solver } & Wanted);
 
 export type Node = Operation & {
   /** Larger than the ids of its arguments. */
@@ -65,6 +81,7 @@ function runsOnHost(operation: Operation): boolean {
     case 'gather':
     case 'scatter':
     case 'reduce':
+    case 'solution':
       return true;
   }
 }

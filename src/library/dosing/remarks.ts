@@ -1,0 +1,1 @@
+export const withRemarks = <T>(x: T, ..._: unknown[]): T => x;
