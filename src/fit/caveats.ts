@@ -119,15 +119,27 @@ export function caveatsOf(degeneracy: Degeneracy, point: Point, space: Unconstra
   return notes;
 }
 
-/** `ends` are highest first, and `best` is the one that is reported. */
-export function disagreementOf(best: Endpoint, ends: readonly Endpoint[]): Note[] {
-  const gap = (other: Endpoint): string => Math.abs(other.point.value - best.point.value).toFixed(2);
+const gapBetween = (a: Endpoint, b: Endpoint): string => Math.abs(a.point.value - b.point.value).toFixed(2);
+
+/** A sentence to add, on where the climb from the user's initial values ended. */
+function fateOfInit(best: Endpoint, ends: readonly Endpoint[], fromInit?: Endpoint): string {
+  if (!fromInit) return '';
+  const lead = ' The initial values that you gave led to';
+  if (fromInit.ending !== 'converged') return `${lead} no maximum.`;
+  if (fromInit === best) return `${lead} this one.`;
+  const place = ends.filter(({ ending }) => ending === 'converged').indexOf(fromInit) + 1;
+  return `${lead} another: number ${place} in the list, which is ${gapBetween(fromInit, best)} lower.`;
+}
+
+/** `ends` are highest first, `best` is the one that is reported, and `fromInit` the one that the user's `init` led to. */
+export function disagreementOf(best: Endpoint, ends: readonly Endpoint[], fromInit?: Endpoint): Note[] {
+  const gap = (other: Endpoint): string => gapBetween(other, best);
   const others = ends.filter((end) => end !== best && end.ending === 'converged');
   const notes: Note[] = [];
   if (others.length > 0 && best.ending === 'converged') {
     const rank = gap(others[0]) === '0.00' ? 'no higher than the next' : `the highest, by ${gap(others[0])}`;
     const text = `The starts disagreed: they reached ${others.length + 1} distinct maxima, which the result lists. This one is ${rank}, and there may be others.`;
-    notes.push(noteOf('several-maxima', text));
+    notes.push(noteOf('several-maxima', text + fateOfInit(best, ends, fromInit)));
   } else if (others.length > 0) {
     notes.push(
       noteOf(

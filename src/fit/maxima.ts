@@ -57,6 +57,16 @@ export function notesOnStarts({ best, ends }: Found, { starts }: Options): Note[
   return [noteOf('fewer-starts', text)];
 }
 
+/** Where the user's `init` led, if any free value has one. Starts that are given take its place. */
+export function endFromInit(
+  { ends }: Found,
+  { hyper }: ModelParts,
+  { starts }: Options,
+): Maximum | undefined {
+  const isUsed = !Array.isArray(starts) && hyper.list.some(({ init, isFixed }) => init && !isFixed);
+  return isUsed ? ends.find(({ isFromFirst }) => isFromFirst) : undefined;
+}
+
 /** From this much work in a solve, the default starts stop once two of them agree. */
 const LARGE = { order: 200, observations: 10_000 };
 

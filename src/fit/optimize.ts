@@ -10,7 +10,7 @@ import type { Watching } from '../support/progress.js';
 import { biasOfMaximum } from './bias.js';
 import { caveatsOf, disagreementOf, extremesOf, failureOf } from './caveats.js';
 import { commentaryOf } from './commentary.js';
-import { notesOnStarts, withMaxima } from './maxima.js';
+import { endFromInit, notesOnStarts, withMaxima } from './maxima.js';
 import { NOT_NEEDED } from './nodes.js';
 import type { Optimum, SearchStep } from './optimum.js';
 import { stepsOf } from './search-log.js';
@@ -83,12 +83,13 @@ export async function optimize<H extends HyperSpec>(
   const logMarginal = hasConverged ? solutions[0].logMarginal : NaN;
   const parameters = space.coordinates.length - degeneracy.ridges.length;
   const failure = failureOf(best, space);
+  const fromInit = endFromInit(found, parts, options);
   const notes = [
     // A search that was repeated has had its turn on float64.
     ...(failure
       ? [helpful(parts, failure, isRedone || isByQuadrature ? 64 : undefined)]
       : caveatsOf(degeneracy, point, space)),
-    ...disagreementOf(best, ends),
+    ...disagreementOf(best, ends, fromInit),
     ...notesOnStarts(found, options),
     ...bias,
     ...(isRedone ? [REPEATED] : []),
@@ -109,6 +110,7 @@ export async function optimize<H extends HyperSpec>(
         hyper: named(space.toNatural(end.point.position)),
         logMarginal: solutions[i].logMarginal,
         starts: end.starts,
+        ...(end === fromInit && solutions.length > 1 && { fromInit: true }),
       })),
     parameters,
     aic: 2 * parameters - 2 * logMarginal,

@@ -20,6 +20,8 @@ export interface LocalMaximum<H extends HyperSpec = HyperSpec> {
   readonly logMarginal: number;
   /** How many of the starts led to it. */
   readonly starts: number;
+  /** If there are several, this is set on the one that `init` led to. */
+  readonly fromInit?: true;
 }
 
 export interface SearchStep<H extends HyperSpec = HyperSpec> {

@@ -40,6 +40,7 @@ test('a scale with no bound gives two maxima of one height, and neither is the s
   const { maxima, message } = await optimize(await build({ ...spec, hyper: { ...spec.hyper, tau: {} } }));
   expectClose(maxima.map(({ hyper }) => hyper.tau).sort(), [-0.556748, 0.556748], 1e-5);
   expect(message).toMatch(/2 distinct maxima.*no higher than the next/);
+  expect(message).not.toMatch(/initial values/);
 });
 
 test('`standardErrors: false` still confirms the maximum', async () => {
@@ -67,4 +68,32 @@ describe.each([
     const fit = await advi(await build(spec), { seed: 1, tolerance: 0.2, draws: 100 });
     expect(fit.warnings.join()).toMatch(/2 modes, and ADVI covers only one/);
   });
+});
+
+test('where the starts disagree, the highest maximum is returned, and the one that `init` led to is named', async () => {
+  // The maxima are near a = 1, which is the higher, and a = −1.
+  const fitFrom = async (a, options) =>
+    optimize(
+      await build({
+        hyper: { a },
+        covariance: () => covariances.independentEffects(2, 0.1),
+        logLikelihood: (theta, h) =>
+          likelihoods.normal([1, 1], theta.add(tf.stack([h.a.square(), h.a])), [0.1, 1]),
+      }),
+      options,
+    );
+  const overruled = await fitFrom({ init: -1 });
+  expectClose(overruled.hyper.a, 1, 1e-5);
+  expect(overruled.maxima.map(({ fromInit }) => fromInit)).toStrictEqual([undefined, true]);
+  expect(overruled.message).toMatch(
+    /initial values that you gave led to another: number 2 in the list, which is 1\.9\d lower/,
+  );
+
+  const confirmed = await fitFrom({ init: 0.5 });
+  expect(confirmed.maxima.map(({ fromInit }) => fromInit)).toStrictEqual([true, undefined]);
+  expect(confirmed.message).toMatch(/led to this one/);
+
+  const unused = await fitFrom({ init: -1 }, { starts: [{ a: -1 }, { a: 1 }] });
+  expect(unused.maxima.map(({ fromInit }) => fromInit)).toStrictEqual([undefined, undefined]);
+  expect(unused.message).not.toMatch(/initial values/);
 });

@@ -19,6 +19,8 @@ export interface SearchSettings extends LocalSettings, Scattering {
 export interface Maximum extends Endpoint {
   /** How many starts ended here. */
   readonly starts: number;
+  /** Whether the first is among them. */
+  readonly isFromFirst: boolean;
 }
 
 interface Maxima {
@@ -75,6 +77,7 @@ function distinct(ends: readonly Endpoint[], settings: LocalSettings): Maximum[]
   return groups.map((group) => ({
     ...(group.find((end) => isInsideOf(end, group[0], settings)) ?? group[0]),
     starts: group.length,
+    isFromFirst: group.includes(ends[0]),
   }));
 }
 
