@@ -20,9 +20,9 @@ const DIFFERENCES: Record<Companion, string> = {
 };
 
 function differenceInCompanions(first: Outcomes, second: Outcomes, order: Order): string | undefined {
-  // A likelihood that was written by hand does not show its censoring or trials. If it is certain, it has no weights.
+  // A likelihood that was written by hand does not show its trials. If it is certain, it has no weights, and shows any censoring.
   const shows = ({ companions, isCertain }: Outcomes, name: Companion): boolean =>
-    companions !== undefined || (isCertain && name === 'weights');
+    companions !== undefined || (isCertain && name !== 'trials');
   const differing = (Object.keys(DIFFERENCES) as Companion[]).find(
     (name) =>
       shows(first, name) &&

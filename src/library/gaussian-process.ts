@@ -2,6 +2,7 @@ import type * as tf from '@tensorflow/tfjs';
 import { showShape } from '../graph/node.js';
 import type { SpecDescription } from '../model/spec/description.js';
 import { described } from '../model/spec/origin.js';
+import { censoringOf } from '../model/spec/outcomes.js';
 import type { Data, HyperOptions, ModelSpec, Prior } from '../model/spec/types.js';
 import { checkEntries, toDense, type Dense, type Numbers } from '../support/arrays.js';
 import * as check from '../support/checks.js';
@@ -19,7 +20,6 @@ import {
   type ObservationModel,
 } from './observation-models.js';
 import {
-  censoringOf,
   checkTakes,
   EXTRA_COLUMNS,
   logLikelihoodOf,

@@ -53,12 +53,3 @@ export function logLikelihoodOf(
     return fitted.weights === undefined ? terms : terms.mul(d.weights);
   };
 }
-
-/** Says which way the column was read, as other tools mark the events with 1 and not the censored rows. */
-export function censoringOf(sides: Float64Array): string {
-  const clauses = Object.entries({ above: 1, below: -1 }).flatMap(([word, side]) => {
-    const count = sides.filter((each) => each === side).length;
-    return count > 0 ? `${count} known only to lie ${word} the value given` : [];
-  });
-  return `Censored outcomes: ${clauses.join(', and ') || 'none'}.`;
-}

@@ -10,7 +10,8 @@ import {
   ORDERED_LOGISTIC,
   type BaseName,
 } from '../library/observation-models.js';
-import { censoringOf, checkTakes, EXTRA_COLUMNS, type ExtraColumn } from '../library/observation-options.js';
+import { checkTakes, EXTRA_COLUMNS, type ExtraColumn } from '../library/observation-options.js';
+import { censoringOf } from '../model/spec/outcomes.js';
 import { DataError } from '../support/lazy.js';
 import { advised } from '../support/notes/note.js';
 import { listOf } from '../support/words.js';

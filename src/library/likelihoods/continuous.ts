@@ -26,7 +26,7 @@ const drawNormal = (random: Random, mean: number, sd: number): number =>
 export const drawUnitGamma = (random: Random, shape: number): number =>
   randomGamma.source(random)(shape, 1 / shape)();
 
-export const normal: Likelihood<[mean: T, sd: T]> = likelihood({
+export const uncensoredNormal: Likelihood<[mean: T, sd: T]> = likelihood({
   name: 'normal',
   support: FINITE,
   parameters: { mean: FINITE, sd: POSITIVE },
@@ -42,11 +42,11 @@ export const normalLogScale: Likelihood<[mean: T, logSd: T]> = likelihood({
   draw: (random, { mean, logSd }) => drawNormal(random, mean, Math.exp(logSd)),
 });
 
-export const logNormal: Likelihood<[meanLog: T, sdLog: T]> = likelihood({
+export const uncensoredLogNormal: Likelihood<[meanLog: T, sdLog: T]> = likelihood({
   name: 'logNormal',
   support: POSITIVE,
   parameters: { meanLog: FINITE, sdLog: POSITIVE },
-  logDensity: ({ y, meanLog, sdLog }) => normal(y.log(), meanLog, sdLog).sub(y.log()),
+  logDensity: ({ y, meanLog, sdLog }) => uncensoredNormal(y.log(), meanLog, sdLog).sub(y.log()),
   draw: (random, { meanLog, sdLog }) => Math.exp(drawNormal(random, meanLog, sdLog)),
 });
 
@@ -115,7 +115,7 @@ const uncensoredWeibull: Likelihood<[logScale: T, shape: T]> = likelihood({
 });
 
 /** The terms that `mixed` gives in place of the density, which was worked out last. */
-function withCensoring(density: tf.Tensor, isCensored: boolean, mixed: () => tf.Tensor): tf.Tensor {
+export function withCensoring(density: tf.Tensor, isCensored: boolean, mixed: () => tf.Tensor): tf.Tensor {
   const noted = observationsBeingNoted();
   // Simulated times are uncensored, and so cannot stand in for censored data.
   if (noted && isCensored) noted.push({ ...(noted.pop() as Observed), y: undefined });

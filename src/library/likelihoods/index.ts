@@ -1,13 +1,6 @@
 export { categoricalLogit, orderedLogistic } from './categories.js';
-export {
-  betaLogit,
-  gammaLog,
-  logNormal,
-  normal,
-  normalLogScale,
-  studentT,
-  weibullLog,
-} from './continuous.js';
+export { logNormal, normal } from './censored.js';
+export { betaLogit, gammaLog, normalLogScale, studentT, weibullLog } from './continuous.js';
 export {
   bernoulliLogit,
   bernoulliProbit,

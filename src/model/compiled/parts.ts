@@ -93,7 +93,8 @@ export async function assemble(
 /** The spec's, which `createModel` has completed, with what there is to say of the method and the backend. */
 export function descriptionOf({ spec, problem, backend }: ModelParts): Description {
   const description = spec.description as Description;
-  return { ...description, notes: [...description.notes, ...problem.notes, ...backend.notes] };
+  const notes = [...description.notes, ...problem.notesOnOutcomes, ...problem.notes, ...backend.notes];
+  return { ...description, notes };
 }
 
 /** Throws if the model has been disposed of, or the signal has stopped the work. */

@@ -3,6 +3,7 @@ import type * as tf from '@tensorflow/tfjs';
 import { valuesOf } from '../../graph/evaluate.js';
 import { ancestry, type Node } from '../../graph/node.js';
 import { digestOf, digestOfText } from '../../support/digest.js';
+import { noteOf, type Note } from '../../support/notes/note.js';
 import { sum } from '../../support/statistics.js';
 import { nodeOf } from '../../trace/traced.js';
 import type { Dataset } from './data.js';
@@ -24,7 +25,7 @@ export interface Outcomes extends Digests {
   readonly count: number;
   /** Whether the likelihood is known to be a density of just these values, with no change of variable, and no weight but those below. */
   readonly isCertain: boolean;
-  /** The rest is known for a model that the library made. These are of each outcome paired with its companion. */
+  /** Of each outcome paired with its companion. Of this and the rest, a likelihood that was written by hand shows only its censoring. */
   readonly companions?: Partial<Record<Companion, Digests>>;
   readonly totalWeight?: number;
   readonly isDiscrete?: boolean;
@@ -40,6 +41,24 @@ export function densityOf(y: tf.Tensor, terms: tf.Tensor): tf.Tensor {
   return terms;
 }
 
+const censoredBy = new WeakMap<Node, Node>();
+
+/** The same for terms that are censored on these sides. Both must have the shape of the terms. */
+export function censoredDensityOf(y: tf.Tensor, sides: tf.Tensor, terms: tf.Tensor): tf.Tensor {
+  if (!nodeOf(sides).isConstant) return terms;
+  censoredBy.set(nodeOf(terms), nodeOf(sides));
+  return densityOf(y, terms);
+}
+
+/** Says which way the column was read, as other tools mark the events with 1 and not the censored rows. */
+export function censoringOf(sides: Float64Array): string {
+  const clauses = Object.entries({ above: 1, below: -1 }).flatMap(([word, side]) => {
+    const count = sides.filter((each) => each === side).length;
+    return count > 0 ? `${count} known only to lie ${word} the value given` : [];
+  });
+  return `Censored outcomes: ${clauses.join(', and ') || 'none'}.`;
+}
+
 const digestsOf = (values: Float32Array): Digests =>
   values.length > 0
     ? { ordered: digestOf(values), unordered: digestOf(values.toSorted()) }
@@ -52,11 +71,34 @@ const onlyCollects = (node: Node): boolean =>
 
 const isOther = (node: Node): boolean => !observedBy.has(node);
 
+const densitiesIn = (terms: Node): Node[] =>
+  ancestry([terms], (node) => isOther(node) && !node.isConstant).filter((node) => !isOther(node));
+
 /** Each y that the library's likelihoods were given on the way to `terms`. */
 export const observedIn = (terms: Node): Node[] =>
-  ancestry([terms], (node) => isOther(node) && !node.isConstant).flatMap(
-    (node) => observedBy.get(node) ?? [],
-  );
+  densitiesIn(terms).map((node) => observedBy.get(node) as Node);
+
+/** The side on which each of their values is censored, or 0. Undefined if none of the likelihoods was given sides. */
+function sidesIn(terms: Node): Float64Array | undefined {
+  const densities = densitiesIn(terms);
+  if (!densities.some((node) => censoredBy.has(node))) return undefined;
+  const sides = densities.flatMap((node) => {
+    const given = censoredBy.get(node);
+    return given ? Array.from(valuesOf(given)) : Array<number>((observedBy.get(node) as Node).size).fill(0);
+  });
+  return Float64Array.from(sides);
+}
+
+/** For a likelihood that was written by hand. A spec that the library made says this in its description. */
+export function notesOnCensoring(terms: Node): Note[] {
+  const sides = sidesIn(terms);
+  return sides ? [noteOf('censoring', censoringOf(sides))] : [];
+}
+
+function digestsOfPairs(y: Float32Array, companion: Float64Array): Digests {
+  const pairs = Array.from(y, (value, row) => `${value} ${Math.fround(companion[row % companion.length])}`);
+  return { ordered: digestOfText(pairs.join()), unordered: digestOfText(pairs.sort().join()) };
+}
 
 /** `terms` is the result of `logLikelihood`. If it uses none of the library's likelihoods, `fallback` is the best guess. */
 export function outcomesOf(terms: Node, fallback?: tf.Tensor): Outcomes {
@@ -69,10 +111,13 @@ export function outcomesOf(terms: Node, fallback?: tf.Tensor): Outcomes {
     terms,
     ...parts.flatMap((node) => (node.kind === 'scatter' ? node.args.slice(0, 1) : node.args)),
   ];
+  const isCertain = addends.every((node) => collects(node) || !isOther(node));
+  const sides = isCertain ? sidesIn(terms) : undefined;
   return {
     count: terms.shape.length > 0 ? terms.size : values.length,
     ...digestsOf(values),
-    isCertain: addends.every((node) => collects(node) || !isOther(node)),
+    isCertain,
+    ...(sides?.some((side) => side !== 0) && { companions: { censored: digestsOfPairs(values, sides) } }),
   };
 }
 
@@ -92,10 +137,7 @@ export function describedOutcomes({ likelihood, rows }: SpecDescription, data: D
   const companions = Object.entries(COMPANIONS).flatMap(([name, neutral]) => {
     const values = data.get(name)?.values;
     if (!values || values.every((value) => value === neutral)) return [];
-    const pairs = Array.from(y, (value, row) => `${value} ${Math.fround(values[row % values.length])}`);
-    return [
-      [name, { ordered: digestOfText(pairs.join()), unordered: digestOfText(pairs.sort().join()) }] as const,
-    ];
+    return [[name, digestsOfPairs(y, values)] as const];
   });
   const weights = data.get('weights')?.values;
   const leftOut = [...(rows?.incomplete ?? []), ...(rows?.weightless ?? [])].sort((a, b) => a - b);

@@ -5,6 +5,7 @@ import { showShape } from '../../graph/node.js';
 import { priorOfBlocks, together, withSparsePart } from '../../laplace/sparse/compose.js';
 import { mapTensors, tensorsIn, type SparsePrior } from '../../laplace/sparse/prior.js';
 import type { PriorFunction } from '../../laplace/sparse/problem.js';
+import type { Note } from '../../support/notes/note.js';
 import type { GraphFunction } from '../../trace/function.js';
 import { broadcast, fill, reshape } from '../../trace/primitives.js';
 import { nodeOf } from '../../trace/traced.js';
@@ -24,7 +25,7 @@ import {
   type Vecchia,
 } from './field.js';
 import type { Hyperparameters } from './hyperparameters.js';
-import { describedOutcomes, observedIn, outcomesOf, type Outcomes } from './outcomes.js';
+import { describedOutcomes, notesOnCensoring, observedIn, outcomesOf, type Outcomes } from './outcomes.js';
 import type { ModelSpec, Spec } from './types.js';
 import { traceUserFunction } from './user-function.js';
 
@@ -43,6 +44,7 @@ export interface Facts {
   readonly entries: readonly string[];
   readonly outcomeEntries: readonly string[];
   readonly outcomes: () => Outcomes;
+  readonly notesOnOutcomes: readonly Note[];
 }
 
 interface TracedPrior extends Pick<Facts, 'latentSize' | 'layout' | 'between' | 'approximations'> {
@@ -203,6 +205,7 @@ export function traceModel(spec: Spec, dataset: Dataset, hyper: Hyperparameters)
       description && description.kind !== 'custom'
         ? describedOutcomes(description, dataset)
         : outcomesOf(likelihood.outputs[0], used.get('y')),
+    notesOnOutcomes: notesOnCensoring(likelihood.outputs[0]),
   };
   return { facts, prior, mean, likelihood, meanAt: (h) => broadcast(mean.call(h)[0], [latentSize]) };
 }
