@@ -39,6 +39,11 @@ export {
   type LinearPredictor,
   type LinearPredictorOptions,
 } from './regression/linear-predictor.js';
+export {
+  linearPredictors,
+  type LinearPredictors,
+  type LinearPredictorsOptions,
+} from './regression/linear-predictors.js';
 export { predict, type PredictOptions, type Prediction } from './regression/prediction/predict.js';
 export { residuals, type ResidualOptions, type Residuals } from './regression/prediction/residuals.js';
 export { regression, type RegressionOptions } from './regression/regression.js';

@@ -5,14 +5,17 @@ import { moved } from '../algorithms/vectors.js';
 import { readData } from '../model/spec/data.js';
 import { Derived, type Definition } from '../model/prediction/derived.js';
 import { CompiledModel } from '../model/model.js';
+import { NewEffects } from '../model/new-effects.js';
 import { withSettings } from '../model/prediction/new-inputs.js';
 import { untilDisposed } from '../model/prediction/until-disposed.js';
 import { inFloat64, type ModelParts } from '../model/compiled/parts.js';
+import { Unfitted } from '../model/spec/unfitted.js';
 import type { Data, FieldModel, Fields, HyperSpec, Model, Tensors } from '../model/spec/types.js';
 import { toNested, type Nested } from '../support/arrays.js';
 import * as check from '../support/checks.js';
-import { errorQuoting } from '../support/notes/note.js';
+import { errorQuoting, withMessage, type Note } from '../support/notes/note.js';
 import { pause, type Watching } from '../support/progress.js';
+import { randomStream } from '../support/random.js';
 import { centralInterval, mean, thinned, variance } from '../support/statistics.js';
 import { Fit } from './fit.js';
 import { deltaMethod, entry, inUserOrder, standardErrorOf, type Quantities } from './delta-method.js';
@@ -38,12 +41,41 @@ export interface Quantity {
   readonly upper: Nested;
 }
 
+/** `notes` is there if the quantity reads a `linearPredictor` at rows that call for one, such as a new group's. */
+type NotedQuantity = Quantity & { readonly notes?: Note[]; readonly message?: string };
+
 type Columns = Record<keyof Quantity, Float64Array>;
+
+/** What is asked of the function. */
+type Evaluator = Pick<Derived, 'outputs' | 'readsTheta' | 'valuesAt' | 'variancesAt'>;
+
+/** Apart from the streams of a fit and of its draws of θ. */
+const NEW_GROUPS_STREAM = 2 ** 29;
+
+/** For an optimum: new groups' effects are 0 in the values, and add to the variances. */
+const withVarianceOf = (added: NewEffects, derived: Derived, parts: ModelParts): Evaluator => ({
+  outputs: derived.outputs,
+  readsTheta: derived.readsTheta,
+  valuesAt: (points) => derived.valuesAt(points),
+  async variancesAt(mode) {
+    const ofTheta = await derived.variancesAt(mode);
+    const ofNewGroups = await added.variancesAt(...inUserOrder(parts, mode));
+    return ofTheta.map((variances, i) => moved(variances, 1, ofNewGroups[i]));
+  },
+});
+
+/** For a fit: each draw has its own effects of the new groups. */
+const withDrawsOf = (added: NewEffects, derived: Derived, seed: number): Evaluator => ({
+  outputs: derived.outputs,
+  readsTheta: derived.readsTheta,
+  valuesAt: (points) => added.drawsAt(points, randomStream(seed, NEW_GROUPS_STREAM)),
+  variancesAt: (mode) => derived.variancesAt(mode),
+});
 
 /** `parts` must be on `float64`. */
 export async function atOptimum(
   parts: ModelParts,
-  derived: Derived,
+  derived: Evaluator,
   optimum: Optimum,
   options: DeriveOptions,
 ): Promise<Columns[]> {
@@ -77,7 +109,7 @@ export const drawsThatFit = (width: number): number =>
 /** For each of the draws that are used: the hyperparameters, and each output's elements. */
 export async function valuesOverDraws(
   parts: ModelParts,
-  derived: Derived,
+  derived: Evaluator,
   fit: Fit,
   options: DeriveOptions,
 ): Promise<{ hyper: Float64Array; values: Float64Array[] }[]> {
@@ -100,7 +132,7 @@ export async function valuesOverDraws(
 
 async function overDraws(
   parts: ModelParts,
-  derived: Derived,
+  derived: Evaluator,
   fit: Fit,
   options: DeriveOptions,
 ): Promise<Columns[]> {
@@ -128,6 +160,23 @@ async function overDraws(
   return columns;
 }
 
+function columnsOf(
+  parts: ModelParts,
+  subject: Optimum | Fit,
+  derived: Derived,
+  added: NewEffects | undefined,
+  options: DeriveOptions,
+): Promise<Columns[]> {
+  if (Fit.contentsOf(subject)) {
+    const fit = subject as Fit;
+    const evaluator = added ? withDrawsOf(added, derived, options.seed ?? fit.seed) : derived;
+    return overDraws(parts, evaluator, fit, options);
+  }
+  return inFloat64(parts, (twin) =>
+    atOptimum(twin, added ? withVarianceOf(added, derived, twin) : derived, subject as Optimum, options),
+  );
+}
+
 /**
  * For an optimum, the value at the mode with a delta-method error and a Wald interval, as TMB's `sdreport` gives. For
  * a fit, the posterior mean, sd and quantiles, with each draw of θ beside its own draw of h.
@@ -137,13 +186,13 @@ export function derive<H extends HyperSpec, F extends Fields, Names extends stri
   subject: Optimum<H> | Fit,
   define: (theta: Tensors<F>, h: Tensors<H>, d: Record<string, Tensor>) => Record<Names, Tensor>,
   options?: DeriveOptions,
-): Promise<Record<Names, Quantity>>;
+): Promise<Record<Names, NotedQuantity>>;
 export function derive<H extends HyperSpec, Names extends string>(
   model: Model<H>,
   subject: Optimum<H> | Fit,
   define: (theta: Tensor, h: Tensors<H>, d: Record<string, Tensor>) => Record<Names, Tensor>,
   options?: DeriveOptions,
-): Promise<Record<Names, Quantity>>;
+): Promise<Record<Names, NotedQuantity>>;
 export async function derive(
   model: unknown,
   subject: Optimum | Fit,
@@ -162,18 +211,21 @@ export async function derive(
   const signal = untilDisposed(parts, options.signal);
   signal.throwIfAborted();
   const at = options.at ? withSettings(await readData('options.at', options.at), parts.data) : parts.data;
-  const derived = new Derived(parts, define as Definition, at, signal);
+  const unfitted = new Unfitted();
+  const derived = unfitted.during(() => new Derived(parts, define as Definition, at, signal));
   try {
-    const columns = Fit.contentsOf(subject)
-      ? await overDraws(parts, derived, subject as Fit, { ...options, signal })
-      : await inFloat64(parts, (twin) =>
-          atOptimum(twin, derived, subject as Optimum, { ...options, signal }),
-        );
+    const added = unfitted.isEmpty
+      ? undefined
+      : new NewEffects(parts, define as Definition, at, unfitted, signal);
+    const columns = await columnsOf(parts, subject, derived, added, { ...options, signal });
     signal.throwIfAborted();
-    const quantities = derived.outputs.map(({ name, shape }, i) => [
-      name,
-      Object.fromEntries(Object.entries(columns[i]).map(([key, values]) => [key, toNested(values, shape)])),
-    ]);
+    const quantities = derived.outputs.map(({ name, shape }, i) => {
+      const numbers = Object.entries(columns[i]).map(
+        ([key, values]) => [key, toNested(values, shape)] as const,
+      );
+      const notes = added?.notesOn(i) ?? [];
+      return [name, { ...Object.fromEntries(numbers), ...(notes.length > 0 && withMessage(notes)) }];
+    });
     return Object.fromEntries(quantities) as Record<string, Quantity>;
   } finally {
     derived.dispose();

@@ -3,10 +3,9 @@ import type { Tensor } from '@tensorflow/tfjs';
 import { columnsIn, type Tabular } from '../formula/columns.js';
 import type { Fields, HyperOptions, Prior } from '../model/spec/types.js';
 import * as check from '../support/checks.js';
-import { noteOf, warningsOf } from '../support/notes/note.js';
-import { overridden } from './overridden.js';
-import { Predictor } from './predictor.js';
-import { checkText, fittedRows, newRows, oneSided } from './rows.js';
+import { warningsOf } from '../support/notes/note.js';
+import { declared, HandPredictor, notesIn } from './hand-predictor.js';
+import { checkText, oneSided } from './rows.js';
 import { Names, type Graph, type Named } from './terms/term.js';
 
 export interface LinearPredictorOptions {
@@ -25,7 +24,7 @@ export interface LinearPredictor {
   /** To be spread into the spec's `hyper`, and into the result of its `latent`. */
   readonly hyper: Record<string, HyperOptions & { shape: readonly number[] }>;
   latent(h: Named): Fields;
-  /** A value for each row of the data, or of `at`, where a new group's effects are 0. `theta` is `{}` if there are no latent terms. */
+  /** A value for each row of the data, or of `at`, where a new group's effects are 0 and `derive` adds their variance. `theta` is `{}` if there are no latent terms. */
   value(
     theta: Named,
     h: Named,
@@ -48,42 +47,13 @@ export function linearPredictor(options: LinearPredictorOptions): LinearPredicto
   checkText('linearPredictor: options.formula', options.formula);
   const right = oneSided('linearPredictor', options.formula);
   const columns = columnsIn('data', options.data);
-  const { frame } = fittedRows(columns, [right], 'refuse');
-  const predictor = new Predictor(right, {
-    frame,
-    names: new Names(options.name),
-    graph: options.graph,
-    dot: columns.names,
-  });
-  const fitted = predictor.at(frame);
-  const summaries = predictor.terms.flatMap(({ description: { summary } }) => summary ?? []);
-  const notes = [...frame.notes, ...summaries.map((summary) => noteOf('term-choices', summary))];
-  const named = notes.map((note) =>
-    options.name ? { ...note, text: `In ${options.name}: ${note.text}` } : note,
-  );
-  const hyper = Object.entries(
-    overridden('linearPredictor: options.hyper', predictor.hyper, options.hyper),
-  ).map(([name, entry]) => [
-    name,
-    named.length > 0 ? { ...entry, notes: [...named, ...(entry.notes ?? [])] } : entry,
-  ]);
+  const { graph } = options;
+  const part = new HandPredictor(right, [right], columns, { names: new Names(options.name), graph });
   return {
-    hyper: Object.fromEntries(hyper) as LinearPredictor['hyper'],
-    latent: (h) => predictor.latent(h),
-    value(theta, h, given = {}) {
-      check.checkOptions('options', given, { at: check.anything, population: check.boolean });
-      const { at, population } = given;
-      const own =
-        at || population
-          ? predictor.at(at ? newRows(columnsIn('at', at), [right], frame) : frame, population)
-          : fitted;
-      if (own.unknown.length > 0)
-        throw new RangeError(
-          `at, at index ${own.unknown[0]}: the value depends on a column that was dropped as aliased.`,
-        );
-      return own.mean(theta, h);
-    },
-    names: predictor.fixed.names,
-    notes: warningsOf(notes),
+    hyper: declared('linearPredictor', part.hyper, options.hyper, notesIn(options.name, part.notes)),
+    latent: (h) => part.latent(h),
+    value: (theta, h, given = {}) => part.value(theta, h, given),
+    names: part.names,
+    notes: warningsOf(part.notes),
   };
 }

@@ -1,4 +1,5 @@
-/** lme4's terms: `(x | g)`, `(x || g)`, `(1 | a/b)` and `(1 | a:b)`. */
+/** lme4's terms: `(x | g)`, `(x || g)`, `(1 | a/b)` and `(1 | a:b)`; and brms's `(x | p | g)`. */
+import type { Tensor } from '@tensorflow/tfjs';
 import { entrywise } from '../../algorithms/vectors.js';
 import { Orthogonalised } from '../../formula/aliasing.js';
 import type { Design } from '../../formula/design.js';
@@ -24,9 +25,18 @@ import { tableOf } from '../../trace/sparse.js';
 import { designWith, type Computed } from './computed.js';
 import { describeGroups, groupingsOf, groupsAt, type Grouping } from './groupings.js';
 import { sdByMoments } from './moments.js';
-import { deviations, type Effect, type LatentTerm, type NewGroups, type Setting } from './term.js';
+import { effectsAndTag, type Tag } from './tags.js';
+import {
+  deviations,
+  Names,
+  type Effect,
+  type GroupTerm,
+  type LatentTerm,
+  type NewGroups,
+  type Setting,
+} from './term.js';
 
-const MOST_EFFECTS = 30;
+export const MOST_EFFECTS = 30;
 
 export const isGroupTerm = (expression: Expression): boolean =>
   isOperation(expression, '(') && isOperation(withoutBrackets(expression), '|', '||');
@@ -36,15 +46,17 @@ export interface Bar {
   readonly effects: Expression;
   readonly operator: string;
   readonly grouping: Grouping;
+  readonly tag?: Tag;
 }
 
 export function barsOf(term: Expression, fitted: Frame): Bar[] {
-  const { operator, operands } = withoutBrackets(term) as Operation;
-  const [effects, right] = operands;
+  const bar = withoutBrackets(term) as Operation;
+  const { effects, tag } = effectsAndTag(bar);
+  const right = bar.operands[1];
   return groupingsOf(right, fitted).map((grouping) => {
     if (grouping.levels.keys.length < 2)
       throw errorAt(right, `${grouping.name} has only one level, which cannot show how groups vary.`);
-    return { effects, operator, grouping };
+    return { effects, operator: bar.operator, grouping, tag };
   });
 }
 
@@ -87,11 +99,28 @@ function checkedColumns(
   return { columns, Z };
 }
 
-export function groupTerm(
+/** `[groups, k]` effects, from k × groups standard normals. */
+export function drawnEffects(z: Tensor, sd: Tensor, correlation?: Tensor): Tensor {
+  const k = sd.size;
+  const groups = z.size / k;
+  const columns = reshape(z, [1, k, groups]);
+  const correlated = correlation ? correlate(correlation.expandDims(0), columns) : columns;
+  return reshape(correlated, [k, groups]).transpose().mul(sd);
+}
+
+export function groupTerm(bar: Bar, setting: Setting, computed: Computed): LatentTerm {
+  if (!bar.tag) return termAlone(bar, setting, computed);
+  if (!setting.share)
+    throw errorAt(bar.tag, 'a tag correlates effects across formulas, so only linearPredictors takes one.');
+  // Its own hyperparameters and field are not the model's, and must take none of the model's names.
+  return setting.share(bar.tag, termAlone(bar, { ...setting, names: new Names() }, computed));
+}
+
+function termAlone(
   bar: Bar,
   { frame: fitted, names, scale, weights = new Float64Array(fitted.rows).fill(1) }: Setting,
   computed: Computed,
-): LatentTerm {
+): GroupTerm {
   const { grouping } = bar;
   const { name, levels } = grouping;
   const text = textOfBar(bar);
@@ -140,16 +169,16 @@ export function groupTerm(
   /** `Z` has the effects' columns at the rows of new groups, and zeros elsewhere. */
   function newGroupsAt(frame: Frame, Z: Float64Array): NewGroups {
     const { keys, codes } = grouping.at(frame);
+    const ofEffects = (drawn: Tensor): Tensor =>
+      gather(drawn, tableOf(codes), 0)
+        .mul(fromValues(Z, [frame.rows, k]))
+        .sum(1);
     return {
+      field: key,
+      keys,
       normals: keys.length * k,
-      value(z, h) {
-        const columns = reshape(z, [1, k, keys.length]);
-        const correlated = correlation ? correlate(h[correlation].expandDims(0), columns) : columns;
-        const drawn = reshape(correlated, [k, keys.length]).transpose().mul(h[sd]);
-        return gather(drawn, tableOf(codes), 0)
-          .mul(fromValues(Z, [frame.rows, k]))
-          .sum(1);
-      },
+      value: (z, h) => ofEffects(drawnEffects(z, h[sd], correlation ? h[correlation] : undefined)),
+      ofEffects,
     };
   }
 

@@ -8,6 +8,7 @@ import type { TermDescription } from '../../model/spec/term-description.js';
 import type { HyperOptions, HyperValues, HyperSpec } from '../../model/spec/types.js';
 import type { Note } from '../../support/notes/note.js';
 import type { Grouping } from './groupings.js';
+import type { Tag } from './tags.js';
 
 export type Named = Readonly<Record<string, Tensor>>;
 
@@ -33,12 +34,19 @@ export interface Setting {
   /** Without it, standard deviations have no default prior. */
   readonly scale?: Scale;
   readonly graph?: Graph;
+  /** Makes a term such as `(1 | p | g)` part of the field that has its tag. `alone` is the term as it would be without the tag. */
+  readonly share?: (tag: Tag, alone: GroupTerm) => LatentTerm;
 }
 
 /** What groups that the fit did not have add to each row, as a function of so many standard normals. */
 export interface NewGroups {
+  /** The name of the field, and the keys of the rows' groups. z is `[effects, keys]`, flattened. */
+  readonly field: string;
+  readonly keys: readonly string[];
   readonly normals: number;
   value(z: Tensor, h: Named): Tensor;
+  /** The same from the effects themselves, as `[keys, effects]`. */
+  ofEffects(effects: Tensor): Tensor;
 }
 
 /** A term at some rows. */
@@ -92,6 +100,8 @@ export interface LatentTerm {
   at(frame: Frame): Effect;
   caveatsAt?(h: HyperValues<HyperSpec>): Note[];
 }
+
+export type GroupTerm = LatentTerm & Required<Pick<LatentTerm, 'grouping' | 'effects'>>;
 
 /** Hands out names that no other part of a model has. */
 export class Names {

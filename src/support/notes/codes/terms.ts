@@ -14,6 +14,7 @@ export const TERM_CODES = {
   'graph-missing': warning({ option: 'graph' }),
   'areas-without-neighbours': warning(),
   'new-group': warning(),
+  'variance-left-out': warning(),
   'groups-missing': warning({ option: 'population' }),
   'terms-left-out': remark(),
   'aliased-prediction': warning(),
