@@ -39,8 +39,8 @@ export {
   type LinearPredictor,
   type LinearPredictorOptions,
 } from './regression/linear-predictor.js';
-export { predict, type PredictOptions, type Prediction } from './regression/prediction/predict.js';
-export { residuals, type ResidualOptions, type Residuals } from './regression/prediction/residuals.js';
+export type { PredictOptions, Prediction } from './regression/prediction/predict.js';
+export type { ResidualOptions, Residuals } from './regression/prediction/residuals.js';
 export { regression, type RegressionOptions } from './regression/regression.js';
 export { bootstrap, type BootstrapOptions } from './refits/bootstrap/bootstrap.js';
 export {
@@ -52,6 +52,15 @@ export {
 export type { Bootstrap, BootstrapSummary } from './refits/bootstrap/summary.js';
 export { simulate, type SimulateOptions } from './refits/simulate.js';
 export { optimizeEach, type OptimizeEachOptions } from './refits/optimize-each.js';
+export { carryOver } from './after-fit/carry-over.js';
+export { predict } from './after-fit/predict.js';
+export {
+  predictiveCheck,
+  type PredictiveCheck,
+  type PredictiveCheckOptions,
+} from './after-fit/predictive-check.js';
+export { residuals } from './after-fit/residuals.js';
+export { shrinkage, type Shrinkage, type ShrinkageOptions } from './after-fit/shrinkage.js';
 export { loadFit, saveFit, type LoadedFit } from './saving/save.js';
 export type { Note } from './support/notes/note.js';
 export type { Remedy } from './support/notes/remedies.js';

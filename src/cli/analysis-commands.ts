@@ -3,55 +3,23 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { comparisonOf, tablesOfComparison } from '../fit/compare.js';
 import type { Optimum } from '../fit/optimum.js';
-import { contrastsFrom, rowsOfRecords, valuesFrom } from '../io/analyses.js';
-import { toCsv } from '../io/csv.js';
+import { contrastsFrom, valuesFrom } from '../io/analyses.js';
 import { anova, tablesOfAnova } from '../regression/analysis/anova.js';
 import { tablesOfMeans } from '../regression/analysis/means-tables.js';
 import { marginalMeans, type MarginalMeansOptions } from '../regression/analysis/means.js';
 import type { Estimate } from '../report/estimate.js';
 import type { Report } from '../report/page.js';
 import { reportedFactsOf } from '../report/words.js';
-import { warningsOf } from '../support/notes/note.js';
-import { formatTables, type Tables } from '../support/printing.js';
+import { composing, present } from './analysis-results.js';
 import { asInput, EXIT, Failure } from './failure.js';
 import type { OutputFlags } from './fit-commands.js';
 import { loadModel, type Loaded } from './load.js';
 import { recordedIn, withRecorded } from './recorded.js';
 import type { FromFlags } from './result-commands.js';
-import { checkFree, OPTIMUM_FILE, save } from './results-folder.js';
+import { OPTIMUM_FILE } from './results-folder.js';
 import { readEstimate, readOptimum } from './saved-run.js';
-import { note, printResult, withProgressBar } from './terminal.js';
+import { note, withProgressBar } from './terminal.js';
 import { COMMAND } from './vocabulary.js';
-
-interface Results {
-  readonly json: object;
-  readonly tables: Tables;
-  /** By the name of the file. */
-  readonly records: Record<string, readonly object[]>;
-  readonly pageName: string;
-  readonly page: () => Promise<string>;
-}
-
-async function present(
-  { json, tables, records, pageName, page }: Results,
-  flags: Partial<OutputFlags>,
-): Promise<number> {
-  const { out } = flags;
-  if (out !== undefined) {
-    checkFree(
-      [...Object.keys(records), pageName].map((name) => join(out, name)),
-      flags,
-    );
-    for (const [name, rows] of Object.entries(records)) save(join(out, name), toCsv(rowsOfRecords(rows)));
-    save(join(out, pageName), await page());
-  }
-  const message = warningsOf(tables.notes, COMMAND).join(' ') || undefined;
-  printResult(flags.json, { ...json, notes: tables.notes, message }, formatTables(tables, COMMAND));
-  return EXIT.success;
-}
-
-/** The plotting library loads slowly, so only when a page is wanted. */
-const composing = () => import('../report/compose.js');
 
 async function open(typed: FromFlags): Promise<{ loaded: Loaded; estimate: Estimate; flags: FromFlags }> {
   const flags = withRecorded(typed, typed.from, note);

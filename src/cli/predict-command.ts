@@ -1,4 +1,5 @@
 /** `predict`, for each way to give a model. */
+import { predict } from '../after-fit/predict.js';
 import type { Cell } from '../formula/columns.js';
 import { toCsv } from '../io/csv.js';
 import { isNumber } from '../io/numbers.js';
@@ -7,17 +8,18 @@ import { inputsFrom } from '../io/process-from-table.js';
 import { dataOf } from '../io/regression-from-table.js';
 import type { Table } from '../io/types.js';
 import type { Data, FieldSummary, Latent } from '../model/spec/types.js';
-import { predict, type Prediction, type PredictOptions } from '../regression/prediction/predict.js';
+import type { Prediction, PredictOptions } from '../regression/prediction/predict.js';
 import { latentOf, type Estimate } from '../report/estimate.js';
 import { groupsOf, inputColumnsOf, remarksOn } from '../report/words.js';
 import { isList } from '../support/checks.js';
-import { DataError } from '../support/lazy.js';
 import { bandOf } from '../support/normal.js';
 import { labelled, noteOf, Notes, warningsOf, type Note } from '../support/notes/note.js';
 import type { Watching } from '../support/progress.js';
 import { EXIT, Failure, messageOf } from './failure.js';
-import { loadModel, openTable, type Loaded } from './load.js';
+import { loadModel, type Loaded } from './load.js';
 import { specFromFile } from './model-file.js';
+import { checkSameDates, openRows, withNewSubjects } from './new-data.js';
+import { labelsOfObservations } from './observation-labels.js';
 import { withRecorded } from './recorded.js';
 import type { FromFlags } from './result-commands.js';
 import { checkFree, save } from './results-folder.js';
@@ -26,7 +28,9 @@ import { NOT_FOR_NEW_ROWS, notOffering } from './second-file.js';
 import { note, printResult, withProgressBar } from './terminal.js';
 import { COMMAND } from './vocabulary.js';
 
-type PredictFlags = FromFlags & Pick<PredictOptions, 'scale' | 'population'> & { readonly at?: string };
+type PredictFlags = FromFlags &
+  Pick<PredictOptions, 'scale' | 'population'> &
+  Partial<Record<'at' | 'new', string>>;
 
 interface Job extends Watching, Pick<PredictOptions, 'scale' | 'population'> {
   readonly loaded: Loaded;
@@ -105,6 +109,13 @@ async function ofModelFile(job: Job, modelFile: string): Promise<Predicted> {
   return { link, labels: inputs.length > 0 || rows ? inputs : labelsOf(loaded, { ...link, fields }) };
 }
 
+/** A row for each observation of a model file. */
+async function ofObservations({ loaded, estimate, scale, population, onProgress }: Job): Promise<Predicted> {
+  const link = await predict(loaded.model, estimate, { population, onProgress, scale: 'link' });
+  const outcome = await predict(loaded.model, estimate, { population, onProgress, scale });
+  return { link, outcome, labels: labelsOfObservations(loaded) };
+}
+
 /** The link scale is the process itself, with no exposure. New rows that have none get a rate. */
 async function ofProcess(job: Job, names: readonly string[]): Promise<Predicted> {
   const { loaded, estimate, rows, scale, onProgress } = job;
@@ -149,25 +160,6 @@ async function ofFormula({ loaded, estimate, rows, scale, population, onProgress
   return { link, outcome, labels: echoed(rows ?? loaded.table, readsFile ? inputs : [], link.mean.length) };
 }
 
-/** Read as the data were. */
-function openRows(path: string, { flags, table, indexing }: Loaded): Promise<Table> {
-  const dateOrder = flags.dateOrder ?? [...(table?.dates.values() ?? [])].find(Boolean);
-  const carried = { dateOrder, levels: table?.levels, indexing: (name: string) => indexing.get(name) };
-  return openTable(path, { ...flags, headerRow: undefined, sheet: undefined, ...carried });
-}
-
-/** A year taken for a number of days would give a prediction that looks right. */
-function checkSameDates(rows: Table, fitted: Table): void {
-  const odd = [...rows.used.keys()].find(
-    (name) =>
-      fitted.used.has(name) && !fitted.levels.has(name) && rows.dates.has(name) !== fitted.dates.has(name),
-  );
-  if (odd !== undefined)
-    throw new DataError(
-      `${odd} holds ${rows.dates.has(odd) ? 'dates in the new rows but not in the data' : 'dates in the data but not in the new rows'}.`,
-    );
-}
-
 /** With its `message` in the command's words. */
 const reworded = (prediction: Prediction): Prediction => ({
   ...prediction,
@@ -176,28 +168,41 @@ const reworded = (prediction: Prediction): Prediction => ({
 
 async function predictionsFor(
   flags: PredictFlags,
-  loaded: Loaded,
+  fitted: Loaded,
   scale: Job['scale'],
 ): Promise<Predicted & { notes: Note[] }> {
   const { population, modelFile, x } = flags;
-  const estimate = await readEstimate(flags.from, loaded);
+  const {
+    loaded,
+    estimate,
+    notes: ofNew,
+  } = await withNewSubjects(flags, fitted, await readEstimate(flags.from, fitted));
   const rows = flags.at === undefined ? undefined : await openRows(flags.at, loaded);
   const predicted = await withProgressBar('Predicting', (onProgress) => {
     const job = { loaded, estimate, rows, scale, population, onProgress };
-    return loaded.formulas ? ofFormula(job) : x ? ofProcess(job, x) : ofModelFile(job, modelFile as string);
+    if (loaded.formulas) return ofFormula(job);
+    if (x) return ofProcess(job, x);
+    return flags.scale || population ? ofObservations(job) : ofModelFile(job, modelFile as string);
   });
   if (rows && loaded.table && !loaded.formulas) checkSameDates(rows, loaded.table);
   const { link, outcome, notes = [] } = predicted;
-  return { ...predicted, notes: [...(rows?.notes ?? []), ...notes, ...((outcome ?? link).notes ?? [])] };
+  return {
+    ...predicted,
+    notes: [...(rows?.notes ?? []), ...ofNew, ...notes, ...((outcome ?? link).notes ?? [])],
+  };
 }
 
 export async function predictCommand(typed: PredictFlags): Promise<number> {
   const flags = withRecorded(typed, typed.from, note);
   const loaded = await loadModel(flags, note);
   const { scale = 'response', population, x, out } = flags;
-  if (!loaded.formulas && (population || (flags.scale && !x)))
+  const isWritten = loaded.model.description.kind === 'custom';
+  if (flags.at !== undefined && flags.new !== undefined)
+    throw new Failure('--at cannot go with --new.', EXIT.badInput);
+  if (!loaded.formulas && (population || (flags.scale && !x)) && (!isWritten || flags.at !== undefined))
     throw new Failure(
-      `--${population ? 'population' : 'scale'} needs a model that is written as a formula.`,
+      `--${population ? 'population' : 'scale'} needs a model that is written as a formula` +
+        `${isWritten ? ', to go with --at. For a model file, give the new data as --new' : ''}.`,
       EXIT.badInput,
     );
   if (out !== undefined) checkFree([out], flags);

@@ -9,6 +9,7 @@ import { MOST_NODES } from '../model/compiled/quadrature.js';
 import { MOST_REFITS, USUAL } from '../refits/bootstrap/bootstrap.js';
 import { REGRESSION_LIKELIHOODS } from '../regression/regression.js';
 import { anovaCommand, compareCommand, meansCommand } from './analysis-commands.js';
+import { diagnoseCommand } from './diagnose-command.js';
 import { doctorCommand } from './doctor/command.js';
 import { EXIT, Failure } from './failure.js';
 import { directCommand, optimizeCommand, sampleCommand } from './fit-commands.js';
@@ -17,6 +18,7 @@ import type { Shard } from './jobs/journal.js';
 import { outcomesCommand, type OutcomesFlags } from './jobs/outcomes-command.js';
 import { predictCommand } from './predict-command.js';
 import { checkCommand, summaryCommand } from './result-commands.js';
+import { simulateCommand } from './simulate-command.js';
 
 const numberWhere =
   (expected: string, holds: (value: number) => boolean) =>
@@ -49,6 +51,17 @@ const quadratureOption = (): Option =>
     '--quadrature <nodes>',
     'an axis, in place of the Laplace approximation, for small independent groups',
   ).argParser(whole(1, MOST_NODES));
+
+const newOption = (): Option =>
+  new Option('--new <file>', "for a model file: other subjects' data, for which the estimates are held");
+
+/** One number is how many there are, and more are their edges. */
+function bins(text: string): number | number[] {
+  const cells = text.split(',');
+  return cells.length > 1
+    ? cells.map(numberWhere('numbers, with commas between', Number.isFinite))
+    : whole(1)(text);
+}
 
 function optimizeOneOrMany(flags: OutcomesFlags): Promise<number> {
   if (flags.outcomes !== undefined) return outcomesCommand(flags);
@@ -138,6 +151,8 @@ Examples:
   tfjs-laplace means --from fit --of year --contrasts pairs --scale response
   tfjs-laplace bootstrap --from fit --draws 2000
   tfjs-laplace predict --from fit --at new.csv
+  tfjs-laplace diagnose model.mjs --from fit --by dvid
+  tfjs-laplace simulate model.mjs --from fit --new regimen.csv --draws 1000
   tfjs-laplace summary results
 
 Exit codes: 0 success, 1 the fit or check failed, 2 bad input, 3 results could not be written, 130 interrupted.`;
@@ -276,18 +291,39 @@ export function programFor(version: string, setExitCode: (code: number) => void)
   define(
     reading('predict', 'give predictions with intervals, at the data or at new rows')
       .option('--at <file>', 'new inputs; the data by default')
+      .addOption(newOption())
       .addOption(
-        choice('--scale <name>', 'of the columns after the link scale; response by default', [
-          'response',
-          'observation',
-        ]),
+        choice(
+          '--scale <name>',
+          "of the columns after the link scale; response by default, or a model file's latent values",
+          ['response', 'observation'],
+        ),
       )
       .option(
         '--population',
-        "leave out a formula's terms that differ by group, unless the groups are a fixed factor",
+        "leave out a formula's terms that differ by group, unless the groups are a fixed factor; or a model file's latent values",
       )
       .option('--out <file>', 'a CSV file to write, in place of printing'),
     predictCommand,
+  );
+  define(
+    reading('diagnose', "give a model file's residuals, effects, shrinkage and visual predictive check")
+      .addOption(newOption())
+      .option('--along <column>', 'what the check bins; time by default')
+      .option('--by <column>', 'what splits the observations into endpoints; dvid, or else cmt, by default')
+      .option('--bins <n or edges>', 'such as 8, or 0,1,4,12,24', bins)
+      .option('--draws <n>', 'data sets to simulate; 1000 by default', whole(20))
+      .option('--seed <n>', "for the simulations; 1 by default, or a posterior's own", whole(0))
+      .option('--out <folder>', 'where to write the results', 'diagnosis'),
+    diagnoseCommand,
+  );
+  define(
+    reading('simulate', "simulate a model file's observations, for new subjects")
+      .addOption(newOption())
+      .option('--draws <n>', 'data sets to simulate', whole(1), 1)
+      .option('--seed <n>', 'for a run that can be repeated', whole(0))
+      .option('--out <file>', 'a CSV file to write, in place of printing'),
+    simulateCommand,
   );
   define(
     reading('check', 'say whether the Laplace approximation can be trusted')

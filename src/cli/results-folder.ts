@@ -67,7 +67,7 @@ export interface Claim extends Partial<Record<(typeof INPUT_FLAGS)[number], stri
   readonly against?: string;
 }
 
-const INPUT_FLAGS = ['data', 'graph', 'modelFile', 'at', 'outcomes'] as const;
+const INPUT_FLAGS = ['data', 'graph', 'modelFile', 'at', 'new', 'outcomes'] as const;
 
 /** The same for two paths to one file, as through a link. */
 function identityOf(path: string): string | undefined {

@@ -64,6 +64,8 @@ export interface Optimum<H extends HyperSpec = HyperSpec> {
   readonly vecchia?: string;
   /** Set if the Laplace approximation has no error for this model. */
   readonly isExact?: true;
+  /** Set by `carryOver`: the values are another fit's, and are taken as known. */
+  readonly isHeld?: true;
   readonly iterations: number;
   /** With `log: true`, the search's decisions, start by start. */
   readonly log?: SearchStep<H>[];

@@ -17,6 +17,15 @@ export function contentsFor(parts: ModelParts, fit: Fit): FitContents {
   return contents;
 }
 
+/** A fit's latent values are those of the model that it was made with, so they must not be read for other data. */
+export function checkSameData(parts: ModelParts, fit: Fit): void {
+  const own = contentsFor(parts, fit).parts.problem;
+  const { problem } = parts;
+  if (own === problem) return;
+  if (own.latentSize === problem.latentSize && own.outcomes().ordered === problem.outcomes().ordered) return;
+  throw new TypeError('The fit is of other data. To use its draws with these, pass it through carryOver.');
+}
+
 export function checkOptimum(name: string, optimum: unknown): asserts optimum is Optimum {
   const { status, covariance, notes, message } = (optimum ?? {}) as Partial<Optimum>;
   if (!covariance) throw misuse(name, 'the result of `await optimize(…)`', optimum);
@@ -43,6 +52,8 @@ export async function solveOptimum(
   checkOptimum('The optimum', optimum);
   const hyper = parts.hyper.flatten('optimum.hyper', optimum.hyper);
   const [mode] = await solve(parts, [hyper], [], { goal, signal });
+  if (optimum.isHeld && mode.note)
+    throw errorQuoting(`The solver failed (${mode.status}) on these observations.`, [mode.note]);
   const logMarginal = optimum.logMarginal - (optimum.quadratureCorrection ?? 0);
   if (isSameLogMarginal(mode.logMarginal, logMarginal)) return mode;
   throw new TypeError(

@@ -29,6 +29,22 @@ export function notingCalls<T>(names: Set<string> | undefined, work: () => T): T
   }
 }
 
+/** Gives what a call is to return in place of its own result, or undefined to let it run. */
+export type StandIn = (name: string, args: Readonly<Record<string, TensorLike>>) => tf.Tensor | undefined;
+
+let standIn: StandIn | undefined;
+
+/** While the work runs, each of the library's functions that it calls is offered to `given` first. */
+export function standingIn<T>(given: StandIn, work: () => T): T {
+  const outer = standIn;
+  standIn = given;
+  try {
+    return work();
+  } finally {
+    standIn = outer;
+  }
+}
+
 /** A failure within one of the library's functions, such as `likelihoods.normal`. */
 export class CallError extends Error {
   constructor(
@@ -45,6 +61,8 @@ export function apply<Key extends string>(
   args: Record<Key, TensorLike>,
   f: (tensors: Record<Key, tf.Tensor>) => tf.Tensor,
 ): tf.Tensor {
+  const replacement = standIn?.(name, args);
+  if (replacement) return replacement;
   const keys = Object.keys(args) as Key[];
   const byName = (...tensors: tf.Tensor[]): tf.Tensor =>
     notingCalls(undefined, () =>

@@ -1,7 +1,6 @@
 /** New outcomes from a fitted model. */
 import { Tensor } from '@tensorflow/tfjs';
 import { trace } from '../autodiff/tape.js';
-import { inUserOrder } from '../fit/delta-method.js';
 import { Fit } from '../fit/fit.js';
 import type { Optimum } from '../fit/optimum.js';
 import { contentsFor, solveOptimum } from '../fit/subject.js';
@@ -14,16 +13,15 @@ import { untilDisposed } from '../model/prediction/until-disposed.js';
 import { readData, type Dataset } from '../model/spec/data.js';
 import type { Theta } from '../model/spec/field.js';
 import { problemOf, type ModelProblem } from '../model/spec/problem.js';
-import type { Data, HyperSpec, Latent, Model } from '../model/spec/types.js';
+import type { Data, HyperSpec, Model } from '../model/spec/types.js';
 import { formulasOf, type FormulaModel } from '../regression/formula-model.js';
 import { ofFormulas } from '../regression/prediction/target-rows.js';
 import * as check from '../support/checks.js';
-import { errorQuoting } from '../support/notes/note.js';
 import { pause, type Watching } from '../support/progress.js';
 import { freshSeed } from '../support/random.js';
-import { thinned } from '../support/statistics.js';
 import { ofLikelihoods, ofRows, type Mechanism } from './simulation/mechanism.js';
 import { flatIn, Simulator, type State } from './simulation/simulator.js';
+import { checked, statesOf } from './simulation/states.js';
 
 export interface SimulateOptions extends Watching {
   /** How many outcomes. 1 by default. */
@@ -70,30 +68,16 @@ function planForSpec(parts: ModelParts, at: Dataset, hasNewPrior: boolean): Plan
   return { problem, mechanism: ofLikelihoods(parts, at, problem.layout), present: (values) => values };
 }
 
-function checked(latent: Latent): Latent {
-  if (latent.status === 'converged') return latent;
-  throw errorQuoting(`The solver failed (${latent.status}).`, latent.notes);
-}
-
-/** An optimum has one. A fit has one for each of its draws that is used, with a draw of θ if that `isRead`. */
-async function statesOf(
-  parts: ModelParts,
-  subject: Optimum | Fit,
-  isRead: boolean,
-  { draws, seed, signal }: { draws: number; seed: number; signal: AbortSignal },
-): Promise<State[]> {
-  if (!Fit.contentsOf(subject)) {
-    const [theta, hyper] = inUserOrder(parts, await solveOptimum(parts, subject as Optimum, signal));
-    return [{ hyper, theta }];
-  }
-  const fit = subject as Fit;
-  const kept = thinned(contentsFor(parts, fit).chains.flat(), draws);
-  const count = kept.length;
-  const latent = isRead
-    ? checked(await fit.latent({ hyperDraws: count, draws: count, seed, signal }))
-    : undefined;
-  const unread = new Float64Array(parts.problem.latentSize);
-  return kept.map(({ hyper }, i) => ({ hyper, theta: latent?.draws?.[i] ?? unread }));
+/** A model that took its design from the data as it was made, and reads none of `at`, would repeat that design. */
+function checkIsRead({ problem }: ModelParts, at: Dataset): void {
+  const inputs = problem.entries.filter((name) => !problem.outcomeEntries.includes(name));
+  const designs = [...at.keys()].filter((name) => !problem.outcomeEntries.includes(name));
+  // What the model reads and `at` lacks is named when it is traced.
+  if (inputs.length > 0 || designs.length === 0) return;
+  throw new TypeError(
+    "The model's functions read none of the entries of `at`, so it would change nothing. Make a model of the new " +
+      'data, and give it the estimates with carryOver.',
+  );
 }
 
 /** The flat values in their places in another prior's θ. */
@@ -148,6 +132,7 @@ export async function simulate<H extends HyperSpec>(
   signal.throwIfAborted();
   const formulas = formulasOf(parts.spec);
   const given = !formulas && options.at !== undefined ? await readData('options.at', options.at) : undefined;
+  if (given) checkIsRead(parts, given);
   const hasNewPrior = parts.problem.priorEntries.some((name) => given?.has(name));
   if (conditional && hasNewPrior)
     return predictiveDraws(model, subject, {

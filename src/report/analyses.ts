@@ -1,4 +1,5 @@
 /** What a report says of the tests of terms, of marginal means and of a comparison. */
+import { shrinkage, tablesOfShrinkage } from '../after-fit/shrinkage.js';
 import { Fit } from '../fit/fit.js';
 import type { Optimum } from '../fit/optimum.js';
 import { anova, tablesOfAnova } from '../regression/analysis/anova.js';
@@ -73,15 +74,26 @@ const MOST_TESTED = 250;
 
 const UNTESTED = `With over ${MOST_TESTED} coefficients, the terms are tested only on request.`;
 
-/** What every report of a formula has: for an optimum the tests of its terms, and for a posterior what an optimum prints. */
+/** For the shrinkage of a posterior. */
+const HYPER_DRAWS = 100;
+
+/**
+ * What every report of a formula has: for an optimum the tests of its terms, and for a posterior what an optimum prints.
+ * A model that was written by hand has the shrinkage of its effects.
+ */
 export async function withUsualAnalyses(
   report: Report,
   presented: Presented,
   estimate: Estimate,
 ): Promise<Report> {
   const { model, formulas } = presented;
-  if (!formulas) return report;
   try {
+    if (model.description.kind === 'custom')
+      return withTables(
+        report,
+        tablesOfShrinkage(await shrinkage(model, estimate, { hyperDraws: HYPER_DRAWS })),
+      );
+    if (!formulas) return report;
     if (Fit.contentsOf(estimate)) return await ofPosterior(report, presented, formulas, estimate as Fit);
     const optimum = estimate as Optimum;
     if (formulas.main.fixed.names.length > MOST_TESTED)

@@ -1,4 +1,5 @@
 /** Puts a report together, for the library, the command and the workbench. */
+import type { PredictiveCheck } from '../after-fit/predictive-check.js';
 import { tablesOfComparison, type ComparisonTable } from '../fit/compare.js';
 import { Fit } from '../fit/fit.js';
 import type { Optimum } from '../fit/optimum.js';
@@ -14,6 +15,7 @@ import { Notes } from '../support/notes/note.js';
 import type { Vocabulary } from '../support/notes/remedies.js';
 import { withMeans, withTables, withUsualAnalyses } from './analyses.js';
 import { optimumReport, posteriorReport, runOf } from './contents.js';
+import { usualDiagnosis } from './diagnosis.js';
 import type { Estimate } from './estimate.js';
 import { figuresOf } from './figures.js';
 import { reportPage, type Report } from './page.js';
@@ -27,6 +29,7 @@ export interface Additions {
   readonly bootstrap?: Bootstrap;
   readonly means?: MarginalMeans | readonly MarginalMeans[];
   readonly comparison?: ComparisonTable;
+  readonly predictiveCheck?: PredictiveCheck;
 }
 
 /** With the model's glossary, and given an estimate its usual analyses and figures. */
@@ -35,7 +38,7 @@ export async function pageOf(
   vocabulary: Vocabulary,
   presented?: Presented,
   estimate?: Estimate,
-  { means = [], comparison }: Pick<Additions, 'means' | 'comparison'> = {},
+  { means = [], comparison, predictiveCheck }: Omit<Additions, 'check' | 'bootstrap'> = {},
 ): Promise<string> {
   const analysed = presented && estimate ? await withUsualAnalyses(plain, presented, estimate) : plain;
   const report = [means]
@@ -45,6 +48,7 @@ export async function pageOf(
   const figures = [
     ...(report.figures ?? []),
     ...(estimate ? await figuresOf(presented, estimate, vocabulary) : []),
+    ...(estimate ? await usualDiagnosis(presented, estimate, vocabulary, predictiveCheck) : []),
   ];
   const tables = report.tables.map((table) => ({
     ...table,

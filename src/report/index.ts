@@ -1,4 +1,5 @@
 /** The entry `tfjs-laplace/report`. */
+import type { PredictiveCheck } from '../after-fit/predictive-check.js';
 import type { ComparisonTable } from '../fit/compare.js';
 import type { Fit } from '../fit/fit.js';
 import type { Optimum } from '../fit/optimum.js';
@@ -22,6 +23,8 @@ export interface ReportOptions {
   readonly means?: MarginalMeans | readonly MarginalMeans[];
   /** The result of `compare`. */
   readonly comparison?: ComparisonTable;
+  /** The result of `predictiveCheck` for this fit, which takes the place of the one along `time`. */
+  readonly predictiveCheck?: PredictiveCheck;
 }
 
 /** The command's report, as the text of one HTML page with no scripts. Its plots show the data. */
@@ -43,6 +46,9 @@ export async function report<H extends HyperSpec>(
     ),
     comparison: check.satisfying('the result of `compare(…)`', (value) =>
       Object.hasOwn(Object(value) as object, 'table'),
+    ),
+    predictiveCheck: check.satisfying('the result of `await predictiveCheck(…)`', (value) =>
+      Object.hasOwn(Object(value) as object, 'quantiles'),
     ),
   });
   return pageOfSubject(presentedOf(model, options.source), subject, LIBRARY, options);

@@ -10,6 +10,8 @@ export interface Observations {
   /** These two have a value for each fitted row. */
   readonly observed: ArrayLike<number>;
   readonly fitted: readonly number[];
+  /** The same without the groups' effects, to draw in their panels. */
+  readonly population?: readonly number[];
   readonly isCensored: boolean;
 }
 
@@ -24,15 +26,15 @@ export interface Panels {
 const MOST_PANELS = 12;
 const PANEL = { width: 222, height: 170 };
 
-const CENSORED = ' A censored outcome is drawn at its bound.';
+export const CENSORED = ' A censored outcome is drawn at its bound.';
 
-function extentOf(values: readonly number[]): number[] {
+export function extentOf(values: readonly number[]): number[] {
   const finite = values.filter(Number.isFinite);
   return [smallest(finite), largest(finite)];
 }
 
 export function panelFigure(observations: Observations, { name, labels, codes, along }: Panels): Figure {
-  const { label, observed, fitted, isCensored } = observations;
+  const { label, observed, fitted, population = [], isCensored } = observations;
   const shown = thinned([...labels.keys()], MOST_PANELS);
   const groups = shown.map((code) => {
     const own = [...fitted.keys()].filter((row) => codes[row] === code);
@@ -42,10 +44,19 @@ export function panelFigure(observations: Observations, { name, labels, codes, a
   const all = groups.flat();
   const x = (row: number): number | Date => cellOf(along.values[row], along.isDate);
   const xDomain = extentOf(all.map((row) => along.values[row])).map((at) => cellOf(at, along.isDate));
-  const yDomain = extentOf(all.flatMap((row) => [observed[row], fitted[row]]));
+  const yDomain = extentOf(all.flatMap((row) => [observed[row], fitted[row], population[row]]));
   // Rows that share an input differ in something else, and a line through them would mean nothing.
   const isLine = groups.every((rows) => new Set(rows.map((row) => along.values[row])).size === rows.length);
   const ofFit = { x, y: (row: number) => fitted[row], stroke: INK };
+  const ofPopulation = { x, y: (row: number) => population[row], stroke: RED };
+  function populationMarks(rows: number[]): Plot.Markish[] {
+    if (population.length === 0) return [];
+    return [
+      isLine
+        ? Plot.line(rows, { ...ofPopulation, strokeDasharray: '5 3' })
+        : Plot.dot(rows, { ...ofPopulation, symbol: 'times' }),
+    ];
+  }
   const plots = groups.map((rows, i) => ({
     ...BASE,
     ...PANEL,
@@ -54,6 +65,7 @@ export function panelFigure(observations: Observations, { name, labels, codes, a
     y: { label: `${name} ${labels[shown[i]]}`, labelArrow: 'none' as const, domain: yDomain, grid: true },
     marks: [
       Plot.dot(rows, { x, y: (row: number) => observed[row], r: 2, fill: 'currentColor', fillOpacity: 0.6 }),
+      ...populationMarks(rows),
       isLine ? Plot.line(rows, { ...ofFit, strokeWidth: 2 }) : Plot.dot(rows, { ...ofFit, symbol: 'plus' }),
     ],
   }));
@@ -63,7 +75,7 @@ export function panelFigure(observations: Observations, { name, labels, codes, a
     title: `The data and the fit, by ${name}`,
     caption:
       `The dots are the observed ${label}, and the ${isLine ? 'lines' : 'crosses'} its fitted mean, with each group's own effects.` +
-      `${cut}${isCensored ? CENSORED : ''}`,
+      `${population.length > 0 ? ' The red ones are for the population.' : ''}${cut}${isCensored ? CENSORED : ''}`,
     plots,
   };
 }

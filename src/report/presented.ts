@@ -1,6 +1,6 @@
 /** A model, with what is known of the names and labels in its data. */
+import { levelsIn } from '../after-fit/columns.js';
 import { trace } from '../autodiff/tape.js';
-import { levelsOfCodes } from '../formula/columns.js';
 import type { ModelParts } from '../model/compiled/parts.js';
 import { CompiledModel } from '../model/model.js';
 import type { Entry } from '../model/spec/data.js';
@@ -52,7 +52,8 @@ function ofProcess(model: Model, { data }: ModelParts): Pick<Presented, 'table' 
 }
 
 /** Columns that `readTable` gave have their labels and dates. */
-function knownIn({ spec, data, problem }: ModelParts): Known {
+function knownIn(parts: ModelParts): Known {
+  const { spec, data, problem } = parts;
   const used = new Map<string, unknown>();
   const levels = new Map<string, readonly string[]>();
   const dates = new Set<string>();
@@ -60,7 +61,7 @@ function knownIn({ spec, data, problem }: ModelParts): Known {
     used.set(name, Array.from(data.get(name)?.values ?? []));
     const column: unknown = spec.data?.[name];
     const reading = readingOf(column);
-    const labels = levelsOfCodes.get((reading?.numbers() ?? column) as object);
+    const labels = levelsIn(parts, name);
     if (labels) levels.set(name, labels);
     else if (reading && typeof (column as unknown[])[0] === 'object') dates.add(name);
   }

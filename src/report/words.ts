@@ -1,4 +1,7 @@
 /** A model in words: what it is, what its hyperparameters mean, and what labels its latent values. */
+import { USUAL_NAMES, usualColumn, type Column } from '../after-fit/columns.js';
+import type { Observations } from '../after-fit/observations.js';
+import { subjectsOf } from '../after-fit/subjects.js';
 import { factsOf } from '../fit/facts.js';
 import { CompiledModel } from '../model/model.js';
 import { nameOfElement } from '../model/spec/declaration.js';
@@ -23,16 +26,25 @@ export function inputColumnsOf({ model, table, given }: Presented): string[] {
 }
 
 /** The column by which the likelihood picks from a field, or from θ if that is '', and its labels. */
-export function groupsOf({ usage, table }: Presented, field: string, size: number) {
+export function groupsOf({ model, usage, table }: Presented, field: string, size: number) {
   const term = usage.terms.get(field);
   if (term) return { entry: term.grouping?.name ?? term.text, width: 1, labels: term.labels() };
   const found = usage.groups.get(field);
-  if (!found) return undefined;
+  if (!found) return subjectsOf(CompiledModel.partsOf(model), field);
   const levels = table?.levels.get(found.entry) ?? [];
   return {
     ...found,
     labels: Array.from({ length: size / found.width }, (_, code) => levels[code] ?? String(code)),
   };
+}
+
+/** The column that says whose each observation is: `id`, or else one by which the latent values are picked. */
+export function subjectColumnOf({ model, usage }: Presented, observations: Observations): Column | undefined {
+  const names = [
+    ...[...usage.groups.values()].map(({ entry }) => entry),
+    ...[...usage.terms.values()].flatMap(({ grouping }) => grouping?.name ?? []),
+  ];
+  return usualColumn(CompiledModel.partsOf(model), observations, [...USUAL_NAMES.subject, ...names]);
 }
 
 /** For a binary outcome: its column, and the label that counts as 1. */

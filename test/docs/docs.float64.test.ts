@@ -77,6 +77,19 @@ longTest('the commands in docs/tests-and-means.md', async () => {
   for (const line of lines) expect(await command(line)).toMatchObject({ code: 0 });
 });
 
+longTest('the commands in docs/after-the-fit.md', async () => {
+  cpSync('docs/data', pathOf('.'), { recursive: true });
+  const [, spec] = /^const kinetics = \(data\) => (.*?^\}\));/ms.exec(
+    blocksOf('docs/after-the-fit.md', 'ts')[0],
+  );
+  write('kinetics.mjs', `export default (data, { fields, likelihoods, oneCompartment }) => ${spec};`);
+  write('patients.csv', 'patient,dose,time,level\n13,5,1,9.1\n13,5,8,6.4\n');
+  const lines = blocksOf('docs/after-the-fit.md', 'sh')[0].match(/(?<=^npx tfjs-laplace ).*/gm);
+  expect(lines.length).toBe(4);
+  for (const line of ['optimize kinetics.mjs --data theophylline.csv --out fit', ...lines])
+    expect(await command(line)).toMatchObject({ code: 0 });
+});
+
 longTest.each(PAGES.filter((page) => page.includes('guide-')))(
   '%s shows what its commands print',
   async (page) => {

@@ -44,7 +44,7 @@ export function notMadeBy(makers: string, caller: string, { description }: Spec)
   const sentences = [
     `${caller} needs a model that ${makers} made.`,
     change?.text,
-    'For any other, use derive or `latent`.',
+    'For any other, use derive or `latent`. For new subjects, use carryOver.',
   ];
   return new TypeError(sentences.filter(Boolean).join(' '));
 }

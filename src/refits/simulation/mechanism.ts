@@ -28,6 +28,11 @@ export interface Mechanism {
   draw(parameters: Float64Array[], random: Random): Simulated[];
 }
 
+export const circularOutcome = (name = 'the outcome'): TypeError =>
+  new TypeError(
+    `The distribution of ${name} depends on ${name} itself, as in an autoregression, so it cannot be simulated.`,
+  );
+
 /** By the library's likelihoods that `logLikelihood` calls. */
 export function ofLikelihoods(parts: ModelParts, at: Dataset, layout?: Layout): Mechanism {
   let calls: (Observed & Pick<Simulated, 'entry'>)[] = [];
@@ -44,12 +49,9 @@ export function ofLikelihoods(parts: ModelParts, at: Dataset, layout?: Layout): 
       const parameters = calls.flatMap((call) => call.parameters);
       const read = new Set(ancestry(parameters.map(nodeOf)));
       const circular = calls.find(
-        ({ entry: name, y }) => name && y && uniformValue(nodeOf(y)) === undefined && read.has(nodeOf(y)),
+        ({ y }) => y && nodeOf(y).isConstant && uniformValue(nodeOf(y)) === undefined && read.has(nodeOf(y)),
       );
-      if (circular)
-        throw new TypeError(
-          `The distribution of ${circular.entry} depends on ${circular.entry} itself, as in an autoregression, so it cannot be simulated.`,
-        );
+      if (circular) throw circularOutcome(circular.entry);
       return parameters;
     },
     draw: (parameters, random) =>

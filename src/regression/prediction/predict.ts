@@ -25,7 +25,10 @@ export interface PredictOptions extends Watching {
   readonly at?: Readonly<Record<string, Cell | ArrayLike<Cell> | Data[string]>> | readonly object[];
   /** The linear predictor, the outcome's mean (the default), or a new observation. */
   readonly scale?: 'link' | 'response' | 'observation';
-  /** Leaves out the terms that differ by group, unless the groups are a fixed factor. Otherwise a label that the fit did not have is a new group. */
+  /**
+   * Leaves out the terms that differ by group, unless the groups are a fixed factor. Otherwise a label that the fit did
+   * not have is a new group. In a model that was written by hand, it puts the latent values at their prior mean.
+   */
   readonly population?: boolean;
   /** Of the intervals. 0.95 by default. */
   readonly level?: number;
@@ -144,7 +147,7 @@ export function amongAll<T>({ among }: TargetRows, values: T[], blank: T): T[] {
   return all;
 }
 
-const OPTION_CHECKS = {
+export const PREDICT_CHECKS = {
   at: check.anything,
   scale: check.oneOf(['link', 'response', 'observation']),
   population: check.boolean,
@@ -161,7 +164,7 @@ export async function predict<H extends HyperSpec>(
   options: PredictOptions = {},
 ): Promise<Prediction & { readonly notes: Note[] }> {
   const parts = CompiledModel.partsOf(model);
-  check.checkOptions('options', options, OPTION_CHECKS);
+  check.checkOptions('options', options, PREDICT_CHECKS);
   const signal = untilDisposed(parts, options.signal);
   signal.throwIfAborted();
   const fit = Fit.contentsOf(subject) && (subject as Fit);

@@ -11,6 +11,7 @@ import { untilDisposed } from '../../model/prediction/until-disposed.js';
 import type { Theta } from '../../model/spec/field.js';
 import type { HyperSpec, Model } from '../../model/spec/types.js';
 import * as check from '../../support/checks.js';
+import type { Note } from '../../support/notes/note.js';
 import { pause, type Watching } from '../../support/progress.js';
 import { randomStream, type Random } from '../../support/random.js';
 import { mean, thinned } from '../../support/statistics.js';
@@ -22,7 +23,7 @@ import { evenNormals } from './scales.js';
 import { targetRows, type TargetRows } from './target-rows.js';
 
 export interface ResidualOptions extends Watching {
-  /** Simulations for each row. 500 by default. */
+  /** Simulations for each row. 500 by default, or 1,000 for a model that was written by hand. */
   readonly draws?: number;
   /** The fit's by default, or 1 for an optimum. */
   readonly seed?: number;
@@ -37,6 +38,13 @@ export interface Residuals {
   readonly predicted: number[];
   /** Where each outcome falls among its simulations. If the model is right, they are uniform on (0, 1). */
   readonly quantile: number[];
+  /**
+   * For a model that was written by hand: normalised prediction distribution errors, which are standard normal and
+   * uncorrelated if it is right. Its simulations have new latent values, so `predicted` and `quantile` use no other row.
+   */
+  readonly npde?: number[];
+  /** For such a model: how they were made, and any rows that have none. */
+  readonly notes?: Note[];
 }
 
 /** A fit's simulations are spread over this many of its draws. */

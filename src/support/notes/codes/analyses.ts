@@ -1,4 +1,4 @@
-/** Notes on tests of terms, marginal means and shares of the variance. */
+/** Notes on tests of terms, marginal means, shares of the variance, and checks against the observations. */
 import { remark, warning } from '../kind.js';
 
 export const ANALYSIS_CODES = {
@@ -16,4 +16,12 @@ export const ANALYSIS_CODES = {
   'from-draws': remark(),
   'means-beyond-data': warning(),
   'shares-of-variance': remark(),
+  'estimates-held': remark(),
+  'observations-simulated': remark(),
+  'observations-left-out': remark(),
+  'censored-imputed': remark(),
+  'other-terms': remark(),
+  'no-npde': remark(),
+  'bins-chosen': remark(),
+  'effects-left-out': remark(),
 };

@@ -1,0 +1,66 @@
+/** `diagnose`, `simulate` and `predict` for a model file that keeps only some of the file's rows, as its own data. */
+import { mean } from '../../src/support/statistics.js';
+import { command, jsonOf, read, write } from '../support/command.js';
+import { expectClose } from '../support/numbers.js';
+import { effectsOf, study } from '../support/subjects.js';
+
+const MODEL = `export default (data, { constant, fields, likelihoods }) => {
+  const kept = (column) => column.filter((_, row) => data.EVID[row] === 0);
+  const ids = [...new Set(data.ID)];
+  const subject = Array.from(kept(data.ID), (id) => ids.indexOf(id));
+  return {
+    data: { id: kept(data.ID), time: kept(data.TIME), male: kept(data.SEX) },
+    hyper: { a: {}, b: {}, shift: { fixed: 10 }, tau: { lower: 0 }, sigma: { lower: 0 } },
+    latent: (h) => ({ u: fields.independent(ids.length, h.tau) }),
+    logLikelihood(theta, h, d) {
+      const line = h.b.mul(d.time).add(h.a).add(h.shift.mul(d.male));
+      return likelihoods.normal(constant(kept(data.DV)), theta.u.gather(constant(subject).toInt()).add(line), h.sigma);
+    },
+  };
+};`;
+
+const HEADER = 'ID,TIME,EVID,SEX,DV';
+
+test('a fit is diagnosed, and carried to a new subject whose sex keeps its code', async () => {
+  const data = study(6, 4);
+  const rows = data.subject.map((each, row) =>
+    [101 + each, data.time[row], 0, 'fm'[each % 2], data.y[row] + 10 * (each % 2)].join(),
+  );
+  write('own.mjs', MODEL);
+  write('study.csv', [HEADER, '101,0,1,f,0', ...rows].join('\n'));
+  write('patient.csv', [HEADER, '7,0,1,m,0', '7,1,0,m,14.5', '7,6,0,m,16'].join('\n'));
+  const { hyper } = await jsonOf('optimize own.mjs --data study.csv --starts 1');
+  expect(read('results/report.html')).toContain('<h2>Visual predictive check</h2>');
+
+  const [diagnosis, predicted, { simulated }] = await Promise.all([
+    jsonOf('diagnose own.mjs --by male --bins 2 --draws 100'),
+    jsonOf('predict own.mjs --new patient.csv --scale response'),
+    jsonOf('simulate own.mjs --new patient.csv --draws 2000 --seed 1'),
+  ]);
+  expect(diagnosis.effects.map(({ group }) => group)).toEqual(['101', '102', '103', '104', '105', '106']);
+  expectClose(
+    diagnosis.effects.map(({ estimate }) => estimate),
+    effectsOf(data, hyper).map((effect) => effect.mean),
+    1e-6,
+  );
+  expect(diagnosis.quantiles).toHaveLength(12);
+  const lines = read('diagnosis/observations.csv').trim().split('\n');
+  expect([lines[0], lines.length]).toEqual([
+    'index,observed,censored,population,individual,predicted,quantile,npde,id,time,male',
+    25,
+  ]);
+
+  const [effect] = effectsOf({ subjects: 1, subject: [0, 0], time: [1, 6], y: [4.5, 6] }, hyper);
+  const population = [1, 6].map((time) => hyper.a + hyper.b * time + 10);
+  expectClose(
+    predicted.response.mean,
+    population.map((value) => value + effect.mean),
+    1e-6,
+  );
+  expect(predicted.inputs).toEqual({ id: [7, 7], time: [1, 6] });
+  expectClose(mean(simulated.map(([first]) => first)), population[0], 0.01);
+  expect(await command('simulate own.mjs --new patient.csv --out patient.csv --force')).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('is one of the inputs'),
+  });
+});
