@@ -7,7 +7,7 @@ import { checkSameData } from '../fit/subject.js';
 import type { ModelParts } from '../model/compiled/parts.js';
 import { CompiledModel } from '../model/model.js';
 import { untilDisposed } from '../model/prediction/until-disposed.js';
-import { notMadeBy } from '../model/spec/origin.js';
+import { isWrittenByHand, notMadeBy } from '../model/spec/origin.js';
 import type { HyperSpec, Model } from '../model/spec/types.js';
 import { circularOutcome } from '../refits/simulation/mechanism.js';
 import {
@@ -158,7 +158,7 @@ export async function predict<H extends HyperSpec>(
 ): Promise<Prediction & { readonly notes: Note[] }> {
   const { spec } = CompiledModel.partsOf(model);
   check.checkObject('options', options);
-  if (spec.description?.kind !== 'custom') return predictDescribed(model, subject, options);
+  if (!isWrittenByHand(spec)) return predictDescribed(model, subject, options);
   if (options.at !== undefined)
     throw notMadeBy('regression() or gaussianProcess()', 'With `at`, predict', spec);
   return predictWritten(model, subject, options);

@@ -4,6 +4,7 @@ import type { Optimum } from '../fit/optimum.js';
 import type { ModelParts } from '../model/compiled/parts.js';
 import { CompiledModel } from '../model/model.js';
 import { untilDisposed } from '../model/prediction/until-disposed.js';
+import { isWrittenByHand } from '../model/spec/origin.js';
 import type { HyperSpec, Model } from '../model/spec/types.js';
 import * as check from '../support/checks.js';
 import { noteOf, type Note } from '../support/notes/note.js';
@@ -205,7 +206,7 @@ export async function predictiveCheck<H extends HyperSpec>(
     seed: check.seed,
     ...check.WATCHING,
   });
-  if (parts.spec.description?.kind !== 'custom')
+  if (!isWrittenByHand(parts.spec))
     throw new TypeError(
       'predictiveCheck needs a model that was written by hand. For any other, use residuals.',
     );

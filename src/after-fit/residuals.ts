@@ -4,6 +4,7 @@ import type { Optimum } from '../fit/optimum.js';
 import type { ModelParts } from '../model/compiled/parts.js';
 import { CompiledModel } from '../model/model.js';
 import { untilDisposed } from '../model/prediction/until-disposed.js';
+import { isWrittenByHand } from '../model/spec/origin.js';
 import type { HyperSpec, Model } from '../model/spec/types.js';
 import {
   residuals as residualsOfDescribed,
@@ -109,7 +110,7 @@ export async function residuals<H extends HyperSpec>(
   options: ResidualOptions = {},
 ): Promise<Residuals> {
   const parts = CompiledModel.partsOf(model);
-  if (parts.spec.description?.kind !== 'custom') return residualsOfDescribed(model, subject, options);
+  if (!isWrittenByHand(parts.spec)) return residualsOfDescribed(model, subject, options);
   check.checkOptions('options', options, { draws: check.wholeFrom(20), seed: check.seed, ...check.WATCHING });
   const signal = untilDisposed(parts, options.signal);
   signal.throwIfAborted();

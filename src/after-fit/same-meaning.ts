@@ -1,7 +1,9 @@
 /** Whether a model of other data gives the hyperparameters the meaning that they were estimated with. */
 import { sameShape } from '../../kernels/memory.js';
 import type { ModelParts } from '../model/compiled/parts.js';
+import { isWrittenByHand } from '../model/spec/origin.js';
 import { flatIn } from '../refits/simulation/simulator.js';
+import { largest } from '../support/statistics.js';
 import { listOf } from '../support/words.js';
 import { levelsIn } from './columns.js';
 
@@ -66,12 +68,19 @@ function fieldsSizedBy({ problem }: ModelParts, { length }: readonly string[]): 
   return [...problem.layout.values()].map(([groups]) => groups === length);
 }
 
+/** Indices that were taken as they stood are their own labels. Other numbers have none. */
+function numeralsIn({ data }: ModelParts, name: string): string[] {
+  const entry = data.get(name);
+  if (entry?.dtype !== 'int32') return [];
+  return Array.from({ length: largest(entry.values) + 1 }, (_, code) => String(code));
+}
+
 /** Text is coded in sorted order, so a file that lacks a label gives the others other codes. */
 function checkCodes(first: ModelParts, second: ModelParts): void {
   for (const name of first.problem.entries.filter((entry) => second.problem.entries.includes(entry))) {
-    const levels = levelsIn(first, name);
     const others = levelsIn(second, name);
-    if (!levels || !others) continue;
+    if (!others) continue;
+    const levels = levelsIn(first, name) ?? numeralsIn(first, name);
     // The subjects' own column is meant to have new labels. It is known by a field whose size follows it.
     const after = fieldsSizedBy(second, others);
     if (levels.length > 2 && fieldsSizedBy(first, levels).some((matches, i) => matches && after[i])) continue;
@@ -87,7 +96,7 @@ function checkCodes(first: ModelParts, second: ModelParts): void {
 
 /** Throws, with the difference. */
 export function checkSameMeaning(first: ModelParts, second: ModelParts): void {
-  if ([first, second].some(({ spec }) => spec.description?.kind !== 'custom'))
+  if ([first, second].some(({ spec }) => !isWrittenByHand(spec)))
     throw new TypeError(
       'carryOver needs models that were written by hand. For a formula or a Gaussian process, give the new rows as `at`.',
     );

@@ -1,6 +1,7 @@
 /** A second file of data, read as the first was: new rows to predict at, or new subjects for a model file. */
 import { carryOver } from '../after-fit/carry-over.js';
 import type { Table } from '../io/types.js';
+import { isWrittenByHand } from '../model/spec/origin.js';
 import type { Estimate } from '../report/estimate.js';
 import { DataError } from '../support/lazy.js';
 import type { Note } from '../support/notes/note.js';
@@ -53,7 +54,7 @@ function openSubjects(path: string, fitted: Loaded): Promise<Table> {
 export async function withNewSubjects(flags: NewFlags, fitted: Loaded, estimate: Estimate): Promise<Opened> {
   const path = flags.new;
   if (path === undefined) return { loaded: fitted, estimate, notes: [] };
-  if (fitted.model.description.kind !== 'custom')
+  if (!isWrittenByHand(fitted.model))
     throw new Failure('--new needs a model that is written by hand. For any other, use --at.', EXIT.badInput);
   return asInput(async () => {
     const loaded = await loadModel({ ...fitted.flags, data: path }, note, await openSubjects(path, fitted));
@@ -69,7 +70,7 @@ export async function withNewSubjects(flags: NewFlags, fitted: Loaded, estimate:
 export async function openWritten<Flags extends NewFlags>(typed: Flags): Promise<Opened & { flags: Flags }> {
   const flags = withRecorded(typed, typed.from, note);
   const fitted = await loadModel(flags, note);
-  if (fitted.model.description.kind !== 'custom')
+  if (!isWrittenByHand(fitted.model))
     throw new Failure('This command needs a model that is written by hand, in a model file.', EXIT.badInput);
   const estimate = await asInput(() => readEstimate(flags.from, fitted));
   return { flags, ...(await withNewSubjects(flags, fitted, estimate)) };

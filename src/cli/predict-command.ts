@@ -7,6 +7,7 @@ import { predictionTable, shownCell, type Column, type Predicted as Predictions 
 import { inputsFrom } from '../io/process-from-table.js';
 import { dataOf } from '../io/regression-from-table.js';
 import type { Table } from '../io/types.js';
+import { isWrittenByHand } from '../model/spec/origin.js';
 import type { Data, FieldSummary, Latent } from '../model/spec/types.js';
 import type { Prediction, PredictOptions } from '../regression/prediction/predict.js';
 import { latentOf, type Estimate } from '../report/estimate.js';
@@ -196,7 +197,7 @@ export async function predictCommand(typed: PredictFlags): Promise<number> {
   const flags = withRecorded(typed, typed.from, note);
   const loaded = await loadModel(flags, note);
   const { scale = 'response', population, x, out } = flags;
-  const isWritten = loaded.model.description.kind === 'custom';
+  const isWritten = isWrittenByHand(loaded.model);
   if (flags.at !== undefined && flags.new !== undefined)
     throw new Failure('--at cannot go with --new.', EXIT.badInput);
   if (!loaded.formulas && (population || (flags.scale && !x)) && (!isWritten || flags.at !== undefined))

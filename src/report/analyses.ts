@@ -2,6 +2,7 @@
 import { shrinkage, tablesOfShrinkage } from '../after-fit/shrinkage.js';
 import { Fit } from '../fit/fit.js';
 import type { Optimum } from '../fit/optimum.js';
+import { isWrittenByHand } from '../model/spec/origin.js';
 import { anova, tablesOfAnova } from '../regression/analysis/anova.js';
 import { explainedVariance } from '../regression/analysis/explained.js';
 import { shownLevel } from '../regression/analysis/means-grid.js';
@@ -88,7 +89,7 @@ export async function withUsualAnalyses(
 ): Promise<Report> {
   const { model, formulas } = presented;
   try {
-    if (model.description.kind === 'custom')
+    if (isWrittenByHand(model))
       return withTables(
         report,
         tablesOfShrinkage(await shrinkage(model, estimate, { hyperDraws: HYPER_DRAWS })),

@@ -5,6 +5,7 @@ import { fittedFor, simulatedFor, type Fitted, type Simulated } from '../after-f
 import { observationsIn } from '../after-fit/observations.js';
 import { rowsOfGroups, type PredictiveCheck } from '../after-fit/predictive-check.js';
 import { CompiledModel } from '../model/model.js';
+import { isWrittenByHand } from '../model/spec/origin.js';
 import { normalQuantile } from '../support/normal.js';
 import { wordedError } from '../support/notes/note.js';
 import type { Vocabulary } from '../support/notes/remedies.js';
@@ -153,7 +154,7 @@ export async function usualDiagnosis(
     lacking(title, `They could not be plotted. ${wordedError(error, vocabulary)}`);
   let fitted: Fitted | undefined;
   try {
-    const observations = presented.model.description.kind === 'custom' ? observationsIn(parts) : undefined;
+    const observations = isWrittenByHand(presented.model) ? observationsIn(parts) : undefined;
     if (!observations) return last;
     fitted = await fittedFor(parts, observations, estimate, { hyperDraws: USUAL.hyperDraws });
     if (observations.rows.length > USUAL.observations) {

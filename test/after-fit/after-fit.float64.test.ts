@@ -143,8 +143,8 @@ describe('residuals', () => {
     expect(predicted.map((value) => value > 50)).toEqual(endpoint.map((each) => each === 2));
     const { quantiles } = await predictiveCheck(two, held, { draws: 20, bins: 1 });
     expect(quantiles.filter((_, i) => i % 3 === 0).map(({ group, count }) => [group, count])).toEqual([
-      ['likelihood 1', 24],
-      ['likelihood 2', 12],
+      ['likelihood 2', 24],
+      ['likelihood 1', 12],
     ]);
   });
 

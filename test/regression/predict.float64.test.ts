@@ -278,7 +278,11 @@ describe('gp', () => {
     const { quantile } = await residuals(model, fit);
     expectClose(sum(quantile) / 40, 0.5, 0.05);
     await expect(predict(model, fit, { at: { x: at } })).rejects.toThrow(/exposure, which is missing/);
-    await expect(predict(await build(BASE), fit)).rejects.toThrow(/regression\(\) or gaussianProcess\(\)/);
+    const byHand = await build(BASE);
+    await expect(predict(byHand, fit)).rejects.toThrow(/other hyperparameters/);
+    await expect(predict(byHand, fit, { at: { x: at } })).rejects.toThrow(
+      /regression\(\) or gaussianProcess\(\)/,
+    );
   });
 
   test('on basis functions it nears the exact one in sparse matrices, and says when they are too few', async () => {

@@ -38,9 +38,16 @@ export function isAsMade(spec: Spec): boolean {
 export const likelihoodOfProcess = ({ description }: Spec): string | undefined =>
   description?.kind === 'gaussianProcess' ? description.likelihood?.name : undefined;
 
+const changeIn = ({ description }: Pick<Spec, 'description'>) =>
+  description?.notes.find(({ code }) => code === 'spec-changed');
+
+/** A spec that the library made and that was then changed is not: its rows and scales are those of its formula. */
+export const isWrittenByHand = (spec: Pick<Spec, 'description'>): boolean =>
+  spec.description?.kind === 'custom' && !changeIn(spec);
+
 /** For a function that needs to know what a model's parts mean. */
-export function notMadeBy(makers: string, caller: string, { description }: Spec): TypeError {
-  const change = description?.notes.find(({ code }) => code === 'spec-changed');
+export function notMadeBy(makers: string, caller: string, spec: Spec): TypeError {
+  const change = changeIn(spec);
   const sentences = [
     `${caller} needs a model that ${makers} made.`,
     change?.text,
