@@ -69,7 +69,7 @@ function fieldsSizedBy({ problem }: ModelParts, { length }: readonly string[]): 
 }
 
 /** Indices that were taken as they stood are their own labels. Other numbers have none. */
-function numeralsIn({ data }: ModelParts, name: string): string[] {
+export function numeralsIn({ data }: ModelParts, name: string): string[] {
   const entry = data.get(name);
   if (entry?.dtype !== 'int32') return [];
   return Array.from({ length: largest(entry.values) + 1 }, (_, code) => String(code));

@@ -1,6 +1,8 @@
 /** A second file of data, read as the first was: new rows to predict at, or new subjects for a model file. */
 import { carryOver } from '../after-fit/carry-over.js';
+import { numeralsIn } from '../after-fit/same-meaning.js';
 import type { Table } from '../io/types.js';
+import { CompiledModel } from '../model/model.js';
 import { isWrittenByHand } from '../model/spec/origin.js';
 import type { Estimate } from '../report/estimate.js';
 import { DataError } from '../support/lazy.js';
@@ -40,11 +42,14 @@ export function checkSameDates(rows: Table, fitted: Table): void {
     );
 }
 
-/** Labels keep the codes that they were fitted with, but for those of the groups, which are all new. */
+/** Labels and indices keep the codes that they were fitted with, but for those of the groups, which are all new. */
 function openSubjects(path: string, fitted: Loaded): Promise<Table> {
   const { flags, table, usage } = fitted;
   const groupings = new Set([...usage.groups.values()].map(({ entry }) => entry));
-  const levels = new Map([...(table?.levels ?? [])].filter(([name]) => !groupings.has(name)));
+  const parts = CompiledModel.partsOf(fitted.model);
+  const numerals = [...usage.indices].map((name) => [name, numeralsIn(parts, name)] as const);
+  const all = [...numerals, ...(table?.levels ?? [])];
+  const levels = new Map(all.filter(([name, labels]) => labels.length > 0 && !groupings.has(name)));
   const dateOrder = flags.dateOrder ?? [...(table?.dates.values() ?? [])].find(Boolean);
   const text = [...(flags.text ?? []), ...[...groupings].filter((name) => table?.levels.has(name))];
   return openTable(path, { ...flags, headerRow: undefined, sheet: undefined, dateOrder, levels, text });

@@ -1,5 +1,6 @@
 /** `diagnose`, `simulate` and `predict` for a model file that keeps only some of the file's rows, as its own data. */
 import { mean } from '../../src/support/statistics.js';
+import { longTest } from '../support/backend.js';
 import { command, jsonOf, read, write } from '../support/command.js';
 import { expectClose } from '../support/numbers.js';
 import { effectsOf, study } from '../support/subjects.js';
@@ -21,7 +22,7 @@ const MODEL = `export default (data, { constant, fields, likelihoods }) => {
 
 const HEADER = 'ID,TIME,EVID,SEX,DV';
 
-test('a fit is diagnosed, and carried to a new subject whose sex keeps its code', async () => {
+longTest('a fit is diagnosed, and carried to a new subject whose sex keeps its code', async () => {
   const data = study(6, 4);
   const rows = data.subject.map((each, row) =>
     [101 + each, data.time[row], 0, 'fm'[each % 2], data.y[row] + 10 * (each % 2)].join(),
@@ -63,4 +64,20 @@ test('a fit is diagnosed, and carried to a new subject whose sex keeps its code'
     code: 2,
     stderr: expect.stringContaining('is one of the inputs'),
   });
+});
+
+longTest('an index keeps its value in new data whose ids are read as ranks', async () => {
+  write(
+    'arms.mjs',
+    `export default (data, { fields, likelihoods }) => ({
+      hyper: { b: { fixed: [10, 20] } },
+      latent: () => ({ u: fields.independent(new Set(data.id).size, 1) }),
+      logLikelihood: (theta, h, d) => likelihoods.normal(d.y, theta.u.gather(d.id).add(h.b.gather(d.arm)), 1),
+    });`,
+  );
+  write('arms.csv', 'id,arm,y\n0,0,10\n1,1,21\n2,1,19\n');
+  write('patient.csv', 'id,arm,y\n1001,1,22\n');
+  await jsonOf('optimize arms.mjs --data arms.csv');
+  const { response } = await jsonOf('predict arms.mjs --new patient.csv --scale response');
+  expectClose(response.mean, [21], 1e-7);
 });
