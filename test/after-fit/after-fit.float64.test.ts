@@ -204,6 +204,35 @@ test('shrinkage is of the modes of the subjects that have observations', async (
   expect(found.notes[0].text).toMatch(/in 2 of the groups/);
 });
 
+test('each column of correlated effects has its own shrinkage, and a flat field stays in the population', async () => {
+  const y = [
+    [1, 6],
+    [-2, -2],
+    [4, 2],
+  ];
+  const paired = await createModel(
+    {
+      hyper: {},
+      latent: () => ({ level: fields.flat(1), eta: fields.correlated(3, [1, 2], 0) }),
+      logLikelihood: (theta) => likelihoods.normal(constant(y), theta.eta.add(theta.level), 1),
+    },
+    OPTIONS,
+  );
+  const held = await optimize(paired);
+  // The columns have variances 2 and 5, and means 1 and 2.
+  const level = (1 / 2 + 2 / 5) / (1 / 2 + 1 / 5);
+  expectClose((await predict(paired, held, { population: true })).mean, Array(6).fill(level), 1e-7);
+  const { effects, notes } = await shrinkage(paired, held);
+  expect(effects.map(({ name }) => name)).toEqual(['eta[0]', 'eta[1]']);
+  expectClose(
+    effects.map((effect) => effect.shrinkage),
+    [1 - (3 * 0.5) / 1, 1 - (4 * 0.8) / 2],
+    1e-7,
+  );
+  expect(notes[0].text).toMatch(/leaves out level/);
+  await expect(carryOver(paired, held, paired)).rejects.toThrow(/A flat field/);
+});
+
 describe('the predictive check', () => {
   test('has the quantiles of each bin, and the intervals of a normal sample’s', async () => {
     const data = study(201, 2);

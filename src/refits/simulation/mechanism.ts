@@ -48,8 +48,9 @@ export function ofLikelihoods(parts: ModelParts, at: Dataset, layout?: Layout): 
       calls = observed.map((call) => ({ ...call, entry: used.find(([, tensor]) => tensor === call.y)?.[0] }));
       const parameters = calls.flatMap((call) => call.parameters);
       const read = new Set(ancestry(parameters.map(nodeOf)));
-      const circular = calls.find(
-        ({ y }) => y && nodeOf(y).isConstant && uniformValue(nodeOf(y)) === undefined && read.has(nodeOf(y)),
+      const ofData = calls.filter(({ entry: name, y }) => name ?? (y && nodeOf(y).isConstant));
+      const circular = ofData.find(
+        ({ y }) => y && uniformValue(nodeOf(y)) === undefined && read.has(nodeOf(y)),
       );
       if (circular) throw circularOutcome(circular.entry);
       return parameters;
