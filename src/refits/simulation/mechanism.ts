@@ -28,6 +28,11 @@ export interface Mechanism {
   draw(parameters: Float64Array[], random: Random): Simulated[];
 }
 
+export const circularOutcome = (name = 'the outcome'): TypeError =>
+  new TypeError(
+    `The distribution of ${name} depends on ${name} itself, as in an autoregression, so it cannot be simulated.`,
+  );
+
 /** By the library's likelihoods that `logLikelihood` calls. */
 export function ofLikelihoods(parts: ModelParts, at: Dataset, layout?: Layout): Mechanism {
   let calls: (Observed & Pick<Simulated, 'entry'>)[] = [];
@@ -43,13 +48,11 @@ export function ofLikelihoods(parts: ModelParts, at: Dataset, layout?: Layout): 
       calls = observed.map((call) => ({ ...call, entry: used.find(([, tensor]) => tensor === call.y)?.[0] }));
       const parameters = calls.flatMap((call) => call.parameters);
       const read = new Set(ancestry(parameters.map(nodeOf)));
-      const circular = calls.find(
-        ({ entry: name, y }) => name && y && uniformValue(nodeOf(y)) === undefined && read.has(nodeOf(y)),
+      const ofData = calls.filter(({ entry: name, y }) => name ?? (y && nodeOf(y).isConstant));
+      const circular = ofData.find(
+        ({ y }) => y && uniformValue(nodeOf(y)) === undefined && read.has(nodeOf(y)),
       );
-      if (circular)
-        throw new TypeError(
-          `The distribution of ${circular.entry} depends on ${circular.entry} itself, as in an autoregression, so it cannot be simulated.`,
-        );
+      if (circular) throw circularOutcome(circular.entry);
       return parameters;
     },
     draw: (parameters, random) =>
