@@ -308,9 +308,8 @@ describe('gp', () => {
       ),
     );
     expectClose([close.logMarginal, close.gradient], [exact.logMarginal, exact.gradient], 0.002);
-    expect(() => regression({ formula: 'y ~ gp(x)', data: { x: range(7000), y: noise(7000, 1) } })).toThrow(
-      /gp\(x, k = 50\)/,
-    );
+    const many = regression({ formula: 'y ~ gp(x)', data: { x: range(7000), y: noise(7000, 1) } });
+    expect(JSON.stringify(many.description)).toContain('"approximation":"vecchia"');
   });
 });
 
