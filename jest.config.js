@@ -53,6 +53,7 @@ const OF_BACKEND = [
   'autodiff/derivatives',
   'compile/iterate',
   'compile/long-sums',
+  'dosing/equations',
   'fields/vecchia',
   'fit/hard-fits',
   'fit/integrate',

@@ -1,6 +1,6 @@
 /** `predict` for any model. One that was written by hand is predicted through the library's likelihoods that it calls. */
 import type { Tensor } from '@tensorflow/tfjs';
-import { derive } from '../fit/derive.js';
+import { derive, type Quantity } from '../fit/derive.js';
 import { Fit } from '../fit/fit.js';
 import type { Optimum } from '../fit/optimum.js';
 import { checkSameData } from '../fit/subject.js';
@@ -41,7 +41,7 @@ async function ofMeans(
   const predicted = predictor(CompiledModel.partsOf(model), observations, { population, isLink });
   const define = (theta: Tensor, h: Named, d: Named) => ({ value: predicted(theta, h, d) });
   const { value } = await derive(model, subject, define, { level, hyperDraws, seed, signal, onProgress });
-  const { estimate, standardError, lower, upper } = value as Record<keyof typeof value, number[]>;
+  const { estimate, standardError, lower, upper } = value as Record<keyof Quantity, number[]>;
   const z = normalQuantile((1 + level) / 2);
   return observations.rows.map(({ call }, row) => {
     const mean = estimate[row];

@@ -2,7 +2,9 @@
 import type { Tensor } from '@tensorflow/tfjs';
 import type { Shape } from '../../kernels/memory.js';
 import { inputNode, reshapeNode, viewNode } from '../graph/build.js';
-import type { Node, Solver } from '../graph/node.js';
+import { variableAncestry, type Node, type Solver } from '../graph/node.js';
+import type { Note } from '../support/notes/note.js';
+import type { GraphFunction } from '../trace/function.js';
 import { broadcast, emit, map, type Operand } from '../trace/primitives.js';
 import { nodeOf, Traced } from '../trace/traced.js';
 import { Partials } from './partials.js';
@@ -19,17 +21,34 @@ export interface Lanes {
   readonly wants: (place: number) => boolean;
 }
 
+/** A note for the results of a model that uses a solver. With `ifLatent`, it applies only if one of those depends on θ. */
+interface Remark {
+  readonly note: Note;
+  readonly ifLatent?: readonly Tensor[];
+}
+
 export interface Solving {
   /** That of the elements, to which all that is read broadcasts. */
   readonly shape: Shape;
   readonly reads: readonly Tensor[];
   /** How many numbers each element gives, in each result. */
   readonly lengths: readonly number[];
+  readonly remarks?: readonly Remark[];
   /** The results, as `[length, lanes]`, by elementwise work and one `iterate`. */
   define(lanes: Lanes): readonly Operand[];
 }
 
 let solvers = 0;
+
+const remarks = new WeakMap<Solver, readonly Remark[]>();
+
+/** The notes of the solvers in a likelihood, as the user's function traced it. */
+export function notesOnSolvers({ inputs: [theta], body }: GraphFunction): Note[] {
+  const all = body.flatMap((node) => (node.kind === 'solution' ? (remarks.get(node.solver) ?? []) : []));
+  const isLatent = (tensor: Tensor): boolean => variableAncestry([nodeOf(tensor)]).includes(theta);
+  const notes = all.flatMap(({ note, ifLatent }) => (!ifLatent || ifLatent.some(isLatent) ? [note] : []));
+  return [...new Map(notes.map((note) => [note.text, note])).values()];
+}
 
 /** The results of a solver, each as `[...shape, length]`. */
 export function solved(solving: Solving): Tensor[] {
@@ -59,6 +78,7 @@ export function solved(solving: Solving): Tensor[] {
     });
 
   const solver = { id: solvers++, expand };
+  remarks.set(solver, solving.remarks ?? []);
   const args = distinct.map((node) => new Traced(node));
   return lengths.map((length, place) =>
     emit({ kind: 'solution', solver, place, by: [] }, args, [...shape, length]),

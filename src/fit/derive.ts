@@ -20,7 +20,7 @@ import { centralInterval, mean, thinned, variance } from '../support/statistics.
 import { Fit } from './fit.js';
 import { deltaMethod, entry, inUserOrder, standardErrorOf, type Quantities } from './delta-method.js';
 import type { Optimum } from './optimum.js';
-import { contentsFor } from './subject.js';
+import { checkSameData, contentsFor } from './subject.js';
 
 export interface DeriveOptions extends Watching {
   /** Takes the place of the function's `d`. θ stays the fitted one. */
@@ -113,6 +113,7 @@ export async function valuesOverDraws(
   fit: Fit,
   options: DeriveOptions,
 ): Promise<{ hyper: Float64Array; values: Float64Array[] }[]> {
+  if (derived.readsTheta) checkSameData(parts, fit);
   const { chains } = contentsFor(parts, fit);
   const { latentSize } = parts.problem;
   const width = derived.outputs.reduce((total, { size }) => total + size, latentSize);

@@ -189,7 +189,9 @@ export async function findMaxima(parts: ModelParts, space: Unconstrained, option
       (await rehearsed(parts, space, options)) ??
       search(parts, space, { ...options, onProgress: undefined }, false)
     );
-  const isSingle = options.starts === undefined && commentaryOf(parts.spec)?.hasOneMaximum;
+  // The candidates for other starts lie far out, where differential equations take hundreds of times as long.
+  const hasEquations = parts.problem.notesOnLikelihood.some(({ code }) => code === 'adaptive-steps');
+  const isSingle = options.starts === undefined && (hasEquations || commentaryOf(parts.spec)?.hasOneMaximum);
   const isWarm = isWarmStarted(parts, space);
   const found = await search(parts, space, isSingle ? { ...options, starts: 1 } : options, isWarm);
   const { ending } = found.best;

@@ -94,6 +94,7 @@ export class CompiledModel {
   #withNotes<T extends { readonly notes?: Note[] }>(result: T, failure?: Note): T {
     const { problem, backend } = this.#parts;
     const notes = [
+      ...problem.notesOnLikelihood,
       ...problem.notes,
       ...backend.notes,
       ...(result.notes ?? []),

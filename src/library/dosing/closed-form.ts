@@ -123,7 +123,7 @@ export function closedForm(clearancesAt: (covariates: readonly Tensor[]) => Clea
         moment,
         (ka) => add(mul(depot, decay(ka, span)), mul(intoDepot, infused(ka, span))),
         (rate, amounts, inflows, ka) => {
-          const own = amounts.map((x, j) =>
+          const own: Tensor[] = amounts.map((x, j) =>
             add(mul(x, decay(rate, span)), mul(inflows[j], infused(rate, span))),
           );
           if (!ka) return own;

@@ -8,12 +8,13 @@ import { Closure } from '../../trace/closure.js';
 import { guarded } from '../../trace/guards.js';
 import { fromValues, gather, reshape, transpose } from '../../trace/primitives.js';
 import { toTensor, type TensorLike } from '../define.js';
-import { MISSED_TOLERANCE } from '../equations/adaptive.js';
+import { MISSED_TOLERANCE, noteOnSteps } from '../equations/adaptive.js';
 import { unknown } from '../equations/calls.js';
 import { NO_STEADY_STATE } from './by-equations.js';
 import { EventLoop, FAILURES } from './event-loop.js';
 import type { Kinetics } from './kinetics.js';
 import { subjectsIn, type DosingRecord } from './records.js';
+import { KINKS, movingIn, noteOnRecords } from './remarks.js';
 import type { Sheet } from './sheet.js';
 import { Timeline } from './timeline.js';
 import { compartmentsOf, knownOf, timingGuard, type Compartment, type Timing } from './timing.js';
@@ -30,8 +31,8 @@ export interface Reading {
 export interface System extends Reading {
   readonly initial: readonly Tensor[];
   readonly timing: Timing;
-  /** Whether its steps can fail. */
-  readonly isExact: boolean;
+  /** None for a closed form. */
+  readonly tolerance?: number;
   kinetics(lanes: Lanes): Kinetics;
 }
 
@@ -42,7 +43,7 @@ export class Design {
 
   constructor(
     readonly sheet: Sheet,
-    predictAll: boolean,
+    readonly predictAll: boolean,
     readonly carry: 'backward' | 'forward',
   ) {
     this.subjects = subjectsIn(sheet, predictAll);
@@ -55,8 +56,8 @@ export class Design {
   parameter(name: string, value: TensorLike): Tensor {
     const tensor = toTensor(name, value);
     const { length } = this.subjects;
-    if (tensor.size === 1 || (tensor.rank === 1 && tensor.size === length))
-      return tensor.size === 1 ? reshape(tensor, []) : tensor;
+    if (tensor.rank === 1 && tensor.size === length) return tensor;
+    if (tensor.size === 1) return reshape(tensor, []);
     throw new TypeError(
       `${name} must be a number or have an element for each of the ${length} subjects, but has shape ${showShape(tensor.shape)}.`,
     );
@@ -83,7 +84,7 @@ export class Design {
   /** Each compartment's amount at each record that is wanted. */
   solve(system: System): Tensor[] {
     const { sheet, subjects } = this;
-    const { closure, changing, initial, timing } = system;
+    const { closure, changing, initial, timing, tolerance } = system;
     const all = { sheet, records: subjects.flat() };
     const compartments = compartmentsOf(timing, initial, all, (name, value) => this.parameter(name, value));
     const rowOf = (record: DosingRecord, before: DosingRecord): number =>
@@ -101,6 +102,11 @@ export class Design {
       shape: [subjects.length],
       reads: [...compartments.flatMap((each) => Object.values(each)), ...closure.captured],
       lengths: [...initial.map(() => slots), 1],
+      remarks: [
+        { note: noteOnRecords(this, [...changing.keys()]) },
+        ...(tolerance ? [{ note: noteOnSteps(tolerance) }] : []),
+        { note: KINKS, ifLatent: movingIn(timeline, compartments) },
+      ],
       define(lanes) {
         const inLanes = (each: Compartment): Compartment =>
           Object.fromEntries(
@@ -113,8 +119,8 @@ export class Design {
 
     let amounts = guard(results.slice(0, -1));
     const failure = results[initial.length];
-    if (!system.isExact) amounts = guarded(amounts, is(failure, FAILURES.step), MISSED_TOLERANCE);
-    if (!system.isExact && timeline.marks.flat().some(({ action }) => action === 'cycle'))
+    if (tolerance) amounts = guarded(amounts, is(failure, FAILURES.step), MISSED_TOLERANCE);
+    if (tolerance && timeline.marks.flat().some(({ action }) => action === 'cycle'))
       amounts = guarded(amounts, is(failure, FAILURES.steadyState), NO_STEADY_STATE);
     const positions = fromValues(this.wanted.map(({ subject, slot }) => slot * subjects.length + subject));
     return amounts.map((each) => gather(reshape(each, [each.size]), positions, 0));

@@ -4,9 +4,8 @@ import type { Cell, Tabular } from '../../formula/columns.js';
 import * as check from '../../support/checks.js';
 import { DataError, lazily } from '../../support/lazy.js';
 import { solveAnywhere } from '../equations/calls.js';
-import { Design, type System } from './design.js';
+import { Design } from './design.js';
 import { linearSystem, systemOfEquations, type Equations, type Linear } from './models.js';
-import { withRemarks } from './remarks.js';
 import { Sheet } from './sheet.js';
 
 export interface DosingOptions {
@@ -58,11 +57,6 @@ export function dosing(data: Tabular, options: DosingOptions = {}): Dosing {
     throw new DataError('The dosing records have no observation, which is a row whose EVID and MDV are 0.');
   const columnsAt = (some: readonly number[]): Dosing['columns'] =>
     lazily(sheet.names.map((name) => [name, () => some.map((row) => sheet.cells(name)[row])] as const));
-  const solve = (name: string, system: () => System): Tensor[] =>
-    solveAnywhere(name, () => {
-      const made = system();
-      return withRemarks(design.solve(made), design, [...made.changing.keys()]);
-    });
   function observedAt(row: number): number {
     if (predictAll || sheet.cells('dv')[row] !== null) return sheet.number('dv', row, 1);
     throw sheet.fault(
@@ -82,7 +76,7 @@ export function dosing(data: Tabular, options: DosingOptions = {}): Dosing {
     },
     columns: columnsAt(rows),
     baseline: columnsAt(design.subjects.map(([{ row }]) => row)),
-    solve: (model) => solve('solve', () => systemOfEquations(design, model)),
-    linear: (model) => solve('linear', () => linearSystem(design, model)),
+    solve: (model) => solveAnywhere('solve', () => design.solve(systemOfEquations(design, model))),
+    linear: (model) => solveAnywhere('linear', () => design.solve(linearSystem(design, model))),
   };
 }

@@ -34,16 +34,21 @@ export interface Linear extends Timing {
   readonly vp2?: Parameter;
 }
 
+/** The errors of many cycles add up in a steady state, so records that have one get this share of the tolerance. */
+const AT_STEADY_STATE = 0.1;
+
 export function systemOfEquations(design: Design, model: Equations): System {
   check.checkKeys('solve: the model', model, ['initial', 'derivative', 'tolerance', ...TIMING]);
   check.callable('solve: derivative', model.derivative);
-  const tolerance = toleranceOf('solve: tolerance', model.tolerance);
+  const doses = design.subjects.flat().filter(({ dose }) => dose?.steady);
+  const tolerance =
+    toleranceOf('solve: tolerance', model.tolerance) * (doses.length > 0 ? AT_STEADY_STATE : 1);
   const initial = tensorsIn('solve: initial', model.initial).map((each) => design.parameter('initial', each));
   const { length } = initial;
   const { closure, changing } = design.reading('derivative', 1 + length, ([time, ...amounts], covariates) =>
     tensorsIn('solve: the result of derivative', model.derivative(time, amounts, covariates), length),
   );
-  const added = design.subjects.flat().find(({ dose }) => dose?.steady === 2);
+  const added = doses.find(({ dose }) => dose?.steady === 2);
   if (added && !isLinear(closure, length, [...changing.values()]))
     throw design.sheet.fault(
       added.row,
@@ -54,7 +59,7 @@ export function systemOfEquations(design: Design, model: Equations): System {
     changing,
     initial,
     timing: model,
-    isExact: false,
+    tolerance,
     kinetics: (lanes) => byEquations(closure, length, tolerance, lanes),
   };
 }
@@ -102,7 +107,6 @@ export function linearSystem(design: Design, model: Linear): System {
     changing,
     initial: Array<Tensor>(Number(names.includes('ka')) + 1 + peripheral.length).fill(fill(0, [])),
     timing: model,
-    isExact: true,
     kinetics: (lanes) =>
       closedForm((covariates) =>
         clearancesOf(closure.call(covariates, lanes.of).map((value) => broadcast(value, [lanes.count]))),

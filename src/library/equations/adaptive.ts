@@ -3,6 +3,7 @@ import type { Tensor } from '@tensorflow/tfjs';
 import { frozen, type Lanes } from '../../autodiff/solver.js';
 import { and, atMost, below, is, not, or } from '../../laplace/method/logic.js';
 import { withCommas } from '../../model/spec/limits.js';
+import { noteOf, type Note } from '../../support/notes/note.js';
 import { add, div, fill, map, mul, select, type Operand } from '../../trace/primitives.js';
 import { rosenbrockStep, type Slopes } from './rosenbrock.js';
 
@@ -18,6 +19,13 @@ const MOST_REJECTIONS = 40;
 export const MISSED_TOLERANCE =
   `a differential equation could not be solved to its tolerance, in ${withCommas(MOST_STEPS)} steps, ` +
   'as when its solution is not finite or swings very fast';
+
+export const noteOnSteps = (tolerance: number): Note =>
+  noteOf(
+    'adaptive-steps',
+    `Differential equations are solved by a Rosenbrock method, with steps chosen for a relative error of ${tolerance.toExponential(0)}, ` +
+      `or of no less than ${LEAST_TOLERANCE[32].toExponential(0)} in single precision.`,
+  );
 
 /** An error is relative to its part of the state, but to no less than these shares of that part's peak, and of the largest peak. */
 const FLOORS = { own: 1e-4, all: 1e-10 };

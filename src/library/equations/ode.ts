@@ -7,7 +7,7 @@ import { guarded } from '../../trace/guards.js';
 import { iterate } from '../../trace/iterate.js';
 import { add, broadcastShape, fill, reshape, select, sub } from '../../trace/primitives.js';
 import { toTensor, type TensorLike } from '../define.js';
-import { Adaptive, MISSED_TOLERANCE, numbered, partsOf, type Named } from './adaptive.js';
+import { Adaptive, MISSED_TOLERANCE, noteOnSteps, numbered, partsOf, type Named } from './adaptive.js';
 import { closureOver, solveAnywhere, tensorsIn, toleranceOf } from './calls.js';
 import type { Slopes } from './rosenbrock.js';
 
@@ -81,6 +81,7 @@ export function ode(
       shape,
       reads: [...given, ...closure.captured],
       lengths: Array<number>(start.length + 1).fill(1),
+      remarks: [{ note: noteOnSteps(tolerance) }],
       define(lanes) {
         const slopes: Slopes = (time, state) => closure.call([time, ...state], lanes.of);
         return integrated(lanes, slopes, given.map(lanes.of), tolerance);

@@ -9,7 +9,7 @@ import {
   type Solution,
 } from '../../laplace/schedule/approximation.js';
 import { OutcomeApproximation } from '../../laplace/vecchia/outcome-approximation.js';
-import { noteOf, worded, type Note } from '../../support/notes/note.js';
+import { noteOf, worded, type Note, type NoteCode } from '../../support/notes/note.js';
 import type { Remedy } from '../../support/notes/remedies.js';
 import type { Dataset } from '../spec/data.js';
 import type { Description } from '../spec/description.js';
@@ -93,7 +93,7 @@ export async function assemble(
 /** The spec's, which `createModel` has completed, with what there is to say of the method and the backend. */
 export function descriptionOf({ spec, problem, backend }: ModelParts): Description {
   const description = spec.description as Description;
-  const notes = [...description.notes, ...problem.notesOnOutcomes, ...problem.notes, ...backend.notes];
+  const notes = [...description.notes, ...problem.notesOnLikelihood, ...problem.notes, ...backend.notes];
   return { ...description, notes };
 }
 
@@ -159,9 +159,12 @@ export interface Result extends Omit<Solution, 'outcome'> {
 const isSameChoice = (offered: unknown, solver = 'auto'): boolean =>
   offered === solver || (offered === 'auto' && solver === 'direct');
 
-/** Without the remedies that the model has taken already. */
+/** The failures that a likelihood with no value leads to: at the start, or at each step that is tried. */
+const OF_NO_VALUE: readonly NoteCode[] = ['likelihood-not-finite', 'newton-stuck', 'density-not-finite'];
+
+/** Without the remedies that the model has taken already, and with the causes that are its own. */
 export function helpful(
-  { backend, options }: ModelParts,
+  { backend, options, problem }: ModelParts,
   note: Note,
   precision = backend.device.precision,
 ): Note {
@@ -169,7 +172,9 @@ export function helpful(
     'option' in remedy &&
     ((remedy.option === 'backend' && precision === 64) ||
       (remedy.option === 'solver' && isSameChoice(remedy.value, options.solver)));
-  return { ...note, remedies: note.remedies.filter((remedy) => !isTaken(remedy)) };
+  const causes = OF_NO_VALUE.includes(note.code) ? problem.causesOfNoValue : [];
+  const text = causes.length > 0 ? `${note.text} This likelihood has no value wherever ${causes.join('; or ')}.` : note.text;
+  return { ...note, text, remedies: note.remedies.filter((remedy) => !isTaken(remedy)) };
 }
 
 const NONE = new Float64Array(0);

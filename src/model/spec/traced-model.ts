@@ -1,12 +1,14 @@
 /** The user's functions as graphs, and what they show of the model whichever way it is solved. */
 import type { Tensor } from '@tensorflow/tfjs';
 import { sameShape, type Shape } from '../../../kernels/memory.js';
+import { notesOnSolvers } from '../../autodiff/solver.js';
 import { showShape } from '../../graph/node.js';
 import { priorOfBlocks, together, withSparsePart } from '../../laplace/sparse/compose.js';
 import { mapTensors, tensorsIn, type SparsePrior } from '../../laplace/sparse/prior.js';
 import type { PriorFunction } from '../../laplace/sparse/problem.js';
 import type { Note } from '../../support/notes/note.js';
 import type { GraphFunction } from '../../trace/function.js';
+import { causesIn } from '../../trace/guards.js';
 import { broadcast, fill, reshape } from '../../trace/primitives.js';
 import { nodeOf } from '../../trace/traced.js';
 import { tensorsOf, usedTensors, type Dataset } from './data.js';
@@ -44,7 +46,9 @@ export interface Facts {
   readonly entries: readonly string[];
   readonly outcomeEntries: readonly string[];
   readonly outcomes: () => Outcomes;
-  readonly notesOnOutcomes: readonly Note[];
+  readonly notesOnLikelihood: readonly Note[];
+  /** The ways in which the solvers that it calls can fail, as clauses. */
+  readonly causesOfNoValue: readonly string[];
 }
 
 interface TracedPrior extends Pick<Facts, 'latentSize' | 'layout' | 'between' | 'approximations'> {
@@ -205,7 +209,8 @@ export function traceModel(spec: Spec, dataset: Dataset, hyper: Hyperparameters)
       description && description.kind !== 'custom'
         ? describedOutcomes(description, dataset)
         : outcomesOf(likelihood.outputs[0], used.get('y')),
-    notesOnOutcomes: notesOnCensoring(likelihood.outputs[0]),
+    notesOnLikelihood: [...notesOnSolvers(likelihood), ...notesOnCensoring(likelihood.outputs[0])],
+    causesOfNoValue: causesIn(likelihood.body),
   };
   return { facts, prior, mean, likelihood, meanAt: (h) => broadcast(mean.call(h)[0], [latentSize]) };
 }

@@ -1,0 +1,153 @@
+/** Models whose likelihoods solve equations: their numbers, their failures, and the rest of the library with them. */
+import * as tf from '@tensorflow/tfjs';
+import { existsSync, readFileSync } from 'node:fs';
+import { POPULATIONS, populationSpec } from '../../reference/dosing-models.js';
+import {
+  checkApproximation,
+  dosing,
+  fields,
+  likelihoods,
+  ode,
+  oneCompartment,
+  optimize,
+  predict,
+  root,
+  rungeKutta,
+  shrinkage,
+} from '../../src/index.js';
+import { readTable } from '../../src/io/index.js';
+import { longTest } from '../support/backend.js';
+import { build, expectFailure, marginalOf } from '../support/models.js';
+import { expectClose, range } from '../support/numbers.js';
+
+const TIMES = [0.5, 1, 2, 4, 8];
+const ROWS = range(6).flatMap((id) => [
+  { id, time: 0, amt: 10 },
+  ...TIMES.map((time) => ({
+    id,
+    time,
+    dv:
+      6 * Math.exp(-0.2 * time * (1 + Math.sin(id) / 3)) * -Math.expm1(-1.5 * time) +
+      Math.sin(id + 7 * time) / 8,
+  })),
+]);
+const records = dosing(ROWS);
+const POINT = { ka: 1.5, k: 0.2, v: 1.9, tau: 0.3, sigma: 0.15 };
+
+const specOf = (amountOf) => ({
+  hyper: Object.fromEntries(Object.entries(POINT).map(([name, init]) => [name, { lower: 0, init }])),
+  latent: (h) => ({ k: fields.independent(6, h.tau), ka: fields.independent(6, 0.2) }),
+  logLikelihood: (theta, h) =>
+    likelihoods.normal(
+      records.observed,
+      amountOf(theta.ka.exp().mul(h.ka), theta.k.exp().mul(h.k)).div(h.v),
+      h.sigma,
+    ),
+});
+
+const oral =
+  (ka, k) =>
+  (_, [depot, central]) => [ka.mul(depot).neg(), ka.mul(depot).sub(k.mul(central))];
+const atRows = (...parameters) => parameters.map((each) => each.gather(records.subject));
+const BY_HAND = specOf((ka, k) => oneCompartment(records.columns.time, 10, ...atRows(ka, k)));
+const LINEAR = specOf((ka, k) => records.linear({ ka, cl: k, v: 1 })[1]);
+
+test.each([
+  ['linear', LINEAR, 1e-9, ['dosing-records']],
+  [
+    'solve',
+    specOf((ka, k) => records.solve({ initial: [0, 0], derivative: oral(ka, k) })[1]),
+    1e-6,
+    ['dosing-records', 'adaptive-steps'],
+  ],
+  [
+    'ode',
+    specOf((ka, k) => ode(oral(...atRows(ka, k)), [10, 0], { to: records.columns.time })[1]),
+    1e-6,
+    ['adaptive-steps'],
+  ],
+])(
+  'a model by %s has the log marginal and gradient of one in closed form',
+  async (_, spec, tolerance, codes) => {
+    const [found, expected] = [await marginalOf(spec, POINT), await marginalOf(BY_HAND, POINT)];
+    expectClose([found.logMarginal, found.gradient], [expected.logMarginal, expected.gradient], tolerance);
+    expect(found.notes.map(({ code }) => code)).toEqual(codes);
+  },
+);
+
+longTest('a fit on records has the checks, predictions and quadrature of one by hand', async () => {
+  const results = [];
+  for (const spec of [LINEAR, BY_HAND]) {
+    const model = await build(spec);
+    const best = await optimize(model, { starts: 1 });
+    const exact = await optimize(model, { starts: 1, quadrature: 5 });
+    const { mean, sd } = await predict(model, best);
+    const { correction } = await checkApproximation(model, best.hyper, { seed: 1 });
+    const { effects } = await shrinkage(model, best);
+    results.push([
+      best.hyper,
+      best.standardErrors,
+      exact.logMarginal,
+      mean,
+      sd,
+      correction,
+      effects.map((each) => each.shrinkage),
+    ]);
+  }
+  expectClose(results[0], results[1], 1e-5);
+});
+
+test('a lag that varies by subject is warned of, and one that does not is not', async () => {
+  const codesWith = async (lagOf) =>
+    (await marginalOf(specOf((ka, k) => records.linear({ ka, cl: k, v: 1, lag: lagOf(k) })[1]), POINT)).notes.map(
+      ({ code }) => code,
+    );
+  expect(await codesWith((k) => k)).toContain('moving-events');
+  expect(await codesWith(() => 0.1)).not.toContain('moving-events');
+});
+
+const failing = (value) => ({
+  hyper: { a: {} },
+  covariance: () => tf.ones([1]),
+  logLikelihood: (theta, h) => value(theta.add(h.a)).neg().exp().neg(),
+});
+
+test.each([
+  [
+    'a solution that blows up',
+    (a) => ode((_, [y]) => [y.square().mul(a)], [1], { to: 1 })[0],
+    /could not be solved to its tolerance/,
+  ],
+  ['an equation with no root', (a) => root((x) => x.square().add(a), 1), /found no root/],
+  [
+    'fixed steps that are unstable',
+    (a) => rungeKutta((_, [y]) => [y.mul(a).neg()], [100], { to: 24, steps: 25 })[0],
+    /unstable with 25 steps/,
+  ],
+])('%s is a named failure and no number', async (_, value, message) => {
+  expectFailure(await marginalOf(failing(value), { a: 6 }), 'invalid-likelihood', message);
+  expect(() => value(tf.scalar(6))).toThrow(message);
+});
+
+test('a function that mixes elements is refused, and so is a tape outside a model', () => {
+  expect(() => ode((_, [y]) => [y.sum()], [[1, 2]], { to: 1 })).toThrow(/element by element/);
+  expect(() => tf.grad((k) => ode((_, [y]) => [y.mul(k)], [1], { to: 1 })[0])(tf.scalar(1))).toThrow(
+    /tf\.grad/,
+  );
+});
+
+test('there is no drug before its dose', () => {
+  expect(oneCompartment(-0.5, 100, 1.5, 0.1).arraySync()).toBe(0);
+});
+
+const FOLDER = process.env.EXTERNAL_DOSING;
+if (existsSync(`${FOLDER}/fits.json`)) {
+  const fits = JSON.parse(readFileSync(`${FOLDER}/fits.json`, 'utf8'));
+  // The others were worked out with a fixed number of steps.
+  for (const { name, data, laplace } of fits.filter((fit) => fit.laplace?.tolerance <= 1e-4))
+    longTest(`${name} has the log marginal of a model that was written dose by dose`, async () => {
+      const { columns } = await readTable(readFileSync(`${FOLDER}/${data}`));
+      const { logMarginal } = await marginalOf(populationSpec(POPULATIONS[name], columns), laplace.estimates);
+      expect(Math.abs(logMarginal - laplace.logMarginal)).toBeLessThan(laplace.tolerance);
+    });
+} else test.todo('NOT RUN: fits of real dosing records. EXTERNAL_DOSING names their folder.');
