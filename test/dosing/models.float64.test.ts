@@ -99,9 +99,12 @@ longTest('a fit on records has the checks, predictions and quadrature of one by 
 
 test('a lag that varies by subject is warned of, and one that does not is not', async () => {
   const codesWith = async (lagOf) =>
-    (await marginalOf(specOf((ka, k) => records.linear({ ka, cl: k, v: 1, lag: lagOf(k) })[1]), POINT)).notes.map(
-      ({ code }) => code,
-    );
+    (
+      await marginalOf(
+        specOf((ka, k) => records.linear({ ka, cl: k, v: 1, lag: lagOf(k) })[1]),
+        POINT,
+      )
+    ).notes.map(({ code }) => code);
   expect(await codesWith((k) => k)).toContain('moving-events');
   expect(await codesWith(() => 0.1)).not.toContain('moving-events');
 });

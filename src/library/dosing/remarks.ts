@@ -44,6 +44,9 @@ export function noteOnRecords(
   const troughs = subjects.reduce((total, own) => total + troughsIn(own), 0);
   const sentences = [
     `The dosing records have ${sizes[0]}, ${sizes[1]} and ${sizes[2]}.`,
+    sheet.has('amt') &&
+      sheet.cells('amt').includes(null) &&
+      'An AMT with no value is 0, as is any other column of a dose.',
     sheet.comments > 0 && `They leave out ${counted(sheet.comments, 'row')} of comments.`,
     missing > 0 && `They leave out ${counted(missing, 'row')} with an MDV of 1.`,
     predictAll &&

@@ -173,7 +173,10 @@ export function helpful(
     ((remedy.option === 'backend' && precision === 64) ||
       (remedy.option === 'solver' && isSameChoice(remedy.value, options.solver)));
   const causes = OF_NO_VALUE.includes(note.code) ? problem.causesOfNoValue : [];
-  const text = causes.length > 0 ? `${note.text} This likelihood has no value wherever ${causes.join('; or ')}.` : note.text;
+  const text =
+    causes.length > 0
+      ? `${note.text} This likelihood has no value wherever ${causes.join('; or ')}.`
+      : note.text;
   return { ...note, text, remedies: note.remedies.filter((remedy) => !isTaken(remedy)) };
 }
 
