@@ -21,7 +21,7 @@ interface Iteration {
 }
 
 /** One result of a `Solver`, or one of its derivatives. */
-export interface Wanted {
+interface Wanted {
   readonly place: number;
   /** The arguments that it is differentiated by, in rising order and with repeats. */
   readonly by: readonly number[];

@@ -53,7 +53,7 @@ test('logistic growth, with derivatives by its rate, its start and its end', asy
   await expectSame(
     (speed, size) =>
       ode(
-        (t, [y, z]) => [y.sub(t.sin().mul(size)).mul(speed).mul(-1e6).add(t.cos().mul(size)), y.mul(speed)],
+        (t, [y]) => [y.sub(t.sin().mul(size)).mul(speed).mul(-1e6).add(t.cos().mul(size)), y.mul(speed)],
         [0, 0],
         { to: 2, tolerance },
       )[1],

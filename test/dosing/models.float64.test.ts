@@ -69,7 +69,8 @@ test.each([
 ])(
   'a model by %s has the log marginal and gradient of one in closed form',
   async (_, spec, tolerance, codes) => {
-    const [found, expected] = [await marginalOf(spec, POINT), await marginalOf(BY_HAND, POINT)];
+    const found = await marginalOf(spec, POINT);
+    const expected = await marginalOf(BY_HAND, POINT);
     expectClose([found.logMarginal, found.gradient], [expected.logMarginal, expected.gradient], tolerance);
     expect(found.notes.map(({ code }) => code)).toEqual(codes);
   },

@@ -12,7 +12,7 @@ export interface Moment {
   readonly memory: Named;
 }
 
-export interface Settling {
+interface Settling {
   readonly state: readonly Tensor[];
   readonly isSettled: Tensor;
   readonly hasFailed: Tensor;

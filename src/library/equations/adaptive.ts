@@ -46,7 +46,7 @@ export const numbered = (prefix: string, parts: readonly Tensor[]): Named =>
 export const partsOf = (named: Named, prefix: string, count: number): Tensor[] =>
   Array.from({ length: count }, (_, i) => named[prefix + i]);
 
-export const largestOf = (parts: readonly Operand[]): Tensor =>
+const largestOf = (parts: readonly Operand[]): Tensor =>
   parts.reduce((most: Tensor, part) => map('max', most, part), fill(0, []));
 
 export interface Step {
