@@ -18,7 +18,7 @@ import {
 import { readTable } from '../../src/io/index.js';
 import { longTest } from '../support/backend.js';
 import { build, expectFailure, marginalOf } from '../support/models.js';
-import { expectClose, range } from '../support/numbers.js';
+import { expectClose, range, slope } from '../support/numbers.js';
 
 const TIMES = [0.5, 1, 2, 4, 8];
 const ROWS = range(6).flatMap((id) => [
@@ -155,3 +155,43 @@ if (existsSync(`${FOLDER}/fits.json`)) {
       expect(Math.abs(logMarginal - laplace.logMarginal)).toBeLessThan(laplace.tolerance);
     });
 } else test.todo('NOT RUN: fits of real dosing records. EXTERNAL_DOSING names their folder.');
+
+longTest(
+  'at steady states, with a lag, an F and a changing covariate, the gradient is the slope of the value',
+  async () => {
+    const design = [
+      { time: 0, amt: 10, rate: 2, ii: 4, ss: 1, cmt: 2, occ: 1 },
+      { time: 1.3, dv: 7, occ: 1 },
+      { time: 2, amt: 4, ii: 4, ss: 2, cmt: 1, occ: 1 },
+      { time: 3.7, dv: 9, occ: 2 },
+      { time: 9, dv: 2, occ: 2 },
+    ];
+    const own = dosing([0, 1].flatMap((id) => design.map((row) => ({ ...row, id }))));
+    const point = { cl: 0.6, f: 0.9, lag: 0.4, ka: 1.1 };
+    const modelBy = (amountsOf) =>
+      build({
+        hyper: { cl: {}, f: {}, lag: {}, ka: {} },
+        latent: () => ({ first: fields.independent(2, 0.2), second: fields.independent(2, 0.2) }),
+        logLikelihood({ first, second }, h) {
+          const cl = ({ occ }) => h.cl.mul(tf.where(occ.equal(1), first, second).exp());
+          const timing = { lag: [h.lag, h.lag], bioavailability: [1, h.f] };
+          return likelihoods.normal(own.observed, amountsOf(h.ka, cl, timing)[1], 1);
+        },
+      });
+    const closed = await modelBy((ka, cl, timing) => own.linear({ ka, cl, v: 1, ...timing }));
+    const solved = await modelBy((ka, cl, timing) =>
+      own.solve({
+        initial: [0, 0],
+        derivative: (t, y, covariates) => oral(ka, cl(covariates))(t, y),
+        ...timing,
+      }),
+    );
+    const expected = await closed.marginal(point);
+    for (const [name, value] of Object.entries(point)) {
+      const moved = async (by) => (await closed.marginal({ ...point, [name]: value + by })).logMarginal;
+      expectClose(expected.gradient[name], await slope(moved, 1e-3), 1e-6);
+    }
+    const found = await solved.marginal(point);
+    expectClose([found.logMarginal, found.gradient], [expected.logMarginal, expected.gradient], 1e-6);
+  },
+);
