@@ -12,7 +12,7 @@ import { expectClose } from '../support/numbers.js';
 const read = (path) => JSON.parse(readFileSync(path, 'utf8'));
 const doubles = (tensors) => tensors.map((tensor) => [...valuesOf(nodeOf(tensor))]);
 
-const DESIGNS = read('reference/dosing-events.json');
+const DESIGNS = read('reference/dosing/events.json');
 
 function expectDesign(design, how, tolerance, expected = design.expected, options = {}) {
   const records = dosing(design.records, { predictAll: true, ...options });
