@@ -214,12 +214,12 @@ longTest('a factor that would not fit is refused, with its size', async () => {
   const n = 30_000;
   const uniform = uniformStream(1);
   const reads = range(3).map(() => Int32Array.from(range(4 * n), () => uniform(0, n)));
-  const refused = build({
+  const spec = {
     data: { reads },
     latent: () => ({ u: fields.independent(n, 1) }),
     logLikelihood: ({ u }, _, d) => likelihoods.poissonLog(1, u.gather(d.reads).sum(0)),
-  });
-  await expect(refused).rejects.toThrow(
+  };
+  await expect(build(spec, { solver: 'direct' })).rejects.toThrow(
     /Cholesky factor would have [\d,]+ entries \([\d.]+ GB\), and the limit is 134,217,728/,
   );
 });
