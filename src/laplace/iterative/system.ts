@@ -173,10 +173,12 @@ export class IterativeSystem implements LinearSystem {
     } = withLogarithm({ times, b: signs, enough, mostSteps: MOST_STEPS });
 
     // These are −Ex and −Ey. As (I + Lᵀ)x is what x was solved from, Lᵀx takes no product.
-    const [left, right] = [solved, signs].map((from) => {
+    const carriedBack = (from: Tensor): Tensor => {
       const x = sparse.upper.solve(upper, from);
       return sparse.lower.lessProduct(lower, x.sub(from), x);
-    });
+    };
+    const left = carriedBack(solved);
+    const right = carriedBack(signs);
     const { rows, columns } = sparse.below;
     const paired = (a: Tensor, b: Tensor): Tensor =>
       gather(a, tableOf(rows), 0).mul(gather(b, tableOf(columns), 0));

@@ -67,9 +67,10 @@ function addendsOf(terms: Tensor): Tensor[] {
 export const longSums: Shortcut = ({ algebra, sizes, device, settings }) => {
   if (device.precision === 64) return undefined;
   const { vector, blocks, hyperSize, groups } = sizes;
-  const [eta, theta, hyper, logDet] = [blocks.with(2, 1), vector, [hyperSize], [groups]].map(
-    (shape) => new Traced(inputNode(shape)),
-  );
+  const eta = new Traced(inputNode(blocks.with(2, 1)));
+  const theta = new Traced(inputNode(vector));
+  const hyper = new Traced(inputNode([hyperSize]));
+  const logDet = new Traced(inputNode([groups]));
   const example = termsOf(algebra, eta, { theta, a: theta, hyper, logDet });
   if (sum(example.map(({ size }) => size)) < FEWEST_TERMS) return undefined;
   return {

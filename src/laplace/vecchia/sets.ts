@@ -80,9 +80,8 @@ export function densityOf(
       .mul(rowsAt(u, columns))
       .add(rowsAt(t, columns).mul(rowsAt(u, rows)));
     const inVariances = t.mul(u);
-    const [ofBetween, ofOwn] = [inBetween, inVariances].map(
-      (cotangent, i) => gradients((h) => covariances.call(h, points)[i], [hyper], cotangent)[0],
-    );
+    const [ofBetween] = gradients((h) => covariances.call(h, points)[0], [hyper], inBetween);
+    const [ofOwn] = gradients((h) => covariances.call(h, points)[1], [hyper], inVariances);
     return [ofBetween.add(ofOwn), inVariances, u.mul(ratio).neg()];
   }
   const amplification = u.square().mul(variances).sum(0, true).div(v).mul(hasData);

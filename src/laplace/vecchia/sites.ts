@@ -69,9 +69,8 @@ export class Sites {
     const [index] = this.levels();
     return Array.from({ length: others.count }, (_, i) => {
       const nearest = index.nearest(measured, i, count);
-      const [first, last] = [0, nearest.length - 1].map((k) =>
-        squaredDistance(measured, i, this.inOrder(), nearest[k]),
-      );
+      const first = squaredDistance(measured, i, this.inOrder(), nearest[0]);
+      const last = squaredDistance(measured, i, this.inOrder(), nearest[nearest.length - 1]);
       return first > GAP ** 2 * last;
     });
   }

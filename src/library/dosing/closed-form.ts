@@ -107,7 +107,9 @@ export function closedForm(clearancesAt: (covariates: readonly Tensor[]) => Clea
     ofMode: (rate: Tensor, amounts: Tensor[], inflows: Tensor[], ka?: Tensor) => Tensor[],
   ): Tensor[] {
     const { ka, ...others } = clearancesAt(covariates);
-    const [amounts, inflows] = [state, rates].map((parts) => parts.slice(ka ? 1 : 0));
+    const central = ka ? 1 : 0;
+    const amounts = state.slice(central);
+    const inflows = rates.slice(central);
     const parts = modesOf(others).map(({ rate, projector }) =>
       times(projector, ofMode(rate, amounts, inflows, ka)),
     );

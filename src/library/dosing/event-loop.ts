@@ -99,10 +99,12 @@ export class EventLoop {
   }
 
   private firstMarks(): Tensor {
-    let count = 1;
-    const firsts = this.course.timeline.marks.map(({ length }) =>
-      length > 0 ? (count += length) - length : 0,
-    );
+    const firsts: number[] = [];
+    let next = 1;
+    for (const { length } of this.course.timeline.marks) {
+      firsts.push(length > 0 ? next : 0);
+      next += length;
+    }
     return fromValues(Array.from({ length: this.lanes.count }, (_, lane) => firsts[lane % firsts.length]));
   }
 

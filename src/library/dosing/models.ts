@@ -71,20 +71,13 @@ const PERIPHERAL = [
   ['q2', 'vp2'],
 ] as const;
 
-/** Each of these is there only with the other. */
-const NEEDS = { q: 'vp', vp: 'q', q2: 'vp2', vp2: 'q2' } as const;
-
 export function linearSystem(design: Design, model: Linear): System {
   check.checkKeys('linear: the model', model, [...PARAMETERS, ...TIMING]);
   const names = PARAMETERS.filter((name) => model[name] !== undefined);
-  const needed = [
-    'cl',
-    'v',
-    ...Object.entries(NEEDS).flatMap(([name, other]) => (names.some((each) => each === name) ? [other] : [])),
-  ];
-  const absent = [...needed, ...(names.includes('q2') ? ['q'] : [])].find(
-    (name) => !names.some((each) => each === name),
-  );
+  const peripheral = PERIPHERAL.filter((pair) => pair.some((name) => names.includes(name)));
+  const needed: typeof names = ['cl', 'v', ...peripheral.flat()];
+  if (names.includes('q2')) needed.push('q');
+  const absent = needed.find((name) => !names.includes(name));
   if (absent) throw new TypeError(`linear needs ${absent}, beside ${names.join(', ') || 'the others'}.`);
   const { closure, changing } = design.reading('a parameter of linear', 0, (_, covariates) =>
     names.map((name) => {
@@ -92,7 +85,6 @@ export function linearSystem(design: Design, model: Linear): System {
       return design.parameter(name, toTensor(name, typeof given === 'function' ? given(covariates) : given));
     }),
   );
-  const peripheral = PERIPHERAL.filter(([q]) => names.includes(q));
   function clearancesOf(values: readonly Tensor[]): Clearances {
     const of = (name: (typeof names)[number]): Tensor => values[names.indexOf(name)];
     return {
