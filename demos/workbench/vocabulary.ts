@@ -22,6 +22,7 @@ export const WORKBENCH: Vocabulary = {
     batch: null,
     censored: filled(MODEL.censored, 'choose a column'),
     correct: `choose the method integrate and tick ${named(FITTING.correct)}`,
+    curvature: null,
     dateOrder: `choose the ${named(READING.dateOrder)}`,
     dates: readAs('dates'),
     decimal: `choose the ${named(READING.decimal)}`,

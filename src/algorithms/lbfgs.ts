@@ -9,6 +9,8 @@ export interface LbfgsSettings {
   readonly noise: Target['noise'];
   /** Whether each coordinate is a log or logit, on which a bound is infinitely far and flat. */
   readonly isBounded: readonly boolean[];
+  /** Whether the target is known to have jumps, which no search along a line can resolve. */
+  readonly hasJumps?: boolean;
   readonly onStep?: (point: Point) => void;
   /** May move on from each step's end, to a higher point. */
   readonly afterStep?: (point: Point) => Search<Point>;
@@ -40,6 +42,8 @@ export function pairBetween(from: Point, to: Point): Pair | undefined {
 const REACH_IF_BOUNDED = 3;
 const MEMORY = 20;
 const MOST_TRIALS = 40;
+/** Where there are jumps, a line search that takes so many trials has met one. The climb ends at the last of these. */
+const AT_JUMPS = { trials: 10, lineSearches: 4 };
 /** The constants of the Wolfe conditions. */
 const SUFFICIENT_GAIN = 1e-4;
 const FLATTENING = 0.9;
@@ -73,25 +77,27 @@ function directionFrom(
   );
 }
 
+interface LineEnd {
+  readonly next?: Point;
+  readonly isOutOfTrials: boolean;
+}
+
 /** A point that meets the strong Wolfe conditions, or failing that any better one. */
-function* lineSearch(
-  from: Point,
-  direction: Float64Array,
-  settings: LbfgsSettings,
-): Search<Point | undefined> {
+function* lineSearch(from: Point, direction: Float64Array, settings: LbfgsSettings): Search<LineEnd> {
   const slope = dot(from.gradient, direction);
   const noise = settings.noise(from.value);
   const longest = REACH_IF_BOUNDED / boundedLength(direction, settings);
   let low = { length: 0, slope, point: from };
   let high: { length: number; slope: number } | undefined;
   let length = Math.min(1, longest / REACH_IF_BOUNDED);
-  for (let trial = 0; trial < MOST_TRIALS; trial++) {
+  const trials = settings.hasJumps ? AT_JUMPS.trials : MOST_TRIALS;
+  for (let trial = 0; trial < trials; trial++) {
     const point = yield* pointAt(moved(from.position, length, direction), from.latent);
     const slopeThere = dot(point.gradient, direction);
     const hasRisen =
       point.value >= Math.max(from.value + SUFFICIENT_GAIN * length * slope, low.point.value) - noise;
     if (hasRisen && (Math.abs(slopeThere) <= FLATTENING * slope || (slopeThere > 0 && length === longest)))
-      return point;
+      return { next: point, isOutOfTrials: false };
     if (hasRisen && slopeThere > 0) low = { length, slope: slopeThere, point };
     else high = { length, slope: slopeThere };
     // Where the slope changes sign, aim at its zero. A failed point has no slope, and may be any distance too far.
@@ -100,17 +106,20 @@ function* lineSearch(
       high && high.slope < 0 ? Math.min(Math.max(low.slope / (low.slope - high.slope), 0.1), 0.7) : blind;
     length = high ? low.length + share * (high.length - low.length) : Math.min(4 * length, longest);
   }
-  return low.point.value > from.value + noise ? low.point : undefined;
+  return { next: low.point.value > from.value + noise ? low.point : undefined, isOutOfTrials: true };
 }
 
 export function* lbfgs(start: Point, settings: LbfgsSettings): Search<LbfgsResult> {
   let point = start;
   let pairs: Pair[] = [];
+  let jumps = 0;
   for (let iterations = 0; iterations < settings.maxIterations; iterations++) {
     const direction = directionFrom(point.gradient, pairs, settings);
     if (dot(point.gradient, direction) <= settings.tolerance || settings.hasArrived?.(point))
       return { point, ending: 'converged', iterations };
-    const next = yield* lineSearch(point, direction, settings);
+    const { next, isOutOfTrials } = yield* lineSearch(point, direction, settings);
+    if (settings.hasJumps && isOutOfTrials && ++jumps >= AT_JUMPS.lineSearches)
+      return { point: next ?? point, ending: 'line-search-failed', iterations };
     if (!next) {
       if (pairs.length === 0) return { point, ending: 'line-search-failed', iterations };
       pairs = [];

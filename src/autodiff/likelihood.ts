@@ -18,9 +18,8 @@ export type LogLikelihood = (theta: Tensor, hyper: Tensor) => Tensor;
 export const score = (logLikelihood: LogLikelihood, theta: Tensor, hyper: Tensor): Tensor =>
   gradient((x) => logLikelihood(x, hyper), theta);
 
-/** ∇(∇ℓ·v) */
-const hessianTimes = (logLikelihood: LogLikelihood, theta: Tensor, hyper: Tensor, v: Tensor): Tensor =>
-  gradient((x) => score(logLikelihood, x, hyper).mul(v), theta);
+/** ∇(∇ℓ·v), or what stands for that. */
+type HessianTimes = (theta: Tensor, hyper: Tensor, v: Tensor) => Tensor;
 
 function directions(theta: Tensor, m: number): Tensor {
   const identity = map('equal', reshape(sequence(m), [m, 1]), sequence(m));
@@ -28,24 +27,19 @@ function directions(theta: Tensor, m: number): Tensor {
 }
 
 /** The m × m blocks of W = −∇²ℓ, as `[n / m, m, m]`. */
-function curvature(logLikelihood: LogLikelihood, theta: Tensor, hyper: Tensor, m: number): Tensor {
-  const [products] = mapLanes([directions(theta, m)], (v) => [hessianTimes(logLikelihood, theta, hyper, v)]);
+function curvature(hessianTimes: HessianTimes, theta: Tensor, hyper: Tensor, m: number): Tensor {
+  const [products] = mapLanes([directions(theta, m)], (v) => [hessianTimes(theta, hyper, v)]);
   const columns = reshape(products, [m, theta.size / m, m]);
   if (m === 1) return reshape(columns.neg(), [theta.size, 1, 1]);
   return tf.add(transpose(columns, [1, 2, 0]), transpose(columns, [1, 0, 2])).mul(-0.5);
 }
 
 /** ∂s/∂θ and ∂s/∂h for s = −tr(AW)/2 = ½ Σⱼ ∇(∇ℓ·vⱼ)·wⱼ, where wⱼ holds column j of each of A's `blocks`. */
-function traceGradients(
-  logLikelihood: LogLikelihood,
-  theta: Tensor,
-  hyper: Tensor,
-  blocks: Tensor,
-): Tensor[] {
+function traceGradients(hessianTimes: HessianTimes, theta: Tensor, hyper: Tensor, blocks: Tensor): Tensor[] {
   const m = blocks.shape[2] as number;
   const columns = reshape(transpose(blocks, [2, 0, 1]), [m, ...theta.shape]);
   return mapLanes([directions(theta, m), columns.mul(0.5)], (v, w) =>
-    gradients((x, h) => hessianTimes(logLikelihood, x, h, v), [theta, hyper], w),
+    gradients((x, h) => hessianTimes(x, h, v), [theta, hyper], w),
   ).map((lanes) => lanes.sum(0));
 }
 
@@ -70,12 +64,22 @@ function tracedOnce(derivative: Derivative): Derivative {
   };
 }
 
+/** A W, and the slopes of its trace with A. */
+export const curvatureBy = (hessianTimes: HessianTimes, blockSize: number) => ({
+  curvature: tracedOnce((theta, hyper) => curvature(hessianTimes, theta, hyper, blockSize)),
+  traceGradients: (theta: Tensor, hyper: Tensor, blocks: Tensor): Tensor[] =>
+    traceGradients(hessianTimes, theta, hyper, blocks),
+});
+
+export type Curvature = ReturnType<typeof curvatureBy>;
+
 /** All that the method asks of ℓ. */
 export const derivativesOf = (logLikelihood: LogLikelihood, blockSize: number) => ({
   score: tracedOnce((theta, hyper) => score(logLikelihood, theta, hyper)),
-  curvature: tracedOnce((theta, hyper) => curvature(logLikelihood, theta, hyper, blockSize)),
-  traceGradients: (theta: Tensor, hyper: Tensor, blocks: Tensor): Tensor[] =>
-    traceGradients(logLikelihood, theta, hyper, blocks),
+  ...curvatureBy(
+    (theta, hyper, v) => gradient((x) => score(logLikelihood, x, hyper).mul(v), theta),
+    blockSize,
+  ),
   directGradient: (theta: Tensor, hyper: Tensor, u: Tensor): Tensor =>
     directGradient(logLikelihood, theta, hyper, u),
 });

@@ -2,13 +2,14 @@
 import type { Tensor } from '@tensorflow/tfjs';
 import type { Shape } from '../../kernels/memory.js';
 import { inputNode, reshapeNode, viewNode } from '../graph/build.js';
-import { variableAncestry, type Node, type Solver } from '../graph/node.js';
+import type { Node, Solver } from '../graph/node.js';
 import type { Note } from '../support/notes/note.js';
 import type { GraphFunction } from '../trace/function.js';
-import { broadcast, emit, map, type Operand } from '../trace/primitives.js';
+import { add, broadcast, emit, map, type Operand } from '../trace/primitives.js';
 import { nodeOf, Traced } from '../trace/traced.js';
 import { Partials } from './partials.js';
-import { trace } from './tape.js';
+import { nonzerosOf } from './sparsity.js';
+import { gradient, trace } from './tape.js';
 import { Taylor } from './taylor.js';
 
 /** The elements are laid out in one row of lanes, which may hold many copies of them all, one after another. */
@@ -21,33 +22,43 @@ export interface Lanes {
   readonly wants: (place: number) => boolean;
 }
 
-/** A note for the results of a model that uses a solver. With `ifLatent`, it applies only if one of those depends on θ. */
-interface Remark {
-  readonly note: Note;
-  readonly ifLatent?: readonly Tensor[];
-}
-
 export interface Solving {
   /** That of the elements, to which all that is read broadcasts. */
   readonly shape: Shape;
   readonly reads: readonly Tensor[];
   /** How many numbers each element gives, in each result. */
   readonly lengths: readonly number[];
-  readonly remarks?: readonly Remark[];
+  /** For the results of a model that uses it. */
+  readonly notes?: readonly Note[];
+  /** What its results may have kinks in. */
+  readonly kinksIn?: readonly Tensor[];
   /** The results, as `[length, lanes]`, by elementwise work and one `iterate`. */
   define(lanes: Lanes): readonly Operand[];
 }
 
 let solvers = 0;
 
-const remarks = new WeakMap<Solver, readonly Remark[]>();
+const solvings = new WeakMap<Solver, Solving>();
 
-/** The notes of the solvers in a likelihood, as the user's function traced it. */
-export function notesOnSolvers({ inputs: [theta], body }: GraphFunction): Note[] {
-  const all = body.flatMap((node) => (node.kind === 'solution' ? (remarks.get(node.solver) ?? []) : []));
-  const isLatent = (tensor: Tensor): boolean => variableAncestry([nodeOf(tensor)]).includes(theta);
-  const notes = all.flatMap(({ note, ifLatent }) => (!ifLatent || ifLatent.some(isLatent) ? [note] : []));
+/** In a likelihood, as the user's function traced it. */
+const solvingsIn = ({ body }: GraphFunction): Solving[] => [
+  ...new Set(body.flatMap((node) => (node.kind === 'solution' ? (solvings.get(node.solver) ?? []) : []))),
+];
+
+export function notesOnSolvers(likelihood: GraphFunction): Note[] {
+  const notes = solvingsIn(likelihood).flatMap((solving) => solving.notes ?? []);
   return [...new Map(notes.map((note) => [note.text, note])).values()];
+}
+
+/** The elements of θ along which a likelihood's solvers may have kinks. */
+export function kinkedIn(likelihood: GraphFunction): number[] {
+  const sums = solvingsIn(likelihood).flatMap(({ kinksIn = [] }) =>
+    kinksIn.map((x) => new Traced(nodeOf(x)).sum()),
+  );
+  if (sums.length === 0) return [];
+  const total = likelihood.leadingTo([sums.reduce(add)]);
+  const [theta, hyper] = total.inputs.map((node) => new Traced(node));
+  return nonzerosOf(nodeOf(gradient((x) => total.call(x, hyper)[0], theta)));
 }
 
 /** The results of a solver, each as `[...shape, length]`. */
@@ -78,7 +89,7 @@ export function solved(solving: Solving): Tensor[] {
     });
 
   const solver = { id: solvers++, expand };
-  remarks.set(solver, solving.remarks ?? []);
+  solvings.set(solver, solving);
   const args = distinct.map((node) => new Traced(node));
   return lengths.map((length, place) =>
     emit({ kind: 'solution', solver, place, by: [] }, args, [...shape, length]),

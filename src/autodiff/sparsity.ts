@@ -104,6 +104,18 @@ export function runsUsed(root: Node, input: Node, length: number): number[] | un
   return runs.includes(Infinity) ? undefined : Array.from(runs, (run) => Math.max(run, INDEPENDENT));
 }
 
+/** The elements of `root` that are not sure to be zero. */
+export function nonzerosOf(root: Node): number[] {
+  const sets = dependencies(
+    root,
+    root,
+    () => INDEPENDENT,
+    () => INDEPENDENT,
+    false,
+  );
+  return [...sets.keys()].filter((i) => sets[i] !== ZERO);
+}
+
 /** Joins i and j wherever element i of `gradient` may vary with element j of `input`. */
 export function couplings(gradient: Node, input: Node): Partition {
   const n = input.size;

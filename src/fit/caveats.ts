@@ -2,6 +2,7 @@
 import type { Endpoint } from '../algorithms/search/local/endpoint.js';
 import type { Degeneracy } from '../algorithms/search/diagnosis/degeneracy.js';
 import type { Point } from '../algorithms/target.js';
+import type { ModelProblem } from '../model/spec/problem.js';
 import type { Unconstrained } from '../model/spec/unconstrained.js';
 import { causedBy, noteOf, type Note } from '../support/notes/note.js';
 import { listOf } from '../support/words.js';
@@ -21,6 +22,13 @@ const FAILURES = {
   ),
   'not-maximum': noteOf('search-at-saddle', 'L-BFGS stopped at a stationary point that is not a maximum.'),
 };
+
+const AT_JUMP = noteOf(
+  'marginal-not-smooth',
+  "The log marginal jumps or fails beside the highest point that was found, as a subject's mode meets a kink, where a dose starts or " +
+    'stops just at the time of an observation. So there is no maximum to confirm, and there are no standard errors. A delay by transit ' +
+    'compartments has no kink, and nor has a lag that all subjects share.',
+);
 
 /** Further than any log or logit can go, so that it gives the limit. */
 const END = 1e4;
@@ -46,8 +54,13 @@ export const runawaysAt = (point: Point, space: Unconstrained): string[] =>
     return runs ? [`${name} runs off to ${shown(limitOf(space, point, i, side))}`] : [];
   });
 
-export function failureOf({ ending, point }: Endpoint, space: Unconstrained): Note | undefined {
+export function failureOf(
+  { ending, point }: Endpoint,
+  space: Unconstrained,
+  { kinked }: ModelProblem,
+): Note | undefined {
   if (ending === 'converged') return undefined;
+  if (ending === 'line-search-failed' && kinked.length > 0) return AT_JUMP;
   const running = runawaysAt(point, space);
   const failure = FAILURES[ending];
   const rising = `The likelihood keeps rising as ${listOf(running)}, so it may have no maximum, as when the model can fit the data exactly.`;

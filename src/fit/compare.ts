@@ -163,6 +163,11 @@ export function comparisonOf(
       "The fits are by different kinds of Vecchia's approximation, and the gap between those counts as evidence here. Give their processes the same neighbours, and latent = TRUE.";
     found.push(noteOf('approximations-differ', text));
   }
+  if (new Set(fits.flatMap((fit) => (fit.quadrature ? [] : [fit.curvature]))).size > 1) {
+    const text =
+      'Only some of the fits have the Gauss–Newton curvature, and its gap from the Hessian counts as evidence here.';
+    found.push(noteOf('approximations-differ', text, [{ option: 'curvature', value: 'gauss-newton' }]));
+  }
   const notes = [...new Notes(found)];
   return { table, notes, warnings: warningsOf(notes) };
 }

@@ -6,7 +6,7 @@ import { run } from '../algorithms/target.js';
 import { withNeighboursTimes } from '../model/compiled/other-neighbours.js';
 import { inFloat64, solve, type ModelParts, type Result } from '../model/compiled/parts.js';
 import type { Unconstrained } from '../model/spec/unconstrained.js';
-import { noteOf, type Note } from '../support/notes/note.js';
+import { noteOf, type Note, type NoteCode } from '../support/notes/note.js';
 import type { Progress, Watching } from '../support/progress.js';
 import { sum } from '../support/statistics.js';
 import { runawaysAt } from './caveats.js';
@@ -48,12 +48,22 @@ function reportedAmong(ends: readonly Maximum[], space: Unconstrained): Maximum 
 
 const USUAL_STARTS = 4;
 
+/** Why the default is one start, if the likelihood's solvers are the reason. The candidates for others lie far out. */
+function reasonForOneStart({ problem, hyper }: ModelParts): string | undefined {
+  const has = (code: NoteCode): boolean => problem.notesOnLikelihood.some((note) => note.code === code);
+  if (has('dosing-records') && hyper.list.every(({ init, isFixed }) => init || isFixed))
+    return 'As every value of this dosing model has an init';
+  if (has('adaptive-steps')) return 'As differential equations are slow to solve far from the estimates';
+  return problem.kinked.length > 0 ? "As each subject's mode must be searched for" : undefined;
+}
+
 /** Says so if the default was cut short. `starts` is the user's option. */
-export function notesOnStarts({ best, ends }: Found, { starts }: Options): Note[] {
+export function notesOnStarts({ best, ends }: Found, parts: ModelParts, { starts }: Options): Note[] {
   const climbed = sum(ends.map((end) => end.starts));
   const isCut = starts === undefined && climbed < USUAL_STARTS && best.point.position.length > 0;
   if (!isCut || best.ending !== 'converged') return [];
-  const text = `To save time on a large model, the search took ${climbed} of its usual ${USUAL_STARTS} starts, and could miss a higher maximum.`;
+  const reason = reasonForOneStart(parts) ?? 'To save time on a large model';
+  const text = `${reason}, the search took ${climbed} of its usual ${USUAL_STARTS} starts, and could miss a higher maximum.`;
   return [noteOf('fewer-starts', text)];
 }
 
@@ -189,13 +199,14 @@ export async function findMaxima(parts: ModelParts, space: Unconstrained, option
       (await rehearsed(parts, space, options)) ??
       search(parts, space, { ...options, onProgress: undefined }, false)
     );
-  // The candidates for other starts lie far out, where differential equations take hundreds of times as long.
-  const hasEquations = parts.problem.notesOnLikelihood.some(({ code }) => code === 'adaptive-steps');
-  const isSingle = options.starts === undefined && (hasEquations || commentaryOf(parts.spec)?.hasOneMaximum);
+  const isSingle =
+    options.starts === undefined && (reasonForOneStart(parts) ?? commentaryOf(parts.spec)?.hasOneMaximum);
   const isWarm = isWarmStarted(parts, space);
   const found = await search(parts, space, isSingle ? { ...options, starts: 1 } : options, isWarm);
   const { ending } = found.best;
   if (!(isSingle || isWarm) || ending === 'max-iterations') return found;
+  // Other starts would meet the same jumps.
+  if (ending === 'line-search-failed' && parts.problem.kinked.length > 0) return found;
   if (ending === 'converged' && (!isWarm || (await standsFromCold(found, parts)))) return found;
   // Progress has reached its end, and must not go back.
   const again = await search(parts, space, { ...options, onProgress: undefined }, false);

@@ -2,6 +2,7 @@ import { CompiledModel } from '../model/model.js';
 import { descriptionOf, helpful } from '../model/compiled/parts.js';
 import { checkNodes, withQuadrature } from '../model/compiled/quadrature.js';
 import { kindOfVecchia } from '../model/spec/method-notes.js';
+import { isGaussNewton } from '../model/spec/problem.js';
 import type { HyperInput, HyperSpec, HyperValues, Model } from '../model/spec/types.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
 import * as check from '../support/checks.js';
@@ -18,7 +19,7 @@ import { covarianceAt, noCovariance } from './uncertainty.js';
 
 export interface OptimizeOptions<H extends HyperSpec = HyperSpec> extends Watching {
   /**
-   * How many, or the starts themselves. The default is 4, or fewer on a large model, which a note says. The first is each `init`,
+   * How many, or the starts themselves. The default is 4, or fewer on a large model or on dosing records, which a note says. The first is each `init`,
    * or the middle of each prior, or failing those the data's own scale. The others are chosen from a batch of values around it.
    */
   readonly starts?: number | readonly HyperInput<H>[];
@@ -82,7 +83,7 @@ export async function optimize<H extends HyperSpec>(
   space.elements.forEach(({ index }, i) => (errors[index] = Math.sqrt(covariance.values[i]?.[i])));
   const logMarginal = hasConverged ? solutions[0].logMarginal : NaN;
   const parameters = space.coordinates.length - degeneracy.ridges.length;
-  const failure = failureOf(best, space);
+  const failure = failureOf(best, space, parts.problem);
   const fromInit = endFromInit(found, parts, options);
   const notes = [
     // A search that was repeated has had its turn on float64.
@@ -90,7 +91,7 @@ export async function optimize<H extends HyperSpec>(
       ? [helpful(parts, failure, isRedone || isByQuadrature ? 64 : undefined)]
       : caveatsOf(degeneracy, point, space)),
     ...disagreementOf(best, ends, fromInit),
-    ...notesOnStarts(found, options),
+    ...notesOnStarts(found, parts, options),
     ...bias,
     ...(isRedone ? [REPEATED] : []),
     ...(quadrature !== undefined && isExact ? [NOT_NEEDED] : []),
@@ -119,6 +120,7 @@ export async function optimize<H extends HyperSpec>(
     ...(isByQuadrature && { quadrature, quadratureCorrection: hasConverged ? solutions[0].correction : NaN }),
     ...(isExact && { isExact }),
     ...(vecchia && { vecchia }),
+    ...(isGaussNewton(parts.problem) && { curvature: 'gauss-newton' }),
     iterations,
     ...(options.log && { log: stepsOf(found.decisions, parts, space) as SearchStep<H>[] }),
     ...withMessage([...descriptionOf(parts).notes, ...notes]),

@@ -64,6 +64,8 @@ export interface Optimum<H extends HyperSpec = HyperSpec> {
   readonly quadratureCorrection?: number;
   /** If it is by Vecchia's approximation: of what, and with how many neighbours. */
   readonly vecchia?: string;
+  /** Set unless it is the Hessian. */
+  readonly curvature?: 'gauss-newton';
   /** Set if the Laplace approximation has no error for this model. */
   readonly isExact?: true;
   /** Set by `carryOver`: the values are another fit's, and are taken as known. */

@@ -20,7 +20,7 @@ export const MODE_SEARCH = { starts: 12, maxIterations: 200 };
 const SEARCH_STREAM = 2 ** 30;
 
 export function searchSettings(
-  { precision, noise, roles }: ModelTarget,
+  { precision, noise, roles, hasJumps }: ModelTarget,
   { coordinates, reflections }: Unconstrained,
   seed: number,
 ): SearchSettings {
@@ -33,6 +33,7 @@ export function searchSettings(
   return {
     ...BY_PRECISION[precision],
     noise,
+    hasJumps,
     reflections,
     links,
     isBounded: links.map((link) => link !== 'identity'),

@@ -27,6 +27,7 @@ export interface TargetOptions {
 export interface ModelTarget extends Target {
   readonly precision: 32 | 64;
   readonly roles: readonly Role[];
+  readonly hasJumps: boolean;
 }
 
 /** The error of a log marginal: from Newton's tolerance, and in proportion to its size. */
@@ -49,6 +50,7 @@ function withPrior(
   return {
     precision,
     roles: parts.problem.roles,
+    hasJumps: likelihood !== undefined && parts.problem.kinked.length > 0,
     noise: (value) => absolute + relative * Math.abs(value),
     async evaluate(queries) {
       assertUsable(parts, options.signal);

@@ -3,6 +3,7 @@ import * as check from '../support/checks.js';
 import { assemble } from './compiled/parts.js';
 import type { Definition } from './compiled/varying.js';
 import { CompiledModel } from './model.js';
+import { CURVATURES } from './spec/curvature.js';
 import { readData } from './spec/data.js';
 import { describeModel } from './spec/describe.js';
 import { Hyperparameters } from './spec/hyperparameters.js';
@@ -35,6 +36,7 @@ const SPEC_CHECKS = {
 const OPTION_CHECKS = {
   backend: check.oneOf(['auto', 'webgpu', 'tensorflow', 'float64']),
   solver: check.oneOf(SOLVER_CHOICES),
+  curvature: check.oneOf(CURVATURES),
   seed: check.seed,
   tolerance: check.positive,
   maxIterations: check.wholeFrom(1),

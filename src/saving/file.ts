@@ -16,7 +16,7 @@ export interface Contents {
   /** Left out if the model needs its spec. */
   readonly recipe?: Recipe;
   /** The model's options that can change a result. */
-  readonly solving: Pick<ModelOptions, 'solver' | 'seed' | 'tolerance' | 'maxIterations'>;
+  readonly solving: Pick<ModelOptions, 'solver' | 'curvature' | 'seed' | 'tolerance' | 'maxIterations'>;
   readonly signature: Signature;
   readonly optimum?: Optimum;
   readonly draws?: SavedDraws;

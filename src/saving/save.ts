@@ -5,6 +5,7 @@ import { contentsFor, solveOptimum } from '../fit/subject.js';
 import type { ModelParts } from '../model/compiled/parts.js';
 import { createModel } from '../model/create.js';
 import { CompiledModel } from '../model/model.js';
+import { isGaussNewton } from '../model/spec/problem.js';
 import type { FieldModelSpec, HyperSpec, Model, ModelOptions, ModelSpec } from '../model/spec/types.js';
 import { withPrintout } from '../regression/explain.js';
 import { listOf } from '../support/words.js';
@@ -57,8 +58,9 @@ export async function saveFit<H extends HyperSpec>(
   const parts = CompiledModel.partsOf(model);
   const { seed, tolerance, maxIterations } = parts.options;
   const solver = parts.problem.route === 'iterative' ? 'iterative' : parts.options.solver;
+  const curvature = isGaussNewton(parts.problem) ? 'gauss-newton' : undefined;
   const contents: Contents = {
-    solving: { solver, seed, tolerance, maxIterations },
+    solving: { solver, curvature, seed, tolerance, maxIterations },
     signature: await signed(parts, subject),
     ...(Fit.contentsOf(subject) ? { draws: savedDraws(subject as Fit) } : { optimum: subject as Optimum }),
   };
@@ -79,9 +81,15 @@ export async function loadFit(
   const { recipe, solving, signature, optimum, draws } = contentsOf(text).contents;
   const chosen = spec ?? (recipe && specFrom(recipe));
   if (!chosen) throw new TypeError(`The saved fit does not hold its model. ${NEEDS_SPEC}`);
-  // A fit that was not by the iterative solver had a factor, whatever `'auto'` would choose now.
+  // A fit that was not by the iterative solver had a factor, and one that names no curvature had the Hessian,
+  // whatever `'auto'` would choose now.
   const solver = (solving.solver ?? 'auto') === 'auto' ? 'direct' : solving.solver;
-  const model = await createModel(chosen as ModelSpec, { ...solving, solver, ...options });
+  const model = await createModel(chosen as ModelSpec, {
+    curvature: 'hessian',
+    ...solving,
+    solver,
+    ...options,
+  });
   try {
     const parts = CompiledModel.partsOf(model);
     const difference = await differenceFrom(signature, parts);

@@ -34,6 +34,17 @@ export class GraphFunction {
     for (const node of this.body) tensors.set(node, emit(node, node.args.map(tensorOf), node.shape));
     return this.outputs.map(tensorOf);
   }
+
+  /** The function from the same inputs to other tensors that were made of them. */
+  leadingTo(others: readonly tf.Tensor[]): GraphFunction {
+    return new GraphFunction(
+      this.inputs.map(({ shape }) => shape),
+      (...args) => {
+        const renamed = new Map(this.inputs.map((input, i) => [input, nodeOf(args[i])]));
+        return substitute(others.map(nodeOf), renamed).map((node) => new Traced(node));
+      },
+    );
+  }
 }
 
 /** A few lanes through a small graph are written out one by one: all then fuses into one loop, and zeros drop out. */

@@ -14,7 +14,7 @@ import { blocksOf, blocksTimes, expandBlocks, identityLike } from '../method/blo
 import { covarianceAtData } from '../method/latent.js';
 import { below, is } from '../method/logic.js';
 import { diagonalOf } from '../method/matrices.js';
-import type { Problem } from '../method/problem.js';
+import { curvatureOf, type Problem } from '../method/problem.js';
 import type { Rule } from './error.js';
 import type { Mode } from './importance.js';
 import { throughRoot } from './joint.js';
@@ -25,13 +25,10 @@ export interface Grouped extends Problem {
   readonly owners: Int32Array;
 }
 
-function around(
-  { derivatives, covariance, groups }: Grouped,
-  { hyper, theta }: Pick<Mode, 'hyper' | 'theta'>,
-  nodes: Tensor,
-) {
+function around(problem: Grouped, { hyper, theta }: Pick<Mode, 'hyper' | 'theta'>, nodes: Tensor) {
+  const { derivatives, covariance, groups } = problem;
   const a = derivatives.score(theta, hyper);
-  const W = derivatives.curvature(theta, hyper);
+  const W = curvatureOf(problem).curvature(theta, hyper);
   const A = covarianceAtData(covariance(hyper), W);
   const S = unpivotedRoot(A);
   const z = nodes.expandDims(0).tile([groups, 1, 1]);
@@ -98,24 +95,29 @@ export function gradientAt(
   const ofA = symmetric(throughRoot(invertible, matMul(flip(S), ofRoot)));
 
   // dA = P dK Pᵀ − A dW A, where P = I − AW.
-  const Pt = identityLike(A).sub(blocksTimes(W, A));
+  const transposeOfP = (w: Tensor, inverse: Tensor): Tensor => identityLike(A).sub(blocksTimes(w, inverse));
+  const Pt = transposeOfP(W, A);
   const ofW = matMul(weighted, flip(deltas))
     .mul(0.5)
     .sub(matMul(matMul(A, ofA), A));
-  const [thetaThroughW, hyperThroughW] = derivatives.traceGradients(
+  const [thetaThroughW, hyperThroughW] = curvatureOf(problem).traceGradients(
     theta,
     hyper,
     blocksOf(ofW, blockSize).mul(-2),
   );
-  const ofTheta = excess.sum(2, true).sub(blocksTimes(W, ofScore)).add(thetaThroughW);
+  // The score and the mode move by the Hessian, whichever curvature places the nodes.
+  const hessian = derivatives.curvature(theta, hyper);
+  const response = covarianceAtData(covariance(hyper), hessian);
+  const ofTheta = excess.sum(2, true).sub(blocksTimes(hessian, ofScore)).add(thetaThroughW);
 
   // The mode has θ = Ka, so dθ = P dK a + A ∂a/∂h dh.
-  const ofK = matMul(matMul(Pt, ofA), flip(Pt)).add(symmetric(matMul(Pt, ofTheta).mul(flip(a))));
+  const throughMode = symmetric(matMul(transposeOfP(hessian, response), ofTheta).mul(flip(a)));
+  const ofK = matMul(matMul(Pt, ofA), flip(Pt)).add(throughMode);
   const [throughK] = gradients(covariance, [hyper], ofK);
   const [throughScore] = gradients(
     (h) => derivatives.score(theta, h),
     [hyper],
-    ofScore.add(matMul(A, ofTheta)),
+    ofScore.add(matMul(response, ofTheta)),
   );
   return direct.sum(0).sub(atMode).add(hyperThroughW).add(throughK).add(throughScore);
 }

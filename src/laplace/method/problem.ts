@@ -9,7 +9,7 @@
  * `[groups, k, k]` and every vector `[groups, k, 1]`. W is held as its blocks, `[groups × k / m, m, m]`.
  */
 import type { Tensor } from '@tensorflow/tfjs';
-import type { Derivatives, LogLikelihood } from '../../autodiff/likelihood.js';
+import type { Curvature, Derivatives, LogLikelihood } from '../../autodiff/likelihood.js';
 
 export type Tensors<Name extends string = string> = Readonly<Record<Name, Tensor>>;
 
@@ -27,4 +27,9 @@ export interface Problem {
   readonly mean: (hyper: Tensor) => Tensor;
   readonly logLikelihood: LogLikelihood;
   readonly derivatives: Derivatives;
+  /** If the Gaussian at the mode has this curvature in place of W. The mode is the same. */
+  readonly gaussNewton?: Curvature;
 }
+
+/** That of the Gaussian at the mode. */
+export const curvatureOf = ({ gaussNewton, derivatives }: Problem): Curvature => gaussNewton ?? derivatives;

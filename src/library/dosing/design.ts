@@ -14,7 +14,7 @@ import { NO_STEADY_STATE } from './by-equations.js';
 import { EventLoop, FAILURES } from './event-loop.js';
 import type { Kinetics } from './kinetics.js';
 import { subjectsIn, type DosingRecord } from './records.js';
-import { KINKS, movingIn, noteOnRecords } from './remarks.js';
+import { movingIn, noteOnRecords } from './remarks.js';
 import type { Sheet } from './sheet.js';
 import { Timeline } from './timeline.js';
 import { compartmentsOf, knownOf, timingGuard, type Compartment, type Timing } from './timing.js';
@@ -102,11 +102,8 @@ export class Design {
       shape: [subjects.length],
       reads: [...compartments.flatMap((each) => Object.values(each)), ...closure.captured],
       lengths: [...initial.map(() => slots), 1],
-      remarks: [
-        { note: noteOnRecords(this, [...changing.keys()]) },
-        ...(tolerance ? [{ note: noteOnSteps(tolerance) }] : []),
-        { note: KINKS, ifLatent: movingIn(timeline, compartments) },
-      ],
+      notes: [noteOnRecords(this, [...changing.keys()]), ...(tolerance ? [noteOnSteps(tolerance)] : [])],
+      kinksIn: movingIn(timeline, compartments),
       define(lanes) {
         const inLanes = (each: Compartment): Compartment =>
           Object.fromEntries(

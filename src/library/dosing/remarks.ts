@@ -61,13 +61,6 @@ export function noteOnRecords(
   return noteOf('dosing-records', sentences.filter(Boolean).join(' '));
 }
 
-export const KINKS = noteOf(
-  'moving-events',
-  "A lag, or the length of an infusion, depends on the latent values. So a subject's density has a kink wherever a dose " +
-    'starts or stops at the time of an observation, and may have a mode on each side of it. The Laplace approximation ' +
-    'covers one mode, so the log marginal can jump, and a search can fail or stop short.',
-);
-
 /** What the times of events depend on. */
 export const movingIn = ({ queues }: Timeline, compartments: readonly Compartment[]): Tensor[] =>
   queues.flatMap(({ compartment, infusion }) => {

@@ -81,7 +81,7 @@ export function ode(
       shape,
       reads: [...given, ...closure.captured],
       lengths: Array<number>(start.length + 1).fill(1),
-      remarks: [{ note: noteOnSteps(tolerance) }],
+      notes: [noteOnSteps(tolerance)],
       define(lanes) {
         const slopes: Slopes = (time, state) => closure.call([time, ...state], lanes.of);
         return integrated(lanes, slopes, given.map(lanes.of), tolerance);

@@ -2,6 +2,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { randomBeta, randomGamma, randomNormal, randomWeibull } from 'd3-random';
 import { sigmoid } from '../../../kernels/scalar/special.js';
+import { withInformation } from '../../autodiff/information.js';
 import { observationsBeingNoted, type Observed } from '../../model/spec/observations.js';
 import type { Random } from '../../support/random.js';
 import {
@@ -19,6 +20,12 @@ import { binomialFall, halfLogTwoPi, peakOfBetaKernel, stirlingError } from './s
 
 const standardNormal = (z: tf.Tensor): tf.Tensor => z.square().mul(-0.5).sub(halfLogTwoPi());
 
+/** Fisher's, on the mean and on the sd. */
+const normalInformation = (_: tf.Tensor, sd: tf.Tensor): tf.Tensor[] => [
+  tf.div(1, sd.square()),
+  tf.div(2, sd.square()),
+];
+
 const drawNormal = (random: Random, mean: number, sd: number): number =>
   randomNormal.source(random)(mean, sd)();
 
@@ -30,7 +37,8 @@ export const uncensoredNormal: Likelihood<[mean: T, sd: T]> = likelihood({
   name: 'normal',
   support: FINITE,
   parameters: { mean: FINITE, sd: POSITIVE },
-  logDensity: ({ y, mean, sd }) => standardNormal(y.sub(mean).div(sd)).sub(sd.log()),
+  logDensity: ({ y, mean, sd }) =>
+    withInformation(standardNormal(y.sub(mean).div(sd)).sub(sd.log()), [mean, sd], normalInformation),
   draw: (random, { mean, sd }) => drawNormal(random, mean, sd),
 });
 
@@ -38,7 +46,10 @@ export const normalLogScale: Likelihood<[mean: T, logSd: T]> = likelihood({
   name: 'normalLogScale',
   support: FINITE,
   parameters: { mean: FINITE, logSd: FINITE },
-  logDensity: ({ y, mean, logSd }) => standardNormal(y.sub(mean).mul(logSd.neg().exp())).sub(logSd),
+  logDensity({ y, mean, logSd }) {
+    const terms = standardNormal(y.sub(mean).mul(logSd.neg().exp())).sub(logSd);
+    return withInformation(terms, [mean, logSd], (_, x) => [x.mul(-2).exp(), tf.scalar(2)]);
+  },
   draw: (random, { mean, logSd }) => drawNormal(random, mean, Math.exp(logSd)),
 });
 
@@ -128,9 +139,17 @@ export interface Tails {
   readonly above: tf.Tensor;
 }
 
+/** −(log Φ)″ = λ(z + λ), where λ = φ / Φ. */
+function tailInformation(z: tf.Tensor): tf.Tensor[] {
+  const hazard = standardNormal(z).sub(logNormalCdf(z)).exp();
+  return [hazard.mul(hazard.add(z))];
+}
+
+const normalTail = (z: tf.Tensor): tf.Tensor => withInformation(logNormalCdf(z), [z], tailInformation);
+
 export const normalTails = (y: tf.Tensor, mean: tf.Tensor, sd: tf.Tensor): Tails => ({
-  below: logNormalCdf(y.sub(mean).div(sd)),
-  above: logNormalCdf(mean.sub(y).div(sd)),
+  below: normalTail(y.sub(mean).div(sd)),
+  above: normalTail(mean.sub(y).div(sd)),
 });
 
 export function weibullTails(y: tf.Tensor, logScale: tf.Tensor, shape: tf.Tensor): Tails {

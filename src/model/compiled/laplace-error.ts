@@ -1,9 +1,13 @@
 /** A quick estimate of the exact log marginal less Laplace's, which is the same at every call and smooth in h. */
+import type { Tensor } from '@tensorflow/tfjs';
 import { sizeOf } from '../../../kernels/memory.js';
 import type { Derivatives } from '../../autodiff/likelihood.js';
 import { errorsByExpansion, errorsByQuadrature, type Rule } from '../../laplace/exact/error.js';
 import type { Mode } from '../../laplace/exact/importance.js';
 import { denseSmoothRoot, type SmoothRoot } from '../../laplace/exact/smooth-root.js';
+import { blocksTimes } from '../../laplace/method/blocks.js';
+import { luOfIdentityPlus } from '../../laplace/method/matrices.js';
+import { curvatureOf } from '../../laplace/method/problem.js';
 import { sparseSmoothRoot } from '../../laplace/sparse/smooth-root.js';
 import { once } from '../../support/once.js';
 import { randomStream } from '../../support/random.js';
@@ -60,6 +64,14 @@ function withDerivatives(problem: ModelProblem, { hyper, theta }: Point): Mode {
   return { hyper, theta, a: derivatives.score(theta, hyper), W: derivatives.curvature(theta, hyper) };
 }
 
+/** The Laplace log marginal by the Hessian, less the model's own. */
+function gapFromHessian(problem: ModelProblem, { hyper, theta, W }: Mode): Tensor | number {
+  if (problem.path === 'sparse' || !problem.gaussNewton) return 0;
+  const logDet = (blocks: Tensor): Tensor =>
+    luOfIdentityPlus(blocksTimes(blocks, problem.covariance(hyper))).logDet.sum();
+  return logDet(problem.gaussNewton.curvature(theta, hyper)).sub(logDet(W)).mul(0.5);
+}
+
 const rootAt = (problem: ModelProblem, { hyper, W }: Mode): SmoothRoot =>
   problem.path === 'sparse'
     ? sparseSmoothRoot(problem.sparse, hyper, W)
@@ -82,7 +94,8 @@ function compileQuadrature(problem: ModelProblem, around: AroundMode): CompiledB
   const groupOfTerm = count && around.ownersOfTerms(groupSize);
   if (!groupOfTerm) return undefined;
   return around.compileBatch([], (point) => {
-    const mode = withDerivatives(problem, point);
+    const W = curvatureOf(problem).curvature(point.theta, point.hyper);
+    const mode = { ...withDerivatives(problem, point), W };
     return errorsByQuadrature(
       distributions,
       mode,
@@ -103,7 +116,8 @@ function compileExpansion(problem: ModelProblem, around: AroundMode): Estimator 
   const shape = [distributions.normalCount, Math.max(PROBES.fewest, Math.min(PROBES.most, affordable))];
   const expansion = around.compileBatch([shape], (point, probes) => {
     const mode = withDerivatives(problem, point);
-    return errorsByExpansion(derivativesIn(problem), mode, rootAt(problem, mode), probes);
+    const [estimates, size] = errorsByExpansion(derivativesIn(problem), mode, rootAt(problem, mode), probes);
+    return [estimates.add(gapFromHessian(problem, mode)), size];
   });
   const probes = probesOf(sizeOf(shape));
   return async (modes) =>

@@ -17,6 +17,7 @@ import type { Hyperparameters } from '../spec/hyperparameters.js';
 import { problemOf, type DenseModel, type ModelProblem, type Route } from '../spec/problem.js';
 import type { ModelOptions, Spec, Status } from '../spec/types.js';
 import { OnBackend, type Backend } from './backend.js';
+import { BestModes } from './best-modes.js';
 import { chooseBackend } from './choose-backend.js';
 import { LogPrior } from './log-prior.js';
 
@@ -67,7 +68,11 @@ export type DenseParts = ModelParts & { readonly problem: DenseModel };
 
 function marginaliserOf(problem: ModelProblem, device: Device, options: ModelOptions): Marginaliser {
   if (problem.ofOutcome) return new OutcomeApproximation(problem.ofOutcome, device, options);
-  return trace(() => approximationOf(problem.path === 'sparse' ? problem.sparse : problem, device, options));
+  return trace(() => {
+    if (problem.path === 'sparse') return approximationOf(problem.sparse, device, options);
+    const solver = approximationOf(problem, device, options);
+    return problem.grouped ? new BestModes(solver, problem.grouped, problem.kinked, options) : solver;
+  });
 }
 
 /** `route` and `shared` are given for a model that must match another. */

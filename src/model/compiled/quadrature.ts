@@ -14,7 +14,8 @@ import { once } from '../../support/once.js';
 import { reshape } from '../../trace/primitives.js';
 import { PADDING } from '../spec/arrangement.js';
 import { withCommas } from '../spec/limits.js';
-import { checkGroups, groupedOf, type GroupedModel } from './grouped.js';
+import type { GroupedModel } from '../spec/owners.js';
+import { checkGroups, groupedOf } from './grouped.js';
 import { inFloat64, withCompiled, type Corrector, type ModelParts, type Result } from './parts.js';
 
 /** On one axis. */

@@ -1,5 +1,6 @@
 /** A traced model becomes the problem that the dense stages solve. */
 import type { Tensor } from '@tensorflow/tfjs';
+import { gaussNewton } from '../../autodiff/information.js';
 import { derivativesOf, score } from '../../autodiff/likelihood.js';
 import { couplings } from '../../autodiff/sparsity.js';
 import { isSymmetric, SMALLEST_TRIANGLE, withSymmetricProducts } from '../../compile/symmetry.js';
@@ -43,7 +44,13 @@ export function arrangementOf({ likelihood, prior }: TracedModel, blockSize?: nu
 }
 
 export function denseProblemOf(
-  { facts: { latentSize, hyperSize }, prior: { covarianceBlock }, likelihood, meanAt }: TracedModel,
+  {
+    facts: { latentSize, hyperSize },
+    prior: { covarianceBlock },
+    likelihood,
+    information,
+    meanAt,
+  }: TracedModel,
   covariance: GraphFunction,
   arrangement: Arrangement,
 ): Problem & Arrangement & { readonly positions: readonly number[] } {
@@ -59,8 +66,9 @@ export function denseProblemOf(
       arrangement,
     ),
   ]);
-  const logLikelihood = (theta: Tensor, h: Tensor): Tensor =>
-    likelihood.call(add(gather(reshape(theta, [theta.size]), inUserOrder, 0), meanAt(h)), h)[0];
+  const asWritten = (theta: Tensor, h: Tensor): Tensor =>
+    add(gather(reshape(theta, [theta.size]), inUserOrder, 0), meanAt(h));
+  const logLikelihood = (theta: Tensor, h: Tensor): Tensor => likelihood.call(asWritten(theta, h), h)[0];
   return {
     ...arrangement,
     needsCovarianceTest: covarianceBlock > 1 && !isKnownToBeValid(covariance.outputs[0]),
@@ -71,5 +79,7 @@ export function denseProblemOf(
     mean: (h) => reshape(pick(meanAt(h), order, 0), [groups, groupSize, 1]),
     logLikelihood,
     derivatives: derivativesOf(logLikelihood, blockSize),
+    gaussNewton:
+      information && gaussNewton((theta, h) => information.call(asWritten(theta, h), h), blockSize),
   };
 }

@@ -17,11 +17,13 @@ import { largest } from '../../support/statistics.js';
 import { GraphFunction } from '../../trace/function.js';
 import { reshape, sequence } from '../../trace/primitives.js';
 import type { Arrangement } from './arrangement.js';
+import { gaussNewtonFor, notesOnCurvature } from './curvature.js';
 import type { Dataset } from './data.js';
 import { arrangementOf, denseProblemOf } from './dense-problem.js';
 import type { Hyperparameters } from './hyperparameters.js';
 import { LARGEST_GROUP, LARGEST_SWEEP, withCommas } from './limits.js';
 import { notesOnSolver, notesOnVecchia } from './method-notes.js';
+import { withOwners, type GroupedModel } from './owners.js';
 import { rolesIn, type Role } from './roles.js';
 import { traceModel, type Facts, type TracedModel } from './traced-model.js';
 import type { ModelOptions, Spec } from './types.js';
@@ -43,9 +45,17 @@ interface Common extends Facts, Pick<Arrangement, 'order' | 'blockSize'> {
   readonly notes: readonly Note[];
 }
 
-export type DenseModel = Common & Problem & { readonly path: 'dense' };
+export interface DenseModel extends Common, Problem {
+  readonly path: 'dense';
+  /** If each group is to be kept on its best mode. */
+  readonly grouped?: GroupedModel;
+}
+
 type SparseModel = Common & { readonly path: 'sparse'; readonly sparse: SparseProblem };
 export type ModelProblem = DenseModel | SparseModel;
+
+export const isGaussNewton = (problem: ModelProblem): boolean =>
+  problem.path === 'dense' && problem.gaussNewton !== undefined;
 
 /** The path, and on the sparse one whether there is no factor. */
 export type Route = 'dense' | 'sparse' | 'iterative';
@@ -103,6 +113,7 @@ function denseModel(model: TracedModel, arrangement: Arrangement, reason?: strin
   checkSweep(arrangement.blockSize, model.likelihood, reason);
   const covariance = model.prior.covariance();
   const problem = denseProblemOf(model, covariance, arrangement);
+  const grouped = model.information && model.facts.kinked.length > 0 ? withOwners(problem) : undefined;
   const distributions = denseDistributions(problem);
   const shapes = [distributions.vector, [problem.hyperSize]];
   return {
@@ -110,7 +121,8 @@ function denseModel(model: TracedModel, arrangement: Arrangement, reason?: strin
     ...problem,
     path: 'dense',
     route: 'dense',
-    notes: notesOnVecchia(model.facts),
+    grouped,
+    notes: [...notesOnVecchia(model.facts), ...notesOnCurvature(model.facts, { ...problem, grouped })],
     roles: rolesIn(covariance, model.mean, model.likelihood),
     work: problem.groups * problem.groupSize ** 3,
     distributions,
@@ -147,7 +159,11 @@ function sparseModel(model: TracedModel, method: Method, predictors = predictors
     ...model.facts,
     path: 'sparse',
     route: sparse.system instanceof IterativeSystem ? 'iterative' : 'sparse',
-    notes: [...notesOnVecchia(model.facts), ...notesOnSolver(sparse.system)],
+    notes: [
+      ...notesOnVecchia(model.facts),
+      ...notesOnSolver(sparse.system),
+      ...notesOnCurvature(model.facts),
+    ],
     sparse,
     order,
     positions: order,
@@ -265,6 +281,8 @@ export function problemOf(
   route?: Route,
 ): ModelProblem {
   const model = traceModel(spec, dataset, hyper);
+  const gaussNewton = gaussNewtonFor(model, options, spec.blockSize);
+  if (gaussNewton) return denseModel(gaussNewton.model, gaussNewton.arrangement);
   const ofOutcome = outcomeModel(model, options);
   if (ofOutcome) return ofOutcome;
   const { solver = 'auto' } = options;

@@ -1,7 +1,7 @@
 /** The user's functions as graphs, and what they show of the model whichever way it is solved. */
 import type { Tensor } from '@tensorflow/tfjs';
 import { sameShape, type Shape } from '../../../kernels/memory.js';
-import { notesOnSolvers } from '../../autodiff/solver.js';
+import { kinkedIn, notesOnSolvers } from '../../autodiff/solver.js';
 import { showShape } from '../../graph/node.js';
 import { priorOfBlocks, together, withSparsePart } from '../../laplace/sparse/compose.js';
 import { mapTensors, tensorsIn, type SparsePrior } from '../../laplace/sparse/prior.js';
@@ -49,6 +49,8 @@ export interface Facts {
   readonly notesOnLikelihood: readonly Note[];
   /** The ways in which the solvers that it calls can fail, as clauses. */
   readonly causesOfNoValue: readonly string[];
+  /** The latent values along which it is known to have kinks. */
+  readonly kinked: readonly number[];
 }
 
 interface TracedPrior extends Pick<Facts, 'latentSize' | 'layout' | 'between' | 'approximations'> {
@@ -68,6 +70,8 @@ export interface TracedModel {
   readonly meanAt: (h: Tensor) => Tensor;
   readonly mean: GraphFunction;
   readonly likelihood: GraphFunction;
+  /** If the curvature is to be Gauss–Newton's: what `informationIn` gives. */
+  readonly information?: GraphFunction;
 }
 
 /** The number of latent values, and the order of K's blocks. */
@@ -211,6 +215,7 @@ export function traceModel(spec: Spec, dataset: Dataset, hyper: Hyperparameters)
         : outcomesOf(likelihood.outputs[0], used.get('y')),
     notesOnLikelihood: [...notesOnSolvers(likelihood), ...notesOnCensoring(likelihood.outputs[0])],
     causesOfNoValue: causesIn(likelihood.body),
+    kinked: kinkedIn(likelihood),
   };
   return { facts, prior, mean, likelihood, meanAt: (h) => broadcast(mean.call(h)[0], [latentSize]) };
 }

@@ -154,6 +154,11 @@ export type BackendName = 'webgpu' | 'tensorflow' | 'float64';
 
 export interface ModelOptions extends SolverOptions, ProcessorOptions {
   readonly backend?: 'auto' | BackendName;
+  /**
+   * Of the Gaussian at the mode. `'gauss-newton'` is FOCEi's, for normal outcomes in small independent groups. `'auto'` takes
+   * that where a lag or an infusion's length is latent, and otherwise the Hessian.
+   */
+  readonly curvature?: 'auto' | 'hessian' | 'gauss-newton';
 }
 
 export type Status = Outcome['status'] | 'invalid-hyperparameters';

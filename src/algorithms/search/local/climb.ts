@@ -17,6 +17,8 @@ export interface LocalSettings extends Examining {
   readonly maxIterations: number;
   /** Without it, L-BFGS's own word is taken, and only the unbounded coordinates' scales are measured. */
   readonly confirm: boolean;
+  /** If so, a climb that stalls is given up at once. */
+  readonly hasJumps?: boolean;
   /** The end of a whole search of a like target, which is the first start. What lies off its plateaus has been tried. */
   readonly rehearsed?: Endpoint;
 }
@@ -63,6 +65,7 @@ function quasiNewton(
   return lbfgs(from, {
     ...limits,
     isBounded: settings.isBounded,
+    hasJumps: settings.hasJumps,
     tolerance: settings.tolerance,
     noise: (value) => settings.noise(value) + rounding,
     precondition: preconditioner(directions, settings),
@@ -79,7 +82,7 @@ function* stuckAt(
 ): Search<Endpoint> {
   settings.log?.({ code: 'gave-up', point });
   const end = { point, ending: 'line-search-failed', iterations } as const;
-  if (point.failure) return end;
+  if (point.failure || settings.hasJumps) return end;
   const coarse = yield* coarseCurvature(point, settings, { scales });
   const collapsed = { ...coarse, flat: [], idle: coarse.idle.filter((i) => settings.isBounded[i]) };
   return { ...end, plateaus: yield* plateausAt(point, collapsed, settings) };
@@ -115,7 +118,8 @@ export function* climb(start: Point, settings: LocalSettings, known: Known): Sea
     }
     const isOutOfIterations = run.ending === 'max-iterations' && iterations >= maxIterations;
     const isFarBelow = maximum?.ending === 'converged' && point.value < maximum.point.value - FAR_BELOW;
-    if (isOutOfIterations || (hasStalled && isFarBelow && uses('give-up-stuck'))) {
+    const isHopeless = settings.hasJumps || (isFarBelow && uses('give-up-stuck'));
+    if (isOutOfIterations || (hasStalled && isHopeless)) {
       log?.({ code: isOutOfIterations ? 'out-of-iterations' : 'gave-up', point });
       return { ...run, iterations };
     }

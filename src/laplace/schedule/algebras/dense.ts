@@ -9,6 +9,7 @@ import { shapesOf } from '../record.js';
 import { lu } from '../solvers/lu.js';
 import { sqrtK } from '../solvers/sqrt-k.js';
 import { sqrtW } from '../solvers/sqrt-w.js';
+import { withGaussNewton } from './gauss-newton.js';
 
 const SOLVERS = { 'sqrt-w': sqrtW, 'sqrt-k': sqrtK, lu };
 
@@ -35,7 +36,7 @@ export function scheduledDense(
     afterWarmStart: n >= SMALLEST_TO_REUSE.warm && readsPositive ? most : 0,
     afterStep: n >= SMALLEST_TO_REUSE.cold ? most : 0,
   };
-  return {
+  const algebra: ScheduledAlgebra = {
     method: denseAlgebra(problem, reuses.afterWarmStart > 0),
     dense: problem,
     solvers,
@@ -50,4 +51,5 @@ export function scheduledDense(
       posterior: ({ blocksOfA, scaleOfR }) => ({ variance: diagonalOf(blocksOfA), scaleOfR: scaleOfR ?? 1 }),
     },
   };
+  return problem.gaussNewton ? withGaussNewton(algebra, problem.gaussNewton) : algebra;
 }

@@ -10,6 +10,7 @@ const SEARCH = {
   'no-valid-start': warning({ option: 'init' }),
   'search-out-of-iterations': warning({ option: 'maxIterations' }, PRIOR),
   'search-stuck': warning(PRIOR, { option: 'backend', value: 'float64' }),
+  'marginal-not-smooth': warning({ option: 'marginalize', value: false }),
   'search-at-saddle': warning(STARTS),
   'no-finite-estimate': warning(PRIOR),
   'at-bound': warning(),
