@@ -6,7 +6,7 @@ import { promisify } from 'node:util';
 import { Marked } from 'marked';
 import { gfmHeadingId } from 'marked-gfm-heading-id';
 import { longTest } from '../support/backend.js';
-import { command, pathOf, read, write } from '../support/command.js';
+import { command, pathOf, read, start, write } from '../support/command.js';
 import { count, design, outcomeFor } from '../support/refits.js';
 import { expectShown } from '../support/shown.js';
 
@@ -90,14 +90,19 @@ longTest('the commands in docs/after-the-fit.md', async () => {
     expect(await command(line)).toMatchObject({ code: 0 });
 });
 
+/** A guide also looks at its files with the shell's own tools. */
+const runLine = (line) =>
+  line.startsWith('npx ') ? command(line.replace('npx tfjs-laplace ', '')) : start('sh', ['-c', line]).ended;
+
 longTest.each(PAGES.filter((page) => page.includes('guide-')))(
   '%s shows what its commands print',
   async (page) => {
     cpSync('docs/data', pathOf('.'), { recursive: true });
-    write('kinetics.mjs', blocksOf(page, 'js')[0] ?? '');
+    const names = readFileSync(page, 'utf8').match(/(?<=Save this as `)[^`]+/g);
+    for (const [i, model] of blocksOf(page, 'js').entries()) write(names[i], model);
     const shown = blocksOf(page, 'text');
     for (const [i, block] of blocksOf(page, 'sh').entries()) {
-      const { code, stdout } = await command(block.trim().replace('npx tfjs-laplace ', ''));
+      const { code, stdout } = await runLine(block.trim());
       expect(code).toBe(0);
       expectShown(stdout, shown[i], { isRandom: blocksOf(page, 'sh')[0].includes(' integrate ') });
     }
