@@ -8,8 +8,11 @@ export interface Demo<Input = unknown, State = object> {
   readonly introduction: string;
   readonly source: string;
   readonly credit?: string;
-  /** `restart` runs the task again. */
-  controls(restart: () => void): { elements: Child[]; input(): Input };
+  /** `restart` runs the task afresh. `update` lets a run finish, and runs again with its results, which `input` gets. */
+  controls(
+    restart: () => void,
+    update: () => void,
+  ): { elements: Child[]; input(state: Partial<State>): Input };
   draw(state: Partial<State>): Child[];
 }
 
@@ -36,10 +39,11 @@ export function mount<Input, State>(name: string, demo: Demo<Input, State>): HTM
   status.role = 'status';
   const progress = element('progress', { ariaLabel: 'progress', hidden: true });
   const results = element('section', { id: 'results' });
-  const controls = demo.controls(restart);
+  const controls = demo.controls(restart, update);
   let state: Partial<State> = {};
   let isRunning = false;
-  let runsAgain = false;
+  /** What to do once this run has ended. */
+  let next: (() => void) | undefined;
   let isStale = false;
 
   function setRunning(running: boolean): void {
@@ -49,20 +53,33 @@ export function mount<Input, State>(name: string, demo: Demo<Input, State>): HTM
   }
 
   function stop(): void {
+    next = undefined;
     status.textContent = 'Stopping…';
     stopButton.disabled = true;
     runner.stop();
   }
 
-  function restart(): void {
-    runsAgain = isRunning;
-    const input = controls.input();
-    if (isRunning) return stop();
-    state = {};
-    first.textContent = '';
+  function run(): void {
+    next = undefined;
     status.classList.remove('failed');
     setRunning(true);
-    runner.run({ demo: name, input, backend: backend.value as BackendChoice });
+    runner.run({ demo: name, input: controls.input(state), backend: backend.value as BackendChoice });
+  }
+
+  function restart(): void {
+    if (isRunning) {
+      stop();
+      next = restart;
+      return;
+    }
+    state = {};
+    first.textContent = '';
+    run();
+  }
+
+  function update(): void {
+    if (isRunning) next ??= run;
+    else run();
   }
 
   function redraw(): void {
@@ -92,7 +109,7 @@ export function mount<Input, State>(name: string, demo: Demo<Input, State>): HTM
       status.textContent = ENDINGS[data.ending] + (data.message ?? '');
       status.classList.toggle('failed', data.ending === 'failed');
       setRunning(false);
-      if (runsAgain) restart();
+      next?.();
     }
   }
 
