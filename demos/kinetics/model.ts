@@ -1,34 +1,38 @@
-import * as tf from '@tensorflow/tfjs';
-import { covariances, likelihoods, oneCompartment, priors, type ModelSpec } from '../../src/index.js';
+import type { Tensor } from '@tensorflow/tfjs';
+import { constant, dosing, fields, likelihoods, type FieldModelSpec } from '../../src/index.js';
 
-type Named = Record<string, tf.Tensor>;
+const positive = { lower: 0 };
 
-// Each patient has two effects: on the rate of absorption, and on that of elimination.
-function population(
-  patients: number,
-  rates: ModelSpec['hyper'],
-  level: (effects: tf.Tensor[], h: Named, d: Named) => tf.Tensor,
-) {
-  const scale = priors.halfNormal(1);
-  const curve = (theta: tf.Tensor, h: Named, d: Named) =>
-    level(theta.reshape([-1, 2]).gather(d.patient).unstack(1), h, d);
-  const spec: ModelSpec = {
-    hyper: { ...rates, tau1: scale, tau2: scale, sigma: scale },
-    covariance: (h) => covariances.independentEffects(patients, tf.stack([h.tau1, h.tau2])),
-    logLikelihood: (theta, h, d) => likelihoods.normal(d.y, curve(theta, h, d), h.sigma),
+// The table is in NONMEM's columns. `optimize(model)` fits the model of the study.
+// A regimen's records make a second model. `carryOver(model, best, second)` gives it the estimates,
+// and `simulate` then draws new patients from it.
+export function oralDoses(table: Parameters<typeof dosing>[0]): FieldModelSpec {
+  const records = dosing(table);
+  const effects = (sd: Tensor) => fields.independent(records.subjects, sd);
+  return {
+    data: records.columns as Record<string, number[]>,
+    hyper: {
+      cl: positive,
+      v: positive,
+      gap: positive,
+      sdCl: positive,
+      sdV: positive,
+      add: positive,
+      prop: positive,
+    },
+    latent: (h) => ({ cl: effects(h.sdCl), v: effects(h.sdV) }),
+    logLikelihood(eta, h) {
+      const size = constant(records.baseline.wt as number[]).div(70);
+      const cl = h.cl.mul(size.pow(0.75)).mul(eta.cl.exp());
+      const v = h.v.mul(size).mul(eta.v.exp());
+      // Absorption is the faster of the two rates. If they could swap, the fit would have a second maximum.
+      const ka = h.cl.div(h.v).add(h.gap);
+      const [, central] = records.linear({ ka, cl, v });
+      const level = central.div(v.gather(records.subject));
+      const sd = level.mul(h.prop).square().add(h.add.square()).sqrt();
+      return likelihoods.normal(records.observed, level, sd, records.censored);
+    },
   };
-  return { spec, curve };
 }
 
-export const paperDesign = population(
-  10,
-  { k1: priors.normal(2, 0.5), k2: priors.normal(1, 0.5) },
-  ([u, v], h, d) => oneCompartment(d.time, d.dose, u.add(h.k1), v.add(h.k2)),
-);
-
-export const theophylline = population(
-  12,
-  { logKa: priors.normal(0.5, 0.5), logKe: priors.normal(-2.5, 0.5), logV: priors.normal(-0.7, 0.5) },
-  ([u, v], h, d) =>
-    oneCompartment(d.time, d.dose, u.add(h.logKa).exp(), v.add(h.logKe).exp()).div(h.logV.exp()),
-);
+export const START = { cl: 2, v: 30, gap: 2, sdCl: 0.5, sdV: 0.5, add: 0.5, prop: 0.3 };

@@ -1,88 +1,46 @@
-import * as tf from '@tensorflow/tfjs';
-import pk from '../../reference/pk.json' with { type: 'json' };
-import theoph from '../../reference/theoph.json' with { type: 'json' };
-import { integrate, type Fit, type Summary } from '../../src/index.js';
-import type { Note } from '../../src/support/notes/note.js';
-import type { Sampled } from '../shell/results.js';
-import { sampleLive } from '../shell/sampling.js';
-import type { Task } from '../shell/task.js';
-import { paperDesign, theophylline } from './model.js';
-
-const STUDIES = { paper: { ...paperDesign, ...pk }, theophylline: { ...theophylline, ...theoph } };
-
-export type Study = keyof typeof STUDIES;
+import {
+  optimize,
+  predictiveCheck,
+  type Model,
+  type Optimum,
+  type PredictiveCheck,
+} from '../../src/index.js';
+import { readTable } from '../../src/io/index.js';
+import type { Context, Task } from '../shell/task.js';
+import { forecastOf, type Forecast } from './forecast.js';
+import { oralDoses, START } from './model.js';
+import { readRegimen, type TypedRegimen } from './regimen.js';
+import { studyAsCsv } from './simulate.js';
 
 export interface KineticsInput {
-  readonly study: Study;
-  /** Whether NUTS, too, integrates the patients' effects out. */
-  readonly marginalize: boolean;
-}
-
-interface Level {
-  readonly patient: number;
-  readonly time: number;
-  readonly level: number;
+  readonly typed: TypedRegimen;
+  /** From an earlier run. The worker keeps nothing, so the page hands it back. */
+  readonly optimum?: Optimum;
 }
 
 export interface KineticsState {
-  readonly study: Study;
-  readonly observed: Level[];
-  readonly curves: Level[];
-  readonly traces: Sampled['draws'];
-  readonly runs: {
-    draws: Record<string, number[][]>;
-    summary: Record<string, Summary>;
-    seconds: number;
-    notes: Note[];
-  }[];
+  readonly optimum: Optimum;
+  readonly check: PredictiveCheck;
+  readonly forecast: Forecast;
 }
 
-const POINTS = 60;
-
-function curvesAt(study: Study, theta: number[], h: Record<string, number>): Level[] {
-  const { data, curve } = STUDIES[study];
-  const patient = Array.from({ length: (theta.length / 2) * POINTS }, (_, i) => Math.floor(i / POINTS));
-  const time = patient.map((_, i) => Math.max(...data.time) * ((i % POINTS) / (POINTS - 1)) ** 2);
-  const dose = patient.map((who) => data.dose[data.patient.indexOf(who)]);
-  const levels = tf.tidy(() => {
-    const hyper = Object.fromEntries(Object.entries(h).map(([name, value]) => [name, tf.scalar(value)]));
-    return curve(tf.tensor(theta), hyper, {
-      patient: tf.tensor1d(patient, 'int32'),
-      time: tf.tensor(time),
-      dose: tf.tensor(dose),
-    }).dataSync();
+async function fit(model: Model, { show, stage, announce }: Context<KineticsState>): Promise<Optimum> {
+  announce((await model.marginal(START, { gradient: false })).logMarginal);
+  const optimum = await optimize(model, { starts: [START], ...stage('Fitting') });
+  if (optimum.status !== 'converged') throw new Error(optimum.message);
+  const check = await predictiveCheck(model, optimum, {
+    by: 'arm',
+    draws: 500,
+    ...stage('Checking the fit'),
   });
-  return patient.map((who, i) => ({ patient: who, time: time[i], level: levels[i] }));
+  show({ optimum, check });
+  return optimum;
 }
 
-export const kinetics: Task<KineticsInput, KineticsState> = async (
-  { study, marginalize },
-  { open, show, stage, announce },
-) => {
-  const { spec, data, points } = STUDIES[study];
-  const start: Record<string, number> = points[0].hyper;
-  const model = await open({ ...spec, data: { ...data, patient: Int32Array.from(data.patient) } });
-  announce((await model.marginal(start)).logMarginal);
-  const observed = data.y.map((level, i) => ({ patient: data.patient[i], time: data.time[i], level }));
-  show({ study, observed, curves: curvesAt(study, (await model.latent(start)).mean, start) });
-
-  const runs: KineticsState['runs'] = [];
-  async function timed(method: () => Promise<Fit>): Promise<Fit> {
-    const started = performance.now();
-    const fit = await method();
-    const seconds = (performance.now() - started) / 1000;
-    if (fit.status !== 'aborted')
-      runs.push({ draws: fit.draws, summary: fit.summary(), seconds, notes: fit.notes });
-    return fit;
-  }
-  const integrating = stage('Integrating');
-  const fit = await timed(() => integrate(model, { seed: 1, ...integrating }));
-  integrating.signal.throwIfAborted();
-  const means = Object.fromEntries(Object.entries(fit.summary()).map(([name, { mean }]) => [name, mean]));
-  show({ runs, curves: curvesAt(study, (await model.latent(means)).mean, means) });
-
-  const lengths = marginalize ? { warmup: 250, draws: 700 } : { warmup: 400, draws: 1200 };
-  const tracing = { stage, show: ({ draws }: Partial<Sampled>) => show({ traces: draws }) };
-  await timed(() => sampleLive(model, tracing, { ...lengths, init: means, marginalize }));
-  show({ runs });
+export const kinetics: Task<KineticsInput, KineticsState> = async (input, context) => {
+  const regimen = readRegimen(input.typed);
+  const { columns } = await readTable(studyAsCsv());
+  const model = await context.open(oralDoses(columns));
+  const optimum = input.optimum ?? (await fit(model, context));
+  context.show({ forecast: await forecastOf(regimen, model, optimum, context) });
 };

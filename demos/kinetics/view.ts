@@ -1,104 +1,133 @@
 import * as Plot from '@observablehq/plot';
-import { densityPlot } from '../../src/report/plots.js';
-import { element, figure, menu, pageWidth, table } from '../shell/elements.js';
+import { greatest } from 'd3-array';
+import { INK, RED } from '../../src/report/plots.js';
+import { figureOfCheck } from '../../src/report/predictive-check.js';
+import { element, figure, table, type Child } from '../shell/elements.js';
 import type { Demo } from '../shell/page.js';
-import { drawSampled, paragraphsOf } from '../shell/results.js';
+import { paragraphsOf } from '../shell/results.js';
+import { PATIENTS, type Forecast, type Range } from './forecast.js';
 import source from './model.ts?text';
-import type { KineticsInput, KineticsState, Study } from './task.js';
+import { ENTRIES, type Regimen, type TypedRegimen } from './regimen.js';
+import { TRUTH } from './simulate.js';
+import type { KineticsInput, KineticsState } from './task.js';
 
-const METHODS = ['integrate', 'NUTS'];
+const PARAMETERS = [
+  { name: 'cl', label: 'clearance at 70 kg (L/h)', truth: TRUTH.cl },
+  { name: 'v', label: 'volume at 70 kg (L)', truth: TRUTH.v },
+  { name: 'gap', label: 'absorption less elimination (per h)', truth: TRUTH.ka - TRUTH.cl / TRUTH.v },
+  { name: 'sdCl', label: 'sd of the log clearance', truth: TRUTH.sdCl },
+  { name: 'sdV', label: 'sd of the log volume', truth: TRUTH.sdV },
+  { name: 'add', label: 'additive error (mg/L)', truth: TRUTH.add },
+  { name: 'prop', label: 'proportional error', truth: TRUTH.prop },
+];
 
-const SYMBOLS: Record<string, string> = {
-  k1: 'the typical rate of absorption, per hour',
-  k2: 'the typical rate of elimination, per hour',
-  logKa: 'the log of the typical rate of absorption, per hour',
-  logKe: 'the log of the typical rate of elimination, per hour',
-  logV: 'the log of the volume that the dose spreads through, in litres per kg',
-  tau1: "the sd of the patients' effects on absorption",
-  tau2: "the sd of the patients' effects on elimination",
-  sigma: 'the sd of the error in one measurement',
-};
+function inWords({ dose, interval, doses, loading, weight }: Regimen): string {
+  if (doses === 1) return `One dose of ${loading ?? dose} mg, at ${weight} kg`;
+  const amounts = loading === undefined ? `${dose} mg` : `${loading} mg and then ${dose} mg`;
+  return `${amounts} every ${interval} h, ${doses} doses in all, at ${weight} kg`;
+}
 
-function patientsPlot({ study, observed = [], curves = [] }: Partial<KineticsState>): Plot.PlotOptions {
-  const patients = [...new Set(observed.map(({ patient }) => patient))];
-  const columns = pageWidth() < 600 ? 2 : study === 'paper' ? 5 : 4;
-  const facets = {
-    fx: ({ patient }: { patient: number }) => patient % columns,
-    fy: ({ patient }: { patient: number }) => Math.floor(patient / columns),
-  };
-  const position = { x: 'time', y: 'level', ...facets };
+function rangePlot({ regimen, ranges }: Forecast): Plot.PlotOptions {
+  const rows = [{ time: 0, lower: 0, median: 0, upper: 0 }, ...ranges.flat()];
+  const doses = ranges.map((_, i) => i * regimen.interval);
   return {
-    height: 60 + 130 * Math.ceil(patients.length / columns),
-    marginBottom: 42,
+    height: 340,
     marginTop: 28,
-    fx: { axis: null },
-    fy: { axis: null },
-    x: { label: 'time since the dose (h)', ticks: 4 },
-    y: {
-      label: study === 'paper' ? 'amount in the central compartment' : 'concentration (mg/L)',
-      grid: true,
-      ticks: 4,
-    },
+    marginBottom: 42,
+    x: { label: 'time since the first dose (h)' },
+    y: { label: 'level (mg/L)', grid: true, nice: true },
     marks: [
-      Plot.line(curves, { ...position, stroke: '#2b5d9b' }),
-      Plot.dot(observed, { ...position, r: 2.2, fill: 'currentColor' }),
-      Plot.text(
-        patients.map((patient) => ({ patient })),
-        { ...facets, frameAnchor: 'top-right', text: patients.map((i) => `patient ${i + 1}`) },
-      ),
+      Plot.areaY(rows, { x: 'time', y1: 'lower', y2: 'upper', fill: INK, fillOpacity: 0.2 }),
+      Plot.line(rows, { x: 'time', y: 'median', stroke: INK, strokeWidth: 2 }),
+      Plot.dot(doses, { x: Plot.identity, y: 0, symbol: 'triangle', fill: RED }),
     ],
   };
 }
 
-function comparison(runs: KineticsState['runs']): HTMLElement[] {
-  const names = Object.keys(runs[0].draws);
-  const cells = (name: string): string[] =>
-    runs.flatMap(({ summary: { [name]: row }, seconds }) => [
-      `${row.mean.toFixed(3)} ± ${row.sd.toFixed(3)}`,
-      (row.essBulk / seconds).toFixed(0),
-    ]);
-  const densities = names.map((name) => densityPlot(name, ...runs.map(({ draws }) => draws[name].flat())));
+function peakAndTrough(which: string, ranges: readonly Range[]): string[][] {
+  const trough = ranges[ranges.length - 1];
+  const peak = greatest(ranges, ({ median }) => median) ?? trough;
+  const cells = ({ time, lower, median, upper }: Range): string[] => [
+    time.toFixed(1),
+    ...[median, lower, upper].map((level) => level.toFixed(2)),
+  ];
   return [
+    [`${which} peak`, ...cells(peak)],
+    [`${which} trough`, ...cells(trough)],
+  ];
+}
+
+function drawForecast({ forecast }: Partial<KineticsState>): Child[] {
+  if (!forecast) return [];
+  const { regimen, ranges } = forecast;
+  return [
+    figure(inWords(regimen), [rangePlot(forecast)]),
     element(
-      'ul',
-      {},
-      ...names.map((name) => element('li', {}, element('strong', {}, name), ` is ${SYMBOLS[name]}.`)),
+      'p',
+      { className: 'aside' },
+      `The line is the median of ${PATIENTS.toLocaleString('en')} new patients, and the band holds the middle 90% of their measured levels. The triangles are the doses. The estimates are taken as known.`,
     ),
-    figure('Posteriors: importance sampling in solid blue, and NUTS in dashed red', densities, 'half'),
     table([
-      ['', ...runs.flatMap((_, i) => [`${METHODS[i]} mean ± sd`, 'ESS per second'])],
-      ...names.map((name) => [name, ...cells(name)]),
+      ['', 'time (h)', 'median (mg/L)', '5%', '95%'],
+      ...peakAndTrough('first', ranges[0]),
+      ...(ranges.length > 1 ? peakAndTrough('last', ranges[ranges.length - 1]) : []),
     ]),
+  ];
+}
+
+function drawFit({ optimum, check }: Partial<KineticsState>): Child[] {
+  if (!optimum || !check) return [];
+  const rows = PARAMETERS.map(({ name, label, truth }) => [
+    label,
+    ...[truth, optimum.hyper[name], optimum.standardErrors[name]].map((value) => Number(value).toFixed(3)),
+  ]);
+  const { plots, caption } = figureOfCheck(check);
+  const labelled = plots.map((plot, i) => ({
+    ...plot,
+    height: 260,
+    marginBottom: 42,
+    x: { ...plot.x, label: 'time (h)' },
+    y: { ...plot.y, label: `level in arm ${i + 1} (mg/L)` },
+  }));
+  return [
+    element('h2', {}, 'The fit to the study'),
+    table([['', 'truth', 'estimate', 'std. error'], ...rows]),
+    ...paragraphsOf(optimum.notes.filter(({ level }) => level === 'warning')),
+    figure(
+      'The visual predictive check. Arm 1 starts the drug, and arm 2 is at a steady state.',
+      labelled,
+      'half',
+    ),
+    element('p', { className: 'aside' }, caption),
   ];
 }
 
 export const kinetics: Demo<KineticsInput, KineticsState> = {
   title: 'Pharmacokinetics',
   introduction:
-    "A drug is absorbed from the gut and cleared from the blood, at rates that differ between patients. The patients' effects are integrated out in 2 × 2 blocks. Importance sampling finds the posterior, and then NUTS samples it, to compare. NUTS can sample the effects too, which is slower but makes no approximation.",
+    'In a simulated study, 60 patients take 200 mg of a drug every 12 hours, and some of their levels are too low to measure. The model is fitted once. Change the regimen and press Enter to see the levels that it predicts for new patients. A loading dose takes the place of the first dose.',
   credit:
-    "Data: simulated in the design of Margossian's paper; and theophylline (Boeckmann, Sheiner and Beal 1994), from R's datasets.",
+    'The drug is imaginary, and the data are simulated with a fixed seed. They are those of the pharmacokinetic guide.',
   source,
-  controls(restart) {
-    const [studyMenu, study] = menu('Study', { paper: "the paper's design", theophylline: 'theophylline' });
-    const [effectsMenu, effects] = menu('In NUTS', {
-      out: 'integrate the effects out',
-      sampled: 'sample the effects too',
+  controls(_, update) {
+    // As text, so that a message can quote what was typed.
+    const boxes = Object.entries(ENTRIES).map(([name, { label, initial }]) => {
+      const box = element('input', {
+        name,
+        value: initial,
+        placeholder: initial === '' ? 'none' : '',
+        inputMode: 'decimal',
+        size: 4,
+        autocomplete: 'off',
+        onchange: update,
+      });
+      return { label, box };
     });
-    study.onchange = effects.onchange = restart;
+    const typed = () => Object.fromEntries(boxes.map(({ box }) => [box.name, box.value])) as TypedRegimen;
     return {
-      elements: [studyMenu, effectsMenu],
-      input: () => ({ study: study.value as Study, marginalize: effects.value === 'out' }),
+      elements: boxes.map(({ label, box }) => element('label', {}, label, box)),
+      input: ({ optimum }) => ({ typed: typed(), optimum }),
     };
   },
-  draw: ({ runs, traces, ...state }) => [
-    state.curves && figure("Each patient's observations and fitted curve", [patientsPlot(state)]),
-    ...(runs ? comparison(runs) : []),
-    ...drawSampled({ draws: traces }),
-    ...paragraphsOf(
-      runs?.flatMap(({ notes }, i) =>
-        notes.map((note) => ({ ...note, text: `${METHODS[i]}: ${note.text}` })),
-      ),
-    ),
-  ],
+  draw: (state) => [...drawForecast(state), ...drawFit(state)],
 };

@@ -1,4 +1,4 @@
-import { integrate, sample, type Fit, type Model, type SampleOptions } from '../../src/index.js';
+import { integrate, sample, type Fit, type Model } from '../../src/index.js';
 import type { Sampled } from './results.js';
 import type { Context } from './task.js';
 
@@ -8,11 +8,7 @@ const CHAINS = 4;
 const SHOW_EVERY_MS = 250;
 
 /** NUTS, with the draws shown as they grow. */
-export async function sampleLive(
-  model: Model,
-  { show, stage }: Showing,
-  options: SampleOptions = {},
-): Promise<Fit> {
+async function sampleLive(model: Model, { show, stage }: Showing): Promise<Fit> {
   const draws: Sampled['draws'] = {};
   let lastShown = 0;
   const fit = await sample(model, {
@@ -21,7 +17,6 @@ export async function sampleLive(
     draws: 700,
     targetAcceptance: 0.85,
     seed: 1,
-    ...options,
     ...stage('Warming up and sampling'),
     onDraw({ chain, values }) {
       for (const [name, value] of Object.entries(values))
