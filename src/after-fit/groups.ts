@@ -1,8 +1,8 @@
 /** The groups of latent values that are independent of each other, such as subjects, and their observations. */
 import type { Tensor } from '@tensorflow/tfjs';
-import { runsUsed } from '../autodiff/sparsity.js';
 import { trace } from '../autodiff/tape.js';
 import type { ModelParts } from '../model/compiled/parts.js';
+import { runsRead } from '../model/prediction/runs-read.js';
 import { GraphFunction } from '../trace/function.js';
 import { take } from '../trace/sparse.js';
 import { parametersOf, type Call } from './calls.js';
@@ -34,7 +34,7 @@ export function groupsIn(parts: ModelParts, observations: Observations): Groups 
         return [byObservation(observations, calls.map(readBy))];
       }),
   );
-  const ofRow = runsUsed(graph.outputs[0], graph.inputs[0], 1);
+  const ofRow = runsRead(graph.outputs[0], graph.inputs[0], 1);
   // A masked observation may read two groups that the solver keeps apart.
   return ofRow ? { ofLatent, ofRow } : { ofLatent: ofLatent.fill(0), ofRow: observations.rows.map(() => 0) };
 }

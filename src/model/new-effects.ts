@@ -2,11 +2,8 @@
 import type { Tensor } from '@tensorflow/tfjs';
 import { float64Device } from '../../kernels/float64/device.js';
 import type { Shape } from '../../kernels/memory.js';
-import { runsUsed } from '../autodiff/sparsity.js';
 import { along, trace } from '../autodiff/tape.js';
 import { BatchFunction } from '../compile/batch-function.js';
-import { inputNode } from '../graph/build.js';
-import { substitute } from '../graph/lanes.js';
 import { variableAncestry, type Node } from '../graph/node.js';
 import type { Note } from '../support/notes/note.js';
 import { pause } from '../support/progress.js';
@@ -16,6 +13,7 @@ import { fill } from '../trace/primitives.js';
 import type { ModelParts } from './compiled/parts.js';
 import type { Definition } from './prediction/derived.js';
 import { tensorsAt } from './prediction/new-inputs.js';
+import { runsRead } from './prediction/runs-read.js';
 import type { Dataset } from './spec/data.js';
 import { withTheta } from './spec/field.js';
 import type { Unfitted } from './spec/unfitted.js';
@@ -30,15 +28,7 @@ const CALLS_AT_ONCE = 64;
 const FIRST_NORMALS = 2;
 
 /** Whether no element of the output reads two rows of z. */
-function readsOneGroup(output: Node, z: Node): boolean {
-  // The analysis cannot see through a factorisation, such as that of the correlations, and need not if z is not in it.
-  const opaque = variableAncestry([output]).filter(
-    (node) => node.kind === 'matrix' && node.name !== 'MatMul',
-  );
-  if (variableAncestry(opaque).includes(z)) return false;
-  const [plain] = substitute([output], new Map(opaque.map((node) => [node, inputNode(node.shape)])));
-  return runsUsed(plain, z, z.shape[1]) !== undefined;
-}
+const readsOneGroup = (output: Node, z: Node): boolean => runsRead(output, z, z.shape[1]) !== undefined;
 
 export class NewEffects {
   private readonly graph: GraphFunction;

@@ -75,3 +75,25 @@ test("a linear predictor's notes come with the fits of a model that has it", asy
   expect((await optimize(model)).message).toBe(note);
   expect((await integrate(model, { seed: 1 })).warnings).toEqual([note]);
 });
+
+test("derive gives a lone process at new rows the mean and variance of a normal's conditional", async () => {
+  const data = { x: [0, 1] };
+  const y = [1, 2];
+  const curve = linearPredictor({ formula: '~ 0 + gp(x, kernel = "matern32")', data });
+  const held = Object.entries(curve.hyper).map(([name, entry]) => [name, { ...entry, fixed: 1 }]);
+  const model = await build({
+    hyper: Object.fromEntries(held),
+    latent: curve.latent,
+    logLikelihood: (theta, h) => likelihoods.normal(y, curve.value(theta, h), 1),
+  });
+  const { middle } = await derive(model, await optimize(model), (theta, h) => ({
+    middle: curve.value(theta, h, { at: { x: [0.5] } }),
+  }));
+  // The middle is as near to each input, so it reads the sum of their values, whose prior variance is 2(1 + r).
+  const [r, k] = [1, 0.5].map(
+    (distance) => (1 + Math.sqrt(3) * distance) * Math.exp(-Math.sqrt(3) * distance),
+  );
+  const variance = (k / (1 + r)) ** 2 * ((2 * (1 + r)) / (2 + r));
+  expectClose([middle.estimate, middle.standardError], [(3 * k) / (2 + r), Math.sqrt(variance)], 1e-5);
+  expect(middle.message).toMatch(/leave out how much it may vary/);
+});

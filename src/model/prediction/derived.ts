@@ -2,7 +2,6 @@
 import type { Tensor } from '@tensorflow/tfjs';
 import { float64Device } from '../../../kernels/float64/device.js';
 import type { Shape } from '../../../kernels/memory.js';
-import { runsUsed } from '../../autodiff/sparsity.js';
 import { along, gradients, trace } from '../../autodiff/tape.js';
 import { BatchFunction } from '../../compile/batch-function.js';
 import { variableAncestry } from '../../graph/node.js';
@@ -13,6 +12,7 @@ import { GraphFunction } from '../../trace/function.js';
 import { fromValues, gather } from '../../trace/primitives.js';
 import type { Dataset } from '../spec/data.js';
 import { withTheta, type Theta } from '../spec/field.js';
+import { runsRead } from './runs-read.js';
 import { SparseVariance } from './sparse-variance.js';
 import { tensorsAt } from './new-inputs.js';
 import type { ModelParts, Result } from '../compiled/parts.js';
@@ -100,7 +100,7 @@ export class Derived {
     const varying = [...this.outputs.entries()].filter(([, { readsTheta }]) => readsTheta);
     if (problem.path === 'sparse') {
       for (const [i, { size }] of varying) {
-        if (problem.ofOutcome && runsUsed(this.arranged.outputs[i], this.arranged.inputs[0], 1)) {
+        if (problem.ofOutcome && runsRead(this.arranged.outputs[i], this.arranged.inputs[0], 1)) {
           // Each element reads one value, whose own variance is then all that it needs.
           variances[i] = await this.byColumns(i, mode, mode.variance.map(Math.sqrt), 1);
           continue;
@@ -120,7 +120,7 @@ export class Derived {
     for (const [i, { size }] of varying) {
       // If no element reads two groups, one sweep carries a column of every group's root.
       const isSeparable =
-        runsUsed(this.arranged.outputs[i], this.arranged.inputs[0], groupSize) !== undefined;
+        runsRead(this.arranged.outputs[i], this.arranged.inputs[0], groupSize) !== undefined;
       const columns = isSeparable ? groupSize : groups * groupSize;
       variances[i] = await (size < columns
         ? this.byRows(i, mode, root)
