@@ -209,3 +209,11 @@ test('a solver that would not be used is refused', () => {
   const spec = regression({ formula: `y ~ ${term(', neighbours = 5')}`, data: DATA });
   return expect(build(spec, { solver: 'iterative' })).rejects.toThrow(/needs no solver .* latent = TRUE/);
 });
+
+test('a prediction says how many points it took, among the data and in a gap', async () => {
+  const { model, best } = await fitted(`y ~ x + ${term(', neighbours = 5')}`);
+  const { notes } = await predict(model, best, { at: { u: [DATA.u[4], 140], v: [DATA.v[4], -30], x: 0 } });
+  expect(notes.find(({ code }) => code === 'vecchia').text).toMatch(
+    /at 15 points around it, or 50 for the 1 of the rows that lie in gaps. The fit has 5 neighbours/,
+  );
+});

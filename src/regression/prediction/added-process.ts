@@ -1,6 +1,6 @@
 /** A process at new inputs, where it is predicted by the solver and not as a function of θ. */
 import type { Conditioning } from '../../laplace/vecchia/conditioning.js';
-import { roughTargetsAt, targetsAt, type Kriged } from '../../laplace/vecchia/kriging.js';
+import { roughTargetsAt, type Kriged, type Targets } from '../../laplace/vecchia/kriging.js';
 import type { OutcomeApproximation } from '../../laplace/vecchia/outcome-approximation.js';
 import type { Points } from '../../laplace/vecchia/points.js';
 import type { ModelParts } from '../../model/compiled/parts.js';
@@ -24,6 +24,7 @@ export function krigedProcess(
   { approximation }: ModelParts,
   conditioning: Conditioning,
   points: Points,
+  targets: Targets,
 ): AddedProcess {
   const rough = roughTargetsAt(conditioning, points);
   let first: { fine: Kriged; rough: Kriged } | undefined;
@@ -33,7 +34,7 @@ export function krigedProcess(
       const solver = approximation.current as OutcomeApproximation;
       const all = await solver.krige(rough, states, signal);
       first ??= {
-        fine: (await solver.krige(targetsAt(conditioning, points), [states[0]], signal))[0],
+        fine: (await solver.krige(targets, [states[0]], signal))[0],
         rough: all[0],
       };
       const { fine, rough: base } = first;

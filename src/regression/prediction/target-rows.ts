@@ -3,6 +3,8 @@ import type { Tensor } from '@tensorflow/tfjs';
 import { columnsIn } from '../../formula/columns.js';
 import type { Frame } from '../../formula/frame.js';
 import { FormulaError, namesIn, show } from '../../formula/syntax.js';
+import type { Conditioning } from '../../laplace/vecchia/conditioning.js';
+import { targetsAt, type Targets } from '../../laplace/vecchia/kriging.js';
 import type { OutcomeProblem } from '../../laplace/vecchia/outcome.js';
 import type { Points } from '../../laplace/vecchia/points.js';
 import { COUNT, POSITIVE, type Support } from '../../library/define.js';
@@ -179,6 +181,18 @@ export function ofFormulas(model: FormulaModel, request: Request): FormulaRows {
   return { ...atFrame(model, frame, request), among: { kept, total: model.rows.total } };
 }
 
+function noteOnKriging({ text }: LatentTerm, { neighbours }: Conditioning, targets: Targets): Note {
+  const [{ size }] = targets;
+  const inGaps = targets.find((group) => group.size > size);
+  const others = inGaps
+    ? `, or ${inGaps.size} for the ${inGaps.rows.length} of the rows that lie in gaps`
+    : '';
+  return noteOf(
+    'vecchia',
+    `${text} is predicted at each row from the outcomes at ${size} points around it${others}. The fit has ${neighbours} neighbours.`,
+  );
+}
+
 /** Where the outcome was approximated, rows are predicted from the outcomes around them, and not through θ. */
 function withKriging(
   parts: ModelParts,
@@ -188,11 +202,12 @@ function withKriging(
 ): TargetRows {
   const [term] = model.main.terms;
   const rows = ofFormulas(model, { ...request, apart: term });
-  const text = `${term.text} is predicted at each row from the outcomes at some points around it, and not at all of them.`;
+  const points = term.pointsAt?.(rows.frame) as Points;
+  const targets = targetsAt(conditioning, points);
   return {
     ...rows,
-    added: krigedProcess(parts, conditioning, term.pointsAt?.(rows.frame) as Points),
-    notes: [...rows.notes, ...(conditioning.isExact ? [] : [noteOf('vecchia', text)])],
+    added: krigedProcess(parts, conditioning, points, targets),
+    notes: [...rows.notes, ...(conditioning.isExact ? [] : [noteOnKriging(term, conditioning, targets)])],
   };
 }
 
