@@ -10,7 +10,7 @@ import type { FormulaModel } from './formula-model.js';
 
 export interface Estimate extends Coefficient {
   readonly isFree: boolean;
-  /** Whether it repeats an earlier one, across a correlation matrix's diagonal. */
+  /** Whether it is on or below a correlation matrix's diagonal, and so adds nothing to those above. */
   readonly isMirror: boolean;
 }
 
@@ -30,13 +30,16 @@ function intervalOf(
   return { lower: between(least, most, u - reach).x, upper: between(least, most, u + reach).x };
 }
 
+const isMirrorIn = ({ constraint, shape: [k] }: Hyperparameter, i: number): boolean =>
+  constraint === 'correlation' && i % k <= Math.floor(i / k);
+
 /** Under REML the coefficients come first. A regression's optimum must have its printout. */
 export function estimatesIn(optimum: Optimum, hyper: Hyperparameters, formulas?: FormulaModel): Estimate[] {
   const printout = printoutFor(optimum);
   const values = hyper.flatten('optimum', optimum.hyper);
   const errors = hyper.flatten('optimum', optimum.standardErrors);
   const names = hyper.elementNames();
-  const mirrors = new Map(new Unconstrained(hyper).elements.map(({ index, mirror }) => [index, mirror]));
+  const free = new Set(new Unconstrained(hyper).elements.map(({ index }) => index));
   const integrated = formulas?.main.reml ? (printout?.coefficients ?? []) : [];
   const coefficients = [...(formulas?.predictors.values() ?? [])].map(({ beta }) => beta);
   const own = hyper.list.flatMap((owner) =>
@@ -52,8 +55,8 @@ export function estimatesIn(optimum: Optimum, hyper: Hyperparameters, formulas?:
       return {
         ...(tested ?? plain),
         name,
-        isFree: mirrors.has(index),
-        isMirror: (mirrors.get(index) ?? index) < index,
+        isFree: free.has(index),
+        isMirror: isMirrorIn(owner, i),
       };
     }),
   );

@@ -5,7 +5,7 @@ import { Fit } from '../fit/fit.js';
 import { wordsForError, type Optimum } from '../fit/optimum.js';
 import { rowsOfLog } from '../fit/search-log.js';
 import { CompiledModel } from '../model/model.js';
-import { estimatesIn } from '../regression/estimates.js';
+import { estimatesIn, type Estimate } from '../regression/estimates.js';
 import { printoutFor } from '../regression/explain.js';
 import type { Note } from '../support/notes/note.js';
 import { sum } from '../support/statistics.js';
@@ -17,9 +17,12 @@ export type Rows = (string | number)[][];
 
 const ESTIMATE_COLUMNS = ['estimate', 'standardError', 'lower', 'upper', 'df', 'pValue'] as const;
 
-/** With a header. Under REML the coefficients come first. */
-export function estimateRows({ model, formulas }: Presented, optimum: Optimum): Rows {
-  const estimates = estimatesIn(optimum, CompiledModel.partsOf(model).hyper, formulas);
+const estimatesOf = ({ model, formulas }: Presented, optimum: Optimum): Estimate[] =>
+  estimatesIn(optimum, CompiledModel.partsOf(model).hyper, formulas);
+
+/** With a header, and every element of a correlation matrix. Under REML the coefficients come first. */
+export function estimateRows(presented: Presented, optimum: Optimum): Rows {
+  const estimates = estimatesOf(presented, optimum);
   return [
     ['name', ...ESTIMATE_COLUMNS],
     ...estimates.map((row) => [row.name, ...ESTIMATE_COLUMNS.map((column) => row[column] ?? NaN)]),
@@ -48,11 +51,10 @@ export function optimumReport(presented: Presented, optimum: Optimum, notes: rea
       notes,
       facts: [...printout.facts, sourceOf(presented)],
     };
-  const brief = (value: string | number): string =>
-    typeof value === 'string' ? value : Number.isNaN(value) ? '-' : value.toPrecision(6);
-  const rows = estimateRows(presented, optimum)
-    .slice(1)
-    .map((row) => row.slice(0, 3).map(brief));
+  const brief = (value: number): string => (Number.isNaN(value) ? '-' : value.toPrecision(6));
+  const rows = estimatesOf(presented, optimum)
+    .filter(({ isMirror }) => !isMirror)
+    .map(({ name, estimate, standardError }) => [name, brief(estimate), brief(standardError)]);
   return {
     title: 'Estimates of the hyperparameters',
     facts: [...reportedFactsOf(presented, 'optimum'), outcomeOf(optimum)],
