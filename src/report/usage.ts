@@ -1,5 +1,5 @@
 /** What a spec's functions are seen to do with the data as they are traced. */
-import * as tf from '@tensorflow/tfjs';
+import type * as tf from '@tensorflow/tfjs';
 import { notingCalls } from '../library/define.js';
 import { usedTensors } from '../model/spec/data.js';
 import type { DataTensors, Theta } from '../model/spec/field.js';
@@ -35,9 +35,9 @@ const ARITHMETIC = ['Add', 'Sub', 'Multiply', 'RealDiv', 'Pow', 'Log', 'Sqrt', '
 const IN_PLACE = [...COPYING, 'Add', 'Sub', 'Multiply', 'Exp'];
 
 function watched<T>(usage: Usage, theta: Theta | undefined, data: readonly DataTensors[], work: () => T): T {
-  const fields = new Map(
-    Object.entries(theta instanceof tf.Tensor ? { '': theta } : (theta ?? {})).map(([name, x]) => [x, name]),
-  );
+  // `instanceof` would read `theta.data`, which a later error would then blame as a missing field.
+  const named = theta && 'dataId' in theta ? { '': theta as tf.Tensor } : (theta ?? {});
+  const fields = new Map(Object.entries(named).map(([name, x]) => [x, name]));
   const originals = new Map<tf.Tensor, tf.Tensor>();
   const entryOf = (x: tf.Tensor): string | undefined =>
     x.rank === 1
