@@ -60,7 +60,7 @@ export {
 export type { Bootstrap, BootstrapSummary } from './refits/bootstrap/summary.js';
 export { simulate, type SimulateOptions } from './refits/simulate.js';
 export { optimizeEach, type OptimizeEachOptions } from './refits/optimize-each.js';
-export { carryOver } from './after-fit/carry-over.js';
+export { carryOver, type Carried } from './after-fit/carry-over.js';
 export { predict } from './after-fit/predict.js';
 export {
   predictiveCheck,

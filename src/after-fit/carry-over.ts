@@ -3,10 +3,14 @@ import { Fit, type FitContents } from '../fit/fit.js';
 import type { Optimum } from '../fit/optimum.js';
 import { checkSameData, contentsFor, solveOptimum } from '../fit/subject.js';
 import { descriptionOf, solve, type ModelParts } from '../model/compiled/parts.js';
+import { createModel } from '../model/create.js';
 import { CompiledModel } from '../model/model.js';
-import type { HyperSpec, Model } from '../model/spec/types.js';
+import type { Description } from '../model/spec/description.js';
+import type { HyperSpec, Model, ModelSpec, Spec } from '../model/spec/types.js';
 import { Unconstrained } from '../model/spec/unconstrained.js';
+import { startCarrying } from '../regression/carried.js';
 import { causedBy, noteOf, withMessage, type Note } from '../support/notes/note.js';
+import { formulasIn } from './same-formulas.js';
 import { checkSameMeaning } from './same-meaning.js';
 
 const heldNote = (what: string): Note =>
@@ -90,6 +94,46 @@ function heldFit(from: ModelParts, fit: Fit, to: ModelParts): Fit {
   return new Fit(held);
 }
 
+/** The model without its warning against being fitted, which every result would otherwise repeat. */
+function forHolding(parts: ModelParts): ModelParts {
+  const description = parts.spec.description as Description;
+  const notes = description.notes.filter(({ code }) => code !== 'made-to-hold');
+  return { ...parts, spec: { ...parts.spec, description: { ...description, notes } } };
+}
+
+async function heldIn(from: ModelParts, subject: Optimum | Fit, other: unknown): Promise<Optimum | Fit> {
+  const to = forHolding(CompiledModel.partsOf(other));
+  checkSameMeaning(from, to);
+  return Fit.contentsOf(subject)
+    ? heldFit(from, subject as Fit, to)
+    : heldOptimum(from, subject as Optimum, to);
+}
+
+/** It must not wait, or a model that the program makes meanwhile would be taken for its own. */
+type SpecMaker = () => Spec;
+
+function specFrom(from: ModelParts, make: SpecMaker): ModelSpec {
+  const stop = startCarrying(formulasIn(from));
+  try {
+    const spec: unknown = make();
+    if (typeof (spec as Partial<Promise<unknown>> | undefined)?.then !== 'function') return spec as ModelSpec;
+    // Nothing else will wait for it, and its failure would end the process.
+    Promise.resolve(spec).catch(() => undefined);
+    throw new TypeError(
+      'The function given to carryOver must return a spec, and not a promise. Read the data first.',
+    );
+  } finally {
+    stop();
+  }
+}
+
+export interface Carried<Subject, H extends HyperSpec = HyperSpec> {
+  /** The model of the new data, with the first one's options. Dispose of it when you have done with it. */
+  readonly model: Model<H>;
+  /** The estimates, held in it. */
+  readonly subject: Subject;
+}
+
 /**
  * The subject as one of `other`, which is the same hand-written model on other data. Nothing is fitted. With the result,
  * `simulate` gives new subjects under the new design, and `predict` and `shrinkage` estimate those that it has data for.
@@ -105,15 +149,27 @@ export function carryOver<H extends HyperSpec>(
   subject: Optimum<H> | Fit,
   other: Model<H>,
 ): Promise<Optimum<H> | Fit>;
+/**
+ * The same, with the other model made here from the spec that `make` returns. Each `linearPredictor` that it calls keeps
+ * the levels, centres and columns that it was fitted with, so the new data may be those of one subject.
+ */
+export function carryOver<H extends HyperSpec, Subject extends Optimum<H> | Fit>(
+  model: Model<H>,
+  subject: Subject,
+  make: SpecMaker,
+): Promise<Carried<Subject, H>>;
 export async function carryOver(
   model: unknown,
   subject: Optimum | Fit,
   other: unknown,
-): Promise<Optimum | Fit> {
+): Promise<Optimum | Fit | Carried<Optimum | Fit>> {
   const from = CompiledModel.partsOf(model);
-  const to = CompiledModel.partsOf(other);
-  checkSameMeaning(from, to);
-  return Fit.contentsOf(subject)
-    ? heldFit(from, subject as Fit, to)
-    : heldOptimum(from, subject as Optimum, to);
+  if (typeof other !== 'function') return heldIn(from, subject, other);
+  const made = await createModel(specFrom(from, other as SpecMaker), from.options);
+  try {
+    return { model: made, subject: await heldIn(from, subject, made) };
+  } catch (error) {
+    made.dispose();
+    throw error;
+  }
 }

@@ -6,6 +6,7 @@ import { flatIn } from '../refits/simulation/simulator.js';
 import { largest } from '../support/statistics.js';
 import { listOf } from '../support/words.js';
 import { levelsIn } from './columns.js';
+import { checkFormulas } from './same-formulas.js';
 
 function checkHyperparameters({ hyper: first }: ModelParts, { hyper: second }: ModelParts): void {
   const names = first.elementNames();
@@ -19,7 +20,7 @@ function checkHyperparameters({ hyper: first }: ModelParts, { hyper: second }: M
   if (differences.length > 0)
     throw new TypeError(
       `The new model has other hyperparameters than the one that was fitted: it ${differences.join(', and ')}. If a ` +
-        "formula lost a level or a column on the new rows, put them after the first data's rows.",
+        'formula lost a level or a column on the new rows, give carryOver a function that makes the new spec.',
     );
   const reshaped = first.list.find(
     ({ name, shape }, i) => name !== second.list[i]?.name || !sameShape(shape, second.list[i].shape),
@@ -32,18 +33,6 @@ function checkHyperparameters({ hyper: first }: ModelParts, { hyper: second }: M
     ({ fixed }, i) => !fixed.every((x, j) => Object.is(x, second.list[i].fixed[j])),
   );
   if (refixed) throw new TypeError(`The two models do not hold ${refixed.name} at the same value.`);
-}
-
-/** The functions of a formula that take numbers from all the rows that it is given. */
-const SUMMARY = /(?<![\w.])(?:scale|poly|mean|median|sd|min|max)\(/;
-
-function checkLabels({ hyper }: ModelParts): void {
-  const label = hyper.elementNames().find((name) => SUMMARY.test(name));
-  if (label === undefined) return;
-  throw new TypeError(
-    `${label} takes its centre or scale from the rows that it is given, so its coefficient would mean something else on ` +
-      'new ones. Write the numbers into the formula, as in log(weight / 70), and fit it again.',
-  );
 }
 
 function checkFields(first: ModelParts, second: ModelParts): void {
@@ -101,7 +90,7 @@ export function checkSameMeaning(first: ModelParts, second: ModelParts): void {
       'carryOver needs models that were written by hand. For a formula or a Gaussian process, give the new rows as `at`.',
     );
   checkHyperparameters(first, second);
-  checkLabels(first);
+  checkFormulas(first, second);
   checkFields(first, second);
   checkCodes(first, second);
 }

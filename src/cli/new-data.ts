@@ -1,9 +1,11 @@
 /** A second file of data, read as the first was: new rows to predict at, or new subjects for a model file. */
 import { carryOver } from '../after-fit/carry-over.js';
+import { formulasIn } from '../after-fit/same-formulas.js';
 import { numeralsIn } from '../after-fit/same-meaning.js';
 import type { Table } from '../io/types.js';
 import { CompiledModel } from '../model/model.js';
 import { isWrittenByHand } from '../model/spec/origin.js';
+import { startCarrying } from '../regression/carried.js';
 import type { Estimate } from '../report/estimate.js';
 import { DataError } from '../support/lazy.js';
 import type { Note } from '../support/notes/note.js';
@@ -62,7 +64,10 @@ export async function withNewSubjects(flags: NewFlags, fitted: Loaded, estimate:
   if (!isWrittenByHand(fitted.model))
     throw new Failure('--new needs a model that is written by hand. For any other, use --at.', EXIT.badInput);
   return asInput(async () => {
-    const loaded = await loadModel({ ...fitted.flags, data: path }, note, await openSubjects(path, fitted));
+    const table = await openSubjects(path, fitted);
+    // A model file may wait, which is safe here as the command makes no other model meanwhile.
+    const stop = startCarrying(formulasIn(CompiledModel.partsOf(fitted.model)));
+    const loaded = await loadModel({ ...fitted.flags, data: path }, note, table).finally(stop);
     if (!loaded.table?.used.size)
       throw new DataError(`The model reads nothing from ${path}, so it would be the model that was fitted.`);
     if (fitted.table) checkSameDates(loaded.table, fitted.table);

@@ -2,11 +2,12 @@
 import type { Tensor } from '@tensorflow/tfjs';
 import { columnsIn, type Columns, type Tabular } from '../formula/columns.js';
 import type { Frame } from '../formula/frame.js';
-import type { Expression } from '../formula/syntax.js';
+import { show, type Expression } from '../formula/syntax.js';
 import type { Fields, HyperOptions, Prior } from '../model/spec/types.js';
 import { unfittedBeingNoted, type Unfitted } from '../model/spec/unfitted.js';
 import * as check from '../support/checks.js';
 import { noteOf, type Note } from '../support/notes/note.js';
+import { frameCarriedTo, noteUse, type UsedFormula } from './carried.js';
 import { overridden } from './overridden.js';
 import { Predictor, type PredictorAt } from './predictor.js';
 import { fittedRows, newRows } from './rows.js';
@@ -37,48 +38,81 @@ function withUnfitted(mean: Tensor, rows: PredictorAt, frame: Frame, h: Named, u
   ]);
 }
 
-export class HandPredictor {
+/** `carryOver` leaves this out of its own result, which fits nothing. */
+const NOT_FOR_FITTING = noteOf(
+  'made-to-hold',
+  "carryOver made this model to hold another fit's estimates. Its formulas were not checked against these rows, which " +
+    'may have one group or one level, so a fit to them may mean nothing.',
+);
+
+const KEPT = noteOf(
+  'formulas-carried',
+  'The formulas keep the levels, centres and columns of the data that were fitted. All their groups are new.',
+);
+
+export class HandPredictor implements UsedFormula {
+  readonly text: string;
   readonly hyper: Record<string, HyperOptions>;
   /** Of the coefficients. */
   readonly names: readonly string[];
   readonly notes: readonly Note[];
-  private readonly frame: Frame;
-  private readonly predictor: Predictor;
-  private readonly fitted: PredictorAt;
+  readonly frame: Frame;
+  readonly fittedFrame: Frame;
+  readonly predictor: Predictor;
+  private readonly own: PredictorAt;
 
   /** `all` are the formulas that must have the same rows, with this one among them. */
   constructor(
-    right: Expression,
+    { name, right }: { readonly name?: string; readonly right: Expression },
     private readonly all: readonly Expression[],
     columns: Columns,
     setting: Pick<Setting, 'names' | 'graph' | 'share'>,
   ) {
-    this.frame = fittedRows(columns, all, 'refuse').frame;
-    this.predictor = new Predictor(right, { ...setting, frame: this.frame, dot: columns.names });
-    this.fitted = this.predictor.at(this.frame);
+    this.text = `${name ?? ''} ~ ${show(right)}`.trim();
+    const carried = frameCarriedTo(this.text);
+    this.frame = carried ? newRows(columns, all, carried) : fittedRows(columns, all, 'refuse').frame;
+    this.fittedFrame = carried ?? this.frame;
+    this.predictor = new Predictor(right, {
+      ...setting,
+      frame: this.fittedFrame,
+      groupsFrom: carried && this.frame,
+      dot: this.fittedFrame.columns.names,
+    });
+    this.own = this.predictorAt(this.frame);
     this.hyper = this.predictor.hyper;
     this.names = this.predictor.fixed.names;
     const summaries = this.predictor.terms.flatMap(({ description: { summary } }) => summary ?? []);
     this.notes = [...this.frame.notes, ...summaries.map((summary) => noteOf('term-choices', summary))];
   }
 
+  /** Those that are the same for all of a model's formulas. */
+  get commonNotes(): Note[] {
+    return this.frame === this.fittedFrame ? [] : [KEPT, NOT_FOR_FITTING];
+  }
+
   latent(h: Named): Fields {
+    noteUse(this);
     return this.predictor.latent(h);
   }
 
   value(theta: Named, h: Named, options: Rows): Tensor {
     check.checkOptions('options', options, { at: check.anything, population: check.boolean });
+    noteUse(this);
     const { at, population } = options;
-    if (!at) return (population ? this.predictor.at(this.frame, true) : this.fitted).mean(theta, h);
-    const frame = newRows(columnsIn('at', at), this.all, this.frame);
-    const rows = this.predictor.at(frame, population);
-    if (rows.unknown.length > 0)
-      throw new RangeError(
-        `at, at index ${rows.unknown[0]}: the value depends on a column that was dropped as aliased.`,
-      );
+    if (!at) return (population ? this.predictor.at(this.frame, true) : this.own).mean(theta, h);
+    const frame = newRows(columnsIn('at', at), this.all, this.fittedFrame);
+    const rows = this.predictorAt(frame, population);
     const mean = rows.mean(theta, h);
     const unfitted = unfittedBeingNoted();
     return unfitted ? withUnfitted(mean, rows, frame, h, unfitted) : mean;
+  }
+
+  private predictorAt(frame: Frame, population?: boolean): PredictorAt {
+    const rows = this.predictor.at(frame, population);
+    if (rows.unknown.length === 0) return rows;
+    throw new RangeError(
+      `${frame.columns.where(rows.unknown[0])}: the value depends on a column that was dropped as aliased.`,
+    );
   }
 }
 

@@ -47,10 +47,11 @@ export function linearPredictor(options: LinearPredictorOptions): LinearPredicto
   checkText('linearPredictor: options.formula', options.formula);
   const right = oneSided('linearPredictor', options.formula);
   const columns = columnsIn('data', options.data);
-  const { graph } = options;
-  const part = new HandPredictor(right, [right], columns, { names: new Names(options.name), graph });
+  const { name, graph } = options;
+  const part = new HandPredictor({ name, right }, [right], columns, { names: new Names(name), graph });
+  const notes = [...notesIn(name, part.notes), ...part.commonNotes];
   return {
-    hyper: declared('linearPredictor', part.hyper, options.hyper, notesIn(options.name, part.notes)),
+    hyper: declared('linearPredictor', part.hyper, options.hyper, notes),
     latent: (h) => part.latent(h),
     value: (theta, h, given = {}) => part.value(theta, h, given),
     names: part.names,

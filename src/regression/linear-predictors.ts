@@ -73,7 +73,7 @@ export function linearPredictors<Name extends string>(
   const shared = new SharedFields(formulas, names);
   const parts = formulas.map(({ name, right }) => {
     const setting = { names: names.within(name), graph: options.graph, share: shared.joinFor(name) };
-    return { name, part: inFormula(name, () => new HandPredictor(right, all, columns, setting)) };
+    return { name, part: inFormula(name, () => new HandPredictor({ name, right }, all, columns, setting)) };
   });
   const byName = <T>(of: (part: HandPredictor) => T): Record<Name, T> =>
     Object.fromEntries(parts.map(({ name, part }) => [name, inFormula(name, () => of(part))])) as Record<
@@ -86,8 +86,9 @@ export function linearPredictors<Name extends string>(
     HyperOptions
   >;
   const notes = parts.flatMap(({ name, part }) => notesIn(name, part.notes));
+  const common = parts.flatMap(({ part }) => part.commonNotes);
   return {
-    hyper: declared('linearPredictors', defaults, options.hyper, notes),
+    hyper: declared('linearPredictors', defaults, options.hyper, [...notes, ...common]),
     latent: (h) => Object.assign({}, ...parts.map(({ part }) => part.latent(h))) as Fields,
     values: (theta, h, given = {}) => byName((part) => part.value(theta, h, given)),
     names: byName((part) => part.names),

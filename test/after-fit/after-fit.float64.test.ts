@@ -335,7 +335,8 @@ describe('carryOver', () => {
     await expect(refusal({ a: { lower: 50 } })).rejects.toThrow(/does not allow/);
 
     const slope = linearPredictor({ formula: '~ 0 + scale(time)', data: DATA });
-    const scaled = await modelOf(DATA, undefined, slope.hyper);
+    const terms = (y, line, h) => likelihoods.normal(y, line.add(slope.value({}, h)), h.sigma);
+    const scaled = await modelOf(DATA, terms, slope.hyper);
     await expect(carryOver(scaled, best, scaled)).rejects.toThrow(/scale\(time\) takes its centre/);
 
     const bySex = async (text) =>

@@ -118,10 +118,10 @@ export function groupTerm(bar: Bar, setting: Setting, computed: Computed): Laten
 
 function termAlone(
   bar: Bar,
-  { frame: fitted, names, scale, weights = new Float64Array(fitted.rows).fill(1) }: Setting,
+  { frame: fitted, groupsFrom, names, scale, weights = new Float64Array(fitted.rows).fill(1) }: Setting,
   computed: Computed,
 ): GroupTerm {
-  const { grouping } = bar;
+  const grouping = groupsFrom ? { ...bar.grouping, levels: bar.grouping.at(groupsFrom) } : bar.grouping;
   const { name, levels } = grouping;
   const text = textOfBar(bar);
   const design = effectsOf(bar, fitted, computed);

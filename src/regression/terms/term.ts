@@ -28,6 +28,8 @@ export interface Scale {
 
 export interface Setting {
   readonly frame: Frame;
+  /** The rows whose groups a term such as `(1 | g)` has effects for, if they are not those of `frame`. */
+  readonly groupsFrom?: Frame;
   readonly names: Names;
   /** Of the rows, if they have any. */
   readonly weights?: Float64Array;

@@ -19,4 +19,6 @@ export const FORMULA_CODES = {
   'no-coefficients': warning(),
   'term-choices': remark(),
   'spec-changed': remark(),
+  'formulas-carried': remark(),
+  'made-to-hold': warning(),
 };
