@@ -4,6 +4,7 @@ import type { Optimum } from '../fit/optimum.js';
 import type { ModelParts } from '../model/compiled/parts.js';
 import { untilDisposed } from '../model/prediction/until-disposed.js';
 import type { Residuals } from '../regression/prediction/residuals.js';
+import { correctionFor } from './correction.js';
 import { fittedValues, type FittedValues } from './fitted.js';
 import type { Observations } from './observations.js';
 import {
@@ -50,10 +51,11 @@ export async function simulatedFor(
 ): Promise<Simulated> {
   const { draws = USUAL_DRAWS, seed = Fit.contentsOf(subject)?.seed ?? 1, onProgress } = options;
   const drawing = { draws, seed, signal: untilDisposed(parts, options.signal), onProgress };
-  const { observations, individual, along } = fitted;
+  const { observations, population, along } = fitted;
+  const correction = options.correction && correctionFor(options.correction, observations, population);
   const replicates = await replicatesOf(parts, observations, subject, drawing);
   return {
-    residuals: await residualsAmong(parts, replicates, individual, drawing),
-    check: along && checkAmong(replicates, { ...fitted, along }, options),
+    residuals: await residualsAmong(parts, replicates, fitted, drawing),
+    check: along && checkAmong(replicates, { ...fitted, along }, options, correction),
   };
 }

@@ -16,6 +16,7 @@ import { broadcast, fill } from '../trace/primitives.js';
 import { callsIn, parametersOf, type Call } from './calls.js';
 import { centreOf } from './means.js';
 import { byObservation, type Observations } from './observations.js';
+import { VARIANCES } from './variances.js';
 
 /** A flat field has no prior mean, and keeps its values, as the population's coefficients do under REML. */
 export function atPriorMean({ spec, problem }: ModelParts, theta: Theta, h: Named, d: Named): Theta {
@@ -47,9 +48,24 @@ export function predictor(
   };
 }
 
+/** Each observation's variance about its own subject's mean. */
+function varianceOf(parts: ModelParts, observations: Observations): ReturnType<typeof predictor> {
+  function variance(call: Call): Tensor {
+    const parameters = parametersOf(call);
+    const mean = centreOf(call).mean(parameters);
+    return VARIANCES[call.name as keyof typeof VARIANCES](mean, parameters);
+  }
+  return (theta, h, d) => {
+    const { calls } = callsIn(() => parts.spec.logLikelihood(theta, h, d));
+    return byObservation(observations, calls.map(variance));
+  };
+}
+
 export interface FittedValues {
   readonly population: number[];
   readonly individual: number[];
+  /** Of an observation, given the latent values. */
+  readonly variance: number[];
 }
 
 /** The means with no intervals: at an optimum's mode, or averaged over a fit's draws. */
@@ -59,7 +75,11 @@ export async function fittedValues(
   subject: Optimum | Fit,
   options: { readonly seed?: number; readonly hyperDraws?: number; readonly signal?: AbortSignal } = {},
 ): Promise<FittedValues> {
-  const predictors = [true, false].map((population) => predictor(parts, observations, { population }));
+  const predictors = [
+    predictor(parts, observations, { population: true }),
+    predictor(parts, observations, { population: false }),
+    varianceOf(parts, observations),
+  ];
   const define = (theta: Theta, h: Named, d: Named): Tensor[] => predictors.map((each) => each(theta, h, d));
   const draws = await withDerived(parts, define, options.signal, async (derived) => {
     if (!Fit.contentsOf(subject))
@@ -70,6 +90,8 @@ export async function fittedValues(
     return (await valuesOverDraws(parts, derived, subject as Fit, options)).map(({ values }) => values);
   });
   const averaged = (output: number): number[] =>
-    observations.rows.map((_, row) => mean(draws.map((values) => values[output][row])));
-  return { population: averaged(0), individual: averaged(1) };
+    observations.rows.map(({ isUnclaimed }, row) =>
+      isUnclaimed ? NaN : mean(draws.map((values) => values[output][row])),
+    );
+  return { population: averaged(0), individual: averaged(1), variance: averaged(2) };
 }

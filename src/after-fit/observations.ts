@@ -26,6 +26,8 @@ export interface Observation {
   readonly side: number;
   /** What its term is multiplied by: 0 if it is masked, and NaN if that is no fixed number. */
   readonly weight: number;
+  /** Whether several calls have it and all mask it, so that nothing says which of them it belongs to. */
+  readonly isUnclaimed?: boolean;
 }
 
 export interface Observations {
@@ -90,6 +92,11 @@ function rowsOf(
   }));
 }
 
+function claimed(first: Observation, second: Observation): Observation {
+  if (second.weight !== 0) return second;
+  return first.weight !== 0 ? first : { ...first, isUnclaimed: true };
+}
+
 /** Calls that share out the rows between them, as the two sides of a `where` do, are one outcome. */
 function mergedOutcomes(byCall: readonly Observation[][]): Observation[][] {
   const outcomes: Observation[][] = [];
@@ -99,7 +106,7 @@ function mergedOutcomes(byCall: readonly Observation[][]): Observation[][] {
       others.every(({ y, weight }, i) => y === rows[i].y && (weight === 0 || rows[i].weight === 0));
     const at = outcomes.findIndex(sharesRows);
     if (at < 0) outcomes.push(rows);
-    else outcomes[at] = outcomes[at].map((row, i) => (rows[i].weight === 0 ? row : rows[i]));
+    else outcomes[at] = outcomes[at].map((row, i) => claimed(row, rows[i]));
   }
   return outcomes;
 }

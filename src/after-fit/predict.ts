@@ -16,7 +16,7 @@ import {
   type Prediction,
   type PredictOptions,
 } from '../regression/prediction/predict.js';
-import { ofDraws, type Estimate } from '../regression/prediction/scales.js';
+import { ofDraws, UNKNOWN, type Estimate } from '../regression/prediction/scales.js';
 import type { Named } from '../regression/terms/term.js';
 import * as check from '../support/checks.js';
 import { normalQuantile } from '../support/normal.js';
@@ -112,6 +112,13 @@ function notesOn(
   return notes;
 }
 
+const noteOnUnclaimed = (count: number): Note =>
+  noteOf(
+    'endpoint-unknown',
+    `${count} of the rows have no prediction, as several likelihoods mask them and any might be theirs. To predict ` +
+      "them, make one call, and pick each row's parameters by `where`.",
+  );
+
 async function predictWritten(
   model: Model,
   subject: Optimum | Fit,
@@ -126,13 +133,16 @@ async function predictWritten(
   if (fit) checkSameData(parts, fit);
   const { scale = 'response', level = 0.95, draws = 4000, seed = fit?.seed ?? 1 } = options;
   const settings = { ...options, scale, level, draws, seed, signal };
-  const estimates =
+  const found =
     scale === 'observation'
       ? await ofNewObservations(parts, observations, subject, settings)
       : await ofMeans(model, observations, subject, settings);
+  const estimates = found.map((estimate, row) => (observations.rows[row].isUnclaimed ? UNKNOWN : estimate));
   const notes = notesOn(observations, Boolean(fit), settings);
   notes.push(...subject.notes.filter(({ code }) => code === 'estimates-held'));
-  const undetermined = estimates.filter(({ sd }) => Number.isNaN(sd)).length;
+  const unclaimed = observations.rows.filter(({ isUnclaimed }) => isUnclaimed).length;
+  if (unclaimed > 0) notes.push(noteOnUnclaimed(unclaimed));
+  const undetermined = estimates.filter(({ sd }) => Number.isNaN(sd)).length - unclaimed;
   if (undetermined > 0)
     notes.push(
       noteOf(

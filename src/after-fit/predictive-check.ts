@@ -11,17 +11,33 @@ import { noteOf, type Note } from '../support/notes/note.js';
 import type { Watching } from '../support/progress.js';
 import { centralInterval, quantile, sum } from '../support/statistics.js';
 import { binned, usualBins } from './bins.js';
-import { columnNamed, labelAt, USUAL_NAMES, usualColumn, type Column } from './columns.js';
+import {
+  columnNamed,
+  endpointColumn,
+  labelAt,
+  labelled,
+  USUAL_NAMES,
+  usualColumn,
+  varies,
+  type Column,
+} from './columns.js';
+import { correctionFor, CORRECTIONS, type Correction, type Corrector } from './correction.js';
+import { fittedValues } from './fitted.js';
 import { observationsFor, type Observations } from './observations.js';
 import { replicatesOf, USUAL_DRAWS, type Replicates } from './replicates.js';
 
 export interface PredictiveCheckOptions extends Watching {
   /** What to bin: an entry of the model's data, or a number for each observation. The entry `time` by default. */
   readonly along?: string | ArrayLike<number>;
-  /** What to split by, given in the same way. By default `dvid`, or else `cmt`, if the data have one. */
+  /** What to split by, given in the same way. The endpoints of an entry `dvid`, or else `cmt`, are kept apart in any case. */
   readonly by?: string | ArrayLike<number | string>;
   /** How many, or their edges. By default there is one for every 12 observations, up to 12. */
   readonly bins?: number | readonly number[];
+  /**
+   * Corrects each value for its population prediction, so that subjects with other doses and covariates can share a bin.
+   * `'proportional'` is the usual kind, and `'additive'` suits data on the log scale. There is none by default.
+   */
+  readonly correction?: 'proportional' | 'additive';
   /** Of the simulated intervals. 0.95 by default. */
   readonly level?: number;
   /** Data sets to simulate. 1,000 by default. */
@@ -34,6 +50,8 @@ export interface PredictiveCheck {
   /** The name of what was binned. */
   readonly along: string;
   readonly level: number;
+  /** If the values were corrected for their predictions. */
+  readonly correction?: 'proportional' | 'additive';
   /** Three for each bin of each group: its 5%, 50% and 95% quantiles. */
   readonly quantiles: {
     /** Such as `dvid 2`, or empty if there is only one. */
@@ -74,8 +92,13 @@ function given(option: string, values: ArrayLike<number | string>, count: number
     throw new TypeError(
       `options.${option} must hold finite numbers${option === 'by' ? ', or else text' : ''}.`,
     );
-  const codes = new Map([...new Set(cells)].map((label, code) => [label, code]));
-  return { name: 'group', values: cells.map((cell) => codes.get(cell) as number), levels: [...codes.keys()] };
+  return labelled('group', cells);
+}
+
+/** Whether no value of `by` occurs with two endpoints. */
+function separates(by: Column, endpoint: Column): boolean {
+  const endpoints = new Map(by.values.map((value, row) => [value, endpoint.values[row]]));
+  return by.values.every((value, row) => endpoints.get(value) === endpoint.values[row]);
 }
 
 export function axesOf(
@@ -84,19 +107,24 @@ export function axesOf(
   options: Pick<PredictiveCheckOptions, 'along' | 'by'>,
 ): Axes {
   const { rows, calls } = observations;
-  function columnFor(option: 'along' | 'by'): Column | undefined {
+  function chosen(option: 'along' | 'by'): Column | undefined {
     const choice = options[option];
-    if (choice === undefined) return usualColumn(parts, observations, USUAL_NAMES[option]);
+    if (choice === undefined) return undefined;
     return typeof choice === 'string'
       ? columnNamed(parts, observations, choice)
       : given(option, choice, rows.length);
   }
-  const along = columnFor('along');
+  const along = chosen('along') ?? usualColumn(parts, observations, USUAL_NAMES.along);
   if (along?.levels && options.along !== undefined)
     throw new TypeError(`${along.name} holds labels, which cannot be binned.`);
-  const found = columnFor('by');
-  const by = found && new Set(found.values).size > 1 ? found : undefined;
-  const labels = rows.map((_, row) => (by ? `${by.name} ${labelAt(by, row)}` : ''));
+  const by = chosen('by');
+  const found = endpointColumn(parts, observations);
+  // Whatever else the observations are split by, two endpoints stay apart.
+  const endpoint = found && varies(found) && !(by && separates(by, found)) ? found : undefined;
+  const splits = [endpoint, by].filter((column) => column !== undefined).filter(varies);
+  const labels = rows.map((_, row) =>
+    splits.map((column) => `${column.name} ${labelAt(column, row)}`).join(', '),
+  );
   // Two likelihoods are two endpoints, whose values must never share a bin.
   const counted = [...rows.keys()].filter((row) => rows[row].weight !== 0);
   const pairs = new Set(counted.map((row) => `${rows[row].call} ${labels[row]}`));
@@ -104,10 +132,7 @@ export function axesOf(
   const groups = mixesCalls
     ? labels.map((label, row) => `likelihood ${rows[row].call + 1}${label && `, ${label}`}`)
     : labels;
-  const notes =
-    by && options.by === undefined
-      ? [noteOf('bins-chosen', `The observations are split by ${by.name}.`)]
-      : [];
+  const notes = endpoint ? [noteOf('bins-chosen', `The observations are split by ${endpoint.name}.`)] : [];
   return { along: along?.levels ? undefined : along, groups, notes };
 }
 
@@ -123,12 +148,17 @@ export function rowsOfGroups({ rows }: Observations, groups: readonly string[]):
 }
 
 /** The three quantiles of one bin. */
-function quantilesIn({ completed, simulated }: Replicates, rows: readonly number[], level: number) {
-  const observed = Float64Array.from(rows, (row) => completed[row]).sort();
+function quantilesIn(
+  { completed, simulated }: Replicates,
+  rows: readonly number[],
+  level: number,
+  correct: Corrector = (value) => value,
+) {
+  const observed = Float64Array.from(rows, (row) => correct(completed[row], row)).sort();
   const draws = PROBABILITIES.map(() => new Float64Array(simulated[0].length));
   const values = new Float64Array(rows.length);
   for (let draw = 0; draw < draws[0].length; draw++) {
-    rows.forEach((row, i) => (values[i] = simulated[row][draw]));
+    rows.forEach((row, i) => (values[i] = correct(simulated[row][draw], row)));
     values.sort();
     PROBABILITIES.forEach((probability, j) => (draws[j][draw] = quantile(values, probability)));
   }
@@ -144,10 +174,15 @@ export function checkAmong(
   replicates: Replicates,
   axes: Axes & { readonly along: Column },
   { bins, level = 0.95 }: Pick<PredictiveCheckOptions, 'bins' | 'level'>,
+  correction?: Correction,
 ): PredictiveCheck {
   const { observations } = replicates;
   const { name, values: x } = axes.along;
-  const groups = [...rowsOfGroups(observations, axes.groups)];
+  const groups = [...rowsOfGroups(observations, axes.groups)]
+    .map(([group, rows]) => [group, rows.filter((row) => correction?.canCorrect(row) ?? true)] as const)
+    .filter(([, rows]) => rows.length > 0);
+  if (groups.length === 0)
+    throw new RangeError('There is nothing to check, as every observation is masked or cannot be corrected.');
   const all = groups.flatMap(([group, rows]) =>
     binned(rows, x, bins ?? usualBins(rows.length)).map((own) => ({ group, rows: own })),
   );
@@ -162,9 +197,12 @@ export function checkAmong(
       count: rows.length,
       censored: rows.filter((row) => observations.rows[row].side !== 0).length,
     };
-    return quantilesIn(replicates, rows, level).map((each) => ({ ...bin, ...each }));
+    return quantilesIn(replicates, rows, level, correction?.within(rows)).map((each) => ({
+      ...bin,
+      ...each,
+    }));
   });
-  const notes = [...replicates.notes, ...axes.notes];
+  const notes = [...replicates.notes, ...axes.notes, ...(correction?.notes ?? [])];
   if (bins === undefined)
     notes.push(
       noteOf('bins-chosen', `The bins along ${name} have about equal counts, and are cut at gaps in it.`),
@@ -172,7 +210,7 @@ export function checkAmong(
   const outside = sum(groups.map(([, rows]) => rows.length)) - sum(all.map(({ rows }) => rows.length));
   if (outside > 0)
     notes.push(noteOf('observations-left-out', `${outside} of the observations lie outside the bins.`));
-  return { along: name, level, quantiles, notes };
+  return { along: name, level, ...(correction && { correction: correction.kind }), quantiles, notes };
 }
 
 const columnChoice = check.satisfying(
@@ -201,6 +239,7 @@ export async function predictiveCheck<H extends HyperSpec>(
     along: columnChoice,
     by: columnChoice,
     bins: binsCheck,
+    correction: check.oneOf(CORRECTIONS),
     level: check.probability,
     draws: check.wholeFrom(20),
     seed: check.seed,
@@ -219,6 +258,11 @@ export async function predictiveCheck<H extends HyperSpec>(
       "The model's data have no time with a number for each observation. Say what to bin, in options.along.",
     );
   const { draws = USUAL_DRAWS, seed = Fit.contentsOf(subject)?.seed ?? 1, onProgress } = options;
+  let correction: Correction | undefined;
+  if (options.correction) {
+    const { population } = await fittedValues(parts, observations, subject, { seed, signal });
+    correction = correctionFor(options.correction, observations, population);
+  }
   const replicates = await replicatesOf(parts, observations, subject, { draws, seed, signal, onProgress });
-  return checkAmong(replicates, { ...axes, along }, options);
+  return checkAmong(replicates, { ...axes, along }, options, correction);
 }

@@ -114,17 +114,19 @@ function notesOn({ rows }: Observations, { draws, seed }: Drawing): Note[] {
   return notes;
 }
 
-/** For each observation, its value in each data set, with new latent values. A masked one has NaN. */
+/** For each observation, its value in each data set, with new latent values. A masked one has NaN, unless `withMasked`. */
 export async function newDataSets(
   parts: ModelParts,
   observations: Observations,
   subject: Optimum | Fit,
-  options: Watching & Pick<Drawing, 'draws' | 'seed'>,
+  options: Watching & Pick<Drawing, 'draws' | 'seed'> & { readonly withMasked?: boolean },
 ): Promise<Float64Array[]> {
   checkSimulable(observations);
   const drawing = { ...options, signal: untilDisposed(parts, options.signal) };
   const states = await statesOf(parts, subject, flatIn(parts.problem).length > 0, drawing);
-  const choose = ({ weight }: Observation, draw: () => number): number => (weight === 0 ? NaN : draw());
+  const isDrawn = ({ weight, isUnclaimed }: Observation): boolean =>
+    weight !== 0 || (options.withMasked === true && !isUnclaimed);
+  const choose = (row: Observation, draw: () => number): number => (isDrawn(row) ? draw() : NaN);
   return sampled(parts, observations, states, { ...drawing, latent: 'new', choose });
 }
 

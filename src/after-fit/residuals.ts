@@ -16,11 +16,11 @@ import { noteOf, type Note } from '../support/notes/note.js';
 import { pause } from '../support/progress.js';
 import { randomStream, type Random } from '../support/random.js';
 import { mean } from '../support/statistics.js';
-import { fittedValues } from './fitted.js';
+import { fittedValues, type FittedValues } from './fitted.js';
 import { groupsIn, NO_GROUP } from './groups.js';
 import { centreOf } from './means.js';
 import { npdeOf, rankAmong } from './npde.js';
-import { observationsFor } from './observations.js';
+import { observationsFor, type Observation } from './observations.js';
 import { replicatesOf, USUAL_DRAWS, type Replicates } from './replicates.js';
 
 /** With fewer simulations than this for each observation of a group, their covariance is mostly noise. */
@@ -76,10 +76,15 @@ async function decorrelated(
   return { npde, notes };
 }
 
+function pearsonOf({ y, trials, side, weight }: Observation, fitted: number, variance: number): number {
+  const hasOne = weight !== 0 && side === 0 && variance > 0 && variance < Infinity;
+  return hasOne ? (y / trials - fitted) / Math.sqrt(variance) : NaN;
+}
+
 export async function residualsAmong(
   parts: ModelParts,
   replicates: Replicates,
-  fitted: number[],
+  fitted: FittedValues,
   { seed, signal }: { readonly seed: number; readonly signal: AbortSignal },
 ): Promise<Required<Residuals>> {
   const { observations, completed, simulated } = replicates;
@@ -92,10 +97,11 @@ export async function residualsAmong(
   const { npde, notes } = await decorrelated(parts, replicates, random, signal);
   return {
     observed: rows.map(({ y, trials, weight }) => (weight === 0 ? NaN : y / trials)),
-    fitted,
+    fitted: fitted.individual,
     predicted: rows.map(({ trials }, row) => mean(simulated[row]) / trials),
     quantile,
     npde,
+    pearson: rows.map((each, row) => pearsonOf(each, fitted.individual[row], fitted.variance[row])),
     notes: [...replicates.notes, ...notes],
   };
 }
@@ -117,6 +123,6 @@ export async function residuals<H extends HyperSpec>(
   const observations = observationsFor('residuals', parts);
   const { draws = USUAL_DRAWS, seed = Fit.contentsOf(subject)?.seed ?? 1, onProgress } = options;
   const replicates = await replicatesOf(parts, observations, subject, { draws, seed, signal, onProgress });
-  const { individual } = await fittedValues(parts, observations, subject, { seed, signal });
-  return residualsAmong(parts, replicates, individual, { seed, signal });
+  const fitted = await fittedValues(parts, observations, subject, { seed, signal });
+  return residualsAmong(parts, replicates, fitted, { seed, signal });
 }

@@ -29,7 +29,7 @@ function drawer({ calls }: Observations, columns: readonly Float64Array[], rando
   const ofCalls = calls.map(({ family }) => left.splice(0, Object.keys(family.parameters).length));
   const supports = calls.map(({ family }) => Object.entries(family.parameters));
   const values: Record<string, number> = {};
-  return ({ call, place }: Observation, row: number): number => {
+  return ({ call, place, weight }: Observation, row: number): number => {
     const { family, shape } = calls[call];
     let vector = ofCalls[call][0];
     for (const [j, [name, { expected, holds }]] of supports[call].entries()) {
@@ -38,11 +38,13 @@ function drawer({ calls }: Observations, columns: readonly Float64Array[], rando
       values[name] = column[place * width];
       if (name === family.vector) vector = column.subarray(place * width, (place + 1) * width);
       // A sampler that is given NaN may never return.
-      if (!holds(values[name]))
-        throw new RangeError(
-          `Observation ${row}, from 0, cannot be simulated: in likelihoods.${family.name}, ${name} must be ${expected}, ` +
-            `but is ${values[name]} at one of the draws.`,
-        );
+      if (holds(values[name])) continue;
+      // The parameters of a masked row may be anything.
+      if (weight === 0) return NaN;
+      throw new RangeError(
+        `Observation ${row}, from 0, cannot be simulated: in likelihoods.${family.name}, ${name} must be ${expected}, ` +
+          `but is ${values[name]} at one of the draws.`,
+      );
     }
     return family.draw(random, values, vector);
   };

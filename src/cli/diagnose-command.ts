@@ -2,7 +2,7 @@
 import { sizeOf } from '../../kernels/memory.js';
 import { fittedFor, simulatedFor, type Fitted, type Simulated } from '../after-fit/diagnosis.js';
 import { observationsFor } from '../after-fit/observations.js';
-import { binsCheck } from '../after-fit/predictive-check.js';
+import { binsCheck, type PredictiveCheckOptions } from '../after-fit/predictive-check.js';
 import { shrinkage, tablesOfShrinkage, type Shrinkage } from '../after-fit/shrinkage.js';
 import type { Column } from '../io/predictions.js';
 import { CompiledModel } from '../model/model.js';
@@ -22,6 +22,7 @@ interface DiagnoseFlags extends NewFlags {
   readonly along?: string;
   readonly by?: string;
   readonly bins?: number | number[];
+  readonly correction?: PredictiveCheckOptions['correction'];
   readonly draws?: number;
 }
 
@@ -37,8 +38,10 @@ function observationRecords(fitted: Fitted, { residuals }: Simulated, labels: re
     ['quantile', residuals.quantile],
     ['npde', residuals.npde],
   ];
-  const names = own.map(([name]) => name);
-  const all = [...own, ...apartFrom(names, labels)];
+  // It comes after the labels, so that a program that reads the others by their places still can.
+  const last: Column = ['pearson', residuals.pearson];
+  const names = [...own, last].map(([name]) => name);
+  const all = [...own, ...apartFrom(names, labels), last];
   return rows.map((_, row) => Object.fromEntries(all.map(([name, cells]) => [name, cells[row]])));
 }
 
@@ -86,16 +89,17 @@ function factsOn({ residuals, check }: Simulated): string[] {
 }
 
 export async function diagnoseCommand(typed: DiagnoseFlags): Promise<number> {
-  const { along, by, bins, draws, seed } = typed;
+  const { along, by, bins, correction, draws, seed } = typed;
   if (bins !== undefined) await asInput(() => binsCheck('--bins', bins));
   const { flags, loaded, estimate, notes: ofNew } = await openWritten(typed);
   const parts = CompiledModel.partsOf(loaded.model);
   const observations = await asInput(() => observationsFor('diagnose', parts));
   const fitted = await asInput(() => fittedFor(parts, observations, estimate, { along, by, seed }));
   if (bins !== undefined && !fitted.along) throw new Failure('--bins needs --along.', EXIT.badInput);
+  if (correction && !fitted.along) throw new Failure('--correction needs --along.', EXIT.badInput);
   const simulated = await asInput(() =>
     withProgressBar('Simulating', (onProgress) =>
-      simulatedFor(parts, fitted, estimate, { bins, draws, seed, onProgress }),
+      simulatedFor(parts, fitted, estimate, { bins, correction, draws, seed, onProgress }),
     ),
   );
   const effects = await shrinkage(loaded.model, estimate);

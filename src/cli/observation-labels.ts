@@ -1,5 +1,5 @@
 /** The columns that say which of a model file's observations a row of results is. */
-import { labelAt, USUAL_NAMES, usualColumn } from '../after-fit/columns.js';
+import { endpointColumn, labelAt, USUAL_NAMES, usualColumn } from '../after-fit/columns.js';
 import { observationsFor } from '../after-fit/observations.js';
 import type { Column } from '../io/predictions.js';
 import { CompiledModel } from '../model/model.js';
@@ -13,10 +13,11 @@ export function labelsOfObservations(
   others: readonly string[] = [],
 ): Column[] {
   const parts = CompiledModel.partsOf(loaded.model);
-  const choices = [USUAL_NAMES.along, USUAL_NAMES.by, ...others.map((name) => [name])];
   const found = [
     subjectColumnOf(loaded, observations),
-    ...choices.map((names) => usualColumn(parts, observations, names)),
+    usualColumn(parts, observations, USUAL_NAMES.along),
+    endpointColumn(parts, observations),
+    ...others.map((name) => usualColumn(parts, observations, [name])),
   ].filter((column) => column !== undefined);
   const byName = new Map(found.map((column) => [column.name, column]));
   return [...byName.values()].map((column) => [

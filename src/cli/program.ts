@@ -1,5 +1,6 @@
 /** The commands and their flags. */
 import { Command, InvalidArgumentError, Option } from 'commander';
+import { CORRECTIONS } from '../after-fit/correction.js';
 import { FEWEST_EVALUATIONS } from '../algorithms/importance/rounds.js';
 import { BUDGET, MOST_DRAWS } from '../fit/integrate.js';
 import { DATE_ORDERS } from '../io/dates.js';
@@ -310,8 +311,14 @@ export function programFor(version: string, setExitCode: (code: number) => void)
     reading('diagnose', "give a model file's residuals, effects, shrinkage and visual predictive check")
       .addOption(newOption())
       .option('--along <column>', 'what the check bins; time by default')
-      .option('--by <column>', 'what splits the observations into endpoints; dvid, or else cmt, by default')
+      .option('--by <column>', 'what splits the observations, besides the endpoints of dvid or cmt')
       .option('--bins <n or edges>', 'such as 8, or 0,1,4,12,24', bins)
+      .addOption(
+        new Option(
+          '--correction <kind>',
+          "corrects the check for each observation's population prediction",
+        ).choices(CORRECTIONS),
+      )
       .option('--draws <n>', 'data sets to simulate; 1000 by default', whole(20))
       .option('--seed <n>', "for the simulations; 1 by default, or a posterior's own", whole(0))
       .option('--out <folder>', 'where to write the results', 'diagnosis'),

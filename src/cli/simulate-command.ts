@@ -31,7 +31,7 @@ export async function simulateCommand(typed: NewFlags & { readonly draws: number
   if (out !== undefined) checkFree([out], flags);
   const byRow = await asInput(() =>
     withProgressBar('Simulating', (onProgress) =>
-      newDataSets(parts, observations, estimate, { draws, seed, onProgress }),
+      newDataSets(parts, observations, estimate, { draws, seed, onProgress, withMasked: true }),
     ),
   );
   const simulated = Array.from({ length: draws }, (_, draw) => byRow.map((values) => values[draw]));

@@ -90,8 +90,12 @@ function fitFigures(presented: Presented, fitted: Fitted, endpoint: Endpoint): F
 }
 
 /** An endpoint that has no NPDE is shown by the normal scores of its quantiles. */
-function residualFigure({ along, population }: Fitted, { residuals }: Simulated, endpoint: Endpoint): Figure {
-  const { npde, quantile, notes } = residuals;
+function residualFigure(
+  { along, population, individual }: Fitted,
+  { residuals }: Simulated,
+  endpoint: Endpoint,
+): Figure {
+  const { npde, pearson, quantile, notes } = residuals;
   const rows = endpoint.rows.filter((row) => !Number.isNaN(quantile[row]));
   const hasNpde = rows.every((row) => !Number.isNaN(npde[row]));
   const label = hasNpde ? 'NPDE' : 'normal score';
@@ -102,6 +106,12 @@ function residualFigure({ along, population }: Fitted, { residuals }: Simulated,
       [name, label],
       Plot.ruleY([0], { stroke: RED }),
     );
+  const weighted = rows.filter((row) => !Number.isNaN(pearson[row]));
+  const ofIndividuals = withLine(
+    weighted.map((row) => [individual[row], pearson[row]]),
+    ['individual prediction', 'Pearson residual'],
+    Plot.ruleY([0], { stroke: RED }),
+  );
   const sorted = scores.toSorted((a, b) => a - b);
   const meaning = hasNpde
     ? "Normalised prediction distribution errors: where each observation falls among its simulations, once each subject's are decorrelated."
@@ -110,10 +120,12 @@ function residualFigure({ along, population }: Fitted, { residuals }: Simulated,
     title: titled('Residuals', endpoint),
     caption:
       `${meaning} If the model is right, they are standard normal, with no trend, and follow the line in the last plot. ` +
+      "A Pearson residual is the distance from the individual prediction, in sds of the observation's error. " +
       `${notes.map(({ text }) => text).join(' ')}${cutNote(rows)}`,
     plots: [
       ...(along ? [against(along.name, along.values)] : []),
       against('population prediction', population),
+      ...(weighted.length > 0 ? [ofIndividuals] : []),
       againstDiagonal(
         sorted.map((score, i) => [normalQuantile((i + 0.5) / sorted.length), score]),
         'normal quantile',

@@ -21,14 +21,14 @@ function marksOf(rows: Quantiles, isMedian: boolean): Plot.Markish[] {
   ];
 }
 
-export function figureOfCheck({ along, level, quantiles, notes }: PredictiveCheck): Figure {
+export function figureOfCheck({ along, level, correction, quantiles, notes }: PredictiveCheck): Figure {
   const groups = [...new Set(quantiles.map(({ group }) => group))];
   const plots = groups.slice(0, MOST_ENDPOINTS).map((group) => ({
     ...BASE,
     width: 760,
     height: 320,
     x: { label: along, inset: 6 },
-    y: { label: group || 'outcome', grid: true },
+    y: { label: `${group || 'outcome'}${correction ? ', corrected' : ''}`, grid: true },
     marks: PROBABILITIES.flatMap((probability) =>
       marksOf(
         quantiles.filter((row) => row.group === group && row.probability === probability),
@@ -44,5 +44,6 @@ export function figureOfCheck({ along, level, quantiles, notes }: PredictiveChec
       ? [`These are the first ${plots.length} of ${groups.length} groups.`]
       : []),
   ];
-  return { title: 'Visual predictive check', caption: sentences.join(' '), plots };
+  const title = correction ? 'Prediction-corrected visual predictive check' : 'Visual predictive check';
+  return { title, caption: sentences.join(' '), plots };
 }

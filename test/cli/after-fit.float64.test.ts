@@ -47,7 +47,7 @@ longTest('a fit is diagnosed, and carried to a new subject whose sex keeps its c
   expect(diagnosis.quantiles).toHaveLength(12);
   const lines = read('diagnosis/observations.csv').trim().split('\n');
   expect([lines[0], lines.length]).toEqual([
-    'index,observed,censored,population,individual,predicted,quantile,npde,id,time,male',
+    'index,observed,censored,population,individual,predicted,quantile,npde,id,time,male,pearson',
     25,
   ]);
 
@@ -80,4 +80,71 @@ longTest('an index keeps its value in new data whose ids are read as ranks', asy
   await jsonOf('optimize arms.mjs --data arms.csv');
   const { response } = await jsonOf('predict arms.mjs --new patient.csv --scale response');
   expectClose(response.mean, [21], 1e-7);
+});
+
+const USUAL = `export default async (data, { dosing, likelihoods, linearPredictors, tf }) => {
+  await null;
+  const records = dosing(data, { predictAll: true });
+  const formulas = { cl: '~ log(wt / median(wt)) + sex + (1 | p | id)', v: '~ (1 | p | id)' };
+  const hyper = {
+    cl_beta: { fixed: [0.6, 0.75, 0.2] },
+    cl_v_sd_id: { fixed: [0.01, 0.01] },
+    cl_v_cor_id: { fixed: [[1, 0.5], [0.5, 1]] },
+  };
+  const pk = linearPredictors({ data: records.baseline, formulas, hyper });
+  return {
+    data: records.columns,
+    hyper: pk.hyper,
+    latent: pk.latent,
+    logLikelihood(theta, h) {
+      const { cl, v } = pk.values(theta, h);
+      const level = records.linear({ cl: cl.exp(), v: v.exp() })[0].div(v.exp().gather(records.subject));
+      const isMeasured = records.columns.dv.map((dv) => dv !== null);
+      return tf.where(isMeasured, likelihoods.normal(records.observed, level, 0.1), 0);
+    },
+  };
+};`;
+
+longTest(
+  'a model of formulas predicts and simulates a regimen for one patient, who has no levels',
+  async () => {
+    const header = 'ID,TIME,AMT,DV,WT,SEX';
+    const patients = [
+      ['A', 50, 'f', 4.2],
+      ['B', 60, 'm', 4],
+      ['C', 90, 'm', 3.7],
+    ];
+    const rows = patients.flatMap(([id, wt, sex, dv]) => [
+      `${id},0,100,.,${wt},${sex}`,
+      `${id},2,0,${dv},${wt},${sex}`,
+    ]);
+    write('usual.mjs', USUAL);
+    write('usual.csv', [header, ...rows].join('\n'));
+    write('regimen.csv', [header, 'Z,0,300,.,120,m', 'Z,6,0,.,120,m'].join('\n'));
+    const { stdout } = await command('optimize usual.mjs --data usual.csv --starts 1');
+    expect(stdout.match(/^cor_\S+/gm)).toEqual(['cor_cl:(Intercept).v:(Intercept)|id']);
+    const summary = read('results/summary.csv');
+    expect(summary.match(/^cor_/gm)).toHaveLength(4);
+
+    const [{ response }, { simulated }, { quantiles, observations }] = await Promise.all([
+      jsonOf('predict usual.mjs --new regimen.csv --population'),
+      jsonOf('simulate usual.mjs --new regimen.csv --draws 400 --seed 1'),
+      jsonOf('diagnose usual.mjs --correction proportional --draws 20'),
+    ]);
+    const cl = Math.exp(0.6 + 0.75 * Math.log(120 / 60) + 0.2);
+    const v = Math.exp(Number(/^v:\(Intercept\),([^,]+)/m.exec(summary)[1]));
+    const typical = (300 / v) * Math.exp((-6 * cl) / v);
+    expectClose(response.mean, [typical], 1e-9);
+    expectClose(mean(simulated.flat()), typical, 0.005);
+    expect(observations.map(({ id }) => id)).toEqual(['A', 'B', 'C']);
+    const corrected = observations.map((row) => (row.observed * observations[1].population) / row.population);
+    expectClose(quantiles[1].observed, corrected.sort((a, b) => a - b)[1], 1e-12);
+  },
+);
+
+longTest('an error in a likelihood is not blamed on a field', async () => {
+  write('faulty.mjs', MODEL.replace('const line =', "throw new Error('Its own fault.');\nconst line ="));
+  write('study.csv', [HEADER, '1,0,0,f,1'].join('\n'));
+  const { stderr } = await command('optimize faulty.mjs --data study.csv');
+  expect(stderr).toContain('In logLikelihood: Its own fault.');
 });

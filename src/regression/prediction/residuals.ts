@@ -43,6 +43,11 @@ export interface Residuals {
    * uncorrelated if it is right. Its simulations have new latent values, so `predicted` and `quantile` use no other row.
    */
   readonly npde?: number[];
+  /**
+   * For such a model: (`observed` − `fitted`) / the observation's sd given the latent values, which are the individual
+   * weighted residuals. A censored outcome has none.
+   */
+  readonly pearson?: number[];
   /** For such a model: how they were made, and any rows that have none. */
   readonly notes?: Note[];
 }

@@ -23,5 +23,7 @@ export const ANALYSIS_CODES = {
   'other-terms': remark(),
   'no-npde': remark(),
   'bins-chosen': remark(),
+  'prediction-corrected': remark(),
+  'endpoint-unknown': warning(),
   'effects-left-out': remark(),
 };
