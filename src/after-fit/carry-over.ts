@@ -109,10 +109,8 @@ async function heldIn(from: ModelParts, subject: Optimum | Fit, other: unknown):
     : heldOptimum(from, subject as Optimum, to);
 }
 
-/** It must not wait, or a model that the program makes meanwhile would be taken for its own. */
-type SpecMaker = () => Spec;
-
-function specFrom(from: ModelParts, make: SpecMaker): ModelSpec {
+/** `make` must not wait, or a model that the program makes meanwhile would be taken for its own. */
+function specFrom(from: ModelParts, make: () => Spec): ModelSpec {
   const stop = startCarrying(formulasIn(from));
   try {
     const spec: unknown = make();
@@ -137,6 +135,8 @@ export interface Carried<Subject, H extends HyperSpec = HyperSpec> {
 /**
  * The subject as one of `other`, which is the same hand-written model on other data. Nothing is fitted. With the result,
  * `simulate` gives new subjects under the new design, and `predict` and `shrinkage` estimate those that it has data for.
+ * With `make`, the other model is made here from the spec that it returns. Each `linearPredictor` that it calls keeps the
+ * levels, centres and columns that it was fitted with, so the new data may be those of one subject.
  */
 export function carryOver<H extends HyperSpec>(
   model: Model<H>,
@@ -149,14 +149,10 @@ export function carryOver<H extends HyperSpec>(
   subject: Optimum<H> | Fit,
   other: Model<H>,
 ): Promise<Optimum<H> | Fit>;
-/**
- * The same, with the other model made here from the spec that `make` returns. Each `linearPredictor` that it calls keeps
- * the levels, centres and columns that it was fitted with, so the new data may be those of one subject.
- */
 export function carryOver<H extends HyperSpec, Subject extends Optimum<H> | Fit>(
   model: Model<H>,
   subject: Subject,
-  make: SpecMaker,
+  make: () => Spec,
 ): Promise<Carried<Subject, H>>;
 export async function carryOver(
   model: unknown,
@@ -165,7 +161,7 @@ export async function carryOver(
 ): Promise<Optimum | Fit | Carried<Optimum | Fit>> {
   const from = CompiledModel.partsOf(model);
   if (typeof other !== 'function') return heldIn(from, subject, other);
-  const made = await createModel(specFrom(from, other as SpecMaker), from.options);
+  const made = await createModel(specFrom(from, other as () => Spec), from.options);
   try {
     return { model: made, subject: await heldIn(from, subject, made) };
   } catch (error) {
