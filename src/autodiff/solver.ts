@@ -9,7 +9,7 @@ import { add, broadcast, emit, map, type Operand } from '../trace/primitives.js'
 import { nodeOf, Traced } from '../trace/traced.js';
 import { Partials } from './partials.js';
 import { nonzerosOf } from './sparsity.js';
-import { gradient, trace } from './tape.js';
+import { gradients, trace } from './tape.js';
 import { Taylor } from './taylor.js';
 
 /** The elements are laid out in one row of lanes, which may hold many copies of them all, one after another. */
@@ -32,6 +32,8 @@ export interface Solving {
   readonly notes?: readonly Note[];
   /** What its results may have kinks in. */
   readonly kinksIn?: readonly Tensor[];
+  /** Rates that can trade places with another, for results of the same shape. */
+  readonly swappable?: readonly Tensor[];
   /** The results, as `[length, lanes]`, by elementwise work and one `iterate`. */
   define(lanes: Lanes): readonly Operand[];
 }
@@ -50,15 +52,18 @@ export function notesOnSolvers(likelihood: GraphFunction): Note[] {
   return [...new Map(notes.map((note) => [note.text, note])).values()];
 }
 
-/** The elements of θ along which a likelihood's solvers may have kinks. */
-export function kinkedIn(likelihood: GraphFunction): number[] {
-  const sums = solvingsIn(likelihood).flatMap(({ kinksIn = [] }) =>
-    kinksIn.map((x) => new Traced(nodeOf(x)).sum()),
-  );
-  if (sums.length === 0) return [];
-  const total = likelihood.leadingTo([sums.reduce(add)]);
-  const [theta, hyper] = total.inputs.map((node) => new Traced(node));
-  return nonzerosOf(nodeOf(gradient((x) => total.call(x, hyper)[0], theta)));
+/** The elements of θ, or of h, on which some of what a likelihood's solvers read may depend. */
+export function elementsIn(
+  likelihood: GraphFunction,
+  input: 'theta' | 'hyper',
+  which: 'reads' | 'kinksIn' | 'swappable',
+): number[] {
+  const tensors = solvingsIn(likelihood).flatMap((solving) => solving[which] ?? []);
+  if (tensors.length === 0) return [];
+  const total = likelihood.leadingTo([tensors.map((x) => new Traced(nodeOf(x)).sum()).reduce(add)]);
+  const inputs = total.inputs.map((node) => new Traced(node));
+  const [ofTheta, ofHyper] = gradients((theta, hyper) => total.call(theta, hyper)[0], inputs);
+  return nonzerosOf(nodeOf(input === 'theta' ? ofTheta : ofHyper));
 }
 
 /** The results of a solver, each as `[...shape, length]`. */

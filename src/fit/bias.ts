@@ -89,10 +89,11 @@ async function notesOnApproximations(
 export async function biasOfMaximum(
   parts: ModelParts,
   space: Unconstrained,
-  { best: { point, ending, curvature }, degeneracy, solutions }: Found,
+  { best: { point, ending, curvature, isAcrossJumps }, degeneracy, solutions }: Found,
   signal?: AbortSignal,
 ): Promise<Note[]> {
   if (ending !== 'converged' || !isApproximate(parts)) return [];
+  if (isAcrossJumps) return [unchecked('That needs a smooth log marginal.')];
   if (parts.quadrature) {
     const directions = curvature?.curved.map(({ vector }) => vector) ?? [];
     const found = await checkNodesAt(parts, space, point.position, directions, signal);

@@ -23,10 +23,19 @@ const FAILURES = {
   'not-maximum': noteOf('search-at-saddle', 'L-BFGS stopped at a stationary point that is not a maximum.'),
 };
 
+const JUMPS =
+  "The log marginal jumps near the estimates, as a subject's mode meets a kink, where a dose starts or stops just at the time of an " +
+  'observation. So it has no smooth maximum.';
+
+export const ACROSS_JUMPS = noteOf(
+  'marginal-not-smooth',
+  `${JUMPS} The estimates are where its slope vanishes, on average over a standard error, and their errors come from the same ` +
+    'slopes. The log marginal and the AIC may be off by a few units.',
+);
+
 const AT_JUMP = noteOf(
   'marginal-not-smooth',
-  "The log marginal jumps or fails beside the highest point that was found, as a subject's mode meets a kink, where a dose starts or " +
-    'stops just at the time of an observation. So there is no maximum to confirm, and there are no standard errors. A delay by transit ' +
+  `${JUMPS} Nor did its average slope lead to one, as when an sd falls to 0 and should be left out. A delay by transit ` +
     'compartments has no kink, and nor has a lag that all subjects share.',
 );
 

@@ -168,6 +168,10 @@ export function comparisonOf(
       'Only some of the fits have the Gauss–Newton curvature, and its gap from the Hessian counts as evidence here.';
     found.push(noteOf('approximations-differ', text, [{ option: 'curvature', value: 'gauss-newton' }]));
   }
+  if (fits.some((fit) => fit.notes?.some(({ code }) => code === 'marginal-not-smooth'))) {
+    const text = 'A log marginal has jumps of a few units, so trust only a difference that is far larger.';
+    found.push(noteOf('marginal-not-smooth', text, []));
+  }
   const notes = [...new Notes(found)];
   return { table, notes, warnings: warningsOf(notes) };
 }

@@ -48,13 +48,28 @@ function reportedAmong(ends: readonly Maximum[], space: Unconstrained): Maximum 
 
 const USUAL_STARTS = 4;
 
-/** Why the default is one start, if the likelihood's solvers are the reason. The candidates for others lie far out. */
-function reasonForOneStart({ problem, hyper }: ModelParts): string | undefined {
-  const has = (code: NoteCode): boolean => problem.notesOnLikelihood.some((note) => note.code === code);
-  if (has('dosing-records') && hyper.list.every(({ init, isFixed }) => init || isFixed))
-    return 'As every value of this dosing model has an init';
-  if (has('adaptive-steps')) return 'As differential equations are slow to solve far from the estimates';
-  return problem.kinked.length > 0 ? "As each subject's mode must be searched for" : undefined;
+const says = ({ problem }: ModelParts, code: NoteCode): boolean =>
+  problem.notesOnLikelihood.some((note) => note.code === code);
+
+/** As a pharmacometrician gives them, to pick one of the maxima that swapped rates make. */
+const hasAllInits = (parts: ModelParts): boolean =>
+  says(parts, 'dosing-records') && parts.hyper.list.every(({ init, isFixed }) => init || isFixed);
+
+/** The candidates for other starts lie far out, where solvers take hundreds of times as long. */
+const isSlowFarOut = (parts: ModelParts): boolean =>
+  says(parts, 'dosing-records') || says(parts, 'adaptive-steps');
+
+const takesOneStart = (parts: ModelParts): boolean =>
+  hasAllInits(parts) ||
+  says(parts, 'adaptive-steps') ||
+  parts.problem.kinked.length > 0 ||
+  Boolean(commentaryOf(parts.spec)?.hasOneMaximum);
+
+function reasonForFewerStarts(parts: ModelParts): string {
+  if (hasAllInits(parts)) return 'As every value of this dosing model has an init';
+  return isSlowFarOut(parts)
+    ? 'As this model is slow to solve far from its estimates'
+    : 'To save time on a large model';
 }
 
 /** Says so if the default was cut short. `starts` is the user's option. */
@@ -62,8 +77,7 @@ export function notesOnStarts({ best, ends }: Found, parts: ModelParts, { starts
   const climbed = sum(ends.map((end) => end.starts));
   const isCut = starts === undefined && climbed < USUAL_STARTS && best.point.position.length > 0;
   if (!isCut || best.ending !== 'converged') return [];
-  const reason = reasonForOneStart(parts) ?? 'To save time on a large model';
-  const text = `${reason}, the search took ${climbed} of its usual ${USUAL_STARTS} starts, and could miss a higher maximum.`;
+  const text = `${reasonForFewerStarts(parts)}, the search took ${climbed} of its usual ${USUAL_STARTS} starts, and could miss a higher maximum.`;
   return [noteOf('fewer-starts', text)];
 }
 
@@ -111,7 +125,7 @@ async function search(
     confirm: usual.confirm || standardErrors,
     leavesSaddles: !isGiven,
     costly:
-      options.starts === undefined && isLarge(parts)
+      options.starts === undefined && (isLarge(parts) || isSlowFarOut(parts))
         ? { farBelow: FAR_BELOW * Math.max(parts.problem.outcomes().count, parts.problem.latentSize) }
         : undefined,
     log: options.log ? (decision) => decisions.push(decision) : undefined,
@@ -199,8 +213,7 @@ export async function findMaxima(parts: ModelParts, space: Unconstrained, option
       (await rehearsed(parts, space, options)) ??
       search(parts, space, { ...options, onProgress: undefined }, false)
     );
-  const isSingle =
-    options.starts === undefined && (reasonForOneStart(parts) ?? commentaryOf(parts.spec)?.hasOneMaximum);
+  const isSingle = options.starts === undefined && takesOneStart(parts);
   const isWarm = isWarmStarted(parts, space);
   const found = await search(parts, space, isSingle ? { ...options, starts: 1 } : options, isWarm);
   const { ending } = found.best;

@@ -9,7 +9,7 @@ import * as check from '../support/checks.js';
 import { noteOf, withMessage } from '../support/notes/note.js';
 import type { Watching } from '../support/progress.js';
 import { biasOfMaximum } from './bias.js';
-import { caveatsOf, disagreementOf, extremesOf, failureOf } from './caveats.js';
+import { ACROSS_JUMPS, caveatsOf, disagreementOf, extremesOf, failureOf } from './caveats.js';
 import { commentaryOf } from './commentary.js';
 import { endFromInit, notesOnStarts, withMaxima } from './maxima.js';
 import { NOT_NEEDED } from './nodes.js';
@@ -90,6 +90,7 @@ export async function optimize<H extends HyperSpec>(
     ...(failure
       ? [helpful(parts, failure, isRedone || isByQuadrature ? 64 : undefined)]
       : caveatsOf(degeneracy, point, space)),
+    ...(best.isAcrossJumps ? [ACROSS_JUMPS] : []),
     ...disagreementOf(best, ends, fromInit),
     ...notesOnStarts(found, parts, options),
     ...bias,

@@ -37,7 +37,9 @@ export function searchSettings(
     reflections,
     links,
     isBounded: links.map((link) => link !== 'identity'),
-    isInExponent: coordinates.map(({ index }) => roles[index].isInExponent),
+    // A solution is an exponential of its rates, or much like one.
+    isInExponent: coordinates.map(({ index }) => roles[index].isInExponent || roles[index].isInSolver),
+    swappable: coordinates.flatMap(({ index }, i) => (roles[index].isSwappable ? i : [])),
     isInCovariance: coordinates.map(({ index }) => roles[index].isInCovariance),
     initial: Float64Array.from(coordinates, ({ initial }) => initial),
     random: randomStream(seed, SEARCH_STREAM),

@@ -31,6 +31,12 @@ export class Closure {
     this.captured = outer.map((node) => new Traced(node));
   }
 
+  /** Those of the captured tensors that one of its results is made of. */
+  capturedBy(result: number): Tensor[] {
+    const read = variableAncestry([this.outputs[result]]);
+    return this.captured.filter((each) => read.includes(nodeOf(each)));
+  }
+
   /** `valueOf` gives what is to stand for each captured tensor. */
   call(args: readonly Tensor[], valueOf: (captured: Tensor) => Tensor): Tensor[] {
     const tensors = new Map(this.inputs.map((input, i) => [input, args[i]]));

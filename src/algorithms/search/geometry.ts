@@ -9,6 +9,8 @@ export interface Geometry extends Logging {
   readonly isBounded: readonly boolean[];
   /** Whether it is a term of a sum that the model exponentiates, and whether the covariance reads it. */
   readonly isInExponent: readonly boolean[];
+  /** Those in a rate that is known to be able to trade places with another. */
+  readonly swappable?: readonly number[];
   readonly isInCovariance: readonly boolean[];
   /** Its `init`, or the middle of its prior. NaN if it has neither. */
   readonly initial: Float64Array;

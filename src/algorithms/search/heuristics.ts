@@ -11,6 +11,7 @@ const NAMES = [
   'pooled-fit',
   'scale-factors',
   'swap-rates',
+  'displace-rates',
   // The other starts
   'lower-scales',
   'follow-rays',

@@ -15,6 +15,7 @@ export const DECISIONS = {
   climbed: () => 'Measured the curvature, and climbed by L-BFGS.',
   leapt: (names: string) => `Moved ${names} close to the bound that it was drifting towards.`,
   stalled: () => 'Climbed by L-BFGS until no step along its direction was higher.',
+  'across-jumps': () => 'The log marginal has jumps, so went on to where its average slope vanishes.',
   'not-stationary': () => 'The curvature promised more, so went on.',
   unmeasurable: () =>
     'The curvature could not be measured, as the model fails or is noisy beside this point.',
@@ -29,7 +30,7 @@ export const DECISIONS = {
   joined: () => 'Stopped, as the climb was heading for a maximum that was known.',
   'out-of-iterations': () => 'Stopped at the limit of steps.',
   'gave-up': () => 'Gave up this climb.',
-  agreed: () => 'Left out the other starts, as these agreed and the model is large.',
+  agreed: () => 'Left out the other starts, as these agreed and the model is slow to solve.',
 };
 
 export interface Decision {

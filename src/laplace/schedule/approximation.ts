@@ -37,6 +37,8 @@ export interface Proposal {
   readonly hyper: Float64Array;
   /** Where to start looking for the mode. */
   readonly guess?: Float64Array;
+  /** With the Gauss–Newton curvature: the guess is the mode, even if the density has a slope there, as at a kink. */
+  readonly isAtMode?: boolean;
   /** Its own data, if the model has some that vary. */
   readonly varying?: Float64Array;
 }
@@ -175,10 +177,14 @@ export class Approximation implements Marginaliser {
   }
 
   /** A row of zeros is at the first phase, with the first solver. */
-  private write(input: Float64Array, { hyper, guess }: Proposal, { goal, keepGuess }: Request): void {
+  private write(
+    input: Float64Array,
+    { hyper, guess, isAtMode }: Proposal,
+    { goal, keepGuess }: Request,
+  ): void {
     const { machine } = this;
     input[machine.offsetOf('goal')] = GOAL[goal];
-    input[machine.offsetOf('hasGuess')] = guess ? 1 : 0;
+    if (guess) input[machine.offsetOf(isAtMode ? 'isAtMode' : 'hasGuess')] = 1;
     input[machine.offsetOf('keepsGuess')] = keepGuess ? 1 : 0;
     input.set(hyper, machine.offsetOf('hyper'));
     if (guess) input.set(guess, machine.widthOf('exchange'));

@@ -99,11 +99,6 @@ export const OUTCOMES = {
     'close-points',
     "In Vecchia's approximation, some point is all but fixed by its neighbours, so rounding would spoil the result. Either points nearly repeat under a smooth kernel with a long length scale, or the covariance is not positive definite. Round the points so that they repeat exactly, use a rougher kernel, or add white noise to the covariance.",
   ),
-  onKink: failure(
-    'line-search-failed',
-    'mode-on-kink',
-    "A subject's mode lies on a kink, where a dose starts or stops just at the time of an observation, so there is no smooth marginal. Let all subjects share that lag or length, or delay the dose by transit compartments.",
-  ),
 } as const;
 
 /** The outcome for each of the conditions that `faultsOf` gives, in the order that they are tried. */

@@ -33,6 +33,8 @@ export interface System extends Reading {
   readonly timing: Timing;
   /** None for a closed form. */
   readonly tolerance?: number;
+  /** What the rate of absorption is made of, if that is known. */
+  readonly absorption?: readonly Tensor[];
   kinetics(lanes: Lanes): Kinetics;
 }
 
@@ -104,6 +106,7 @@ export class Design {
       lengths: [...initial.map(() => slots), 1],
       notes: [noteOnRecords(this, [...changing.keys()]), ...(tolerance ? [noteOnSteps(tolerance)] : [])],
       kinksIn: movingIn(timeline, compartments),
+      swappable: system.absorption,
       define(lanes) {
         const inLanes = (each: Compartment): Compartment =>
           Object.fromEntries(

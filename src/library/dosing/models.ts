@@ -99,6 +99,7 @@ export function linearSystem(design: Design, model: Linear): System {
     changing,
     initial: Array<Tensor>(Number(names.includes('ka')) + 1 + peripheral.length).fill(fill(0, [])),
     timing: model,
+    absorption: names.includes('ka') ? closure.capturedBy(names.indexOf('ka')) : [],
     kinetics: (lanes) =>
       closedForm((covariates) =>
         clearancesOf(closure.call(covariates, lanes.of).map((value) => broadcast(value, [lanes.count]))),

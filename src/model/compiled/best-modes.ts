@@ -1,13 +1,13 @@
 /**
- * For a likelihood with kinks: starts Newton's method with each independent group on its best mode. The search for those
- * takes no guess, so the log marginal is a function of h alone. It runs in float64.
+ * For a likelihood with kinks: finds each independent group's best mode, which may lie on one, and gives those to the solver.
+ * The search takes no guess, so the log marginal is a function of h alone. It runs in float64.
  */
 import { float64Device } from '../../../kernels/float64/device.js';
 import { BatchFunction } from '../../compile/batch-function.js';
 import { stepInGroups } from '../../laplace/exact/group-step.js';
 import type { Marginaliser, Proposal, Request, Solution } from '../../laplace/schedule/approximation.js';
-import { OUTCOMES } from '../../laplace/schedule/outcomes.js';
 import { range } from '../../support/arrays.js';
+import { fromValues } from '../../trace/primitives.js';
 import type { GroupedModel } from '../spec/owners.js';
 import type { ModelOptions } from '../spec/types.js';
 import { Climb } from './group-climb.js';
@@ -15,42 +15,39 @@ import { Climb } from './group-climb.js';
 /** Besides zero, in prior sds along each value that has kinks. */
 const DEPARTURES = [-0.75, 0.75, -1.5, 1.5, -2.5, 2.5];
 
-const MOST_STEPS = 200;
+const MOST_STEPS = 300;
 
 /** Whitened values of all the groups. Each start moves one value of each. */
-function startsFor({ groups, groupSize, order }: GroupedModel, kinked: readonly number[]): Float64Array[] {
-  const isKinked = new Set(kinked);
+function startsFor({ groups, groupSize }: GroupedModel, isKinked: readonly number[]): Float64Array[] {
   const axes: number[][] = [];
   for (const group of range(groups)) {
     const places = range(groupSize).map((i) => group * groupSize + i);
-    places
-      .filter((place) => isKinked.has(order[place]))
-      .forEach((place, axis) => (axes[axis] ??= []).push(place));
+    places.filter((place) => isKinked[place]).forEach((place, axis) => (axes[axis] ??= []).push(place));
   }
+  const zeros = new Float64Array(isKinked.length);
   const moved = axes.flatMap((places) =>
     DEPARTURES.map((departure) => {
-      const z = new Float64Array(order.length);
+      const z = zeros.slice();
       for (const place of places) z[place] = departure;
       return z;
     }),
   );
-  return [new Float64Array(order.length), ...moved];
+  return [zeros, ...moved];
 }
 
-/** Undefined where no start has a density, which leaves the solver to say why. */
-type Choice = Float64Array | 'on a kink' | undefined;
-
-/** `climbs` has a row for each start, with a climb for each group. */
-function bestAmong(climbs: readonly (readonly Climb[])[]): Choice {
-  const ends = climbs[0].map((_, group) =>
-    climbs.map((row) => row[group]).reduce((best, next) => (next.isBetterThan(best) ? next : best)),
-  );
-  if (ends.some(({ ending }) => ending === 'invalid')) return undefined;
-  if (ends.some(({ ending }) => ending === 'kink')) return 'on a kink';
-  return Float64Array.from(ends.flatMap(({ latent }) => [...latent]));
+/**
+ * `climbs` has a row for each start, with a climb for each group. Modes are ranked by their mass, so the log marginal has no
+ * jump where one takes over. Undefined if some group has none, which leaves the solver to say why.
+ */
+function bestAmong(climbs: readonly (readonly Climb[])[]): Float64Array | undefined {
+  const latent: number[] = [];
+  for (const group of climbs[0].keys()) {
+    const modes = climbs.flatMap((row) => (row[group].hasEnded && row[group].top) || []);
+    if (modes.length === 0) return undefined;
+    latent.push(...modes.reduce((best, next) => (next.logMarginal > best.logMarginal ? next : best)).latent);
+  }
+  return Float64Array.from(latent);
 }
-
-const NONE = new Float64Array(0);
 
 export class BestModes implements Marginaliser {
   readonly settings: Marginaliser['settings'];
@@ -65,12 +62,15 @@ export class BestModes implements Marginaliser {
     kinked: readonly number[],
     options: ModelOptions,
   ) {
-    const { hyperSize, groups, groupSize } = problem;
+    const { hyperSize, groups, groupSize, order } = problem;
+    const vector = [groups, groupSize, 1];
+    const known = new Set(kinked);
+    const isKinked = order.map((index) => Number(known.has(index)));
     this.settings = solver.settings;
     this.solvers = solver.solvers;
-    this.starts = startsFor(problem, kinked);
-    this.step = new BatchFunction(float64Device(options), [[hyperSize], [groups, groupSize, 1]], (hyper, z) =>
-      stepInGroups(problem, hyper, z),
+    this.starts = startsFor(problem, isKinked);
+    this.step = new BatchFunction(float64Device(options), [[hyperSize], vector], (hyper, z) =>
+      stepInGroups(problem, fromValues(isKinked, vector), hyper, z),
     );
   }
 
@@ -84,14 +84,11 @@ export class BestModes implements Marginaliser {
 
   async solve(proposals: readonly Proposal[], request: Request): Promise<Solution[]> {
     if (request.keepGuess) return this.solver.solve(proposals, request);
-    const choices = await this.choicesFor(proposals, request);
-    const smooth = proposals.flatMap((proposal, i) => {
-      const guess = choices[i];
-      return guess === 'on a kink' ? [] : [{ ...proposal, guess }];
-    });
-    const solutions = await this.solver.solve(smooth, { ...request, keepGuess: true });
-    let next = 0;
-    return choices.map((choice) => (choice === 'on a kink' ? this.onKink() : solutions[next++]));
+    const modes = await this.modesAt(proposals, request);
+    const placed = proposals.map((proposal, i) =>
+      modes[i] ? { ...proposal, guess: modes[i], isAtMode: true } : proposal,
+    );
+    return this.solver.solve(placed, request);
   }
 
   assertUsable(signal?: AbortSignal): void {
@@ -103,7 +100,10 @@ export class BestModes implements Marginaliser {
     this.step.dispose();
   }
 
-  private async choicesFor(proposals: readonly Proposal[], { signal }: Request): Promise<Choice[]> {
+  private async modesAt(
+    proposals: readonly Proposal[],
+    { signal }: Request,
+  ): Promise<(Float64Array | undefined)[]> {
     const { groups, groupSize } = this.problem;
     const searches = proposals.map((proposal) =>
       this.starts.map((start) => {
@@ -118,23 +118,8 @@ export class BestModes implements Marginaliser {
         { isRepeatable: true, signal, varying: pending.map(({ proposal }) => proposal.varying) },
       );
       pending.forEach(({ climbs }, i) => climbs.forEach((climb) => climb.advance(outputs[i])));
-      pending = pending.filter(({ climbs }) => climbs.some(({ ending }) => !ending));
+      pending = pending.filter(({ climbs }) => climbs.some(({ hasEnded }) => !hasEnded));
     }
     return searches.map((own) => bestAmong(own.map(({ climbs }) => climbs)));
-  }
-
-  private onKink(): Solution {
-    return {
-      outcome: OUTCOMES.onKink,
-      solver: this.solvers[0],
-      iterations: 0,
-      logMarginal: NaN,
-      logMarginalError: NaN,
-      gradient: NONE,
-      mode: NONE,
-      variance: NONE,
-      weights: NONE,
-      curvature: NONE,
-    };
   }
 }

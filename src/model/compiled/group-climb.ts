@@ -1,6 +1,9 @@
-/** One group's way to a mode, with a line search of its own, so that no other group can hold it back. */
+/**
+ * One group's way to a mode, with a line search of its own, so that no other group can hold it back. Where a kink blocks
+ * its step, it climbs along the kink, and then tries again to leave it.
+ */
 
-/** On the decrement. The solver takes the last steps. */
+/** On the decrement. */
 const TOLERANCE = 1e-7;
 
 /** In prior sds, so that a climb keeps to the hill that it starts on. */
@@ -8,21 +11,29 @@ const LONGEST_STEP = 1;
 
 const SHRINKING = 1 / 4;
 
-/** A climb is at a kink when a step that promises so little does not rise. */
-const LEAST_GAIN = 1e-9;
+/** A step is blocked once so little is promised, and it still does not rise. */
+const LEAST_GAIN = 1e-4;
 
-/** Climbs whose heights differ by less are at the same place. */
-const SAME_HEIGHT = 1e-4;
+interface Step {
+  readonly vector: Float64Array;
+  readonly decrement: number;
+}
+
+interface Place {
+  readonly z: Float64Array;
+  readonly psi: number;
+  readonly logMarginal: number;
+  /** The group's part of θ. */
+  readonly latent: Float64Array;
+  readonly free: Step;
+  readonly alongKink: Step;
+}
 
 export class Climb {
-  ending?: 'mode' | 'kink' | 'invalid';
-  /** The group's part of θ, at the highest point so far. */
-  latent: Float64Array = new Float64Array(0);
-  private psi = -Infinity;
-  private logMarginal = -Infinity;
-  private decrement = Infinity;
-  private from: Float64Array = new Float64Array(0);
-  private step: Float64Array = new Float64Array(0);
+  hasEnded = false;
+  /** The highest so far. There is none if the density is not finite at the start. */
+  top?: Place;
+  private isOnKink = false;
   private length = 1;
 
   /** It keeps its part of `z` at the point that it wants next. */
@@ -33,32 +44,53 @@ export class Climb {
   ) {}
 
   /** Takes what `stepInGroups` gave at that point. */
-  advance([psi, logMarginal, decrement, step, latent]: readonly Float64Array[]): void {
-    if (this.ending) return;
-    const { group } = this;
-    const trial = this.partOf(this.z);
-    if (psi[group] > this.psi && Number.isFinite(logMarginal[group] + decrement[group])) {
-      this.psi = psi[group];
-      this.logMarginal = logMarginal[group];
-      this.decrement = decrement[group];
-      this.from = trial.slice();
-      this.step = this.partOf(step).slice();
-      this.latent = this.partOf(latent).slice();
-      this.length = Math.min(1, this.length / SHRINKING, LONGEST_STEP / Math.hypot(...this.step));
-      if (this.decrement < TOLERANCE) this.ending = 'mode';
-    } else {
-      this.length *= SHRINKING;
-      if (this.psi === -Infinity) this.ending = 'invalid';
-      else if (this.length * this.decrement < LEAST_GAIN) this.ending = 'kink';
-    }
-    const length = this.ending ? 0 : this.length;
-    this.from.forEach((value, i) => (trial[i] = value + length * this.step[i]));
+  advance(outputs: readonly Float64Array[]): void {
+    if (this.hasEnded) return;
+    const place = this.placeFrom(outputs);
+    const isFinite = Number.isFinite(place.logMarginal + place.free.decrement + place.alongKink.decrement);
+    if (isFinite && place.psi > (this.top?.psi ?? -Infinity)) this.moveTo(place);
+    else if (this.top) this.backOff(this.top);
+    else this.hasEnded = true;
+    if (!this.top) return;
+
+    const { vector } = this.stepFrom(this.top);
+    this.length = this.hasEnded ? 0 : Math.min(this.length, LONGEST_STEP / Math.hypot(...vector));
+    this.partOf(this.z).set(this.top.z.map((value, i) => value + this.length * vector[i]));
   }
 
-  /** Modes are ranked by their mass, so the log marginal has no jump where one takes over. Other ends have only a height. */
-  isBetterThan(other: Climb): boolean {
-    if (this.ending === 'mode' && other.ending === 'mode') return this.logMarginal > other.logMarginal;
-    return this.psi - other.psi > (this.ending === 'mode' ? -SAME_HEIGHT : SAME_HEIGHT);
+  private moveTo(place: Place): void {
+    this.top = place;
+    this.hasEnded = place.free.decrement < TOLERANCE;
+    this.isOnKink &&= place.alongKink.decrement > LEAST_GAIN;
+    this.length = Math.min(1, this.length / SHRINKING);
+  }
+
+  private backOff(top: Place): void {
+    this.length *= SHRINKING;
+    if (this.length * this.stepFrom(top).decrement > LEAST_GAIN) return;
+    this.hasEnded = this.isOnKink || top.alongKink.decrement <= LEAST_GAIN;
+    this.isOnKink = true;
+    this.length = 1;
+  }
+
+  private stepFrom({ free, alongKink }: Place): Step {
+    return this.isOnKink ? alongKink : free;
+  }
+
+  private placeFrom([psi, logMarginal, latent, ...steps]: readonly Float64Array[]): Place {
+    const { group } = this;
+    const stepOf = ([vector, decrement]: readonly Float64Array[]): Step => ({
+      vector: this.partOf(vector).slice(),
+      decrement: decrement[group],
+    });
+    return {
+      z: this.partOf(this.z).slice(),
+      psi: psi[group],
+      logMarginal: logMarginal[group],
+      latent: this.partOf(latent).slice(),
+      free: stepOf(steps),
+      alongKink: stepOf(steps.slice(2)),
+    };
   }
 
   private partOf(all: Float64Array): Float64Array {

@@ -1,4 +1,5 @@
 /** What the graphs of a model's functions show about each hyperparameter, for a search that must find its scale. */
+import { elementsIn } from '../../autodiff/solver.js';
 import { valuesOf } from '../../graph/evaluate.js';
 import { uniformValue, type Node } from '../../graph/node.js';
 import type { GraphFunction } from '../../trace/function.js';
@@ -9,6 +10,9 @@ export interface Role {
   readonly isLog: boolean;
   /** It is that, or a term of a sum that is exponentiated, as a population mean on the log scale is. */
   readonly isInExponent: boolean;
+  /** A solver reads it; and does so in a rate that can trade places with another, as absorption can with elimination. */
+  readonly isInSolver: boolean;
+  readonly isSwappable: boolean;
 }
 
 /** The log of a variance or a precision is a log all the same. */
@@ -42,15 +46,19 @@ const isOp =
   (node: Node): boolean =>
     node.kind === 'map' && node.op === op;
 
-export function rolesIn(covariance: GraphFunction, ...others: GraphFunction[]): Role[] {
+export function rolesIn(covariance: GraphFunction, mean: GraphFunction, likelihood: GraphFunction): Role[] {
   const exponentiated = (pass: (node: Node) => boolean): Set<number> =>
-    new Set([covariance, ...others].flatMap((graph) => elementsReaching(graph, isOp('exp'), pass)));
+    new Set([covariance, mean, likelihood].flatMap((graph) => elementsReaching(graph, isOp('exp'), pass)));
   const read = new Set(elementsReaching(covariance, () => true, passesOn));
   const logs = exponentiated(passesOn);
   const terms = exponentiated((node) => passesOn(node) || isOp('add')(node) || isOp('sub')(node));
+  const inSolver = new Set(elementsIn(likelihood, 'hyper', 'reads'));
+  const swappable = new Set(elementsIn(likelihood, 'hyper', 'swappable'));
   return Array.from({ length: covariance.inputs[0].size }, (_, i) => ({
     isInCovariance: read.has(i),
     isLog: logs.has(i),
     isInExponent: terms.has(i),
+    isInSolver: inSolver.has(i),
+    isSwappable: swappable.has(i),
   }));
 }

@@ -1,7 +1,7 @@
 /** The user's functions as graphs, and what they show of the model whichever way it is solved. */
 import type { Tensor } from '@tensorflow/tfjs';
 import { sameShape, type Shape } from '../../../kernels/memory.js';
-import { kinkedIn, notesOnSolvers } from '../../autodiff/solver.js';
+import { elementsIn, notesOnSolvers } from '../../autodiff/solver.js';
 import { showShape } from '../../graph/node.js';
 import { priorOfBlocks, together, withSparsePart } from '../../laplace/sparse/compose.js';
 import { mapTensors, tensorsIn, type SparsePrior } from '../../laplace/sparse/prior.js';
@@ -215,7 +215,7 @@ export function traceModel(spec: Spec, dataset: Dataset, hyper: Hyperparameters)
         : outcomesOf(likelihood.outputs[0], used.get('y')),
     notesOnLikelihood: [...notesOnSolvers(likelihood), ...notesOnCensoring(likelihood.outputs[0])],
     causesOfNoValue: causesIn(likelihood.body),
-    kinked: kinkedIn(likelihood),
+    kinked: elementsIn(likelihood, 'theta', 'kinksIn'),
   };
   return { facts, prior, mean, likelihood, meanAt: (h) => broadcast(mean.call(h)[0], [latentSize]) };
 }

@@ -7,6 +7,7 @@ import { plateausAt } from '../diagnosis/plateaus.js';
 import { examined, type Examining } from '../diagnosis/stationary.js';
 import { coordinatesWhere, type Geometry } from '../geometry.js';
 import { uses } from '../heuristics.js';
+import { acrossJumps } from './across-jumps.js';
 import { coarseCurvature, isSaddle, roundingOf, type Curvature } from './curvature.js';
 import { isHeadingFor, marginOf, UNDERESTIMATE, type Endpoint } from './endpoint.js';
 import { fineCurvature } from './fine-curvature.js';
@@ -17,7 +18,7 @@ export interface LocalSettings extends Examining {
   readonly maxIterations: number;
   /** Without it, L-BFGS's own word is taken, and only the unbounded coordinates' scales are measured. */
   readonly confirm: boolean;
-  /** If so, a climb that stalls is given up at once. */
+  /** If so, a climb that stalls goes on by slopes alone. */
   readonly hasJumps?: boolean;
   /** The end of a whole search of a like target, which is the first start. What lies off its plateaus has been tried. */
   readonly rehearsed?: Endpoint;
@@ -69,7 +70,7 @@ function quasiNewton(
     tolerance: settings.tolerance,
     noise: (value) => settings.noise(value) + rounding,
     precondition: preconditioner(directions, settings),
-    afterStep: uses('leap-to-bound') ? leaping(settings) : undefined,
+    afterStep: uses('leap-to-bound') && !settings.hasJumps ? leaping(settings) : undefined,
   });
 }
 
@@ -118,12 +119,12 @@ export function* climb(start: Point, settings: LocalSettings, known: Known): Sea
     }
     const isOutOfIterations = run.ending === 'max-iterations' && iterations >= maxIterations;
     const isFarBelow = maximum?.ending === 'converged' && point.value < maximum.point.value - FAR_BELOW;
-    const isHopeless = settings.hasJumps || (isFarBelow && uses('give-up-stuck'));
-    if (isOutOfIterations || (hasStalled && isHopeless)) {
+    if (isOutOfIterations || (hasStalled && isFarBelow && uses('give-up-stuck'))) {
       log?.({ code: isOutOfIterations ? 'out-of-iterations' : 'gave-up', point });
       return { ...run, iterations };
     }
     if (!confirm) return { ...run, iterations };
+    if (hasStalled && settings.hasJumps) break;
     if (!hasGained || hasStalled) stalls++;
     if (run.ending === 'max-iterations' && hasGained) {
       curvature = undefined;
@@ -158,5 +159,8 @@ export function* climb(start: Point, settings: LocalSettings, known: Known): Sea
     if (isSaddle(curvature)) return { ...end, ending: 'not-maximum' };
     return yield* afterNewtonStep({ ...end, ending: 'converged' }, curvature, settings);
   }
-  return yield* stuckAt(point, iterations, settings, scales);
+  const across = settings.hasJumps && !point.failure ? yield* acrossJumps(point, settings) : undefined;
+  if (!across) return yield* stuckAt(point, iterations, settings, scales);
+  log?.({ code: 'across-jumps', point: across.point });
+  return { ...across, iterations: iterations + across.iterations };
 }

@@ -13,6 +13,8 @@ export interface Endpoint {
   readonly iterations: number;
   readonly curvature?: Curvature;
   readonly plateaus?: readonly Plateau[];
+  /** Set if only the target's slope vanishes there, on average over its jumps. */
+  readonly isAcrossJumps?: true;
 }
 
 /** L-BFGS's estimate of the remaining gain may be this many times too low. */

@@ -188,5 +188,6 @@ export function* furtherStarts(
   const curvature = yield* locationCurvature(point, settings);
   const candidates = yield* candidatesAround(point, curvature, count + 1, settings);
   const chosen = mostPromising(candidates, maximum, count, curvature, settings);
-  return chosen.toSpliced(1, 0, ...alternatives).slice(0, count);
+  // A costly search may climb only one.
+  return chosen.toSpliced(settings.costly ? 0 : 1, 0, ...alternatives).slice(0, count);
 }

@@ -63,6 +63,22 @@ const POOLING = { depth: 8, maxIterations: 60, tolerance: 1e-3 };
 const MOST_SWAPPED = 4;
 const DISTINCT = 0.5;
 
+/** Rates that can be told apart differ by about e to this. */
+const DISPLACEMENT = 2.5;
+
+/** Where the rate that one can swap with is no coordinate, as cl / v is not, the others must find their own way to it. */
+function* fromDisplaced(
+  from: Float64Array,
+  rate: number,
+  side: number,
+  free: readonly number[],
+  geometry: Geometry,
+): Search<Point> {
+  const others = free.filter((i) => i !== rate);
+  const held = yield* climbIn(others, from.with(rate, from[rate] + side * DISPLACEMENT), POOLING, geometry);
+  return held.failure ? held : yield* climbIn(free, held.position, POOLING, geometry);
+}
+
 /**
  * The fit with hardly any latent variation, as a pharmacometrician would start: with the means far off, the variances
  * would grow until θ has many modes. Rates that can swap roles, as absorption and elimination do, give a second such
@@ -96,7 +112,13 @@ export function* pooledFits(
       );
     }),
   );
-  const fits = [first, ...(yield* together(swaps))];
+  const swappable = uses('displace-rates')
+    ? (geometry.swappable ?? []).filter((i) => others.includes(i))
+    : [];
+  const displaced = swappable
+    .slice(0, MOST_SWAPPED)
+    .flatMap((i) => [1, -1].map((side) => fromDisplaced(first.position, i, side, others, geometry)));
+  const fits = [first, ...(yield* together([...swaps, ...displaced]))];
   const isNew = (fit: Point, k: number): boolean =>
     fits
       .slice(0, k)

@@ -51,5 +51,5 @@ export function scheduledDense(
       posterior: ({ blocksOfA, scaleOfR }) => ({ variance: diagonalOf(blocksOfA), scaleOfR: scaleOfR ?? 1 }),
     },
   };
-  return problem.gaussNewton ? withGaussNewton(algebra, problem.gaussNewton) : algebra;
+  return problem.gaussNewton ? withGaussNewton(algebra, problem, problem.gaussNewton) : algebra;
 }

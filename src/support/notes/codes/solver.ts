@@ -28,7 +28,6 @@ export const SOLVER_CODES = {
   'gradient-not-finite': warning(),
   'singular-system': warning(),
   'gauss-newton': remark(),
-  'mode-on-kink': warning({ option: 'marginalize', value: false }),
   iterative: remark(),
   'iterative-unconverged': warning({ option: 'solver', value: 'direct' }),
   'iterative-not-sampled': warning({ method: 'integrate' }),
