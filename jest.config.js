@@ -58,6 +58,7 @@ const OF_BACKEND = [
   'fit/hard-fits',
   'fit/integrate',
   'kernels/matrix',
+  'laplace/gauss-newton',
   'laplace/hard-cases',
   'laplace/iterative',
   'laplace/optional-parts',

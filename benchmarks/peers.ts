@@ -1,7 +1,7 @@
 /**
  * `npm run bench:peers [-- case…]`: one cold value and gradient on float64, beside whichever peers are installed. Then
- * whole fits from formulas, many fits in one call, quadrature and large models, which `-- formulas`, `-- many`, `-- quadrature`
- * and `-- large` run alone.
+ * whole fits from formulas, many fits in one call, quadrature, large models and dosing records, which `-- formulas`, `-- many`,
+ * `-- quadrature`, `-- large` and `-- dosing` run alone.
  */
 import * as Plot from '@observablehq/plot';
 import * as tf from '@tensorflow/tfjs';
@@ -13,6 +13,7 @@ import { fieldSpecOf, latticeData, type FieldCase } from '../reference/fields.js
 import { CASE_NAMES, FIELD_CASE_NAMES, loadCase, loadFieldCase } from '../reference/load.js';
 import { repeatedPatients, specOf, type ReferenceCase } from '../reference/models.js';
 import { createModel, type FieldModelSpec, type ModelOptions, type ModelSpec } from '../src/index.js';
+import { compareDosingFits } from './dosing-fits.js';
 import { saveFigure } from './figure.js';
 import { floorFor } from './floor.js';
 import { compareFormulas } from './formulas.js';
@@ -216,6 +217,7 @@ try {
   if (asked.length === 0 || asked.includes('many')) await compareRefits(folder);
   if (asked.length === 0 || asked.includes('quadrature')) await compareQuadrature(folder);
   if (asked.length === 0 || asked.includes('large')) compareLargeFits(await timeLattice());
+  if (asked.length === 0 || asked.includes('dosing')) await compareDosingFits();
 } finally {
   rmSync(folder, { recursive: true });
 }

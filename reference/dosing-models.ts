@@ -30,6 +30,37 @@ const WARFARIN: Population = {
   },
 };
 
+/** The level of free drug, when its binding to the target is at a quasi-steady state. */
+function freeLevel(total: Tensor, target: Tensor, kss: Tensor): Tensor {
+  const excess = total.sub(target).sub(kss);
+  return excess.add(excess.square().add(kss.mul(total).mul(4)).sqrt()).mul(0.5);
+}
+
+/** Stiff, as the target turns over in minutes and the drug in weeks. DV is the log of the free level. */
+const TARGET_MEDIATED: Population = {
+  typical: { cl: -6.9, v: 0.37, q: -5.5, vp: 3.8, kss: 2.5, kint: -1.2, ksyn: 0, kdeg: 1.95 },
+  variances: { cl: 0.5, v: 0.5, kss: 0.5 },
+  errors: { add: 1 },
+  logLikelihood(records, { cl, v, q, vp, kss, kint, ksyn, kdeg }, h) {
+    const [central, , target] = records.solve({
+      initial: [0, 0, ksyn.div(kdeg)],
+      derivative(_, [amount, peripheral, targets]) {
+        const free = freeLevel(amount.div(v), targets, kss);
+        const bound = targets.mul(free).div(kss.add(free));
+        const flow = q.mul(free.sub(peripheral.div(vp)));
+        const taken = kint.mul(bound);
+        return [
+          cl.mul(free).add(flow).add(taken.mul(v)).neg(),
+          flow,
+          ksyn.sub(kdeg.mul(targets.sub(bound))).sub(taken),
+        ];
+      },
+    });
+    const level = freeLevel(levelOf(records, central, v), target, kss.gather(records.subject));
+    return likelihoods.normal(records.observed, level.log(), h.add);
+  },
+};
+
 export const POPULATIONS: Readonly<Record<string, Population>> = {
   theophylline: {
     typical: { ka: 0.45, cl: 1, v: 3.45 },
@@ -39,6 +70,7 @@ export const POPULATIONS: Readonly<Record<string, Population>> = {
       likelihoods.normal(records.observed, levelOf(records, records.linear({ ka, cl, v })[1], v), h.add),
   },
   warfarin: WARFARIN,
+  nimotuzumab: TARGET_MEDIATED,
   'warfarin-random-lag': { ...WARFARIN, variances: { lag: 0.2, ...WARFARIN.variances } },
   infusion: {
     typical: { cl: 1.6, v: 4.5, q: 1.6, vp: 3.9 },

@@ -9,8 +9,8 @@ export interface LbfgsSettings {
   readonly noise: Target['noise'];
   /** Whether each coordinate is a log or logit, on which a bound is infinitely far and flat. */
   readonly isBounded: readonly boolean[];
-  /** Whether the target is known to have jumps, which no search along a line can resolve. */
-  readonly hasJumps?: boolean;
+  /** Whether to give up soon at a jump or a spike, which no search along a line can resolve. */
+  readonly isWary?: boolean;
   readonly onStep?: (point: Point) => void;
   /** May move on from each step's end, to a higher point. */
   readonly afterStep?: (point: Point) => Search<Point>;
@@ -42,7 +42,7 @@ export function pairBetween(from: Point, to: Point): Pair | undefined {
 const REACH_IF_BOUNDED = 3;
 const MEMORY = 20;
 const MOST_TRIALS = 40;
-/** Where there are jumps, a line search that takes so many trials has met one. The climb ends at the last of these. */
+/** A wary line search that takes so many trials has met a jump. The climb ends at the last of these. */
 const AT_JUMPS = { trials: 10, lineSearches: 4 };
 /** The constants of the Wolfe conditions. */
 const SUFFICIENT_GAIN = 1e-4;
@@ -90,7 +90,7 @@ function* lineSearch(from: Point, direction: Float64Array, settings: LbfgsSettin
   let low = { length: 0, slope, point: from };
   let high: { length: number; slope: number } | undefined;
   let length = Math.min(1, longest / REACH_IF_BOUNDED);
-  const trials = settings.hasJumps ? AT_JUMPS.trials : MOST_TRIALS;
+  const trials = settings.isWary ? AT_JUMPS.trials : MOST_TRIALS;
   for (let trial = 0; trial < trials; trial++) {
     const point = yield* pointAt(moved(from.position, length, direction), from.latent);
     const slopeThere = dot(point.gradient, direction);
@@ -118,7 +118,7 @@ export function* lbfgs(start: Point, settings: LbfgsSettings): Search<LbfgsResul
     if (dot(point.gradient, direction) <= settings.tolerance || settings.hasArrived?.(point))
       return { point, ending: 'converged', iterations };
     const { next, isOutOfTrials } = yield* lineSearch(point, direction, settings);
-    if (settings.hasJumps && isOutOfTrials && ++jumps >= AT_JUMPS.lineSearches)
+    if (settings.isWary && isOutOfTrials && ++jumps >= AT_JUMPS.lineSearches)
       return { point: next ?? point, ending: 'line-search-failed', iterations };
     if (!next) {
       if (pairs.length === 0) return { point, ending: 'line-search-failed', iterations };

@@ -34,10 +34,13 @@ export class Partials {
 
   /** The terms of Faà di Bruno's formula. */
   partitions(order: number): Block[][] {
-    const blockOf = (set: readonly number[]): Block => ({
-      order: set.length,
-      rows: this.ofOrder[order].map((index) => this.rowOf(set.map((position) => index[position]))),
-    });
+    const blocks = new Map<string, Block>();
+    const blockOf = (set: readonly number[]): Block => {
+      const rows = this.ofOrder[order].map((index) => this.rowOf(set.map((position) => index[position])));
+      const block = blocks.get(set.join()) ?? { order: set.length, rows };
+      blocks.set(set.join(), block);
+      return block;
+    };
     return partitionsOf(order).map((sets) => sets.map(blockOf));
   }
 

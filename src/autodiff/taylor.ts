@@ -30,6 +30,8 @@ export class Taylor {
   private readonly partitions: Block[][][];
   private readonly counts: number[];
   private readonly slopes = new Map<string, { inputs: Node[]; slope: Node }>();
+  /** One node for each list of rows, so that equal terms are shared. */
+  private readonly positions = new Map<readonly number[], Node>();
 
   constructor(private readonly partials: Partials) {
     this.counts = partials.ofOrder.map(({ length }) => length);
@@ -69,7 +71,11 @@ export class Taylor {
   }
 
   private rowsOf(x: Node, rows: readonly number[]): Node {
-    return build({ kind: 'gather', axis: 0 }, [x, constantNode(rows)], x.shape.with(0, rows.length));
+    const shape = x.shape.with(0, rows.length);
+    if (isZero(x)) return filled(0, shape);
+    const positions = this.positions.get(rows) ?? constantNode(rows);
+    this.positions.set(rows, positions);
+    return build({ kind: 'gather', axis: 0 }, [x, positions], shape);
   }
 
   private ofNode(node: Node, args: readonly Jet[]): Jet {

@@ -156,7 +156,7 @@ export async function directCommand(
       ...columns.header,
       fingerprint: loaded.fingerprint,
       facts: choicesOf(loaded, 'posterior'),
-      flags: toRecord(flags, folder),
+      flags: toRecord(loaded.flags, folder),
       weighing: weighingOf(fit),
     },
     columns.labels,
@@ -190,7 +190,7 @@ export async function optimizeCommand(
   const optimum = await withProgressBar('Optimising', (onProgress) =>
     optimize(loaded.model, { starts, seed, log, quadrature, onProgress }),
   );
-  const record = { ...optimumRecord(loaded, optimum), flags: toRecord(flags, folder) };
+  const record = { ...optimumRecord(loaded, optimum), flags: toRecord(loaded.flags, folder) };
   save(join(folder, OPTIMUM_FILE), `${JSON.stringify(record, undefined, 2)}\n`);
   await saveEstimates(folder, loaded, optimum);
   const hasConverged = optimum.status === 'converged';

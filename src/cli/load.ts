@@ -12,6 +12,7 @@ import { groupedFor } from '../model/compiled/quadrature.js';
 import { createModel } from '../model/create.js';
 import { CompiledModel } from '../model/model.js';
 import { isAsMade } from '../model/spec/origin.js';
+import { isGaussNewton } from '../model/spec/problem.js';
 import type { Model, ModelOptions, ModelSpec, Spec } from '../model/spec/types.js';
 import { formulasOf, type FormulaModel } from '../regression/formula-model.js';
 import type { Graph } from '../regression/terms/term.js';
@@ -29,7 +30,7 @@ export interface ModelFlags
     Partial<Omit<ProcessColumns, 'likelihood'>>,
     Partial<FormulaColumns>,
     Omit<FileOptions, 'levels' | 'indexing' | 'completeIn' | 'isData'>,
-    Pick<ModelOptions, 'backend' | 'solver' | 'threads' | 'blas'> {
+    Pick<ModelOptions, 'backend' | 'solver' | 'curvature' | 'threads' | 'blas'> {
   readonly modelFile?: string;
   readonly solverSeed?: number;
   readonly data?: string;
@@ -165,11 +166,11 @@ function levelLines(table?: Table): string[] {
 type Made = Pick<Loaded, 'model' | 'table' | 'usage' | 'indexing'>;
 
 async function modelFrom(flags: ModelFlags, table?: Table, graph?: Graph): Promise<Made> {
-  const { backend, solver, solverSeed, threads, blas, modelFile } = flags;
+  const { backend, solver, curvature, solverSeed, threads, blas, modelFile } = flags;
   async function build(rows: Table | undefined, usage: Usage): Promise<Model> {
     const spec = await specFrom(flags, rows, graph);
     const watched = isAsMade(spec) ? spec : withUsage(spec, usage);
-    return createModel(watched as ModelSpec, { backend, solver, seed: solverSeed, threads, blas });
+    return createModel(watched as ModelSpec, { backend, solver, curvature, seed: solverSeed, threads, blas });
   }
   if (table && modelFile) return buildWithIndexing(table, build);
   const usage = noUsage();
@@ -209,7 +210,9 @@ export function loadModel(flags: ModelFlags, say: (text: string) => void, opened
     const fingerprint = fingerprintOf(flags, used, formulas, graph);
     const undatedFingerprint =
       undated.length < used.length ? fingerprintOf(flags, undated, formulas, graph) : fingerprint;
-    return { ...made, flags, given: flags, notes, formulas, fingerprint, undatedFingerprint };
+    const { problem } = CompiledModel.partsOf(made.model);
+    const taken = isGaussNewton(problem) ? { ...flags, curvature: 'gauss-newton' as const } : flags;
+    return { ...made, flags: taken, given: flags, notes, formulas, fingerprint, undatedFingerprint };
   });
 }
 

@@ -6,6 +6,7 @@ import { BUDGET, MOST_DRAWS } from '../fit/integrate.js';
 import { DATE_ORDERS } from '../io/dates.js';
 import { KERNELS } from '../library/gaussian-process.js';
 import { SOLVER_CHOICES } from '../laplace/schedule/approximation.js';
+import { CURVATURES } from '../model/spec/curvature.js';
 import { MOST_NODES } from '../model/compiled/quadrature.js';
 import { MOST_REFITS, USUAL } from '../refits/bootstrap/bootstrap.js';
 import { REGRESSION_LIKELIHOODS } from '../regression/regression.js';
@@ -138,6 +139,7 @@ const withModel = (command: Command): Command =>
     .optionsGroup('Solver:')
     .addOption(choice('--backend <name>', 'auto by default', ['auto', 'float64', 'webgpu', 'tensorflow']))
     .addOption(choice('--solver <name>', 'auto by default', SOLVER_CHOICES))
+    .addOption(choice('--curvature <name>', "gauss-newton is FOCEi's; auto by default", CURVATURES))
     .option('--solver-seed <n>', "for the iterative solver's probes, 1 by default", whole(0))
     .option('--threads <n>', 'on float64; one for each core by default', whole(1))
     .option('--no-blas', 'stay in WebAssembly, even where OpenBLAS is installed');

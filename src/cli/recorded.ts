@@ -45,6 +45,7 @@ const RECORDED = {
   fix: isTexts,
   prior: isTexts,
   solver: isText,
+  curvature: isText,
   solverSeed: isNumber,
 } satisfies Partial<Record<keyof ModelFlags, unknown>>;
 
@@ -105,7 +106,8 @@ export function withRecorded<Flags extends ModelFlags>(
       EXIT.badInput,
     );
   const own = Object.entries(typed).filter(([, value]) => value !== undefined);
-  const flags = { ...recorded, ...Object.fromEntries(own) } as Flags;
+  // A fit that records no curvature had the Hessian, whatever `auto` would choose now.
+  const flags = { curvature: 'hessian', ...recorded, ...Object.fromEntries(own) } as Flags;
   if (typed.data === undefined && flags.data !== undefined && !existsSync(flags.data))
     throw new Failure(`${from} was fitted to ${flags.data}, which is not there. Pass --data.`, EXIT.badInput);
   if (flags.data !== undefined) say(`Using ${flags.data}, with the options that are recorded in ${from}.`);

@@ -7,7 +7,7 @@ export const COMMAND: Vocabulary = {
     batch: null,
     censored: ({ value }) => (value === false ? 'leave --censored out' : 'pass --censored'),
     correct: 'use integrate --correct',
-    curvature: ({ value }) => `fit them with --curvature ${value}`,
+    curvature: ({ value }) => `fit with --curvature ${value}`,
     dateOrder: 'pass --date-order dmy or --date-order mdy',
     dates: ({ of }) => `pass --dates${of ? ` ${of}` : ''} to read it as dates`,
     decimal: ({ value }) => (value ? `pass --decimal "${value}"` : 'pass --decimal "." or --decimal ","'),

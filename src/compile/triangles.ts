@@ -37,7 +37,9 @@ export function overTriangle(
     if (node.kind === 'reduce') {
       if (node.op !== 'add' || !isZeroAbove(node.args[0])) return undefined;
     } else if (stored.has(node) && whole.has(node)) {
-      const mode = isZeroAbove(node) ? 'lower' : isSymmetric(node, n) ? 'mirror' : undefined;
+      // A proof takes long, and other shapes have a square's size only by chance.
+      const isSquare = node.shape.every((extent) => [1, n, size].includes(extent));
+      const mode = isZeroAbove(node) ? 'lower' : isSquare && isSymmetric(node, n) ? 'mirror' : undefined;
       if (!mode) return undefined;
       const matrix = stackAt(addressOf(node), [1, n, n]);
       fills.push(copy(matrix, matrix, mode));

@@ -2,10 +2,12 @@
 import type { Endpoint } from '../algorithms/search/local/endpoint.js';
 import type { Degeneracy } from '../algorithms/search/diagnosis/degeneracy.js';
 import type { Point } from '../algorithms/target.js';
-import type { ModelProblem } from '../model/spec/problem.js';
+import type { ModelParts } from '../model/compiled/parts.js';
+import { isGaussNewton } from '../model/spec/problem.js';
 import type { Unconstrained } from '../model/spec/unconstrained.js';
 import { causedBy, noteOf, type Note } from '../support/notes/note.js';
 import { listOf } from '../support/words.js';
+import { hasSolver } from './few-starts.js';
 
 const FAILURES = {
   'no-valid-start': noteOf('no-valid-start', 'The model failed at every start.', [
@@ -22,6 +24,13 @@ const FAILURES = {
   ),
   'not-maximum': noteOf('search-at-saddle', 'L-BFGS stopped at a stationary point that is not a maximum.'),
 };
+
+const AT_SPIKE = noteOf(
+  'search-stuck',
+  `${FAILURES['line-search-failed'].text} In a nonlinear model, the log marginal has a spike wherever a subject's mode is ` +
+    'about to vanish, and a search is drawn to those. The Gauss–Newton curvature has none.',
+  [{ option: 'curvature', value: 'gauss-newton' }],
+);
 
 const JUMPS =
   "The log marginal jumps near the estimates, as a subject's mode meets a kink, where a dose starts or stops just at the time of an " +
@@ -66,12 +75,17 @@ export const runawaysAt = (point: Point, space: Unconstrained): string[] =>
 export function failureOf(
   { ending, point }: Endpoint,
   space: Unconstrained,
-  { kinked }: ModelProblem,
+  parts: ModelParts,
 ): Note | undefined {
   if (ending === 'converged') return undefined;
-  if (ending === 'line-search-failed' && kinked.length > 0) return AT_JUMP;
+  if (ending === 'line-search-failed' && parts.problem.kinked.length > 0) return AT_JUMP;
   const running = runawaysAt(point, space);
-  const failure = FAILURES[ending];
+  const maySpike =
+    ending === 'line-search-failed' &&
+    running.length === 0 &&
+    hasSolver(parts) &&
+    !isGaussNewton(parts.problem);
+  const failure = maySpike ? AT_SPIKE : FAILURES[ending];
   const rising = `The likelihood keeps rising as ${listOf(running)}, so it may have no maximum, as when the model can fit the data exactly.`;
   const text = running.length > 0 ? `${failure.text} ${rising}` : failure.text;
   return causedBy({ ...failure, text }, 'At one of them:', point.failure);

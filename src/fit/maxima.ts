@@ -6,12 +6,12 @@ import { run } from '../algorithms/target.js';
 import { withNeighboursTimes } from '../model/compiled/other-neighbours.js';
 import { inFloat64, solve, type ModelParts, type Result } from '../model/compiled/parts.js';
 import type { Unconstrained } from '../model/spec/unconstrained.js';
-import { noteOf, type Note, type NoteCode } from '../support/notes/note.js';
+import { noteOf, type Note } from '../support/notes/note.js';
 import type { Progress, Watching } from '../support/progress.js';
 import { sum } from '../support/statistics.js';
 import { runawaysAt } from './caveats.js';
-import { commentaryOf } from './commentary.js';
 import { keepsModes, targetWithRates } from './error-slopes.js';
+import { hasAllInits, hasEquations, hasSolver, reasonForFewerStarts, takesOneStart } from './few-starts.js';
 import { readStart, searchSettings } from './starts.js';
 
 /** As `optimize` takes them. */
@@ -48,30 +48,6 @@ function reportedAmong(ends: readonly Maximum[], space: Unconstrained): Maximum 
 
 const USUAL_STARTS = 4;
 
-const says = ({ problem }: ModelParts, code: NoteCode): boolean =>
-  problem.notesOnLikelihood.some((note) => note.code === code);
-
-/** As a pharmacometrician gives them, to pick one of the maxima that swapped rates make. */
-const hasAllInits = (parts: ModelParts): boolean =>
-  says(parts, 'dosing-records') && parts.hyper.list.every(({ init, isFixed }) => init || isFixed);
-
-/** The candidates for other starts lie far out, where solvers take hundreds of times as long. */
-const isSlowFarOut = (parts: ModelParts): boolean =>
-  says(parts, 'dosing-records') || says(parts, 'adaptive-steps');
-
-const takesOneStart = (parts: ModelParts): boolean =>
-  hasAllInits(parts) ||
-  says(parts, 'adaptive-steps') ||
-  parts.problem.kinked.length > 0 ||
-  Boolean(commentaryOf(parts.spec)?.hasOneMaximum);
-
-function reasonForFewerStarts(parts: ModelParts): string {
-  if (hasAllInits(parts)) return 'As every value of this dosing model has an init';
-  return isSlowFarOut(parts)
-    ? 'As this model is slow to solve far from its estimates'
-    : 'To save time on a large model';
-}
-
 /** Says so if the default was cut short. `starts` is the user's option. */
 export function notesOnStarts({ best, ends }: Found, parts: ModelParts, { starts }: Options): Note[] {
   const climbed = sum(ends.map((end) => end.starts));
@@ -105,6 +81,9 @@ const isLarge = ({ problem }: ModelParts): boolean =>
 /** A thousandth of a standard error, for a marginal that is itself further than that from the exact one. */
 const LOOSE_TOLERANCE = 1e-6;
 
+/** A hundredth. A rate that runs off is then left before its equations are too stiff for double precision. */
+const WITH_EQUATIONS = 1e-4;
+
 async function search(
   parts: ModelParts,
   space: Unconstrained,
@@ -125,10 +104,12 @@ async function search(
     confirm: usual.confirm || standardErrors,
     leavesSaddles: !isGiven,
     costly:
-      options.starts === undefined && (isLarge(parts) || isSlowFarOut(parts))
+      options.starts === undefined && (isLarge(parts) || hasSolver(parts))
         ? { farBelow: FAR_BELOW * Math.max(parts.problem.outcomes().count, parts.problem.latentSize) }
         : undefined,
     log: options.log ? (decision) => decisions.push(decision) : undefined,
+    isSlowFarOut: hasEquations(parts),
+    ...(hasEquations(parts) && { tolerance: WITH_EQUATIONS }),
     ...(parts.problem.route === 'iterative' && { tolerance: Math.max(usual.tolerance, LOOSE_TOLERANCE) }),
     ...changes,
   };
@@ -218,8 +199,9 @@ export async function findMaxima(parts: ModelParts, space: Unconstrained, option
   const found = await search(parts, space, isSingle ? { ...options, starts: 1 } : options, isWarm);
   const { ending } = found.best;
   if (!(isSingle || isWarm) || ending === 'max-iterations') return found;
-  // Other starts would meet the same jumps.
-  if (ending === 'line-search-failed' && parts.problem.kinked.length > 0) return found;
+  // Other starts would meet the same jumps, or take far longer than the user's own.
+  const isFinal = parts.problem.kinked.length > 0 || (hasEquations(parts) && hasAllInits(parts));
+  if (ending === 'line-search-failed' && isFinal) return found;
   if (ending === 'converged' && (!isWarm || (await standsFromCold(found, parts)))) return found;
   // Progress has reached its end, and must not go back.
   const again = await search(parts, space, { ...options, onProgress: undefined }, false);

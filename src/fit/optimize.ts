@@ -83,7 +83,7 @@ export async function optimize<H extends HyperSpec>(
   space.elements.forEach(({ index }, i) => (errors[index] = Math.sqrt(covariance.values[i]?.[i])));
   const logMarginal = hasConverged ? solutions[0].logMarginal : NaN;
   const parameters = space.coordinates.length - degeneracy.ridges.length;
-  const failure = failureOf(best, space, parts.problem);
+  const failure = failureOf(best, space, parts);
   const fromInit = endFromInit(found, parts, options);
   const notes = [
     // A search that was repeated has had its turn on float64.

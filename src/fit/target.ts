@@ -6,6 +6,7 @@ import { assertUsable, solve, type ModelParts, type Result } from '../model/comp
 import type { Role } from '../model/spec/roles.js';
 import type { Unconstrained } from '../model/spec/unconstrained.js';
 import { noteOf } from '../support/notes/note.js';
+import { hasEquations } from './few-starts.js';
 
 export interface TargetOptions {
   /**
@@ -33,6 +34,9 @@ export interface ModelTarget extends Target {
 /** The error of a log marginal: from Newton's tolerance, and in proportion to its size. */
 const NOISE = { 64: { absolute: 1e-8, relative: 1e-13 }, 32: { absolute: 1e-3, relative: 2e-6 } };
 
+/** What an equation's changing steps add to that, at the usual tolerance. */
+const NOISE_OF_STEPS = 1e-6;
+
 /** The part of the density that is not the prior, on the natural scale. `extra` is its gradient past the hyperparameters. */
 type Part = Evaluation & { extra?: Float64Array };
 
@@ -46,12 +50,13 @@ function withPrior(
 ): ModelTarget {
   const { precision } = parts.backend.device;
   const { absolute, relative } = NOISE[precision];
+  const ofSteps = hasEquations(parts) ? NOISE_OF_STEPS : 0;
   const flat = { value: 0, gradient: new Float64Array(parts.hyper.size) };
   return {
     precision,
     roles: parts.problem.roles,
     hasJumps: likelihood !== undefined && parts.problem.kinked.length > 0,
-    noise: (value) => absolute + relative * Math.abs(value),
+    noise: (value) => absolute + ofSteps + relative * Math.abs(value),
     async evaluate(queries) {
       assertUsable(parts, options.signal);
       const mapped = queries.map(({ position, search = 0 }) =>

@@ -80,6 +80,7 @@ const CASES = {
   'pooled-fit': finds(() => theophyllineIn(1e-8, 1), ONE, reaches(2240.3381)),
   'scale-factors': finds(() => theophyllineIn(1000, 60), {}, hasTwoMaxima),
   'swap-rates': saves(() => theophyllineIn(1000, 60)),
+  'displace-rates': finds(() => problems.tablets(), {}, hasTwoMaxima),
 
   'lower-scales': saves(() => wiggle(4)),
   'follow-rays': finds(() => twoBumps(1, 31, 1), { starts: 2 }, reaches(1)),

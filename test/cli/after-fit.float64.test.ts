@@ -148,3 +148,18 @@ longTest('an error in a likelihood is not blamed on a field', async () => {
   const { stderr } = await command('optimize faulty.mjs --data study.csv');
   expect(stderr).toContain('In logLikelihood: Its own fault.');
 });
+
+longTest('the curvature is recorded with a fit, and later commands take it up', async () => {
+  const data = study(6, 4);
+  const rows = data.subject.map((each, row) => [each, data.time[row], 0, 0, data.y[row]].join());
+  write('curved.mjs', MODEL.replace('theta.u.gather', 'theta.u.sinh().gather'));
+  write('curved.csv', [HEADER, ...rows].join('\n'));
+  await jsonOf('optimize curved.mjs --data curved.csv --starts 1 --curvature gauss-newton --out curved');
+  expect(JSON.parse(read('curved/optimum.json'))).toMatchObject({
+    curvature: 'gauss-newton',
+    flags: { curvature: 'gauss-newton' },
+  });
+  expect(read('curved/report.html')).toContain('Gauss–Newton curvature');
+  const { effects } = await jsonOf('diagnose curved.mjs --from curved --draws 100');
+  expect(effects).toHaveLength(6);
+});

@@ -1,4 +1,5 @@
 /** Dosing records against rxode2's and NONMEM's solutions, and what is said of bad ones. */
+import * as tf from '@tensorflow/tfjs';
 import fc from 'fast-check';
 import { existsSync, readFileSync } from 'node:fs';
 import { valuesOf } from '../../src/graph/evaluate.js';
@@ -195,4 +196,52 @@ test('what cannot be fitted or solved is refused', () => {
   expect(() => records.linear({ cl: [1, 2], v: 1 })).toThrow(/each of the 1 subjects/);
   expect(() => records.linear({ ...ONE, q: 1 })).toThrow(/needs vp/);
   expect(() => records.linear({ ...ONE, bioavailability: -1 })).toThrow(/bioavailability is negative/);
+});
+
+describe('timing that follows a covariate', () => {
+  const lagOf = (occ) => (occ === 1 ? 7 : 0.5);
+  const shareOf = (occ) => occ / 4;
+  // The first dose arrives after the second, and the subjects have other occasions.
+  const doses = [
+    { id: 1, time: 0, amt: 100, occ: 1, rate: 0 },
+    { id: 1, time: 4, amt: 50, occ: 2, rate: 10, ii: 6, addl: 2 },
+    { id: 2, time: 0, amt: 80, occ: 3, rate: 0 },
+  ];
+  const withLevels = (given) =>
+    [...given, ...[1, 2].flatMap((id) => [5, 8, 13, 20].map((time) => ({ id, time, dv: 1 })))].sort(
+      (a, b) => a.id - b.id || a.time - b.time,
+    );
+  const KINETICS = { ka: 1.2, cl: 2, v: 20 };
+  const timing = {
+    lag: ({ occ }) => tf.where(occ.equal(1), 7, 0.5),
+    bioavailability: [({ occ }) => occ.div(4), 1],
+  };
+
+  test('it is the same as doses that are moved and scaled by hand', () => {
+    const byHand = doses.map((dose) => ({
+      ...dose,
+      time: dose.time + lagOf(dose.occ),
+      amt: dose.amt * shareOf(dose.occ),
+    }));
+    const found = dosing(withLevels(doses)).linear({ ...KINETICS, ...timing });
+    expectClose(doubles(found), doubles(dosing(withLevels(byHand)).linear(KINETICS)), 1e-12);
+  });
+
+  test('too many occasions are refused at their row', () => {
+    const many = Array.from({ length: 13 }, (_, occ) => ({ id: 1, time: occ / 10, amt: 1, occ }));
+    expect(() => dosing(withLevels(many)).linear({ ...KINETICS, ...timing })).toThrow(
+      /index 12.*may have 12 sets of values/,
+    );
+  });
+});
+
+test('with predictAll, only counted observations that have a value are measured', () => {
+  const rows = [
+    { time: 0, evid: 1, amt: 1 },
+    { time: 1, dv: 2 },
+    { time: 2, dv: 2, mdv: 1 },
+    { time: 3, dv: 0, evid: 2 },
+    { time: 4 },
+  ];
+  expect(dosing(rows, { predictAll: true }).measured).toEqual([true, false, false, false]);
 });

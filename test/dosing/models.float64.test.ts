@@ -1,7 +1,5 @@
 /** Models whose likelihoods solve equations: their numbers, their failures, and the rest of the library with them. */
 import * as tf from '@tensorflow/tfjs';
-import { existsSync, readFileSync } from 'node:fs';
-import { POPULATIONS, populationSpec } from '../../reference/dosing-models.js';
 import {
   checkApproximation,
   dosing,
@@ -15,10 +13,10 @@ import {
   rungeKutta,
   shrinkage,
 } from '../../src/index.js';
-import { readTable } from '../../src/io/index.js';
 import { longTest } from '../support/backend.js';
 import { build, expectFailure, marginalOf } from '../support/models.js';
 import { expectClose, range, slope } from '../support/numbers.js';
+import { tablets } from '../support/search-problems.js';
 
 const TIMES = [0.5, 1, 2, 4, 8];
 const ROWS = range(6).flatMap((id) => [
@@ -144,18 +142,6 @@ test('there is no drug before its dose', () => {
   expect(oneCompartment(-0.5, 100, 1.5, 0.1).arraySync()).toBe(0);
 });
 
-const FOLDER = process.env.EXTERNAL_DOSING;
-if (existsSync(`${FOLDER}/fits.json`)) {
-  const fits = JSON.parse(readFileSync(`${FOLDER}/fits.json`, 'utf8'));
-  // The others were worked out with a fixed number of steps.
-  for (const { name, data, laplace } of fits.filter((fit) => fit.laplace?.tolerance <= 1e-4))
-    longTest(`${name} has the log marginal of a model that was written dose by dose`, async () => {
-      const { columns } = await readTable(readFileSync(`${FOLDER}/${data}`));
-      const { logMarginal } = await marginalOf(populationSpec(POPULATIONS[name], columns), laplace.estimates);
-      expect(Math.abs(logMarginal - laplace.logMarginal)).toBeLessThan(laplace.tolerance);
-    });
-} else test.todo('NOT RUN: fits of real dosing records. EXTERNAL_DOSING names their folder.');
-
 longTest(
   'at steady states, with a lag, an F and a changing covariate, the gradient is the slope of the value',
   async () => {
@@ -193,5 +179,45 @@ longTest(
     }
     const found = await solved.marginal(point);
     expectClose([found.logMarginal, found.gradient], [expected.logMarginal, expected.gradient], 1e-6);
+  },
+);
+
+test('the note says what was taken for granted about the doses', async () => {
+  const own = dosing([
+    { time: 0, amt: 10, occ: 1 },
+    { time: 1, amt: 10, cmt: 2, occ: 1 },
+    { time: 2, amt: 10, occ: 2 },
+    { time: 3, dv: 9, occ: 2 },
+  ]);
+  const { description } = await build({
+    covariance: () => tf.ones([1]),
+    logLikelihood: (theta) =>
+      likelihoods.normal(
+        own.observed,
+        own.linear({ ka: 1, cl: theta.exp(), v: 1, lag: ({ occ }) => occ.div(10) })[1],
+        1,
+      ),
+  });
+  expect(description.notes[0].text).toMatch(
+    /no EVID.*no CMT enters compartment 1.*lag .* for compartment 1 alone.*timed by the occ of its own record/,
+  );
+});
+
+longTest(
+  'with an init for every value the search stays with that maximum, and with none it finds both',
+  async () => {
+    const spec = tablets();
+    const free = await optimize(await build(spec));
+    expect(free.maxima).toHaveLength(2);
+    expect(free.hyper.ka).toBeGreaterThan(free.hyper.cl / free.hyper.v);
+    const lower = free.maxima[1];
+    const hyper = Object.fromEntries(
+      Object.entries(lower.hyper).map(([name, init]) => [name, { lower: 0, init }]),
+    );
+    const given = await optimize(await build({ ...spec, hyper }));
+    expectClose(given.logMarginal, lower.logMarginal, 1e-6);
+    expect(given.notes.find(({ code }) => code === 'fewer-starts').text).toMatch(
+      /every value .* has an init/,
+    );
   },
 );

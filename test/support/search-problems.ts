@@ -7,7 +7,7 @@ import { multistart } from '../../src/algorithms/search/multistart.js';
 import { run } from '../../src/algorithms/target.js';
 import { searchSettings } from '../../src/fit/starts.js';
 import { noteOf } from '../../src/support/notes/note.js';
-import { covariances, gaussianProcess, likelihoods, regression } from '../../src/index.js';
+import { covariances, dosing, fields, gaussianProcess, likelihoods, regression } from '../../src/index.js';
 import { randomStream } from '../../src/support/random.js';
 import { wobble } from './clusters.js';
 import { countsModel, groupsOf, mixedModel } from './mixed.js';
@@ -125,4 +125,25 @@ export async function searchOn(density, starts, settings = {}) {
   const positions = starts.map((start) => Float64Array.from(start));
   const { ends } = await run(target, multistart(positions, { ...usual, ...settings }));
   return { ends, ...counts };
+}
+
+/** One tablet for each of six subjects. Absorption can swap with cl / v, which is no coordinate. */
+export function tablets() {
+  const levelOf = (id, time) =>
+    6 * Math.exp(-0.2 * time * (1 + Math.sin(id) / 3)) * -Math.expm1(-1.5 * time) +
+    Math.sin(id + 7 * time) / 8;
+  const records = dosing(
+    [0, 1, 2, 3, 4, 5].flatMap((id) => [
+      { id, time: 0, amt: 10 },
+      ...[0.5, 1, 2, 4, 8].map((time) => ({ id, time, dv: levelOf(id, time) })),
+    ]),
+  );
+  return {
+    hyper: { ka: { lower: 0 }, cl: { lower: 0 }, v: { lower: 0 }, tau: { lower: 0 }, sigma: { lower: 0 } },
+    latent: (h) => ({ u: fields.independent(6, h.tau) }),
+    logLikelihood({ u }, { ka, cl, v, sigma }) {
+      const [, central] = records.linear({ ka, cl: u.exp().mul(cl), v });
+      return likelihoods.normal(records.observed, central.div(v), sigma);
+    },
+  };
 }

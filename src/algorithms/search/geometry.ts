@@ -16,6 +16,8 @@ export interface Geometry extends Logging {
   readonly initial: Float64Array;
   /** Sets of coordinates whose negation turns the sign of all one variable's correlations. */
   readonly reflections: readonly (readonly number[])[];
+  /** Whether a point far from the maximum can take hundreds of times as long as one near it. */
+  readonly isSlowFarOut?: boolean;
   readonly noise: Target['noise'];
   /** About the squared distance from the maximum, in standard errors, at which a climb may stop. */
   readonly tolerance: number;

@@ -1,6 +1,6 @@
 /** Looks along a line by values alone. In a log, it covers any number of orders of magnitude. */
 import { highest, valuesAt, type Point, type Search } from '../target.js';
-import { moved } from '../vectors.js';
+import { dot, moved, scaled } from '../vectors.js';
 import type { Geometry } from './geometry.js';
 import { uses } from './heuristics.js';
 
@@ -29,12 +29,32 @@ const WIDTHS = [1.5, 1e-6];
 /** A plateau this long counts as endless even if the target fails beyond it, as it must once a scale overflows. */
 const LONG = 10;
 
+interface Reach {
+  readonly distances: readonly number[];
+  readonly widths: readonly number[];
+}
+
+/** Where far points are slow, it goes past `LONG` only on the way back towards the initial values. */
+function reachOf({ position }: Point, way: Float64Array, { isSlowFarOut, initial }: Geometry): Reach {
+  if (!isSlowFarOut) return { distances: DISTANCES, widths: WIDTHS };
+  const back =
+    dot(
+      way,
+      position.map((u, i) => (initial[i] || 0) - u),
+    ) / dot(way, way);
+  return {
+    distances: DISTANCES.filter((_, k) => k === 0 || DISTANCES[k - 1] < Math.max(LONG, back)),
+    widths: [WIDTHS[0], 0.1],
+  };
+}
+
 /** The edge on one side so far, and where to look next. `samples` run towards that side, and start with those far from it. */
 function edgeOf(
   samples: readonly Sample[],
   side: number,
   lowest: number,
   level: number,
+  { distances, widths }: Reach,
 ): { edge: number; next: number[]; isCutShort?: boolean } {
   const last = samples.findLastIndex(({ point }) => point.value >= lowest);
   const beyond = samples.slice(last + 1);
@@ -42,7 +62,8 @@ function edgeOf(
   const isOpen = beyond.every(({ point }) => point.failure);
   const outermost = side * samples[samples.length - 1].t;
   const next = isOpen
-    ? DISTANCES.filter((distance) => distance > outermost)
+    ? distances
+        .filter((distance) => distance > outermost)
         .slice(0, 1)
         .map((t) => side * t)
     : [];
@@ -50,11 +71,12 @@ function edgeOf(
   const { t, point } = samples[last];
   const isOnPlateau = t !== 0 && Math.abs(point.value - level) < DROPS[1] / 10;
   if (isOpen && isOnPlateau && side * t >= LONG) return { edge: side * Infinity, next };
-  if (Math.abs(beyond[0].t - t) > WIDTHS[Number(isOnPlateau)]) next.push((t + beyond[0].t) / 2);
+  if (Math.abs(beyond[0].t - t) > widths[Number(isOnPlateau)]) next.push((t + beyond[0].t) / 2);
   return { edge: t, next, isCutShort: isOpen };
 }
 
-export function* scan(from: Point, direction: Float64Array, { noise }: Geometry): Search<Scan> {
+export function* scan(from: Point, direction: Float64Array, geometry: Geometry): Search<Scan> {
+  const { noise } = geometry;
   const samples: Sample[] = [{ t: 0, point: from }];
   let edges: number[] = [];
   let isCutShort: boolean[] = [];
@@ -67,6 +89,7 @@ export function* scan(from: Point, direction: Float64Array, { noise }: Geometry)
           side,
           lowest,
           from.value,
+          reachOf(from, scaled(direction, side), geometry),
         ),
       );
       const wanted = sides.flatMap(({ next }) => next);

@@ -11,16 +11,15 @@ import { toTensor, type TensorLike } from '../define.js';
 import { MISSED_TOLERANCE, noteOnSteps } from '../equations/adaptive.js';
 import { unknown } from '../equations/calls.js';
 import { NO_STEADY_STATE } from './by-equations.js';
+import { covariatesBy, type Covariates } from './covariates.js';
 import { EventLoop, FAILURES } from './event-loop.js';
 import type { Kinetics } from './kinetics.js';
 import { subjectsIn, type DosingRecord } from './records.js';
 import { movingIn, noteOnRecords } from './remarks.js';
+import { routesOf, TIMING, type Route, type Timing } from './routes.js';
 import type { Sheet } from './sheet.js';
 import { Timeline } from './timeline.js';
-import { compartmentsOf, knownOf, timingGuard, type Compartment, type Timing } from './timing.js';
-
-/** The columns by their names in lower case, each with an element for each subject. */
-export type Covariates = Readonly<Record<string, Tensor>>;
+import { knownOf, timingGuard } from './timing.js';
 
 /** A model's function, whose last inputs are the covariates that it reads and that change within a subject. */
 export interface Reading {
@@ -41,7 +40,7 @@ export interface System extends Reading {
 export class Design {
   readonly subjects: DosingRecord[][];
   /** The records that have results, each with its subject and its place among that subject's. */
-  readonly wanted: { readonly row: number; readonly subject: number; readonly slot: number }[];
+  readonly wanted: (DosingRecord & { readonly subject: number; readonly slot: number })[];
 
   constructor(
     readonly sheet: Sheet,
@@ -50,7 +49,7 @@ export class Design {
   ) {
     this.subjects = subjectsIn(sheet, predictAll);
     this.wanted = this.subjects.flatMap((records, subject) =>
-      records.filter(({ isWanted }) => isWanted).map(({ row }, slot) => ({ row, subject, slot })),
+      records.filter(({ isWanted }) => isWanted).map((record, slot) => ({ ...record, subject, slot })),
     );
   }
 
@@ -77,7 +76,7 @@ export class Design {
       return changing.set(column, unknown(shape)).get(column) as Tensor;
     };
     const args = Array.from({ length: count }, () => unknown(shape));
-    const outputs = f(args, this.covariatesBy(covariate)).map((output) =>
+    const outputs = f(args, covariatesBy(sheet, covariate)).map((output) =>
       this.parameter(`each result of ${name}`, output),
     );
     return { closure: new Closure(name, [...args, ...changing.values()], outputs), changing };
@@ -85,34 +84,41 @@ export class Design {
 
   /** Each compartment's amount at each record that is wanted. */
   solve(system: System): Tensor[] {
-    const { sheet, subjects } = this;
+    const { sheet } = this;
     const { closure, changing, initial, timing, tolerance } = system;
-    const all = { sheet, records: subjects.flat() };
-    const compartments = compartmentsOf(timing, initial, all, (name, value) => this.parameter(name, value));
+    const { routes, subjects, followed } = routesOf(timing, initial.length, this);
     const rowOf = (record: DosingRecord, before: DosingRecord): number =>
       (this.carry === 'backward' ? record : before).row;
-    const timeline = new Timeline(
-      sheet,
-      subjects,
-      knownOf(compartments),
-      changing.size > 0 ? rowOf : undefined,
-    );
-    const guard = timingGuard(compartments, timeline.limits, sheet, subjects.length);
+    const timeline = new Timeline(sheet, subjects, knownOf(routes), changing.size > 0 ? rowOf : undefined);
+    const guard = timingGuard(routes, timeline.limits, sheet, subjects.length);
     const slots = largest(this.wanted.map(({ slot }) => slot)) + 1;
     const covariates = [...changing.keys()].map((name) => (row: number) => sheet.number(name, row));
     const results = solved({
       shape: [subjects.length],
-      reads: [...compartments.flatMap((each) => Object.values(each)), ...closure.captured],
+      reads: [
+        ...initial,
+        ...routes.flatMap((route) => TIMING.map((name) => route[name])),
+        ...closure.captured,
+      ],
       lengths: [...initial.map(() => slots), 1],
-      notes: [noteOnRecords(this, [...changing.keys()]), ...(tolerance ? [noteOnSteps(tolerance)] : [])],
-      kinksIn: movingIn(timeline, compartments),
+      notes: [
+        noteOnRecords(this, { timing, size: initial.length, changing: [...changing.keys()], followed }),
+        ...(tolerance ? [noteOnSteps(tolerance)] : []),
+      ],
+      kinksIn: movingIn(timeline, routes),
       swappable: system.absorption,
       define(lanes) {
-        const inLanes = (each: Compartment): Compartment =>
-          Object.fromEntries(
-            Object.entries(each).map(([key, value]) => [key, lanes.of(value)]),
-          ) as Compartment;
-        const course = { timeline, compartments: compartments.map(inLanes), covariates, slots };
+        const inLanes = (route: Route): Route => ({
+          ...route,
+          ...Object.fromEntries(TIMING.map((name) => [name, lanes.of(route[name])])),
+        });
+        const course = {
+          timeline,
+          initial: initial.map(lanes.of),
+          routes: routes.map(inLanes),
+          covariates,
+          slots,
+        };
         return new EventLoop(course, system.kinetics(lanes), lanes).run();
       },
     }).map((result): Tensor => transpose(result, [1, 0]));
@@ -124,24 +130,5 @@ export class Design {
       amounts = guarded(amounts, is(failure, FAILURES.steadyState), NO_STEADY_STATE);
     const positions = fromValues(this.wanted.map(({ subject, slot }) => slot * subjects.length + subject));
     return amounts.map((each) => gather(reshape(each, [each.size]), positions, 0));
-  }
-
-  /** A name that is no column would otherwise fail later, with no hint of why. */
-  private covariatesBy(read: (column: string) => Tensor): Covariates {
-    const { names } = this.sheet;
-    const known = new Map<string, Tensor>();
-    return new Proxy(
-      {},
-      {
-        get(_, name) {
-          if (typeof name === 'symbol') return undefined;
-          if (!names.includes(name))
-            throw new TypeError(
-              `there is no covariate ${name}. They are, in lower case, ${names.join(', ')}.`,
-            );
-          return known.get(name) ?? known.set(name, read(name)).get(name);
-        },
-      },
-    );
   }
 }

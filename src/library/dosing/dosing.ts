@@ -26,6 +26,8 @@ export interface Dosing {
   readonly observed: Float64Array;
   /** From CENS, with the likelihoods' sign: −1 where the value is below DV. */
   readonly censored: Float64Array;
+  /** False where `predictAll` has added a row that is no observation, has an MDV of 1 or has no DV. */
+  readonly measured: readonly boolean[];
   /** Every column by its name in lower case: at each observation, and at each subject's first record. */
   readonly columns: Readonly<Record<string, Column>>;
   readonly baseline: Readonly<Record<string, Column>>;
@@ -61,7 +63,7 @@ export function dosing(data: Tabular, options: DosingOptions = {}): Dosing {
     if (predictAll || sheet.cells('dv')[row] !== null) return sheet.number('dv', row, 1);
     throw sheet.fault(
       row,
-      'DV has no value. Give the row an MDV of 1, or use predictAll for records that are not to be fitted.',
+      'DV has no value. Give the row an MDV of 1. If the records are only to be simulated, give it any value, or use predictAll.',
     );
   }
   return {
@@ -73,6 +75,9 @@ export function dosing(data: Tabular, options: DosingOptions = {}): Dosing {
     },
     get censored() {
       return Float64Array.from(rows, (row) => censoredAt(sheet, row));
+    },
+    get measured() {
+      return design.wanted.map(({ row, isCounted }) => isCounted && sheet.cells('dv')[row] !== null);
     },
     columns: columnsAt(rows),
     baseline: columnsAt(design.subjects.map(([{ row }]) => row)),

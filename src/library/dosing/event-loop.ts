@@ -17,9 +17,10 @@ import {
   sub,
 } from '../../trace/primitives.js';
 import { numbered, partsOf, type Named } from '../equations/adaptive.js';
-import type { Kinetics } from './kinetics.js';
+import type { Kinetics, Moment } from './kinetics.js';
+import type { Route } from './routes.js';
 import { NEVER, type Input, type Mark, type Queue, type Timeline } from './timeline.js';
-import { unitOf, type Compartment } from './timing.js';
+import { unitOf } from './timing.js';
 
 /** Why a lane stopped early. */
 export const FAILURES = { step: 1, steadyState: 2 };
@@ -32,11 +33,18 @@ const PARKED: Mark = { time: -NEVER, rank: 0, row: 0 };
 
 export interface Course {
   readonly timeline: Timeline;
-  readonly compartments: readonly Compartment[];
+  readonly initial: readonly Tensor[];
+  readonly routes: readonly Route[];
   /** For each covariate that changes, its value at a row. */
   readonly covariates: readonly ((row: number) => number)[];
   /** The most results that a subject has. */
   readonly slots: number;
+}
+
+interface Steadying extends Pick<Moment, 'state' | 'rates' | 'memory'> {
+  /** 1 where the cycle of doses must be given again. */
+  readonly repeats: Tensor;
+  readonly hasFailed: Tensor;
 }
 
 const lookUp = (values: readonly number[], at: Tensor): Tensor => gather(fromValues(values), at, 0);
@@ -59,7 +67,7 @@ export class EventLoop {
     this.marks = [PARKED, ...course.timeline.marks.flat()];
     this.lastMarks = new Set([PARKED, ...course.timeline.marks.map((own) => own.at(-1))]);
     this.queues = course.timeline.queues;
-    this.size = course.compartments.length;
+    this.size = course.initial.length;
     this.zero = fill(0, [lanes.count]);
   }
 
@@ -75,10 +83,7 @@ export class EventLoop {
       time: zero,
       failure: zero,
       ...numbered('head', Array<Tensor>(this.queues.length).fill(zero)),
-      ...numbered(
-        'amount',
-        course.compartments.map(({ initial }) => initial),
-      ),
+      ...numbered('amount', course.initial),
       ...this.zerosFor('rate', (c) => this.isInfused(c)),
       ...this.zerosFor('kept', () => this.superposes()),
       ...this.zerosFor('keptRate', (c) => this.superposes() && this.isInfused(c)),
@@ -111,7 +116,10 @@ export class EventLoop {
   private isInfused(compartment: number): boolean {
     const changesRate = ({ given, rate, duration }: Input): boolean =>
       given !== 0 || rate !== 0 || duration !== 0;
-    return this.queues.some((queue) => queue.compartment === compartment && queue.inputs.some(changesRate));
+    return this.queues.some(
+      (queue) =>
+        this.course.routes[queue.route].compartment === compartment && queue.inputs.some(changesRate),
+    );
   }
 
   private superposes(): boolean {
@@ -153,8 +161,8 @@ export class EventLoop {
     let time = this.ofMark(now, (mark) => mark.time);
     let rank = this.ofMark(now, (mark) => mark.rank);
     let queue: Tensor = fill(-1, time.shape);
-    for (const [q, { compartment, infusion, layer }] of this.queues.entries()) {
-      const timing = this.course.compartments[compartment];
+    for (const [q, { route, infusion, layer }] of this.queues.entries()) {
+      const timing = this.course.routes[route];
       const length = infusion ? mul(this.ofHead(now, q, 'span'), unitOf(timing, infusion)) : 0;
       const own = add(add(this.ofHead(now, q, 'time'), timing.lag), length);
       const ownRank = this.ofHead(now, q, 'rank');
@@ -168,14 +176,66 @@ export class EventLoop {
   /** The amounts and rates after the inputs whose turn it is. */
   private dosed(now: Named, state: readonly Tensor[], rates: readonly Tensor[], isTaken: readonly Tensor[]) {
     const after = { state: [...state], rates: [...rates] };
-    for (const [q, { compartment: c }] of this.queues.entries()) {
-      const { bioavailability, rate, duration } = this.course.compartments[c];
+    for (const [q, { route }] of this.queues.entries()) {
+      const { compartment: c, bioavailability, rate, duration } = this.course.routes[route];
       const taken = (key: keyof Input): Tensor => mul(isTaken[q], this.ofHead(now, q, key));
       after.state[c] = add(after.state[c], mul(taken('bolus'), bioavailability));
       const modelled = add(mul(taken('rate'), rate), mul(taken('duration'), div(bioavailability, duration)));
       after.rates[c] = add(after.rates[c], add(taken('given'), modelled));
     }
     return after;
+  }
+
+  /** 1 where the lane has arrived at a mark with this action. */
+  private does(now: Named, isAtMark: Tensor, action: Mark['action']): Tensor {
+    return mul(
+      isAtMark,
+      this.ofMark(now, (mark) => mark.action === action),
+    );
+  }
+
+  /** What a mark does that sets the amounts aside for a steady state, or that ends a cycle of its doses. */
+  private towardsSteadyState(now: Named, moment: Moment, isAtMark: Tensor): Steadying {
+    const { state, rates } = moment;
+    if (!this.marks.some(({ action }) => action === 'cycle'))
+      return { state, rates, repeats: this.zero, hasFailed: this.zero, memory: {} };
+    const ofMark = (value: (mark: Mark) => number | boolean): Tensor => this.ofMark(now, value);
+    const endsCycle = this.does(now, isAtMark, 'cycle');
+    const interval = ofMark(({ action, time, from = 0 }) => (action === 'cycle' ? time - from : 1));
+    const settling = this.kinetics.settle(moment, interval);
+    const settles = mul(endsCycle, settling.isSettled);
+    const repeats = mul(endsCycle, not(settling.isSettled));
+    const remembered = Object.entries(settling.memory).map(
+      ([key, value]) => [key, select(endsCycle, value, now[key])] as const,
+    );
+
+    const adds = ofMark((mark) => mark.adds ?? false);
+    const setAside = (parts: readonly Tensor[], prefix: string): Named => {
+      const added = parts.map((part) => mul(adds, part));
+      return numbered(prefix, choose(this.does(now, isAtMark, 'aside'), added, this.carried(now, prefix)));
+    };
+    const goesOn = ofMark(({ isEndless }) => !isEndless);
+    const steady = settling.state.map((part, c) => add(part, this.carried(now, 'kept')[c]));
+    const running = rates.map((rate, c) => add(mul(goesOn, rate), this.carried(now, 'keptRate')[c]));
+    return {
+      state: choose(settles, steady, state),
+      rates: choose(settles, running, rates),
+      repeats,
+      hasFailed: mul(repeats, settling.hasFailed),
+      memory: {
+        ...Object.fromEntries(remembered),
+        ...setAside(state, 'kept'),
+        ...setAside(rates, 'keptRate'),
+      },
+    };
+  }
+
+  /** Each queue's head moves past the input that was taken, or goes where a mark that `rewinds` says. */
+  private headsAfter(now: Named, isTaken: readonly Tensor[], rewinds: Tensor): Tensor[] {
+    return this.queues.map((queue, q) => {
+      const head = this.ofMark(now, (mark) => mark.heads?.get(queue) ?? (mark.action === 'restart' ? 0 : -1));
+      return select(and(rewinds, atMost(0, head)), head, add(now[`head${q}`], isTaken[q]));
+    });
   }
 
   private turn(now: Named): { next: Named; reached: readonly Tensor[]; slot: Tensor } {
@@ -193,77 +253,33 @@ export class EventLoop {
     const span = select(this.isBefore(event.time, now.time), 0, sub(event.time, now.time));
     const step = kinetics.step(moment, span);
     const isTaken = queues.map((_, q) => and(step.hasArrived, is(event.queue, q)));
-    let { state, rates } = this.dosed(now, step.state, moment.rates, isTaken);
-
     const isAtMark = and(step.hasArrived, is(event.queue, -1));
-    const does = (action: Mark['action']): Tensor =>
-      mul(
-        isAtMark,
-        ofMark((mark) => mark.action === action),
-      );
-    const interval = ofMark(({ action, time, from = 0 }) => (action === 'cycle' ? time - from : 1));
-    const settling = kinetics.settle({ ...moment, state: step.state }, interval);
-    const settles = mul(does('cycle'), settling.isSettled);
-    const repeats = mul(does('cycle'), not(settling.isSettled));
-    const empties = add(does('restart'), does('aside'));
-    const rewinds = add(empties, repeats);
-    const adds = ofMark((mark) => mark.adds ?? false);
-    const setAside = (parts: readonly Tensor[], prefix: string): Named =>
-      numbered(
-        prefix,
-        choose(
-          does('aside'),
-          parts.map((part) => mul(adds, part)),
-          this.carried(now, prefix),
-        ),
-      );
-    const kept = { ...setAside(state, 'kept'), ...setAside(rates, 'keptRate') };
-    const goesOn = ofMark(({ isEndless }) => !isEndless);
-    const steady = settling.state.map((part, c) => add(part, this.carried(now, 'kept')[c]));
-    const running = rates.map((rate, c) => add(mul(goesOn, rate), this.carried(now, 'keptRate')[c]));
-    state = choose(
-      empties,
-      course.compartments.map(({ initial }) => initial),
-      choose(settles, steady, state),
-    );
-    rates = choose(settles, running, rates).map((rate) => select(rewinds, 0, rate));
+    const dosed = this.dosed(now, step.state, moment.rates, isTaken);
+    const steadying = this.towardsSteadyState(now, { ...moment, ...dosed }, isAtMark);
 
-    const heads = queues.map((queue, q) => {
-      const head = ofMark((mark) => mark.heads?.get(queue) ?? (mark.action === 'restart' ? 0 : -1));
-      return select(and(rewinds, atMost(0, head)), head, add(now[`head${q}`], isTaken[q]));
-    });
+    const empties = add(this.does(now, isAtMark, 'restart'), this.does(now, isAtMark, 'aside'));
+    const rewinds = add(empties, steadying.repeats);
     const following = ofMark((mark, at) => (this.lastMarks.has(mark) ? 0 : at + 1));
     const failure = map(
       'max',
       mul(step.hasFailed, FAILURES.step),
-      mul(mul(repeats, settling.hasFailed), FAILURES.steadyState),
+      mul(steadying.hasFailed, FAILURES.steadyState),
     );
-    const remembered = Object.entries(settling.memory).map(
-      ([key, value]) => [key, select(does('cycle'), value, now[key])] as const,
-    );
+    const restartsAt = ofMark(({ from }) => from ?? 0);
     const next = {
       ...step.memory,
-      ...Object.fromEntries(remembered),
-      mark: select(failure, 0, select(and(isAtMark, not(repeats)), following, now.mark)),
-      time: select(
-        rewinds,
-        ofMark(({ from }) => from ?? 0),
-        add(now.time, step.taken),
-      ),
+      ...steadying.memory,
+      mark: select(failure, 0, select(and(isAtMark, not(steadying.repeats)), following, now.mark)),
+      time: select(rewinds, restartsAt, add(now.time, step.taken)),
       failure: select(now.mark, failure, now.failure),
-      ...numbered('head', heads),
-      ...numbered('amount', state),
-      ...numbered('rate', rates),
-      ...kept,
-    };
-    return {
-      next,
-      reached: step.state,
-      slot: select(
-        isAtMark,
-        ofMark(({ slot }) => slot ?? -1),
-        -1,
+      ...numbered('head', this.headsAfter(now, isTaken, rewinds)),
+      ...numbered('amount', choose(empties, course.initial, steadying.state)),
+      ...numbered(
+        'rate',
+        steadying.rates.map((rate) => select(rewinds, 0, rate)),
       ),
     };
+    const slot = ofMark((mark) => mark.slot ?? -1);
+    return { next, reached: step.state, slot: select(isAtMark, slot, -1) };
   }
 }

@@ -6,8 +6,9 @@ import { toTensor, type TensorLike } from '../define.js';
 import { tensorsIn, toleranceOf } from '../equations/calls.js';
 import { byEquations, isLinear } from './by-equations.js';
 import { closedForm, type Clearances } from './closed-form.js';
-import type { Covariates, Design, System } from './design.js';
-import { TIMING, type Timing } from './timing.js';
+import type { Covariates } from './covariates.js';
+import type { Design, System } from './design.js';
+import { TIMING, type Timing } from './routes.js';
 
 export interface Equations extends Timing {
   /** Each compartment's amount at a subject's first record, and after a reset. */

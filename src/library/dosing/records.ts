@@ -25,9 +25,20 @@ export interface DosingRecord {
   /** Whether the result has an element for it; and whether it is an observation at all. */
   readonly isWanted: boolean;
   readonly isObservation: boolean;
+  /** It is one, and MDV does not leave it out. */
+  readonly isCounted: boolean;
 }
 
 const EVID = { observation: 0, dose: 1, other: 2, reset: 3, resetAndDose: 4, oldDose: 101 };
+
+/** Doses by one route share a lag, a bioavailability and so on. Unless those follow a covariate, a compartment has one. */
+export interface RoutedDose extends Dose {
+  readonly route: number;
+}
+
+export interface RoutedRecord extends DosingRecord {
+  readonly dose?: RoutedDose;
+}
 
 /** Other programs give these a meaning, so to pass over them would be to solve another design. */
 const UNSUPPORTED = {
@@ -83,15 +94,16 @@ function recordAt(sheet: Sheet, row: number, predictAll: boolean): DosingRecord 
   const isDose = [EVID.dose, EVID.resetAndDose, EVID.oldDose].includes(evid);
   if (hasAmount && !isDose) throw sheet.fault(row, `AMT is not 0, but an EVID of ${evid} is no dose.`);
   const isObservation = evid === EVID.observation;
+  const isLeftOut = (): unknown => (predictAll ? sheet.cells('mdv')[row] : among(sheet, 'mdv', row, [0, 1]));
+  const isCounted = isObservation && !isLeftOut();
   return {
     row,
     time: sheet.number('time', row),
     resets: evid === EVID.reset || evid === EVID.resetAndDose,
     dose: isDose ? doseAt(sheet, row, evid === EVID.oldDose) : undefined,
     isObservation,
-    isWanted: predictAll
-      ? isObservation || evid === EVID.other
-      : isObservation && among(sheet, 'mdv', row, [0, 1]) === 0,
+    isCounted,
+    isWanted: predictAll ? isObservation || evid === EVID.other : isCounted,
   };
 }
 

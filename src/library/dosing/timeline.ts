@@ -3,7 +3,7 @@
  * Marks are what happens at fixed times, and inputs are what changes an amount or a rate.
  */
 import { withCommas } from '../../model/spec/limits.js';
-import { isEndless, type Dose, type DosingRecord, type Infusion } from './records.js';
+import { isEndless, type RoutedDose, type RoutedRecord, type Infusion } from './records.js';
 import type { Sheet } from './sheet.js';
 
 /** Later than any time, in either precision. */
@@ -19,8 +19,8 @@ const ENDLESS_STRETCH = 1000;
 
 /** What is known before the parameters are. An infusion lasts its `span` times a unit, which is F, F / rate or the duration. */
 export interface Known {
-  lag(compartment: number): number | undefined;
-  unit(compartment: number, infusion: Infusion): number | undefined;
+  lag(route: number): number | undefined;
+  unit(route: number, infusion: Infusion): number | undefined;
 }
 
 /** It comes at `time` + lag + `span` × unit, and of two at once the lower `rank` is first. Each pace is a change in the rate. */
@@ -31,7 +31,7 @@ const NO_INPUT: Input = { time: NEVER, span: 0, rank: 0, bolus: 0, given: 0, rat
 export interface Queue {
   /** 0 for the records' own doses, and n for those that lead up to the nth steady state since a reset. */
   readonly layer: number;
-  readonly compartment: number;
+  readonly route: number;
   /** That of its unit, if it holds the ends of infusions whose length is not known. */
   readonly infusion?: Infusion;
   /** Runs of inputs. Before and after each is one that never comes. */
@@ -60,16 +60,16 @@ export interface Mark {
 /** A steady state holds only for so long a lag, and for so large a unit. */
 export interface Limit {
   readonly subject: number;
-  readonly record: DosingRecord & { readonly dose: Dose };
+  readonly record: RoutedRecord & { readonly dose: RoutedDose };
   readonly unit: number;
 }
 
 type Entry = Omit<Queue, 'inputs'> & { readonly input: Input };
 
-const spanOf = ({ infusion, amount, rate }: Dose): number =>
+const spanOf = ({ infusion, amount, rate }: RoutedDose): number =>
   infusion === 'given' ? amount / rate : infusion === 'rate' ? amount : 1;
 
-function paceOf({ infusion, amount, rate }: Dose, sign: number): Partial<Input> {
+function paceOf({ infusion, amount, rate }: RoutedDose, sign: number): Partial<Input> {
   return infusion === 'given'
     ? { given: sign * rate }
     : infusion === 'rate'
@@ -86,9 +86,9 @@ export class Timeline {
   /** `covariateRow` is given if some covariate changes, and then every record is a mark. */
   constructor(
     private readonly sheet: Sheet,
-    subjects: readonly (readonly DosingRecord[])[],
+    subjects: readonly (readonly RoutedRecord[])[],
     private readonly known: Known,
-    private readonly covariateRow?: (record: DosingRecord, before: DosingRecord) => number,
+    private readonly covariateRow?: (record: RoutedRecord, before: RoutedRecord) => number,
   ) {
     this.marks = subjects.map((records, subject) => this.marksOf(records, subject));
   }
@@ -97,7 +97,7 @@ export class Timeline {
     return [...this.byKey.values()];
   }
 
-  private marksOf(all: readonly DosingRecord[], subject: number): Mark[] {
+  private marksOf(all: readonly RoutedRecord[], subject: number): Mark[] {
     const records = all.slice(0, all.findLastIndex(({ isWanted }) => isWanted) + 1);
     const starts = records.flatMap(({ resets, dose }, i) =>
       i === 0 || resets || dose?.steady === 1 ? [i] : [],
@@ -109,7 +109,7 @@ export class Timeline {
   }
 
   /** From one restart to the next. */
-  private period(records: readonly DosingRecord[], subject: number, nextSlot: () => number): Mark[] {
+  private period(records: readonly RoutedRecord[], subject: number, nextSlot: () => number): Mark[] {
     const [first] = records;
     const end = records[records.length - 1].time;
     const heads = this.enqueue(records.flatMap((record) => this.ownDoses(record, end)));
@@ -133,7 +133,7 @@ export class Timeline {
   }
 
   /** Those that are given by the `end` of their period. */
-  private ownDoses({ dose, time, row }: DosingRecord, end: number): Entry[] {
+  private ownDoses({ dose, time, row }: RoutedRecord, end: number): Entry[] {
     if (!dose || isEndless(dose)) return [];
     const count = 1 + (dose.further && Math.min(dose.further, Math.ceil((end - time) / dose.interval)));
     this.checkCount(count, row);
@@ -145,14 +145,13 @@ export class Timeline {
   /** The dose of the interval before a steady state, and those before it that may still be running. */
   private earlierDoses(record: Limit['record'], subject: number, layer: number): Entry[] {
     const { dose, time, row } = record;
-    const { compartment, infusion, interval } = dose;
-    if (isEndless(dose))
-      return [{ layer, compartment, input: { ...NO_INPUT, ...paceOf(dose, 1), time: -NEVER } }];
+    const { route, infusion, interval } = dose;
+    if (isEndless(dose)) return [{ layer, route, input: { ...NO_INPUT, ...paceOf(dose, 1), time: -NEVER } }];
     const span = spanOf(dose);
     const allowed = infusion === 'given' ? ALLOWED.bioavailability : (ALLOWED.intervals * interval) / span;
-    const unit = infusion && span > 0 ? (this.known.unit(compartment, infusion) ?? allowed) : Infinity;
+    const unit = infusion && span > 0 ? (this.known.unit(route, infusion) ?? allowed) : Infinity;
     this.limits.push({ subject, record, unit });
-    const lag = Math.min(this.known.lag(compartment) ?? interval, interval);
+    const lag = Math.min(this.known.lag(route) ?? interval, interval);
     const count = unit < Infinity ? Math.max(1, Math.ceil((lag + span * unit) / interval)) : 1;
     this.checkCount(count, row);
     return Array.from({ length: count }, (_, k) =>
@@ -169,17 +168,17 @@ export class Timeline {
   }
 
   /** They rank after their own record's marks. */
-  private entriesOf(dose: Dose, time: number, row: number, layer: number): Entry[] {
-    const { compartment, infusion } = dose;
+  private entriesOf(dose: RoutedDose, time: number, row: number, layer: number): Entry[] {
+    const { route, infusion } = dose;
     const start = { ...NO_INPUT, time, rank: row + 0.25 };
-    if (!infusion) return [{ layer, compartment, input: { ...start, bolus: dose.amount } }];
+    if (!infusion) return [{ layer, route, input: { ...start, bolus: dose.amount } }];
     const stop = { ...start, ...paceOf(dose, -1), rank: row + 0.5 };
-    const unit = this.known.unit(compartment, infusion);
+    const unit = this.known.unit(route, infusion);
     return [
-      { layer, compartment, input: { ...start, ...paceOf(dose, 1) } },
+      { layer, route, input: { ...start, ...paceOf(dose, 1) } },
       unit === undefined
-        ? { layer, compartment, infusion, input: { ...stop, span: spanOf(dose) } }
-        : { layer, compartment, input: { ...stop, time: time + spanOf(dose) * unit } },
+        ? { layer, route, infusion, input: { ...stop, span: spanOf(dose) } }
+        : { layer, route, input: { ...stop, time: time + spanOf(dose) * unit } },
     ];
   }
 
@@ -189,7 +188,7 @@ export class Timeline {
     entries.sort(({ input: a }, { input: b }) => a.time - b.time || a.rank - b.rank);
     for (const { input, ...kind } of entries) {
       for (let chain = 0; ; chain++) {
-        const key = [kind.layer, kind.compartment, kind.infusion, chain].join();
+        const key = [kind.layer, kind.route, kind.infusion, chain].join();
         const queue = this.byKey.get(key) ?? { ...kind, inputs: [NO_INPUT] };
         this.byKey.set(key, queue);
         if (queue.inputs[queue.inputs.length - 1].span > input.span) continue;

@@ -168,7 +168,7 @@ export class Refitter {
       const loose = [...degeneracy.undetermined, ...degeneracy.ridges.flat()];
       const undetermined = loose.map((i) => space.coordinates[i].name);
       const [solution] = solutions;
-      const failure = failureOf(best, space, parts.problem) ?? solution.note;
+      const failure = failureOf(best, space, parts) ?? solution.note;
       return Promise.resolve(
         failure
           ? { failure, atBounds: [], undetermined: [] }

@@ -75,7 +75,7 @@ export const LIBRARY: Vocabulary = {
     batch: 'raise `batch`',
     censored: ({ value }) => (value === false ? 'leave `censored` out' : 'give `censored`'),
     correct: 'use `integrate(model, { correct: true })`',
-    curvature: ({ value }) => `make the models with \`curvature: '${value}'\``,
+    curvature: ({ value }) => `give \`createModel\` the option \`curvature: '${value}'\``,
     dateOrder: "set `dateOrder` to 'dmy' or 'mdy'",
     dates: ({ of }) => `name ${of ?? 'the column'} in \`dates\` to read it as dates`,
     decimal: ({ value }) => `set \`decimal\` to ${value ? `'${value}'` : "'.' or ','"}`,

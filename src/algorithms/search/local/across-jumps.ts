@@ -24,10 +24,20 @@ const MOST_PASSES = 12;
 /** A direction that does not curve down is lengthened as if it did by this much. */
 const LEAST_BEND = 0.25;
 
-/** Central differences along all the vectors, and the mean of their gradients. Undefined if the target fails at one. */
-function* around(centre: Float64Array, vectors: readonly Float64Array[], geometry: Geometry) {
+interface Surroundings {
+  readonly measured: readonly Direction[];
+  /** The mean over the differences' ends. */
+  readonly gradient: Float64Array;
+}
+
+/** Central differences along all the vectors. Undefined if the target fails at one. */
+function* around(
+  centre: Float64Array,
+  vectors: readonly Float64Array[],
+  geometry: Geometry,
+): Search<Surroundings | undefined> {
   const reaches = vectors.map((vector) => Math.min(1, REACH.bounded / boundedLength(vector, geometry)));
-  const ends: Point[] = yield vectors.flatMap((vector, k) =>
+  const ends = yield vectors.flatMap((vector, k) =>
     [-1, 1].map((side) => ({ position: moved(centre, side * reaches[k], vector) })),
   );
   if (ends.some(({ failure }) => failure)) return undefined;
@@ -61,7 +71,7 @@ export function* acrossJumps(start: Point, geometry: Geometry): Search<Endpoint 
   const { point: near, iterations } = yield* lbfgs(start, {
     ...BY_SLOPES,
     isBounded: geometry.isBounded,
-    hasJumps: true,
+    isWary: true,
     noise: () => BY_SLOPES.jump,
     precondition: preconditioner(sloped, geometry),
   });

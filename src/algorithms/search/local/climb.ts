@@ -66,7 +66,7 @@ function quasiNewton(
   return lbfgs(from, {
     ...limits,
     isBounded: settings.isBounded,
-    hasJumps: settings.hasJumps,
+    isWary: settings.hasJumps || settings.isSlowFarOut,
     tolerance: settings.tolerance,
     noise: (value) => settings.noise(value) + rounding,
     precondition: preconditioner(directions, settings),
@@ -83,7 +83,7 @@ function* stuckAt(
 ): Search<Endpoint> {
   settings.log?.({ code: 'gave-up', point });
   const end = { point, ending: 'line-search-failed', iterations } as const;
-  if (point.failure || settings.hasJumps) return end;
+  if (point.failure || settings.hasJumps || settings.isSlowFarOut) return end;
   const coarse = yield* coarseCurvature(point, settings, { scales });
   const collapsed = { ...coarse, flat: [], idle: coarse.idle.filter((i) => settings.isBounded[i]) };
   return { ...end, plateaus: yield* plateausAt(point, collapsed, settings) };
@@ -124,7 +124,10 @@ export function* climb(start: Point, settings: LocalSettings, known: Known): Sea
       return { ...run, iterations };
     }
     if (!confirm) return { ...run, iterations };
-    if (hasStalled && settings.hasJumps) break;
+    // A stall on a steep slope is at a jump or a spike, and not in the noise at a maximum.
+    const isAtJump =
+      settings.hasJumps || (settings.isSlowFarOut && decrementAt(point, curvature, settings) > 1);
+    if (hasStalled && isAtJump) break;
     if (!hasGained || hasStalled) stalls++;
     if (run.ending === 'max-iterations' && hasGained) {
       curvature = undefined;

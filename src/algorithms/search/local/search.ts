@@ -7,7 +7,8 @@ import { climb, type Known, type LocalSettings } from './climb.js';
 import { assuredValueOf, isInsideOf, marginOf, type Endpoint } from './endpoint.js';
 import { climbIn } from './partial.js';
 
-const MOST_RETRIES = 4;
+const MOST = { retries: 4, restarts: Infinity };
+const IF_SLOW = { retries: 1, restarts: 1 };
 
 const SETTLING = { maxIterations: 40, tolerance: 1e-6 };
 
@@ -22,11 +23,12 @@ function* climbAgain({ position, held }: Restart, settings: LocalSettings, known
 export function* localSearch(start: Point, settings: LocalSettings, known: Known = {}): Search<Endpoint> {
   let end = yield* climb(start, settings, known);
   if (settings.rehearsed && end.ending === 'converged') return end;
-  for (let retry = 0; retry < MOST_RETRIES && end !== known.maximum; retry++) {
+  const most = settings.isSlowFarOut ? IF_SLOW : MOST;
+  for (let retry = 0; retry < most.retries && end !== known.maximum; retry++) {
     const { point, plateaus = [], curvature } = end;
     // With two plateaus, as of a scale and its correlation, the way to a higher point can lead through this one.
     const near = { scales: curvature?.scales, maximum: plateaus.length === 1 ? end : undefined };
-    const restarts = offThePlateaus(point, plateaus, settings);
+    const restarts = offThePlateaus(point, plateaus, settings).slice(0, most.restarts);
     if (restarts.length === 0 || !uses('restart-off-plateaus')) break;
     const others = yield* together(restarts.map((restart) => climbAgain(restart, settings, near)));
     const other = others.reduce((best, next) =>
