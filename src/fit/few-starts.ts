@@ -1,7 +1,6 @@
-/** The kinds of model whose search takes fewer starts by default. */
+/** How the solvers in a likelihood make its search take fewer starts by default. */
 import type { ModelParts } from '../model/compiled/parts.js';
 import type { NoteCode } from '../support/notes/note.js';
-import { commentaryOf } from './commentary.js';
 
 const says = ({ problem }: ModelParts, code: NoteCode): boolean =>
   problem.notesOnLikelihood.some((note) => note.code === code);
@@ -16,10 +15,7 @@ export const hasAllInits = (parts: ModelParts): boolean =>
 export const hasSolver = (parts: ModelParts): boolean => says(parts, 'dosing-records') || hasEquations(parts);
 
 export const takesOneStart = (parts: ModelParts): boolean =>
-  hasAllInits(parts) ||
-  hasEquations(parts) ||
-  parts.problem.kinked.length > 0 ||
-  Boolean(commentaryOf(parts.spec)?.hasOneMaximum);
+  hasAllInits(parts) || hasEquations(parts) || parts.problem.kinked.length > 0;
 
 export function reasonForFewerStarts(parts: ModelParts): string {
   if (hasAllInits(parts)) return 'As every value of this dosing model has an init';

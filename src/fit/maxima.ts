@@ -10,6 +10,7 @@ import { noteOf, type Note } from '../support/notes/note.js';
 import type { Progress, Watching } from '../support/progress.js';
 import { sum } from '../support/statistics.js';
 import { runawaysAt } from './caveats.js';
+import { commentaryOf } from './commentary.js';
 import { keepsModes, targetWithRates } from './error-slopes.js';
 import { hasAllInits, hasEquations, hasSolver, reasonForFewerStarts, takesOneStart } from './few-starts.js';
 import { readStart, searchSettings } from './starts.js';
@@ -194,7 +195,8 @@ export async function findMaxima(parts: ModelParts, space: Unconstrained, option
       (await rehearsed(parts, space, options)) ??
       search(parts, space, { ...options, onProgress: undefined }, false)
     );
-  const isSingle = options.starts === undefined && takesOneStart(parts);
+  const isSingle =
+    options.starts === undefined && (takesOneStart(parts) || commentaryOf(parts.spec)?.hasOneMaximum);
   const isWarm = isWarmStarted(parts, space);
   const found = await search(parts, space, isSingle ? { ...options, starts: 1 } : options, isWarm);
   const { ending } = found.best;
