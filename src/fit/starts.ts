@@ -39,6 +39,7 @@ export function searchSettings(
     isBounded: links.map((link) => link !== 'identity'),
     // A solution is an exponential of its rates, or much like one.
     isInExponent: coordinates.map(({ index }) => roles[index].isInExponent || roles[index].isInSolver),
+    hasSolver: roles.some(({ isInSolver }) => isInSolver),
     swappable: coordinates.flatMap(({ index }, i) => (roles[index].isSwappable ? i : [])),
     isInCovariance: coordinates.map(({ index }) => roles[index].isInCovariance),
     initial: Float64Array.from(coordinates, ({ initial }) => initial),

@@ -9,6 +9,8 @@ export interface Geometry extends Logging {
   readonly isBounded: readonly boolean[];
   /** Whether it is a term of a sum that the model exponentiates, and whether the covariance reads it. */
   readonly isInExponent: readonly boolean[];
+  /** Whether a solver reads any of them. */
+  readonly hasSolver?: boolean;
   /** Those in a rate that is known to be able to trade places with another. */
   readonly swappable?: readonly number[];
   readonly isInCovariance: readonly boolean[];

@@ -63,6 +63,12 @@ const POOLING = { depth: 8, maxIterations: 60, tolerance: 1e-3 };
 const MOST_SWAPPED = 4;
 const DISTINCT = 0.5;
 
+/** One long step can take a compartment to where it does nothing, and no slope leads back. So each rate moves as a log does. */
+function inShortSteps({ position }: Point, free: readonly number[], geometry: Geometry): Search<Point> {
+  const isBounded = geometry.isBounded.map((is, i) => is || geometry.isInExponent[i]);
+  return climbIn(free, position, POOLING, { ...geometry, isBounded });
+}
+
 /** Rates that can be told apart differ by about e to this. */
 const DISPLACEMENT = 2.5;
 
@@ -96,8 +102,12 @@ export function* pooledFits(
   let [start] = yield* valuesAt([lowered]);
   for (const noise of noises)
     start = approachTo(yield* scan(start, indicatorOf([noise], geometry), geometry), start);
+  const unscaled = start;
   if (uses('scale-factors')) start = yield* withFactorsScaled(start, factors, noises, geometry);
-  const first = yield* climbIn(others, start.position, POOLING, geometry);
+  const fitted = yield* climbIn(others, start.position, POOLING, geometry);
+  const first = geometry.hasSolver
+    ? highest([fitted, yield* inShortSteps(unscaled, others, geometry)])
+    : fitted;
   if (first.failure) return [];
 
   const rates = others.filter((i) => isInExponent[i] && !noises.includes(i));
