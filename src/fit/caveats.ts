@@ -3,7 +3,7 @@ import type { Endpoint } from '../algorithms/search/local/endpoint.js';
 import type { Degeneracy } from '../algorithms/search/diagnosis/degeneracy.js';
 import type { Point } from '../algorithms/target.js';
 import type { ModelParts } from '../model/compiled/parts.js';
-import { isGaussNewton } from '../model/spec/problem.js';
+import { isGaussNewton, keepsBestModes } from '../model/spec/problem.js';
 import type { Unconstrained } from '../model/spec/unconstrained.js';
 import { causedBy, noteOf, type Note } from '../support/notes/note.js';
 import { listOf } from '../support/words.js';
@@ -78,7 +78,7 @@ export function failureOf(
   parts: ModelParts,
 ): Note | undefined {
   if (ending === 'converged') return undefined;
-  if (ending === 'line-search-failed' && parts.problem.kinked.length > 0) return AT_JUMP;
+  if (ending === 'line-search-failed' && keepsBestModes(parts.problem)) return AT_JUMP;
   const running = runawaysAt(point, space);
   const maySpike =
     ending === 'line-search-failed' &&

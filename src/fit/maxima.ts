@@ -109,7 +109,7 @@ async function search(
         ? { farBelow: FAR_BELOW * Math.max(parts.problem.outcomes().count, parts.problem.latentSize) }
         : undefined,
     log: options.log ? (decision) => decisions.push(decision) : undefined,
-    isSlowFarOut: hasEquations(parts),
+    isSlowFarOut: hasEquations(parts) || parts.problem.kinked.length > 0,
     ...(hasEquations(parts) && { tolerance: WITH_EQUATIONS }),
     ...(parts.problem.route === 'iterative' && { tolerance: Math.max(usual.tolerance, LOOSE_TOLERANCE) }),
     ...changes,

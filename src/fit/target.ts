@@ -3,6 +3,7 @@ import type { Evaluation, Point, Query, Target } from '../algorithms/target.js';
 import { moved } from '../algorithms/vectors.js';
 import { compileJoint } from '../model/compiled/joint.js';
 import { assertUsable, solve, type ModelParts, type Result } from '../model/compiled/parts.js';
+import { keepsBestModes } from '../model/spec/problem.js';
 import type { Role } from '../model/spec/roles.js';
 import type { Unconstrained } from '../model/spec/unconstrained.js';
 import { noteOf } from '../support/notes/note.js';
@@ -55,7 +56,8 @@ function withPrior(
   return {
     precision,
     roles: parts.problem.roles,
-    hasJumps: likelihood !== undefined && parts.problem.kinked.length > 0,
+    // Without the best modes, the jumps are too large to average over.
+    hasJumps: likelihood !== undefined && keepsBestModes(parts.problem),
     noise: (value) => absolute + ofSteps + relative * Math.abs(value),
     async evaluate(queries) {
       assertUsable(parts, options.signal);

@@ -32,8 +32,8 @@ test('sample writes chains, a summary and a self-contained report, and check add
   );
   expect(read('results/summary.csv')).toContain(`\ntau,${result.summary.tau.mean},`);
   const { document } = parseHTML(read('results/report.html'));
-  // The effects, two plots of the fit and two of the residuals, and then the traces and densities.
-  expect(document.querySelectorAll('svg').length).toBe(1 + 4 + 2 * 4);
+  // The effects, two plots of the fit and three of the residuals, and then the traces and densities.
+  expect(document.querySelectorAll('svg').length).toBe(1 + 5 + 2 * 4);
   expect(document.querySelectorAll('script, link, img, [src], [href]').length).toBe(0);
 
   expect(await jsonOf(`check ${SLEEP}`)).toMatchObject({ verdict: 'good' });

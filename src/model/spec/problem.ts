@@ -57,6 +57,9 @@ export type ModelProblem = DenseModel | SparseModel;
 export const isGaussNewton = (problem: ModelProblem): boolean =>
   problem.path === 'dense' && problem.gaussNewton !== undefined;
 
+export const keepsBestModes = (problem: ModelProblem): boolean =>
+  problem.path === 'dense' && problem.grouped !== undefined;
+
 /** The path, and on the sparse one whether there is no factor. */
 export type Route = 'dense' | 'sparse' | 'iterative';
 
