@@ -13,7 +13,7 @@ longTest(
     expect(readdirSync(pathOf('results')).join(' ')).toBe('chain-1.csv report.html summary.csv');
     expect(drawLines('results/chain-1.csv').length).toBe(200);
     const { document } = parseHTML(read('results/report.html'));
-    expect(document.querySelectorAll('svg').length).toBe(1 + 4 + 4);
+    expect(document.querySelectorAll('svg').length).toBe(1 + 5 + 4);
     expect(document.body.textContent).toContain(`log evidence is ${result.logEvidence.estimate.toFixed(3)}`);
 
     const [again, { mean }, { verdict }] = await Promise.all(
