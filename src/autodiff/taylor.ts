@@ -71,11 +71,9 @@ export class Taylor {
   }
 
   private rowsOf(x: Node, rows: readonly number[]): Node {
-    const shape = x.shape.with(0, rows.length);
-    if (isZero(x)) return filled(0, shape);
     const positions = this.positions.get(rows) ?? constantNode(rows);
     this.positions.set(rows, positions);
-    return build({ kind: 'gather', axis: 0 }, [x, positions], shape);
+    return build({ kind: 'gather', axis: 0 }, [x, positions], x.shape.with(0, rows.length));
   }
 
   private ofNode(node: Node, args: readonly Jet[]): Jet {

@@ -316,10 +316,11 @@ export function programFor(version: string, setExitCode: (code: number) => void)
       .option('--by <column>', 'what splits the observations, besides the endpoints of dvid or cmt')
       .option('--bins <n or edges>', 'such as 8, or 0,1,4,12,24', bins)
       .addOption(
-        new Option(
+        choice(
           '--correction <kind>',
           "corrects the check for each observation's population prediction",
-        ).choices(CORRECTIONS),
+          CORRECTIONS,
+        ),
       )
       .option('--draws <n>', 'data sets to simulate; 1000 by default', whole(20))
       .option('--seed <n>', "for the simulations; 1 by default, or a posterior's own", whole(0))
