@@ -14,9 +14,10 @@ import {
   type Support,
   type TensorLike as T,
 } from '../define.js';
-import { log1mExp, logNormalCdf } from '../special.js';
+import { logNormalCdf } from '../special.js';
 import { checkFits, likelihood, type Likelihood } from './family.js';
-import { binomialFall, halfLogTwoPi, peakOfBetaKernel, stirlingError } from './stable.js';
+import { logChanceBetween, type Distribution, type Tails } from './intervals.js';
+import { binomialFall, halfLogTwoPi, logChanceOfAny, peakOfBetaKernel, stirlingError } from './stable.js';
 
 const standardNormal = (z: tf.Tensor): tf.Tensor => z.square().mul(-0.5).sub(halfLogTwoPi());
 
@@ -133,11 +134,7 @@ export function withCensoring(density: tf.Tensor, isCensored: boolean, mixed: ()
   return noted ? density : mixed();
 }
 
-/** The logs of P(Y ≤ y) and P(Y > y). */
-export interface Tails {
-  readonly below: tf.Tensor;
-  readonly above: tf.Tensor;
-}
+export type { Tails };
 
 /** −(log Φ)″ = λ(z + λ), where λ = φ / Φ. */
 function tailInformation(z: tf.Tensor): tf.Tensor[] {
@@ -153,8 +150,8 @@ export const normalTails = (y: tf.Tensor, mean: tf.Tensor, sd: tf.Tensor): Tails
 });
 
 export function weibullTails(y: tf.Tensor, logScale: tf.Tensor, shape: tf.Tensor): Tails {
-  const logSurvival = logCumulativeHazard(y, logScale, shape).exp().neg();
-  return { below: log1mExp(logSurvival), above: logSurvival };
+  const z = logCumulativeHazard(y, logScale, shape);
+  return { below: logChanceOfAny(z), above: z.exp().neg() };
 }
 
 export const SIDE: Support = {
@@ -169,6 +166,32 @@ export const censoredOn = (side: tf.Tensor, density: tf.Tensor, tails: () => Tai
     const { below, above } = tails();
     return tf.where(side.equal(0), density, tf.where(side.greater(0), above, below));
   });
+
+/** The side of an outcome that is known only to lie between y and an upper end. */
+export const BETWEEN = 2;
+
+const SIDE_OR_BETWEEN: Support = {
+  expected: `${SIDE.expected} or ${BETWEEN} (between it and the upper end)`,
+  holds: (x) => x === BETWEEN || SIDE.holds(x),
+};
+
+/** As `censoredOn`, and where `side` is 2 the outcome lies between y and `upper`. Elsewhere `upper` is not read. */
+export function censoredWithin(
+  side: tf.Tensor,
+  y: tf.Tensor,
+  upper: tf.Tensor,
+  density: tf.Tensor,
+  distribution: Distribution,
+): tf.Tensor {
+  return withCensoring(density, true, () => {
+    checkSupport('censored', side, SIDE_OR_BETWEEN);
+    const isBetween = side.equal(BETWEEN);
+    checkSupport('(upper − y)', tf.where(isBetween, upper.sub(y), 1), POSITIVE);
+    const between = logChanceBetween(y, tf.where(isBetween, upper, y), distribution);
+    const others = censoredOn(tf.where(isBetween, 0, side), density, () => distribution.tails(y));
+    return tf.where(isBetween, between, others);
+  });
+}
 
 /** Where `censored` is 1, the event is known only to come after y. `simulate` gives uncensored times. */
 export const weibullLog = Object.assign(

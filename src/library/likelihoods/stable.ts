@@ -6,6 +6,7 @@ import * as tf from '@tensorflow/tfjs';
 import { BERNOULLI, HALF_LOG_TWO_PI } from '../../../kernels/scalar/special.js';
 import { map } from '../../trace/primitives.js';
 import { constant } from '../define.js';
+import { exprel } from '../special.js';
 
 type Tensor = tf.Tensor;
 
@@ -72,3 +73,14 @@ export const peakOfBetaKernel = (a: Tensor, b: Tensor): Tensor =>
     .sub(stirlingError(b))
     .sub(a.reciprocal().add(b.reciprocal()).log().mul(0.5))
     .sub(halfLogTwoPi());
+
+/** Past this log of a rate, the chance of no event is 0 even in doubles. */
+const CERTAIN = 7;
+
+/** log(1 − exp(−eᶻ)): the log of the chance of any event, where their expected number is eᶻ. */
+export function logChanceOfAny(z: Tensor): Tensor {
+  const isRare = z.less(0);
+  const rare = tf.where(isRare, z, 0);
+  const common = tf.where(isRare, 0, z).minimum(CERTAIN);
+  return tf.where(isRare, rare.add(exprel(rare.exp().neg()).log()), common.exp().neg().exp().neg().log1p());
+}
