@@ -1,7 +1,7 @@
 /** Prediction correction (Bergstrand and others, 2011), which takes out of a bin what doses and covariates explain. */
 import { noteOf, type Note } from '../support/notes/note.js';
 import { quantile } from '../support/statistics.js';
-import { centreOf } from './means.js';
+import { centreOf } from '../library/likelihoods/means.js';
 import type { Observations } from './observations.js';
 
 export const CORRECTIONS = ['proportional', 'additive'] as const;

@@ -13,10 +13,10 @@ import { withDerived } from '../regression/prediction/parameters.js';
 import type { Named } from '../regression/terms/term.js';
 import { mean } from '../support/statistics.js';
 import { broadcast, fill } from '../trace/primitives.js';
-import { callsIn, parametersOf, type Call } from './calls.js';
-import { centreOf } from './means.js';
+import { callsIn, parametersOf, type Call } from '../library/likelihoods/calls.js';
+import { centreOf } from '../library/likelihoods/means.js';
 import { byObservation, type Observations } from './observations.js';
-import { VARIANCES } from './variances.js';
+import { VARIANCES } from '../library/likelihoods/variances.js';
 
 /** A flat field has no prior mean, and keeps its values, as the population's coefficients do under REML. */
 export function atPriorMean({ spec, problem }: ModelParts, theta: Theta, h: Named, d: Named): Theta {

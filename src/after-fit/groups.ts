@@ -5,7 +5,7 @@ import type { ModelParts } from '../model/compiled/parts.js';
 import { runsRead } from '../model/prediction/runs-read.js';
 import { GraphFunction } from '../trace/function.js';
 import { take } from '../trace/sparse.js';
-import { parametersOf, type Call } from './calls.js';
+import { parametersOf, type Call } from '../library/likelihoods/calls.js';
 import { byObservation, callsAt, type Observations } from './observations.js';
 
 /** The group of an observation that reads no latent value. */

@@ -13,7 +13,7 @@ import { broadcast, unpack } from '../trace/primitives.js';
 import { take } from '../trace/sparse.js';
 import { concat } from '../trace/structural.js';
 import { nodeOf, Traced } from '../trace/traced.js';
-import { callsIn, type Call } from './calls.js';
+import { callsIn, type Call } from '../library/likelihoods/calls.js';
 
 export interface Observation {
   /** Which call it belongs to, and its place among that call's terms. */

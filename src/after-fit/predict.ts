@@ -22,7 +22,7 @@ import * as check from '../support/checks.js';
 import { normalQuantile } from '../support/normal.js';
 import { noteOf, withMessage, type Note } from '../support/notes/note.js';
 import { predictor } from './fitted.js';
-import { centreOf } from './means.js';
+import { centreOf } from '../library/likelihoods/means.js';
 import { observationsFor, type Observations } from './observations.js';
 import { statesGivenData } from './replicates.js';
 import { sampled } from './sampler.js';

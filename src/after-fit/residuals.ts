@@ -18,7 +18,7 @@ import { randomStream, type Random } from '../support/random.js';
 import { mean } from '../support/statistics.js';
 import { fittedValues, type FittedValues } from './fitted.js';
 import { groupsIn, NO_GROUP } from './groups.js';
-import { centreOf } from './means.js';
+import { centreOf } from '../library/likelihoods/means.js';
 import { npdeOf, rankAmong } from './npde.js';
 import { observationsFor, type Observation } from './observations.js';
 import { replicatesOf, USUAL_DRAWS, type Replicates } from './replicates.js';

@@ -8,7 +8,7 @@ import type { Mechanism } from '../refits/simulation/mechanism.js';
 import { Simulator, type State } from '../refits/simulation/simulator.js';
 import { pause, type Watching } from '../support/progress.js';
 import type { Random } from '../support/random.js';
-import { callsIn, parametersOf } from './calls.js';
+import { callsIn, parametersOf } from '../library/likelihoods/calls.js';
 import { atPriorMean } from './fitted.js';
 import type { Observation, Observations } from './observations.js';
 

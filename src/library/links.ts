@@ -27,3 +27,11 @@ export const PROBIT: Link = {
   invert: (f) => Math.exp(logNormalCdf(f)),
   slope: (f) => Math.exp((-f * f) / 2) / Math.sqrt(2 * Math.PI),
 };
+
+/** The complementary log-log: f is the log of a rate, and the mean is the chance of any event. */
+export const CLOGLOG: Link = {
+  name: 'cloglog',
+  apply: (p) => Math.log(-Math.log1p(-p)),
+  invert: (f) => -Math.expm1(-Math.exp(f)),
+  slope: (f) => Math.exp(f - Math.exp(f)),
+};

@@ -1,18 +1,28 @@
 /** Likelihoods for counts and binary outcomes. */
 import * as tf from '@tensorflow/tfjs';
-import { randomBinomial, randomPoisson } from 'd3-random';
+import { randomBinomial, randomGamma, randomPoisson } from 'd3-random';
 import { logNormalCdf as logPhi, sigmoid } from '../../../kernels/scalar/special.js';
 import type { Random } from '../../support/random.js';
 import { BINARY, checkSupport, COUNT, FINITE, POSITIVE, type TensorLike as T } from '../define.js';
+import { CLOGLOG } from '../links.js';
 import { logAddExp, logNormalCdf } from '../special.js';
 import { drawUnitGamma } from './continuous.js';
 import { likelihood, type Family, type Likelihood } from './family.js';
-import { binomialFall, halfLogTwoPi, peakOfBetaKernel, stirlingError } from './stable.js';
+import {
+  binomialFall,
+  CERTAIN,
+  halfLogTwoPi,
+  logChanceOfAny,
+  logShare,
+  peakOfBetaKernel,
+  stirlingError,
+} from './stable.js';
+import { zeroInflated } from './zeros.js';
 
 type Tensor = tf.Tensor;
 
-const drawPoisson = (random: Random, rate: number): number => randomPoisson.source(random)(rate)();
-const drawBinomial = (random: Random, trials: number, p: number): number =>
+export const drawPoisson = (random: Random, rate: number): number => randomPoisson.source(random)(rate)();
+export const drawBinomial = (random: Random, trials: number, p: number): number =>
   randomBinomial.source(random)(trials, p)();
 
 /** +1 for a success and −1 for a failure. */
@@ -34,7 +44,7 @@ export const bernoulliProbit: Likelihood<[f: T]> = likelihood({
   draw: (random, { f }) => Number(Math.log(random()) < logPhi(f)),
 });
 
-function binomialDensity(y: Tensor, trials: Tensor, logit: Tensor): Tensor {
+export function binomialDensity(y: Tensor, trials: Tensor, logit: Tensor): Tensor {
   const failures = trials.sub(y);
   checkSupport('(trials − y)', failures, COUNT);
   const a = y.maximum(1);
@@ -63,7 +73,30 @@ export const binomialProbit: Likelihood<[trials: T, f: T]> = likelihood({
   draw: (random, { trials, f }) => drawBinomial(random, trials, Math.exp(logPhi(f))),
 });
 
-const poisson: Family<'logRate'> = {
+/** The chance of a success is 1 − exp(−eᶠ). */
+export const bernoulliCloglog: Likelihood<[f: T]> = likelihood({
+  name: 'bernoulliCloglog',
+  support: BINARY,
+  parameters: { f: FINITE },
+  logDensity: ({ y, f }) => tf.where(y.equal(1), logChanceOfAny(f), tf.where(y.equal(1), 0, f).exp().neg()),
+  draw: (random, { f }) => Number(random() < CLOGLOG.invert(f)),
+});
+
+const cloglog: Family<'trials' | 'f'> = {
+  ...binomial,
+  name: 'binomialCloglog',
+  logDensity({ y, trials, f }) {
+    // With no failures the density is flat long before eᶠ overflows.
+    const within = tf.where(y.equal(trials), f.minimum(CERTAIN), f);
+    return binomialDensity(y, trials, logChanceOfAny(within).add(within.exp()));
+  },
+  draw: (random, { trials, f }) => drawBinomial(random, trials, CLOGLOG.invert(f)),
+};
+
+/** The chance of a success is 1 − exp(−eᶠ). */
+export const binomialCloglog: Likelihood<[trials: T, f: T]> = likelihood(cloglog);
+
+export const poisson: Family<'logRate'> = {
   name: 'poissonLog',
   support: COUNT,
   parameters: { logRate: FINITE },
@@ -78,7 +111,7 @@ const poisson: Family<'logRate'> = {
 
 export const poissonLog: Likelihood<[logRate: T]> = likelihood(poisson);
 
-const negativeBinomial: Family<'logMean' | 'dispersion'> = {
+export const negativeBinomial: Family<'logMean' | 'dispersion'> = {
   name: 'negativeBinomialLog',
   support: COUNT,
   parameters: { logMean: FINITE, dispersion: POSITIVE },
@@ -100,21 +133,29 @@ const negativeBinomial: Family<'logMean' | 'dispersion'> = {
 /** The variance is mean + mean² / dispersion. */
 export const negativeBinomialLog: Likelihood<[logMean: T, dispersion: T]> = likelihood(negativeBinomial);
 
-/** With probability sigmoid(logitZero) the observation is zero, and otherwise it comes from the family. */
-function zeroInflated<Name extends string>(name: string, family: Family<Name>): Family<Name | 'logitZero'> {
-  return {
-    name,
-    support: COUNT,
-    parameters: { ...family.parameters, logitZero: FINITE },
-    logDensity(tensors) {
-      const { y, logitZero } = tensors;
-      const fromFamily = family.logDensity(tensors).add(logitZero.neg().logSigmoid());
-      return tf.where(y.equal(0), logAddExp(logitZero.logSigmoid(), fromFamily), fromFamily);
-    },
-    draw: (random, values, vector) =>
-      random() < sigmoid(values.logitZero) ? 0 : family.draw(random, values, vector),
-  };
-}
+const linearNegativeBinomial: Family<'logMean' | 'dispersion'> = {
+  ...negativeBinomial,
+  name: 'negativeBinomial1',
+  logDensity({ y, logMean, dispersion }) {
+    const logSize = logMean.sub(dispersion.log());
+    const size = logSize.exp();
+    // By way of a size that is larger by 1, since this one may be too small for the derivatives of log Γ.
+    const larger = negativeBinomial.logDensity({
+      y: y.maximum(1),
+      logMean: logAddExp(logMean, dispersion.log()),
+      dispersion: size.add(1),
+    });
+    const positive = larger.add(logShare(logSize, y)).add(dispersion.log1p());
+    return tf.where(y.equal(0), size.mul(dispersion.log1p()).neg(), positive);
+  },
+  draw(random, { logMean, dispersion }) {
+    const size = Math.exp(logMean) / dispersion;
+    return drawPoisson(random, randomGamma.source(random)(size, dispersion)());
+  },
+};
+
+/** The variance is mean × (1 + dispersion). */
+export const negativeBinomial1: Likelihood<[logMean: T, dispersion: T]> = likelihood(linearNegativeBinomial);
 
 export const zeroInflatedPoissonLog: Likelihood<[logRate: T, logitZero: T]> = likelihood(
   zeroInflated('zeroInflatedPoissonLog', poisson),
@@ -125,4 +166,11 @@ export const zeroInflatedNegativeBinomialLog: Likelihood<[logMean: T, dispersion
 
 export const zeroInflatedBinomialLogit: Likelihood<[trials: T, f: T, logitZero: T]> = likelihood(
   zeroInflated('zeroInflatedBinomialLogit', binomial),
+);
+
+export const zeroInflatedNegativeBinomial1: Likelihood<[logMean: T, dispersion: T, logitZero: T]> =
+  likelihood(zeroInflated('zeroInflatedNegativeBinomial1', linearNegativeBinomial));
+
+export const zeroInflatedBinomialCloglog: Likelihood<[trials: T, f: T, logitZero: T]> = likelihood(
+  zeroInflated('zeroInflatedBinomialCloglog', cloglog),
 );

@@ -75,7 +75,7 @@ export const peakOfBetaKernel = (a: Tensor, b: Tensor): Tensor =>
     .sub(halfLogTwoPi());
 
 /** Past this log of a rate, the chance of no event is 0 even in doubles. */
-const CERTAIN = 7;
+export const CERTAIN = 7;
 
 /** log(1 − exp(−eᶻ)): the log of the chance of any event, where their expected number is eᶻ. */
 export function logChanceOfAny(z: Tensor): Tensor {
@@ -84,3 +84,7 @@ export function logChanceOfAny(z: Tensor): Tensor {
   const common = tf.where(isRare, 0, z).minimum(CERTAIN);
   return tf.where(isRare, rare.add(exprel(rare.exp().neg()).log()), common.exp().neg().exp().neg().log1p());
 }
+
+/** log(a / (a + count)), from log a. */
+export const logShare = (logA: Tensor, count: Tensor): Tensor =>
+  tf.where(count.equal(0), 0, logA.sub(count.maximum(1).log()).logSigmoid());

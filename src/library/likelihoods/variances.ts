@@ -1,6 +1,6 @@
 /** The variance of an outcome under each of the library's likelihoods, from its own arguments and its mean. */
 import type { Tensor } from '@tensorflow/tfjs';
-import { lgamma } from '../library/special.js';
+import { lgamma } from '../special.js';
 import type { Call } from './calls.js';
 
 /** For a binomial outcome, the mean and the variance are those of the proportion. */
@@ -10,6 +10,16 @@ const bernoulli = (mean: Tensor): Tensor => mean.mul(mean.neg().add(1));
 const binomial: Variance = (mean, { trials }) => bernoulli(mean).div(trials);
 const poisson: Variance = (mean) => mean;
 const negativeBinomial: Variance = (mean, { dispersion }) => mean.square().div(dispersion).add(mean);
+const negativeBinomial1: Variance = (mean, { dispersion }) => mean.mul(dispersion.add(1));
+const tweedie: Variance = (mean, { dispersion, power }) => mean.pow(power).mul(dispersion);
+
+const betaBinomial: Variance = (mean, { trials, precision }) =>
+  binomial(mean, { trials }).mul(precision.add(trials)).div(precision.add(1));
+
+// Truncation leaves E y² / E y as it was.
+const truncatedPoisson: Variance = (mean, { logRate }) => logRate.exp().sub(mean.sub(1)).mul(mean).relu();
+const truncatedNegativeBinomial: Variance = (mean, { logMean, dispersion }) =>
+  logMean.exp().mul(dispersion.reciprocal().add(1)).sub(mean.sub(1)).mul(mean).relu();
 
 function withExtraZeros(variance: Variance): Variance {
   return (mean, parameters) => {
@@ -51,5 +61,18 @@ export const VARIANCES: Record<Exclude<Call['name'], 'categoricalLogit'>, Varian
   zeroInflatedPoissonLog: withExtraZeros(poisson),
   zeroInflatedNegativeBinomialLog: withExtraZeros(negativeBinomial),
   zeroInflatedBinomialLogit: withExtraZeros(binomial),
+  bernoulliCloglog: bernoulli,
+  binomialCloglog: binomial,
+  zeroInflatedBinomialCloglog: withExtraZeros(binomial),
+  betaBinomial,
+  zeroInflatedBetaBinomial: withExtraZeros(betaBinomial),
+  negativeBinomial1,
+  zeroInflatedNegativeBinomial1: withExtraZeros(negativeBinomial1),
+  truncatedPoisson,
+  hurdlePoisson: withExtraZeros(truncatedPoisson),
+  truncatedNegativeBinomial,
+  hurdleNegativeBinomial: withExtraZeros(truncatedNegativeBinomial),
+  tweedie,
+  zeroInflatedTweedie: withExtraZeros(tweedie),
   orderedLogistic: ordered,
 };

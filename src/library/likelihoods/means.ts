@@ -1,8 +1,10 @@
 /** What each of the library's likelihoods predicts, from its own arguments. */
 import type { Tensor } from '@tensorflow/tfjs';
-import { IDENTITY, LOG, LOGIT, PROBIT, type Link } from '../library/links.js';
-import { lgamma, logNormalCdf } from '../library/special.js';
+import { CLOGLOG, IDENTITY, LOG, LOGIT, PROBIT, type Link } from '../links.js';
+import { lgamma, logNormalCdf } from '../special.js';
 import type { Call } from './calls.js';
+import { logChanceOfAny } from './stable.js';
+import { logRateOfClusters } from './truncated.js';
 
 interface Centre {
   /** The argument that is on the link scale. */
@@ -19,11 +21,25 @@ const SYMMETRIC: Centre = { location: 'mean', mean: ({ mean }) => mean, link: ID
 const ofLog = (location: string): Centre => ({ location, mean: (p) => p[location].exp(), link: LOG });
 const ofLogit = (location: string): Centre => ({ location, mean: (p) => p[location].sigmoid(), link: LOGIT });
 const ofProbit: Centre = { location: 'f', mean: ({ f }) => logNormalCdf(f).exp(), link: PROBIT };
+const ofCloglog: Centre = { location: 'f', mean: ({ f }) => f.exp().neg().expm1().neg(), link: CLOGLOG };
+
+const truncatedPoisson: Centre = {
+  ...ofLog('logRate'),
+  mean: ({ logRate }) => logRate.sub(logChanceOfAny(logRate)).exp(),
+};
+
+const truncatedNegativeBinomial: Centre = {
+  ...ofLog('logMean'),
+  mean: ({ logMean, dispersion }) =>
+    logMean.sub(logChanceOfAny(logRateOfClusters(logMean, dispersion))).exp(),
+};
 
 const discrete = (centre: Centre): Centre => ({ ...centre, isDiscrete: true });
 
-const withExtraZeros = (centre: Centre): Centre =>
-  discrete({ ...centre, mean: (p) => centre.mean(p).mul(p.logitZero.neg().sigmoid()) });
+const withExtraZeros = (centre: Centre): Centre => ({
+  ...centre,
+  mean: (p) => centre.mean(p).mul(p.logitZero.neg().sigmoid()),
+});
 
 const CENTRES: Record<Call['name'], Centre | undefined> = {
   normal: SYMMETRIC,
@@ -42,9 +58,22 @@ const CENTRES: Record<Call['name'], Centre | undefined> = {
   binomialProbit: discrete(ofProbit),
   poissonLog: discrete(ofLog('logRate')),
   negativeBinomialLog: discrete(ofLog('logMean')),
-  zeroInflatedPoissonLog: withExtraZeros(ofLog('logRate')),
-  zeroInflatedNegativeBinomialLog: withExtraZeros(ofLog('logMean')),
-  zeroInflatedBinomialLogit: withExtraZeros(ofLogit('f')),
+  zeroInflatedPoissonLog: discrete(withExtraZeros(ofLog('logRate'))),
+  zeroInflatedNegativeBinomialLog: discrete(withExtraZeros(ofLog('logMean'))),
+  zeroInflatedBinomialLogit: discrete(withExtraZeros(ofLogit('f'))),
+  bernoulliCloglog: discrete(ofCloglog),
+  binomialCloglog: discrete(ofCloglog),
+  zeroInflatedBinomialCloglog: discrete(withExtraZeros(ofCloglog)),
+  betaBinomial: discrete(ofLogit('f')),
+  zeroInflatedBetaBinomial: discrete(withExtraZeros(ofLogit('f'))),
+  negativeBinomial1: discrete(ofLog('logMean')),
+  zeroInflatedNegativeBinomial1: discrete(withExtraZeros(ofLog('logMean'))),
+  truncatedPoisson: discrete(truncatedPoisson),
+  hurdlePoisson: discrete(withExtraZeros(truncatedPoisson)),
+  truncatedNegativeBinomial: discrete(truncatedNegativeBinomial),
+  hurdleNegativeBinomial: discrete(withExtraZeros(truncatedNegativeBinomial)),
+  tweedie: ofLog('logMean'),
+  zeroInflatedTweedie: withExtraZeros(ofLog('logMean')),
   // E y = Σⱼ P(y > j)
   orderedLogistic: discrete({
     location: 'f',

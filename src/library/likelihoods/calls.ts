@@ -1,12 +1,12 @@
 /** The calls that a `logLikelihood` makes to the library's likelihoods, with their arguments by name. */
 import type { Tensor } from '@tensorflow/tfjs';
-import type { Shape } from '../../kernels/memory.js';
-import type { Node } from '../graph/node.js';
-import { standingIn, toTensor, type StandIn } from '../library/define.js';
-import { familyOf, type Family } from '../library/likelihoods/family.js';
-import * as likelihoods from '../library/likelihoods/index.js';
-import { broadcast, broadcastShape, fill, reshape } from '../trace/primitives.js';
-import { nodeOf, Traced } from '../trace/traced.js';
+import type { Shape } from '../../../kernels/memory.js';
+import type { Node } from '../../graph/node.js';
+import { standingIn, toTensor, type StandIn } from '../define.js';
+import { familyOf, type Family } from './family.js';
+import * as likelihoods from './index.js';
+import { broadcast, broadcastShape, fill, reshape } from '../../trace/primitives.js';
+import { nodeOf, Traced } from '../../trace/traced.js';
 
 export interface Call {
   readonly name: keyof typeof likelihoods;
