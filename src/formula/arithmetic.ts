@@ -108,3 +108,31 @@ export function spreadAbout(centre: number, values: Float64Array): number {
 /** As R writes a number that is to be a level, by which 0.1 + 0.2 and 0.3 are one. Whole numbers may be ids, and are kept. */
 export const asLevel = (x: number): number =>
   Number.isInteger(x) ? x : Number(x.toPrecision(SIGNIFICANT_DIGITS));
+
+/** From the first to the last, which are both exact. */
+export function evenlySpaced(from: number, to: number, count: number): number[] {
+  const step = (to - from) / (count - 1);
+  return Array.from({ length: count }, (_, i) => (i === 0 ? from : i === count - 1 ? to : from + i * step));
+}
+
+/** R's default, of type 7, with its order of operations: a break that is a last digit off moves rows to another interval. */
+export function sampleQuantile(sorted: Float64Array, p: number): number {
+  const place = 1 + (sorted.length - 1) * p;
+  const share = place - Math.floor(place);
+  const low = sorted[Math.floor(place) - 1];
+  const high = sorted[Math.ceil(place) - 1];
+  return low === high ? low : (1 - share) * low + share * high;
+}
+
+/** As C's `%.3g` writes a number with 3 digits. That rounds an exact half to the even digit, and JavaScript rounds it up. */
+export function withDigits(x: number, digits: number): string {
+  if (x < 0) return `-${withDigits(-x, digits)}`;
+  if (x === Infinity) return 'Inf';
+  const [exact, ownExponent] = x.toExponential(100).split('e');
+  const kept = exact.slice(0, digits + 1);
+  const isEvenHalf = /^50*$/.test(exact.slice(digits + 1)) && /[02468]\.?$/.test(kept);
+  const nearest = Number(isEvenHalf ? `${kept}e${ownExponent}` : x.toPrecision(digits));
+  const [mantissa, exponent] = nearest.toExponential().split('e');
+  if (Number(exponent) >= -4 && Number(exponent) < digits) return String(nearest);
+  return `${mantissa}e${exponent[0]}${exponent.slice(1).padStart(2, '0')}`;
+}

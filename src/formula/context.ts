@@ -1,10 +1,14 @@
 /** What functions and operators need of the rows that they are worked out on. */
+import type { Notes } from '../support/notes/note.js';
 import { largest } from '../support/statistics.js';
+import type { Columns } from './columns.js';
 import { spellingAmong } from './labels.js';
 import { errorAt, isCallTo, type Expression } from './syntax.js';
-import { asFactor, type Factor, type Value } from './values.js';
+import { asFactor, numbersOf, type Factor, type Value } from './values.js';
 
 export interface Context {
+  readonly columns: Pick<Columns, 'names' | 'where'>;
+  readonly notes: Notes;
   evaluate(expression: Expression, asLabels?: boolean): Value;
   /** A constant of the rows that were fitted, which new rows keep. */
   learned<T>(expression: Expression, learn: (fitted: Context) => T): T;
@@ -21,6 +25,9 @@ export function combine(
   const rows = largest(columns.map(({ length }) => length));
   return new Float64Array(rows).map((_, i) => f(a[i % a.length], b[i % b.length], c[i % c.length]));
 }
+
+export const numbersAt = (expression: Expression | undefined, context: Context): Float64Array =>
+  numbersOf(context.evaluate(expression as Expression), expression as Expression);
 
 export const factorAt = (expression: Expression, context: Context): Factor =>
   asFactor(context.evaluate(expression, true), expression);

@@ -12,6 +12,7 @@ import { asFactor, isFactor, numbersOf, textOf, type Factor, type Value } from '
 
 const CONSTANTS = new Map<string, Value>([
   ['pi', { kind: 'numbers', values: Float64Array.of(Math.PI) }],
+  ['Inf', { kind: 'numbers', values: Float64Array.of(Infinity) }],
   ...['TRUE', 'T', 'FALSE', 'F'].map((name): [string, Value] => [
     name,
     { kind: 'logical', values: Float64Array.of(Number(name.startsWith('T'))) },
@@ -98,7 +99,7 @@ export class Frame implements Context {
 
   summarised<T>(expression: Expression, learn: (frame: Context) => T): T {
     this.hasSummaries = true;
-    if ([...this.notes].some(({ code }) => code === 'rows-dropped'))
+    if ([...this.notes].some(({ code }) => code === 'rows-dropped' || code === 'rows-weightless'))
       this.notes.add(
         'summary-of-kept-rows',
         `${show(expression)} was worked out on the rows that were kept. R would count the dropped ones too.`,

@@ -2,24 +2,20 @@
 import { largest, smallest } from '../support/statistics.js';
 import { listOf } from '../support/words.js';
 import { exactMean, logarithm, median, power, rounded, spreadAbout } from './arithmetic.js';
-import { combine, factorAt, keysListedIn, type Context } from './context.js';
+import { combine, factorAt, keysListedIn, numbersAt, type Context } from './context.js';
+import { cut } from './cut.js';
+import { checkNotCovariance, unknownFunction } from './hints.js';
+import { settingOf } from './lists.js';
+import { ns } from './natural-splines.js';
 import { areOrthogonal, orthogonalPolynomials } from './polynomials.js';
 import { argumentsOf, errorAt, show, type Call, type Expression } from './syntax.js';
 import { codesAmong, isFactor, isNumeral, numbersOf, textOf, type Factor, type Value } from './values.js';
 
+export { settingOf };
+
 type Definition = (call: Call, context: Context) => Value;
 
-const numbersAt = (expression: Expression | undefined, context: Context): Float64Array =>
-  numbersOf(context.evaluate(expression as Expression), expression as Expression);
-
 const numbers = (values: Float64Array): Value => ({ kind: 'numbers', values });
-
-/** An argument such as a degree, which is one number for all rows. */
-export function settingOf(expression: Expression, context: Context): number {
-  const values = numbersAt(expression, context);
-  if (values.length === 1 && Number.isFinite(values[0])) return values[0];
-  throw errorAt(expression, `${show(expression)} must be one number.`);
-}
 
 /** `defaults` are those of the last parameters. */
 const elementwise =
@@ -173,7 +169,9 @@ const FUNCTIONS = new Map<string, Definition>([
     factor,
     'as.factor': factor,
     relevel,
+    cut,
     poly,
+    ns,
     scale,
     'as.numeric': asNumeric,
     ifelse,
@@ -193,10 +191,7 @@ const FUNCTIONS = new Map<string, Definition>([
 
 export function applyFunction(call: Call, context: Context): Value {
   const definition = FUNCTIONS.get(call.name);
-  if (definition) return definition(call, context);
-  throw errorAt(
-    call,
-    `${call.name}() is not a function that can be used here. For a smooth curve, add the term gp(x). The functions ` +
-      `are: ${[...FUNCTIONS.keys()].join(', ')}.`,
-  );
+  if (!definition) throw unknownFunction(call, [...FUNCTIONS.keys()], context.columns.names);
+  checkNotCovariance(call);
+  return definition(call, context);
 }

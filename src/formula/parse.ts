@@ -1,8 +1,10 @@
 /** From a formula's text to its tree, with R's precedence. Nothing in the text is ever run. */
+import { errorWithHint } from './hints.js';
 import {
   errorAt,
   COMPARISONS,
   type Argument,
+  type Call,
   type Expression,
   type FormulaError,
   type Place,
@@ -166,20 +168,24 @@ class Parser {
       const inner = this.expression(rank + 1);
       return operation(text, [inner], token, text === '(' ? this.close(token) : inner);
     }
+    if (this.isAt(':') && this.isAt(':', 1))
+      throw errorAt(token, `a function is named without its package. Leave out ${text}::.`);
     const opening = this.accept('(');
     if (!opening) return { kind, name: text, ...place };
     const args: Argument[] = [];
     if (!this.isAt(')'))
-      do args.push(this.argument());
+      do args.push(this.argument({ kind: 'call', name: text, args, ...place }));
       while (this.accept(','));
     return { kind: 'call', name: text, args, ...place, end: this.close(opening).end };
   }
 
-  private argument(): Argument {
-    if (this.next.kind !== 'name' || !this.isAt('=', 1)) return { value: this.expression() };
-    const name = this.next.text;
-    this.position += 2;
-    return { name, value: this.expression() };
+  private argument(call: Call): Argument {
+    const name = this.next.kind === 'name' && this.isAt('=', 1) ? this.next.text : undefined;
+    if (name !== undefined) this.position += 2;
+    // nlme's functions take formulas, so they never get as far as being worked out.
+    if (this.isAt('~')) throw errorWithHint(call) ?? this.unexpected('a name or a number');
+    const value = this.expression();
+    return name === undefined ? { value } : { name, value };
   }
 }
 

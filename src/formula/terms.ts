@@ -1,4 +1,5 @@
 /** Expands the right side of a formula into terms, in the order that R's `terms` gives them. */
+import { hintForInteraction } from './hints.js';
 import {
   COMPARISONS,
   errorAt,
@@ -132,8 +133,11 @@ export function expandTerms(right: Expression, { isSpecial, dot }: Expansion = {
   const specialIn = (term: Term): Expression | undefined =>
     term.map((i) => variables[i]).find((each) => isSpecial?.(each));
   const mixed = all.find((term) => term.length > 1 && specialIn(term));
-  if (mixed)
-    throw errorAt(specialIn(mixed) as Expression, 'this term can only be added to the others, with +.');
+  const special = mixed && specialIn(mixed);
+  if (special) {
+    const hint = special.kind === 'call' ? hintForInteraction(special) : '';
+    throw errorAt(special, `this term can only be added to the others, with +.${hint}`);
+  }
   return {
     hasIntercept,
     variables,

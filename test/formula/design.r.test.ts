@@ -37,6 +37,20 @@ const WRITTEN =
     /;\s+/,
   );
 
+// New rows lie beyond the data, where a spline is a line. R would cut them afresh, so their breaks are given.
+const SPLINES_AND_INTERVALS =
+  `ns(x); ns(x,1); ns(x,2); ns(x,3); ns(z,df=7); ns(x,4) * f; ns(x,2):ns(z,2); 0 + ns(x,2,intercept=TRUE); 0 + ns(z,3,intercept=TRUE);
+  ns(z,6,intercept=T); ns(x,knots=2); ns(x,knots=c(3,1.5,2)); ns(x,knots=c(2,2,3)); ns(x,knots=2:4); ns(x,3,Boundary.knots=c(1,4));
+  ns(z,knots=c(-1,1),Boundary.knots=c(9,-9)); ns(x,knots=quantile(x,c(0.3,0.6)),Boundary.knots=quantile(x,c(0.05,0.95)));
+  ns(log(x),3); ns(\`my var\`,5); ns(round(z),4); ns(x,knots=seq(1,4,length.out=3),Boundary.knots=range(x)+c(-1,1));
+  cut(x,c(0,2,4,10)); cut(z,c(-Inf,0,Inf)); cut(x,c(0,2.125,Inf)) * g; cut(z,c(-Inf,-1:1,Inf),right=FALSE); 0 + cut(x,c(10,0,pi));
+  cut(k,c(0.5,2,10,100000),include.lowest=TRUE); cut(k,c(0.5,2,10,100000),include.lowest=TRUE,right=FALSE);
+  cut(x,c(0,2,3,10),labels=c("lo","mid","hi")); cut(x,c(0,2,3,10),c("b","a","b")); cut(x,c(0,2,3,10),labels=FALSE);
+  cut(x,c(0,2,3,10),labels=3:1); cut(\`my var\`,seq(1990,2020,by=10)); cut(\`my var\`,c(1005,2005,12345));
+  cut(\`my var\`,c(0,2000.125,1e6),dig.lab=6); cut(x/1e5,c(0,2.5,10)/1e5); relevel(cut(x,c(0,2,10)),ref="(2,10]")`.split(
+    /;\s+/,
+  );
+
 function randomTerms(depth) {
   if (depth === 0) return pick(['x', 'z', 'f', 'g', 'h', 'ok', 'poly(x, 2)', 'log(x)', 'factor(k)']);
   const left = randomTerms(depth - 1);
@@ -52,6 +66,7 @@ const RANDOM = range(300).map(
 
 const SCRIPT = `
   invisible(Sys.setlocale("LC_COLLATE", "C"))
+  library(splines)
   input <- eval(parse(file("stdin")))
   for (text in input$formulas) {
     frame <- model.frame(as.formula(paste("~", text)), input$data)
@@ -68,6 +83,7 @@ const frameInR = (data) =>
 
 test.each([
   ['written', WRITTEN],
+  ['spline and interval', SPLINES_AND_INTERVALS],
   ['random', RANDOM],
 ])('%s formulas', (_, formulas) => {
   const input = `list(formulas = ${inR(formulas)}, data = ${frameInR(DATA)}, fresh = ${frameInR(FRESH)})`;

@@ -34,7 +34,7 @@ test.each([
   ['y ~ x^1.5', '1.5', /I\(x\^p\)/],
   ['y ~ x + 1 | g', 'x + 1 | g', /brackets of its own/],
   ['y ~ x:(1 | g)', '(1 | g)', /only be added/],
-  ['y ~ s(x)', 's(x)', /gp\(x\)/],
+  ['y ~ lo(x)', 'lo(x)', /write s\(x\)/],
   ['y ~ log(g)', 'g', /holds text such as "a"/],
   ['y ~ poly(t, 6)', 'poly(t, 6)', /distinct values, which is 6/],
   ['y ~ gp(x, kernal = "matern32")', '"matern32"', /no argument kernal/],

@@ -1,6 +1,6 @@
 /** The reference grid of marginal means: the values at which each column is held, or over which it is averaged. */
 import type { Cell } from '../../formula/columns.js';
-import { namesIn } from '../../formula/syntax.js';
+import { namesIn, show, type Expression } from '../../formula/syntax.js';
 import {
   asFactor,
   dateOf,
@@ -16,6 +16,7 @@ import { describe, isList, misuse } from '../../support/checks.js';
 import { largest, smallest } from '../../support/statistics.js';
 import { listOf } from '../../support/words.js';
 import type { FormulaModel } from '../formula-model.js';
+import { namesRead } from '../rows.js';
 
 export interface Level {
   readonly cell: Cell;
@@ -72,12 +73,35 @@ function chosenValue(name: string, wanted: Cell, value: Vector): Level {
   throw misuse(`A value of ${name}`, isDate ? 'a date, such as 2021-05-31' : 'a number', wanted);
 }
 
-/** As in emmeans, a column of numbers that has just two values is averaged over as a factor is. */
-export function axisOf(
-  { main, rows: { frame }, response }: FormulaModel,
+const hasCut = (expression: Expression): boolean =>
+  expression.kind === 'call' &&
+  (expression.name === 'cut' || expression.args.some(({ value }) => hasCut(value)));
+
+/** If the model reads a column only through one factor of intervals: a level for each, at one of its rows. */
+function intervalsOf(
+  { main, rows: { frame } }: FormulaModel,
   name: string,
-  given?: Cell | ArrayLike<Cell>,
-): Axis {
+  value: Vector,
+): Level[] | undefined {
+  const readers = main.fixed.design.structure
+    .flatMap(({ variables }) => variables)
+    .filter(({ expression }) => namesIn(expression).includes(name));
+  const elsewhere = [
+    ...main.offsetInputs,
+    ...main.terms.flatMap((term) => term.inputs ?? term.time?.columns ?? []),
+  ];
+  if (new Set(readers.map(({ expression }) => show(expression))).size !== 1 || elsewhere.includes(name))
+    return undefined;
+  const [{ expression, isFactor: isLevels }] = readers;
+  if (!isLevels || !hasCut(expression) || namesRead(frame.columns, [expression]).length > 1) return undefined;
+  const { labels, codes } = asFactor(frame.variable(expression), expression);
+  return labels.map((label, code) => ({ label, cell: levelIn(value, codes.indexOf(code)).cell }));
+}
+
+/** As in emmeans, a column of numbers that has just two values is averaged over as a factor is. */
+export function axisOf(formulas: FormulaModel, name: string, given?: Cell | ArrayLike<Cell>): Axis {
+  const { main, response } = formulas;
+  const { frame } = formulas.rows;
   const readings = frame.columnsRead().filter((column) => column.name === name);
   const value = (readings.find(({ asLabels }) => !asLabels) ?? readings[0]).value as Vector | Factor;
   const expression = { kind: 'name', name, source: name, start: 0, end: name.length } as const;
@@ -96,6 +120,14 @@ export function axisOf(
     const all = levels();
     return { name, levels: wanted?.map((each) => chosenLevel(name, each, all)) ?? all, isAtMean: false };
   }
+  const intervals = intervalsOf(formulas, name, value);
+  // Numbers that are given are values of the column, and other cells name its intervals.
+  if (intervals && !wanted?.every((each) => isNumeral(String(each))))
+    return {
+      name,
+      levels: wanted?.map((each) => chosenLevel(name, each, intervals)) ?? intervals,
+      isAtMean: false,
+    };
   const { values } = value;
   const range = [smallest(values), largest(values)] as const;
   if (wanted)

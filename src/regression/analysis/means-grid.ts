@@ -7,6 +7,7 @@ import { describe } from '../../support/checks.js';
 import { noteOf, type Note } from '../../support/notes/note.js';
 import { listOf } from '../../support/words.js';
 import type { FormulaModel } from '../formula-model.js';
+import { namesRead } from '../rows.js';
 import { axesOfTerm, columnsOfTerm, type Grid } from './cells.js';
 import { axisOf, sizeOfGrid, type Axis, type Level } from './grid.js';
 
@@ -27,13 +28,13 @@ const MOST_MEANS = 5000;
 const RESERVED = ['estimate', 'standardError', 'df', 'lower', 'upper', 'contrast', 'statistic', 'pValue'];
 
 /** The column that a name stands for. It may be written as the formula has it, as in factor(day), or in another case. */
-function columnNamed({ main }: FormulaModel, columns: readonly string[], name: string): string {
+function columnNamed({ main, rows }: FormulaModel, columns: readonly string[], name: string): string {
   if (columns.includes(name)) return name;
   const variable = main.fixed.design.structure
     .flatMap(({ variables }) => variables)
     .find(({ expression }) => show(expression) === name);
   const alike = variable
-    ? namesIn(variable.expression)
+    ? namesRead(rows.columns, [variable.expression])
     : columns.filter((column) => column.toLowerCase() === name.toLowerCase());
   if (alike.length === 1 && columns.includes(alike[0])) return alike[0];
   const known = columns.length > 0 ? `Those are ${listOf(columns, 12)}.` : 'There are none.';

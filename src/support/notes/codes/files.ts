@@ -39,6 +39,7 @@ export const FILE_CODES = {
   'missing-as-level': warning(),
   'rows-dropped': warning(),
   'summary-of-kept-rows': remark(),
+  'knots-placed': remark(),
 
   // Labels.
   'read-as-labels': remark(),
