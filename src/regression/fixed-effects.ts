@@ -1,8 +1,7 @@
 /** The coefficients of a formula: hyperparameters, or under REML a field with no prior. */
 import type { Tensor } from '@tensorflow/tfjs';
-import { Entries } from '../../kernels/sparse/matrix.js';
 import { combined, dot } from '../algorithms/vectors.js';
-import { entriesOf, Orthogonalised } from '../formula/aliasing.js';
+import { Orthogonalised } from '../formula/aliasing.js';
 import type { Design } from '../formula/design.js';
 import type { Frame } from '../formula/frame.js';
 import { normal } from '../library/likelihoods/index.js';
@@ -11,8 +10,8 @@ import { rowMajor } from '../support/arrays.js';
 import { digestOf } from '../support/digest.js';
 import { sum } from '../support/statistics.js';
 import { listOf } from '../support/words.js';
-import { fromValues, reshape } from '../trace/primitives.js';
-import { numbersTimes, tableOf } from '../trace/sparse.js';
+import { fromValues } from '../trace/primitives.js';
+import { productWith, times } from './products.js';
 import { WEAK } from './terms/term.js';
 
 /** Under REML, a column with less than this share of its length left by the earlier ones is replaced by that part. */
@@ -20,28 +19,6 @@ const ILL_CONDITIONED = 0.05;
 
 /** A new row breaks a relation between the fitted columns if it misses it by this share of its terms. */
 const BROKEN = 1e-6;
-
-const times = (matrix: Float64Array, x: Tensor): Tensor =>
-  reshape(tableOf(matrix), [matrix.length / x.size, x.size])
-    .matMul(x.expandDims(1))
-    .flatten();
-
-/** With no more than this share of its entries other than zero, and this many columns, a matrix is held by its entries. */
-const SPARSE = { share: 0.15, columns: 20 };
-
-/** x ↦ Xx */
-function productWith(columns: readonly Float64Array[]): (x: Tensor) => Tensor {
-  const height = columns[0]?.length ?? 0;
-  const lists = columns.length >= SPARSE.columns ? columns.map(entriesOf) : undefined;
-  if (!lists || sum(lists.map(({ rows }) => rows.length)) > SPARSE.share * height * columns.length) {
-    const X = columns.length > 0 ? rowMajor(columns) : new Float64Array(0);
-    return (x) => times(X, x);
-  }
-  const entries = new Entries();
-  lists.forEach(({ rows, values }, column) => rows.forEach((row, e) => entries.add(row, column, values[e])));
-  const X = entries.matrix(height, columns.length);
-  return (x) => numbersTimes(X, x.flatten());
-}
 
 /** From the columns of an upper triangle, each down to its diagonal. */
 const squareOf = (columns: readonly Float64Array[]): Float64Array =>
@@ -52,13 +29,17 @@ interface FixedEffectsOptions {
   readonly reml?: boolean;
   /** Of the rows, all above 0. */
   readonly weights?: Float64Array;
+  /** The terms, at the end of the design, that are the unpenalised parts of smooths. */
+  readonly ofSmooths?: readonly string[];
 }
 
 export class FixedEffects {
   /** Of the coefficients, and of the term that each belongs to. */
   readonly names: readonly string[];
   readonly terms: readonly string[];
-  /** The columns that were dropped. */
+  /** The first of the names: all but those of smooths, whose slopes mean nothing without the rest of their curves. */
+  readonly parametric: readonly string[];
+  /** The parametric columns that were dropped. */
   readonly aliased: readonly string[];
   /** Of the columns times the roots of the rows' weights, so that a weight of 2 is a repeated row. */
   private readonly qr: Orthogonalised;
@@ -73,7 +54,7 @@ export class FixedEffects {
   constructor(
     readonly design: Design,
     private readonly fitted: Frame,
-    { hasCutpoints = false, reml = false, weights }: FixedEffectsOptions,
+    { hasCutpoints = false, reml = false, weights, ofSmooths = [] }: FixedEffectsOptions,
   ) {
     this.roots = weights?.map(Math.sqrt);
     this.totalWeight = weights ? sum(weights) : fitted.rows;
@@ -83,7 +64,17 @@ export class FixedEffects {
     const kept = this.qr.kept.slice(this.first);
     this.names = kept.map((column) => design.names[column]);
     this.terms = kept.map((column) => design.terms[column]);
-    this.aliased = this.qr.aliased.map(({ column }) => design.names[column]);
+    const isParametric = (column: number): boolean => !ofSmooths.includes(design.terms[column]);
+    const dropped = this.qr.aliased.map(({ column }) => column);
+    this.parametric = kept.filter(isParametric).map((column) => design.names[column]);
+    this.aliased = dropped.filter(isParametric).map((column) => design.names[column]);
+    const shared = dropped.filter((column) => !isParametric(column)).map((column) => design.names[column]);
+    if (shared.length > 0)
+      fitted.notes.add(
+        'line-of-smooth-shared',
+        `Dropped ${listOf(shared, 6)}, which other terms already have. The fit is the same, but those terms' own ` +
+          'estimates and tests then depend on how the curve is divided between them.',
+      );
     if (this.aliased.length > 0)
       fitted.notes.add(
         'aliased-columns',

@@ -10,6 +10,7 @@ import { mean } from '../support/statistics.js';
 import { fill } from '../trace/primitives.js';
 import { tableOf } from '../trace/sparse.js';
 import { FixedEffects } from './fixed-effects.js';
+import { noteMissingLevels } from './smooths/levels.js';
 import { rightSideOf, type RightSide, type RightSideOptions } from './terms/right-side.js';
 import {
   isRandomByGroup,
@@ -77,11 +78,12 @@ export class Predictor {
 
   constructor(right: Expression, options: PredictorOptions) {
     const { frame, names, weights, hasCutpoints, reml = false } = options;
-    const { design, offsets, added, inputs, interactions, walkWithoutLevel, latent } = rightSideOf(
+    const { design, offsets, added, inputs, interactions, walkWithoutLevel, smooths, latent } = rightSideOf(
       right,
       options,
     );
-    this.fixed = new FixedEffects(design, frame, { hasCutpoints, reml, weights });
+    const ofSmooths = smooths.map(({ text }) => text);
+    this.fixed = new FixedEffects(design, frame, { hasCutpoints, reml, weights, ofSmooths });
     this.reml = reml;
     this.offsets = offsets;
     this.added = added;
@@ -123,6 +125,7 @@ export class Predictor {
       },
     };
     this.terms = latent.map((make) => make(setting));
+    if (options.locate) noteMissingLevels(this.terms, this.fixed, frame);
     this.inputs = [...inputs, ...this.terms.flatMap((term) => term.inputs ?? [])];
     this.hyper = Object.assign(
       {},

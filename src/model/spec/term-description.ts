@@ -38,6 +38,19 @@ export interface ProcessDescription {
   readonly sphere?: true;
 }
 
+export interface SmoothDescription {
+  readonly inputs: readonly string[];
+  /** Thin plate, cubic or cyclic cubic. */
+  readonly basis: 'tp' | 'cr' | 'cc';
+  readonly k: number;
+  /** How many knots it has. */
+  readonly knots: number;
+  /** The two values that a cyclic basis takes to be the same point. */
+  readonly cycle?: readonly [number, number];
+  /** The factor and the level that it is for, or the number that it multiplies. */
+  readonly by?: { readonly name: string; readonly level?: string };
+}
+
 export interface MapDescription {
   readonly areas: number;
   readonly areasWithData: number;
@@ -54,12 +67,13 @@ export interface TermDescription {
   /** The name of its field. */
   readonly field: string;
   /** Every term of a formula has one. */
-  readonly kind: 'groups' | 'ar1' | 'rw1' | 'rw2' | 'gp' | 'bym2';
+  readonly kind: 'groups' | 'ar1' | 'rw1' | 'rw2' | 'gp' | 'bym2' | 'smooth';
   readonly groups?: GroupsDescription;
   /** For `(x | g)`: the names of a group's effects. */
   readonly effects?: { readonly names: readonly string[]; readonly areCorrelated: boolean };
   readonly series?: SeriesDescription;
   readonly process?: ProcessDescription;
+  readonly smooth?: SmoothDescription;
   readonly map?: MapDescription;
   /** What holds for each group's walk, or for the spatial effects in each connected part of a map. */
   readonly constraints?: readonly ('sums to zero' | 'has no linear trend')[];

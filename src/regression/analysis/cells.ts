@@ -19,6 +19,7 @@ export const axesOfTerm = (term: LatentTerm): readonly string[] | undefined =>
 
 export const columnsOfTerm = (term: LatentTerm): string[] => [
   ...(axesOfTerm(term) ?? []),
+  ...(term.by ? namesIn(term.by) : []),
   ...(term.grouping?.parts.flatMap(namesIn) ?? []),
 ];
 

@@ -16,6 +16,14 @@ export function withComputed(frame: Frame, computed: Computed): Frame {
   return Object.assign(Object.create(frame) as Frame, { evaluate });
 }
 
+/** The columns of each in turn. */
+export const joinedDesigns = (designs: readonly Design[]): Design => ({
+  names: designs.flatMap(({ names }) => names),
+  terms: designs.flatMap(({ terms }) => terms),
+  structure: designs.flatMap(({ structure }) => structure),
+  columnsAt: (frame) => designs.flatMap((design) => design.columnsAt(frame)),
+});
+
 export function designWith(terms: Terms, fitted: Frame, computed: Computed): Design {
   const design = designOf(terms, withComputed(fitted, computed));
   return {

@@ -4,7 +4,8 @@ import type { Frame } from '../../formula/frame.js';
 import { argumentsOf, isCallTo, namesIn, show, type Expression } from '../../formula/syntax.js';
 import { expandTerms, type Terms } from '../../formula/terms.js';
 import { asFactor, isFactor, type Factor } from '../../formula/values.js';
-import { designWith, withComputed } from './computed.js';
+import { checkDistinct, smoothsIn, type Smooth } from '../smooths/smooth.js';
+import { designWith, joinedDesigns, withComputed } from './computed.js';
 import { determines, type Grouping } from './groupings.js';
 import { barsOf, groupTerm, isGroupTerm, type Bar } from './groups.js';
 import { mapTerm } from './map.js';
@@ -19,6 +20,8 @@ export interface RightSideOptions {
   /** What a dot stands for. */
   readonly dot?: readonly string[];
   readonly hasCutpoints?: boolean;
+  /** Of the rows, if they have any. */
+  readonly weights?: Float64Array;
 }
 
 export interface RightSide {
@@ -32,12 +35,13 @@ export interface RightSide {
   readonly interactions: readonly (readonly string[])[];
   /** A walk for all rows whose level no fixed effect brings back, as the formula has no intercept. */
   readonly walkWithoutLevel?: string;
+  readonly smooths: readonly Smooth[];
   /** The latent terms' priors depend on the fixed effects' fit, so they are made later. */
   readonly latent: readonly ((setting: Setting) => LatentTerm)[];
 }
 
 const isSpecial = (expression: Expression): boolean =>
-  isGroupTerm(expression) || isCallTo(expression, 'offset', 'gp', 'bym2', ...SERIES);
+  isGroupTerm(expression) || isCallTo(expression, 'offset', 's', 'gp', 'bym2', ...SERIES);
 
 const variablesOf = ({ terms, variables }: Terms): Expression[] =>
   [...new Set(terms.flat())].map((i) => variables[i]);
@@ -54,7 +58,8 @@ function isFixedFactor({ parts }: Grouping, fixed: Terms, frame: Frame): boolean
     .every((part) => factors.some((factor) => determines(factor, part)));
 }
 
-export function rightSideOf(right: Expression, { frame, dot, hasCutpoints }: RightSideOptions): RightSide {
+export function rightSideOf(right: Expression, options: RightSideOptions): RightSide {
+  const { frame, dot, hasCutpoints, weights } = options;
   function expand(all: Expression): Terms {
     const terms = expandTerms(all, { isSpecial, dot });
     return hasCutpoints ? { ...terms, hasIntercept: true } : terms;
@@ -63,6 +68,10 @@ export function rightSideOf(right: Expression, { frame, dot, hasCutpoints }: Rig
   const { specials } = written;
   const bars = specials.map((term): Bar[] => (isGroupTerm(term) ? barsOf(term, frame) : []));
   const series = specials.map((term): Series[] => (isCallTo(term, ...SERIES) ? seriesIn(term, frame) : []));
+  const smooths = specials.map((term): Smooth[] =>
+    isCallTo(term, 's') ? smoothsIn(term, frame, weights) : [],
+  );
+  checkDistinct(smooths.flat());
   const slopes = variablesOf(written).map(show);
   for (const { time, timeline } of series.flat())
     if (timeline.grid.format && slopes.includes(show(time)))
@@ -71,7 +80,10 @@ export function rightSideOf(right: Expression, { frame, dot, hasCutpoints }: Rig
   const completion = new Completion(right, bars.flat(), expand, frame);
   const added = new Map(series.flat().map((each) => [each, completion.restore(each)]));
   const { terms, computed } = completion;
-  const design = designWith(terms, frame, computed);
+  const design = joinedDesigns([
+    designWith(terms, frame, computed),
+    ...smooths.flat().map(({ unpenalised }) => unpenalised),
+  ]);
   const ofPopulation = series
     .flat()
     .filter(({ grouping }) => !grouping || isFixedFactor(grouping, terms, withComputed(frame, computed)));
@@ -80,19 +92,26 @@ export function rightSideOf(right: Expression, { frame, dot, hasCutpoints }: Rig
   const ofBar = (bar: Bar) => (setting: Setting) => groupTerm(bar, setting, computed);
   const ofSeries = (each: Series) => (setting: Setting) =>
     seriesTerm(each, setting, added.get(each) as Added, ofPopulation.includes(each));
+  const ofSmooth = (smooth: Smooth) => (setting: Setting) => smooth.term(setting);
   const latent = specials.flatMap((term, i) => {
     if (isCallTo(term, 'gp', 'bym2'))
       return [(setting: Setting) => (term.name === 'gp' ? processTerm : mapTerm)(term, setting)];
-    return [...bars[i].map(ofBar), ...series[i].map(ofSeries)];
+    return [...bars[i].map(ofBar), ...series[i].map(ofSeries), ...smooths[i].map(ofSmooth)];
   });
   return {
     design,
+    smooths: smooths.flat(),
     offsets: specials.flatMap((term) => (isCallTo(term, 'offset') ? (argumentsOf(term, ['x']).x ?? []) : [])),
     added: [...added.values()].flatMap(({ fixed }) => fixed),
-    inputs: [...variablesOf(terms), ...ofPopulation.map(({ time }) => time)].flatMap(namesIn),
+    inputs: [
+      ...variablesOf(terms),
+      ...ofPopulation.map(({ time }) => time),
+      ...smooths.flat().flatMap(({ variables }) => variables),
+    ].flatMap(namesIn),
     interactions: [
       ...terms.terms.map((term) => term.map((i) => terms.variables[i])),
       ...ofPopulation.map(({ time, grouping }) => [time, ...(grouping?.parts ?? [])]),
+      ...smooths.flatMap((each) => (each.length > 0 ? [each[0].variables] : [])),
     ]
       .map((parts) => [...new Set(parts.flatMap(namesIn))])
       .filter(({ length }) => length > 1),

@@ -1,6 +1,7 @@
 /** What the latent terms of a formula share. */
 import type { Tensor } from '@tensorflow/tfjs';
 import type { Frame } from '../../formula/frame.js';
+import type { Expression } from '../../formula/syntax.js';
 import type { Points } from '../../laplace/vecchia/points.js';
 import * as priors from '../../library/priors.js';
 import type { Field } from '../../model/spec/field.js';
@@ -84,6 +85,8 @@ export interface LatentTerm {
   };
   /** The columns along which it is one curve or surface, the same for all groups. */
   readonly inputs?: readonly string[];
+  /** For a smooth: the factor that it is for one level of, or the number that it multiplies. */
+  readonly by?: Expression;
   /** For a series: its time, as it was written, the columns and the grid of that, and the order of its walk. */
   readonly time?: {
     readonly name: string;
