@@ -144,7 +144,7 @@ function iterated({ iteration }: Node & { kind: 'iterate' }, args: readonly Floa
 }
 
 /** The roots as a function of some inputs. They may depend on one loop. */
-function interpreterOf(roots: readonly Node[], inputs: readonly Node[]) {
+export function interpreterOf(roots: readonly Node[], inputs: readonly Node[]) {
   const nodes = variableAncestry(roots).filter(({ kind }) => kind !== 'input');
   return (given: readonly Float64Array[]): Float64Array[] => {
     const results = new Map(inputs.map((input, i) => [input, given[i]]));

@@ -12,13 +12,8 @@ import * as covariances from './covariances/index.js';
 import { notesOnNormal } from './default-likelihood.js';
 import { FINITE, POSITIVE } from './define.js';
 import type { Extent } from './extents.js';
-import {
-  baseOf,
-  LIKELIHOOD_NAMES,
-  OBSERVATION_MODELS,
-  type LikelihoodName,
-  type ObservationModel,
-} from './observation-models.js';
+import { baseOf, LIKELIHOOD_NAMES, type LikelihoodName } from './observation-models.js';
+import type { ObservationModel } from './observation-models/record.js';
 import {
   checkTakes,
   EXTRA_COLUMNS,
@@ -142,8 +137,7 @@ function settingsOf(options: GaussianProcessOptions): Settings {
       period ? { option: 'period', value: false } : { option: 'period' },
     ]);
   }
-  const [name, isInflated] = baseOf(likelihood);
-  const base = OBSERVATION_MODELS[name];
+  const [base, isInflated] = baseOf(likelihood);
   const given = EXTRA_COLUMNS.filter((key) => options[key] !== undefined);
   for (const key of given) checkTakes(`gaussianProcess: the ${likelihood} likelihood`, base, key);
   const read = base.size === 'trials' ? [base.size] : given;

@@ -3,8 +3,9 @@ import type { Tensor } from '@tensorflow/tfjs';
 import { advised } from '../support/notes/note.js';
 import type { Remedy } from '../support/notes/remedies.js';
 import { listOf } from '../support/words.js';
-import { censoredOn } from './likelihoods/continuous.js';
-import { namesWhere, type Named, type ObservationModel } from './observation-models.js';
+import { censoredOn, censoredWithin } from './likelihoods/continuous.js';
+import { namesWhere } from './observation-models.js';
+import type { Named, ObservationModel } from './observation-models/record.js';
 import * as priors from './priors.js';
 
 /** The columns that only some likelihoods take. */
@@ -37,19 +38,24 @@ export function checkTakes(
 /** The model must be one that takes them. */
 export const withExtraZeros = <Model extends ObservationModel>(model: Model): Model => ({
   ...model,
-  logDensity: model.zeroInflated,
+  hyper: { ...model.hyper, logitZero: {} },
+  logLikelihood: model.zeroInflated,
   priors: (extent) => ({ ...model.priors?.(extent), logitZero: priors.normal(-1, 1.5) }),
 });
 
 /** A term for each row. `fitted` is the data that the model was made with, which say what `d` must have. */
 export function logLikelihoodOf(
-  { logDensity, tails }: ObservationModel,
-  fitted: { readonly censored?: unknown; readonly weights?: unknown },
+  { logLikelihood, tails }: ObservationModel,
+  fitted: { readonly censored?: unknown; readonly upper?: unknown; readonly weights?: unknown },
 ): (f: Tensor, h: Named, d: Named) => Tensor {
-  return (f, h, d) => {
-    const density = logDensity(f, h, d);
-    const isCensored = tails !== undefined && fitted.censored !== undefined;
-    const terms = isCensored ? censoredOn(d.censored, density, () => tails(f, h, d)) : density;
-    return fitted.weights === undefined ? terms : terms.mul(d.weights);
-  };
+  function unweighted(f: Tensor, h: Named, d: Named): Tensor {
+    const density = logLikelihood(d.y, f, h, d);
+    if (!tails || fitted.censored === undefined) return density;
+    if (fitted.upper === undefined) return censoredOn(d.censored, density, () => tails(d.y, f, h, d));
+    return censoredWithin(d.censored, d.y, d.upper, density, {
+      logDensity: (y) => logLikelihood(y, f, h, d),
+      tails: (y) => tails(y, f, h, d),
+    });
+  }
+  return fitted.weights === undefined ? unweighted : (f, h, d) => unweighted(f, h, d).mul(d.weights);
 }

@@ -39,7 +39,7 @@ function onSlopes({ predictors, rows }: FormulaModel): Note[] {
 
 function onWeights({ response, weightsLabel }: FormulaModel): Note[] {
   const isWeighted = response.data.weights?.some((weight) => weight !== 1);
-  if (!isWeighted || response.outcome.dispersion !== 'sigma') return [];
+  if (!isWeighted || !response.outcome.hasNoise) return [];
   const text =
     'A weight counts its row that many times, as in glmmTMB. For weights that are precisions, as in lm and lme4, ' +
     `use the dispersion formula ~ offset(-log(${weightsLabel}) / 2) in their place.`;

@@ -12,6 +12,7 @@ import type { HyperOptions, Spec } from '../model/spec/types.js';
 import type { Numbers } from '../support/arrays.js';
 import type { Note } from '../support/notes/note.js';
 import { locationOf, locationOfDispersion, noNoiseFor, ownHyperOf } from './likelihood.js';
+import { ORDERED_LOGISTIC } from './ordered.js';
 import { familyOf } from './outcome.js';
 import { Predictor, type Location, type PredictorAt } from './predictor.js';
 import { checked, responseOf, type Companion, type Companions, type Response } from './response.js';
@@ -175,8 +176,9 @@ export class FormulaModel {
     );
     const { frame } = this.rows;
 
-    const [name, isInflated] = likelihood === 'orderedLogistic' ? [likelihood, false] : baseOf(likelihood);
-    this.response = responseOf(frame, left, name, isInflated || this.rights.has('zero'), companions);
+    const [record, isInflated] =
+      likelihood === 'orderedLogistic' ? [ORDERED_LOGISTIC, false] : baseOf(likelihood);
+    this.response = responseOf(frame, left, record, isInflated || this.rights.has('zero'), companions);
     const { outcome } = this.response;
     if (companions.exposure) checked(frame, companions.exposure, POSITIVE);
     this.knownVariances = companions.variances && checked(frame, companions.variances, POSITIVE);
@@ -186,12 +188,7 @@ export class FormulaModel {
       );
 
     const names = new Names();
-    for (const own of [
-      outcome.dispersion,
-      outcome.isInflated && 'logitZero',
-      outcome.name === 'studentT' && 'nu',
-    ])
-      if (own) names.label(names.key(own));
+    for (const own of Object.keys(outcome.hyper ?? {})) names.label(names.key(own));
     const outside = new Set(observed.flatMap(namesIn));
     const common = {
       frame,
@@ -203,7 +200,7 @@ export class FormulaModel {
       ...common,
       names,
       reml,
-      hasCutpoints: outcome.name === 'orderedLogistic',
+      hasCutpoints: record === ORDERED_LOGISTIC,
       locate: (offset) => locationOf(this.response, offset),
     });
     if (main.fixed.terms.includes(show(left)))

@@ -77,10 +77,10 @@ const MANY_ROWS = 500;
 
 function hasOneMaximum({ rows, response, predictors }: FormulaModel): boolean {
   const terms = [...predictors.values()].flatMap((predictor) => predictor.terms);
-  // Heavy tails give a maximum for each set of rows that could be the outliers, and extra zeros may gather at either end of a slope.
+  // Extra zeros may gather at either end of a slope.
   return (
     terms.every(({ effects }) => effects) &&
-    response.outcome.name !== 'studentT' &&
+    !response.outcome.hasManyMaxima &&
     !predictors.get('zero')?.fixed.hasSlopes &&
     rows.frame.rows >= MANY_ROWS
   );

@@ -4,18 +4,15 @@ import { argumentsOf, errorAt, isCallTo, show, type Expression } from '../formul
 import { asFactor, isFactor, isNumeral, type Factor } from '../formula/values.js';
 import { BINARY, COUNT, type Support } from '../library/define.js';
 import { SIDE } from '../library/likelihoods/continuous.js';
-import {
-  likelihoodFor,
-  OBSERVATION_MODELS,
-  ORDERED_LOGISTIC,
-  type BaseName,
-} from '../library/observation-models.js';
+import { likelihoodFor, OBSERVATION_MODELS, type BaseName } from '../library/observation-models.js';
+import type { ObservationModel } from '../library/observation-models/record.js';
 import { checkTakes, EXTRA_COLUMNS, type ExtraColumn } from '../library/observation-options.js';
 import { censoringOf } from '../model/spec/outcomes.js';
 import { DataError } from '../support/lazy.js';
 import { advised } from '../support/notes/note.js';
 import { listOf } from '../support/words.js';
-import { familyOf, orderedOutcome, outcomeOf, type Outcome } from './outcome.js';
+import { ORDERED_LOGISTIC, orderedOutcome } from './ordered.js';
+import { familyOf, outcomeOf, type Outcome } from './outcome.js';
 
 export type Companion = ExtraColumn | 'weights' | 'variances';
 
@@ -54,8 +51,8 @@ export function checked(
   );
 }
 
-function supported(frame: Frame, expression: Expression, name: BaseName): Float64Array {
-  const { expected, holds } = OBSERVATION_MODELS[name].family.support;
+function supported(frame: Frame, expression: Expression, { support }: Outcome): Float64Array {
+  const { expected, holds } = support;
   const advice = (): string =>
     ` The likelihood "${likelihoodFor([...frame.numbers(expression)])}" would take these values.`;
   return checked(frame, expression, { expected: `${expected} for this likelihood`, holds }, advice);
@@ -67,7 +64,7 @@ interface Reading extends Response {
   readonly weightsAreTrials?: boolean;
 }
 
-function binary(frame: Frame, expression: Expression, name: BaseName): Reading {
+function binary(frame: Frame, expression: Expression, outcome: Outcome): Reading {
   const value = frame.variable(expression);
   const labels = isFactor(value) ? value.labels : value.kind === 'logical' ? ['FALSE', 'TRUE'] : ['0', '1'];
   if (labels.length !== 2)
@@ -77,8 +74,8 @@ function binary(frame: Frame, expression: Expression, name: BaseName): Reading {
     );
   const event = `chance that ${show(expression)} is ${labels[1]}`;
   return {
-    outcome: outcomeOf(name, false),
-    data: { y: isFactor(value) ? Float64Array.from(value.codes) : supported(frame, expression, name) },
+    outcome,
+    data: { y: isFactor(value) ? Float64Array.from(value.codes) : supported(frame, expression, outcome) },
     event,
     remark: `The model is of the ${event}, and not ${labels[0]}.`,
   };
@@ -172,15 +169,18 @@ function binomial(
 function numeric(
   frame: Frame,
   expression: Expression,
-  name: BaseName,
+  record: ObservationModel,
   isInflated: boolean,
   given: Companions,
 ): Reading {
-  const { size, family, binary: withoutTrials = name } = OBSERVATION_MODELS[name];
+  const outcome = outcomeOf(record, isInflated);
+  const { size } = record;
   const counted = size === 'trials' ? binomial(frame, expression, given) : undefined;
-  if (counted) return { outcome: outcomeOf(name, isInflated), ...counted };
-  if (size === 'trials' || family.support === BINARY) return binary(frame, expression, withoutTrials);
-  return { outcome: outcomeOf(name, isInflated), data: { y: supported(frame, expression, name) } };
+  if (counted) return { outcome, ...counted };
+  if (record.binary)
+    return binary(frame, expression, outcomeOf(OBSERVATION_MODELS[record.binary as BaseName], false));
+  if (outcome.support === BINARY) return binary(frame, expression, outcomeOf(record, false));
+  return { outcome, data: { y: supported(frame, expression, outcome) } };
 }
 
 /** `Surv(time, event)` is a time that is censored where the event is 0. */
@@ -195,9 +195,8 @@ function withoutSurv(expression: Expression, given: Companions, frame: Frame): [
   return [time, { ...given, censored: operation('!', event) }];
 }
 
-function checkSuits(likelihood: Outcome['name'], left: Expression, companions: Companions): void {
-  const model = likelihood === 'orderedLogistic' ? ORDERED_LOGISTIC : OBSERVATION_MODELS[likelihood];
-  const subject = `The ${familyOf(likelihood)} likelihood`;
+function checkSuits(model: ObservationModel, left: Expression, companions: Companions): void {
+  const subject = `The ${familyOf(model.name)} likelihood`;
   for (const key of EXTRA_COLUMNS) if (companions[key]) checkTakes(subject, model, key);
   if (isCallTo(left, 'Surv'))
     checkTakes(subject, model, 'censored', [{ option: 'likelihood', value: 'weibull' }]);
@@ -212,20 +211,22 @@ function checkSuits(likelihood: Outcome['name'], left: Expression, companions: C
 export function responseOf(
   frame: Frame,
   left: Expression,
-  likelihood: Outcome['name'],
+  likelihood: ObservationModel,
   isInflated: boolean,
   companions: Companions,
 ): Response {
   checkSuits(likelihood, left, companions);
   const [expression, given] = withoutSurv(left, companions, frame);
   const { weightsAreTrials, ...reading } =
-    likelihood === 'orderedLogistic'
+    likelihood === ORDERED_LOGISTIC
       ? ordered(frame, expression)
       : numeric(frame, expression, likelihood, isInflated, given);
   const { outcome } = reading;
   if (isInflated) {
     const subject =
-      outcome.name === likelihood ? `The ${familyOf(likelihood)} likelihood` : 'An outcome with no trials';
+      outcome.name === likelihood.name
+        ? `The ${familyOf(likelihood.name)} likelihood`
+        : 'An outcome with no trials';
     checkTakes(subject, outcome, 'zero');
   }
   const weights = given.weights && !weightsAreTrials ? checked(frame, given.weights, NONNEGATIVE) : undefined;

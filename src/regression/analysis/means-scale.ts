@@ -49,15 +49,11 @@ function onResponseScale(grid: Grid, family?: Family): Scale {
       : undefined;
   const link = logged ? LOG : outcome.link;
   if (link === IDENTITY) return onLinkScale(grid);
-  const meanings: Record<string, string | undefined> = {
-    logNormal: `geometric means of ${show(left)}`,
-    weibullLog: `scales of the distribution of ${show(left)}, and not its means`,
-  };
   const usual =
     (response.event ?? response.trials)
       ? `estimates of the ${formulas.outcomeLabel}`
       : `means of ${formulas.outcomeLabel}`;
-  const meaning = logged ? `geometric means of ${logged}` : (meanings[outcome.name] ?? usual);
+  const meaning = logged ? `geometric means of ${logged}` : (outcome.inverseLinkGives?.(show(left)) ?? usual);
   const notes = [scaleNote(`These are ${meaning}. They are averaged and tested on the ${link.name} scale.`)];
   const ratios = family?.areDifferences && (logged ? 'Ratios' : ratiosOf(formulas));
   if (family)

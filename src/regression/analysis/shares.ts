@@ -1,12 +1,17 @@
 /** The variance of a mixed model's outcome, on the link scale, in three parts (Nakagawa, Johnson and Schielzeth 2017). */
 import { moved } from '../../algorithms/vectors.js';
+import { trace } from '../../autodiff/tape.js';
+import { valuesOf } from '../../graph/evaluate.js';
+import { constant } from '../../library/define.js';
 import { weightedMean } from '../../library/extents.js';
-import { OBSERVATION_MODELS } from '../../library/observation-models.js';
+import { IDENTITY } from '../../library/links.js';
 import type { HyperSpec, HyperValues } from '../../model/spec/types.js';
 import { shownP } from '../../support/printing.js';
 import { sum } from '../../support/statistics.js';
 import { listOf } from '../../support/words.js';
+import { nodeOf } from '../../trace/traced.js';
 import type { FormulaModel } from '../formula-model.js';
+import { SLOT, type Outcome } from '../outcome.js';
 import type { LatentTerm } from '../terms/term.js';
 import { heterogeneityOf, type Heterogeneity } from './heterogeneity.js';
 
@@ -46,34 +51,39 @@ function varianceOfTerm({ effects }: LatentTerm, hyper: Values): number {
 }
 
 interface Residual {
-  /** Given the likelihood's dispersion. */
-  readonly variance: (spread: number, hyper: Values) => number;
+  /** The variance, as a function of the likelihood's dispersion. */
+  readonly at: (hyper: Values) => (spread: number) => number;
   /** How that was chosen, unless it is plain. */
   readonly words?: string;
 }
 
+/** The places in u of the hyperparameters other than the dispersion. */
+function othersAt({ others, hyper: declared = {} }: Outcome, hyper: Values): number[] {
+  return trace(() => {
+    const h = Object.keys(declared).map((key) => [key, constant(hyper[key] ?? 0)] as const);
+    return (others?.(Object.fromEntries(h)) ?? []).map((x) => valuesOf(nodeOf(x))[0]);
+  });
+}
+
 function residualOf({ response: { outcome, data } }: FormulaModel): Residual {
-  const { name, link, isDiscrete, isQuadratic } = outcome;
-  if (isQuadratic) return { variance: (sd) => sd * sd };
-  if (name === 'orderedLogistic' || (isDiscrete && link.name === 'logit'))
-    return { variance: () => Math.PI ** 2 / 3, words: 'π²/3, as has the latent value behind one trial' };
-  if (link.name === 'probit')
-    return { variance: () => 1, words: '1, as has the latent value behind one trial' };
-  if (name === 'weibullLog')
-    return { variance: (shape) => Math.PI ** 2 / (6 * shape * shape), words: 'that of its log' };
-  const { variance } = OBSERVATION_MODELS[name];
+  const { link, linkVariance } = outcome;
+  if (linkVariance) return { at: () => linkVariance.of, words: linkVariance.words };
   const mean = weightedMean(data.y, data.weights ?? data.y.map(() => 1));
-  if (name === 'studentT')
-    return { variance: (scale, { nu }) => variance(mean, scale, Float64Array.of(Math.log(Number(nu)))) };
-  const ofOutcome = (spread: number): number => variance(mean, spread, new Float64Array(0));
+  const from =
+    (convert: (mean: number, variance: number) => number): Residual['at'] =>
+    (hyper) => {
+      const u = Float64Array.of(link.apply(mean), 0, 0, ...othersAt(outcome, hyper));
+      return (spread) => convert(...outcome.moments(u.with(SLOT.dispersion, Math.log(spread)), 1));
+    };
+  if (link === IDENTITY) return { at: from((_, variance) => variance) };
   const atMean = `at the outcome's mean of ${Number(mean.toPrecision(4))}`;
   if (link.name === 'log')
     return {
-      variance: (spread) => Math.log1p(ofOutcome(spread) / mean ** 2),
+      at: from((own, variance) => Math.log1p(variance / own ** 2)),
       words: `that of the log of a log-normal like it, ${atMean}`,
     };
   return {
-    variance: (spread) => ofOutcome(spread) / link.slope(link.apply(mean)) ** 2,
+    at: from((_, variance) => variance / link.slope(link.apply(mean)) ** 2),
     words: `that by the delta method, ${atMean}`,
   };
 }
@@ -116,12 +126,12 @@ function varianceOfFixed(formulas: FormulaModel, beta: Float64Array): number {
 /** The likelihood's own, averaged over the rows. */
 function varianceOfNoise(formulas: FormulaModel, hyper: Values): number {
   const { predictors, response, rows } = formulas;
-  const { variance } = residualOf(formulas);
+  const variance = residualOf(formulas).at(hyper);
   const side = predictors.get('dispersion');
-  if (!side) return variance(Number(hyper[response.outcome.dispersion ?? '']), hyper);
+  if (!side) return variance(Number(hyper[response.outcome.dispersion ?? '']));
   const beta = Float64Array.from(side.beta ? valuesIn(hyper, side.beta) : []);
   const logSpreads = moved(side.offsetAt(rows.frame), 1, side.fixed.fittedValues(beta));
-  const variances = logSpreads.map((x) => variance(Math.exp(x), hyper));
+  const variances = logSpreads.map((x) => variance(Math.exp(x)));
   return weightedMean(variances, weightsOf(formulas));
 }
 

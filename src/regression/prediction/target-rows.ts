@@ -74,7 +74,11 @@ const certain = (mean: Tensor): { mean: Tensor; variance: Tensor } => ({ mean, v
 /** u, with those of its places that are hyperparameters filled in. */
 function constantsOf({ others, dispersion, isInflated }: Outcome, h: Named) {
   const rest = others?.(h) ?? [];
-  const own = [undefined, dispersion && h[dispersion]?.log(), isInflated ? h.logitZero : undefined];
+  const own = [
+    undefined,
+    dispersion ? h[dispersion]?.log() : undefined,
+    isInflated ? h.logitZero : undefined,
+  ];
   return [...own.map((mean) => mean ?? fill(0, [])), ...rest].map(certain);
 }
 
@@ -117,7 +121,11 @@ function atFrame(model: FormulaModel, frame: Frame, request: Request): FormulaRo
   const { isLink, isMean } = request;
   const { outcome, trials } = model.response;
   const { names } = frame.columns;
-  const isWanted = { mean: true, zero: !isLink, dispersion: !isLink && (!isMean || 'shift' in outcome) };
+  const isWanted = {
+    mean: true,
+    zero: !isLink,
+    dispersion: !isLink && (!isMean || outcome.meanReadsDispersion),
+  };
   const wanted = [...model.predictors].filter(([part]) => isWanted[part]);
   const predictors = predictorsAt(wanted, frame, request);
   const unknown = [...new Set(predictors.flatMap(([, each]) => each.unknown))];
