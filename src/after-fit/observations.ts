@@ -22,8 +22,9 @@ export interface Observation {
   readonly y: number;
   /** 1 unless it is binomial. */
   readonly trials: number;
-  /** 1 if the outcome is known only to lie above y, and −1 if below. */
+  /** 1 if the outcome is known only to lie above y, −1 if below, and 2 if between y and `upper`. */
   readonly side: number;
+  readonly upper: number;
   /** What its term is multiplied by: 0 if it is masked, and NaN if that is no fixed number. */
   readonly weight: number;
   /** Whether several calls have it and all mask it, so that nothing says which of them it belongs to. */
@@ -74,7 +75,7 @@ function weighingOf(parts: ModelParts, calls: readonly Call[]) {
 }
 
 function rowsOf(
-  { shape, y, parameters, censored }: Call,
+  { shape, y, parameters, censored, upper }: Call,
   call: number,
   weights: Float64Array,
 ): Observation[] {
@@ -82,12 +83,14 @@ function rowsOf(
     valuesOf(nodeOf(broadcast(node ? new Traced(node) : otherwise, shape)));
   const trials = spread(parameters.trials, 1);
   const sides = spread(censored, 0);
+  const ends = spread(upper, NaN);
   return Array.from(spread(y, NaN), (value, place) => ({
     call,
     place,
     y: value,
     trials: trials[place],
     side: sides[place],
+    upper: ends[place],
     weight: weights[place] + 0,
   }));
 }

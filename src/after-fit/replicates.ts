@@ -11,6 +11,7 @@ import { statesOf } from '../refits/simulation/states.js';
 import { noteOf, type Note } from '../support/notes/note.js';
 import type { Watching } from '../support/progress.js';
 import { randomStream } from '../support/random.js';
+import { BETWEEN } from '../library/likelihoods/continuous.js';
 import { centreOf } from '../library/likelihoods/means.js';
 import type { Observation, Observations } from './observations.js';
 import { sampled } from './sampler.js';
@@ -66,11 +67,12 @@ export async function statesGivenData(
 const MOST_TRIES = 10_000;
 
 /** By rejection. A tail that is never hit is so steep that nearly all of it lies at the bound. */
-function completedValue({ y, side, weight }: Observation, draw: () => number): number {
+function completedValue({ y, side, upper, weight }: Observation, draw: () => number): number {
   if (weight === 0) return NaN;
+  const end = side === BETWEEN ? upper : Infinity;
   for (let tries = 0; side !== 0 && tries < MOST_TRIES; tries++) {
     const value = draw();
-    if (side * (value - y) > 0) return value;
+    if (side * (value - y) > 0 && value <= end) return value;
   }
   return y;
 }

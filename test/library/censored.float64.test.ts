@@ -96,7 +96,11 @@ test.each([
   [[[0, NaN, 0]], /censored\[1\]/],
   [[[0, 1]], /censored has shape \[2\]/],
   [[undefined], /censored/],
-  [[0, 0], /takes y, mean, sd, censored and nothing more/],
+  [[0, 0, 0], /takes y, mean, sd, censored, upper and nothing more/],
+  [[2], /censored.*but got 2/],
+  [[2, undefined], /upper/],
+  [[2, [1, 1, 3]], /\(upper − y\)\[1\] must be positive/],
+  [[2, [5, 5]], /upper has shape \[2\]/],
 ])('the further arguments %j are refused', (rest, message) => {
   expect(() => likelihoods.normal(range(3), 0, 1, ...rest)).toThrow(message);
 });

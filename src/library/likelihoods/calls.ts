@@ -16,8 +16,9 @@ export interface Call {
   /** Nodes, as the likelihood may tidy its tensors away. */
   readonly y: Node;
   readonly parameters: Readonly<Record<string, Node>>;
-  /** 1 where the outcome is known only to lie above y, and −1 where below. */
+  /** 1 where the outcome is known only to lie above y, −1 where below, and 2 where between y and `upper`. */
   readonly censored?: Node;
+  readonly upper?: Node;
 }
 
 const PREFIX = 'likelihoods.';
@@ -57,7 +58,7 @@ export function callsIn(
     if (!nodes.y.isConstant) return undefined;
     // A likelihood that can be censored works out its density first, and then passes that on with the censoring.
     if (Object.hasOwn(nodes, 'density')) {
-      calls.push({ ...(calls.pop() as Call), censored: nodes.censored });
+      calls.push({ ...(calls.pop() as Call), censored: nodes.censored, upper: nodes.upper });
       return new Traced(nodes.density);
     }
     const call = callOf(callee.slice(PREFIX.length) as Call['name'], nodes);

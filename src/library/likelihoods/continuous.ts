@@ -5,17 +5,9 @@ import { sigmoid } from '../../../kernels/scalar/special.js';
 import { withInformation } from '../../autodiff/information.js';
 import { observationsBeingNoted, type Observed } from '../../model/spec/observations.js';
 import type { Random } from '../../support/random.js';
-import {
-  apply,
-  BINARY,
-  checkSupport,
-  FINITE,
-  POSITIVE,
-  type Support,
-  type TensorLike as T,
-} from '../define.js';
+import { checkSupport, FINITE, POSITIVE, type Support, type TensorLike as T } from '../define.js';
 import { logNormalCdf } from '../special.js';
-import { checkFits, likelihood, type Likelihood } from './family.js';
+import { likelihood, type Likelihood } from './family.js';
 import { logChanceBetween, type Distribution, type Tails } from './intervals.js';
 import { binomialFall, halfLogTwoPi, logChanceOfAny, peakOfBetaKernel, stirlingError } from './stable.js';
 
@@ -115,7 +107,7 @@ export const betaLogit: Likelihood<[logitMean: T, precision: T]> = likelihood({
 const logCumulativeHazard = (y: tf.Tensor, logScale: tf.Tensor, shape: tf.Tensor): tf.Tensor =>
   y.log().sub(logScale).mul(shape);
 
-const uncensoredWeibull: Likelihood<[logScale: T, shape: T]> = likelihood({
+export const uncensoredWeibull: Likelihood<[logScale: T, shape: T]> = likelihood({
   name: 'weibullLog',
   support: POSITIVE,
   parameters: { logScale: FINITE, shape: POSITIVE },
@@ -192,19 +184,3 @@ export function censoredWithin(
     return tf.where(isBetween, between, others);
   });
 }
-
-/** Where `censored` is 1, the event is known only to come after y. `simulate` gives uncensored times. */
-export const weibullLog = Object.assign(
-  (y: T, logScale: T, shape: T, censored: T = 0): tf.Tensor =>
-    tf.tidy(() => {
-      const density = uncensoredWeibull(y, logScale, shape);
-      return withCensoring(density, censored !== 0, () =>
-        apply('likelihoods.weibullLog', { y, logScale, shape, censored, density }, (t) => {
-          checkFits('censored', t.censored.shape, t.y);
-          checkSupport('censored', t.censored, BINARY);
-          return tf.where(t.censored.toBool(), weibullTails(t.y, t.logScale, t.shape).above, t.density);
-        }),
-      );
-    }),
-  { simulate: uncensoredWeibull.simulate },
-);

@@ -1,7 +1,7 @@
 export { betaBinomial, zeroInflatedBetaBinomial } from './beta-binomial.js';
 export { categoricalLogit, orderedLogistic } from './categories.js';
-export { logNormal, normal } from './censored.js';
-export { betaLogit, gammaLog, normalLogScale, studentT, weibullLog } from './continuous.js';
+export { logNormal, normal, weibullLog } from './censored.js';
+export { betaLogit, gammaLog, normalLogScale, studentT } from './continuous.js';
 export {
   bernoulliCloglog,
   bernoulliLogit,
