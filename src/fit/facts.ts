@@ -1,5 +1,5 @@
 /** A model's description in a few lines, to print with its fit. */
-import type { ColumnDescription, Description } from '../model/spec/description.js';
+import { UNKNOWN_LINK, type ColumnDescription, type Description } from '../model/spec/description.js';
 import { withCommas } from '../model/spec/limits.js';
 import { listOf } from '../support/words.js';
 
@@ -19,7 +19,8 @@ function formulaLines(description: Description): string[] {
 function likelihoodLines({ likelihood }: Description): string[] {
   if (!likelihood) return [];
   const { name, label = name, link, isDefault, remark } = likelihood;
-  const line = `Likelihood: ${label}, with the ${link} link${isDefault ? ' (the default)' : ''}`;
+  const linked = link === UNKNOWN_LINK ? '' : `, with the ${link} link`;
+  const line = `Likelihood: ${label}${linked}${isDefault ? ' (the default)' : ''}`;
   return remark ? [line, remark] : [line];
 }
 

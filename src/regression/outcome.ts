@@ -18,6 +18,10 @@ export interface Outcome extends ObservationModel {
   /** The link of the mean of one trial. Undefined if that is just f. */
   readonly linked?: (u: Float64Array) => number;
   readonly meanReadsDispersion?: boolean;
+  /** The columns at the end of u that the mean needs, and that a new observation does. */
+  readonly needs?: Record<'mean' | 'observation', readonly string[]>;
+  /** What a user's likelihood does not give. Its mean, its variance or its draws are then NaN. */
+  readonly lacks?: Record<'mean' | 'variance' | 'simulate', boolean>;
   moments(u: Float64Array, size: number): [mean: number, variance: number];
   draw(random: Random, u: Float64Array, size: number): number;
   /** For an ordered outcome. `values` are what the data call the categories, or else their numbers from 0. */
@@ -62,7 +66,11 @@ const withZero = (support: Support): Support =>
 
 export function outcomeOf(record: ObservationModel, isInflated: boolean): Outcome {
   const base = tracedOf(record);
-  const { places, support = FINITE } = base;
+  const { places, meanReads, callReads } = base;
+  const { columns = [], support = base.support ?? FINITE } = record;
+  const columnsAt = (slots: readonly number[]): string[] =>
+    columns.filter(({ entry }) => slots.includes(places.slotOf(entry))).map(({ name }) => name);
+  const simulated = columns.filter(({ isSimulated }) => isSimulated).map(({ entry }) => places.slotOf(entry));
   const keptShare = (u: Float64Array): number => (isInflated ? sigmoid(-u[SLOT.zero]) : 1);
   const meanOf = (u: Float64Array, size: number): number => base.mean?.(u, size) ?? NaN;
   const isPlain = !isInflated && isInverseLink(record, base);
@@ -72,7 +80,9 @@ export function outcomeOf(record: ObservationModel, isInflated: boolean): Outcom
     support: isInflated ? withZero(support) : support,
     others: (h) => places.others(h),
     linked: isPlain ? undefined : (u) => record.link.apply(keptShare(u) * meanOf(u, 1)),
-    meanReadsDispersion: base.meanReads.includes(SLOT.dispersion),
+    meanReadsDispersion: meanReads.includes(SLOT.dispersion),
+    needs: { mean: columnsAt(meanReads), observation: columnsAt([...meanReads, ...callReads, ...simulated]) },
+    lacks: { mean: !base.mean, variance: !base.variance, simulate: !base.draw },
     moments(u, size) {
       const mean = meanOf(u, size);
       const kept = keptShare(u);
@@ -84,6 +94,15 @@ export function outcomeOf(record: ObservationModel, isInflated: boolean): Outcom
       return base.draw?.(random, u, size) ?? NaN;
     },
   };
+}
+
+const FOUND = "It is found for you only if logLikelihood is just one uncensored call to the library's `likelihoods`.";
+
+/** Throws if a user's likelihood lacks the function that `purpose`, such as "The response scale", needs. */
+export function checkGives({ lacks }: Outcome, part: 'mean' | 'simulate', purpose: string): void {
+  if (!lacks?.[part]) return;
+  const signature = part === 'mean' ? 'mean(eta, h, d)' : 'simulate(eta, h, d, random)';
+  throw new TypeError(`${purpose} needs the likelihood to have a ${signature}. ${FOUND}`);
 }
 
 /** As a user would name it, without its link. */

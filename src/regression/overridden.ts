@@ -15,6 +15,9 @@ function merged(standard: HyperOptions, own: HyperOptions): HyperOptions {
   return isChanged ? { ...free, ...own } : { ...free, ...own, fixed, notes };
 }
 
+export const asOptions = (spec: Prior | HyperOptions): HyperOptions =>
+  'logDensity' in spec ? { prior: spec } : spec;
+
 /** The user's choices over the defaults. Options that name no prior keep the default one. */
 export function overridden(
   label: string,
@@ -26,7 +29,7 @@ export function overridden(
     Object.entries(defaults).map(([name, standard]) => {
       const own = chosen[name] ?? {};
       check.checkObject(`${label}.${name}`, own);
-      return [name, merged(standard, 'logDensity' in own ? { prior: own as unknown as Prior } : own)];
+      return [name, merged(standard, asOptions(own))];
     }),
   );
 }

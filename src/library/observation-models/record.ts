@@ -2,6 +2,7 @@
 import type { Tensor } from '@tensorflow/tfjs';
 import type { HyperSpec, Prior } from '../../model/spec/types.js';
 import type { Random } from '../../support/random.js';
+import type { Support } from '../define.js';
 import type { Extent, Observations } from '../extents.js';
 import type { Tails } from '../likelihoods/continuous.js';
 import type { Link } from '../links.js';
@@ -15,7 +16,7 @@ export type OfRows<Result> = (y: Tensor, eta: Tensor, h: Named, d: Named) => Res
  * A likelihood for `regression`. `eta` is the linear predictor, with its offsets. `d` holds the data's numeric columns
  * by name. Each row's result must depend on that row alone.
  */
-export interface OwnLikelihood<Values = Readonly<Record<string, number>>> {
+export interface OwnLikelihood {
   /** Its hyperparameters, as in a spec. */
   readonly hyper?: HyperSpec;
   /** A term for each row, or their sum. */
@@ -23,11 +24,20 @@ export interface OwnLikelihood<Values = Readonly<Record<string, number>>> {
   /** The mean of y. It is found for you if `logLikelihood` is just one call to the library's `likelihoods`. */
   mean?(eta: Tensor, h: Named, d: Named): Tensor;
   /** One outcome for one row, in plain numbers. `random` draws from [0, 1). It is found for you as `mean` is. */
-  simulate?(eta: number, h: Values, d: Readonly<Record<string, number>>, random: Random): number;
+  simulate?(eta: number, h: Readonly<Record<string, number>>, d: Readonly<Record<string, number>>, random: Random): number;
   /** The positive hyperparameter that a dispersion formula replaces. By default the only one, if there is just one. */
   readonly dispersion?: string;
   /** For tables and reports. */
   readonly name?: string;
+}
+
+/** A column of the data that a user's likelihood reads. */
+export interface ReadColumn {
+  readonly name: string;
+  /** Its key in the spec's data, and so in the record's `d`. */
+  readonly entry: string;
+  /** Whether `simulate` reads it. */
+  readonly isSimulated: boolean;
 }
 
 export interface ObservationModel extends OwnLikelihood {
@@ -41,6 +51,9 @@ export interface ObservationModel extends OwnLikelihood {
   readonly startOfDispersion?: (extent: Extent, middle: number) => number;
   /** The column that scales its mean, if it takes one. */
   readonly size?: 'trials' | 'exposure';
+  readonly columns?: readonly ReadColumn[];
+  /** The outcomes that it allows, if its call to the library does not say. */
+  readonly support?: Support;
   /** If it takes trials: the name of the likelihood of an outcome that has none, and is 0 or 1. */
   readonly binary?: string;
   /** If it can have extra zeros: the terms when their chance has the logit `h.logitZero`. */

@@ -10,15 +10,18 @@ export interface ColumnDescription {
   readonly levels?: readonly string[];
 }
 
+export const UNKNOWN_LINK = 'unknown';
+
 export interface LikelihoodDescription {
-  /** As it was given, such as `'poisson'`. */
+  /** As it was given, such as `'poisson'`. One's own is `'custom'`, unless it has a `name`. */
   readonly name: string;
+  /** `'unknown'` for one's own likelihood, unless its mean shows a usual link. */
   readonly link: string;
   /** Whether it was left to the default. */
   readonly isDefault: boolean;
   /** What a formula made of it, such as `'zero-inflated poisson, weighted'`, or `'bernoulli'` for a binomial with no trials. */
   readonly label?: string;
-  /** Whether it gives probabilities, and not densities. */
+  /** Whether it gives probabilities, and not densities. Left out if that is not known. */
   readonly isDiscrete?: boolean;
   /** Which of two labels counts as 1, or the order of several, in a sentence. */
   readonly remark?: string;

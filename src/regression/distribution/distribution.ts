@@ -23,6 +23,8 @@ export interface Distribution {
   readonly mean?: OfRow<number>;
   /** The places in u that the mean depends on. */
   readonly meanReads: readonly number[];
+  /** Those that the parameters of its call do. */
+  readonly callReads: readonly number[];
   readonly variance?: OfRow<number>;
   readonly draw?: (random: Random, u: Float64Array, size: number) => number;
 }
@@ -117,6 +119,7 @@ export function distributionOf(record: OwnLikelihood, places: Places): Distribut
       support: call?.family.support,
       mean: mean && row.compileOne(mean),
       meanReads: mean ? row.placesIn(mean).filter((place) => place < places.size) : [],
+      callReads: Object.values(call ? parametersOf(call) : {}).flatMap((x) => row.placesIn(x)),
       variance: found && row.compileOne(found.variance),
       draw: record.simulate ? drawBySimulate(record, row) : byCall,
     };

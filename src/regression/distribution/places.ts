@@ -1,10 +1,15 @@
 /** The parameters of one observation as one vector u, on scales that have no bounds. */
 import type { Tensor } from '@tensorflow/tfjs';
+import { trace } from '../../autodiff/tape.js';
+import { valuesOf } from '../../graph/evaluate.js';
+import { constant } from '../../library/define.js';
 import type { Named, ObservationModel } from '../../library/observation-models/record.js';
 import { readDeclaration, type Declaration } from '../../model/spec/declaration.js';
+import type { Numbers } from '../../support/arrays.js';
 import { sum } from '../../support/statistics.js';
 import { reshape } from '../../trace/primitives.js';
 import { concat } from '../../trace/structural.js';
+import { nodeOf } from '../../trace/traced.js';
 
 /**
  * The places in u: the predictor, the log of the dispersion, the logit of the extra zeros, and then the likelihood's
@@ -41,14 +46,15 @@ function scaleOf({ lower, upper, fixed, constraint }: Declaration, element: numb
 
 export class Places {
   readonly size: number;
+  /** The entries of the spec's data that have places. */
+  readonly columns: readonly string[];
   /** The hyperparameters other than the dispersion. */
   private readonly rest: readonly Declaration[];
   private readonly dispersion?: string;
 
   constructor(
-    { hyper = {}, dispersion }: Pick<ObservationModel, 'hyper' | 'dispersion'>,
-    readonly columns: readonly string[] = [],
-  ) {
+{ hyper = {}, dispersion, columns = [] }: Pick<ObservationModel, 'hyper' | 'dispersion' | 'columns'>) {
+    this.columns = columns.map(({ entry }) => entry);
     this.dispersion = dispersion;
     this.rest = Object.entries(hyper)
       .filter(([name]) => name !== dispersion)
@@ -67,6 +73,16 @@ export class Places {
         .unstack()
         .map((x, element) => scaleOf(each, element).apply(x)),
     );
+  }
+
+  /** u itself, from plain numbers. */
+  vectorOf(f: number, hyper: Readonly<Record<string, Numbers>>, cellOf: (column: string) => number = () => NaN): Float64Array {
+    const others = trace(() => {
+      const h = Object.fromEntries(this.rest.map(({ name }) => [name, constant(hyper[name])]));
+      return this.others(h).map((x) => valuesOf(nodeOf(x))[0]);
+    });
+    const dispersion = this.dispersion === undefined ? 1 : Number(hyper[this.dispersion]);
+    return Float64Array.of(f, Math.log(dispersion), 0, ...others, ...this.columns.map(cellOf));
   }
 
   /** `u` has a scalar for each place. */
