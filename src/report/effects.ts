@@ -82,7 +82,7 @@ const labelOf = (x: number, isDate?: boolean): string =>
   isDate ? showDate(x) : String(Number(x.toPrecision(6)));
 
 /** The levels that get a curve each, with the value that each has in the data. */
-function levelsToCompare({ levels, values, isDate }: Input): (Level & { value: number })[] {
+export function levelsToCompare({ levels, values, isDate }: Input): (Level & { value: number })[] {
   if (levels) return levels.slice(0, MOST_COLOURS).map((level, code) => ({ ...level, value: code }));
   const sorted = Float64Array.from(values).sort();
   const distinct = new Set(sorted);
@@ -163,7 +163,7 @@ function plotsOf(
   return [bandsPlot({ ...frame, observations: others }, curves)];
 }
 
-function heldAt({ name, levels, typical, isDate, values }: Input): string {
+export function heldAt({ name, levels, typical, isDate, values }: Input): string {
   const level = levels?.find(({ cell }) => cell === typical);
   return `${name} = ${level?.label ?? (levels ? String(typical) : labelOf(medianOf(values), isDate))}`;
 }
