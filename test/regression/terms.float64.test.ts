@@ -95,7 +95,7 @@ describe('nested groups', () => {
   });
 
   test.each([
-    ['gp(t | g)', /gp\(\) takes no groups/],
+    ['gp(t | g, x)', /give the groups once/],
     ['ar1(t | g, by = b)', /give the groups once/],
     ['ar1(t || g)', /give the groups once/],
     ['bym2(b / s)', /one set of areas/],

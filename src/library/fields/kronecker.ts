@@ -16,7 +16,7 @@ import { countOf } from './arguments.js';
 import { dense } from './given.js';
 
 /** A process with more values than this makes the whole product one, as its root is written out column by column. */
-const LARGEST_ROOT = 64;
+export const LARGEST_ROOT = 64;
 
 /** `[n₁, n₂]` values with covariance K₁ ⊗ K₂. Give one of the two fields an `sd` of 1, as only their product counts. */
 export const kronecker = (first: Field, second: Field): Field =>

@@ -23,6 +23,8 @@ interface Choices {
   readonly isSmooth: boolean;
   /** Whether the latent values are to be approximated, even if the outcome could be. */
   readonly isLatent: boolean;
+  /** For a process in each group: whether the neighbours are enough to hold any of them. */
+  readonly hasWholeGroups: boolean;
 }
 
 export function onNeighbours(process: Process, conditioning: Conditioning, choices: Choices): ProcessValues {
@@ -67,9 +69,10 @@ export function onNeighbours(process: Process, conditioning: Conditioning, choic
   return {
     points: sites.points,
     description: { approximation: 'vecchia', neighbours: asked },
-    words: isExact
-      ? `is exact at its ${withCommas(count)} distinct inputs, as each has all the others for neighbours`
-      : `is approximated with ${asked} neighbours for each of its ${withCommas(count)} distinct inputs`,
+    words:
+      isExact || choices.hasWholeGroups
+        ? `is exact at its ${withCommas(count)} distinct inputs, as each has all the others${isExact ? '' : ' of its group'} for neighbours`
+        : `is approximated with ${asked} neighbours for each of its ${withCommas(count)} distinct inputs`,
     field,
     at,
   };

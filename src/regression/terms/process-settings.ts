@@ -1,6 +1,6 @@
 /** The arguments of `gp(…)`. */
 import type { Frame } from '../../formula/frame.js';
-import { settingOf } from '../../formula/functions.js';
+import { settingOf } from '../../formula/lists.js';
 import {
   argumentsOf,
   errorAt,
@@ -16,10 +16,13 @@ import { STENCIL } from './knots.js';
 
 const MOST_AXES_OF_A_GRID = 3;
 
-const NAMES = ['kernel', 'k', 'isotropic', 'period', 'neighbours', 'latent', 'sphere'];
+const NAMES = ['by', 'kernel', 'k', 'isotropic', 'period', 'neighbours', 'latent', 'sphere'];
 
 export interface ProcessSettings {
   readonly inputs: readonly Expression[];
+  /** The groups that have a process each, and whether they were written after a bar. */
+  readonly by?: Expression;
+  readonly hasBar: boolean;
   readonly kernel: (typeof KERNELS)[number];
   readonly k?: number;
   readonly period?: number;
@@ -66,15 +69,34 @@ function checkSphere({ inputs, kernel, sphere, isotropic }: ProcessSettings, cal
     throw errorAt(call, 'on the sphere, a process has one length scale and no period.');
 }
 
-export function settingsOf(call: Call, frame: Frame): ProcessSettings {
-  const inputs = call.args.flatMap(({ name, value }) => (name ? [] : [value]));
-  if (inputs.length === 0) throw errorAt(call, 'gp() needs at least one input.');
-  const grouped = inputs.find((input) => isOperation(withoutBrackets(input), '|', '||'));
-  if (grouped)
+/** From `gp(x, y | g)` or `gp(x, y, by = g)`. */
+function partsOf(call: Call, by?: Expression): Pick<ProcessSettings, 'inputs' | 'by' | 'hasBar'> {
+  const written = call.args.flatMap(({ name, value }) => (name ? [] : [value]));
+  if (written.length === 0) throw errorAt(call, 'gp() needs at least one input.');
+  if (by?.kind === 'number' || by?.kind === 'text')
+    throw errorAt(by, 'the groups must be given by a column.');
+  const last = withoutBrackets(written[written.length - 1]);
+  const bar = !by && isOperation(last, '|') ? last.operands : undefined;
+  const inputs = bar ? written.with(-1, bar[0]) : written;
+  const other = inputs.find((input) => isOperation(withoutBrackets(input), '|', '||'));
+  if (other)
+    throw errorAt(other, 'give the groups once, after the inputs, as in gp(x | g) or gp(x, y | a:b).');
+  return { inputs, by: bar ? bar[1] : by, hasBar: bar !== undefined };
+}
+
+/** In brms and mgcv, a number in `by` multiplies the curve. Whole numbers may well be labels. */
+function checkLabels({ by, hasBar }: ProcessSettings, frame: Frame): void {
+  if (!by || hasBar || isOperation(by, ':', '/', '+', '*', '%in%')) return;
+  const value = frame.variable(by);
+  if (value.kind === 'numbers' && !value.values.every(Number.isInteger))
     throw errorAt(
-      grouped,
-      'gp() takes no groups. For a curve in each group, use a series such as rw2(t | g).',
+      by,
+      `by gives groups, and ${show(by)} holds fractions. Write factor(${show(by)}) if they are labels. ` +
+        `For a curve that multiplies a number, write s(x, by = ${show(by)}).`,
     );
+}
+
+export function settingsOf(call: Call, frame: Frame): ProcessSettings {
   const args: Arguments = argumentsOf({ ...call, args: call.args.filter(({ name }) => name) }, NAMES, 0);
   const kernel = args.kernel
     ? KERNELS.find((name) => show(args.kernel as Expression) === `"${name}"`)
@@ -89,7 +111,7 @@ export function settingsOf(call: Call, frame: Frame): ProcessSettings {
     );
   const sphere = Boolean(given('sphere'));
   const settings = {
-    inputs,
+    ...partsOf(call, args.by),
     kernel,
     period,
     sphere,
@@ -101,5 +123,6 @@ export function settingsOf(call: Call, frame: Frame): ProcessSettings {
   checkGrid(settings, args, call);
   checkNeighbours(settings, args, call);
   checkSphere(settings, call);
+  checkLabels(settings, frame);
   return settings;
 }
