@@ -96,7 +96,8 @@ export function outcomeOf(record: ObservationModel, isInflated: boolean): Outcom
   };
 }
 
-const FOUND = "It is found for you only if logLikelihood is just one uncensored call to the library's `likelihoods`.";
+const FOUND =
+  "It is found for you only if logLikelihood is just one uncensored call to the library's `likelihoods`.";
 
 /** Throws if a user's likelihood lacks the function that `purpose`, such as "The response scale", needs. */
 export function checkGives({ lacks }: Outcome, part: 'mean' | 'simulate', purpose: string): void {

@@ -52,8 +52,11 @@ export class Places {
   private readonly rest: readonly Declaration[];
   private readonly dispersion?: string;
 
-  constructor(
-{ hyper = {}, dispersion, columns = [] }: Pick<ObservationModel, 'hyper' | 'dispersion' | 'columns'>) {
+  constructor({
+    hyper = {},
+    dispersion,
+    columns = [],
+  }: Pick<ObservationModel, 'hyper' | 'dispersion' | 'columns'>) {
     this.columns = columns.map(({ entry }) => entry);
     this.dispersion = dispersion;
     this.rest = Object.entries(hyper)
@@ -76,7 +79,11 @@ export class Places {
   }
 
   /** u itself, from plain numbers. */
-  vectorOf(f: number, hyper: Readonly<Record<string, Numbers>>, cellOf: (column: string) => number = () => NaN): Float64Array {
+  vectorOf(
+    f: number,
+    hyper: Readonly<Record<string, Numbers>>,
+    cellOf: (column: string) => number = () => NaN,
+  ): Float64Array {
     const others = trace(() => {
       const h = Object.fromEntries(this.rest.map(({ name }) => [name, constant(hyper[name])]));
       return this.others(h).map((x) => valuesOf(nodeOf(x))[0]);

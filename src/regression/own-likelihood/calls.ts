@@ -11,7 +11,7 @@ const messageOf = (cause: unknown): string => (cause instanceof Error ? cause.me
 
 export const BY_ROW =
   "It is also run on single rows, so each row's result must depend on that row alone. Take every column from `d`, " +
-  "and work out beforehand any that needs the other rows, such as a column less its mean.";
+  'and work out beforehand any that needs the other rows, such as a column less its mean.';
 
 /** A vector with an element for each row, or else a scalar. */
 function resultOf(name: string, rows: number, run: () => unknown): Tensor {
@@ -40,7 +40,8 @@ export const meanOf = (given: OwnLikelihood, eta: Tensor, h: Named, d: Named): T
     eta.shape,
   );
 
-const SIMULATE = 'It is called as simulate(eta, h, d, random) for one row, with plain numbers, and returns a number.';
+const SIMULATE =
+  'It is called as simulate(eta, h, d, random) for one row, with plain numbers, and returns a number.';
 
 export function outcomeBy(
   given: OwnLikelihood,
@@ -55,7 +56,9 @@ export function outcomeBy(
     // With three arguments it has the form of `calibrate`'s simulator.
     outcome = simulate.call(given, eta, h, simulate.length === 3 ? random : d, random);
   } catch (cause) {
-    throw new Error(`In the likelihood's simulate: ${messageOf(cause).replace(/\.?$/, '.')} ${SIMULATE}`, { cause });
+    throw new Error(`In the likelihood's simulate: ${messageOf(cause).replace(/\.?$/, '.')} ${SIMULATE}`, {
+      cause,
+    });
   }
   if (typeof outcome === 'number' || typeof outcome === 'boolean') return Number(outcome);
   throw new TypeError(`The likelihood's simulate returned ${describe(outcome)}. ${SIMULATE}`);

@@ -16,7 +16,11 @@ import { meanOf, outcomeBy, termsOf } from './calls.js';
 export type Reads = Record<'logLikelihood' | 'mean' | 'simulate', string[]>;
 
 /** Runs the work with a `d` that notes what is read of it. Its error says which of those the data lack. */
-function readBy<T>(names: readonly string[], value: () => T, work: (d: Record<string, T>) => unknown): string[] {
+function readBy<T>(
+  names: readonly string[],
+  value: () => T,
+  work: (d: Record<string, T>) => unknown,
+): string[] {
   const read = new Set<string>();
   const d = new Proxy<Record<string, T>>(
     {},

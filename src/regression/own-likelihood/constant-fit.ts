@@ -32,7 +32,14 @@ export function meanTermOf({ offset, weights, terms }: Sample, centre: number, h
 /** Where the usual links would put it, and then all orders of magnitude. */
 function likelyCentres({ y, offset }: Sample): number[] {
   const middle = mean(y);
-  const usual = [middle, Math.log(middle), -Math.log(middle), LOGIT.apply(middle), Math.sqrt(middle), 1 / middle];
+  const usual = [
+    middle,
+    Math.log(middle),
+    -Math.log(middle),
+    LOGIT.apply(middle),
+    Math.sqrt(middle),
+    1 / middle,
+  ];
   const magnitudes = [1e-6, 1e-3, 0.5, 10, 1e3].flatMap((x) => [x, -x]);
   const shift = mean(offset);
   return [...usual, middle ** -2, 0, ...magnitudes].filter(Number.isFinite).map((x) => x - shift);
@@ -71,7 +78,8 @@ function drawnBack(line: (x: number) => number, from: number, home: number, loss
 /** One coordinate at a time, which is slow along a ridge, but is only for a start. */
 export function constantFitOf(sample: Sample, hyper: Hyperparameters): ConstantFit {
   const space = new Unconstrained(hyper);
-  const naturalAt = (point: readonly number[]): Float64Array => space.toNatural(Float64Array.from(point.slice(1)));
+  const naturalAt = (point: readonly number[]): Float64Array =>
+    space.toNatural(Float64Array.from(point.slice(1)));
   const valueAt = (point: readonly number[]): number => meanTermOf(sample, point[0], naturalAt(point));
   const positions = likelyPositions(sample, space);
   const starts = likelyCentres(sample).flatMap((centre) => positions.map((rest) => [centre, ...rest]));

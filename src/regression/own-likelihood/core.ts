@@ -17,7 +17,14 @@ const picked = <T>(from: Readonly<Record<string, T>>, names: readonly string[], 
  * Weights, residuals and `loo` need each row's own term. A sum over rows gives those when it is run on one row at a time.
  * The lanes are replayed from a graph, as tapes do not see through them.
  */
-function termsOfSum(given: OwnLikelihood, hyper: Hyperparameters, y: Tensor, eta: Tensor, h: Named, d: Named): Tensor {
+function termsOfSum(
+  given: OwnLikelihood,
+  hyper: Hyperparameters,
+  y: Tensor,
+  eta: Tensor,
+  h: Named,
+  d: Named,
+): Tensor {
   const columns = Object.keys(d);
   const names = hyper.list.map(({ name }) => name);
   // A dispersion formula gives a scalar hyperparameter a value for each row.
@@ -61,7 +68,10 @@ export function coreOf(given: OwnLikelihood, hyper: Hyperparameters, reads: Read
   const names = hyper.list.map(({ name }) => name);
   const dataOf = (y: Tensor, d: Named): Named =>
     Object.fromEntries(
-      reads.logLikelihood.map((name) => [name, entries.get(name) === 'y' ? y : d[entries.get(name) as string]]),
+      reads.logLikelihood.map((name) => [
+        name,
+        entries.get(name) === 'y' ? y : d[entries.get(name) as string],
+      ]),
     );
   const asGiven: Core['asGiven'] = (y, eta, h, d) => termsOf(given, y, eta, picked(h, names), dataOf(y, d));
   return {

@@ -25,7 +25,13 @@ const DOUBLINGS = 12;
 const BISECTIONS = 16;
 
 /** The predictor, less its offset, that each row alone would choose. It is NaN for a row that has none, as a count of 0 has not. */
-function bestByRow(trial: Trial, places: readonly number[], offset: Float64Array, fit: ConstantFit, reach: number) {
+function bestByRow(
+  trial: Trial,
+  places: readonly number[],
+  offset: Float64Array,
+  fit: ConstantFit,
+  reach: number,
+) {
   const { core, hyper, rows } = trial;
   const scores = overRows(
     (y, eta, h, d) => gradient((x) => core.logLikelihood(y, x, h, d).sum(), eta),
@@ -56,7 +62,15 @@ function isFreeToPass(sample: Sample, values: Float64Array, fit: ConstantFit): b
   const low = Math.min(...values);
   const high = Math.max(...values);
   const ends = [low - (high - low), high + (high - low)];
-  return ends.every((end) => !sample.terms(sample.offset.map((x) => x + end), fit.hyper).some(Number.isNaN));
+  return ends.every(
+    (end) =>
+      !sample
+        .terms(
+          sample.offset.map((x) => x + end),
+          fit.hyper,
+        )
+        .some(Number.isNaN),
+  );
 }
 
 /** The sd of the log of a positive hyperparameter. The constant fit counts all that the formula explains as noise. */
@@ -89,7 +103,12 @@ function locationOf(trial: Trial, observations: Observations, sample: Sample, fi
   return { centre, spread: Math.max(reach, Math.sqrt(variance(best)) || 0) };
 }
 
-export function extentOf(trial: Trial, observations: Observations, link: Link, isDiscrete: boolean): FoundExtent {
+export function extentOf(
+  trial: Trial,
+  observations: Observations,
+  link: Link,
+  isDiscrete: boolean,
+): FoundExtent {
   const { y, offset } = observations;
   const { sample, fit } = trial.fitWith(offset);
   // An order, a simplex or a correlation has no one default.

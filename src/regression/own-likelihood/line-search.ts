@@ -18,7 +18,8 @@ export function climb(value: Line, start: number, step: number): number {
   let right = pointAt(start + step);
   for (let i = 0; i < MOST_STEPS; i++) {
     if (!(Math.max(left.value, right.value) > best.value + NEGLIGIBLE)) break;
-    if (right.value > left.value) [left, best, right] = [best, right, pointAt(right.x + GROWTH * (right.x - best.x))];
+    if (right.value > left.value)
+      [left, best, right] = [best, right, pointAt(right.x + GROWTH * (right.x - best.x))];
     else [left, best, right] = [pointAt(left.x - GROWTH * (best.x - left.x)), left, best];
   }
   for (let i = 0; i < 3 * MOST_STEPS; i++) {

@@ -14,7 +14,8 @@ const STEP = 1e-6;
 /** Its inverse is the mean, if that depends on the predictor alone, and otherwise NaN. It may fall as the predictor rises. */
 function unknownLink({ mean, meanReads }: Distribution, size: number): Link {
   const isOfPredictor = mean && meanReads.every((place) => place === SLOT.f);
-  const invert = (f: number): number => (isOfPredictor ? mean(new Float64Array(size).with(SLOT.f, f), 1) : NaN);
+  const invert = (f: number): number =>
+    isOfPredictor ? mean(new Float64Array(size).with(SLOT.f, f), 1) : NaN;
   return {
     name: UNKNOWN_LINK,
     apply: () => NaN,
@@ -30,10 +31,15 @@ function unknownLink({ mean, meanReads }: Distribution, size: number): Link {
  * A link fits if that of the mean is the predictor plus a shift, which may depend on the rest of u. `points` are some
  * values of u.
  */
-export function linkOf(distribution: Distribution, points: readonly Float64Array[]): { link: Link; isShifted: boolean } {
+export function linkOf(
+  distribution: Distribution,
+  points: readonly Float64Array[],
+): { link: Link; isShifted: boolean } {
   const { mean, meanReads } = distribution;
   for (const link of LINKS) {
-    const shifts = points.map((u) => PREDICTORS.map((f) => link.apply(mean?.(u.with(SLOT.f, f), 1) ?? NaN) - f));
+    const shifts = points.map((u) =>
+      PREDICTORS.map((f) => link.apply(mean?.(u.with(SLOT.f, f), 1) ?? NaN) - f),
+    );
     const fits = shifts.every(([first, ...others]) =>
       others.every((shift) => Math.abs(shift - first) < 1e-9 * (1 + Math.abs(first))),
     );

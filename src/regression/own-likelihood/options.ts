@@ -43,7 +43,9 @@ export function dispersionOf(given: OwnLikelihood, hyper: HyperSpec, isNeeded: b
   if (!isNeeded && (dispersion === undefined || Object.hasOwn(hyper, dispersion))) return undefined;
   const kind = 'a scalar hyperparameter of the likelihood whose only bound is `lower: 0`';
   if (dispersion !== undefined)
-    throw new TypeError(`The likelihood's dispersion must name ${kind}, but is ${check.describe(dispersion)}.`);
+    throw new TypeError(
+      `The likelihood's dispersion must name ${kind}, but is ${check.describe(dispersion)}.`,
+    );
   throw new TypeError(
     candidates.length > 1
       ? `The dispersion formula could be for any of ${listOf(candidates)}. Name one as the likelihood's \`dispersion\`.`

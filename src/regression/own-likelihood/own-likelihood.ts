@@ -37,7 +37,8 @@ interface Setting {
   readonly hasDispersion: boolean;
 }
 
-const hasTrials = ({ left, companions }: Setting): boolean => isCallTo(left, 'cbind') || companions.trials !== undefined;
+const hasTrials = ({ left, companions }: Setting): boolean =>
+  isCallTo(left, 'cbind') || companions.trials !== undefined;
 
 /** The names in `d` that stand for the outcome and its trials, so that they follow a simulated outcome or a single trial. */
 function aliasesIn(setting: Setting): Map<string, string> {
@@ -70,7 +71,9 @@ export class OwnRecord {
   ) {
     const hyper = hyperOf(given, setting.hyper);
     if (setting.hasZero && 'logitZero' in hyper)
-      throw new TypeError('A zero formula takes the name logitZero, so the likelihood cannot have a hyperparameter of that name.');
+      throw new TypeError(
+        'A zero formula takes the name logitZero, so the likelihood cannot have a hyperparameter of that name.',
+      );
     this.hyper = new Hyperparameters(hyper);
     const aliases = aliasesIn(setting);
     const names = [...new Set([...setting.columns.names, ...aliases.keys()])];
@@ -78,11 +81,17 @@ export class OwnRecord {
     const reads = readsOf(given, this.hyper, names);
     const circular = [...reads.mean, ...reads.simulate].find((name) => entries.get(name) === 'y');
     if (circular !== undefined)
-      throw new TypeError(`The likelihood's mean and simulate cannot read d.${circular}, which is the outcome itself.`);
+      throw new TypeError(
+        `The likelihood's mean and simulate cannot read d.${circular}, which is the outcome itself.`,
+      );
     const read = Object.values(reads).flat();
     this.columns = names
       .filter((name) => read.includes(name) && !aliases.has(name))
-      .map((name) => ({ name, entry: entries.get(name) as string, isSimulated: reads.simulate.includes(name) }));
+      .map((name) => ({
+        name,
+        entry: entries.get(name) as string,
+        isSimulated: reads.simulate.includes(name),
+      }));
     this.expressions = this.columns.map(({ name }) => oneSided(`d.${name}`, `~ ${showName(name)}`));
     this.core = coreOf(given, this.hyper, reads, entries);
     this.declared = {
@@ -99,14 +108,19 @@ export class OwnRecord {
     const { left, companions, hasZero } = this.setting;
     const places = new Places(declared);
     const distribution = distributionOf(core, places);
-    const cells = Object.fromEntries(this.columns.map(({ entry }, i) => [entry, frame.numbers(this.expressions[i])]));
+    const cells = Object.fromEntries(
+      this.columns.map(({ entry }, i) => [entry, frame.numbers(this.expressions[i])]),
+    );
     const pointAt = (row: number, eta: number, h: Float64Array): Float64Array =>
       places.vectorOf(eta, hyper.unflatten(h), (entry) => cells[entry][row]);
     const ends = [0, frame.rows >> 1, frame.rows - 1];
-    const { link, isShifted } = linkOf(distribution, ends.map((row) => pointAt(row, 0, trialValuesOf(hyper))));
+    const { link, isShifted } = linkOf(
+      distribution,
+      ends.map((row) => pointAt(row, 0, trialValuesOf(hyper))),
+    );
     if (companions.exposure && link !== LOG)
       throw new TypeError(
-        "An exposure needs a likelihood whose mean shows that it has the log link. Put offset(log(…)) in the formula, or read the column from `d`.",
+        'An exposure needs a likelihood whose mean shows that it has the log link. Put offset(log(…)) in the formula, or read the column from `d`.',
       );
     const draft: ObservationModel = {
       ...core,
@@ -124,7 +138,9 @@ export class OwnRecord {
     const { fit } = fitted;
     const row = trial.sampled[trial.sampled.length >> 1];
     const size = reading.data.trials?.[row] ?? 1;
-    this.notes.push(...doubtsAboutMean(distribution, pointAt(row, 0, fit.hyper).with(SLOT.f, fit.centre), size));
+    this.notes.push(
+      ...doubtsAboutMean(distribution, pointAt(row, 0, fit.hyper).with(SLOT.f, fit.centre), size),
+    );
     const isDiscrete = isDiscreteOn(trial, distribution, fit);
     const record: ObservationModel = {
       ...draft,
@@ -149,7 +165,11 @@ function isDiscreteOn(trial: Trial, { call }: Distribution, fit: ConstantFit): b
   return trial.rows.y.every(Number.isInteger) ? undefined : false;
 }
 
-function zeroInflatedOf(trial: Trial, { call }: Distribution, fit: ConstantFit): ObservationModel['zeroInflated'] {
+function zeroInflatedOf(
+  trial: Trial,
+  { call }: Distribution,
+  fit: ConstantFit,
+): ObservationModel['zeroInflated'] {
   const { logLikelihood } = trial.core;
   const smallest = trial.rows.y[trial.sampled[0]];
   if (call && !call.family.support.holds(0)) return withZeros(logLikelihood, smallest);

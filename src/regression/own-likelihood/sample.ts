@@ -19,7 +19,9 @@ export const at = (values: Float64Array, places: readonly number[]): Float64Arra
   Float64Array.from(places, (row) => values[row]);
 
 export const rowsAt = (rows: Rows, places: readonly number[]): Rows =>
-  Object.fromEntries(Object.entries(rows).map(([key, values]) => [key, values && at(values, places)])) as Rows;
+  Object.fromEntries(
+    Object.entries(rows).map(([key, values]) => [key, values && at(values, places)]),
+  ) as Rows;
 
 const MOST_ROWS = 150;
 
@@ -34,7 +36,9 @@ export function overRows(define: OfRows<Tensor>, hyper: Hyperparameters, rows: R
   return trace(() => {
     const inputs = [inputNode([rows.y.length]), inputNode([hyper.size])];
     const [eta, flat] = inputs.map((node) => new Traced(node));
-    const entries = Object.entries(rows).flatMap(([key, values]) => (values ? [[key, fromValues(values)] as const] : []));
+    const entries = Object.entries(rows).flatMap(([key, values]) =>
+      values ? [[key, fromValues(values)] as const] : [],
+    );
     const d: Named = Object.fromEntries(entries);
     const result = define(d.y, eta, hyper.tensors(flat), d);
     const run = interpreterOf([nodeOf(result)], inputs);

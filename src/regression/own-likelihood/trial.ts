@@ -61,7 +61,10 @@ export class Trial {
     const eta = sample.offset.map((x, i) => x + fit.centre * (1 + 1e-3 * Math.sin(i)) + 1e-12 * i);
     if (fit.value === -Infinity) {
       const terms = sample.terms(eta, fit.hyper);
-      const bad = Math.max(0, terms.findIndex((term) => !Number.isFinite(term)));
+      const bad = Math.max(
+        0,
+        terms.findIndex((term) => !Number.isFinite(term)),
+      );
       throw new DataError(
         `${this.where(this.sampled[bad])}: the likelihood's logLikelihood is ${terms[bad]} where the outcome is ${sample.y[bad]}. ` +
           'No constant predictor was found at which all rows have a finite one. Check that the outcomes are possible, ' +
@@ -89,7 +92,10 @@ export class Trial {
         ? whole.every((value, i) => agree(value, parts[i]) && Number.isNaN(value) === Number.isNaN(parts[i]))
         : agree(whole[0], sum(parts)) && !Number.isNaN(sum(parts));
     if (isSame) return;
-    const ofSum = whole.length < count ? ' If it returns a scalar, that must be just the sum of the rows’ terms.' : '';
-    throw new TypeError(`The likelihood's ${name} gives a row another value when the other rows change. ${BY_ROW}${ofSum}`);
+    const ofSum =
+      whole.length < count ? ' If it returns a scalar, that must be just the sum of the rows’ terms.' : '';
+    throw new TypeError(
+      `The likelihood's ${name} gives a row another value when the other rows change. ${BY_ROW}${ofSum}`,
+    );
   }
 }

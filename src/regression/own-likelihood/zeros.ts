@@ -22,7 +22,10 @@ function chancesAt(trial: Trial, eta: number, hyper: Float64Array): Float64Array
   const counts = new Float64Array(Math.min(MOST_COUNTS, 500 + 20 * largest)).map((_, count) => count);
   try {
     const terms = overRows(trial.core.logLikelihood, trial.hyper, rowWith(trial, counts));
-    return terms(counts.map(() => eta), hyper).map(Math.exp);
+    return terms(
+      counts.map(() => eta),
+      hyper,
+    ).map(Math.exp);
   } catch {
     return counts.fill(NaN);
   }

@@ -21,4 +21,7 @@ export const FORMULA_CODES = {
   'spec-changed': remark(),
   'formulas-carried': remark(),
   'made-to-hold': warning(),
+  'mean-not-simulated': warning(),
+  'likelihood-lacks': warning(),
+  'dispersion-of': remark(),
 };
