@@ -50,6 +50,7 @@ export {
 export type { PredictOptions, Prediction } from './regression/prediction/predict.js';
 export type { ResidualOptions, Residuals } from './regression/prediction/residuals.js';
 export { regression, type RegressionOptions } from './regression/regression.js';
+export { smooths, type Smooths, type SmoothTest } from './regression/smooths/smooths.js';
 export { bootstrap, type BootstrapOptions } from './refits/bootstrap/bootstrap.js';
 export {
   compareBootstrap,

@@ -1,13 +1,7 @@
 /** The leading eigenvectors of a large symmetric matrix, by Lanczos's method in blocks. */
-import { EigenvalueDecomposition, Matrix } from 'ml-matrix';
-import { range } from '../support/arrays.js';
 import { normals, randomStream } from '../support/random.js';
+import { eigenpairsOf, symmetricMatrix, type Eigenpair } from './symmetric.js';
 import { combined, dot, moved, scaled } from './vectors.js';
-
-export interface Eigenpair {
-  readonly value: number;
-  readonly vector: Float64Array;
-}
 
 /** One start finds only one vector for each eigenvalue, and the symmetries of a regular grid give them in pairs. */
 const BLOCK = 2;
@@ -44,22 +38,13 @@ export function leadingEigenpairs(rows: readonly Float64Array[], count: number):
       basis.push(vector);
       images.push(Float64Array.from(rows, (row) => dot(row, vector)));
     }
-    const projected = basis.map((_, i) =>
-      basis.map((__, j) => dot(basis[Math.min(i, j)], images[Math.max(i, j)])),
-    );
-    const { realEigenvalues: values, eigenvectorMatrix } = new EigenvalueDecomposition(
-      new Matrix(projected),
-      {
-        assumeSymmetric: true,
-      },
-    );
-    const leading = range(values.length).sort((i, j) => Math.abs(values[j]) - Math.abs(values[i]));
-    const pairs = leading.slice(0, count).map((i) => {
-      const weights = eigenvectorMatrix.getColumn(i);
-      const vector = combined(origin, basis, weights);
-      const miss = lengthOf(moved(combined(origin, images, weights), -values[i], vector));
-      return { value: values[i], vector, miss };
-    });
+    const projected = symmetricMatrix(basis.length, (i, j) => dot(basis[j], images[i]));
+    const pairs = eigenpairsOf(projected)
+      .slice(0, count)
+      .map(({ value, vector: weights }) => {
+        const vector = combined(origin, basis, weights);
+        return { value, vector, miss: lengthOf(moved(combined(origin, images, weights), -value, vector)) };
+      });
     const floor = TOLERANCE.largest * Math.abs(pairs[0].value);
     const isAccurate = pairs.every(({ value, miss }) => miss <= TOLERANCE.own * Math.abs(value) + floor);
     if (isAccurate || basis.length === size) return pairs;

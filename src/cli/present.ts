@@ -4,6 +4,7 @@ import { formatSummary } from '../draws/table.js';
 import type { Fit } from '../fit/fit.js';
 import type { Optimum, SearchStep } from '../fit/optimum.js';
 import { rowsOfLog } from '../fit/search-log.js';
+import { rowsOfRecords } from '../io/analyses.js';
 import { toCsv } from '../io/csv.js';
 import { printoutFor } from '../regression/explain.js';
 import { estimateRows, optimumReport, outcomeOf, posteriorReport, summaryRows } from '../report/contents.js';
@@ -46,13 +47,15 @@ export async function saveSummary(folder: string, run: SavedRun, loaded?: Loaded
 /** As `optimum.json` and `--json` have it. */
 export function optimumRecord(loaded: Loaded, optimum: Optimum) {
   const notes = [...new Notes([...loaded.notes, ...optimum.notes])];
+  const { coefficients, smooths = [] } = printoutFor(optimum) ?? {};
   return {
     format: OPTIMUM_FORMAT,
     fingerprint: loaded.fingerprint,
     ...optimum,
     notes,
     message: warningsOf(notes, COMMAND).join(' ') || undefined,
-    coefficients: printoutFor(optimum)?.coefficients,
+    coefficients,
+    ...(smooths.length > 0 && { smooths }),
     backend: loaded.model.backend,
     levels: levelsOf(loaded),
     description: loaded.model.description,
@@ -61,7 +64,9 @@ export function optimumRecord(loaded: Loaded, optimum: Optimum) {
 
 export async function saveEstimates(folder: string, loaded: Loaded, optimum: Optimum): Promise<void> {
   save(join(folder, 'summary.csv'), toCsv(estimateRows(loaded, optimum)));
-  const report = optimumReport(loaded, optimum, optimumRecord(loaded, optimum).notes);
+  const { notes, smooths } = optimumRecord(loaded, optimum);
+  if (smooths) save(join(folder, 'smooths.csv'), toCsv(rowsOfRecords(smooths)));
+  const report = optimumReport(loaded, optimum, notes);
   await saveReport(
     join(folder, 'report.html'),
     report,

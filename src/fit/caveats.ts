@@ -124,6 +124,11 @@ export function extremesOf({ atAnEnd }: Degeneracy, point: Point, space: Unconst
   };
 }
 
+export function notesOnBounds(names: readonly string[]): Note[] {
+  const text = `No standard error for ${listOf(names, 12)}: at a bound, or no better than there. The other errors take that as known.`;
+  return names.length > 0 ? [noteOf('at-bound', text)] : [];
+}
+
 export function caveatsOf(degeneracy: Degeneracy, point: Point, space: Unconstrained): Note[] {
   const { undetermined, ridges } = degeneracy;
   const names = (some: readonly number[]): string =>
@@ -140,10 +145,7 @@ export function caveatsOf(degeneracy: Degeneracy, point: Point, space: Unconstra
       'likelihood stopped rising. A simpler model may have one.';
     notes.push(noteOf('no-finite-estimate', text));
   }
-  if (atBounds.length > 0) {
-    const text = `No standard error for ${listOf(atBounds, 12)}: at a bound, or no better than there. The other errors take that as known.`;
-    notes.push(noteOf('at-bound', text));
-  }
+  notes.push(...notesOnBounds(atBounds));
   if (undetermined.length > 0)
     notes.push(
       noteOf('undetermined', `No standard error for ${names(undetermined)}: not determined by the data.`),

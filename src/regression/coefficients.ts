@@ -59,7 +59,7 @@ function blocksOf({ predictors, hyper: { cutpoints } }: FormulaModel): Map<strin
       blocks.set(term.key, { names: () => term.labels(), value: (theta) => theta[term.key].flatten() });
   for (const [part, predictor] of predictors)
     blocks.set(part === 'mean' ? undefined : part, {
-      names: () => predictor.fixed.names,
+      names: () => predictor.fixed.parametric,
       value: (theta, h) => predictor.coefficients(theta, h),
     });
   if (cutpoints)
@@ -106,7 +106,7 @@ export async function summariseIntegrated(
     ...summarise([draws.map(({ values }) => values[0][j])]),
     rhat: NaN,
   });
-  return Object.fromEntries(main.fixed.names.map((name, j) => [name, summaryOf(j)]));
+  return Object.fromEntries(main.fixed.parametric.map((name, j) => [name, summaryOf(j)]));
 }
 
 /** The main formula's, each with its test: Satterthwaite's where the outcome is normal, and otherwise Wald's. */
@@ -115,9 +115,9 @@ export async function testedCoefficients(
   optimum: Optimum,
   { level = 0.95, signal }: Pick<DeriveOptions, 'level' | 'signal'> = {},
 ): Promise<TestedCoefficient[]> {
-  const { names } = formulaModelOf(parts, 'coefficients').main.fixed;
+  const { names, parametric } = formulaModelOf(parts, 'coefficients').main.fixed;
   const sampling = await samplingOf(parts, optimum, 'coefficients', signal);
-  const found = await combinationsOf(sampling, unitRows(names.length));
+  const found = await combinationsOf(sampling, unitRows(names.length).slice(0, parametric.length));
   return found.map((each, j) => withTest(names[j], each, level));
 }
 

@@ -1,5 +1,5 @@
 /** What a regression adds to its optimum: plain words for a singular fit or separation, and a table to print. */
-import type { Extremes } from '../fit/caveats.js';
+import { notesOnBounds, type Extremes } from '../fit/caveats.js';
 import type { Optimum } from '../fit/optimum.js';
 import { INTERCEPT } from '../formula/design.js';
 import { assertUsable, descriptionOf, type ModelParts } from '../model/compiled/parts.js';
@@ -13,6 +13,9 @@ import { isLinearNormal } from './analysis/sampling.js';
 import { testedCoefficients, type TestedCoefficient } from './coefficients.js';
 import { formulasOf, type FormulaModel } from './formula-model.js';
 import { notesOnNoise } from './noise.js';
+import { placedSmoothsOf } from './smooths/placed.js';
+import { isSmooth, type SmoothTerm } from './smooths/smooth.js';
+import { testedSmooths, type SmoothTest } from './smooths/smooths.js';
 import { spannedEffects } from './spanned.js';
 import type { LatentTerm } from './terms/term.js';
 import { printoutOf, type Printout } from './printout.js';
@@ -63,6 +66,44 @@ function separations({ response, predictors }: FormulaModel, { runningOff }: Ext
 export const printoutFor = (optimum: object): Printout | undefined =>
   (optimum as { printout?: Printout }).printout;
 
+const hasErrors = ({ hyper }: ModelParts, { status, covariance }: Optimum): boolean =>
+  status === 'converged' && (covariance.names.length > 0 || new Unconstrained(hyper).elements.length === 0);
+
+/** `notes` hears of a basis that is too small, or why there are no tests. */
+async function solvedSmooths(parts: ModelParts, optimum: Optimum, notes: Note[]): Promise<SmoothTest[]> {
+  if (placedSmoothsOf(parts.spec).length === 0 || !hasErrors(parts, optimum)) return [];
+  try {
+    const tested = await testedSmooths(parts, optimum);
+    notes.push(...tested.notes);
+    return tested.rows;
+  } catch (error) {
+    assertUsable(parts);
+    const text = `The smooths have no degrees of freedom or tests, and their k was not checked. ${causeOf(error)}`;
+    notes.push(noteOf('no-tests-of-smooths', text));
+    return [];
+  }
+}
+
+const SMOOTHS_BY_ML = noteOf(
+  'smooths-by-ml',
+  'Maximum likelihood tends to make a smooth too straight, and REML is the usual choice for one.',
+);
+
+/** A smooth's sd of 0 is an ordinary result, so it gets a remark in place of the warning of a bound. */
+function withStraightSmooths({ spec }: ModelParts, notes: readonly Note[], { atBounds }: Extremes): Note[] {
+  const labelOf = ({ hyper, sd }: SmoothTerm): string | undefined => hyper[sd].labels?.[0];
+  const straight = placedSmoothsOf(spec).filter(({ term }) => atBounds.includes(labelOf(term) ?? ''));
+  if (straight.length === 0) return [...notes];
+  const others = atBounds.filter((name) => !straight.some(({ term }) => labelOf(term) === name));
+  const text = `The data show no bend in ${listOf(
+    straight.map(({ name }) => name),
+    12,
+  )}, so the sd of the penalised part is estimated as 0, with no standard error.`;
+  return notes.flatMap((note) =>
+    note.code === 'at-bound' ? [noteOf('smooth-is-straight', text), ...notesOnBounds(others)] : [note],
+  );
+}
+
 /**
  * Coefficients under REML, and degrees of freedom, take some solves. If those fail, `notes` hears why. Undefined where the
  * optimum's own estimates and errors serve.
@@ -75,10 +116,7 @@ async function solvedCoefficients(
 ): Promise<TestedCoefficient[] | undefined> {
   const { beta, reml } = formulas.main;
   const otherwise = reml ? [] : undefined;
-  const hasErrors =
-    optimum.covariance.names.length > 0 || new Unconstrained(parts.hyper).elements.length === 0;
-  if (optimum.status !== 'converged' || !hasErrors || !beta || !(reml || isLinearNormal(formulas)))
-    return otherwise;
+  if (!hasErrors(parts, optimum) || !beta || !(reml || isLinearNormal(formulas))) return otherwise;
   return testedCoefficients(parts, optimum).catch((error: unknown) => {
     assertUsable(parts);
     const cause = causeOf(error);
@@ -114,11 +152,15 @@ export async function explain(model: Model, plain: Optimum, extremes: Extremes):
     // Where a search is stuck, noise can make any sd look flat.
     ...(plain.status === 'converged' ? singularities(formulas, extremes) : []),
     ...separations(formulas, extremes),
+    ...(!formulas.main.reml && formulas.main.terms.some(isSmooth) ? [SMOOTHS_BY_ML] : []),
     ...(await notesOnNoise(model, formulas, plain)),
     ...(plain.status === 'converged' ? terms.flatMap((term) => term.caveatsAt?.(plain.hyper) ?? []) : []),
-    ...plain.notes.filter((note) => !description.notes.includes(note)),
+    ...withStraightSmooths(parts, plain.notes, extremes).filter((note) => !description.notes.includes(note)),
   ];
-  return withPrintout(model, { ...restricted(model, plain), notes });
+  const explained = { ...restricted(model, plain), notes };
+  // It is made again from the notes, of which none may now be a warning.
+  delete explained.message;
+  return withPrintout(model, explained);
 }
 
 /** A regression's optimum with the tables that it prints. Any other is returned as it is. */
@@ -128,7 +170,8 @@ export async function withPrintout(model: Model, plain: Optimum): Promise<Optimu
   if (!formulas || printoutFor(plain)) return plain;
   const notes = [...plain.notes];
   const tested = await solvedCoefficients(parts, formulas, plain, notes);
+  const smooths = await solvedSmooths(parts, plain, notes);
   const optimum = { ...plain, ...withMessage([...new Notes(notes)]) };
-  const printout = printoutOf(formulas, descriptionOf(parts), optimum, tested);
+  const printout = printoutOf(formulas, descriptionOf(parts), optimum, tested, smooths);
   return printingAs(Object.defineProperty(optimum, 'printout', { value: printout }), () => printout);
 }

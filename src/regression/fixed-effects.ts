@@ -2,7 +2,7 @@
 import type { Tensor } from '@tensorflow/tfjs';
 import { combined, dot } from '../algorithms/vectors.js';
 import { Orthogonalised } from '../formula/aliasing.js';
-import type { Design } from '../formula/design.js';
+import type { Design, DesignTerm } from '../formula/design.js';
 import type { Frame } from '../formula/frame.js';
 import { normal } from '../library/likelihoods/index.js';
 import type { Prior } from '../model/spec/types.js';
@@ -39,6 +39,7 @@ export class FixedEffects {
   readonly terms: readonly string[];
   /** The first of the names: all but those of smooths, whose slopes mean nothing without the rest of their curves. */
   readonly parametric: readonly string[];
+  readonly parametricTerms: readonly DesignTerm[];
   /** The parametric columns that were dropped. */
   readonly aliased: readonly string[];
   /** Of the columns times the roots of the rows' weights, so that a weight of 2 is a repeated row. */
@@ -67,6 +68,7 @@ export class FixedEffects {
     const isParametric = (column: number): boolean => !ofSmooths.includes(design.terms[column]);
     const dropped = this.qr.aliased.map(({ column }) => column);
     this.parametric = kept.filter(isParametric).map((column) => design.names[column]);
+    this.parametricTerms = design.structure.filter(({ label }) => !ofSmooths.includes(label));
     this.aliased = dropped.filter(isParametric).map((column) => design.names[column]);
     const shared = dropped.filter((column) => !isParametric(column)).map((column) => design.names[column]);
     if (shared.length > 0)

@@ -9,10 +9,12 @@ import { isLinearNormal, statisticOf } from './analysis/sampling.js';
 import { conventionsOf, factsOfShares, obstacleTo, sharesAt, valuesIn } from './analysis/shares.js';
 import { exponentiated, withTest, type Coefficient, type TestedCoefficient } from './coefficients.js';
 import type { FormulaModel, Part } from './formula-model.js';
+import { tableOfSmooths, type SmoothTest } from './smooths/smooths.js';
 
 export interface Printout extends Tables {
   /** The main formula's. */
   readonly coefficients: readonly TestedCoefficient[];
+  readonly smooths: readonly SmoothTest[];
   /** Those of every formula, by the names of their hyperparameters' elements. */
   readonly tests: ReadonlyMap<string, TestedCoefficient>;
 }
@@ -143,6 +145,7 @@ export function printoutOf(
   description: Description,
   optimum: Optimum,
   tested: TestedCoefficient[] | undefined,
+  smooths: readonly SmoothTest[],
 ): Printout {
   const { predictors, hyper } = model;
   const fixed = [...predictors].map(
@@ -150,7 +153,7 @@ export function printoutOf(
       part,
       {
         beta,
-        fixed: { names },
+        fixed: { parametric: names },
       },
     ]) => {
       const own = part === 'mean' ? tested : undefined;
@@ -181,6 +184,7 @@ export function printoutOf(
     ofMean,
     ...(ratios ? [{ title: ratios, rows: ratioRows(coefficients), labelColumns: 1 }] : []),
     ...ofSides,
+    tableOfSmooths(smooths),
     {
       title: 'Other parameters',
       rows: coefficientRows(others).map((row) => row.slice(0, 3)),
@@ -195,6 +199,7 @@ export function printoutOf(
     tables: tables.filter(({ rows }) => rows.length > 1),
     notes: optimum.notes,
     coefficients,
+    smooths,
     tests: new Map(
       fixed.flatMap((each) => each.coefficients.map((row, j) => [each.labels[j], row] as const)),
     ),

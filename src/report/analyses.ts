@@ -12,6 +12,7 @@ import { conventionsOf, factsOfShares, obstacleTo } from '../regression/analysis
 import { coefficients } from '../regression/coefficients.js';
 import type { FormulaModel } from '../regression/formula-model.js';
 import { ratioRows, titleOfRatios } from '../regression/printout.js';
+import { smooths, tableOfSmooths } from '../regression/smooths/smooths.js';
 import { causeOf, noteOf } from '../support/notes/note.js';
 import { percent, type Tables } from '../support/printing.js';
 import type { Estimate } from './estimate.js';
@@ -63,11 +64,15 @@ async function ofPosterior(
     : [];
   const title = titleOfRatios(formulas);
   const rows = title ? ratioRows(await coefficients(model, fit, { hyperDraws: 1000 })) : [];
-  return {
+  const withRatios = {
     ...report,
     facts: [...report.facts, ...facts],
     tables: [...report.tables, ...(rows.length > 1 ? [{ title, rows }] : [])],
   };
+  const curves = await smooths(model, fit);
+  return curves.length > 0
+    ? withTables(withRatios, { facts: [], tables: [tableOfSmooths(curves)], notes: curves.notes })
+    : withRatios;
 }
 
 /** The tests take a time that grows as the cube of the coefficients. */
@@ -99,7 +104,7 @@ export async function withUsualAnalyses(
     const optimum = estimate as Optimum;
     if (formulas.main.fixed.names.length > MOST_TESTED)
       return { ...report, facts: [...report.facts, UNTESTED] };
-    const hasTests = formulas.main.fixed.design.structure.length > 0 && optimum.covariance.names.length > 0;
+    const hasTests = formulas.main.fixed.parametricTerms.length > 0 && optimum.covariance.names.length > 0;
     return hasTests ? withTables(report, tablesOfAnova(await anova(model, optimum))) : report;
   } catch (error) {
     const cause = causeOf(error);

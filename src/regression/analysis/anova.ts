@@ -12,6 +12,7 @@ import { sum } from '../../support/statistics.js';
 import { chiSquaredTail, fTail } from '../../support/tails.js';
 import { listOf } from '../../support/words.js';
 import type { FormulaModel } from '../formula-model.js';
+import { isSmooth } from '../smooths/smooth.js';
 import { axesOfTerm } from './cells.js';
 import { hypothesesOf, type Hypothesis } from './hypotheses.js';
 import { combinationsOf, isLinearNormal, statisticOf, sumOfRows, type Sampling } from './sampling.js';
@@ -104,7 +105,7 @@ function notesOn(
     notes.push(
       noteOf(
         'fixed-effects-alone',
-        `The tests are of the fixed effects, and do not cover ${listOf(partial.map(({ text }) => text))}.`,
+        `The tests are of the fixed effects, and do not cover ${listOf(partial.map(({ text }) => text))}.${partial.some(isSmooth) ? ' The table of smooths has their tests.' : ''}`,
       ),
     );
   if (predictors.has('zero'))

@@ -33,7 +33,7 @@ export function hypothesesOf(
   type: 2 | 3,
   sampling: Sampling,
 ): Hypothesis[] {
-  const { structure } = fixed.design;
+  const structure = fixed.parametricTerms;
   const units = unitRows(fixed.names.length);
   const followsCar = type === 2 && !sampling.logRates;
   const leastSquares = once(() => fixed.leastSquaresRoot());

@@ -46,8 +46,8 @@ function knotsOf({ basis, k, knots }: SmoothSettings, distinct: Points): Points 
   return pointsIn(quantilesOf(withEnds.values, k), 1);
 }
 
-function basisOn(knots: Points, { basis, k }: SmoothSettings): Basis {
-  if (basis === 'tp') return thinPlateBasis(knots, k);
+function basisOn(knots: Points, { basis, k }: SmoothSettings, centre: readonly number[]): Basis {
+  if (basis === 'tp') return thinPlateBasis(knots, k, centre);
   return (basis === 'cr' ? naturalBasis : cyclicBasis)(knots.values);
 }
 
@@ -93,7 +93,7 @@ export class FittedBasis {
     checkCount(settings, distinct.count);
     this.checkInputs(fitted);
     this.knots = knotsOf(settings, distinct);
-    this.basis = basisOn(this.knots, settings);
+    this.basis = basisOn(this.knots, settings, this.centre);
     const columns = this.basis.at(this.points);
     this.combinations = this.penalised({ columns, weights, isCentred });
     this.size = this.combinations.length;

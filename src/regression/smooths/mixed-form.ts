@@ -2,7 +2,8 @@
  * A penalised basis as a mixed model. What has no penalty becomes fixed effects, and the rest is scaled so that its
  * penalty is |b|². Independent normal coefficients b then make it a field, whose sd is the smoothing parameter.
  */
-import { EigenvalueDecomposition, Matrix, QrDecomposition, solve } from 'ml-matrix';
+import { Matrix, QrDecomposition, solve } from 'ml-matrix';
+import { eigenpairsOf, gramOf } from '../../algorithms/symmetric.js';
 import { combined, dot, entrywise, moved, scaled } from '../../algorithms/vectors.js';
 import { Orthogonalised } from '../../formula/aliasing.js';
 import { range } from '../../support/arrays.js';
@@ -50,18 +51,9 @@ export function penalisedPartOf(
     entrywise(combined(new Float64Array(roots.length), columns, combination), roots);
   const unpenalised = new Orthogonalised([constant, ...centredLines].map(valuesOf));
   const departures = parts.map((part) => unpenalised.leastSquares(valuesOf(part)).residuals);
-  const products = Matrix.zeros(parts.length, parts.length);
-  departures.forEach((a, i) =>
-    departures.slice(0, i + 1).forEach((b, j) => {
-      const product = dot(a, b);
-      products.set(i, j, product).set(j, i, product);
-    }),
-  );
+  const products = gramOf(departures);
   const size = Math.sqrt(products.trace());
   if (!(size > 0 && size < Infinity)) return undefined;
-  const { eigenvectorMatrix } = new EigenvalueDecomposition(products, { assumeSymmetric: true });
   const origin = new Float64Array(columns.length);
-  return parts
-    .map((_, j) => scaled(combined(origin, parts, eigenvectorMatrix.getColumn(j)), 1 / size))
-    .reverse();
+  return eigenpairsOf(products).map(({ vector }) => scaled(combined(origin, parts, vector), 1 / size));
 }

@@ -68,12 +68,18 @@ export class Smooth {
     return { names, terms: names.map(() => text), structure: [term], columnsAt };
   }
 
-  /** The rows at which it is not 0, and its penalised functions there. */
+  /** Those at which it is not 0. */
+  rowsIn(frame: Frame): Int32Array {
+    const multiples = this.multiplier.at(frame);
+    return range(frame.rows).filter((row) => multiples[row] !== 0);
+  }
+
+  /** Those rows, and its penalised functions there. */
   penalisedAt(frame: Frame): { rows: Int32Array; columns: Float64Array[] } {
     const columns = this.basis.columnsAt(frame);
     if (!this.settings.by) return { rows: range(frame.rows), columns };
     const multiples = this.multiplier.at(frame);
-    const rows = range(frame.rows).filter((row) => multiples[row] !== 0);
+    const rows = this.rowsIn(frame);
     return {
       rows,
       columns: columns.map((column) =>

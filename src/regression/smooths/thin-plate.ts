@@ -5,10 +5,10 @@
 import { CholeskyDecomposition, Matrix } from 'ml-matrix';
 import { leadingEigenpairs } from '../../algorithms/eigenvectors.js';
 import { orthogonalised } from '../../algorithms/rows.js';
-import { combined, dot, entrywise, scaled } from '../../algorithms/vectors.js';
+import { gramOf } from '../../algorithms/symmetric.js';
+import { combined, dot, scaled } from '../../algorithms/vectors.js';
 import { squaredDistance, type Points } from '../../laplace/vecchia/points.js';
 import { range } from '../../support/arrays.js';
-import { mean } from '../../support/statistics.js';
 import type { Basis } from './basis.js';
 import { splinesAt, type Spline } from './cubic.js';
 
@@ -58,10 +58,9 @@ function complementOf(rows: readonly Float64Array[]): Float64Array[] {
     .map(({ image }) => scaled(image, 1 / Math.sqrt(dot(image, image))));
 }
 
-/** Of k functions in all. The knots are distinct, and on a line they are in order. */
-export function thinPlateBasis(knots: Points, k: number): Basis {
+/** Of k functions in all, whose lines are 0 at the centre. The knots are distinct, and on a line they are in order. */
+export function thinPlateBasis(knots: Points, k: number, centre: readonly number[]): Basis {
   const { count, axes } = knots;
-  const centre = range(axes).map((axis) => mean(coordinateOf(knots, axis)));
   const linesAt = (points: Points): Float64Array[] => [
     new Float64Array(points.count).fill(1),
     ...centre.map((middle, axis) => coordinateOf(points, axis).map((x) => x - middle)),
@@ -73,10 +72,7 @@ export function thinPlateBasis(knots: Points, k: number): Basis {
   const free = complementOf(linesAt(knots).map((line) => Float64Array.from(vectors, (u) => dot(u, line))));
   const deltas = free.map((weights) => combined(new Float64Array(count), vectors, weights));
 
-  const penalty = free.map((_, i) =>
-    free.map((__, j) => dot(entrywise(free[Math.min(i, j)], values), free[Math.max(i, j)])),
-  );
-  const root = new CholeskyDecomposition(new Matrix(penalty)).lowerTriangularMatrix.transpose();
+  const root = new CholeskyDecomposition(gramOf(free, values)).lowerTriangularMatrix.transpose();
   const splines = axes === 1 ? deltas.map((delta) => asSpline(knots.values, E, delta)) : undefined;
   return {
     roughness: Matrix.zeros(free.length, k).setSubMatrix(root, 0, 0),

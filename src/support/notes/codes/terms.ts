@@ -18,6 +18,7 @@ export const TERM_CODES = {
   'inputs-on-one-scale': warning(),
   'smooth-extrapolated': remark(),
   'smooth-is-straight': remark(),
+  'smooths-by-ml': remark({ option: 'reml', value: true }),
   'tests-of-smooths': remark(),
   'no-tests-of-smooths': warning(),
   'graph-missing': warning({ option: 'graph' }),
