@@ -273,7 +273,7 @@ test('a workbook is read by date, and faults are told in terms of the page', asy
 
 test('the front page leads everywhere, and old links to the demos still work', async () => {
   await page.goto(`${site.served}/index.html`);
-  expect(await page.textContent('main')).toMatch(/npm install tfjs-laplace.*regression\(/s);
+  expect(await page.textContent('main')).toMatch(/npm install path\/to\/tfjs-laplace.*regression\(/s);
   await page.getByRole('link', { name: 'The manual' }).click();
   await page.getByRole('link', { name: 'Formulas', exact: true }).click();
   await until(page, 'h1', 'Formulas');
