@@ -21,7 +21,9 @@ import { readEstimate, readOptimum } from './saved-run.js';
 import { note, withProgressBar } from './terminal.js';
 import { COMMAND } from './vocabulary.js';
 
-async function open(typed: FromFlags): Promise<{ loaded: Loaded; estimate: Estimate; flags: FromFlags }> {
+export async function open(
+  typed: FromFlags,
+): Promise<{ loaded: Loaded; estimate: Estimate; flags: FromFlags }> {
   const flags = withRecorded(typed, typed.from, note);
   const loaded = await loadModel(flags, note);
   if (!loaded.formulas)
@@ -29,7 +31,7 @@ async function open(typed: FromFlags): Promise<{ loaded: Loaded; estimate: Estim
   return { loaded, flags, estimate: await asInput(() => readEstimate(typed.from, loaded)) };
 }
 
-const reportOf = (title: string, loaded: Loaded, estimate: Estimate): Report => ({
+export const reportOf = (title: string, loaded: Loaded, estimate: Estimate): Report => ({
   title,
   facts: reportedFactsOf(loaded, 'covariance' in estimate ? 'optimum' : 'posterior'),
   notes: [],

@@ -148,17 +148,25 @@ async function ofProcess(job: Job, names: readonly string[]): Promise<Predicted>
   };
 }
 
-async function ofFormula({ loaded, estimate, rows, scale, population, onProgress }: Job): Promise<Predicted> {
-  const { readsFile, inputs = [] } = loaded.formulas ?? {};
-  if (rows && !readsFile)
+/** A file's new rows, as a formula takes them. */
+export function newRowsFor({ formulas }: Loaded, rows?: Table): PredictOptions['at'] {
+  if (rows && !formulas?.readsFile)
     throw new Error(
       '--at needs the model file to give regression() its data as they came, as it cannot tell how else they were ' +
         'changed. Put any transformations in the formula.',
     );
-  const options = { at: rows && dataOf(rows), population, onProgress };
+  return rows && dataOf(rows);
+}
+
+/** The columns that a formula reads, in the new rows or else in the data. */
+export const inputsEchoed = ({ formulas, table }: Loaded, rows: Table | undefined, count: number): Column[] =>
+  echoed(rows ?? table, formulas?.readsFile ? formulas.inputs : [], count);
+
+async function ofFormula({ loaded, estimate, rows, scale, population, onProgress }: Job): Promise<Predicted> {
+  const options = { at: newRowsFor(loaded, rows), population, onProgress };
   const link = await predict(loaded.model, estimate, { ...options, scale: 'link' });
   const outcome = await predict(loaded.model, estimate, { ...options, scale });
-  return { link, outcome, labels: echoed(rows ?? loaded.table, readsFile ? inputs : [], link.mean.length) };
+  return { link, outcome, labels: inputsEchoed(loaded, rows, link.mean.length) };
 }
 
 /** With its `message` in the command's words. */

@@ -21,6 +21,7 @@ import { outcomesCommand, type OutcomesFlags } from './jobs/outcomes-command.js'
 import { predictCommand } from './predict-command.js';
 import { checkCommand, summaryCommand } from './result-commands.js';
 import { simulateCommand } from './simulate-command.js';
+import { hazardRatiosCommand, survivalCommand } from './survival-commands.js';
 
 const numberWhere =
   (expected: string, holds: (value: number) => boolean) =>
@@ -36,6 +37,12 @@ const whole = (lowest: number, highest = 2 ** 31 - 1) =>
   );
 
 const probability = numberWhere('between 0 and 1', (p) => p > 0 && p < 1);
+
+const listOfEach =
+  (read: (text: string) => number) =>
+  (text: string, earlier: number[] = []): number[] => [...earlier, ...text.split(',').map(read)];
+
+const times = listOfEach(numberWhere('numbers, with commas between', Number.isFinite));
 
 const MOST_SHARDS = 100_000;
 
@@ -154,6 +161,7 @@ Examples:
   tfjs-laplace means --from fit --of year --contrasts pairs --scale response
   tfjs-laplace bootstrap --from fit --draws 2000
   tfjs-laplace predict --from fit --at new.csv
+  tfjs-laplace survival --from fit --at patients.csv --times 30,90,365
   tfjs-laplace diagnose model.mjs --from fit --by dvid
   tfjs-laplace simulate model.mjs --from fit --new regimen.csv --draws 1000
   tfjs-laplace summary results
@@ -261,6 +269,25 @@ export function programFor(version: string, setExitCode: (code: number) => void)
       .option('--level <p>', 'of the intervals', probability, USUAL.level)
       .option('--out <folder>', 'also write means.csv, contrasts.csv and means.html there'),
     meansCommand,
+  );
+  define(
+    reading('survival', 'give survival curves, and medians or other quantiles of the time')
+      .option('--at <file>', 'new rows; the data by default')
+      .option('--times <list>', 'at which to give the chance of no event so far, such as 30,90,365', times)
+      .option('--quantiles <list>', 'of the time to the event; 0.5 by default', listOfEach(probability))
+      .option('--population', "put the groups' effects at 0")
+      .option('--level <p>', 'of the intervals', probability, USUAL.level)
+      .option('--out <folder>', 'also write curves.csv, quantiles.csv and survival.html there'),
+    survivalCommand,
+  );
+  define(
+    reading('hazard-ratios', 'give a hazard ratio for each coefficient, or between rows')
+      .option('--at <file>', 'rows, of which each later one is compared with the first')
+      .option('--times <list>', 'at which to compare them, if the hazards are not proportional', times)
+      .option('--population', "put the groups' effects at 0")
+      .option('--level <p>', 'of the intervals', probability, USUAL.level)
+      .option('--out <folder>', 'also write hazard-ratios.csv and hazard-ratios.html there'),
+    hazardRatiosCommand,
   );
   withOutput(program.command('compare').description('compare fits by likelihood-ratio tests, AIC and BIC'))
     .argument('<folders...>', 'the results of optimize, on the same data')

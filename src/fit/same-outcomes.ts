@@ -16,6 +16,7 @@ function differenceInValues(first: Outcomes, second: Outcomes, order: Order): st
 const DIFFERENCES: Record<Companion, string> = {
   weights: 'they have other weights',
   censored: 'they are censored differently',
+  upper: 'their intervals have other upper ends',
   trials: 'they have other numbers of trials',
 };
 

@@ -20,16 +20,26 @@ export const shownCell = (cell: Cell): string | number =>
       ? cell
       : String(cell ?? 'NA');
 
-const columnsFor = (prediction: Prediction, prefix: string): Column[] => [
-  ...(['mean', 'sd', 'lower', 'upper'] as const).map((key): Column => [prefix + key, prediction[key]]),
-  ...(prediction.categories ?? []).map((label, j): Column => [
-    `P(${label})`,
-    prediction.probabilities?.map((row) => row[j]) ?? [],
-  ]),
+const STATISTICS = ['mean', 'sd', 'lower', 'upper'] as const;
+
+/** The probabilities come first, side by side, and then their errors and intervals. */
+function categoryColumns({ byCategory = [], probabilities }: Prediction): Column[] {
+  const nameOf = (category: string): string => `${probabilities ? 'P' : 'log_odds'}(${category})`;
+  return [
+    ...byCategory.map(({ category, mean }): Column => [nameOf(category), mean]),
+    ...byCategory.flatMap((each) =>
+      STATISTICS.slice(1).map((key): Column => [`${nameOf(each.category)}_${key}`, each[key]]),
+    ),
+  ];
+}
+
+const columnsFor = (prediction: Prediction, prefix: string, hasMean: boolean): Column[] => [
+  ...(hasMean ? STATISTICS : []).map((key): Column => [prefix + key, prediction[key]]),
+  ...categoryColumns(prediction),
 ];
 
 /** An input that has the name of an earlier column, such as `mean`, becomes `input_mean`. */
-function distinctlyNamed(
+export function distinctlyNamed(
   labels: readonly Column[],
   earlier: readonly string[],
 ): { columns: Column[]; notes: Note[] } {
@@ -51,7 +61,12 @@ export function predictionTable(
   { link, outcome, labels }: Predicted,
   scale: string,
 ): { rows: (string | number)[][]; notes: Note[] } {
-  const results = [...columnsFor(link, ''), ...(outcome ? columnsFor(outcome, `${scale}_`) : [])];
+  // Only a categorical outcome has a link scale for each category.
+  const hasMean = link.byCategory === undefined;
+  const results = [
+    ...columnsFor(link, '', hasMean),
+    ...(outcome ? columnsFor(outcome, `${scale}_`, hasMean) : []),
+  ];
   const inputs = distinctlyNamed(labels, ['index', ...results.map(([name]) => name)]);
   const columns = [...results, ...inputs.columns];
   const lines = link.mean.map((_, i) => [i, ...columns.map(([, values]) => values[i])]);

@@ -1,5 +1,5 @@
 /** A regression's formulas, read against its data. */
-import type { Tensor } from '@tensorflow/tfjs';
+import { concat, type Tensor } from '@tensorflow/tfjs';
 import { cellsOf, type Cell, type Columns } from '../formula/columns.js';
 import type { Frame } from '../formula/frame.js';
 import { parseFormula } from '../formula/parse.js';
@@ -11,17 +11,28 @@ import { baseOf, type LikelihoodName } from '../library/observation-models.js';
 import type { HyperOptions, Spec } from '../model/spec/types.js';
 import type { Numbers } from '../support/arrays.js';
 import type { Note } from '../support/notes/note.js';
-import { locationOf, locationOfDispersion, noNoiseFor, ownHyperOf } from './likelihood.js';
+import { take } from '../trace/sparse.js';
+import { CATEGORICAL, categoryPredictors, withReference } from './categorical.js';
+import { locationOf, locationOfDispersion, noNoiseFor, ownHyperOf, termsOf } from './likelihood.js';
 import { ORDERED_LOGISTIC } from './ordered.js';
 import { familyOf } from './outcome.js';
 import { Predictor, type Location, type PredictorAt } from './predictor.js';
 import { checked, responseOf, type Companion, type Companions, type Response } from './response.js';
 import { fittedRows, namesRead, newRows, oneSided, respelt, someRows, type FittedRows } from './rows.js';
+import { endColumnsOf, survOf } from './surv.js';
+import { isLifetime } from './survival/lifetimes.js';
 import { Names, type Graph, type Named } from './terms/term.js';
+
+/** The likelihoods that depend on the categories in the data, and so need a formula. */
+export const OF_CATEGORIES = { orderedLogistic: ORDERED_LOGISTIC, categorical: CATEGORICAL };
+
+export type CategoriesName = keyof typeof OF_CATEGORIES;
+
+const isOfCategories = (name: string): name is CategoriesName => Object.hasOwn(OF_CATEGORIES, name);
 
 export interface Formulas extends Partial<Record<Companion, string | Numbers>> {
   readonly formula: string;
-  readonly likelihood?: LikelihoodName | 'orderedLogistic';
+  readonly likelihood?: LikelihoodName | CategoriesName;
   readonly zero?: string;
   readonly dispersion?: string;
   readonly graph?: Graph;
@@ -29,7 +40,13 @@ export interface Formulas extends Partial<Record<Companion, string | Numbers>> {
   readonly dropMissing?: boolean;
 }
 
-export type Part = 'mean' | 'zero' | 'dispersion';
+/** A categorical outcome has no mean. Each of its categories but the first has the main formula in its place. */
+export type Part = 'mean' | 'zero' | 'dispersion' | `category ${string}`;
+
+export const isSide = (part: Part): part is 'zero' | 'dispersion' => part === 'zero' || part === 'dispersion';
+
+/** Undefined for the other parts. */
+export const categoryOf = (part: Part): string | undefined => /^category (.*)/s.exec(part)?.[1];
 
 const COMPANIONS = ['trials', 'weights', 'censored', 'exposure', 'variances'] as const;
 
@@ -173,11 +190,13 @@ export class FormulaModel {
       [...observed, ...this.rights.values()],
       formulas.dropMissing ? 'drop' : 'offer',
       companions.weights && namesIn(companions.weights)[0],
+      endColumnsOf(columns, left, [...Object.values(companions), ...this.rights.values()]),
     );
     const { frame } = this.rows;
 
-    const [record, isInflated] =
-      likelihood === 'orderedLogistic' ? [ORDERED_LOGISTIC, false] : baseOf(likelihood);
+    const [record, isInflated] = isOfCategories(likelihood)
+      ? [OF_CATEGORIES[likelihood], false]
+      : baseOf(likelihood);
     this.response = responseOf(frame, left, record, isInflated || this.rights.has('zero'), companions);
     const { outcome } = this.response;
     if (companions.exposure) checked(frame, companions.exposure, POSITIVE);
@@ -196,19 +215,25 @@ export class FormulaModel {
       weights: this.response.data.weights,
       dot: columns.names.filter((each) => !outside.has(each)),
     };
-    const main = new Predictor(whole, {
-      ...common,
-      names,
-      reml,
-      hasCutpoints: record === ORDERED_LOGISTIC,
-      locate: (offset) => locationOf(this.response, offset),
-    });
+    const ofMean = (): Predictor =>
+      new Predictor(whole, {
+        ...common,
+        names,
+        reml,
+        hasCutpoints: record === ORDERED_LOGISTIC,
+        locate: (offset) => locationOf(this.response, offset),
+      });
+    const predictors = new Map<Part, Predictor>(
+      this.isCategorical
+        ? categoryPredictors(whole, this.response, { ...common, names, reml })
+        : [['mean', ofMean()]],
+    );
+    const [main] = predictors.values();
     if (main.fixed.terms.includes(show(left)))
       throw errorAt(left, 'the outcome cannot also be one of the terms.');
     const offset = main.offsetAt(frame);
     const ofOutcome = main.location as Location;
-    const own = ownHyperOf(this.response, main, ofOutcome, offset);
-    const predictors = new Map<Part, Predictor>([['mean', main]]);
+    const own = this.isCategorical ? {} : ownHyperOf(this.response, main, ofOutcome, offset);
     this.hasEmptyDispersion = others.some(([part, each]) => part === 'dispersion' && isEmpty(each));
     this.isNoiseless = this.hasEmptyDispersion && Boolean(outcome.isQuadratic);
     if (this.isNoiseless) own.sigma = noNoiseFor(this.response, main);
@@ -238,15 +263,48 @@ export class FormulaModel {
     this.readingNotes = given.notes?.() ?? [];
   }
 
+  get isCategorical(): boolean {
+    return Boolean(this.response.outcome.categories?.isNominal);
+  }
+
+  /** The main formula's: one, or one for each category but the reference. They have the same columns and terms. */
+  get mains(): Predictor[] {
+    return [...this.predictors].filter(([part]) => !isSide(part)).map(([, predictor]) => predictor);
+  }
+
+  /** The first of those. */
   get main(): Predictor {
-    return this.predictors.get('mean') as Predictor;
+    return this.mains[0];
+  }
+
+  /** Of the main formula's parametric coefficients. Those of a category start with its label. */
+  get coefficientNames(): string[] {
+    return [...this.predictors].flatMap(([part, { fixed }]) => {
+      const category = categoryOf(part);
+      if (category !== undefined) return fixed.parametric.map((name) => `${category}:${name}`);
+      return isSide(part) ? [] : fixed.parametric;
+    });
+  }
+
+  /** Their places among all the coefficients of `mains`, which include the slopes of smooths. */
+  get coefficientPlaces(): number[] {
+    return this.mains.flatMap(({ fixed }, i) => fixed.parametric.map((_, j) => i * fixed.names.length + j));
+  }
+
+  /** Their values. There must be some. */
+  coefficientsFrom(theta: Named, h: Named): Tensor {
+    const all = concat(this.mains.map((predictor) => predictor.coefficients(theta, h)));
+    return take(all, Int32Array.from(this.coefficientPlaces));
   }
 
   /** What the outcome's mean is of. */
   get outcomeLabel(): string {
     const { event, trials, outcome } = this.response;
+    if (this.isCategorical) return show(this.left);
+    const surv = survOf(this.left);
+    if (surv) return 'ends' in surv ? `value between ${surv.ends.map(show).join(' and ')}` : show(surv.time);
     const first =
-      this.left.kind === 'call' && ['cbind', 'Surv', 'factor'].includes(this.left.name)
+      this.left.kind === 'call' && ['cbind', 'factor'].includes(this.left.name)
         ? this.left.args[0].value
         : this.left;
     return event ?? `${trials ? 'share of ' : outcome.categories ? 'mean category of ' : ''}${show(first)}`;
@@ -266,6 +324,12 @@ export class FormulaModel {
 
   get isSurvival(): boolean {
     return isCallTo(this.left, 'Surv');
+  }
+
+  /** Whether the outcome is plainly a time to an event. Any other may be censored at a limit of detection. */
+  get isOfTimes(): boolean {
+    const { outcome, data } = this.response;
+    return isLifetime(outcome) && (this.isSurvival || (outcome.name === 'weibullLog' && 'censored' in data));
   }
 
   /** The columns that the right sides read. */
@@ -296,6 +360,13 @@ export class FormulaModel {
       [...this.rights.values(), ...(this.response.trials ? [this.response.trials] : [])],
       this.rows.frame,
     );
+  }
+
+  /** The log likelihood of each row. `predictors` are all the model's, at the fitted rows. */
+  termsFrom(predictors: ReadonlyMap<Part, PredictorAt>, theta: Named, h: Named, d: Named): Tensor {
+    const mains = [...predictors].filter(([part]) => !isSide(part)).map(([, each]) => each.mean(theta, h));
+    const eta = this.isCategorical ? withReference(mains) : mains[0];
+    return termsOf(this.response, eta, this.parametersFrom(predictors, theta, h), d);
   }
 
   /** The hyperparameters, with a value for each row in place of those that have a formula. */

@@ -1,11 +1,12 @@
 /** An ordered outcome. Its cutpoints and its moments depend on the categories that the data have. */
-import { sigmoid } from '../../kernels/scalar/special.js';
+import { sigmoid, softplus } from '../../kernels/scalar/special.js';
 import { COUNT } from '../library/define.js';
 import { familyOf } from '../library/likelihoods/family.js';
 import * as likelihoods from '../library/likelihoods/index.js';
 import { LOGIT, type Link } from '../library/links.js';
 import { BY_LOGIT } from '../library/observation-models/proportions.js';
 import type { ObservationModel } from '../library/observation-models/record.js';
+import { logSumExp } from '../support/statistics.js';
 import { SLOT, type Outcome } from './outcome.js';
 
 export const ORDERED_LOGISTIC: ObservationModel = {
@@ -16,6 +17,16 @@ export const ORDERED_LOGISTIC: ObservationModel = {
 };
 
 const cutpointsIn = (u: Float64Array): Float64Array => u.subarray(SLOT.rest);
+
+/** Of each category against all the others. No two probabilities are subtracted, so they hold far in the tails. */
+function logits(u: Float64Array): number[] {
+  const edges = [-Infinity, ...cutpointsIn(u).toSorted(), Infinity].map((cutpoint) => cutpoint - u[SLOT.f]);
+  return edges.slice(1).map((upper, j) => {
+    const lower = edges[j];
+    const inside = Math.log(-Math.expm1(lower - upper)) - softplus(-upper) - softplus(lower);
+    return inside - logSumExp([-softplus(-lower), -softplus(upper)]);
+  });
+}
 
 /** Its mean is that of `values`, and its link the logit of the mean's place between the lowest and the highest. */
 export function orderedOutcome(labels: readonly string[], values: readonly number[]): Outcome {
@@ -48,6 +59,6 @@ export function orderedOutcome(labels: readonly string[], values: readonly numbe
     linked: (u) => link.apply(moments(u)[0]),
     moments,
     draw: (random, u) => values[family.draw(random, { f: u[SLOT.f] }, cutpointsIn(u))],
-    categories: { labels, values, probabilities },
+    categories: { labels, values, logits },
   };
 }

@@ -24,11 +24,14 @@ export interface Outcome extends ObservationModel {
   readonly lacks?: Record<'mean' | 'variance' | 'simulate', boolean>;
   moments(u: Float64Array, size: number): [mean: number, variance: number];
   draw(random: Random, u: Float64Array, size: number): number;
-  /** For an ordered outcome. `values` are what the data call the categories, or else their numbers from 0. */
+  /** For an ordered or categorical outcome. `values` are what the data call the categories, or else their numbers from 0. */
   readonly categories?: {
     readonly labels: readonly string[];
     readonly values: readonly number[];
-    probabilities(u: Float64Array): number[];
+    /** Whether they have no order, and so no mean. Each but the first then has a predictor, from `SLOT.rest` on. */
+    readonly isNominal?: boolean;
+    /** Of each one's probability. */
+    logits(u: Float64Array): number[];
   };
 }
 

@@ -11,13 +11,12 @@ import * as check from '../support/checks.js';
 import { summariseIntegrated } from './coefficients.js';
 import { describeRegression } from './description.js';
 import { explain } from './explain.js';
-import { FormulaModel } from './formula-model.js';
-import { termsOf } from './likelihood.js';
+import { FormulaModel, OF_CATEGORIES } from './formula-model.js';
 import { overridden } from './overridden.js';
 import { checkText } from './rows.js';
 import type { Graph } from './terms/term.js';
 
-export const REGRESSION_LIKELIHOODS = [...LIKELIHOOD_NAMES, 'orderedLogistic'];
+export const REGRESSION_LIKELIHOODS = [...LIKELIHOOD_NAMES, ...Object.keys(OF_CATEGORIES)];
 
 export interface RegressionOptions {
   /** In the language of R and lme4, such as `'y ~ x + (1 | g)'`. */
@@ -25,7 +24,7 @@ export interface RegressionOptions {
   /** Columns of numbers, text, booleans or dates, or an object for each row. Those that are not named may hold anything. */
   readonly data: Tabular;
   /** `'normal'` by default. */
-  readonly likelihood?: LikelihoodName | 'orderedLogistic';
+  readonly likelihood?: LikelihoodName | 'orderedLogistic' | 'categorical';
   /** A formula such as `'~ x'` for the logit of the chance of an extra zero. */
   readonly zero?: string;
   /** A formula for the log of the likelihood's `sigma`, `dispersion`, `shape` or `precision`. With a normal likelihood, `'~ 0'` means no noise. */
@@ -113,13 +112,7 @@ export function regression(options: RegressionOptions): FieldModelSpec<Data, Reg
       // A model needs a latent value. One that nothing reads changes no result.
       return Object.keys(all).length > 0 ? all : { unused: fields.independent(1, 1) };
     },
-    logLikelihood: (theta, h, d) =>
-      termsOf(
-        response,
-        fitted.get('mean')?.mean(theta, h) as typeof d.y,
-        model.parametersFrom(fitted, theta, h),
-        d,
-      ),
+    logLikelihood: (theta, h, d) => model.termsFrom(fitted, theta, h, d),
   };
   const commentary: Commentary = { hasOneMaximum: hasOneMaximum(model), explain, summariseIntegrated };
   return described(spec, describeRegression(model, options.likelihood), { formulas: model, commentary });

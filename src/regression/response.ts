@@ -1,6 +1,6 @@
 /** The left side of a formula, with its trials, weights and censoring, checked against the likelihood. */
 import type { Frame } from '../formula/frame.js';
-import { argumentsOf, errorAt, isCallTo, show, type Expression } from '../formula/syntax.js';
+import { errorAt, isCallTo, show, type Expression } from '../formula/syntax.js';
 import { asFactor, isFactor, isNumeral, type Factor } from '../formula/values.js';
 import { BINARY, COUNT, type Support } from '../library/define.js';
 import { SIDE } from '../library/likelihoods/continuous.js';
@@ -8,11 +8,14 @@ import { likelihoodFor, OBSERVATION_MODELS, type BaseName } from '../library/obs
 import type { ObservationModel } from '../library/observation-models/record.js';
 import { checkTakes, EXTRA_COLUMNS, type ExtraColumn } from '../library/observation-options.js';
 import { censoringOf } from '../model/spec/outcomes.js';
+import { range } from '../support/arrays.js';
 import { DataError } from '../support/lazy.js';
 import { advised } from '../support/notes/note.js';
 import { listOf } from '../support/words.js';
+import { CATEGORICAL, categoricalOutcome } from './categorical.js';
 import { ORDERED_LOGISTIC, orderedOutcome } from './ordered.js';
 import { familyOf, outcomeOf, type Outcome } from './outcome.js';
+import { intervalsOf, survOf, type Surv } from './surv.js';
 
 export type Companion = ExtraColumn | 'weights' | 'variances';
 
@@ -21,9 +24,9 @@ export type Companions = Partial<Record<Companion, Expression>>;
 
 export interface Response {
   readonly outcome: Outcome;
-  /** The spec's data. `censored` is 1 where the outcome lies above y, and −1 where below. */
+  /** The spec's data. `censored` is 1 where the outcome lies above y, −1 where below, and 2 where between y and `upper`. */
   readonly data: { readonly y: Float64Array } & Partial<
-    Record<'trials' | 'weights' | 'censored', Float64Array>
+    Record<'trials' | 'weights' | 'censored' | 'upper', Float64Array>
   >;
   /** For a binomial outcome, the number of trials at any rows. */
   readonly trials?: Expression;
@@ -33,7 +36,8 @@ export interface Response {
   readonly event?: string;
 }
 
-const MOST_CATEGORIES = 100;
+/** Each category of a categorical outcome has a predictor of its own. */
+const MOST_CATEGORIES = { ordered: 100, categorical: 30 };
 
 const NONNEGATIVE: Support = { expected: 'at least 0', holds: (x) => x >= 0 };
 
@@ -70,7 +74,8 @@ function binary(frame: Frame, expression: Expression, outcome: Outcome): Reading
   if (labels.length !== 2)
     throw errorAt(
       expression,
-      `a binary outcome has two labels, but ${show(expression)} has ${labels.length}: ${listOf(labels)}.`,
+      `a binary outcome has two labels, but ${show(expression)} has ${labels.length}: ${listOf(labels)}.` +
+        (labels.length > 2 ? ' The likelihoods "categorical" and "orderedLogistic" take more.' : ''),
     );
   const event = `chance that ${show(expression)} is ${labels[1]}`;
   return {
@@ -94,10 +99,10 @@ function ordered(frame: Frame, expression: Expression): Reading {
     value.kind === 'text' ? { kind: 'numbers', values: spelt(value) } : value,
     expression,
   );
-  if (labels.length < 2 || labels.length > MOST_CATEGORIES)
+  if (labels.length < 2 || labels.length > MOST_CATEGORIES.ordered)
     throw errorAt(
       expression,
-      `an ordered outcome has from 2 to ${MOST_CATEGORIES} categories, but this has ${labels.length}.`,
+      `an ordered outcome has from 2 to ${MOST_CATEGORIES.ordered} categories, but this has ${labels.length}.`,
     );
   const increases = keys.every((key, j) => isNumeral(key) && !(Number(key) <= Number(keys[j - 1])));
   return {
@@ -107,6 +112,22 @@ function ordered(frame: Frame, expression: Expression): Reading {
     ),
     data: { y: Float64Array.from(codes) },
     remark: `The categories are ${labels.join(' < ')}.`,
+  };
+}
+
+function categorical(frame: Frame, expression: Expression): Reading {
+  const { keys, labels, codes } = frame.factor(expression);
+  if (labels.length < 2 || labels.length > MOST_CATEGORIES.categorical)
+    throw errorAt(
+      expression,
+      `a categorical outcome has from 2 to ${MOST_CATEGORIES.categorical} categories, but this has ${labels.length}.`,
+    );
+  const numbers = keys.map(Number);
+  const areNumbers = keys.every(isNumeral) && new Set(numbers).size === keys.length;
+  return {
+    outcome: categoricalOutcome(labels, areNumbers ? numbers : range(keys.length)),
+    data: { y: Float64Array.from(codes) },
+    remark: `The categories are ${labels.join(', ')}. The model is of the log odds of each against the reference, ${labels[0]}.`,
   };
 }
 
@@ -183,16 +204,15 @@ function numeric(
   return { outcome, data: { y: supported(frame, expression, outcome) } };
 }
 
-/** `Surv(time, event)` is a time that is censored where the event is 0. */
-function withoutSurv(expression: Expression, given: Companions, frame: Frame): [Expression, Companions] {
-  if (!isCallTo(expression, 'Surv')) return [expression, given];
-  if (given.censored)
-    throw advised(errorAt(expression, 'Surv() already says what is censored.'), 'given-twice', [
-      { option: 'censored', value: false },
-    ]);
-  const { time, event } = argumentsOf(expression, ['time', 'event'], 2) as Record<string, Expression>;
-  checked(frame, event, BINARY, () => ` If 2 marks an event, write ${show(event)} == 2.`);
-  return [time, { ...given, censored: operation('!', event) }];
+/** A time with its censoring. */
+function timed(frame: Frame, surv: Surv, outcome: Outcome): Reading {
+  if ('ends' in surv) return { outcome, data: intervalsOf(frame, surv.ends, outcome.support) };
+  const { time, event, side } = surv;
+  const advice = (): string =>
+    ` If 2 marks an event, write ${show(event as Expression)} == 2. For the ends of an interval, add type = "interval2".`;
+  const events = event && checked(frame, event, BINARY, advice);
+  const censored = events?.map((isEvent) => (isEvent ? 0 : side));
+  return { outcome, data: { y: supported(frame, time, outcome), ...(censored && { censored }) } };
 }
 
 function checkSuits(model: ObservationModel, left: Expression, companions: Companions): void {
@@ -200,6 +220,10 @@ function checkSuits(model: ObservationModel, left: Expression, companions: Compa
   for (const key of EXTRA_COLUMNS) if (companions[key]) checkTakes(subject, model, key);
   if (isCallTo(left, 'Surv'))
     checkTakes(subject, model, 'censored', [{ option: 'likelihood', value: 'weibull' }]);
+  if (isCallTo(left, 'Surv') && companions.censored)
+    throw advised(errorAt(left, 'Surv() already says what is censored.'), 'given-twice', [
+      { option: 'censored', value: false },
+    ]);
   if (isCallTo(left, 'cbind') && model.size !== 'trials')
     throw advised(
       errorAt(left, 'cbind(successes, failures) needs the binomial likelihood.'),
@@ -216,11 +240,14 @@ export function responseOf(
   companions: Companions,
 ): Response {
   checkSuits(likelihood, left, companions);
-  const [expression, given] = withoutSurv(left, companions, frame);
-  const { weightsAreTrials, ...reading } =
-    likelihood === ORDERED_LOGISTIC
-      ? ordered(frame, expression)
-      : numeric(frame, expression, likelihood, isInflated, given);
+  function read(): Reading {
+    if (likelihood === ORDERED_LOGISTIC) return ordered(frame, left);
+    if (likelihood === CATEGORICAL) return categorical(frame, left);
+    const surv = survOf(left);
+    if (surv) return timed(frame, surv, outcomeOf(likelihood, isInflated));
+    return numeric(frame, left, likelihood, isInflated, companions);
+  }
+  const { weightsAreTrials, ...reading } = read();
   const { outcome } = reading;
   if (isInflated) {
     const subject =
@@ -229,8 +256,9 @@ export function responseOf(
         : 'An outcome with no trials';
     checkTakes(subject, outcome, 'zero');
   }
-  const weights = given.weights && !weightsAreTrials ? checked(frame, given.weights, NONNEGATIVE) : undefined;
-  const censored = given.censored && checked(frame, given.censored, SIDE);
+  const weights =
+    companions.weights && !weightsAreTrials ? checked(frame, companions.weights, NONNEGATIVE) : undefined;
+  const censored = companions.censored ? checked(frame, companions.censored, SIDE) : reading.data.censored;
   return {
     ...reading,
     remark: censored ? censoringOf(censored) : reading.remark,

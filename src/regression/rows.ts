@@ -64,12 +64,34 @@ export const someRows = (columns: Columns, rows: readonly number[]): Columns => 
   where: (row) => columns.where(rows[row]),
 });
 
+/** The columns that each end of an interval reads, and that nothing else does. */
+export type EndColumns = readonly (readonly string[])[];
+
+/** A row that lacks one end of an interval is censored, and complete. Here such a row has no missing cell. */
+function withOpenEnds(columns: Columns, ends: EndColumns, count: number): Columns {
+  const cells = new Map(ends.flat().map((name) => [name, cellsOf(columns, name, true)]));
+  const isMissing = (name: string, row: number): boolean => {
+    const own = cells.get(name) as Cell[];
+    return own[row % own.length] === null;
+  };
+  const lacksBoth = (row: number): boolean => ends.every((end) => end.some((name) => isMissing(name, row)));
+  return {
+    names: columns.names,
+    read: (name, asLabels) =>
+      cells.has(name)
+        ? range(count).map((row) => (isMissing(name, row) && lacksBoth(row) ? null : 0))
+        : columns.read(name, asLabels),
+    where: (row) => columns.where(row),
+  };
+}
+
 /** A row whose weight, in the column `weights`, is 0 is left out before anything else in it is looked at. */
 export function fittedRows(
   columns: Columns,
   parts: readonly Expression[],
   ifMissing: IfMissing,
   weights?: string,
+  ends?: EndColumns,
 ): FittedRows {
   const read = namesRead(columns, parts);
   const names = read.length > 0 ? read : columns.names.slice(0, 1);
@@ -82,20 +104,21 @@ export function fittedRows(
   const weighted = all.filter((row) => !isWeightless(row));
   if (weighted.length === 0) throw new DataError('All the weights are 0, so there is nothing to fit.');
 
+  const counted = weightless.length > 0 ? someRows(columns, weighted) : columns;
   const complete = completeRows(
-    weightless.length > 0 ? someRows(columns, weighted) : columns,
+    ends ? withOpenEnds(counted, ends, weighted.length) : counted,
     names,
     ifMissing,
   );
   const kept = complete.kept.map((row) => weighted[row]);
-  const frame = new Frame(complete.columns, kept.length);
+  const frame = new Frame(ends ? someRows(columns, kept) : complete.columns, kept.length);
   if (weightless.length > 0)
     frame.notes.add('rows-weightless', `Left out ${weightless.length} of ${total} rows, whose weight is 0.`);
   if (complete.note) frame.notes.add('rows-dropped', complete.note);
   const isKept = new Uint8Array(total);
   for (const row of kept) isKept[row] = 1;
   const incomplete = weighted.filter((row) => !isKept[row]);
-  return { given: columns, columns: complete.columns, frame, total, kept, incomplete, weightless };
+  return { given: columns, columns: frame.columns, frame, total, kept, incomplete, weightless };
 }
 
 export function newRows(given: Columns, parts: readonly Expression[], fitted: Frame): Frame {

@@ -6,6 +6,7 @@ import { factsOf } from '../fit/facts.js';
 import { CompiledModel } from '../model/model.js';
 import { nameOfElement } from '../model/spec/declaration.js';
 import type { Hyperparameter } from '../model/spec/hyperparameters.js';
+import { categoryOf } from '../regression/formula-model.js';
 import { listOf } from '../support/words.js';
 import type { Presented } from './presented.js';
 
@@ -152,9 +153,13 @@ function meaningOf(presented: Presented, { name, offset }: Hyperparameter): stri
     return problem.roles[offset].isInCovariance
       ? "Sets the latent values' covariance"
       : 'Enters the likelihood or the mean';
-  const [, part, role] = /^(?:(zero|dispersion)_)?([a-zA-Z]+)/.exec(name) as (string | undefined)[];
+  const [part = 'mean'] =
+    [...(presented.formulas?.predictors ?? [])].find(([, { hyper }]) => name in hyper) ?? [];
+  // The keys of any part but the mean start with the words of its name.
+  const skipped = part === 'mean' ? 0 : ((categoryOf(part) ?? part).match(/[\p{L}\p{N}]+/gu)?.length ?? 0);
+  const [role] = /^[a-zA-Z]+/.exec(name.split('_')[skipped]) ?? [];
   const ofTerm = role === 'rho' && isOnSphere(presented, name) ? ON_SPHERE : OF_TERMS[role ?? ''];
-  return OF_LIKELIHOODS[name] ?? `${ofTerm ?? ''}${part ? `, in the ${part} formula` : ''}`;
+  return OF_LIKELIHOODS[name] ?? `${ofTerm ?? ''}${part === 'mean' ? '' : `, in the ${part} formula`}`;
 }
 
 /** An element's name, with the column of a length scale that has one for each. */

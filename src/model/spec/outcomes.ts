@@ -15,8 +15,8 @@ export interface Digests {
   readonly unordered: string;
 }
 
-/** What goes with an outcome, and the value that changes nothing. */
-const COMPANIONS = { weights: 1, censored: 0, trials: 1 } as const;
+/** What goes with an outcome, and the value that changes nothing, which an interval's upper end lacks. */
+const COMPANIONS = { weights: 1, censored: 0, trials: 1, upper: NaN } as const;
 
 export type Companion = keyof typeof COMPANIONS;
 
@@ -50,11 +50,15 @@ export function censoredDensityOf(y: tf.Tensor, sides: tf.Tensor, terms: tf.Tens
   return densityOf(y, terms);
 }
 
+/** The side of an outcome that lies between two values. Those of one that lies above or below a value are 1 and −1. */
+export const BETWEEN = 2;
+
 /** Says which way the column was read, as other tools mark the events with 1 and not the censored rows. */
 export function censoringOf(sides: Float64Array): string {
-  const clauses = Object.entries({ above: 1, below: -1 }).flatMap(([word, side]) => {
+  const places = { 'above the value given': 1, 'below the value given': -1, 'between two values': BETWEEN };
+  const clauses = Object.entries(places).flatMap(([words, side]) => {
     const count = sides.filter((each) => each === side).length;
-    return count > 0 ? `${count} known only to lie ${word} the value given` : [];
+    return count > 0 ? `${count} known only to lie ${words}` : [];
   });
   return `Censored outcomes: ${clauses.join(', and ') || 'none'}.`;
 }

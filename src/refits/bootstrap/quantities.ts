@@ -21,12 +21,13 @@ export class Quantities {
     private readonly parts: ModelParts,
     define?: Definition,
   ) {
-    const main = formulasOf(parts.spec)?.main;
+    const formulas = formulasOf(parts.spec);
     this.elements = new Unconstrained(parts.hyper).elements;
-    this.coefficients = main?.reml && main.beta ? compileCoefficients(parts) : undefined;
+    this.coefficients =
+      formulas?.main.reml && formulas.coefficientNames.length > 0 ? compileCoefficients(parts) : undefined;
     this.derived = define && new Derived(parts, define, parts.data);
     this.names = [
-      ...((this.coefficients && main?.fixed.names) ?? []),
+      ...((this.coefficients && formulas?.coefficientNames) ?? []),
       ...this.elements.map(({ name }) => name),
       ...this.derivedNames(),
     ];

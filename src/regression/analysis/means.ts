@@ -206,6 +206,10 @@ export async function marginalMeans<H extends HyperSpec>(
   const formulas = formulaModelOf(parts, 'marginalMeans');
   check.checkOptions('options', options, OPTION_CHECKS);
   names('options.of', options.of);
+  if (formulas.isCategorical)
+    throw new TypeError(
+      "A categorical outcome has no marginal means. Predictions give each category's probability at any rows.",
+    );
   const { level = 0.95, hyperDraws, seed, onProgress } = options;
   const signal = untilDisposed(parts, options.signal);
   signal.throwIfAborted();

@@ -24,12 +24,16 @@ class FieldMoments {
   private readonly inTurn = turns();
 
   constructor({ problem, options, spec }: ModelParts) {
-    const { beta, fixed } = (formulasOf(spec) as FormulaModel).main;
-    this.fixed = fixed;
+    const { main, mains } = formulasOf(spec) as FormulaModel;
+    this.fixed = main.fixed;
     const fields = [...(problem.layout ?? [])];
-    const own = fields.findIndex(([name]) => name === beta);
-    const start = fields.slice(0, own).reduce((total, [, shape]) => total + sizeOf(shape), 0);
-    const places = Int32Array.from(range(sizeOf(fields[own][1])), (j) => start + j);
+    const places = Int32Array.from(
+      mains.flatMap(({ beta }) => {
+        const own = fields.findIndex(([name]) => name === beta);
+        const start = fields.slice(0, own).reduce((total, [, shape]) => total + sizeOf(shape), 0);
+        return range(sizeOf(fields[own][1])).map((j) => start + j);
+      }),
+    );
     if (problem.path !== 'sparse')
       throw new Error('tfjs-laplace: a flat field is not sparse. Please report this.');
     const { sparse } = problem;
@@ -70,6 +74,15 @@ class FieldMoments {
   }
 }
 
+/** A categorical outcome has one run of coordinates for each category. */
+function coefficientsFrom(fixed: FixedEffects, coordinates: Float64Array): Float64Array {
+  const { length } = fixed.names;
+  const beta = new Float64Array(coordinates.length);
+  for (let first = 0; first < beta.length; first += length)
+    beta.set(fixed.fromCoordinates(coordinates.subarray(first, first + length)), first);
+  return beta;
+}
+
 const quadratic = (rows: readonly Float64Array[], x: Float64Array): number => dot(sumOfRows(rows, x), x);
 
 export function samplingOfField(
@@ -104,10 +117,10 @@ export function samplingOfField(
       }
     }
     const byCoefficient = (columns: readonly Float64Array[]): Float64Array[] => {
-      const ofBeta = columns.map((column) => fixed.fromCoordinates(column));
+      const ofBeta = columns.map((column) => coefficientsFrom(fixed, column));
       return factor.map((_, j) => Float64Array.from(ofBeta, (column) => column[j]));
     };
-    const estimates = fixed.fromCoordinates(moments.modeIn(mode));
+    const estimates = coefficientsFrom(fixed, moments.modeIn(mode));
     const wald = { estimates, root: byCoefficient(curved), flat: byCoefficient(loose) };
     const logRatesOf = (weights: Float64Array): number[] => {
       const x = fixed.onCoordinates(weights);

@@ -52,27 +52,31 @@ async function logGradients(
   return gradients;
 }
 
+/** The coefficients are the elements of the hyperparameters with these `keys`. */
 export function samplingOfHyperparameters(
   parts: ModelParts,
   optimum: Optimum,
-  beta: string,
+  keys: readonly string[],
   { caller, isConditional, signal }: { caller: string; isConditional: boolean; signal?: AbortSignal },
 ): Sampling {
   const best = parts.hyper.flatten('optimum.hyper', optimum.hyper);
-  const { offset, size } = parts.hyper.list.find(({ name }) => name === beta) as Hyperparameter;
+  const places = keys.flatMap((key) => {
+    const { offset, size } = parts.hyper.list.find(({ name }) => name === key) as Hyperparameter;
+    return range(size).map((j) => offset + j);
+  });
   const directions = directionsOf(parts, optimum, caller);
   const curved = directions.filter(({ isFlat }) => !isFlat).map(({ vector }) => vector);
   const loose = directions.filter(({ isFlat }) => isFlat).map(({ vector }) => vector);
   const rowOf = (columns: readonly Float64Array[], index: number): Float64Array =>
     Float64Array.from(columns, (column) => column[index]);
   const wald = {
-    estimates: best.slice(offset, offset + size),
-    root: range(size).map((j) => rowOf(curved, offset + j)),
-    flat: range(size).map((j) => rowOf(loose, offset + j)),
+    estimates: Float64Array.from(places, (place) => best[place]),
+    root: places.map((place) => rowOf(curved, place)),
+    flat: places.map((place) => rowOf(loose, place)),
   };
   if (!isConditional) return wald;
 
-  const isOther = (index: number): boolean => index < offset || index >= offset + size;
+  const isOther = (index: number): boolean => !places.includes(index);
   // An estimate at a bound has a row of rounding errors.
   const given = new Unconstrained(parts.hyper).elements.filter(
     ({ index }, i) => isOther(index) && !Number.isNaN(optimum.covariance.values[i][i]),
@@ -88,7 +92,7 @@ export function samplingOfHyperparameters(
         const whitened = sumOfRows(root, weights);
         const error = Math.sqrt(dot(whitened, whitened)) || 1;
         const shift = new Float64Array(best.length);
-        root.forEach((row, j) => (shift[offset + j] = dot(row, whitened) / error));
+        root.forEach((row, j) => (shift[places[j]] = dot(row, whitened) / error));
         return shift;
       });
       return (await logGradients(parts, best, shifts, signal)).map((gradient) =>

@@ -34,6 +34,7 @@ export const valuesIn = (hyper: Values, key: string): number[] => [hyper[key] as
 export function obstacleTo({ main, predictors, response, isNoiseless }: FormulaModel): string | undefined {
   const others = main.terms.filter(({ effects }) => !effects).map(({ text }) => text);
   if (others.length > 0) return `it has ${listOf(others)}, and they are defined for group terms alone`;
+  if (response.outcome.categories?.isNominal) return 'each of its categories has a link scale of its own';
   if (isNoiseless) return 'its group terms stand for the noise too';
   if (response.outcome.isInflated) return 'extra zeros have no variance on the link scale';
   return predictors.get('dispersion')?.terms.length ? 'its dispersion has latent terms' : undefined;

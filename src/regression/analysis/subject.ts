@@ -36,11 +36,12 @@ export async function samplingOf(
   signal?: AbortSignal,
 ): Promise<Sampling> {
   const formulas = formulaModelOf(parts, caller);
-  const { main } = formulas;
+  const { main, mains } = formulas;
+  const keys = mains.map(({ beta }) => beta as string);
   const options = { caller, isConditional: isLinearNormal(formulas), signal };
   return main.reml
     ? await samplingOfField(parts, optimum, options)
-    : samplingOfHyperparameters(parts, optimum, main.beta as string, options);
+    : samplingOfHyperparameters(parts, optimum, keys, options);
 }
 
 /** The fit's own warnings hold for all that is worked out from it. */

@@ -13,9 +13,9 @@ import { normalQuantile } from '../../support/normal.js';
 import { noteOf, withMessage, type Note } from '../../support/notes/note.js';
 import { pause, type Watching } from '../../support/progress.js';
 import { randomStream } from '../../support/random.js';
-import { mean } from '../../support/statistics.js';
 import { listOf } from '../../support/words.js';
 import { SLOT, type Outcome } from '../outcome.js';
+import { categoryScaleOf, type Distribution } from './categories.js';
 import { normalApproximation, posteriorDraws } from './parameters.js';
 import * as scales from './scales.js';
 import { targetRows, type TargetRows } from './target-rows.js';
@@ -46,13 +46,22 @@ export interface Prediction {
   readonly sd: number[];
   readonly lower: number[];
   readonly upper: number[];
-  /** For an ordered outcome, except on the link scale: the labels, and each row's probability of each. */
+  /** For an ordered or categorical outcome, except on the link scale: the labels, and each row's probability of each. */
   readonly categories?: string[];
   readonly probabilities?: number[][];
+  /**
+   * Those probabilities with their intervals. A categorical outcome has no mean, so it has these alone. On its link scale
+   * they are each later category's log odds against the first.
+   */
+  readonly byCategory?: CategoryPrediction[];
   /** What was chosen for you, and any new groups or rows with no prediction. */
   readonly notes?: Note[];
   /** The notes that are warnings, in words. */
   readonly message?: string;
+}
+
+export interface CategoryPrediction extends Pick<Prediction, 'mean' | 'sd' | 'lower' | 'upper'> {
+  readonly category: string;
 }
 
 type Scale = NonNullable<PredictOptions['scale']>;
@@ -60,8 +69,8 @@ type Scale = NonNullable<PredictOptions['scale']>;
 /** The options, with the defaults that do not depend on the rows. */
 type Settings = PredictOptions & Required<Pick<PredictOptions, 'scale' | 'level' | 'draws' | 'seed'>>;
 
-/** A row's estimate, and the draws of u that its probabilities are averaged over. */
-type RowSummary = (row: number) => { estimate: scales.Estimate; draws: Float64Array[] };
+/** A row's estimate, and the distribution of u that it came from, if that is known. */
+type RowSummary = (row: number) => { estimate: scales.Estimate; u?: Distribution };
 
 /** Summarises a new observation at a row. All rows share their random numbers. */
 function simulator(
@@ -89,7 +98,7 @@ async function fromFit(
   return (row) => {
     const draws = drawsAt(row);
     const estimate = simulate?.(row, draws) ?? scales.ofDraws(Float64Array.from(draws, value), level);
-    return { estimate, draws };
+    return { estimate, u: draws };
   };
 }
 
@@ -109,7 +118,7 @@ async function fromOptimum(
       const gaussian = gaussianAt(row);
       const estimate =
         scale === 'link' ? scales.linearised(gaussian, z) : scales.responseAround(gaussian, z, outcome);
-      return { estimate, draws: [gaussian.centre] };
+      return { estimate, u: gaussian };
     };
   const q = gaussianAt(0).centre.length;
   const normals = scales.evenNormals(count, q, randomStream(seed, 3));
@@ -118,15 +127,19 @@ async function fromOptimum(
   return (row) => {
     const gaussian = gaussianAt(row);
     const link = scales.linearised(gaussian, z);
-    if (Number.isNaN(link.sd)) return { estimate: scales.UNKNOWN, draws: [gaussian.centre] };
-    if (isNormal) return { estimate: scales.normalObservation(gaussian, z), draws: [] };
+    if (Number.isNaN(link.sd)) return { estimate: scales.UNKNOWN, u: gaussian };
+    if (isNormal) return { estimate: scales.normalObservation(gaussian, z) };
     const draws = scales.drawsFrom(gaussian, normals, room);
-    return { estimate: simulate(row, draws), draws };
+    return { estimate: simulate(row, draws), u: draws };
   };
 }
 
 /** Says what the mean is of, where other tools give something else under the same name. */
 function notesOnScale({ name, categories, linked, isInflated }: Outcome, scale: Scale): Note[] {
+  if (categories?.isNominal) {
+    const what = scale === 'link' ? `log odds against ${categories.labels[0]}` : 'probability';
+    return [noteOf('predicted-scale', `The categories have no mean. The prediction is each one's ${what}.`)];
+  }
   if (scale === 'link') return [];
   if (categories) {
     const scores = categories.labels.map((label, j) => `${label} as ${categories.values[j]}`);
@@ -145,6 +158,12 @@ export function amongAll<T>({ among }: TargetRows, values: T[], blank: T): T[] {
   const all = Array<T>(among.total).fill(blank);
   among.kept.forEach((row, i) => (all[row] = values[i]));
   return all;
+}
+
+function columnsOf(rows: TargetRows, estimates: scales.Estimate[]): Record<keyof scales.Estimate, number[]> {
+  const all = amongAll(rows, estimates, scales.UNKNOWN);
+  const column = (key: keyof scales.Estimate): number[] => all.map((estimate) => estimate[key]);
+  return { mean: column('mean'), sd: column('sd'), lower: column('lower'), upper: column('upper') };
 }
 
 export const PREDICT_CHECKS = {
@@ -181,25 +200,27 @@ export async function predict<H extends HyperSpec>(
     ? await fromFit(parts, rows, fit, settings)
     : await fromOptimum(parts, rows, subject as Optimum, settings);
 
-  const categories = scale === 'link' ? undefined : rows.outcome.categories;
+  const { categories } = rows.outcome;
+  const ofCategories = categories && categoryScaleOf(categories, scale === 'link', level);
   const unknown = new Set(rows.unknown);
-  const blank = categories?.labels.map(() => NaN) ?? [];
   const estimates: scales.Estimate[] = [];
-  const probabilities: number[][] = [];
+  const byRow: scales.Estimate[][] = [];
   for (let row = 0; row < rows.count; row++) {
     const paused = pause();
     if (paused) await paused;
     signal.throwIfAborted();
-    const { estimate, draws } = unknown.has(row) ? { estimate: scales.UNKNOWN, draws: [] } : summarise(row);
-    estimates.push(estimate);
-    const each = categories && draws.map((u) => categories.probabilities(u));
-    if (each) probabilities.push(blank.map((_, j) => mean(each.map((p) => p[j]))));
+    const { estimate, u } = unknown.has(row) ? { estimate: scales.UNKNOWN } : summarise(row);
+    estimates.push(categories?.isNominal ? scales.UNKNOWN : estimate);
+    if (ofCategories) byRow.push(ofCategories.estimatesUnder(u));
   }
 
   const notes = [...rows.notes, ...notesOnScale(rows.outcome, scale)];
   if (scale === 'observation' && parts.data.has('weights'))
     notes.push(noteOf('predicted-scale', 'The weights count rows, so a new observation is that of one row.'));
-  const undetermined = estimates.filter(({ sd }) => Number.isNaN(sd)).length - unknown.size;
+  const lacksInterval = ({ sd }: scales.Estimate): boolean => Number.isNaN(sd);
+  const undetermined =
+    estimates.filter((own, row) => (categories?.isNominal ? byRow[row] : [own]).some(lacksInterval)).length -
+    unknown.size;
   if (undetermined > 0)
     notes.push(
       noteOf(
@@ -207,19 +228,19 @@ export async function predict<H extends HyperSpec>(
         `${undetermined} of the rows have no interval, as the data do not determine them.`,
       ),
     );
-  const column = (key: keyof scales.Estimate): number[] => {
-    const values = estimates.map((estimate) => estimate[key]);
-    return amongAll(rows, values, NaN);
-  };
+  const byCategory = ofCategories?.labels.map((category, j) => {
+    const own = byRow.map((each) => each[j]);
+    return { category, ...columnsOf(rows, own) };
+  });
+  const columns = columnsOf(rows, estimates);
   return {
-    mean: column('mean'),
-    sd: column('sd'),
-    lower: column('lower'),
-    upper: column('upper'),
-    ...(categories && {
-      categories: [...categories.labels],
-      probabilities: amongAll(rows, probabilities, blank),
-    }),
+    ...columns,
+    ...(byCategory &&
+      scale !== 'link' && {
+        categories: byCategory.map(({ category }) => category),
+        probabilities: columns.mean.map((_, row) => byCategory.map(({ mean }) => mean[row])),
+      }),
+    ...(byCategory && { byCategory }),
     ...withMessage(notes),
   };
 }

@@ -115,10 +115,12 @@ interface Observation {
   readonly size: number;
   /** 1 if the outcome is known only to lie above y, and −1 if below. */
   readonly side: number;
+  /** Above y if the outcome lies between the two, and otherwise equal to it. */
+  readonly upper: number;
 }
 
 function quantileOf(
-  { y, size, side }: Observation,
+  { y, size, side, upper }: Observation,
   outcome: Outcome,
   draws: Iterable<Float64Array>,
   random: Random,
@@ -127,18 +129,18 @@ function quantileOf(
   if (size === 0) return NaN;
   let count = 0;
   let below = 0;
-  let equal = 0;
+  let within = 0;
   for (const u of draws) {
     // A sampler that is given an infinite rate may never return.
     if (!Number.isFinite(outcome.link.invert(u[SLOT.f]))) return NaN;
     const simulated = outcome.draw(random, u, size);
     count++;
     below += Number(simulated < y);
-    equal += Number(simulated === y);
+    within += Number(simulated >= y && simulated <= upper);
   }
-  // Ties are broken at random, and a censored outcome may be anywhere on its side.
+  // Ties are broken at random, and a censored outcome may be anywhere on its side or in its interval.
   const first = side < 0 ? 0 : below;
-  const last = side > 0 ? count + 1 : below + equal + 1;
+  const last = side === 1 ? count + 1 : below + within + 1;
   return (first + random() * (last - first)) / (count + 1);
 }
 
@@ -154,6 +156,10 @@ export async function someResiduals(
   const signal = untilDisposed(parts, options.signal);
   signal.throwIfAborted();
   const rows = await targetRows(parts, 'residuals', { isLink: false });
+  if (rows.outcome.categories?.isNominal)
+    throw new TypeError(
+      "A categorical outcome has no residuals, as its categories have no order. Predictions give each one's probability.",
+    );
   const fit = Fit.contentsOf(subject) && (subject as Fit);
   const { draws: count = 500, seed = fit?.seed ?? 1, onProgress } = options;
   const cavities = await inFloat64(parts, async (twin) => {
@@ -169,6 +175,7 @@ export async function someResiduals(
   // As in `predict`, an optimum gives the mean at the estimates, and a fit gives the posterior mean.
   const zOfMean = fit ? z : Float64Array.of(0);
   const [ys, sides] = ['y', 'censored'].map((name) => parts.data.get(name)?.values ?? Float64Array.of(0));
+  const uppers = parts.data.get('upper')?.values;
 
   const observed: number[] = [];
   const predicted: number[] = [];
@@ -182,7 +189,7 @@ export async function someResiduals(
     const size = entry(sizes, row);
     observed.push(y / size);
     predicted.push(mean(Array.from(drawsAt(cavities, row, zOfMean), (u) => outcome.moments(u, 1)[0])));
-    const observation = { y, size, side: entry(sides, row) };
+    const observation = { y, size, side: entry(sides, row), upper: uppers?.[row] ?? y };
     quantile.push(quantileOf(observation, outcome, drawsAt(cavities, row, z), random));
   }
   const { mean: fitted } = await predict(model, subject, { seed, signal, hyperDraws: most.hyperDraws });

@@ -1,5 +1,6 @@
 /** From the distribution of one row's parameters to its prediction, on each scale. */
 import { standardErrorOf } from '../../fit/delta-method.js';
+import type { Link } from '../../library/links.js';
 import { normalQuantile } from '../../support/normal.js';
 import { shuffle, type Random } from '../../support/random.js';
 import { centralInterval, mean as meanOf, variance as varianceOf } from '../../support/statistics.js';
@@ -18,33 +19,59 @@ export const UNKNOWN: Estimate = { mean: NaN, sd: NaN, lower: NaN, upper: NaN };
 /** Of the differences in u, whose places are logs and logits wherever they are taken. */
 const STEP = 1e-5;
 
-const quadratic = (matrix: Float64Array, x: Float64Array): number =>
-  matrix.reduce((total, value, at) => total + value * x[Math.floor(at / x.length)] * x[at % x.length], 0);
+const around = (mean: number, z: number, sd: number): Estimate => ({
+  mean,
+  sd,
+  lower: mean - z * sd,
+  upper: mean + z * sd,
+});
 
-/** The delta method for a function of u, which is f if there is none. The sd is NaN if the data do not determine it. */
-export function linearised(
+function quadratic(matrix: Float64Array, x: Float64Array): number {
+  let total = 0;
+  x.forEach((first, a) => {
+    if (first !== 0) x.forEach((second, b) => (total += matrix[a * x.length + b] * first * second));
+  });
+  return total;
+}
+
+/** The delta method for each value of a function of u. The sd is NaN if the data do not determine it. */
+export function eachLinearised(
   { centre, covariance, drift }: Gaussian,
   z: number,
-  g?: (u: Float64Array) => number,
-): Estimate {
-  const slopes = centre.map((x, a) =>
-    g ? (g(centre.with(a, x + STEP)) - g(centre.with(a, x - STEP))) / (2 * STEP) : Number(a === SLOT.f),
-  );
-  const mean = g?.(centre) ?? centre[SLOT.f];
-  const sd = standardErrorOf(quadratic(covariance, slopes), quadratic(drift, slopes));
-  return { mean, sd, lower: mean - z * sd, upper: mean + z * sd };
+  g: (u: Float64Array) => number[],
+): Estimate[] {
+  const sides = Array.from(centre, (x, a) => [g(centre.with(a, x + STEP)), g(centre.with(a, x - STEP))]);
+  return g(centre).map((mean, j) => {
+    const slopes = Float64Array.from(sides, ([above, below]) => (above[j] - below[j]) / (2 * STEP));
+    return around(mean, z, standardErrorOf(quadratic(covariance, slopes), quadratic(drift, slopes)));
+  });
+}
+
+/** The same for a function with one value, which is f if there is none. */
+export function linearised(gaussian: Gaussian, z: number, g?: (u: Float64Array) => number): Estimate {
+  if (g) return eachLinearised(gaussian, z, (u) => [g(u)])[0];
+  const { centre, covariance, drift } = gaussian;
+  const at = SLOT.f * centre.length + SLOT.f;
+  return around(centre[SLOT.f], z, standardErrorOf(covariance[at], drift[at]));
+}
+
+/** An estimate and its interval, carried over from the scale of a link that may rise or fall. */
+export function unlinked({ mean, sd, lower, upper }: Estimate, link: Link): Estimate {
+  const ends = [link.invert(lower), link.invert(upper)];
+  return {
+    mean: link.invert(mean),
+    sd: Math.abs(link.slope(mean)) * sd,
+    lower: Math.min(...ends),
+    upper: Math.max(...ends),
+  };
 }
 
 /** The mean at the estimates, with the link scale's interval carried over. */
-export function responseAround(gaussian: Gaussian, z: number, { link, linked }: Outcome): Estimate {
-  const { mean, sd, lower, upper } = linearised(gaussian, z, linked);
-  return {
-    mean: link.invert(mean),
-    sd: link.slope(mean) * sd,
-    lower: link.invert(lower),
-    upper: link.invert(upper),
-  };
-}
+export const responseAround = (
+  gaussian: Gaussian,
+  z: number,
+  { link, linked }: Pick<Outcome, 'link' | 'linked'>,
+): Estimate => unlinked(linearised(gaussian, z, linked), link);
 
 /** A normal observation needs no simulation. σ is log-normal, so σ² has mean exp(2m + 2v). */
 export function normalObservation(gaussian: Gaussian, z: number): Estimate {
@@ -52,7 +79,7 @@ export function normalObservation(gaussian: Gaussian, z: number): Estimate {
   const { mean, sd: ofMean } = linearised(gaussian, z);
   const at = SLOT.dispersion;
   const sd = Math.sqrt(ofMean ** 2 + Math.exp(2 * centre[at] + 2 * covariance[at * centre.length + at]));
-  return { mean, sd, lower: mean - z * sd, upper: mean + z * sd };
+  return around(mean, z, sd);
 }
 
 export const ofDraws = (values: Float64Array, level: number): Estimate => ({

@@ -19,11 +19,12 @@ import { DataError } from '../../support/lazy.js';
 import { advised, noteOf, Notes, type Note } from '../../support/notes/note.js';
 import { listOf } from '../../support/words.js';
 import { fill, fromValues } from '../../trace/primitives.js';
-import { formulasOf, type FormulaModel, type Part } from '../formula-model.js';
+import { formulasOf, isSide, type FormulaModel, type Part } from '../formula-model.js';
 import { termsOf } from '../likelihood.js';
 import { outcomeOf, SLOT, type Outcome } from '../outcome.js';
 import type { Predictor, PredictorAt } from '../predictor.js';
 import { checked } from '../response.js';
+import { groupsAt } from '../terms/groupings.js';
 import { isRandomByGroup, type LatentTerm, type Named, type NewGroups } from '../terms/term.js';
 import { denseProcess, krigedProcess, type AddedProcess } from './added-process.js';
 
@@ -82,7 +83,11 @@ function constantsOf({ others, dispersion, isInflated }: Outcome, h: Named) {
   return [...own.map((mean) => mean ?? fill(0, [])), ...rest].map(certain);
 }
 
-const SLOT_OF: Record<Part, number> = { mean: SLOT.f, zero: SLOT.zero, dispersion: SLOT.dispersion };
+const SLOT_OF: Partial<Record<Part, number>> = { mean: SLOT.f, zero: SLOT.zero, dispersion: SLOT.dispersion };
+
+/** The categories' predictors are the first of a model, and come last in u. */
+const slotOf = ({ predictors }: FormulaModel, part: Part): number =>
+  SLOT_OF[part] ?? SLOT.rest + [...predictors.keys()].indexOf(part);
 
 /** The error for new rows that lack their groups offers the population, if that could be predicted. */
 function predictorsAt(
@@ -106,13 +111,13 @@ function predictorsAt(
 
 function notesOnPopulation(predictors: readonly [Part, PredictorAt][]): Note[] {
   const terms = predictors.flatMap(([part, { leftOut }]) =>
-    leftOut.map((text) => (part === 'mean' ? text : `${text} in the ${part} formula`)),
+    leftOut.map((text) => (isSide(part) ? `${text} in the ${part} formula` : text)),
   );
   if (terms.length === 0) return [];
   return [
     noteOf(
       'terms-left-out',
-      `The prediction is for the population, and leaves out ${listOf(terms, Infinity)}.`,
+      `The prediction is for the population, and leaves out ${listOf([...new Set(terms)], Infinity)}.`,
     ),
   ];
 }
@@ -121,12 +126,8 @@ function atFrame(model: FormulaModel, frame: Frame, request: Request): FormulaRo
   const { isLink, isMean } = request;
   const { outcome, trials } = model.response;
   const { names } = frame.columns;
-  const isWanted = {
-    mean: true,
-    zero: !isLink,
-    dispersion: !isLink && (!isMean || outcome.meanReadsDispersion),
-  };
-  const wanted = [...model.predictors].filter(([part]) => isWanted[part]);
+  const isWanted = { zero: !isLink, dispersion: !isLink && (!isMean || outcome.meanReadsDispersion) };
+  const wanted = [...model.predictors].filter(([part]) => !isSide(part) || isWanted[part]);
   const predictors = predictorsAt(wanted, frame, request);
   const unknown = [...new Set(predictors.flatMap(([, each]) => each.unknown))];
   return {
@@ -135,16 +136,16 @@ function atFrame(model: FormulaModel, frame: Frame, request: Request): FormulaRo
     outcome,
     unknown,
     newGroups: predictors.flatMap(([part, { newGroups }]) =>
-      newGroups.map((groups) => ({ ...groups, slot: SLOT_OF[part] })),
+      newGroups.map((groups) => ({ ...groups, slot: slotOf(model, part) })),
     ),
-    undetermined: predictors.flatMap(([, each]) => each.undetermined),
+    undetermined: [...new Set(predictors.flatMap(([, each]) => each.undetermined))],
     weights: (h) => predictors.flatMap(([, each]) => each.weights(h)),
     parameters(theta, h, weights) {
-      const u = isLink ? [] : constantsOf(outcome, h);
+      const u = isLink && !model.isCategorical ? [] : constantsOf(outcome, h);
       const left = [...weights];
       for (const [part, each] of predictors) {
         const own = left.splice(0, each.weightCount);
-        u[SLOT_OF[part]] = { mean: each.mean(theta as Named, h, own), variance: each.variance(h, own) };
+        u[slotOf(model, part)] = { mean: each.mean(theta as Named, h, own), variance: each.variance(h, own) };
       }
       return u;
     },
@@ -209,13 +210,18 @@ function withKriging(
   request: Request,
 ): TargetRows {
   const [term] = model.main.terms;
+  if (request.population && isRandomByGroup(term)) return ofFormulas(model, request);
   const rows = ofFormulas(model, { ...request, apart: term });
   const points = term.pointsAt?.(rows.frame) as Points;
   const targets = targetsAt(conditioning, points);
   return {
     ...rows,
     added: krigedProcess(parts, conditioning, points, targets),
-    notes: [...rows.notes, ...(conditioning.isExact ? [] : [noteOnKriging(term, conditioning, targets)])],
+    notes: [
+      ...rows.notes,
+      ...(term.grouping ? groupsAt(term.grouping, rows.frame).notes : []),
+      ...(conditioning.isExact ? [] : [noteOnKriging(term, conditioning, targets)]),
+    ],
   };
 }
 

@@ -26,4 +26,7 @@ export const ANALYSIS_CODES = {
   'prediction-corrected': remark(),
   'endpoint-unknown': warning(),
   'effects-left-out': remark(),
+  'effects-by-category': remark(),
+  'beyond-follow-up': remark(),
+  'conditional-on-groups': remark(),
 };
