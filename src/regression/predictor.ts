@@ -126,7 +126,10 @@ export class Predictor {
     };
     this.terms = latent.map((make) => make(setting));
     if (options.locate) noteMissingLevels(this.terms, this.fixed, frame);
-    this.inputs = [...inputs, ...this.terms.flatMap((term) => term.inputs ?? [])];
+    this.inputs = [
+      ...inputs,
+      ...this.terms.flatMap((term) => (isRandomByGroup(term) ? [] : (term.inputs ?? []))),
+    ];
     this.hyper = Object.assign(
       {},
       coefficients,

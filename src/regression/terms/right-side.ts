@@ -9,7 +9,7 @@ import { designWith, joinedDesigns, withComputed } from './computed.js';
 import { determines, type Grouping } from './groupings.js';
 import { barsOf, groupTerm, isGroupTerm, type Bar } from './groups.js';
 import { mapTerm } from './map.js';
-import { processTerm } from './process.js';
+import { gpTerm, processesIn, type WrittenProcess } from './process.js';
 import { SERIES, seriesIn, seriesTerm, type Added, type Series } from './series.js';
 import type { LatentTerm, Setting } from './term.js';
 import { notePeriodsAsNumbers } from './timeline.js';
@@ -71,6 +71,7 @@ export function rightSideOf(right: Expression, options: RightSideOptions): Right
   const smooths = specials.map((term): Smooth[] =>
     isCallTo(term, 's') ? smoothsIn(term, frame, weights) : [],
   );
+  const processes = specials.map((term) => (isCallTo(term, 'gp') ? processesIn(term, frame) : []));
   checkDistinct(smooths.flat());
   const slopes = variablesOf(written).map(show);
   for (const { time, timeline } of series.flat())
@@ -84,18 +85,20 @@ export function rightSideOf(right: Expression, options: RightSideOptions): Right
     designWith(terms, frame, computed),
     ...smooths.flat().map(({ unpenalised }) => unpenalised),
   ]);
-  const ofPopulation = series
-    .flat()
-    .filter(({ grouping }) => !grouping || isFixedFactor(grouping, terms, withComputed(frame, computed)));
+  const isOfPopulation = ({ grouping }: Series | WrittenProcess): boolean =>
+    !grouping || isFixedFactor(grouping, terms, withComputed(frame, computed));
+  const ofPopulation = series.flat().filter(isOfPopulation);
   const walk = series.flat().find(({ order, grouping }) => order > 0 && !grouping);
 
   const ofBar = (bar: Bar) => (setting: Setting) => groupTerm(bar, setting, computed);
   const ofSeries = (each: Series) => (setting: Setting) =>
     seriesTerm(each, setting, added.get(each) as Added, ofPopulation.includes(each));
   const ofSmooth = (smooth: Smooth) => (setting: Setting) => smooth.term(setting);
+  const ofProcess = (each: WrittenProcess) => (setting: Setting) =>
+    gpTerm(each, setting, isOfPopulation(each));
   const latent = specials.flatMap((term, i) => {
-    if (isCallTo(term, 'gp', 'bym2'))
-      return [(setting: Setting) => (term.name === 'gp' ? processTerm : mapTerm)(term, setting)];
+    if (processes[i].length > 0) return processes[i].map(ofProcess);
+    if (isCallTo(term, 'bym2')) return [(setting: Setting) => mapTerm(term, setting)];
     return [...bars[i].map(ofBar), ...series[i].map(ofSeries), ...smooths[i].map(ofSmooth)];
   });
   return {
@@ -111,6 +114,10 @@ export function rightSideOf(right: Expression, options: RightSideOptions): Right
     interactions: [
       ...terms.terms.map((term) => term.map((i) => terms.variables[i])),
       ...ofPopulation.map(({ time, grouping }) => [time, ...(grouping?.parts ?? [])]),
+      ...processes
+        .flat()
+        .filter(isOfPopulation)
+        .flatMap(({ settings, grouping }) => (grouping ? [[...settings.inputs, ...grouping.parts]] : [])),
       ...smooths.flatMap((each) => (each.length > 0 ? [each[0].variables] : [])),
     ]
       .map((parts) => [...new Set(parts.flatMap(namesIn))])

@@ -83,7 +83,7 @@ export interface LatentTerm {
     /** The mean of zzᵀ over the rows, where z has a row's multiples of the effects. */
     moments(): number[][];
   };
-  /** The columns along which it is one curve or surface, the same for all groups. */
+  /** The columns along which it is a curve or a surface. A series by group has only its `time`. */
   readonly inputs?: readonly string[];
   /** For a smooth: the factor that it is for one level of, or the number that it multiplies. */
   readonly by?: Expression;
