@@ -14,12 +14,14 @@ import { isRandomByGroup, type LatentTerm } from '../regression/terms/term.js';
 import { columnsIn } from '../formula/columns.js';
 import { bandOf } from '../support/normal.js';
 import { thinned } from '../support/statistics.js';
+import { categoryFigure } from './categories.js';
 import { effectFigures, gridOver, medianOf, type Input, type View } from './effects.js';
 import { groupFigure, seriesFigure } from './groups.js';
 import { observedFigure, panelFigure, type Panels } from './observed.js';
 import { cellOf, type Figure } from './plots.js';
 import { figureOfResiduals } from './residuals.js';
 import { surfaceOf } from './surface.js';
+import { survivalFigures } from './survival.js';
 
 /** Enough for a picture. */
 export const PLOTTED = { hyperDraws: 200, rows: 2000, steps: 400, levels: 40 };
@@ -177,6 +179,18 @@ export async function regressionFigures(
     (value, row) => response.outcome.categories?.values[value] ?? value / (trials?.[row] ?? 1),
   );
   const varied = inputs.filter(({ name }) => names.includes(name));
+  const { hyperDraws } = PLOTTED;
+  const ofCategories = response.outcome.categories
+    ? [
+        await categoryFigure(inputs, varied, (at) =>
+          predict(model, subject, { at, population: true, hyperDraws }),
+        ),
+      ]
+    : [];
+  if (formulas.isCategorical) return [...ofCategories, ...ofTerms];
+  const ofTimes = formulas.isOfTimes
+    ? await survivalFigures(model, subject, { inputs, varied, hyperDraws })
+    : [];
   const effects = await effectFigures({
     inputs,
     views: viewsOf(ofMean, varied, mapsOf(formulas, varied, subject instanceof Fit)),
@@ -188,7 +202,9 @@ export async function regressionFigures(
   const observations = { label, observed, fitted: residuals.fitted, isCensored: censored !== undefined };
   const panels = panelsOf(formulas, inputs);
   return [
+    ...ofTimes,
     ...effects,
+    ...ofCategories,
     ...(panels ? [panelFigure(observations, panels)] : []),
     observedFigure(observations),
     ...ofTerms,
