@@ -18,6 +18,9 @@ import { fromValues } from '../../trace/primitives.js';
 import type { Named } from '../terms/term.js';
 import type { TargetRows } from './target-rows.js';
 
+/** All that is needed of some rows, which may as well be contrasts. */
+export type RowParameters = Pick<TargetRows, 'count' | 'weights' | 'parameters' | 'added'>;
+
 export interface Gaussian {
   readonly centre: Float64Array;
   /** Row by row. `drift` is the same for the directions that the data do not determine. */
@@ -45,7 +48,7 @@ export async function withDerived<T>(
 }
 
 export const meansOf =
-  (rows: TargetRows) =>
+  (rows: RowParameters) =>
   (theta: Theta, h: Named): Tensor[] =>
     rows.parameters(theta, h, rows.weights(h)).map(({ mean }) => mean);
 
@@ -59,7 +62,7 @@ const pairIndex = (a: number, b: number): number => (a >= b ? (a * (a + 1)) / 2 
 /** They are worked out once, as every sweep through θ would otherwise repeat that. */
 function weightsAt(
   parts: ModelParts,
-  rows: TargetRows,
+  rows: RowParameters,
   mode: Result,
   signal?: AbortSignal,
 ): Promise<Dense[]> {
@@ -74,7 +77,7 @@ function weightsAt(
 /** The covariance of two places of u given h, from θ's own and from what is left given θ. Only the `varying` read θ. */
 async function conditionalCovariance(
   parts: ModelParts,
-  rows: TargetRows,
+  rows: RowParameters,
   mode: Result,
   varying: readonly number[],
   signal?: AbortSignal,
@@ -108,7 +111,7 @@ async function conditionalCovariance(
 
 function quantitiesOf(
   parts: ModelParts,
-  rows: TargetRows,
+  rows: RowParameters,
   derived: Derived,
   signal?: AbortSignal,
 ): Quantities {
@@ -132,7 +135,7 @@ function quantitiesOf(
 /** Each row's u, by the delta method. */
 export async function normalApproximation(
   parts: ModelParts,
-  rows: TargetRows,
+  rows: RowParameters,
   optimum: Optimum,
   watching: Watching,
 ): Promise<(row: number) => Gaussian> {
@@ -170,7 +173,7 @@ export async function solveDraws(
 
 export async function posteriorDraws(
   parts: ModelParts,
-  rows: TargetRows,
+  rows: RowParameters,
   fit: Fit,
   options: DeriveOptions,
 ): Promise<(row: number) => Float64Array[]> {
