@@ -47,10 +47,13 @@ export {
   type LinearPredictors,
   type LinearPredictorsOptions,
 } from './regression/linear-predictors.js';
-export type { PredictOptions, Prediction } from './regression/prediction/predict.js';
+export type { CategoryPrediction, PredictOptions, Prediction } from './regression/prediction/predict.js';
 export type { ResidualOptions, Residuals } from './regression/prediction/residuals.js';
 export { regression, type RegressionOptions } from './regression/regression.js';
 export { smooths, type Smooths, type SmoothTest } from './regression/smooths/smooths.js';
+export { survival, type SurvivalOptions } from './regression/survival/curves.js';
+export { hazardRatios, type HazardRatioOptions } from './regression/survival/hazard-ratios.js';
+export type { HazardRatios, Survival } from './regression/survival/results.js';
 export { bootstrap, type BootstrapOptions } from './refits/bootstrap/bootstrap.js';
 export {
   compareBootstrap,

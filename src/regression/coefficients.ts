@@ -20,7 +20,7 @@ import {
   type Estimated,
 } from './analysis/sampling.js';
 import { formulaModelOf, ownOptimum, samplingOf } from './analysis/subject.js';
-import { formulasOf, type FormulaModel } from './formula-model.js';
+import { formulasOf, isSide, type FormulaModel } from './formula-model.js';
 import { checkText } from './rows.js';
 import type { Named } from './terms/term.js';
 
@@ -52,16 +52,23 @@ interface Block {
   value(theta: Named, h: Named): Tensor;
 }
 
-function blocksOf({ predictors, hyper: { cutpoints } }: FormulaModel): Map<string | undefined, Block> {
+function blocksOf(formulas: FormulaModel): Map<string | undefined, Block> {
+  const { predictors } = formulas;
+  const { cutpoints } = formulas.hyper;
   const blocks = new Map<string | undefined, Block>();
   for (const { terms } of predictors.values())
     for (const term of terms)
       blocks.set(term.key, { names: () => term.labels(), value: (theta) => theta[term.key].flatten() });
+  blocks.set(undefined, {
+    names: () => formulas.coefficientNames,
+    value: (theta, h) => formulas.coefficientsFrom(theta, h),
+  });
   for (const [part, predictor] of predictors)
-    blocks.set(part === 'mean' ? undefined : part, {
-      names: () => predictor.fixed.parametric,
-      value: (theta, h) => predictor.coefficients(theta, h),
-    });
+    if (isSide(part))
+      blocks.set(part, {
+        names: () => predictor.fixed.parametric,
+        value: (theta, h) => predictor.coefficients(theta, h),
+      });
   if (cutpoints)
     blocks.set('cutpoints', { names: () => cutpoints.labels ?? [], value: (_, h) => h.cutpoints });
   return blocks;
@@ -82,8 +89,9 @@ function rowsOf(
 
 /** The main formula's coefficients as a function of θ, which is what they are under REML. With none, it gives one 0. */
 export function compileCoefficients(parts: ModelParts): Derived {
-  const { main } = formulaModelOf(parts, 'coefficients');
-  const values = (theta: Named, h: Named): Tensor => (main.beta ? main.coefficients(theta, h) : fill(0, [1]));
+  const formulas = formulaModelOf(parts, 'coefficients');
+  const values = (theta: Named, h: Named): Tensor =>
+    formulas.coefficientNames.length > 0 ? formulas.coefficientsFrom(theta, h) : fill(0, [1]);
   return new Derived(parts, (theta, h) => ({ values: values(theta as Named, h) }), parts.data);
 }
 
@@ -95,8 +103,8 @@ export async function summariseIntegrated(
   fit: Fit,
   signal?: AbortSignal,
 ): Promise<Record<string, Summary> | undefined> {
-  const main = formulasOf(parts.spec)?.main;
-  if (!main?.reml || !main.beta) return undefined;
+  const formulas = formulasOf(parts.spec);
+  if (!formulas?.main.reml || !formulas.main.beta) return undefined;
   const hyperDraws = Math.min(MOST_DRAWS, drawsThatFit(parts.problem.latentSize));
   const draws = await withCompiled(parts, 'values of coefficients', compileCoefficients, (derived) =>
     valuesOverDraws(parts, derived, fit, { hyperDraws, signal }),
@@ -106,7 +114,7 @@ export async function summariseIntegrated(
     ...summarise([draws.map(({ values }) => values[0][j])]),
     rhat: NaN,
   });
-  return Object.fromEntries(main.fixed.parametric.map((name, j) => [name, summaryOf(j)]));
+  return Object.fromEntries(formulas.coefficientNames.map((name, j) => [name, summaryOf(j)]));
 }
 
 /** The main formula's, each with its test: Satterthwaite's where the outcome is normal, and otherwise Wald's. */
@@ -115,9 +123,13 @@ export async function testedCoefficients(
   optimum: Optimum,
   { level = 0.95, signal }: Pick<DeriveOptions, 'level' | 'signal'> = {},
 ): Promise<TestedCoefficient[]> {
-  const { names, parametric } = formulaModelOf(parts, 'coefficients').main.fixed;
+  const { coefficientNames: names, coefficientPlaces } = formulaModelOf(parts, 'coefficients');
   const sampling = await samplingOf(parts, optimum, 'coefficients', signal);
-  const found = await combinationsOf(sampling, unitRows(names.length).slice(0, parametric.length));
+  const units = unitRows(sampling.estimates.length);
+  const found = await combinationsOf(
+    sampling,
+    coefficientPlaces.map((place) => units[place]),
+  );
   return found.map((each, j) => withTest(names[j], each, level));
 }
 

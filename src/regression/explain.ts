@@ -11,7 +11,7 @@ import { printingAs } from '../support/printing.js';
 import { listOf } from '../support/words.js';
 import { isLinearNormal } from './analysis/sampling.js';
 import { testedCoefficients, type TestedCoefficient } from './coefficients.js';
-import { formulasOf, type FormulaModel } from './formula-model.js';
+import { categoryOf, formulasOf, type FormulaModel, type Part } from './formula-model.js';
 import { notesOnNoise } from './noise.js';
 import { placedSmoothsOf } from './smooths/placed.js';
 import { isSmooth, type SmoothTerm } from './smooths/smooth.js';
@@ -20,8 +20,14 @@ import { spannedEffects } from './spanned.js';
 import type { LatentTerm } from './terms/term.js';
 import { printoutOf, type Printout } from './printout.js';
 
-function singularity(term: LatentTerm, spanned: readonly number[], { atBounds }: Extremes): Note[] {
-  const { text, hyper, effects } = term;
+function singularity(
+  term: LatentTerm,
+  part: Part,
+  spanned: readonly number[],
+  { atBounds }: Extremes,
+): Note[] {
+  const { hyper, effects } = term;
+  const text = categoryOf(part) === undefined ? term.text : `${term.text} for ${part}`;
   if (!effects) return [];
   const isAtBound = (label?: string): boolean => atBounds.includes(label ?? '');
   const vanished = effects.names.filter(
@@ -38,9 +44,9 @@ function singularity(term: LatentTerm, spanned: readonly number[], { atBounds }:
 }
 
 const singularities = ({ predictors, rows }: FormulaModel, extremes: Extremes): Note[] =>
-  [...predictors.values()].flatMap((predictor) =>
+  [...predictors].flatMap(([part, predictor]) =>
     predictor.terms.flatMap((term) =>
-      singularity(term, spannedEffects(predictor, term, rows.frame), extremes),
+      singularity(term, part, spannedEffects(predictor, term, rows.frame), extremes),
     ),
   );
 
@@ -54,9 +60,10 @@ function separations({ response, predictors }: FormulaModel, { runningOff }: Ext
       part === 'zero'
         ? 'some rows have no extra zeros, or nothing else'
         : 'some outcomes are predicted perfectly, as when a level has only zeros';
+    const where = categoryOf(part) === undefined ? '' : ` for ${part}`;
     return noteOf(
       'separation',
-      `Separation in ${listOf([...terms])}: ${cause}. Merge levels or drop the term.`,
+      `Separation in ${listOf([...terms])}${where}: ${cause}. Merge levels or drop the term.`,
       [{ option: 'prior', of: beta }],
     );
   });

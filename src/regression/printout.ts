@@ -8,7 +8,8 @@ import { ratiosOf } from './analysis/means-scale.js';
 import { isLinearNormal, statisticOf } from './analysis/sampling.js';
 import { conventionsOf, factsOfShares, obstacleTo, sharesAt, valuesIn } from './analysis/shares.js';
 import { exponentiated, withTest, type Coefficient, type TestedCoefficient } from './coefficients.js';
-import type { FormulaModel, Part } from './formula-model.js';
+import { isSide, type FormulaModel, type Part } from './formula-model.js';
+import type { Predictor } from './predictor.js';
 import { tableOfSmooths, type SmoothTest } from './smooths/smooths.js';
 
 export interface Printout extends Tables {
@@ -48,14 +49,13 @@ export const titleOfRatios = (model: FormulaModel): string | undefined =>
 
 export function ratioRows(coefficients: readonly Coefficient[]): string[][] {
   const rows = coefficients
-    .filter(({ name }) => name !== INTERCEPT)
+    .filter(({ name }) => name !== INTERCEPT && !name.endsWith(`:${INTERCEPT}`))
     .map(exponentiated)
     .map(({ name, estimate, lower, upper }) => [name, ...[estimate, lower, upper].map(brief)]);
   return [['', 'Estimate', '2.5%', '97.5%'], ...rows];
 }
 
-const TITLES: Record<Part, string> = {
-  mean: 'Fixed effects',
+const TITLES = {
   zero: 'Extra zeros, on the logit scale',
   dispersion: 'Dispersion, on the log scale',
 };
@@ -148,23 +148,25 @@ export function printoutOf(
   smooths: readonly SmoothTest[],
 ): Printout {
   const { predictors, hyper } = model;
-  const fixed = [...predictors].map(
-    ([
-      part,
-      {
-        beta,
-        fixed: { parametric: names },
-      },
-    ]) => {
-      const own = part === 'mean' ? tested : undefined;
-      return {
-        title: TITLES[part],
-        labels: hyper[beta ?? '']?.labels ?? names,
-        coefficients: own ?? (beta ? estimatesOf(optimum, beta, names) : []),
-        isByT: own !== undefined && isLinearNormal(model),
-      };
+  const labelsOf = ({ beta, fixed: { parametric } }: Predictor): readonly string[] =>
+    hyper[beta ?? '']?.labels?.slice(0, parametric.length) ?? parametric;
+  const estimated = ({ beta, fixed }: Predictor): TestedCoefficient[] =>
+    beta ? estimatesOf(optimum, beta, fixed.parametric) : [];
+  const { mains, coefficientNames } = model;
+  const fixed = [
+    {
+      title: 'Fixed effects',
+      labels: model.main.reml ? coefficientNames : mains.flatMap(labelsOf),
+      coefficients:
+        tested ?? mains.flatMap(estimated).map((row, j) => ({ ...row, name: coefficientNames[j] })),
+      isByT: tested !== undefined && isLinearNormal(model),
     },
-  );
+    ...[...predictors].flatMap(([part, each]) =>
+      isSide(part)
+        ? { title: TITLES[part], labels: labelsOf(each), coefficients: estimated(each), isByT: false }
+        : [],
+    ),
+  ];
   const [{ coefficients }] = fixed;
   const groups = groupRows(model, optimum);
   const others = [

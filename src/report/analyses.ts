@@ -3,6 +3,7 @@ import { shrinkage, tablesOfShrinkage } from '../after-fit/shrinkage.js';
 import { Fit } from '../fit/fit.js';
 import type { Optimum } from '../fit/optimum.js';
 import { isWrittenByHand } from '../model/spec/origin.js';
+import type { Model } from '../model/spec/types.js';
 import { anova, tablesOfAnova } from '../regression/analysis/anova.js';
 import { explainedVariance } from '../regression/analysis/explained.js';
 import { shownLevel } from '../regression/analysis/means-grid.js';
@@ -13,6 +14,8 @@ import { coefficients } from '../regression/coefficients.js';
 import type { FormulaModel } from '../regression/formula-model.js';
 import { ratioRows, titleOfRatios } from '../regression/printout.js';
 import { smooths, tableOfSmooths } from '../regression/smooths/smooths.js';
+import { hasRatiosOfCoefficients, hazardRatios } from '../regression/survival/hazard-ratios.js';
+import { tablesOfHazardRatios } from '../regression/survival/results.js';
 import { causeOf, noteOf } from '../support/notes/note.js';
 import { percent, type Tables } from '../support/printing.js';
 import type { Estimate } from './estimate.js';
@@ -75,6 +78,18 @@ async function ofPosterior(
     : withRatios;
 }
 
+async function withHazardRatios(
+  report: Report,
+  model: Model,
+  formulas: FormulaModel,
+  estimate: Estimate,
+): Promise<Report> {
+  const hasErrors = Fit.contentsOf(estimate) || (estimate as Optimum).covariance.names.length > 0;
+  const hasRatios = hasRatiosOfCoefficients(formulas) && formulas.coefficientNames.length > 1;
+  if (!formulas.isOfTimes || !hasRatios || !hasErrors) return report;
+  return withTables(report, tablesOfHazardRatios(await hazardRatios(model, estimate, { hyperDraws: 1000 })));
+}
+
 /** The tests take a time that grows as the cube of the coefficients. */
 const MOST_TESTED = 250;
 
@@ -100,12 +115,13 @@ export async function withUsualAnalyses(
         tablesOfShrinkage(await shrinkage(model, estimate, { hyperDraws: HYPER_DRAWS })),
       );
     if (!formulas) return report;
-    if (Fit.contentsOf(estimate)) return await ofPosterior(report, presented, formulas, estimate as Fit);
+    const timed = await withHazardRatios(report, model, formulas, estimate);
+    if (Fit.contentsOf(estimate)) return await ofPosterior(timed, presented, formulas, estimate as Fit);
     const optimum = estimate as Optimum;
-    if (formulas.main.fixed.names.length > MOST_TESTED)
-      return { ...report, facts: [...report.facts, UNTESTED] };
+    if (formulas.coefficientNames.length > MOST_TESTED)
+      return { ...timed, facts: [...timed.facts, UNTESTED] };
     const hasTests = formulas.main.fixed.parametricTerms.length > 0 && optimum.covariance.names.length > 0;
-    return hasTests ? withTables(report, tablesOfAnova(await anova(model, optimum))) : report;
+    return hasTests ? withTables(timed, tablesOfAnova(await anova(model, optimum))) : timed;
   } catch (error) {
     const cause = causeOf(error);
     return {

@@ -108,6 +108,10 @@ function notesOn(
         `The tests are of the fixed effects, and do not cover ${listOf(partial.map(({ text }) => text))}.${partial.some(isSmooth) ? ' The table of smooths has their tests.' : ''}`,
       ),
     );
+  if (formulas.mains.length > 1)
+    notes.push(
+      noteOf('type-of-tests', "Each test is of a term's coefficients in all the categories at once."),
+    );
   if (predictors.has('zero'))
     notes.push(
       noteOf(

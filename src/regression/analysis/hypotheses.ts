@@ -2,6 +2,7 @@
 import { orthogonalised, residualOf, type Row } from '../../algorithms/rows.js';
 import type { DesignTerm } from '../../formula/design.js';
 import { show } from '../../formula/syntax.js';
+import { range } from '../../support/arrays.js';
 import { once } from '../../support/once.js';
 import type { FormulaModel } from '../formula-model.js';
 import { sumOfRows, unitRows, type Sampling } from './sampling.js';
@@ -21,6 +22,17 @@ function surplus(outer: DesignTerm, inner: DesignTerm): DesignTerm['variables'] 
   return others.length + own.length === outer.variables.length ? others : [];
 }
 
+/** By its rows. A categorical outcome repeats the coefficients for each category, and a term is tested in all at once. */
+function blockDiagonal(block: readonly Float64Array[], copies: number): Float64Array[] {
+  return range(copies).flatMap((copy) =>
+    block.map((row) => {
+      const whole = new Float64Array(copies * row.length);
+      whole.set(row, copy * row.length);
+      return whole;
+    }),
+  );
+}
+
 /**
  * Each hypothesis is what is left of a term's coefficients after those of the terms that contain it, in some metric.
  *
@@ -29,14 +41,15 @@ function surplus(outer: DesignTerm, inner: DesignTerm): DesignTerm['variables'] 
  * - Type 2 by χ² is car's: the metric of the estimates. There a term is also contained in its product with a number.
  */
 export function hypothesesOf(
-  { main: { fixed }, rows }: FormulaModel,
+  { main: { fixed }, mains, rows }: FormulaModel,
   type: 2 | 3,
   sampling: Sampling,
 ): Hypothesis[] {
   const structure = fixed.parametricTerms;
-  const units = unitRows(fixed.names.length);
+  const units = unitRows(mains.length * fixed.names.length);
+  const labels = mains.flatMap(() => fixed.terms);
   const followsCar = type === 2 && !sampling.logRates;
-  const leastSquares = once(() => fixed.leastSquaresRoot());
+  const leastSquares = once(() => blockDiagonal(fixed.leastSquaresRoot(), mains.length));
   const expansions = new Map(
     structure.map((term) => [
       term,
@@ -49,13 +62,17 @@ export function hypothesesOf(
     const containing = outer.filter(
       (other) => followsCar || surplus(other, term).every(({ isFactor }) => isFactor),
     );
-    const levels = once(() => [term, ...containing].flatMap((each) => expansions.get(each)?.() ?? []));
+    const levels = once(() => {
+      const columns = [term, ...containing].flatMap((each) => expansions.get(each)?.() ?? []);
+      const block = fixed.names.map((_, j) => Float64Array.from(columns, (column) => column[j]));
+      return blockDiagonal(block, mains.length);
+    });
     function imageOf(j: number): Float64Array {
       if (type === 2) return (followsCar ? sampling.root : leastSquares())[j];
-      return containing.length > 0 ? Float64Array.from(levels(), (column) => column[j]) : units[j];
+      return containing.length > 0 ? levels()[j] : units[j];
     }
     const rowsOf = (terms: readonly DesignTerm[]): Row[] =>
-      fixed.terms.flatMap((label, j) =>
+      labels.flatMap((label, j) =>
         terms.some((each) => each.label === label) ? { image: imageOf(j), source: units[j] } : [],
       );
     const later = orthogonalised(rowsOf(containing));

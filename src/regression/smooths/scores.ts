@@ -6,7 +6,6 @@ import { withCompiled, type ModelParts, type Result } from '../../model/compiled
 import { Derived } from '../../model/prediction/derived.js';
 import type { Theta } from '../../model/spec/field.js';
 import { formulasOf, type FormulaModel, type Part } from '../formula-model.js';
-import { termsOf } from '../likelihood.js';
 import type { PredictorAt } from '../predictor.js';
 import type { Named } from '../terms/term.js';
 
@@ -25,12 +24,7 @@ function compileScores(parts: ModelParts, part: Part): Derived {
     const theta = given as Named;
     function logLikelihood(eta: Tensor): Tensor {
       const predictors = new Map(fitted).set(part, { ...own, mean: () => eta });
-      return termsOf(
-        formulas.response,
-        predictors.get('mean')!.mean(theta, h),
-        formulas.parametersFrom(predictors, theta, h),
-        d,
-      ).sum();
+      return formulas.termsFrom(predictors, theta, h, d).sum();
     }
     const slopes = (eta: Tensor): Tensor => gradient(logLikelihood, eta);
     const eta = own.mean(theta, h);
