@@ -65,6 +65,7 @@ type ScalarName =
   | 'logitZero'
   | 'shape'
   | 'precision'
+  | 'power'
   | 'period'
   | 'kernelShape';
 
@@ -138,6 +139,11 @@ function settingsOf(options: GaussianProcessOptions): Settings {
     ]);
   }
   const [base, isInflated] = baseOf(likelihood);
+  const hurdle = likelihood.startsWith('truncated') && likelihood.replace('truncated', 'hurdle');
+  if (hurdle && y.values.includes(0)) {
+    const text = `gaussianProcess: y[${y.values.indexOf(0)}] is 0, which a truncated likelihood allows only as a hurdle.`;
+    throw advised(new RangeError(text), 'unsuited-likelihood', [{ option: 'likelihood', value: hurdle }]);
+  }
   const given = EXTRA_COLUMNS.filter((key) => options[key] !== undefined);
   for (const key of given) checkTakes(`gaussianProcess: the ${likelihood} likelihood`, base, key);
   const read = base.size === 'trials' ? [base.size] : given;

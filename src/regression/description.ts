@@ -28,7 +28,8 @@ function describeLikelihood(model: FormulaModel, given: string | undefined): Lik
     .filter(Boolean)
     .join(' ');
   const label = [
-    `${outcome.isInflated ? 'zero-inflated ' : ''}${familyOf(outcome.name)}`,
+    `${outcome.isInflated && !outcome.isHurdle ? 'zero-inflated ' : ''}${familyOf(outcome.name)}`,
+    outcome.isHurdle && 'hurdle',
     data.weights && 'weighted',
     data.censored && 'censored',
   ];

@@ -119,6 +119,7 @@ export function ownHyperOf(
       key,
       {
         lower: key === 'sigma' ? floorOfNoise(main) : prior.lower,
+        ...(prior.upper < Infinity && { upper: prior.upper }),
         samplingPrior: { ...prior, typical: starts[key] },
       },
     ]),

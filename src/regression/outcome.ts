@@ -12,10 +12,12 @@ export { SLOT };
 
 export interface Outcome extends ObservationModel {
   readonly isInflated: boolean;
+  /** Whether the extra zeros are the only ones. */
+  readonly isHurdle?: boolean;
   readonly support: Support;
   /** What u holds from `SLOT.rest` on: scalars for the other hyperparameters. */
   readonly others?: (h: Named) => Tensor[];
-  /** The link of the mean of one trial. Undefined if that is just f. */
+  /** The mean of one trial on the scale of `meanLink`. Undefined if that is just f. */
   readonly linked?: (u: Float64Array) => number;
   readonly meanReadsDispersion?: boolean;
   /** The columns at the end of u that the mean needs, and that a new observation does. */
@@ -76,13 +78,16 @@ export function outcomeOf(record: ObservationModel, isInflated: boolean): Outcom
   const simulated = columns.filter(({ isSimulated }) => isSimulated).map(({ entry }) => places.slotOf(entry));
   const keptShare = (u: Float64Array): number => (isInflated ? sigmoid(-u[SLOT.zero]) : 1);
   const meanOf = (u: Float64Array, size: number): number => base.mean?.(u, size) ?? NaN;
+  const meanLink = (!isInflated && record.meanLink) || record.link;
   const isPlain = !isInflated && isInverseLink(record, base);
   return {
     ...(isInflated ? withExtraZeros(record) : record),
     isInflated,
+    isHurdle: isInflated && !support.holds(0),
+    meanLink,
     support: isInflated ? withZero(support) : support,
     others: (h) => places.others(h),
-    linked: isPlain ? undefined : (u) => record.link.apply(keptShare(u) * meanOf(u, 1)),
+    linked: isPlain ? undefined : (u) => meanLink.apply(keptShare(u) * meanOf(u, 1)),
     meanReadsDispersion: meanReads.includes(SLOT.dispersion),
     needs: { mean: columnsAt(meanReads), observation: columnsAt([...meanReads, ...callReads, ...simulated]) },
     lacks: { mean: !base.mean, variance: !base.variance, simulate: !base.draw },

@@ -48,6 +48,8 @@ export interface ReadColumn {
 export interface ObservationModel extends OwnLikelihood {
   readonly name: string;
   readonly link: Link;
+  /** A scale on which the mean has no bounds, for its intervals, if `link` is not one. */
+  readonly meanLink?: Link;
   /** Where the outcomes lie on the scale of `eta`. */
   readonly extent: (observations: Observations, link: Link) => Extent;
   /** Default priors for `hyper`, from whose middles searches start. */
@@ -76,6 +78,8 @@ export interface ObservationModel extends OwnLikelihood {
   readonly inverseLinkGives?: (outcome: string) => string;
   /** An observation's variance on the scale of `eta`, where that is known better than from its moments. */
   readonly linkVariance?: { readonly of: (dispersion: number) => number; readonly words?: string };
+  /** If it has no such variance, and so no intraclass correlation: a clause that says why. */
+  readonly whyNoLinkVariance?: string;
 }
 
 /** A built-in record takes its name from its key. */

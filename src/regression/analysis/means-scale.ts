@@ -65,9 +65,11 @@ function onResponseScale(grid: Grid, family?: Family): Scale {
 
 export function scaleOf(grid: Grid, scale: 'link' | 'response', family?: Family): Scale {
   const found = scale === 'link' ? onLinkScale(grid) : onResponseScale(grid, family);
-  if (!grid.formulas.response.outcome.isInflated) return found;
+  const { isInflated, isHurdle } = grid.formulas.response.outcome;
+  if (!isInflated) return found;
+  const zeros = isHurdle ? "the hurdle's zeros" : 'the extra zeros';
   return {
     ...found,
-    notes: [...found.notes, scaleNote('They leave out the extra zeros, which predictions count.')],
+    notes: [...found.notes, scaleNote(`They leave out ${zeros}, which predictions count.`)],
   };
 }

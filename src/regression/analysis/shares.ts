@@ -36,6 +36,7 @@ export function obstacleTo({ main, predictors, response, isNoiseless }: FormulaM
   if (others.length > 0) return `it has ${listOf(others)}, and they are defined for group terms alone`;
   if (response.outcome.categories?.isNominal) return 'each of its categories has a link scale of its own';
   if (isNoiseless) return 'its group terms stand for the noise too';
+  if (response.outcome.whyNoLinkVariance) return response.outcome.whyNoLinkVariance;
   if (response.outcome.isInflated) return 'extra zeros have no variance on the link scale';
   return predictors.get('dispersion')?.terms.length ? 'its dispersion has latent terms' : undefined;
 }
