@@ -21,17 +21,19 @@ import { noUsage, withUsage, type Usage } from '../report/usage.js';
 import { labelled, type Note } from '../support/notes/note.js';
 import { asInput, messageOf } from './failure.js';
 import { buildWithIndexing, type Built } from './indexing.js';
-import { specFromFile } from './model-file.js';
+import { likelihoodFromFile, specFromFile } from './model-file.js';
 import { NOT_FOR_GRAPH, notOffering } from './second-file.js';
 import { COMMAND } from './vocabulary.js';
 
 export interface ModelFlags
   extends
     Partial<Omit<ProcessColumns, 'likelihood'>>,
-    Partial<FormulaColumns>,
+    Partial<Omit<FormulaColumns, 'likelihood'>>,
     Omit<FileOptions, 'levels' | 'indexing' | 'completeIn' | 'isData'>,
     Pick<ModelOptions, 'backend' | 'solver' | 'curvature' | 'threads' | 'blas'> {
+  /** A whole model, or beside a formula its likelihood. */
   readonly modelFile?: string;
+  readonly likelihood?: Extract<FormulaColumns['likelihood'], string>;
   readonly solverSeed?: number;
   readonly data?: string;
   /** A file with a row for each pair of neighbours. */
@@ -88,6 +90,9 @@ const PROCESS_FLAGS = [
 const FORMULA_FLAGS = ['formula', 'zero', 'dispersion', 'weights', 'variances', 'graph', 'reml'] as const;
 const SHARED_FLAGS = ['likelihood', 'trials', 'exposure', 'censored'] as const;
 
+const isWholeFile = ({ modelFile, formula }: ModelFlags): boolean =>
+  Boolean(modelFile) && formula === undefined;
+
 /** A model is a file, a formula or a Gaussian process, and takes the flags of that one alone. */
 function checkOneKind(flags: ModelFlags): void {
   const given = (names: readonly (keyof ModelFlags)[]) => names.find((name) => flags[name] !== undefined);
@@ -95,12 +100,14 @@ function checkOneKind(flags: ModelFlags): void {
   const shared = given(SHARED_FLAGS);
   const ofProcess = given(PROCESS_FLAGS.filter((name) => !SHARED_FLAGS.some((each) => each === name)));
   const stray = ofFormula ?? ofProcess ?? shared;
-  if (flags.modelFile && stray)
+  if (flags.modelFile && flags.formula !== undefined && flags.likelihood)
+    throw new Error('--likelihood cannot go with a model file, which gives the formula its likelihood.');
+  if (isWholeFile(flags) && stray)
     throw new Error(
       `--${stray} describes a ${ofFormula ? 'regression' : 'Gaussian process'}, and cannot go with a model file.`,
     );
   const choice = given(['fix', 'prior']);
-  if (flags.modelFile && choice)
+  if (isWholeFile(flags) && choice)
     throw new Error(
       `--${choice} cannot go with a model file, whose own \`hyper\` says what is held and gives the priors.`,
     );
@@ -113,8 +120,11 @@ function checkOneKind(flags: ModelFlags): void {
 
 async function specFrom(flags: ModelFlags, table?: Table, graph?: Graph): Promise<Spec> {
   const { modelFile, formula, x, y } = flags;
-  if (modelFile) return specFromFile(modelFile, table);
-  if (table && formula !== undefined) return regressionFrom(table, { ...flags, formula }, graph);
+  if (modelFile && formula === undefined) return specFromFile(modelFile, table);
+  if (table && formula !== undefined) {
+    const likelihood = modelFile ? await likelihoodFromFile(modelFile, table) : flags.likelihood;
+    return regressionFrom(table, { ...flags, formula, likelihood }, graph);
+  }
   if (!table || !x || !y)
     throw new Error(
       'Give a model file; or --data and --formula; or for a Gaussian process --data, --x and --y.',
@@ -130,12 +140,12 @@ function fingerprintOf(
 ): string {
   const { modelFile, formula, reml, weights, trials, exposure, censored, variances } = flags;
   const { name, isInflated } = formulas?.response.outcome ?? {};
-  const text = modelFile
-    ? readFileSync(modelFile, 'utf8')
-    : formulas && formula
+  const code = modelFile ? readFileSync(modelFile, 'utf8') : undefined;
+  const text =
+    formulas && formula
       ? [
           [...formulas.texts],
-          name,
+          code ?? name,
           isInflated,
           graph,
           reml,
@@ -145,7 +155,7 @@ function fingerprintOf(
           censored,
           ...(variances ? [variances] : []),
         ]
-      : PROCESS_FLAGS.map((flag) => flags[flag]);
+      : (code ?? PROCESS_FLAGS.map((flag) => flags[flag]));
   const choices = flags.fix || flags.prior ? [flags.fix, flags.prior] : [];
   return createHash('sha256')
     .update(JSON.stringify([text, used, ...choices]))
@@ -166,13 +176,13 @@ function levelLines(table?: Table): string[] {
 type Made = Pick<Loaded, 'model' | 'table' | 'usage' | 'indexing'>;
 
 async function modelFrom(flags: ModelFlags, table?: Table, graph?: Graph): Promise<Made> {
-  const { backend, solver, curvature, solverSeed, threads, blas, modelFile } = flags;
+  const { backend, solver, curvature, solverSeed, threads, blas } = flags;
   async function build(rows: Table | undefined, usage: Usage): Promise<Model> {
     const spec = await specFrom(flags, rows, graph);
     const watched = isAsMade(spec) ? spec : withUsage(spec, usage);
     return createModel(watched as ModelSpec, { backend, solver, curvature, seed: solverSeed, threads, blas });
   }
-  if (table && modelFile) return buildWithIndexing(table, build);
+  if (table && isWholeFile(flags)) return buildWithIndexing(table, build);
   const usage = noUsage();
   const model = await build(table, usage).catch((error: unknown) => {
     throw table ? inTermsOfFile(error, table) : error;
@@ -198,7 +208,7 @@ export function loadModel(flags: ModelFlags, say: (text: string) => void, opened
         // How the file was read may be the cause.
         sayNotes(tried);
         // A column that the model asks for and the file lacks shows up as an undefined value.
-        if (file && flags.modelFile && /undefined|null/.test(messageOf(error)))
+        if (file && isWholeFile(flags) && /undefined|null/.test(messageOf(error)))
           say(`${flags.data} has the columns: ${file.names.join(', ')}`);
         throw error;
       },

@@ -90,8 +90,11 @@ export function withRecorded<Flags extends ModelFlags>(
   say: (text: string) => void,
 ): Flags {
   const hasModel = [typed.modelFile, typed.formula, typed.x].some((flag) => flag !== undefined);
-  if (hasModel && typed.data !== undefined) return typed;
   const recorded = recordedIn(from);
+  // A file that gave a formula its likelihood is no model without that formula.
+  const lacksFormula =
+    recorded?.modelFile !== undefined && recorded.formula !== undefined && typed.formula === undefined;
+  if (hasModel && typed.data !== undefined && !lacksFormula) return typed;
   if (!recorded) {
     if (hasModel) return typed;
     const why = existsSync(from) ? `${from} does not record its model and data` : `There is no ${from}`;
@@ -100,7 +103,7 @@ export function withRecorded<Flags extends ModelFlags>(
       EXIT.badInput,
     );
   }
-  if (recorded.modelFile !== undefined && !hasModel)
+  if (recorded.modelFile !== undefined && typed.modelFile === undefined)
     throw new Failure(
       `${from} came from the model file ${recorded.modelFile}. Give its name after the command, as code is run only if you name it.`,
       EXIT.badInput,

@@ -35,7 +35,7 @@ async function summariseOptimum(folder: string, { data, ...flags }: SummaryFlags
   const recorded = recordedIn(folder);
   if (!recorded || recorded.modelFile !== undefined)
     throw new Failure(
-      `${folder} holds an optimum, but records no formula to show it by. Its table is in summary.csv and report.html there.`,
+      `${folder} holds an optimum, but ${recorded?.formula ? 'its likelihood is in a model file, which this command does not run' : 'records no formula to show it by'}. Its table is in summary.csv and report.html there.`,
       EXIT.badInput,
     );
   const loaded = await loadModel(withRecorded({ data }, folder, note), note);

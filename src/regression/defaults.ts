@@ -2,23 +2,9 @@
 import { showName } from '../formula/syntax.js';
 import { notesOnNormal } from '../library/default-likelihood.js';
 import { noteOf, type Note } from '../support/notes/note.js';
-import type { Sample } from '../support/statistics.js';
 import { listOf } from '../support/words.js';
+import { categoryCodesIn, CODES } from './category-codes.js';
 import type { FormulaModel } from './formula-model.js';
-
-/** With two values a slope and a factor are the same model. With many, the numbers are hardly codes. */
-const CODES = { fewest: 3, most: 6, rowsForEach: 2 };
-
-/** The distinct values, if they may well stand for categories. */
-export function categoryCodesIn(values: Sample): number[] | undefined {
-  const codes = new Set<number>();
-  for (const value of values) {
-    codes.add(value);
-    if (!Number.isInteger(value) || codes.size > CODES.most) return undefined;
-  }
-  const areRepeated = values.length >= CODES.rowsForEach * codes.size;
-  return codes.size >= CODES.fewest && areRepeated ? [...codes].sort((a, b) => a - b) : undefined;
-}
 
 function onSlopes({ predictors, rows }: FormulaModel): Note[] {
   const variables = new Set(

@@ -4,7 +4,9 @@ import { weightedMean } from '../library/extents.js';
 import { LOGIT } from '../library/links.js';
 import { logLikelihoodOf } from '../library/observation-options.js';
 import * as priors from '../library/priors.js';
-import type { HyperOptions } from '../model/spec/types.js';
+import type { HyperOptions, Prior } from '../model/spec/types.js';
+import type { Numbers } from '../support/arrays.js';
+import { asOptions } from './overridden.js';
 import type { Location, Predictor } from './predictor.js';
 import type { Response } from './response.js';
 import { WEAK, type Named } from './terms/term.js';
@@ -83,24 +85,28 @@ export function noNoiseFor({ data }: Response, main: Predictor): HyperOptions {
 }
 
 /** The middles of the likelihood's own priors, were the outcome's spread a little more than least squares leaves. */
-function middlesOf({ outcome }: Response, main: Predictor, location: Location): Record<string, number> {
+function middlesOf({ outcome }: Response, main: Predictor, location: Location): Record<string, Numbers> {
   const spread = location.working ? NOISE_START * Number(main.unexplained) : location.spread;
   const own = Object.entries(outcome.priors?.({ ...location, spread }) ?? {});
-  return Object.fromEntries(own.map(([key, { typical }]) => [key, Number(typical)]));
+  return Object.fromEntries(own.map(([key, { typical }]) => [key, typical]));
 }
 
-function startsOf(response: Response, main: Predictor, location: Location): Record<string, number> {
+function startsOf(response: Response, main: Predictor, location: Location): Record<string, Numbers> {
   const middles = middlesOf(response, main, location);
   const { dispersion, startOfDispersion } = response.outcome;
   if (!dispersion || !startOfDispersion) return middles;
-  return { ...middles, [dispersion]: startOfDispersion(location, middles[dispersion]) };
+  return { ...middles, [dispersion]: startOfDispersion(location, Number(middles[dispersion])) };
 }
 
 /** Where a formula for the log of the dispersion lies. */
 export function locationOfDispersion(response: Response, main: Predictor, location: Location): Location {
   const key = response.outcome.dispersion as string;
-  const centre = Math.log(middlesOf(response, main, location)[key]);
-  return { centre, spread: 1, startAbove: Math.log(startsOf(response, main, location)[key]) - centre };
+  const centre = Math.log(Number(middlesOf(response, main, location)[key]));
+  return {
+    centre,
+    spread: 1,
+    startAbove: Math.log(Number(startsOf(response, main, location)[key])) - centre,
+  };
 }
 
 /** Those of the likelihood itself. */
@@ -110,18 +116,19 @@ export function ownHyperOf(
   location: Location,
   offset: Float64Array,
 ): Record<string, HyperOptions> {
-  const { categories, priors: priorsFor } = response.outcome;
+  const { categories, hyper = {}, priors: priorsFor, hasNoise, dispersion } = response.outcome;
   if (categories) return { cutpoints: cutpointsOf(categories.labels, response, main, location, offset) };
-  if (!priorsFor) return {};
+  const defaults: Partial<Record<string, Prior>> = priorsFor?.(location) ?? {};
   const starts = startsOf(response, main, location);
   return Object.fromEntries(
-    Object.entries(priorsFor(location)).map(([key, prior]) => [
-      key,
-      {
-        lower: key === 'sigma' ? floorOfNoise(main) : prior.lower,
-        ...(prior.upper < Infinity && { upper: prior.upper }),
-        samplingPrior: { ...prior, typical: starts[key] },
-      },
-    ]),
+    Object.entries(hyper).map(([key, declared]) => {
+      const prior = defaults[key];
+      const options: HyperOptions = {
+        ...(prior && { samplingPrior: { ...prior, typical: starts[key] } }),
+        ...asOptions(declared),
+        ...(hasNoise && key === dispersion && { lower: floorOfNoise(main) }),
+      };
+      return [key, options];
+    }),
   );
 }

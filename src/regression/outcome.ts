@@ -20,6 +20,8 @@ export interface Outcome extends ObservationModel {
   /** The mean of one trial on the scale of `meanLink`. Undefined if that is just f. */
   readonly linked?: (u: Float64Array) => number;
   readonly meanReadsDispersion?: boolean;
+  /** Whether the mean depends on f alone, but for any extra zeros. */
+  readonly isMeanOfPredictor?: boolean;
   /** The columns at the end of u that the mean needs, and that a new observation does. */
   readonly needs?: Record<'mean' | 'observation', readonly string[]>;
   /** What a user's likelihood does not give. Its mean, its variance or its draws are then NaN. */
@@ -89,6 +91,7 @@ export function outcomeOf(record: ObservationModel, isInflated: boolean): Outcom
     others: (h) => places.others(h),
     linked: isPlain ? undefined : (u) => meanLink.apply(keptShare(u) * meanOf(u, 1)),
     meanReadsDispersion: meanReads.includes(SLOT.dispersion),
+    isMeanOfPredictor: meanReads.every((place) => place === SLOT.f),
     needs: { mean: columnsAt(meanReads), observation: columnsAt([...meanReads, ...callReads, ...simulated]) },
     lacks: { mean: !base.mean, variance: !base.variance, simulate: !base.draw },
     moments(u, size) {

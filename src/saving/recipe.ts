@@ -75,6 +75,8 @@ function ofFormulas(
 /** Undefined for a spec that was written by hand. Whether it gives the same model again has yet to be checked. */
 export function recipeOf({ spec, data }: ModelParts): Recipe | undefined {
   const formulas = formulasOf(spec);
+  // A likelihood of one's own is code, which a file does not hold.
+  if (typeof formulas?.options.likelihood === 'object') return undefined;
   if (formulas) return ofFormulas(formulas, formulas.readingNotes);
   if (spec.description?.kind !== 'gaussianProcess') return undefined;
   const { options } = spec.origin as { options: GaussianProcessOptions };

@@ -48,7 +48,7 @@ async function makesSameModel(recipe: Recipe, { solving, signature }: Contents):
 }
 
 const NEEDS_SPEC =
-  'It opens only with the spec of its model, as that was written or changed by hand, or has a prior that is not one of the library’s.';
+  'It opens only with the spec of its model, as that was written or changed by hand, or has a likelihood or a prior that is not one of the library’s.';
 
 /** JSON text. For a formula or a Gaussian process it holds the data that the model reads, and says so. */
 export async function saveFit<H extends HyperSpec>(
@@ -72,7 +72,7 @@ export async function saveFit<H extends HyperSpec>(
   return textOf(notice, { recipe, ...contents });
 }
 
-/** A fit of a spec that was written by hand needs that spec. One that makes another model is refused. */
+/** A fit of a spec that was written by hand, or has a likelihood of one's own, needs that spec. One that makes another model is refused. */
 export async function loadFit(
   text: string,
   spec?: ModelSpec | FieldModelSpec,

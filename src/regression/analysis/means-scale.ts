@@ -1,8 +1,10 @@
 /** The scale on which marginal means and their contrasts are given. */
 import { isCallTo, show } from '../../formula/syntax.js';
 import { IDENTITY, LOG, type Link } from '../../library/links.js';
+import { UNKNOWN_LINK } from '../../model/spec/description.js';
 import { noteOf, type Note } from '../../support/notes/note.js';
 import type { FormulaModel } from '../formula-model.js';
+import { checkGives } from '../outcome.js';
 import type { Grid } from './cells.js';
 import type { Family } from './contrasts.js';
 
@@ -21,9 +23,12 @@ export function ratiosOf({ response: { outcome } }: FormulaModel): string | unde
 
 const scaleNote = (text: string): Note => noteOf('scale-of-means', text);
 
+const scaleName = ({ name }: Link): string => `the ${name === UNKNOWN_LINK ? 'link' : name} scale`;
+
 function onLinkScale({ formulas, along }: Grid): Scale {
-  const { link, categories } = formulas.response.outcome;
-  const where = link === IDENTITY ? `of ${show(formulas.left)}` : `on the ${link.name} scale`;
+  const { link, categories, inverseLinkGives } = formulas.response.outcome;
+  const where =
+    link === IDENTITY && !inverseLinkGives ? `of ${show(formulas.left)}` : `on ${scaleName(link)}`;
   const text = along
     ? `These are slopes ${where}, for a unit of ${along.name}.`
     : `These are means ${where}.`;
@@ -43,8 +48,13 @@ function onResponseScale(grid: Grid, family?: Family): Scale {
     throw new TypeError(
       'An ordered outcome has marginal means on the link scale alone. Predictions give the chance of each category.',
     );
+  checkGives(outcome, 'mean', 'The response scale');
+  if (outcome.link.name === UNKNOWN_LINK && !outcome.isMeanOfPredictor)
+    throw new TypeError(
+      "The likelihood's mean depends on more than the predictor, so marginal means are on the link scale alone. Predictions give the mean.",
+    );
   const logged =
-    outcome.link === IDENTITY && isCallTo(left, 'log') && left.args.length === 1
+    outcome.link === IDENTITY && !outcome.inverseLinkGives && isCallTo(left, 'log') && left.args.length === 1
       ? show(left.args[0].value)
       : undefined;
   const link = logged ? LOG : outcome.link;
@@ -54,12 +64,10 @@ function onResponseScale(grid: Grid, family?: Family): Scale {
       ? `estimates of the ${formulas.outcomeLabel}`
       : `means of ${formulas.outcomeLabel}`;
   const meaning = logged ? `geometric means of ${logged}` : (outcome.inverseLinkGives?.(show(left)) ?? usual);
-  const notes = [scaleNote(`These are ${meaning}. They are averaged and tested on the ${link.name} scale.`)];
+  const notes = [scaleNote(`These are ${meaning}. They are averaged and tested on ${scaleName(link)}.`)];
   const ratios = family?.areDifferences && (logged ? 'Ratios' : ratiosOf(formulas));
   if (family)
-    notes.push(
-      scaleNote(`The contrasts are ${ratios ? ratios.toLowerCase() : `on the ${link.name} scale`}.`),
-    );
+    notes.push(scaleNote(`The contrasts are ${ratios ? ratios.toLowerCase() : `on ${scaleName(link)}`}.`));
   return { ofMeans: link, ofContrasts: ratios ? LOG : IDENTITY, notes };
 }
 

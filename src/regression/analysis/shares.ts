@@ -1,17 +1,14 @@
 /** The variance of a mixed model's outcome, on the link scale, in three parts (Nakagawa, Johnson and Schielzeth 2017). */
 import { moved } from '../../algorithms/vectors.js';
-import { trace } from '../../autodiff/tape.js';
-import { valuesOf } from '../../graph/evaluate.js';
-import { constant } from '../../library/define.js';
 import { weightedMean } from '../../library/extents.js';
 import { IDENTITY } from '../../library/links.js';
+import { UNKNOWN_LINK } from '../../model/spec/description.js';
 import type { HyperSpec, HyperValues } from '../../model/spec/types.js';
 import { shownP } from '../../support/printing.js';
 import { sum } from '../../support/statistics.js';
 import { listOf } from '../../support/words.js';
-import { nodeOf } from '../../trace/traced.js';
+import { Places, SLOT } from '../distribution/places.js';
 import type { FormulaModel } from '../formula-model.js';
-import { SLOT, type Outcome } from '../outcome.js';
 import type { LatentTerm } from '../terms/term.js';
 import { heterogeneityOf, type Heterogeneity } from './heterogeneity.js';
 
@@ -38,6 +35,9 @@ export function obstacleTo({ main, predictors, response, isNoiseless }: FormulaM
   if (isNoiseless) return 'its group terms stand for the noise too';
   if (response.outcome.whyNoLinkVariance) return response.outcome.whyNoLinkVariance;
   if (response.outcome.isInflated) return 'extra zeros have no variance on the link scale';
+  const { link, linkVariance, lacks, needs } = response.outcome;
+  if (!linkVariance && (lacks?.variance || needs?.observation.length || link.name === UNKNOWN_LINK))
+    return "its likelihood's variance on the link scale is not known";
   return predictors.get('dispersion')?.terms.length ? 'its dispersion has latent terms' : undefined;
 }
 
@@ -59,14 +59,6 @@ interface Residual {
   readonly words?: string;
 }
 
-/** The places in u of the hyperparameters other than the dispersion. */
-function othersAt({ others, hyper: declared = {} }: Outcome, hyper: Values): number[] {
-  return trace(() => {
-    const h = Object.keys(declared).map((key) => [key, constant(hyper[key] ?? 0)] as const);
-    return (others?.(Object.fromEntries(h)) ?? []).map((x) => valuesOf(nodeOf(x))[0]);
-  });
-}
-
 function residualOf({ response: { outcome, data } }: FormulaModel): Residual {
   const { link, linkVariance } = outcome;
   if (linkVariance) return { at: () => linkVariance.of, words: linkVariance.words };
@@ -74,7 +66,7 @@ function residualOf({ response: { outcome, data } }: FormulaModel): Residual {
   const from =
     (convert: (mean: number, variance: number) => number): Residual['at'] =>
     (hyper) => {
-      const u = Float64Array.of(link.apply(mean), 0, 0, ...othersAt(outcome, hyper));
+      const u = new Places(outcome).vectorOf(link.apply(mean), hyper);
       return (spread) => convert(...outcome.moments(u.with(SLOT.dispersion, Math.log(spread)), 1));
     };
   if (link === IDENTITY) return { at: from((_, variance) => variance) };
