@@ -2,7 +2,7 @@
 import type { Cell } from '../../src/formula/columns.js';
 import { showName } from '../../src/formula/syntax.js';
 import { shownCell } from '../../src/io/predictions.js';
-import { categoryCodesIn } from '../../src/regression/defaults.js';
+import { categoryCodesIn } from '../../src/regression/category-codes.js';
 import { largest, smallest } from '../../src/support/statistics.js';
 import { listOf } from '../../src/support/words.js';
 import { element, menu, table, type Child } from '../shell/elements.js';

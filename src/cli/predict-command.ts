@@ -165,8 +165,12 @@ export const inputsEchoed = ({ formulas, table }: Loaded, rows: Table | undefine
 async function ofFormula({ loaded, estimate, rows, scale, population, onProgress }: Job): Promise<Predicted> {
   const options = { at: newRowsFor(loaded, rows), population, onProgress };
   const link = await predict(loaded.model, estimate, { ...options, scale: 'link' });
-  const outcome = await predict(loaded.model, estimate, { ...options, scale });
-  return { link, outcome, labels: inputsEchoed(loaded, rows, link.mean.length) };
+  const labels = inputsEchoed(loaded, rows, link.mean.length);
+  if (scale === 'response' && loaded.formulas?.response.outcome.lacks?.mean) {
+    const text = 'There is only the link scale, as the likelihood has no mean.';
+    return { link, labels, notes: [noteOf('link-scale-only', text)] };
+  }
+  return { link, outcome: await predict(loaded.model, estimate, { ...options, scale }), labels };
 }
 
 /** With its `message` in the command's words. */

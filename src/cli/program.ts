@@ -106,7 +106,10 @@ const withFolder = (command: Command): Command =>
 
 const withModel = (command: Command): Command =>
   command
-    .argument('[model]', 'a module whose default export is a spec, or a function from the data to one')
+    .argument(
+      '[model]',
+      'a module whose default export is a spec, or a function from the data to one; beside --formula, a likelihood',
+    )
     .optionsGroup('Data:')
     .option('--data <file>', "CSV, TSV, .xlsx, JSON records or Stan's JSON")
     .option('--sheet <name>', 'of a workbook; the first visible one by default')

@@ -22,7 +22,8 @@ function remarkOnVariances({ companions, main }: FormulaModel): string {
     : `${known} With no group term, all the rows share one true effect for given covariates.`;
 }
 
-function describeLikelihood(model: FormulaModel, given: string | undefined): LikelihoodDescription {
+function describeLikelihood(model: FormulaModel): LikelihoodDescription {
+  const given = model.options.likelihood;
   const { outcome, data } = model.response;
   const remark = [model.response.remark, model.knownVariances && remarkOnVariances(model)]
     .filter(Boolean)
@@ -34,10 +35,10 @@ function describeLikelihood(model: FormulaModel, given: string | undefined): Lik
     data.censored && 'censored',
   ];
   return {
-    name: given ?? 'normal',
+    name: typeof given === 'string' ? given : outcome.name,
     link: outcome.link.name,
     isDefault: given === undefined,
-    isDiscrete: Boolean(outcome.isDiscrete),
+    ...(!outcome.mayBeDiscrete && { isDiscrete: Boolean(outcome.isDiscrete) }),
     label: label.filter(Boolean).join(', '),
     ...(remark && { remark }),
   };
@@ -61,15 +62,14 @@ function describeRows({ rows, givenOutcome }: FormulaModel): RowsDescription {
     : counts;
 }
 
-/** `likelihood` is the one that was given, if any. */
-export function describeRegression(model: FormulaModel, likelihood?: string): SpecDescription {
+export function describeRegression(model: FormulaModel): SpecDescription {
   const { texts, rows, main, predictors } = model;
   const { mean: formula, ...others } = Object.fromEntries(texts);
   return {
     kind: 'regression',
     formula,
     ...others,
-    likelihood: describeLikelihood(model, likelihood),
+    likelihood: describeLikelihood(model),
     rows: describeRows(model),
     columns: describeColumns(rows.frame),
     fixedEffects: {
@@ -82,8 +82,9 @@ export function describeRegression(model: FormulaModel, likelihood?: string): Sp
     notes: [
       ...model.readingNotes,
       ...rows.frame.notes,
+      ...(model.response.notes ?? []),
       ...notesOnSpannedGroups(model),
-      ...notesOnDefaults(model, likelihood === undefined && !model.knownVariances),
+      ...notesOnDefaults(model, model.options.likelihood === undefined && !model.knownVariances),
     ],
   };
 }

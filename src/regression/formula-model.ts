@@ -8,7 +8,8 @@ import { expandTerms } from '../formula/terms.js';
 import { POSITIVE } from '../library/define.js';
 import { weightedMean } from '../library/extents.js';
 import { baseOf, type LikelihoodName } from '../library/observation-models.js';
-import type { HyperOptions, Spec } from '../model/spec/types.js';
+import type { OwnLikelihood } from '../library/observation-models/record.js';
+import type { HyperOptions, HyperSpec, Spec } from '../model/spec/types.js';
 import type { Numbers } from '../support/arrays.js';
 import type { Note } from '../support/notes/note.js';
 import { take } from '../trace/sparse.js';
@@ -16,8 +17,17 @@ import { CATEGORICAL, categoryPredictors, withReference } from './categorical.js
 import { locationOf, locationOfDispersion, noNoiseFor, ownHyperOf, termsOf } from './likelihood.js';
 import { ORDERED_LOGISTIC } from './ordered.js';
 import { familyOf } from './outcome.js';
+import { OwnRecord } from './own-likelihood/own-likelihood.js';
 import { Predictor, type Location, type PredictorAt } from './predictor.js';
-import { checked, responseOf, type Companion, type Companions, type Response } from './response.js';
+import {
+  checked,
+  responseOf,
+  type Companion,
+  type Companions,
+  type Response,
+  type ResponseReader,
+  type ResponseSetting,
+} from './response.js';
 import { fittedRows, namesRead, newRows, oneSided, respelt, someRows, type FittedRows } from './rows.js';
 import { endColumnsOf, survOf } from './surv.js';
 import { isLifetime } from './survival/lifetimes.js';
@@ -32,7 +42,8 @@ const isOfCategories = (name: string): name is CategoriesName => Object.hasOwn(O
 
 export interface Formulas extends Partial<Record<Companion, string | Numbers>> {
   readonly formula: string;
-  readonly likelihood?: LikelihoodName | CategoriesName;
+  readonly likelihood?: LikelihoodName | CategoriesName | OwnLikelihood;
+  readonly hyper?: HyperSpec;
   readonly zero?: string;
   readonly dispersion?: string;
   readonly graph?: Graph;
@@ -101,7 +112,9 @@ function ofKnownVariances(
   { likelihood = 'normal', dispersion }: Formulas,
 ): Expression {
   if (likelihood !== 'normal')
-    throw new TypeError(`Known variances need the normal likelihood, but this is ${likelihood}.`);
+    throw new TypeError(
+      `Known variances need the normal likelihood, but this is ${typeof likelihood === 'string' ? likelihood : 'a custom one'}.`,
+    );
   if (dispersion !== undefined)
     throw new TypeError('Known variances take the place of a dispersion formula, so give only one of them.');
   return oneSided('the variances', `~ 0 + offset(log(${show(variances)}) / 2)`);
@@ -121,10 +134,25 @@ function sideFormulas(formulas: Formulas): (readonly ['zero' | 'dispersion', Exp
     if (text === undefined) return [];
     const right = oneSided(`the ${part} formula`, text);
     if (part === 'dispersion' || !isEmpty(right)) return [[part, right] as const];
-    if (formulas.likelihood?.startsWith('zeroInflated'))
+    if (typeof formulas.likelihood === 'string' && formulas.likelihood.startsWith('zeroInflated'))
       throw errorAt(right, `this means no extra zeros, but the likelihood is ${formulas.likelihood}.`);
     return [];
   });
+}
+
+function readerFor(
+  likelihood: NonNullable<Formulas['likelihood']>,
+  setting: ResponseSetting,
+): ResponseReader {
+  if (typeof likelihood !== 'string') return new OwnRecord(likelihood, setting);
+  const { left, companions, hasZero } = setting;
+  const [record, isInflated] = isOfCategories(likelihood)
+    ? [OF_CATEGORIES[likelihood], false]
+    : baseOf(likelihood);
+  return {
+    inputs: [],
+    responseAt: (frame) => responseOf(frame, left, record, isInflated || hasZero, companions),
+  };
 }
 
 /** The logit of a share of extra zeros is about −1. */
@@ -156,6 +184,8 @@ export class FormulaModel {
   /** For a meta-analysis, each row's sampling variance. */
   readonly knownVariances?: Float64Array;
   readonly left: Expression;
+  /** The columns that a user's likelihood reads. */
+  private readonly ofLikelihood: readonly Expression[];
   private readonly rights: ReadonlyMap<Part, Expression>;
 
   constructor(given: Columns, formulas: Formulas) {
@@ -180,24 +210,31 @@ export class FormulaModel {
     this.givenOutcome = () => namesRead(columns, [left]).flatMap((each) => cellsOf(columns, each, true));
     this.rights = new Map<Part, Expression>([['mean', whole], ...others]);
     const observed = [left, ...Object.values(companions)];
+    const reader = readerFor(likelihood, {
+      columns,
+      left,
+      companions,
+      hyper: formulas.hyper,
+      hasZero: this.rights.has('zero'),
+      hasDispersion: this.rights.has('dispersion'),
+    });
+    this.ofLikelihood = reader.inputs;
+    const inputs = [...this.rights.values(), ...reader.inputs];
     this.options = { ...formulas };
-    this.columnNames = namesRead(columns, [...observed, ...this.rights.values()]);
+    this.columnNames = namesRead(columns, [...observed, ...inputs]);
     this.companions = Object.fromEntries(
       Object.entries(companions).map(([key, each]) => [key, namesIn(each)[0]]),
     );
     this.rows = fittedRows(
       columns,
-      [...observed, ...this.rights.values()],
+      [...observed, ...inputs],
       formulas.dropMissing ? 'drop' : 'offer',
       companions.weights && namesIn(companions.weights)[0],
       endColumnsOf(columns, left, [...Object.values(companions), ...this.rights.values()]),
     );
     const { frame } = this.rows;
 
-    const [record, isInflated] = isOfCategories(likelihood)
-      ? [OF_CATEGORIES[likelihood], false]
-      : baseOf(likelihood);
-    this.response = responseOf(frame, left, record, isInflated || this.rights.has('zero'), companions);
+    this.response = reader.responseAt(frame);
     const { outcome } = this.response;
     if (companions.exposure) checked(frame, companions.exposure, POSITIVE);
     this.knownVariances = companions.variances && checked(frame, companions.variances, POSITIVE);
@@ -220,7 +257,7 @@ export class FormulaModel {
         ...common,
         names,
         reml,
-        hasCutpoints: record === ORDERED_LOGISTIC,
+        hasCutpoints: Boolean(outcome.categories),
         locate: (offset) => locationOf(this.response, offset),
       });
     const predictors = new Map<Part, Predictor>(
@@ -332,10 +369,12 @@ export class FormulaModel {
     return isLifetime(outcome) && (this.isSurvival || (outcome.name === 'weibullLog' && 'censored' in data));
   }
 
-  /** The columns that the right sides read. */
+  /** The columns that the right sides read, and any that the likelihood needs for an observation. */
   get inputs(): string[] {
     const outcome = namesIn(this.left);
-    return namesRead(this.rows.columns, [...this.rights.values()]).filter((name) => !outcome.includes(name));
+    const read = namesRead(this.rows.columns, [...this.rights.values()]);
+    const all = new Set([...read, ...(this.response.outcome.needs?.observation ?? [])]);
+    return [...all].filter((name) => !outcome.includes(name));
   }
 
   /** The fitted rows, and those of weight 0 that can be predicted as new ones, with their places among all. */
@@ -357,7 +396,11 @@ export class FormulaModel {
   frameOf(columns: Columns): Frame {
     return newRows(
       columns,
-      [...this.rights.values(), ...(this.response.trials ? [this.response.trials] : [])],
+      [
+        ...this.rights.values(),
+        ...this.ofLikelihood,
+        ...(this.response.trials ? [this.response.trials] : []),
+      ],
       this.rows.frame,
     );
   }

@@ -4,6 +4,7 @@ import type { Commentary } from '../fit/commentary.js';
 import * as fields from '../library/fields/index.js';
 import type { AnyShape, Scalar } from '../library/gaussian-process.js';
 import { LIKELIHOOD_NAMES, type LikelihoodName } from '../library/observation-models.js';
+import type { OwnLikelihood } from '../library/observation-models/record.js';
 import { described } from '../model/spec/origin.js';
 import type { Data, FieldModelSpec, Fields, HyperOptions, Prior } from '../model/spec/types.js';
 import type { Numbers } from '../support/arrays.js';
@@ -13,6 +14,7 @@ import { describeRegression } from './description.js';
 import { explain } from './explain.js';
 import { FormulaModel, OF_CATEGORIES } from './formula-model.js';
 import { overridden } from './overridden.js';
+import { checkOwnLikelihood } from './own-likelihood/options.js';
 import { checkText } from './rows.js';
 import type { Graph } from './terms/term.js';
 
@@ -23,11 +25,11 @@ export interface RegressionOptions {
   readonly formula: string;
   /** Columns of numbers, text, booleans or dates, or an object for each row. Those that are not named may hold anything. */
   readonly data: Tabular;
-  /** `'normal'` by default. */
-  readonly likelihood?: LikelihoodName | 'orderedLogistic' | 'categorical';
+  /** A name, or a likelihood of one's own. `'normal'` by default. */
+  readonly likelihood?: LikelihoodName | 'orderedLogistic' | 'categorical' | OwnLikelihood;
   /** A formula such as `'~ x'` for the logit of the chance of an extra zero. */
   readonly zero?: string;
-  /** A formula for the log of the likelihood's `sigma`, `dispersion`, `shape` or `precision`. With a normal likelihood, `'~ 0'` means no noise. */
+  /** A formula for the log of the likelihood's `sigma`, `dispersion`, `shape` or `precision`, or of one's own likelihood's `dispersion`. With a normal likelihood, `'~ 0'` means no noise. */
   readonly dispersion?: string;
   /** Each of these four is a column's name, or its numbers. A weight of 2 counts a row twice, and one of 0 leaves it out. */
   readonly weights?: string | Numbers;
@@ -54,10 +56,15 @@ type RegressionHyper = Record<'beta' | 'zero_beta' | 'dispersion_beta' | 'cutpoi
   Record<'sigma' | 'nu' | 'dispersion' | 'logitZero' | 'shape' | 'precision', Scalar> &
   Record<string, AnyShape>;
 
+const checkLikelihood: check.Check = (name, value) =>
+  typeof value === 'object' && value !== null
+    ? checkOwnLikelihood(name, value)
+    : check.oneOf(REGRESSION_LIKELIHOODS)(name, value);
+
 const OPTION_CHECKS = {
   formula: checkText,
   data: check.anything,
-  likelihood: check.oneOf(REGRESSION_LIKELIHOODS),
+  likelihood: checkLikelihood,
   zero: checkText,
   dispersion: checkText,
   weights: check.anything,
@@ -71,14 +78,14 @@ const OPTION_CHECKS = {
   hyper: check.checkObject,
 };
 
-/** From this many rows, a model with group terms alone is searched from one start, as lme4 and glmmTMB do always. */
+/** From this many rows, a model with group terms and smooths alone is searched from one start, as lme4, glmmTMB and mgcv do always. */
 const MANY_ROWS = 500;
 
 function hasOneMaximum({ rows, response, predictors }: FormulaModel): boolean {
   const terms = [...predictors.values()].flatMap((predictor) => predictor.terms);
   // Extra zeros may gather at either end of a slope.
   return (
-    terms.every(({ effects }) => effects) &&
+    terms.every(({ effects, description }) => effects ?? description.kind === 'smooth') &&
     !response.outcome.hasManyMaxima &&
     !predictors.get('zero')?.fixed.hasSlopes &&
     rows.frame.rows >= MANY_ROWS
@@ -99,7 +106,9 @@ export function regression(options: RegressionOptions): FieldModelSpec<Data, Reg
   // A user's own choice for sigma is not held to the default floor.
   const defaults = {
     ...model.hyper,
-    ...(options.hyper?.sigma && model.hyper.sigma && { sigma: { ...model.hyper.sigma, lower: 0 } }),
+    ...(options.hyper?.sigma &&
+      model.hyper.sigma &&
+      response.outcome.hasNoise && { sigma: { ...model.hyper.sigma, lower: 0 } }),
   };
   const spec: FieldModelSpec<Data, RegressionHyper> = {
     data: { ...response.data },
@@ -115,5 +124,5 @@ export function regression(options: RegressionOptions): FieldModelSpec<Data, Reg
     logLikelihood: (theta, h, d) => model.termsFrom(fitted, theta, h, d),
   };
   const commentary: Commentary = { hasOneMaximum: hasOneMaximum(model), explain, summariseIntegrated };
-  return described(spec, describeRegression(model, options.likelihood), { formulas: model, commentary });
+  return described(spec, describeRegression(model), { formulas: model, commentary });
 }

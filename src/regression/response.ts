@@ -1,4 +1,5 @@
 /** The left side of a formula, with its trials, weights and censoring, checked against the likelihood. */
+import type { Columns } from '../formula/columns.js';
 import type { Frame } from '../formula/frame.js';
 import { errorAt, isCallTo, show, type Expression } from '../formula/syntax.js';
 import { asFactor, isFactor, isNumeral, type Factor } from '../formula/values.js';
@@ -9,8 +10,9 @@ import type { ObservationModel } from '../library/observation-models/record.js';
 import { checkTakes, EXTRA_COLUMNS, type ExtraColumn } from '../library/observation-options.js';
 import { censoringOf } from '../model/spec/outcomes.js';
 import { range } from '../support/arrays.js';
+import type { HyperSpec } from '../model/spec/types.js';
 import { DataError } from '../support/lazy.js';
-import { advised } from '../support/notes/note.js';
+import { advised, type Note } from '../support/notes/note.js';
 import { listOf } from '../support/words.js';
 import { CATEGORICAL, categoricalOutcome } from './categorical.js';
 import { ORDERED_LOGISTIC, orderedOutcome } from './ordered.js';
@@ -34,6 +36,24 @@ export interface Response {
   readonly remark?: string;
   /** For a binary outcome, such as `chance that y is yes`. */
   readonly event?: string;
+  /** On what a user's likelihood was found to be. */
+  readonly notes?: readonly Note[];
+}
+
+/** What a regression's other options say, before its rows are chosen. */
+export interface ResponseSetting {
+  readonly columns: Columns;
+  readonly left: Expression;
+  readonly companions: Companions;
+  readonly hyper?: HyperSpec;
+  readonly hasZero: boolean;
+  readonly hasDispersion: boolean;
+}
+
+export interface ResponseReader {
+  /** The columns that the likelihood reads, besides the outcome and its companions. */
+  readonly inputs: readonly Expression[];
+  responseAt(frame: Frame): Response;
 }
 
 /** Each category of a categorical outcome has a predictor of its own. */

@@ -68,6 +68,8 @@ export interface ObservationModel extends OwnLikelihood {
   /** If it can be censored. */
   readonly tails?: OfRows<Tails>;
   readonly isDiscrete?: boolean;
+  /** Whether that could not be told. */
+  readonly mayBeDiscrete?: boolean;
   /** Whether its log is quadratic in `eta`. */
   readonly isQuadratic?: boolean;
   /** Whether its dispersion is the scale of a noise that is added to `eta`. */

@@ -1,5 +1,6 @@
 /** The data sets of a parametric bootstrap: new latent values and new observations, at an estimate. */
 import { inUserOrder } from '../../fit/delta-method.js';
+import { namesIn } from '../../formula/syntax.js';
 import type { ModelParts, Result } from '../../model/compiled/parts.js';
 import { formulasOf } from '../../regression/formula-model.js';
 import { ofFormulas } from '../../regression/prediction/target-rows.js';
@@ -21,6 +22,12 @@ export function checkSimulable({ spec, data, problem }: ModelParts): void {
       refusal('a weighted row stands for several, which would each need an outcome. Repeat the rows.'),
       'not-simulable',
     );
+  const formulas = formulasOf(spec);
+  const reread = formulas?.response.outcome.columns?.find(({ name }) =>
+    namesIn(formulas.left).includes(name),
+  );
+  if (reread)
+    throw refusal(`the likelihood reads ${reread.name}, which a new outcome would have to change too.`);
   if (!problem.outcomes().isCertain)
     throw refusal("logLikelihood is not just a sum of the library's `likelihoods`.");
 }

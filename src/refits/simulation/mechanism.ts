@@ -7,6 +7,7 @@ import { observe } from '../../model/prediction/predictive.js';
 import { usedTensors, type Dataset } from '../../model/spec/data.js';
 import { withTheta, type Layout } from '../../model/spec/field.js';
 import type { Observed } from '../../model/spec/observations.js';
+import { checkGives } from '../../regression/outcome.js';
 import type { TargetRows } from '../../regression/prediction/target-rows.js';
 import type { Random } from '../../support/random.js';
 import { sum } from '../../support/statistics.js';
@@ -66,6 +67,7 @@ export function ofLikelihoods(parts: ModelParts, at: Dataset, layout?: Layout): 
 /** A regression's outcome at some rows, as the spec's `y` holds it. */
 export function ofRows({ problem, hyper }: ModelParts, rows: TargetRows): Mechanism {
   const { outcome, newGroups, undetermined, count } = rows;
+  checkGives(outcome, 'simulate', 'Simulating outcomes');
   if (undetermined.length > 0)
     throw new RangeError(
       `The new rows have times, inputs or groups that ${listOf(undetermined)} was not fitted to, and its values there ` +

@@ -1,19 +1,24 @@
 /** Finds the columns of the data that a user's likelihood reads, by running it once. */
 import type { Tensor } from '@tensorflow/tfjs';
 import { trace } from '../../autodiff/tape.js';
+import { showName, type Expression } from '../../formula/syntax.js';
 import { inputNode } from '../../graph/build.js';
 import { callsIn } from '../../library/likelihoods/calls.js';
-import type { OwnLikelihood } from '../../library/observation-models/record.js';
+import type { OwnLikelihood, ReadColumn } from '../../library/observation-models/record.js';
 import type { Hyperparameters } from '../../model/spec/hyperparameters.js';
 import { Unconstrained } from '../../model/spec/unconstrained.js';
 import { randomStream, type Random } from '../../support/random.js';
 import { listOf } from '../../support/words.js';
 import { fill } from '../../trace/primitives.js';
 import { Traced } from '../../trace/traced.js';
+import { oneSided } from '../rows.js';
 import { meanOf, outcomeBy, termsOf } from './calls.js';
 
 /** The names that each function reads in `d`. */
 export type Reads = Record<'logLikelihood' | 'mean' | 'simulate', string[]>;
+
+export const expressionOf = ({ name }: ReadColumn): Expression =>
+  oneSided(`d.${name}`, `~ ${showName(name)}`);
 
 /** Runs the work with a `d` that notes what is read of it. Its error says which of those the data lack. */
 function readBy<T>(

@@ -27,14 +27,17 @@ function unknownLink({ mean, meanReads }: Distribution, size: number): Link {
   };
 }
 
+export interface FoundLink {
+  readonly link: Link;
+  /** Whether the link of the mean differs from the predictor. */
+  readonly isShifted: boolean;
+}
+
 /**
  * A link fits if that of the mean is the predictor plus a shift, which may depend on the rest of u. `points` are some
  * values of u.
  */
-export function linkOf(
-  distribution: Distribution,
-  points: readonly Float64Array[],
-): { link: Link; isShifted: boolean } {
+export function linkOf(distribution: Distribution, points: readonly Float64Array[]): FoundLink {
   const { mean, meanReads } = distribution;
   for (const link of LINKS) {
     const shifts = points.map((u) =>

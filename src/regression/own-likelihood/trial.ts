@@ -56,8 +56,9 @@ export class Trial {
     return this.last;
   }
 
-  /** Throws unless the constant fit has a likelihood, and each function keeps to its own row. */
-  check({ sample, fit }: Fitted): void {
+  /** With no offset. Throws unless it has a likelihood, and each function keeps to its own row. */
+  checkedFit(): ConstantFit {
+    const { sample, fit } = this.fitWith(new Float64Array(this.rows.y.length));
     const eta = sample.offset.map((x, i) => x + fit.centre * (1 + 1e-3 * Math.sin(i)) + 1e-12 * i);
     if (fit.value === -Infinity) {
       const terms = sample.terms(eta, fit.hyper);
@@ -74,6 +75,7 @@ export class Trial {
     const { asGiven, mean } = this.core;
     this.checkByRow('logLikelihood', asGiven, eta, fit.hyper);
     if (mean) this.checkByRow('mean', (_, ...rest) => mean(...rest), eta, fit.hyper);
+    return fit;
   }
 
   /** The sample whole must give what it gives in three parts, of which one is a single row. */

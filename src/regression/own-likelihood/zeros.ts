@@ -1,7 +1,10 @@
 /** Whether a user's likelihood gives the chances of counts, and extra zeros for one that does. */
 import * as tf from '@tensorflow/tfjs';
-import type { OfRows } from '../../library/observation-models/record.js';
+import { POSITIVE } from '../../library/define.js';
+import { centreOf } from '../../library/likelihoods/means.js';
+import type { ObservationModel, OfRows } from '../../library/observation-models/record.js';
 import { logAddExp } from '../../library/special.js';
+import type { Distribution } from '../distribution/distribution.js';
 import { meanTermOf, type ConstantFit } from './constant-fit.js';
 import { climb } from './line-search.js';
 import { overRows, rowsAt, type Rows } from './sample.js';
@@ -37,10 +40,16 @@ function addsToOne(chances: Float64Array): boolean {
   return chances.some((chance) => Math.abs((total += chance) - 1) < TOLERANCE);
 }
 
-export function givesChances(trial: Trial, { centre, hyper }: ConstantFit): boolean {
-  if (!trial.isCounted) return false;
+/** Undefined for whole numbers whose terms may be densities, or may lack a constant. */
+export function isDiscreteOn(
+  trial: Trial,
+  { call }: Distribution,
+  { centre, hyper }: ConstantFit,
+): boolean | undefined {
+  if (call) return Boolean(centreOf(call).isDiscrete);
+  if (!trial.isCounted) return trial.rows.y.every(Number.isInteger) ? undefined : false;
   const chances = chancesAt(trial, centre, hyper);
-  return addsToOne(chances) || addsToOne(chances.subarray(1));
+  return addsToOne(chances) || addsToOne(chances.subarray(1)) ? true : undefined;
 }
 
 /** Near the best predictor for this outcome. */
@@ -55,7 +64,9 @@ function predictorFor(trial: Trial, outcome: number, { centre, hyper }: Constant
  * Whether it has zeros of its own, or undefined if its terms are not the chances of counts. The formula for a truncated
  * count gives something at 0 too, so the two are told apart by their sums, at a predictor where that is not small.
  */
-export function hasOwnZeros(trial: Trial, fit: ConstantFit): boolean | undefined {
+function hasOwnZeros(trial: Trial, { call }: Distribution, fit: ConstantFit): boolean | undefined {
+  if (call && !call.family.support.holds(0)) return false;
+  if (call) return centreOf(call).isDiscrete ? true : undefined;
   if (!trial.isCounted) return undefined;
   for (const eta of [fit.centre, predictorFor(trial, 2, fit)]) {
     const chances = chancesAt(trial, eta, fit.hyper);
@@ -75,4 +86,22 @@ export function withZeros(logLikelihood: OfRows<tf.Tensor>, standIn?: number): O
     const extra = h.logitZero.logSigmoid();
     return tf.where(isZero, standIn === undefined ? logAddExp(extra, kept) : extra, kept);
   };
+}
+
+/** The parts of its record that a zero formula needs. */
+export function zerosOf(
+  trial: Trial,
+  distribution: Distribution,
+  fit: ConstantFit,
+): Pick<ObservationModel, 'zeroInflated' | 'support'> {
+  const { logLikelihood } = trial.core;
+  const hasZeros = hasOwnZeros(trial, distribution, fit);
+  if (hasZeros === undefined)
+    throw new TypeError(
+      "A zero formula needs a likelihood that gives the chances of counts with all their constants, and this one's do not " +
+        'add up to 1. For a hurdle, it may instead be one call to a likelihood of the library that cannot give 0.',
+    );
+  if (hasZeros) return { zeroInflated: withZeros(logLikelihood) };
+  const smallest = trial.rows.y[trial.sampled[0]];
+  return { zeroInflated: withZeros(logLikelihood, smallest), support: distribution.support ?? POSITIVE };
 }

@@ -6,6 +6,7 @@ import type { Cell } from '../../formula/columns.js';
 import { inFloat64, type ModelParts } from '../../model/compiled/parts.js';
 import { CompiledModel } from '../../model/model.js';
 import { untilDisposed } from '../../model/prediction/until-disposed.js';
+import { UNKNOWN_LINK } from '../../model/spec/description.js';
 import type { Data, HyperSpec, Model } from '../../model/spec/types.js';
 import { zeroRows } from '../../support/arrays.js';
 import * as check from '../../support/checks.js';
@@ -14,9 +15,9 @@ import { noteOf, withMessage, type Note } from '../../support/notes/note.js';
 import { pause, type Watching } from '../../support/progress.js';
 import { randomStream } from '../../support/random.js';
 import { listOf } from '../../support/words.js';
-import { SLOT, type Outcome } from '../outcome.js';
+import { checkGives, SLOT, type Outcome } from '../outcome.js';
 import { categoryScaleOf, type Distribution } from './categories.js';
-import { normalApproximation, posteriorDraws } from './parameters.js';
+import { normalApproximation, posteriorDraws, type Gaussian } from './parameters.js';
 import * as scales from './scales.js';
 import { targetRows, type TargetRows } from './target-rows.js';
 
@@ -113,11 +114,14 @@ async function fromOptimum(
   const z = normalQuantile((1 + level) / 2);
   const simulate = scale === 'observation' ? simulator(rows, settings) : undefined;
   const gaussianAt = await inFloat64(parts, (twin) => normalApproximation(twin, rows, optimum, settings));
+  const responseAt = (gaussian: Gaussian): scales.Estimate =>
+    outcome.link.name === UNKNOWN_LINK
+      ? scales.meanAround(gaussian, z, (u) => outcome.moments(u, 1)[0])
+      : scales.responseAround(gaussian, z, outcome);
   if (!simulate)
     return (row) => {
       const gaussian = gaussianAt(row);
-      const estimate =
-        scale === 'link' ? scales.linearised(gaussian, z) : scales.responseAround(gaussian, z, outcome);
+      const estimate = scale === 'link' ? scales.linearised(gaussian, z) : responseAt(gaussian);
       return { estimate, u: gaussian };
     };
   const q = gaussianAt(0).centre.length;
@@ -135,7 +139,7 @@ async function fromOptimum(
 }
 
 /** Says what the mean is of, where other tools give something else under the same name. */
-function notesOnScale({ name, categories, linked, isInflated }: Outcome, scale: Scale): Note[] {
+function notesOnScale({ name, categories, link, linked, isInflated }: Outcome, scale: Scale): Note[] {
   if (categories?.isNominal) {
     const what = scale === 'link' ? `log odds against ${categories.labels[0]}` : 'probability';
     return [noteOf('predicted-scale', `The categories have no mean. The prediction is each one's ${what}.`)];
@@ -147,7 +151,7 @@ function notesOnScale({ name, categories, linked, isInflated }: Outcome, scale: 
     const counting = isRecoded ? `, counting ${listOf(scores, 8)}` : '';
     return [noteOf('predicted-scale', `The prediction is the mean category${counting}.`)];
   }
-  if (!linked || isInflated || scale === 'observation') return [];
+  if (!linked || link.name !== 'log' || isInflated || scale === 'observation') return [];
   const text = `The prediction is the mean of the ${name} distribution, and not the exponential of the linear predictor.`;
   return [noteOf('predicted-scale', text)];
 }
@@ -196,6 +200,8 @@ export async function predict<H extends HyperSpec>(
     withWeightless: true,
     isByRow: true,
   });
+  if (scale === 'response') checkGives(rows.outcome, 'mean', 'The response scale, unlike the link scale,');
+  if (scale === 'observation') checkGives(rows.outcome, 'simulate', 'The observation scale');
   const summarise = fit
     ? await fromFit(parts, rows, fit, settings)
     : await fromOptimum(parts, rows, subject as Optimum, settings);

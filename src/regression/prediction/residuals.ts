@@ -11,11 +11,11 @@ import { untilDisposed } from '../../model/prediction/until-disposed.js';
 import type { Theta } from '../../model/spec/field.js';
 import type { HyperSpec, Model } from '../../model/spec/types.js';
 import * as check from '../../support/checks.js';
-import type { Note } from '../../support/notes/note.js';
+import { noteOf, type Note } from '../../support/notes/note.js';
 import { pause, type Watching } from '../../support/progress.js';
 import { randomStream, type Random } from '../../support/random.js';
 import { mean, thinned } from '../../support/statistics.js';
-import { SLOT, type Outcome } from '../outcome.js';
+import { checkGives, SLOT, type Outcome } from '../outcome.js';
 import type { Named } from '../terms/term.js';
 import { meansOf, solveDraws, withDerived } from './parameters.js';
 import { amongAll, predict } from './predict.js';
@@ -48,7 +48,7 @@ export interface Residuals {
    * weighted residuals. A censored outcome has none.
    */
   readonly pearson?: number[];
-  /** For such a model: how they were made, and any rows that have none. */
+  /** For such a model: how they were made, and any rows that have none. For one's own likelihood: what it cannot give. */
   readonly notes?: Note[];
 }
 
@@ -132,8 +132,9 @@ function quantileOf(
   let within = 0;
   for (const u of draws) {
     // A sampler that is given an infinite rate may never return.
-    if (!Number.isFinite(outcome.link.invert(u[SLOT.f]))) return NaN;
+    if (!Number.isFinite(u[SLOT.f]) || outcome.link.invert(u[SLOT.f]) === Infinity) return NaN;
     const simulated = outcome.draw(random, u, size);
+    if (Number.isNaN(simulated)) return NaN;
     count++;
     below += Number(simulated < y);
     within += Number(simulated >= y && simulated <= upper);
@@ -142,6 +143,18 @@ function quantileOf(
   const first = side < 0 ? 0 : below;
   const last = side === 1 ? count + 1 : below + within + 1;
   return (first + random() * (last - first)) / (count + 1);
+}
+
+function notesOnLacks({ lacks }: Outcome): Note[] {
+  if (lacks?.mean)
+    return [
+      noteOf('likelihood-lacks', 'The likelihood has no mean, so there are no fitted or predicted values.'),
+    ];
+  if (lacks?.simulate)
+    return [
+      noteOf('likelihood-lacks', 'The likelihood has no simulate, so there are no quantile residuals.'),
+    ];
+  return [];
 }
 
 /** Of at most so many `rows`, evenly spaced. `fitted` is then of all the fitted rows, and a fit's is from so many `hyperDraws`. */
@@ -160,6 +173,7 @@ export async function someResiduals(
     throw new TypeError(
       "A categorical outcome has no residuals, as its categories have no order. Predictions give each one's probability.",
     );
+  if (rows.outcome.lacks?.mean) checkGives(rows.outcome, 'simulate', 'With no mean, a residual');
   const fit = Fit.contentsOf(subject) && (subject as Fit);
   const { draws: count = 500, seed = fit?.seed ?? 1, onProgress } = options;
   const cavities = await inFloat64(parts, async (twin) => {
@@ -192,7 +206,10 @@ export async function someResiduals(
     const observation = { y, size, side: entry(sides, row), upper: uppers?.[row] ?? y };
     quantile.push(quantileOf(observation, outcome, drawsAt(cavities, row, z), random));
   }
-  const { mean: fitted } = await predict(model, subject, { seed, signal, hyperDraws: most.hyperDraws });
+  const { mean: fitted } = outcome.lacks?.mean
+    ? { mean: Array<number>(rows.among?.total ?? rows.count).fill(NaN) }
+    : await predict(model, subject, { seed, signal, hyperDraws: most.hyperDraws });
+  const notes = notesOnLacks(outcome);
   if (most.rows)
     return {
       observed,
@@ -205,6 +222,7 @@ export async function someResiduals(
     fitted,
     predicted: amongAll(rows, predicted, NaN),
     quantile: amongAll(rows, quantile, NaN),
+    ...(notes.length > 0 && { notes }),
   };
 }
 

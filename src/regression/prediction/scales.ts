@@ -1,4 +1,5 @@
 /** From the distribution of one row's parameters to its prediction, on each scale. */
+import { dot, moved } from '../../algorithms/vectors.js';
 import { standardErrorOf } from '../../fit/delta-method.js';
 import type { Link } from '../../library/links.js';
 import { normalQuantile } from '../../support/normal.js';
@@ -16,8 +17,27 @@ export interface Estimate {
 
 export const UNKNOWN: Estimate = { mean: NaN, sd: NaN, lower: NaN, upper: NaN };
 
-/** Of the differences in u, whose places are logs and logits wherever they are taken. */
+/** Of the differences in u, most of whose places are logs and logits. */
 const STEP = 1e-5;
+
+/** Those of a user's likelihood may have any units. A place that is certain, as a column is, takes no step. */
+function stepAt({ centre, covariance, drift }: Gaussian, place: number): number {
+  const at = place * (centre.length + 1);
+  if (covariance[at] === 0 && drift[at] === 0) return 0;
+  return Math.max(Math.min(STEP, 1e-3 * Math.sqrt(covariance[at]) || STEP), 1e-8 * Math.abs(centre[place]));
+}
+
+/** For each value of a function of u, its slope in each place. */
+function slopesOf(gaussian: Gaussian, g: (u: Float64Array) => number[]): (value: number) => Float64Array {
+  const { centre } = gaussian;
+  const slopes = Array.from(centre, (x, a) => {
+    const step = stepAt(gaussian, a);
+    if (step === 0) return undefined;
+    const below = g(centre.with(a, x - step));
+    return g(centre.with(a, x + step)).map((above, j) => (above - below[j]) / (2 * step));
+  });
+  return (j) => Float64Array.from(slopes, (each) => each?.[j] ?? 0);
+}
 
 const around = (mean: number, z: number, sd: number): Estimate => ({
   mean,
@@ -35,14 +55,11 @@ function quadratic(matrix: Float64Array, x: Float64Array): number {
 }
 
 /** The delta method for each value of a function of u. The sd is NaN if the data do not determine it. */
-export function eachLinearised(
-  { centre, covariance, drift }: Gaussian,
-  z: number,
-  g: (u: Float64Array) => number[],
-): Estimate[] {
-  const sides = Array.from(centre, (x, a) => [g(centre.with(a, x + STEP)), g(centre.with(a, x - STEP))]);
+export function eachLinearised(gaussian: Gaussian, z: number, g: (u: Float64Array) => number[]): Estimate[] {
+  const { centre, covariance, drift } = gaussian;
+  const slopesFor = slopesOf(gaussian, g);
   return g(centre).map((mean, j) => {
-    const slopes = Float64Array.from(sides, ([above, below]) => (above[j] - below[j]) / (2 * STEP));
+    const slopes = slopesFor(j);
     return around(mean, z, standardErrorOf(quadratic(covariance, slopes), quadratic(drift, slopes)));
   });
 }
@@ -72,6 +89,20 @@ export const responseAround = (
   z: number,
   { link, linked }: Pick<Outcome, 'link' | 'linked'>,
 ): Estimate => unlinked(linearised(gaussian, z, linked), link);
+
+/**
+ * For a mean with no known link. Its ends are its values z errors either way along the direction in which u moves it
+ * most, so they keep to its range. Where it turns or has a pole on the way, they are the delta method's.
+ */
+export function meanAround(gaussian: Gaussian, z: number, g: (u: Float64Array) => number): Estimate {
+  const { centre, covariance } = gaussian;
+  const plain = linearised(gaussian, z, g);
+  const slopes = slopesOf(gaussian, (u) => [g(u)])(0);
+  const q = centre.length;
+  const reach = centre.map((_, a) => (z * dot(covariance.subarray(a * q, (a + 1) * q), slopes)) / plain.sd);
+  const [lower, upper] = [-1, 1].map((side) => g(moved(centre, side, reach)));
+  return lower <= plain.mean && plain.mean <= upper ? { ...plain, lower, upper } : plain;
+}
 
 /** A normal observation needs no simulation. σ is log-normal, so σ² has mean exp(2m + 2v). */
 export function normalObservation(gaussian: Gaussian, z: number): Estimate {
@@ -124,7 +155,7 @@ export function drawsFrom(
   return draws;
 }
 
-/** A new observation's exact moments under the draws of u, and quantiles from `count` simulations. */
+/** A new observation's quantiles from `count` simulations, and its moments under the draws of u: exact, if they are known. */
 export function observationUnder(
   draws: readonly Float64Array[],
   outcome: Outcome,
@@ -134,12 +165,18 @@ export function observationUnder(
   const mean = meanOf(moments.map(([each]) => each));
   const sd = Math.sqrt(meanOf(moments.map(([each, variance]) => variance + (each - mean) ** 2)));
   // A sampler that is given an infinite rate may never return.
-  if (!Number.isFinite(mean)) return UNKNOWN;
+  if (!Number.isFinite(mean) && !outcome.lacks?.mean) return UNKNOWN;
   const simulated = new Float64Array(count)
     .map((_, i) => outcome.draw(random, draws[i % draws.length], size))
     .sort();
   const beyond = Math.floor(((1 - level) / 2) * count);
-  return { mean, sd, lower: simulated[beyond], upper: simulated[count - 1 - beyond] };
+  if (simulated.some(Number.isNaN)) return UNKNOWN;
+  return {
+    mean: outcome.lacks?.mean ? meanOf(simulated) : mean,
+    sd: outcome.lacks?.variance ? Math.sqrt(varianceOf(simulated)) : sd,
+    lower: simulated[beyond],
+    upper: simulated[count - 1 - beyond],
+  };
 }
 
 /** Gives the same numbers again after each `rewind`. Rows that share them have smooth bands. */

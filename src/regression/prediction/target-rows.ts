@@ -22,6 +22,7 @@ import { fill, fromValues } from '../../trace/primitives.js';
 import { formulasOf, isSide, type FormulaModel, type Part } from '../formula-model.js';
 import { termsOf } from '../likelihood.js';
 import { outcomeOf, SLOT, type Outcome } from '../outcome.js';
+import { expressionOf } from '../own-likelihood/columns.js';
 import type { Predictor, PredictorAt } from '../predictor.js';
 import { checked } from '../response.js';
 import { groupsAt } from '../terms/groupings.js';
@@ -122,6 +123,16 @@ function notesOnPopulation(predictors: readonly [Part, PredictorAt][]): Note[] {
   ];
 }
 
+/** The last places in u. A column that the result does not depend on need not be there. */
+function columnsAt({ columns = [], needs }: Outcome, frame: Frame, isMean = false): Float64Array[] {
+  return columns.map((column) => {
+    const { name } = column;
+    if (!needs?.[isMean ? 'mean' : 'observation'].includes(name)) return Float64Array.of(0);
+    if (frame.columns.names.includes(name)) return frame.numbers(expressionOf(column));
+    throw new DataError(`The new rows have no column ${name}, which the likelihood reads.`);
+  });
+}
+
 function atFrame(model: FormulaModel, frame: Frame, request: Request): FormulaRows {
   const { isLink, isMean } = request;
   const { outcome, trials } = model.response;
@@ -129,6 +140,7 @@ function atFrame(model: FormulaModel, frame: Frame, request: Request): FormulaRo
   const isWanted = { zero: !isLink, dispersion: !isLink && (!isMean || outcome.meanReadsDispersion) };
   const wanted = [...model.predictors].filter(([part]) => !isSide(part) || isWanted[part]);
   const predictors = predictorsAt(wanted, frame, request);
+  const columns = isLink ? [] : columnsAt(outcome, frame, isMean);
   const unknown = [...new Set(predictors.flatMap(([, each]) => each.unknown))];
   return {
     frame,
@@ -142,6 +154,7 @@ function atFrame(model: FormulaModel, frame: Frame, request: Request): FormulaRo
     weights: (h) => predictors.flatMap(([, each]) => each.weights(h)),
     parameters(theta, h, weights) {
       const u = isLink && !model.isCategorical ? [] : constantsOf(outcome, h);
+      u.push(...columns.map((values) => certain(fromValues(values))));
       const left = [...weights];
       for (const [part, each] of predictors) {
         const own = left.splice(0, each.weightCount);
