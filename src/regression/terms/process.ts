@@ -243,9 +243,3 @@ export function gpTerm(written: WrittenProcess, setting: Setting, isFixed: boole
     },
   };
 }
-
-export function processTerm(call: Call, setting: Setting): LatentTerm {
-  const [written] = processesIn(call, setting.frame);
-  if (written.grouping) throw errorAt(call, 'gp() takes no groups.');
-  return gpTerm(written, setting, false);
-}
