@@ -363,10 +363,13 @@ export class FormulaModel {
     return isCallTo(this.left, 'Surv');
   }
 
-  /** Whether the outcome is plainly a time to an event. Any other may be censored at a limit of detection. */
+  /** Whether the outcome is plainly a time to an event, and not a measurement with a limit of detection. */
   get isOfTimes(): boolean {
     const { outcome, data } = this.response;
-    return isLifetime(outcome) && (this.isSurvival || (outcome.name === 'weibullLog' && 'censored' in data));
+    if (!isLifetime(outcome) || outcome.support.holds(0)) return false;
+    const surv = survOf(this.left);
+    if (surv) return 'ends' in surv || surv.side > 0;
+    return outcome.name === 'weibullLog' && Boolean(data.censored?.includes(1));
   }
 
   /** The columns that the right sides read, and any that the likelihood needs for an observation. */

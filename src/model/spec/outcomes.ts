@@ -60,7 +60,8 @@ export function censoringOf(sides: Float64Array): string {
     const count = sides.filter((each) => each === side).length;
     return count > 0 ? `${count} known only to lie ${words}` : [];
   });
-  return `Censored outcomes: ${clauses.join(', and ') || 'none'}.`;
+  const last = clauses.pop() ?? 'none';
+  return `Censored outcomes: ${clauses.length > 0 ? `${clauses.join(', ')}, and ` : ''}${last}.`;
 }
 
 const digestsOf = (values: Float32Array): Digests =>

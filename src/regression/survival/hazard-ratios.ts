@@ -13,6 +13,7 @@ import { printingAs } from '../../support/printing.js';
 import { listOf } from '../../support/words.js';
 import { broadcast, fromValues } from '../../trace/primitives.js';
 import { take } from '../../trace/sparse.js';
+import { axesOfTerm } from '../analysis/cells.js';
 import { doubtsAbout, formulaModelOf } from '../analysis/subject.js';
 import type { FormulaModel } from '../formula-model.js';
 import { SLOT } from '../outcome.js';
@@ -52,6 +53,11 @@ export const hasRatiosOfCoefficients = (formulas: FormulaModel): boolean =>
 
 const NOT_PROPORTIONAL = 'Hazard ratios change with time unless the likelihood is Weibull with one shape';
 
+const AT_ZERO = noteOf(
+  'tested-at-zero',
+  'A term that is part of an interaction has its ratio where the others are 0, or at their first level.',
+);
+
 /** log h(t) = log k + (k − 1) log t − kf, so a coefficient β adds −kβ. */
 function ofCoefficients(formulas: FormulaModel, { times, population }: HazardRatioOptions): Plan {
   const { main } = formulas;
@@ -65,13 +71,18 @@ function ofCoefficients(formulas: FormulaModel, { times, population }: HazardRat
     throw new TypeError('With no intercept, coefficients are not comparisons. Give the rows to compare.');
   const names = main.fixed.parametric;
   const places = Int32Array.from(range(names.length).filter((j) => names[j] !== INTERCEPT));
-  const text =
-    'A term that is part of an interaction has its ratio where the others are 0, or at their first level.';
+  const curves = main.terms.filter(axesOfTerm).map(({ text }) => text);
+  const notes = [
+    ...(main.interactions.length > 0 ? [AT_ZERO] : []),
+    ...(curves.length > 0
+      ? [noteOf('fixed-effects-alone', `The ratios do not cover ${listOf(curves)}. Compare rows for that.`)]
+      : []),
+  ];
   return {
     labels: Array.from(places, (j) => ({ name: names[j] })),
     logRatios: (theta, h) => take(main.coefficients(theta, h), places).mul(h.shape).neg(),
     unknown: new Set(),
-    notes: main.interactions.length > 0 ? [noteOf('tested-at-zero', text)] : [],
+    notes,
   };
 }
 
