@@ -82,16 +82,23 @@ export function termsOfProduct(a: Sparse<unknown>, b: Sparse<unknown>): Sparse<T
   return { height: a.height, width: b.width, ...pattern, values: { left, right, targets } };
 }
 
-export function withoutZeros(a: Sparse): Sparse {
-  if (!a.values.includes(0)) return a;
-  const isKept = (_: number, e: number): boolean => a.values[e] !== 0;
-  return {
-    ...a,
-    rows: a.rows.filter(isKept),
-    columns: a.columns.filter(isKept),
-    values: a.values.filter(isKept),
-  };
+export function entriesWhere(a: Sparse, isKept: (entry: number) => boolean): Sparse {
+  let count = 0;
+  for (let e = 0; e < a.rows.length; e++) if (isKept(e)) count++;
+  const rows = new Int32Array(count);
+  const columns = new Int32Array(count);
+  const values = new Float64Array(count);
+  for (let e = 0, at = 0; at < count; e++) {
+    if (!isKept(e)) continue;
+    rows[at] = a.rows[e];
+    columns[at] = a.columns[e];
+    values[at++] = a.values[e];
+  }
+  return { ...a, rows, columns, values };
 }
+
+export const withoutZeros = (a: Sparse): Sparse =>
+  a.values.includes(0) ? entriesWhere(a, (e) => a.values[e] !== 0) : a;
 
 export function productOf(a: Sparse, b: Sparse): Sparse {
   const product = termsOfProduct(a, b);

@@ -1,6 +1,6 @@
 /** When to solve by products, and when by a factor. */
 import { TooLarge } from '../../../kernels/sparse/matrix.js';
-import { checkedPairsIn } from '../sparse/cholesky.js';
+import { sum } from '../../support/statistics.js';
 import type { SparsePrior } from '../sparse/prior.js';
 import { byFactor, type Method, type SparseProblem } from '../sparse/problem.js';
 import { IterativeSystem } from './system.js';
@@ -13,13 +13,17 @@ const QUICK = 1e10;
 
 export const byProducts =
   (seed: number): Method =>
-  ({ precision, constraints, process }, cliques) => {
+  ({ precision, constraints, process }, patterns) => {
     if (constraints.pins.length > 0 || process)
       throw new TypeError(
         `The iterative solver does not take ${process ? 'a dense process' : 'a field that sums to zero, as walks and maps do'}. ` +
           'Leave the solver out, so that a factor is used.',
       );
-    return new IterativeSystem(precision, cliques, seed);
+    return new IterativeSystem(
+      precision,
+      patterns.map((pattern) => pattern.whole().cliques),
+      seed,
+    );
   };
 
 /** Whether it has only the effects of groups, and flat fields. On those the preconditioner is known to be good. */
@@ -28,14 +32,14 @@ export const isOfGroups = ({ precision, process, unsteady }: SparsePrior): boole
 
 export const byWhicheverSuits =
   (seed: number): Method =>
-  (prior, cliques, isQuadratic) => {
-    if (!isOfGroups(prior)) return byFactor(prior, cliques, isQuadratic);
-    const mostWork = Math.max(QUICK, FAR_SLOWER * checkedPairsIn(cliques));
+  (prior, patterns, isQuadratic) => {
+    if (!isOfGroups(prior)) return byFactor(prior, patterns, isQuadratic);
+    const mostWork = Math.max(QUICK, FAR_SLOWER * sum(patterns.map(({ pairs }) => pairs)));
     try {
-      return byFactor(prior, cliques, isQuadratic, mostWork);
+      return byFactor(prior, patterns, isQuadratic, mostWork);
     } catch (error) {
       if (!(error instanceof TooLarge)) throw error;
-      return byProducts(seed)(prior, cliques, isQuadratic);
+      return byProducts(seed)(prior, patterns, isQuadratic);
     }
   };
 

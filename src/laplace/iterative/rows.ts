@@ -4,12 +4,13 @@ import { pairsIn } from '../../../kernels/sparse/indices.js';
 import { once } from '../../support/once.js';
 import { fill, gather } from '../../trace/primitives.js';
 import { sumAt, tableOf, take } from '../../trace/sparse.js';
-import { Rows, type Inverse, type RowPattern } from '../sparse/rows.js';
+import type { EntryPattern } from '../sparse/row-pattern.js';
+import { SparseRows, type Inverse } from '../sparse/rows.js';
 import type { Coloured } from './coloured.js';
 
 const rowsAt = (x: Tensor, rows: Int32Array): Tensor => gather(x, tableOf(rows), 0);
 
-export class ProductRows extends Rows {
+export class ProductRows extends SparseRows {
   /** Each two of M's entries that share a curved block, and the entry of L that joins their columns. */
   private readonly pairs = once(() => {
     const { starts, members } = this.pattern.cliques;
@@ -28,7 +29,7 @@ export class ProductRows extends Rows {
   });
 
   constructor(
-    pattern: RowPattern,
+    pattern: EntryPattern,
     private readonly coloured: Coloured,
   ) {
     super(pattern, coloured);

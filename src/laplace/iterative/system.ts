@@ -16,7 +16,8 @@ import { sumAt, tableOf, take } from '../../trace/sparse.js';
 import { below, everywhere } from '../method/logic.js';
 import type { Tensors } from '../method/problem.js';
 import type { Curvature, Factors, LinearSystem } from '../sparse/linear-system.js';
-import type { Inverse, RowPattern } from '../sparse/rows.js';
+import type { RowPattern } from '../sparse/row-pattern.js';
+import type { Inverse } from '../sparse/rows.js';
 import { Coloured } from './coloured.js';
 import { inverseRoot, solution, withLogarithm, type Equations } from './conjugate-gradients.js';
 import { ProductRows } from './rows.js';
@@ -102,7 +103,7 @@ export class IterativeSystem implements LinearSystem {
   }
 
   rowsOf(pattern: RowPattern): ProductRows {
-    return new ProductRows(pattern, this.sparse);
+    return new ProductRows(pattern.whole(), this.sparse);
   }
 
   timesPrecision(values: Tensor, v: Tensor): Tensor {

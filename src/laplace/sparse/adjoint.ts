@@ -30,20 +30,23 @@ function processR({ rows }: SparseProblem, tail: Tail, mode: Mode, { extra }: In
 }
 
 /** All that is needed of A. */
-export function posterior(problem: SparseProblem, mode: Mode): Tensors<'MA' | 'blocksOfA' | 'slopesInQ'> {
+export function posterior(
+  problem: SparseProblem,
+  mode: Mode,
+): Tensors<'slopesInM' | 'blocksOfA' | 'slopesInQ'> {
   const { system, rows } = problem;
   const inverse = system.inverse(mode);
   const R = system.tail && processR(problem, system.tail, mode, inverse);
-  const MA = rows.timesInverse(mode.M, inverse);
   return {
-    MA,
-    blocksOfA: rows.blocksOfProduct(MA, mode.M),
+    slopesInM: rows.slopesOfLogDet(mode.M, mode.W, inverse),
+    blocksOfA: rows.blocksOfCovariance(mode.M, inverse),
     slopesInQ: system.slopesOfLogDet(inverse),
     ...(R && { R }),
   };
 }
 
-type Adjoint = Mode & Tensors<'hyper' | 'theta' | 'MA' | 'slopesInQ' | 'R' | 'score' | 's2' | 'sHyper' | 'u'>;
+type Adjoint = Mode &
+  Tensors<'hyper' | 'theta' | 'slopesInM' | 'slopesInQ' | 'R' | 'score' | 's2' | 'sHyper' | 'u'>;
 
 /** `factors` are those of the prior's determinants. */
 export function pullback(problem: SparseProblem, state: Adjoint, factors: readonly Factors[]): Tensor {
@@ -52,7 +55,7 @@ export function pullback(problem: SparseProblem, state: Adjoint, factors: readon
   const [v, u] = [state.theta, state.u].map((x) => system.expand(state, x));
   const [eta, Mu] = [state.theta, state.u].map((x) => problem.predictorsAt(state, x));
   const response = state.s2.sub(blocksTimes(W, Mu));
-  const inM = rows.outer(g.add(response), v).add(rows.outer(g, u)).sub(rows.weighted(W, state.MA));
+  const inM = rows.outer(g.add(response), v).add(rows.outer(g, u)).sub(state.slopesInM);
 
   const { halves } = system.sparse;
   const [[vi, vj], [ui, uj]] = [v, u].map((x) =>
@@ -68,7 +71,7 @@ export function pullback(problem: SparseProblem, state: Adjoint, factors: readon
   const paired = (h: Tensor): Tensor => {
     const { loadings, precision, process, determinants } = problem.prior.at(h);
     const pairs = [
-      [rows.pattern.valuesFrom(loadings.values), inM],
+      [rows.valuesFrom(loadings.values), inM],
       [precision.values, inQ],
       ...(process && inK ? [[process.covariance, inK]] : []),
       ...determinants.map((each, i) => [each.precision.values, inDeterminants[i].mul(each.power)]),

@@ -80,7 +80,7 @@ function isConcave({ W }: Tensors<'W'>, { curvatureNoise }: Thresholds): Tensor 
   return everywhere(atMost(W.sub(fromRoot(pivotedRoot(W))).abs(), allowed));
 }
 
-type Own = keyof Factors | 'Q' | 'M' | 'MA' | 'slopesInQ' | 'R' | 'score' | 's2';
+type Own = keyof Factors | 'Q' | 'M' | 'slopesInM' | 'slopesInQ' | 'R' | 'score' | 's2';
 
 export const sparseAlgebra = (problem: SparseProblem): Algebra<Own> => ({
   logLikelihood: problem.logLikelihood,

@@ -9,6 +9,7 @@ import { supernodesOf, type Supernodes } from '../../../kernels/sparse/supernode
 import { once } from '../../support/once.js';
 import { matrixOp, reshape } from '../../trace/primitives.js';
 import { tableOf, take } from '../../trace/sparse.js';
+import { concat } from '../../trace/structural.js';
 import { Arranged } from './arranged.js';
 
 export const asStack = (x: Tensor): Tensor => reshape(x, x.rank === 2 ? [1, ...x.shape] : [1, 1, x.size]);
@@ -23,6 +24,8 @@ export function integers(make: () => Int32Array): () => Tensor {
 export interface Gram {
   readonly operands: readonly Tensor[];
   readonly blocks: number;
+  /** Entries that are already summed; and where Q's lie in the factor, followed by where they do. */
+  readonly added?: { readonly values: Tensor; readonly positions: Tensor };
 }
 
 const LESS_FILL =
@@ -68,7 +71,9 @@ export class SparseCholesky extends Arranged {
 
   /** L, and its diagonal before the tail, which is not positive where the matrix is not definite. */
   factorise(values: Tensor, gram?: Gram): { factor: Tensor; pivots: Tensor } {
-    const operands = [this.table(), asStack(values), this.packedPositions(), ...(gram?.operands ?? [])];
+    const all = gram?.added ? concat([values, gram.added.values], 0) : values;
+    const positions = gram?.added?.positions ?? this.packedPositions();
+    const operands = [this.table(), asStack(all), positions, ...(gram?.operands ?? [])];
     const [factor] = matrixOp('SparseCholesky', operands, {
       factor: this.supernodes.shape,
       blocks: gram?.blocks,

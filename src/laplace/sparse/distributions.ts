@@ -7,6 +7,7 @@ import { once } from '../../support/once.js';
 import { reshape } from '../../trace/primitives.js';
 import type { Distributions, Sets } from '../exact/distributions.js';
 import type { Tensors } from '../method/problem.js';
+import { DenseRows } from './dense-rows.js';
 import type { Matrices, SparseProblem } from './problem.js';
 import type { Factors } from './linear-system.js';
 import { Whitened } from './whitened.js';
@@ -42,6 +43,8 @@ function independentSets({ prior, rows, system }: SparseProblem): Sets {
   const parts = new Partition(system.size);
   precision.rows.forEach((row, e) => parts.join(row, precision.columns[e]));
   process?.columns.forEach((column) => parts.join(column, process.columns[0]));
+  // Dense columns link nearly everything.
+  if (rows instanceof DenseRows) for (const i of range(system.size)) parts.join(i, 0);
   const joinRows = ({ rows, columns, height }: Pattern & { height: number }): Int32Array => {
     const first = new Int32Array(height).fill(-1);
     rows.forEach((row, e) =>
@@ -78,7 +81,7 @@ export function sparseDistributions(problem: SparseProblem): Distributions {
     centred: (h, mode) => problem.predictorsOf(mode, h),
     blocksOfCovariance(h, W) {
       const root = rootAt(problem, h, W);
-      return rows.blocksOfProduct(rows.timesInverse(root.M, system.inverse(root)), root.M);
+      return rows.blocksOfCovariance(root.M, system.inverse(root));
     },
     root: (h, W) => listOf(problem, rootAt(problem, h, W)),
     timesRoot: (list, normals) => timesRoot(problem, rootFrom(problem, list), normals),

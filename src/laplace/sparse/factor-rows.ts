@@ -2,16 +2,17 @@
 import type { Tensor } from '@tensorflow/tfjs';
 import { matrixOp, reshape } from '../../trace/primitives.js';
 import { asStack, integers, type Gram, type SparseCholesky } from './cholesky.js';
-import { Rows, type Inverse, type RowPattern } from './rows.js';
+import type { EntryPattern } from './row-pattern.js';
+import { SparseRows, type Inverse } from './rows.js';
 
-export class FactorRows extends Rows {
+export class FactorRows extends SparseRows {
   private readonly starts = integers(() => this.pattern.cliques.starts);
   private readonly pairs = integers(() =>
     this.cholesky.supernodes.positionsOfPairs({ starts: this.pattern.cliques.starts, members: this.columns }),
   );
 
   constructor(
-    pattern: RowPattern,
+    pattern: EntryPattern,
     private readonly cholesky: SparseCholesky,
   ) {
     super(pattern, cholesky);

@@ -2,7 +2,8 @@
 import type { Tensor } from '@tensorflow/tfjs';
 import type { Tensors } from '../method/problem.js';
 import type { Arranged } from './arranged.js';
-import type { Inverse, RowPattern, Rows } from './rows.js';
+import type { RowPattern } from './row-pattern.js';
+import type { Inverse, Rows } from './rows.js';
 import type { Tail } from './tail.js';
 
 /**

@@ -1,16 +1,15 @@
 /** A sparse prior and a likelihood of predictors, with the symbolic work that is done once for them. */
 import type { Tensor } from '@tensorflow/tfjs';
-import type { Runs } from '../../../kernels/sparse/indices.js';
 import { identity } from '../../../kernels/sparse/matrix.js';
 import { derivativesOf, isQuadratic } from '../../autodiff/likelihood.js';
 import type { Predictors } from '../../autodiff/predictors.js';
 import { reshape } from '../../trace/primitives.js';
-import { numbersTimes } from '../../trace/sparse.js';
 import { pivotedRoot } from '../method/matrices.js';
 import type { Problem, Tensors } from '../method/problem.js';
 import { sizesOfDiagonal, type Factors, type LinearSystem } from './linear-system.js';
 import type { SparsePrior } from './prior.js';
-import { rowPatternOf, type RowPattern, type Rows } from './rows.js';
+import { rowPatternOf, type RowPattern } from './row-pattern.js';
+import type { Rows } from './rows.js';
 import { SparseSystem } from './system.js';
 
 /** A prior as a function of h. `pattern` is its value at some h, of which only the positions may be used. */
@@ -22,22 +21,26 @@ export interface PriorFunction {
 /** Q's values, M's, and with a process the root of its K. */
 export type Matrices = Tensors<'Q' | 'M'> & Tensors;
 
-/** Makes what solves with H. Each clique is the columns that one block of M uses. */
-export type Method = (prior: SparsePrior, cliques: readonly Runs[], isQuadratic: boolean) => LinearSystem;
+/** Makes what solves with H, and has its inverse wherever one of these patterns needs it. */
+export type Method = (
+  prior: SparsePrior,
+  patterns: readonly RowPattern[],
+  isQuadratic: boolean,
+) => LinearSystem;
 
 /** H has at most one negative eigenvalue for each constraint, but it can take a few pins to remove each. */
 const MOST_SPARE_PINS = 12;
 
 export function byFactor(
   prior: SparsePrior,
-  cliques: readonly Runs[],
+  patterns: readonly RowPattern[],
   isQuadratic: boolean,
   mostWork?: number,
 ): SparseSystem {
   const { precision, constraints, process } = prior;
   const k = constraints.pins.length;
   const sparePins = k === 0 || isQuadratic ? 0 : Math.min(2 * k + 2, MOST_SPARE_PINS);
-  return new SparseSystem(precision, constraints, cliques, process?.columns, sparePins, mostWork);
+  return new SparseSystem(precision, constraints, patterns, process?.columns, sparePins, mostWork);
 }
 
 export class SparseProblem {
@@ -68,7 +71,7 @@ export class SparseProblem {
     method: Method,
     others: readonly Predictors[] = [],
   ) {
-    const { loadings: C, determinants } = prior.pattern;
+    const { loadings: C, determinants, process } = prior.pattern;
     const { graph, blockSize } = predictors;
     const shapes = graph.inputs.map(({ shape }) => shape);
     this.vector = [...shapes[0]];
@@ -83,15 +86,16 @@ export class SparseProblem {
       blockSize: 1,
       curvedBlocks: C.height,
     };
-    const patterns = [predictors, itself, ...others].map((each): RowPattern => rowPatternOf(each, C));
-    const cliques = patterns.map((pattern) => pattern.cliques);
-    this.system = method(prior.pattern, cliques, this.isQuadratic);
+    const patterns = [predictors, itself, ...others].map((each): RowPattern =>
+      rowPatternOf(each, C, process?.columns),
+    );
+    this.system = method(prior.pattern, patterns, this.isQuadratic);
     [this.rows, this.loadings, ...this.otherRows] = patterns.map((pattern) => this.system.rowsOf(pattern));
     this.determinants = determinants.map((each) => new SparseSystem(each.precision));
   }
 
   matricesOf({ precision, loadings, process }: SparsePrior): Matrices {
-    const M = this.rows.pattern.valuesFrom(loadings.values);
+    const M = this.rows.valuesFrom(loadings.values);
     return { Q: precision.values, M, ...(process && { rootOfK: pivotedRoot(process.covariance) }) };
   }
 
@@ -116,7 +120,7 @@ export class SparseProblem {
 
   /** C's values, as `loadings` takes them. */
   loadingsAt(hyper: Tensor): Tensor {
-    return this.loadings.pattern.valuesFrom(this.prior.at(hyper).loadings.values);
+    return this.loadings.valuesFrom(this.prior.at(hyper).loadings.values);
   }
 
   /** θ, with its mean, for each row v. */
@@ -126,6 +130,6 @@ export class SparseProblem {
 
   /** η, from a θ that has its mean. */
   predictorsOf(theta: Tensor, hyper: Tensor): Tensor {
-    return reshape(numbersTimes(this.predictors.Z, theta.flatten().sub(this.mean(hyper))), this.vector);
+    return reshape(this.rows.predictorsOf(theta.flatten().sub(this.mean(hyper))), this.vector);
   }
 }

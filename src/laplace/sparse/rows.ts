@@ -1,12 +1,11 @@
-/** M = ZC, for a Z whose rows are in blocks of m. It has an entry of m numbers for each column that a block uses. */
+/** Products with M = ZC, whose rows are in blocks of m. */
 import type { Tensor } from '@tensorflow/tfjs';
-import { groupedBy, range, type Runs } from '../../../kernels/sparse/indices.js';
-import { checkCount, FEWER_READS, termsOfProduct, type Sparse } from '../../../kernels/sparse/matrix.js';
-import type { Predictors } from '../../autodiff/predictors.js';
+import { range } from '../../../kernels/sparse/indices.js';
 import { once } from '../../support/once.js';
 import { gather, reshape } from '../../trace/primitives.js';
 import { sumAt, tableOf, take, times, transposeTimes } from '../../trace/sparse.js';
 import type { Arranged } from './arranged.js';
+import type { EntryPattern } from './row-pattern.js';
 
 /** A is `selected` where that has entries, plus each row of `extra[0]` squared, with the sign in `extra[1]`. */
 export interface Inverse {
@@ -16,42 +15,27 @@ export interface Inverse {
   readonly extra?: readonly [Tensor, Tensor];
 }
 
-/** What is known before v is put in order. */
-export interface RowPattern {
-  readonly blocks: number;
-  readonly blockSize: number;
-  /** The block and the column of each entry. */
-  readonly entries: Sparse<unknown>;
-  /** The columns of each curved block. */
-  readonly cliques: Runs;
-  /** M's values, `[entries, m]`, from C's. */
-  valuesFrom(loadings: Tensor): Tensor;
-}
-
-export function rowPatternOf(
-  { Z, blockSize: m, curvedBlocks }: Omit<Predictors, 'graph'>,
-  C: Sparse<unknown>,
-): RowPattern {
-  const blocks = Z.height / m;
-  const entries = termsOfProduct({ ...Z, height: blocks, rows: Z.rows.map((row) => Math.floor(row / m)) }, C);
-  const { left, right, targets } = entries.values;
-  const count = entries.rows.length;
-  checkCount(count * m * m, 'The derivatives of the likelihood', FEWER_READS);
-  const slopes = new Float64Array(left.length).map((_, t) => Z.values[left[t]]);
-  const places = targets.map((entry, t) => entry * m + (Z.rows[left[t]] % m));
-  const starts = groupedBy(entries.rows, blocks).starts.subarray(0, curvedBlocks + 1);
-  return {
-    blocks,
-    blockSize: m,
-    entries,
-    cliques: { starts, members: entries.columns.subarray(0, starts[curvedBlocks]) },
-    valuesFrom: (loadings) =>
-      reshape(sumAt(take(loadings, right).mul(tableOf(slopes)), places, count * m), [count, m]),
-  };
-}
-
 /** Each method takes M's values. A vector in η is `[lanes, blocks × m]`, or has any shape if it is one. */
-export abstract class Rows {
+export interface Rows {
+  readonly pattern: EntryPattern;
+  /** M's values, from C's. */
+  valuesFrom(loadings: Tensor): Tensor;
+  /** Zθ, as a vector. */
+  predictorsOf(theta: Tensor): Tensor;
+  times(M: Tensor, x: Tensor): Tensor;
+  transposeTimes(M: Tensor, y: Tensor): Tensor;
+  /** The gradient in M's values of Σ yᵀMx over the lanes. */
+  outer(y: Tensor, x: Tensor): Tensor;
+  /** The diagonal blocks of MAMᵀ. They mean nothing in the blocks that are not curved. */
+  blocksOfCovariance(M: Tensor, inverse: Inverse): Tensor;
+  /** The gradient in M's values of log|H| / 2, which is WMA where M has entries. */
+  slopesOfLogDet(M: Tensor, W: Tensor, inverse: Inverse): Tensor;
+  /** The diagonal of MᵀWM. */
+  diagonalOfGram(M: Tensor, W: Tensor): Tensor;
+}
+
+/** An M that is held entry by entry. */
+export abstract class SparseRows implements Rows {
   protected readonly columns: Int32Array;
   /** Of the single numbers. */
   private readonly positions = once(() => {
@@ -63,10 +47,18 @@ export abstract class Rows {
   });
 
   constructor(
-    readonly pattern: RowPattern,
+    readonly pattern: EntryPattern,
     private readonly sparse: Arranged,
   ) {
     this.columns = sparse.placesOf(pattern.entries.columns);
+  }
+
+  valuesFrom(loadings: Tensor): Tensor {
+    return this.pattern.valuesFrom(loadings);
+  }
+
+  predictorsOf(theta: Tensor): Tensor {
+    return this.pattern.predictorsOf(theta);
   }
 
   times(M: Tensor, x: Tensor): Tensor {
@@ -79,7 +71,6 @@ export abstract class Rows {
     return transposeTimes({ ...positions, values: M.flatten() }, rows);
   }
 
-  /** Σ yxᵀ over the lanes, where M has entries. */
   outer(y: Tensor, x: Tensor): Tensor {
     const { rows, columns, height } = this.positions();
     const products = take(reshape(y, [x.shape[0], height]), rows).mul(take(x, columns));
@@ -99,7 +90,14 @@ export abstract class Rows {
     return gather(W, tableOf(this.pattern.entries.rows), 0).mul(X.expandDims(1)).sum(2);
   }
 
-  /** The diagonal of MᵀWM. */
+  blocksOfCovariance(M: Tensor, inverse: Inverse): Tensor {
+    return this.blocksOfProduct(this.timesInverse(M, inverse), M);
+  }
+
+  slopesOfLogDet(M: Tensor, W: Tensor, inverse: Inverse): Tensor {
+    return this.weighted(W, this.timesInverse(M, inverse));
+  }
+
   diagonalOfGram(M: Tensor, W: Tensor): Tensor {
     return sumAt(this.weighted(W, M).mul(M).sum(1), this.columns, this.sparse.size);
   }

@@ -9,7 +9,7 @@
  * If ℓ is not concave, H may be definite only under the constraints. Spare pins then go where its factorisation fails.
  */
 import type { Tensor } from '@tensorflow/tfjs';
-import type { Runs } from '../../../kernels/sparse/indices.js';
+import { range, type Runs } from '../../../kernels/sparse/indices.js';
 import { checkCount, type Sparse } from '../../../kernels/sparse/matrix.js';
 import { once } from '../../support/once.js';
 import { normals, randomStream } from '../../support/random.js';
@@ -21,10 +21,12 @@ import { identityLike } from '../method/blocks.js';
 import { and, below, everywhere } from '../method/logic.js';
 import type { Tensors } from '../method/problem.js';
 import { asStack, SparseCholesky } from './cholesky.js';
+import { DenseRows } from './dense-rows.js';
 import { FactorRows } from './factor-rows.js';
 import { sizesOfDiagonal, type Curvature, type Factors, type LinearSystem } from './linear-system.js';
 import type { Constraints } from './prior.js';
-import type { Inverse, RowPattern } from './rows.js';
+import type { RowPattern } from './row-pattern.js';
+import type { Inverse } from './rows.js';
 import { Tail } from './tail.js';
 
 /** Random vectors in an estimate of a trace. With three, it is a hundred times too small once in a thousand. */
@@ -46,6 +48,18 @@ export function checkConstraints(count: number, size: number): void {
     `The work on ${count} sum-to-zero constraints`,
     'Use fewer islands, or smaller fields.',
   );
+}
+
+/** The sets of elements of v that H links. It links a dense column to every other. */
+function cliquesOf({ cliques, dense }: RowPattern, size: number): Runs[] {
+  if (!dense) return [cliques];
+  const count = dense.columns.length * size;
+  const endOf = (end: number): number =>
+    end % 2 === 0 ? dense.columns[Math.floor(end / 2 / size)] : (end >> 1) % size;
+  return [
+    cliques,
+    { starts: range(count + 1).map((pair) => 2 * pair), members: range(2 * count).map(endOf) },
+  ];
 }
 
 export class SparseSystem implements LinearSystem {
@@ -70,7 +84,7 @@ export class SparseSystem implements LinearSystem {
   constructor(
     precision: Sparse<unknown>,
     private readonly constraints?: Constraints,
-    cliques: readonly Runs[] = [],
+    patterns: readonly RowPattern[] = [],
     process: Int32Array = NONE,
     readonly sparePins = 0,
     mostWork = Infinity,
@@ -78,6 +92,7 @@ export class SparseSystem implements LinearSystem {
     this.size = precision.width;
     this.constraintCount = constraints?.pins.length ?? 0;
     checkConstraints(this.constraintCount, this.size);
+    const cliques = patterns.flatMap((pattern) => cliquesOf(pattern, this.size));
     const sparse = (this.sparse = new SparseCholesky(precision, cliques, process, mostWork));
     if (process.length > 0) this.tail = new Tail(sparse);
     if (!constraints?.pins.length) return;
@@ -94,8 +109,10 @@ export class SparseSystem implements LinearSystem {
     ];
   }
 
-  rowsOf(pattern: RowPattern): FactorRows {
-    return new FactorRows(pattern, this.sparse);
+  rowsOf(pattern: RowPattern): FactorRows | DenseRows {
+    return pattern.dense
+      ? new DenseRows(pattern, pattern.dense, this.sparse)
+      : new FactorRows(pattern, this.sparse);
   }
 
   timesPrecision(values: Tensor, v: Tensor): Tensor {
@@ -129,7 +146,7 @@ export class SparseSystem implements LinearSystem {
     curvature?: Curvature,
     failed?: Tensor,
   ): Factors & Tensors<'logDet' | 'definite'> {
-    const gram = curvature && (curvature.rows as FactorRows).gram(curvature.M, curvature.W);
+    const gram = curvature && (curvature.rows as FactorRows | DenseRows).gram(curvature.M, curvature.W);
     const spare = curvature && failed && this.pinsFor(failed, sizesOfDiagonal(this, values, curvature));
     const pinned = this.pinWeights?.().add(spare?.square().sum(0) ?? 0);
     const { factor, pivots } = this.sparse.factorise(

@@ -61,7 +61,7 @@ export async function* sparseMoments(
         const v = system.solve(root, system.contract(root, problem.rows.transposeTimes(root.M, response)));
         return [
           gaussian.toLatent(root, v),
-          loadings.blocksOfProduct(loadings.timesInverse(root.C, system.inverse(root)), root.C).maximum(0),
+          loadings.blocksOfCovariance(root.C, system.inverse(root)).maximum(0),
         ];
       },
     ),

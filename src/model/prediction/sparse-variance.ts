@@ -10,7 +10,6 @@ import { SparseProblem } from '../../laplace/sparse/problem.js';
 import { turns } from '../../support/turns.js';
 import { GraphFunction, mapLanes } from '../../trace/function.js';
 import { reshape, transpose } from '../../trace/primitives.js';
-import { numbersTimes } from '../../trace/sparse.js';
 import type { Result } from '../compiled/parts.js';
 import type { ModelOptions } from '../spec/types.js';
 import { axes, SparseGaussian } from './sparse-gaussian.js';
@@ -61,13 +60,13 @@ function widenedFor(problem: SparseProblem, f: Output) {
   }
 }
 
-function bySelectedInverse(gaussian: SparseGaussian, { graph, Z, blockSize }: Predictors): Variances {
+function bySelectedInverse(gaussian: SparseGaussian, { graph, blockSize }: Predictors): Variances {
   const { otherRows, system, prior, latentSize } = gaussian.problem;
   const [rows] = otherRows;
   const solver = gaussian.compile([[latentSize]], (root, theta) => {
-    const M = rows.pattern.valuesFrom(prior.at(root.hyper).loadings.values);
-    const eta = reshape(numbersTimes(Z, theta), graph.inputs[0].shape);
-    const roots = pivotedRoot(rows.blocksOfProduct(rows.timesInverse(M, system.inverse(root)), M));
+    const M = rows.valuesFrom(prior.at(root.hyper).loadings.values);
+    const eta = reshape(rows.predictorsOf(theta), graph.inputs[0].shape);
+    const roots = pivotedRoot(rows.blocksOfCovariance(M, system.inverse(root)));
     const columns = reshape(transpose(roots, [2, 0, 1]), [blockSize, ...eta.shape]);
     const [slopes] = mapLanes([columns], (column) => [
       along((x) => graph.call(x, root.hyper)[0], column)(eta),

@@ -25,7 +25,7 @@ const varianceOf = (problem: SparseProblem): Phase<Own> => ({
     const { loadings, system, derivatives } = problem;
     const C = problem.loadingsAt(state.hyper);
     return {
-      variance: loadings.blocksOfProduct(loadings.timesInverse(C, system.inverse(state)), C).maximum(0),
+      variance: loadings.blocksOfCovariance(C, system.inverse(state)).maximum(0),
       score: derivatives.score(problem.predictorsAt(state, state.theta), state.hyper),
     };
   },
@@ -63,7 +63,7 @@ export function scheduledSparse(problem: SparseProblem): ScheduledAlgebra<Own> {
     isQuadratic,
     registers: {
       posterior: { score: eta },
-      vectors: { priorLogDet: [], MA: kept.M.shape, slopesInQ: kept.Q.shape, s2: eta },
+      vectors: { priorLogDet: [], slopesInM: kept.M.shape, slopesInQ: kept.Q.shape, s2: eta },
       matrices: { ...shapesOf(kept), ...(factors.rootOfK && { R: factors.rootOfK.shape }) },
     },
     before: { posterior: ({ goal }) => ({ variance: is(goal, GOAL.posterior) }) },
