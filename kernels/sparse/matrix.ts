@@ -1,5 +1,5 @@
 /** Sparse matrices on the host, as lists of entries. Entries at the same position add up. */
-import { groupedBy, range } from './indices.js';
+import { groupedBy, range, type Runs } from './indices.js';
 
 export interface Pattern {
   readonly rows: Int32Array;
@@ -51,12 +51,19 @@ interface Terms {
   readonly targets: Int32Array;
 }
 
+/** In the product of a and a matrix with these rows. */
+function termCount({ columns }: Sparse<unknown>, { starts }: Runs): number {
+  let count = 0;
+  for (let e = 0; e < columns.length; e++) count += starts[columns[e] + 1] - starts[columns[e]];
+  checkCount(count, 'The map from latent values to observations', FEWER_READS);
+  return count;
+}
+
 /** The entries of ab, each once and row by row, and what they are made of. */
 export function termsOfProduct(a: Sparse<unknown>, b: Sparse<unknown>): Sparse<Terms> {
   const ofA = groupedBy(a.rows, a.height);
   const ofB = groupedBy(b.rows, b.height);
-  const count = a.columns.reduce((total, k) => total + ofB.starts[k + 1] - ofB.starts[k], 0);
-  checkCount(count, 'The map from latent values to observations', FEWER_READS);
+  const count = termCount(a, ofB);
   const left = new Int32Array(count);
   const right = new Int32Array(count);
   const targets = new Int32Array(count);
@@ -100,12 +107,32 @@ export function entriesWhere(a: Sparse, isKept: (entry: number) => boolean): Spa
 export const withoutZeros = (a: Sparse): Sparse =>
   a.values.includes(0) ? entriesWhere(a, (e) => a.values[e] !== 0) : a;
 
+/** Its entries go row by row, each once, and none is 0. */
 export function productOf(a: Sparse, b: Sparse): Sparse {
-  const product = termsOfProduct(a, b);
-  const { left, right, targets } = product.values;
-  const values = new Float64Array(product.rows.length);
-  for (let t = 0; t < left.length; t++) values[targets[t]] += a.values[left[t]] * b.values[right[t]];
-  return withoutZeros({ ...product, values });
+  const ofA = groupedBy(a.rows, a.height);
+  const ofB = groupedBy(b.rows, b.height);
+  const most = termCount(a, ofB);
+  const rows = new Int32Array(most);
+  const columns = new Int32Array(most);
+  const values = new Float64Array(most);
+  const lastEntry = new Int32Array(b.width).fill(-1);
+  let count = 0;
+  for (let i = 0; i < a.height; i++)
+    for (let p = ofA.starts[i], first = count; p < ofA.starts[i + 1]; p++) {
+      const left = ofA.members[p];
+      for (let k = a.columns[left], q = ofB.starts[k]; q < ofB.starts[k + 1]; q++) {
+        const right = ofB.members[q];
+        const j = b.columns[right];
+        if (lastEntry[j] < first) {
+          rows[count] = i;
+          columns[count] = j;
+          lastEntry[j] = count++;
+        }
+        values[lastEntry[j]] += a.values[left] * b.values[right];
+      }
+    }
+  const product = { height: a.height, width: b.width, rows, columns, values };
+  return count < most ? entriesWhere(product, (e) => values[e] !== 0) : withoutZeros(product);
 }
 
 /** The matrices one below another, side by side, or both: along a diagonal. Their values are left in a list. */
@@ -133,6 +160,7 @@ export function stacked<Values>(
 }
 
 export function stackedNumbers(parts: readonly Sparse[], way: 'down' | 'across' | 'both'): Sparse {
+  if (parts.length === 1) return parts[0];
   const all = stacked(parts, way);
   const values = new Float64Array(all.rows.length);
   all.values.reduce((at, part) => (values.set(part, at), at + part.length), 0);
@@ -157,22 +185,36 @@ export function kroneckerOf(a: Sparse<unknown>, b: Sparse<unknown>): Sparse<Omit
 
 /** Collects a matrix entry by entry. */
 export class Entries {
-  private readonly lists: [number[], number[], number[]] = [[], [], []];
+  private rows = new Int32Array(4);
+  private columns = new Int32Array(4);
+  private values = new Float64Array(4);
+  private count = 0;
 
   add(row: number, column: number, value: number): void {
-    this.lists[0].push(row);
-    this.lists[1].push(column);
-    this.lists[2].push(value);
+    if (this.count === this.rows.length) this.grow();
+    this.rows[this.count] = row;
+    this.columns[this.count] = column;
+    this.values[this.count++] = value;
   }
 
   matrix(height: number, width: number): Sparse {
-    const [rows, columns, values] = this.lists;
+    const { rows, columns, values, count } = this;
     return {
       height,
       width,
-      rows: new Int32Array(rows),
-      columns: new Int32Array(columns),
-      values: new Float64Array(values),
+      rows: rows.slice(0, count),
+      columns: columns.slice(0, count),
+      values: values.slice(0, count),
     };
+  }
+
+  private grow(): void {
+    const { rows, columns, values, count } = this;
+    this.rows = new Int32Array(2 * count);
+    this.columns = new Int32Array(2 * count);
+    this.values = new Float64Array(2 * count);
+    this.rows.set(rows);
+    this.columns.set(columns);
+    this.values.set(values);
   }
 }

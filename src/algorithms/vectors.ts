@@ -24,8 +24,11 @@ export function combined(
   weights: ArrayLike<number>,
 ): Float64Array {
   const result = origin.slice();
-  for (let k = 0; k < columns.length; k++)
-    for (let i = 0; i < result.length; i++) result[i] += weights[k] * columns[k][i];
+  for (let k = 0; k < columns.length; k++) {
+    const weight = weights[k];
+    const column = columns[k];
+    for (let i = 0; i < result.length; i++) result[i] += weight * column[i];
+  }
   return result;
 }
 

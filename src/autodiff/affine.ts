@@ -103,18 +103,22 @@ function elementwiseSlopes({ op, args, size }: Node & { kind: 'map' }, arg: numb
 function productSlopes({ args, shape: [, rows, columns], size }: Node, arg: number): Sparse {
   const depth = args[0].shape[2];
   checkCount(size * depth, 'A product of data with latent values', FEWER_READS);
-  const terms = range(size * depth);
-  const results = terms.map((t) => Math.floor(t / depth));
-  const read = [
-    terms.map((t) => Math.floor(results[t] / columns) * depth + (t % depth)),
-    terms.map(
-      (t) =>
-        (Math.floor(results[t] / (rows * columns)) * depth + (t % depth)) * columns + (results[t] % columns),
-    ),
-  ];
   const data = valuesOf(args[1 - arg]);
-  const values = ones(terms.length).map((_, t) => data[read[1 - arg][t]]);
-  return { height: size, width: args[arg].size, rows: results, columns: read[arg], values };
+  const results = new Int32Array(size * depth);
+  const read = new Int32Array(size * depth);
+  const values = new Float64Array(size * depth);
+  for (let result = 0, term = 0; result < size; result++) {
+    const inFirst = Math.floor(result / columns) * depth;
+    const inSecond = Math.floor(result / (rows * columns)) * depth * columns + (result % columns);
+    for (let l = 0; l < depth; l++, term++) {
+      const first = inFirst + l;
+      const second = inSecond + l * columns;
+      results[term] = result;
+      read[term] = arg === 0 ? first : second;
+      values[term] = data[arg === 0 ? second : first];
+    }
+  }
+  return { height: size, width: args[arg].size, rows: results, columns: read, values };
 }
 
 /** Of a sum along an axis, whose entries go to the places that are `listed`, among so many. */
@@ -154,23 +158,39 @@ function slopesOf(node: Node, arg: number): Sparse {
   }
 }
 
+/** A longer list of addends is summed, as one that is added to itself again and again would double each time. */
+const MOST_ADDENDS = 32;
+
+/** Σ slopesᵢ × innerᵢ */
+const sumOfProducts = (slopes: readonly Sparse[], inner: readonly Sparse[]): Sparse =>
+  productOf(stackedNumbers(slopes, 'across'), stackedNumbers(inner, 'down'));
+
+const sumOf = (addends: readonly Sparse[]): Sparse =>
+  addends.length === 1
+    ? addends[0]
+    : sumOfProducts(
+        addends.map(({ height }) => identity(height)),
+        addends,
+      );
+
 /** The Jacobian in θ of these affine nodes' elements, one node after another. Its entries go row by row. */
 export function jacobianOf(nodes: readonly Node[], theta: Node): Sparse {
-  const jacobians = new Table([[theta, identity(theta.size)]]);
+  // Each is a list of addends, so that a predictor's terms are gone through once, and not at every + sign.
+  const jacobians = new Table([[theta, [identity(theta.size)]]]);
   for (const node of variableAncestry(nodes)) {
     const moving = [...node.args.keys()].filter((arg) => jacobians.has(node.args[arg]));
     if (moving.length === 0) continue;
     const inner = moving.map((arg) => jacobians.at(node.args[arg]));
+    const addends = inner.flat();
+    const isSum = node.kind === 'map' && node.op === 'add' && addends.length <= MOST_ADDENDS;
     const own = (): Sparse[] => moving.map((arg) => withoutZeros(slopesOf(node, arg)));
     jacobians.set(
       node,
-      node.kind === 'reshape'
-        ? inner[0]
-        : productOf(stackedNumbers(own(), 'across'), stackedNumbers(inner, 'down')),
+      isSum || node.kind === 'reshape' ? addends : [sumOfProducts(own(), inner.map(sumOf))],
     );
   }
   return stackedNumbers(
-    nodes.map((node) => jacobians.at(node)),
+    nodes.map((node) => sumOf(jacobians.at(node))),
     'down',
   );
 }

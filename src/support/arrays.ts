@@ -85,7 +85,9 @@ export function toNested(values: ArrayLike<number>, shape: Shape, offset = 0): N
 /** A matrix's entries row by row, from its columns. */
 export function rowMajor(columns: readonly Float64Array[]): Float64Array {
   const values = new Float64Array(columns.length * columns[0].length);
-  columns.forEach((column, j) => column.forEach((value, i) => (values[i * columns.length + j] = value)));
+  columns.forEach((column, j) => {
+    for (let i = 0; i < column.length; i++) values[i * columns.length + j] = column[i];
+  });
   return values;
 }
 

@@ -17,6 +17,12 @@ import { axes, SparseGaussian } from './sparse-gaussian.js';
 /** An output with no more elements than this takes a solve for each. */
 const FEW = 128;
 
+/** Making the problem again costs about this many operations for each entry of its Z. */
+const REMAKING = 30;
+
+const repaysWidening = ({ system, predictors }: SparseProblem, size: number): boolean =>
+  size > FEW && size * (size + system.sparse.entries) > REMAKING * predictors.Z.rows.length;
+
 /** The most predictors that an element may read, if the selected inverse is to serve. */
 const LARGEST_BLOCK = 12;
 
@@ -82,7 +88,7 @@ export class SparseVariance {
   private readonly inTurn = turns();
 
   constructor(problem: SparseProblem, f: Output, size: number, options: ModelOptions, signal?: AbortSignal) {
-    const widened = size > FEW ? trace(() => widenedFor(problem, f)) : undefined;
+    const widened = repaysWidening(problem, size) ? trace(() => widenedFor(problem, f)) : undefined;
     this.gaussian = new SparseGaussian(widened?.problem ?? problem, options, signal);
     this.variances = widened
       ? bySelectedInverse(this.gaussian, widened.own)
