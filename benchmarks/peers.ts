@@ -1,7 +1,7 @@
 /**
  * `npm run bench:peers [-- case…]`: one cold value and gradient on float64, beside whichever peers are installed. Then
- * whole fits from formulas, many fits in one call, quadrature, large models and dosing records, which `-- formulas`, `-- many`,
- * `-- quadrature`, `-- large` and `-- dosing` run alone.
+ * whole fits from formulas, smooths, many fits in one call, quadrature, large models and dosing records, which `-- formulas`,
+ * `-- smooths`, `-- many`, `-- quadrature`, `-- large` and `-- dosing` run alone.
  */
 import * as Plot from '@observablehq/plot';
 import * as tf from '@tensorflow/tfjs';
@@ -20,6 +20,7 @@ import { compareFormulas } from './formulas.js';
 import { compareLargeFits } from './large-fits.js';
 import { compareQuadrature } from './quadrature.js';
 import { compareRefits } from './refits.js';
+import { compareSmooths } from './smooths.js';
 import { brief, startTable } from './table.js';
 import { medianTime } from '../src/support/timing.js';
 
@@ -214,6 +215,7 @@ async function timeLattice(): Promise<number | undefined> {
 try {
   for (const row of ROWS) if (asked.length === 0 || asked.includes(row.name)) await compare(row);
   if (asked.length === 0 || asked.includes('formulas')) await compareFormulas(folder);
+  if (asked.length === 0 || asked.includes('smooths')) await compareSmooths(folder);
   if (asked.length === 0 || asked.includes('many')) await compareRefits(folder);
   if (asked.length === 0 || asked.includes('quadrature')) await compareQuadrature(folder);
   if (asked.length === 0 || asked.includes('large')) compareLargeFits(await timeLattice());

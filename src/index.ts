@@ -24,6 +24,7 @@ export { ode } from './library/equations/ode.js';
 export { root } from './library/equations/root.js';
 export * as fields from './library/fields/index.js';
 export { gaussianProcess, type GaussianProcessOptions } from './library/gaussian-process.js';
+export type { OwnLikelihood } from './library/observation-models/record.js';
 export { oneCompartment, rungeKutta } from './library/kinetics.js';
 export * as likelihoods from './library/likelihoods/index.js';
 export * as priors from './library/priors.js';

@@ -14,6 +14,9 @@ export interface PeriodFormat {
 
 const YEARS = { first: 1500, last: 2499 };
 
+/** A quick test, as every format starts with the year. */
+export const mayBePeriods = (codes: Float64Array): boolean => codes.every((code) => code >= YEARS.first);
+
 const dayAt = (year: number, month: number, day: number): number => Date.UTC(year, month, day) / MS_PER_DAY;
 
 /** How a year is divided. Its periods are numbered from 1, and `dayOf` need not check that there is such a period. */

@@ -9,7 +9,7 @@ import { DataError } from '../../support/lazy.js';
 import { noteOf, type Note } from '../../support/notes/note.js';
 import { listOf } from '../../support/words.js';
 import { inNamedUnits, showStep, STEP_NAMES, stepArgument, stepNamed, type Step } from './clocks.js';
-import { resemblePeriods } from './periods.js';
+import { mayBePeriods, resemblePeriods } from './periods.js';
 import { farRows, likelyStep, rowsAround, strayRows } from './stray-times.js';
 import {
   gridOfPeriods,
@@ -49,7 +49,9 @@ function stepGiven(step: Expression, isDate: boolean, frame: Frame): Step {
 /** Warns if a term measures distances along numbers that seem to be periods. */
 export function notePeriodsAsNumbers(input: Expression, term: string, fitted: Frame): void {
   if (fitted.variable(input).kind !== 'numbers') return;
-  const times = timesOf(fitted.numbers(input), false);
+  const values = fitted.numbers(input);
+  if (!mayBePeriods(values)) return;
+  const times = timesOf(values, false);
   const format = gridOfPeriods(times) && guessedGrid(times)?.format;
   if (!format && !resemblePeriods(times.distinct)) return;
   fitted.notes.add(
