@@ -116,7 +116,7 @@ export async function compareCommand(folders: string[], flags: Partial<OutputFla
   const { facts, ...rest } = tablesOfComparison(comparison, folders);
   const models = folders.flatMap((folder) => {
     const { formula, modelFile, likelihood } = recordedIn(folder) ?? {};
-    const model = [formula ?? modelFile, likelihood].filter(Boolean).join(', ');
+    const model = [formula, modelFile, likelihood].filter(Boolean).join(', ');
     return model ? `${folder}: ${model}` : [];
   });
   const tables = { ...rest, facts: [...models, ...facts] };

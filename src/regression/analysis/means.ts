@@ -63,12 +63,14 @@ function transformed(
   { invert, slope }: Link,
 ): Numbers {
   const half = standardError === 0 ? 0 : reach * standardError;
+  // A mean may fall as its predictor rises.
+  const ends = [invert(estimate - half), invert(estimate + half)];
   return {
     estimate: invert(estimate),
-    standardError: slope(estimate) * standardError,
+    standardError: Math.abs(slope(estimate)) * standardError,
     df,
-    lower: invert(estimate - half),
-    upper: invert(estimate + half),
+    lower: Math.min(...ends),
+    upper: Math.max(...ends),
   };
 }
 
