@@ -20,8 +20,10 @@ export interface Extent {
   readonly working?: Float64Array;
   /** The working values are all the same but for rounding, and `spread` is made up. */
   readonly isConstant?: boolean;
-  /** Of counts: their variance beyond a Poisson's at one rate, as a share of the squared mean. */
+  /** Of counts: their variance beyond a Poisson's at one rate, as a share of the squared mean. Of amounts: all of it. */
   readonly excess?: number;
+  /** Of counts and amounts: the outcomes' own. */
+  readonly mean?: number;
 }
 
 function weightedSum(values: Float64Array, weights: Float64Array): number {
@@ -57,14 +59,42 @@ export function ofCounts({ y, size, offset, weights }: Observations): Extent {
   const beyond = means.map((mean, row) => (y[row] - mean) ** 2 - mean);
   const squares = means.map((mean) => mean * mean);
   const excess = weightedSum(beyond, weights) / weightedSum(squares, weights);
-  return { centre: finiteOrZero(Math.log(rate)), spread: 1, excess: Math.max(finiteOrZero(excess), 0) };
+  return {
+    centre: finiteOrZero(Math.log(rate)),
+    spread: 1,
+    excess: Math.max(finiteOrZero(excess), 0),
+    mean: weightedMean(means, weights),
+  };
 }
 
-/** `unit` is about how much of the link's scale a logit is. */
-export function ofProportions({ y, size, offset, weights }: Observations, unit: number): Extent {
+/** Of the rows that are past a hurdle. */
+export const ofPositiveCounts = (observations: Observations): Extent =>
+  ofCounts({
+    ...observations,
+    weights: observations.weights.map((weight, row) => (observations.y[row] > 0 ? weight : 0)),
+  });
+
+/** Of outcomes of at least 0, in any units. */
+export function ofAmounts({ y, size, offset, weights }: Observations): Extent {
+  const exposure = size.map((value, row) => value * Math.exp(offset[row]));
+  const rate = weightedSum(y, weights) / weightedSum(exposure, weights);
+  const means = exposure.map((value) => rate * value);
+  const errors = means.map((mean, row) => (y[row] - mean) ** 2);
+  const squares = means.map((mean) => mean * mean);
+  return {
+    centre: finiteOrZero(Math.log(rate)),
+    spread: 1,
+    isConstant: y.every((value) => value === y[0]),
+    excess: finiteOrZero(weightedSum(errors, weights) / weightedSum(squares, weights)) || 1,
+    mean: Math.exp(finiteOrZero(Math.log(weightedMean(y, weights)))),
+  };
+}
+
+/** `unit` is about how much of the link's scale a logit is. A link that is no multiple of the logit must be given. */
+export function ofProportions({ y, size, offset, weights }: Observations, unit: number, link?: Link): Extent {
   const share = (weightedSum(y, weights) + 0.5) / (weightedSum(size, weights) + 1);
   return {
-    centre: unit * finiteOrZero(LOGIT.apply(share)) - weightedMean(offset, weights),
+    centre: finiteOrZero(link?.apply(share) ?? unit * LOGIT.apply(share)) - weightedMean(offset, weights),
     spread: 2 * unit,
   };
 }

@@ -14,6 +14,14 @@ export const IDENTITY: Link = { name: 'identity', apply: Number, invert: Number,
 
 export const LOG: Link = { name: 'log', apply: Math.log, invert: Math.exp, slope: Math.exp };
 
+/** For the mean of a count that is at least 1. */
+export const LOG_OF_EXCESS: Link = {
+  name: 'log of the excess over 1',
+  apply: (mean) => Math.log(Math.max(mean - 1, 0)),
+  invert: (f) => 1 + Math.exp(f),
+  slope: Math.exp,
+};
+
 export const LOGIT: Link = {
   name: 'logit',
   apply: (p) => Math.log(p / (1 - p)),

@@ -1,6 +1,7 @@
 /** The likelihoods that `regression` and `gaussianProcess` offer, by name. */
 import { familyOf } from './likelihoods/family.js';
 import * as likelihoods from './likelihoods/index.js';
+import { AMOUNTS } from './observation-models/amounts.js';
 import { COUNTS } from './observation-models/counts.js';
 import { MEASUREMENTS } from './observation-models/measurements.js';
 import { PROPORTIONS } from './observation-models/proportions.js';
@@ -9,7 +10,7 @@ import type { ObservationModel } from './observation-models/record.js';
 const { normal, studentT, logNormal, ...BOUNDED } = MEASUREMENTS;
 
 /** In the order in which messages list them. */
-const MODELS = { normal, studentT, logNormal, ...PROPORTIONS, ...COUNTS, ...BOUNDED };
+const MODELS = { normal, studentT, logNormal, ...PROPORTIONS, ...COUNTS, ...BOUNDED, ...AMOUNTS };
 
 export type BaseName = keyof typeof MODELS;
 
@@ -28,12 +29,14 @@ const SHORT_NAMES = {
   weibull: 'weibullLog',
 } as const;
 
-/** These have one chance of an extra zero for all rows. */
+/** These have one chance of an extra zero, or of a hurdle's zero, for all rows. */
 const ZERO_INFLATED_NAMES = {
   zeroInflatedPoisson: 'poissonLog',
   zeroInflatedPoissonLog: 'poissonLog',
   zeroInflatedNegativeBinomial: 'negativeBinomialLog',
   zeroInflatedNegativeBinomialLog: 'negativeBinomialLog',
+  hurdlePoisson: 'truncatedPoisson',
+  hurdleNegativeBinomial: 'truncatedNegativeBinomial',
 } as const;
 
 export type LikelihoodName = BaseName | keyof typeof SHORT_NAMES | keyof typeof ZERO_INFLATED_NAMES;

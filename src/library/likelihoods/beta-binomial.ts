@@ -12,9 +12,8 @@ import { zeroInflated } from './zeros.js';
 type Tensor = tf.Tensor;
 
 /** By Bayes's rule, p(y) = p(y | q) p(q) / p(q | y) for any chance q. At q's posterior mean no term is large. */
-function densityOfShapes(y: Tensor, trials: Tensor, a: Tensor, b: Tensor): Tensor {
+function densityOfShapes(y: Tensor, trials: Tensor, a: Tensor, b: Tensor, total: Tensor): Tensor {
   const failures = trials.sub(y);
-  const total = a.add(b);
   const excess = y.mul(b).sub(failures.mul(a)).div(total.add(trials));
   // shape × log(posterior mean / prior mean), for one side
   function fall(shape: Tensor, count: Tensor, moved: Tensor): Tensor {
@@ -23,8 +22,8 @@ function densityOfShapes(y: Tensor, trials: Tensor, a: Tensor, b: Tensor): Tenso
     const far = count.div(shape).log1p().sub(trials.div(total).log1p());
     return shape.mul(tf.where(isNear, tf.where(isNear, change, 0).log1p(), far));
   }
-  const prior = peakOfBetaKernel(a, b).add(fall(a, y, excess).add(fall(b, failures, excess.neg())));
-  const posterior = peakOfBetaKernel(a.add(y), b.add(failures));
+  const prior = peakOfBetaKernel(a, b, total).add(fall(a, y, excess).add(fall(b, failures, excess.neg())));
+  const posterior = peakOfBetaKernel(a.add(y), b.add(failures), total.add(trials));
   const logit = a.add(y).div(b.add(failures)).log();
   return binomialDensity(y, trials, logit).add(prior).sub(posterior);
 }
@@ -43,7 +42,7 @@ const family: Family<'trials' | 'f' | 'precision'> = {
     // By way of shapes that are larger by 1, since these may be too small for the derivatives of log Γ.
     const a = f.sigmoid().mul(precision).add(1);
     const b = f.neg().sigmoid().mul(precision).add(1);
-    return densityOfShapes(y, trials, a, b)
+    return densityOfShapes(y, trials, a, b, precision.add(2))
       .add(logShare(logA, y))
       .add(logShare(logB, trials.sub(y)))
       .sub(logShare(precision.log(), trials))

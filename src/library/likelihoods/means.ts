@@ -1,6 +1,6 @@
 /** What each of the library's likelihoods predicts, from its own arguments. */
 import type { Tensor } from '@tensorflow/tfjs';
-import { CLOGLOG, IDENTITY, LOG, LOGIT, PROBIT, type Link } from '../links.js';
+import { CLOGLOG, LOG_OF_EXCESS, IDENTITY, LOG, LOGIT, PROBIT, type Link } from '../links.js';
 import { lgamma, logNormalCdf } from '../special.js';
 import type { Call } from './calls.js';
 import { logChanceOfAny } from './stable.js';
@@ -24,12 +24,14 @@ const ofProbit: Centre = { location: 'f', mean: ({ f }) => logNormalCdf(f).exp()
 const ofCloglog: Centre = { location: 'f', mean: ({ f }) => f.exp().neg().expm1().neg(), link: CLOGLOG };
 
 const truncatedPoisson: Centre = {
-  ...ofLog('logRate'),
+  location: 'logRate',
+  link: LOG_OF_EXCESS,
   mean: ({ logRate }) => logRate.sub(logChanceOfAny(logRate)).exp(),
 };
 
 const truncatedNegativeBinomial: Centre = {
-  ...ofLog('logMean'),
+  location: 'logMean',
+  link: LOG_OF_EXCESS,
   mean: ({ logMean, dispersion }) =>
     logMean.sub(logChanceOfAny(logRateOfClusters(logMean, dispersion))).exp(),
 };
@@ -69,9 +71,9 @@ const CENTRES: Record<Call['name'], Centre | undefined> = {
   negativeBinomial1: discrete(ofLog('logMean')),
   zeroInflatedNegativeBinomial1: discrete(withExtraZeros(ofLog('logMean'))),
   truncatedPoisson: discrete(truncatedPoisson),
-  hurdlePoisson: discrete(withExtraZeros(truncatedPoisson)),
+  hurdlePoisson: discrete(withExtraZeros({ ...truncatedPoisson, link: LOG })),
   truncatedNegativeBinomial: discrete(truncatedNegativeBinomial),
-  hurdleNegativeBinomial: discrete(withExtraZeros(truncatedNegativeBinomial)),
+  hurdleNegativeBinomial: discrete(withExtraZeros({ ...truncatedNegativeBinomial, link: LOG })),
   tweedie: ofLog('logMean'),
   zeroInflatedTweedie: withExtraZeros(ofLog('logMean')),
   // E y = Σⱼ P(y > j)

@@ -15,7 +15,8 @@ export const halfLogTwoPi = (): Tensor => constant(HALF_LOG_TWO_PI);
 /** From here up, Stirling's series has all the digits. */
 const SHIFT = 8;
 
-function stirlingSeries(x: Tensor): Tensor {
+/** `stirlingError` for a large x. */
+export function stirlingSeries(x: Tensor): Tensor {
   const inverse = x.reciprocal();
   const series = BERNOULLI.reduceRight(
     (rest: Tensor, number, i) =>
@@ -67,8 +68,8 @@ export function binomialFall(a: Tensor, b: Tensor, lambda: Tensor, delta: Tensor
 }
 
 /** log of Γ(a + b) pᵃ (1 − p)ᵇ / (Γ(a) Γ(b)) at its peak, p = a / (a + b). */
-export const peakOfBetaKernel = (a: Tensor, b: Tensor): Tensor =>
-  stirlingError(a.add(b))
+export const peakOfBetaKernel = (a: Tensor, b: Tensor, total = a.add(b)): Tensor =>
+  stirlingError(total)
     .sub(stirlingError(a))
     .sub(stirlingError(b))
     .sub(a.reciprocal().add(b.reciprocal()).log().mul(0.5))
