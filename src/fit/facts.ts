@@ -71,7 +71,7 @@ export function factsOf(description: Description, subject: 'optimum' | 'posterio
     ...likelihoodLines(description),
     ...columnLines(description),
     ...rowLines(description),
-    ...description.terms.flatMap(({ summary }) => summary ?? []),
+    ...new Set(description.terms.flatMap(({ summary }) => summary ?? [])),
     ...hyperLines(description, subject === 'posterior'),
   ];
 }

@@ -15,7 +15,8 @@ export interface Scale {
 }
 
 /** What the exponential of a difference on the link scale is. Undefined where it is no ratio. */
-export function ratiosOf({ response: { outcome } }: FormulaModel): string | undefined {
+export function ratiosOf({ response: { outcome }, isOfTimes }: FormulaModel): string | undefined {
+  if (isOfTimes) return 'Time ratios';
   if (outcome.link.name === 'logit') return 'Odds ratios';
   if (outcome.link.name !== 'log') return undefined;
   return outcome.isDiscrete ? 'Rate ratios' : 'Ratios';
