@@ -13,6 +13,7 @@ import { summariseIntegrated } from './coefficients.js';
 import { describeRegression } from './description.js';
 import { explain } from './explain.js';
 import { FormulaModel, OF_CATEGORIES } from './formula-model.js';
+import { startedFor } from './integrated-start.js';
 import { overridden } from './overridden.js';
 import { checkOwnLikelihood } from './own-likelihood/options.js';
 import { checkText } from './rows.js';
@@ -110,6 +111,7 @@ export function regression(options: RegressionOptions): FieldModelSpec<Data, Reg
       model.hyper.sigma &&
       response.outcome.hasNoise && { sigma: { ...model.hyper.sigma, lower: 0 } }),
   };
+  const started = startedFor(model);
   const spec: FieldModelSpec<Data, RegressionHyper> = {
     data: { ...response.data },
     hyper: overridden('regression: options.hyper', defaults, options.hyper) as RegressionHyper,
@@ -119,7 +121,7 @@ export function regression(options: RegressionOptions): FieldModelSpec<Data, Reg
         ...[...predictors.values()].map((predictor) => predictor.latent(h)),
       ) as Fields;
       // A model needs a latent value. One that nothing reads changes no result.
-      return Object.keys(all).length > 0 ? all : { unused: fields.independent(1, 1) };
+      return Object.keys(all).length > 0 ? started(all) : { unused: fields.independent(1, 1) };
     },
     logLikelihood: (theta, h, d) => model.termsFrom(fitted, theta, h, d),
   };

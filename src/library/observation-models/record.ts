@@ -76,6 +76,8 @@ export interface ObservationModel extends OwnLikelihood {
   readonly hasNoise?: boolean;
   /** Whether it can give a model several maxima, as heavy tails do: one for each set of rows that could be the outliers. */
   readonly hasManyMaxima?: boolean;
+  /** Whether it may have no value where `eta` is 0, as under an inverse link. */
+  readonly mayFailAtZero?: boolean;
   /** What the inverse link of `eta` gives, where that is not the mean of the outcome, as a plural. */
   readonly inverseLinkGives?: (outcome: string) => string;
   /** An observation's variance on the scale of `eta`, where that is known better than from its moments. */

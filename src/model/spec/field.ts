@@ -40,6 +40,8 @@ export interface Distribution {
   /** For a process: its function, and the data that it is over. */
   readonly process?: { between(a: DataTensors, b: DataTensors): Tensor; readonly data: DataTensors };
   readonly vecchia?: Vecchia;
+  /** For a flat field: where the solver starts, in place of 0. It serves as the mean, which changes no flat prior. */
+  readonly start?: Float64Array;
   /** For a Kronecker product. */
   readonly factors?: readonly Distribution[];
   /** For new data, it covers the fitted values too. These are their elements, if not the first; and what is asked for, if not all. */
@@ -126,6 +128,15 @@ export const layoutOf = (fields: Distributions): Layout =>
 
 export const sizeOfLayout = (layout: Layout): number =>
   [...layout.values()].reduce((total, shape) => total + sizeOf(shape), 0);
+
+/** Of all of θ, if any field has one. */
+export function startOf(fields: Distributions): Float64Array | undefined {
+  const list = [...fields.values()];
+  if (!list.some(({ start }) => start)) return undefined;
+  return Float64Array.from(
+    list.flatMap(({ shape, start }) => [...(start ?? new Float64Array(sizeOf(shape)))]),
+  );
+}
 
 export type Theta = Tensor | DataTensors;
 

@@ -9,7 +9,7 @@ import type { PriorFunction } from '../../laplace/sparse/problem.js';
 import type { Note } from '../../support/notes/note.js';
 import type { GraphFunction } from '../../trace/function.js';
 import { causesIn } from '../../trace/guards.js';
-import { broadcast, fill, reshape } from '../../trace/primitives.js';
+import { broadcast, fill, fromValues, reshape } from '../../trace/primitives.js';
 import { nodeOf } from '../../trace/traced.js';
 import { tensorsOf, usedTensors, type Dataset } from './data.js';
 import {
@@ -19,6 +19,7 @@ import {
   distributionsOf,
   layoutOf,
   sizeOfLayout,
+  startOf,
   withTheta,
   type DataTensors,
   type Distribution,
@@ -57,6 +58,7 @@ interface TracedPrior extends Pick<Facts, 'latentSize' | 'layout' | 'between' | 
   /** The order of K's blocks, and the form that all the fields have, or else 'sparse'. */
   readonly covarianceBlock: number;
   readonly form: Distribution['form'];
+  readonly start?: Float64Array;
   /** If it is one such process and nothing else: its K, from h and two points. */
   readonly kernel?: () => GraphFunction;
   covariance(): GraphFunction;
@@ -85,7 +87,12 @@ export function structureOf(shape: Shape): { n: number; covarianceBlock: number 
   );
 }
 
-export function traceMean(spec: Spec, hyper: Hyperparameters, data: DataTensors, n: number): GraphFunction {
+export function traceMean(
+  spec: Pick<Spec, 'mean'>,
+  hyper: Hyperparameters,
+  data: DataTensors,
+  n: number,
+): GraphFunction {
   const mean = traceUserFunction('mean', [[hyper.size]], (h) =>
     spec.mean ? spec.mean(hyper.tensors(h), data) : fill(0, []),
   );
@@ -172,6 +179,7 @@ function priorOfFields(
     ),
     ...(lone && { kernel }),
     latentSize: sizeOfLayout(layout),
+    start: startOf(fields),
     covarianceBlock: blockOf(list),
     layout,
     ...(list.length === 1 && list[0].process && { between }),
@@ -191,8 +199,8 @@ export function traceModel(spec: Spec, dataset: Dataset, hyper: Hyperparameters)
   const prior = spec.latent
     ? priorOfFields(spec.latent.bind(spec), hyper, data)
     : priorOfCovariance((spec as ModelSpec).covariance.bind(spec), hyper, data);
-  const { latentSize, layout, between, approximations } = prior;
-  const mean = traceMean(spec, hyper, data, latentSize);
+  const { latentSize, layout, between, approximations, start } = prior;
+  const mean = traceMean(start ? { mean: () => fromValues(start) } : spec, hyper, data, latentSize);
   const priorEntries = [...usedTensors(data).keys()];
   const likelihood = traceUserFunction('logLikelihood', [[latentSize], [hyper.size]], (theta, h) =>
     withTheta(layout, theta, (named) => spec.logLikelihood(named, hyper.tensors(h), data)),

@@ -163,6 +163,7 @@ export class OwnRecord implements ResponseReader {
       support: left.kind === 'name' && isFactor(frame.variable(left)) ? BINARY : undefined,
       zeroInflated: withZeros(this.core.logLikelihood),
       hasManyMaxima: true,
+      mayFailAtZero: true,
       extent: () => ({ centre: 0, spread: 1 }),
       ...(isShifted && {
         inverseLinkGives: (outcome) => `values of the inverse link, and not means of ${outcome}`,
