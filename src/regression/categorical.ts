@@ -67,11 +67,15 @@ export function categoryPredictors(
   });
 }
 
-const etaIn = (u: Float64Array): Float64Array => Float64Array.of(0, ...u.subarray(SLOT.rest));
+function etaIn(u: Float64Array): number[] {
+  const eta = [0];
+  for (let slot = SLOT.rest; slot < u.length; slot++) eta.push(u[slot]);
+  return eta;
+}
 
 function logits(u: Float64Array): number[] {
   const eta = etaIn(u);
-  return Array.from(eta, (own, j) => own - logSumExp(eta.with(j, -Infinity)));
+  return eta.map((own, j) => own - logSumExp(eta.with(j, -Infinity)));
 }
 
 export function categoricalOutcome(labels: readonly string[], values: readonly number[]): Outcome {
@@ -81,7 +85,7 @@ export function categoricalOutcome(labels: readonly string[], values: readonly n
     isInflated: false,
     support: COUNT,
     moments: () => [NaN, NaN],
-    draw: (random, u) => values[family.draw(random, {}, etaIn(u))],
+    draw: (random, u) => values[family.draw(random, {}, Float64Array.from(etaIn(u)))],
     categories: { labels, values, isNominal: true, logits },
   };
 }

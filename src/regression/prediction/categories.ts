@@ -37,7 +37,7 @@ export function categoryScaleOf(
       const draws = u.map(linked);
       return labels.map((_, j) =>
         scales.ofDraws(
-          Float64Array.from(draws, (values) => link.invert(values[j])),
+          new Float64Array(draws.length).map((__, i) => link.invert(draws[i][j])),
           level,
         ),
       );
