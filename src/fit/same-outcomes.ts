@@ -65,7 +65,7 @@ export function checkSameOutcomes(
   if (
     first.isDiscrete !== undefined &&
     second.isDiscrete !== undefined &&
-    first.isDiscrete !== second.isDiscrete
+    (first.isDiscrete !== second.isDiscrete || first.isMixed !== second.isMixed)
   ) {
     const text =
       'One likelihood gives probabilities and the other densities, so the comparison is at best rough.';

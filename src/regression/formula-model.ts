@@ -134,7 +134,7 @@ function sideFormulas(formulas: Formulas): (readonly ['zero' | 'dispersion', Exp
     if (text === undefined) return [];
     const right = oneSided(`the ${part} formula`, text);
     if (part === 'dispersion' || !isEmpty(right)) return [[part, right] as const];
-    if (typeof formulas.likelihood === 'string' && formulas.likelihood.startsWith('zeroInflated'))
+    if (typeof formulas.likelihood === 'string' && /^(zeroInflated|hurdle)/.test(formulas.likelihood))
       throw errorAt(right, `this means no extra zeros, but the likelihood is ${formulas.likelihood}.`);
     return [];
   });

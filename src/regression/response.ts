@@ -75,8 +75,13 @@ export function checked(
   );
 }
 
-function supported(frame: Frame, expression: Expression, { support }: Outcome): Float64Array {
-  const { expected, holds } = support;
+function supported(frame: Frame, expression: Expression, outcome: Outcome): Float64Array {
+  const { expected, holds } = outcome.support;
+  const zero = outcome.zeroInflated && !holds(0) ? frame.numbers(expression).indexOf(0) : -1;
+  if (zero >= 0) {
+    const text = `${frame.columns.where(zero)}: ${show(expression)} is 0, which this likelihood allows only as a hurdle, with a chance of its own.`;
+    throw advised(new DataError(text), 'unsuited-likelihood', [{ option: 'zero' }]);
+  }
   const advice = (): string =>
     ` The likelihood "${likelihoodFor([...frame.numbers(expression)])}" would take these values.`;
   return checked(frame, expression, { expected: `${expected} for this likelihood`, holds }, advice);

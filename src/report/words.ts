@@ -122,8 +122,22 @@ const OF_LIKELIHOODS: Record<string, string | undefined> = {
   logitZero: 'The logit of the chance of an extra zero',
   shape: 'The shape of the distribution. Larger values mean less scatter.',
   precision: 'Larger values mean less scatter in a proportion.',
+  power:
+    'The variance is dispersion × mean^power. Near 1 the outcome is like a count, and near 2 like a gamma.',
   cutpoints: 'The thresholds between categories, on the logit scale',
 };
+
+/** Where a likelihood gives a name another meaning. */
+const OF_FAMILIES: [family: RegExp, name: string, meaning: string][] = [
+  [/^negativeBinomial1$/, 'dispersion', 'The variance of a count is mean × (1 + dispersion).'],
+  [/^tweedie$/, 'dispersion', 'The variance is dispersion × mean^power.'],
+  [
+    /^(truncated|hurdle)/,
+    'dispersion',
+    'Before truncation, the variance of a count is mean + mean² / dispersion.',
+  ],
+  [/^hurdle/, 'logitZero', 'The logit of the chance of a zero'],
+];
 
 const OF_TERMS: Record<string, string | undefined> = {
   mean: 'The average level of the process, on the link scale',
@@ -159,7 +173,11 @@ function meaningOf(presented: Presented, { name, offset }: Hyperparameter): stri
   const skipped = part === 'mean' ? 0 : ((categoryOf(part) ?? part).match(/[\p{L}\p{N}]+/gu)?.length ?? 0);
   const [role] = /^[a-zA-Z]+/.exec(name.split('_')[skipped]) ?? [];
   const ofTerm = role === 'rho' && isOnSphere(presented, name) ? ON_SPHERE : OF_TERMS[role ?? ''];
-  return OF_LIKELIHOODS[name] ?? `${ofTerm ?? ''}${part === 'mean' ? '' : `, in the ${part} formula`}`;
+  const likelihood = model.description.likelihood?.name ?? '';
+  const ofFamily = OF_FAMILIES.find(([family, key]) => key === name && family.test(likelihood))?.[2];
+  return (
+    ofFamily ?? OF_LIKELIHOODS[name] ?? `${ofTerm ?? ''}${part === 'mean' ? '' : `, in the ${part} formula`}`
+  );
 }
 
 /** An element's name, with the column of a length scale that has one for each. */

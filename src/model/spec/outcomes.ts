@@ -29,6 +29,8 @@ export interface Outcomes extends Digests {
   readonly companions?: Partial<Record<Companion, Digests>>;
   readonly totalWeight?: number;
   readonly isDiscrete?: boolean;
+  /** Whether the zeros have probabilities, and the other outcomes densities. */
+  readonly isMixed?: boolean;
   /** If rows were left out: digests of all the rows, and of which ones. */
   readonly selection?: { readonly from: string; readonly leftOut: string };
 }
@@ -41,12 +43,20 @@ export function densityOf(y: tf.Tensor, terms: tf.Tensor): tf.Tensor {
   return terms;
 }
 
-const censoredBy = new WeakMap<Node, Node>();
+/** `upper` is y wherever there is no interval. */
+type Censoring<T> = { readonly censored: T; readonly upper?: T };
 
-/** The same for terms that are censored on these sides. Both must have the shape of the terms. */
-export function censoredDensityOf(y: tf.Tensor, sides: tf.Tensor, terms: tf.Tensor): tf.Tensor {
-  if (!nodeOf(sides).isConstant) return terms;
-  censoredBy.set(nodeOf(terms), nodeOf(sides));
+const censoredBy = new WeakMap<Node, Censoring<Node>>();
+
+/** The same for terms that are censored on these sides. All must have the shape of the terms. */
+export function censoredDensityOf(
+  y: tf.Tensor,
+  sides: tf.Tensor,
+  terms: tf.Tensor,
+  upper?: tf.Tensor,
+): tf.Tensor {
+  if ([sides, upper].some((x) => x && !nodeOf(x).isConstant)) return terms;
+  censoredBy.set(nodeOf(terms), { censored: nodeOf(sides), upper: upper && nodeOf(upper) });
   return densityOf(y, terms);
 }
 
@@ -88,11 +98,19 @@ function sidesIn(terms: Node): Float64Array | undefined {
   const densities = densitiesIn(terms);
   if (!densities.some((node) => censoredBy.has(node))) return undefined;
   const sides = densities.flatMap((node) => {
-    const given = censoredBy.get(node);
+    const given = censoredBy.get(node)?.censored;
     return given ? Array.from(valuesOf(given)) : Array<number>((observedBy.get(node) as Node).size).fill(0);
   });
   return Float64Array.from(sides);
 }
+
+/** The upper end of each interval, and y elsewhere. */
+const endsIn = (terms: Node): Float64Array =>
+  Float64Array.from(
+    densitiesIn(terms).flatMap((node) =>
+      Array.from(valuesOf(censoredBy.get(node)?.upper ?? (observedBy.get(node) as Node))),
+    ),
+  );
 
 /** For a likelihood that was written by hand. A spec that the library made says this in its description. */
 export function notesOnCensoring(terms: Node): Note[] {
@@ -122,7 +140,12 @@ export function outcomesOf(terms: Node, fallback?: tf.Tensor): Outcomes {
     count: terms.shape.length > 0 ? terms.size : values.length,
     ...digestsOf(values),
     isCertain,
-    ...(sides?.some((side) => side !== 0) && { companions: { censored: digestsOfPairs(values, sides) } }),
+    ...(sides?.some((side) => side !== 0) && {
+      companions: {
+        censored: digestsOfPairs(values, sides),
+        ...(sides.includes(BETWEEN) && { upper: digestsOfPairs(values, endsIn(terms)) }),
+      },
+    }),
   };
 }
 
@@ -153,6 +176,7 @@ export function describedOutcomes({ likelihood, rows }: SpecDescription, data: D
     companions: Object.fromEntries(companions),
     ...(weights && { totalWeight: sum(weights) * (y.length / weights.length) }),
     ...(likelihood?.isDiscrete !== undefined && { isDiscrete: likelihood.isDiscrete }),
+    ...(likelihood?.name === 'tweedie' && y.includes(0) && { isMixed: true }),
     ...(rows?.digest && { selection: { from: rows.digest, leftOut: digestOfText(leftOut.join()) } }),
   };
 }

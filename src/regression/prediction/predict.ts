@@ -139,7 +139,10 @@ async function fromOptimum(
 }
 
 /** Says what the mean is of, where other tools give something else under the same name. */
-function notesOnScale({ name, categories, link, linked, isInflated }: Outcome, scale: Scale): Note[] {
+function notesOnScale(
+  { name, categories, link, linked, isInflated, isHurdle }: Outcome,
+  scale: Scale,
+): Note[] {
   if (categories?.isNominal) {
     const what = scale === 'link' ? `log odds against ${categories.labels[0]}` : 'probability';
     return [noteOf('predicted-scale', `The categories have no mean. The prediction is each one's ${what}.`)];
@@ -150,6 +153,11 @@ function notesOnScale({ name, categories, link, linked, isInflated }: Outcome, s
     const isRecoded = categories.labels.some((label, j) => Number(label) !== categories.values[j]);
     const counting = isRecoded ? `, counting ${listOf(scores, 8)}` : '';
     return [noteOf('predicted-scale', `The prediction is the mean category${counting}.`)];
+  }
+  if (isHurdle && scale === 'response') {
+    const text =
+      "The prediction is the outcome's mean: the chance of passing the hurdle, times the mean past it.";
+    return [noteOf('predicted-scale', text)];
   }
   if (!linked || link.name !== 'log' || isInflated || scale === 'observation') return [];
   const text = `The prediction is the mean of the ${name} distribution, and not the exponential of the linear predictor.`;

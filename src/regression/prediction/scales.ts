@@ -87,8 +87,8 @@ export function unlinked({ mean, sd, lower, upper }: Estimate, link: Link): Esti
 export const responseAround = (
   gaussian: Gaussian,
   z: number,
-  { link, linked }: Pick<Outcome, 'link' | 'linked'>,
-): Estimate => unlinked(linearised(gaussian, z, linked), link);
+  { link, linked, meanLink = link }: Pick<Outcome, 'link' | 'linked' | 'meanLink'>,
+): Estimate => unlinked(linearised(gaussian, z, linked), meanLink);
 
 /**
  * For a mean with no known link. Its ends are its values z errors either way along the direction in which u moves it

@@ -132,7 +132,7 @@ export async function survival<H extends HyperSpec>(
   if (size > MOST_RESULTS)
     throw new RangeError(`That would be ${size} results, and the limit is ${MOST_RESULTS}.`);
   const working = { level, hyperDraws, seed, signal, onProgress };
-  const estimator = await estimatorOf(parts, rows, subject as Optimum | Fit, working);
+  const estimator = await estimatorOf(parts, rows, subject, working);
 
   const unknown = new Set(rows.unknown);
   const curves: Survival['curves'] = [];

@@ -35,7 +35,7 @@ export interface HazardRatios extends Noted {
 /** How a table names the rows of data. */
 export interface RowLabels {
   readonly header: readonly string[];
-  cellsOf(row: number): string[];
+  readonly cellsOf: (row: number) => string[];
 }
 
 const BY_NUMBER: RowLabels = { header: ['Row'], cellsOf: (row) => [String(row)] };
