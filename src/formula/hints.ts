@@ -141,9 +141,11 @@ function editDistance(a: string, b: string): number {
   return d[a.length][b.length];
 }
 
+const lettersOf = (word: string): string => word.toLowerCase().replace(/[._]/g, '');
+
 /** Most words of two or three letters are one slip from some function, so those must differ only in case or order. */
 function isNearMiss(written: string, name: string): boolean {
-  const [a, b] = [written, name].map((word) => word.toLowerCase().replace(/[._]/g, ''));
+  const [a, b] = [written, name].map(lettersOf);
   const longer = Math.max(a.length, b.length);
   const slips = longer >= 8 ? 2 : 1;
   if (Math.abs(a.length - b.length) > slips || editDistance(a, b) > slips) return false;
@@ -172,8 +174,8 @@ export function unknownFunction(
     return lacking(call, `${showName(name)} is a column, so an operator such as + may be missing after it.`);
   if (hinted) return hinted;
   const near = [...functions, ...PLACES.keys()].filter((other) => isNearMiss(name, other));
-  const inOtherCase = near.filter((other) => other.toLowerCase() === name.toLowerCase());
-  const meant = (inOtherCase.length > 0 ? inOtherCase : near).map((other) => `${other}()`);
+  const alike = near.filter((other) => lettersOf(other) === lettersOf(name));
+  const meant = (alike.length > 0 ? alike : near).map((other) => `${other}()`);
   if (meant.length > 0) return lacking(call, `Is it ${meant.join(' or ')}?`);
   return lacking(call, `The functions are ${listOf(functions, Infinity)}.`);
 }

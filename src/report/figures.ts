@@ -1,8 +1,10 @@
 /** Chooses the report's figures by the kind of model. */
+import { formulasIn } from '../after-fit/same-formulas.js';
 import { CompiledModel } from '../model/model.js';
 import { likelihoodOfProcess } from '../model/spec/origin.js';
 import type { Data, HyperOptions, Latent } from '../model/spec/types.js';
 import { predict } from '../regression/prediction/predict.js';
+import { curveFigures } from './curves.js';
 import { effectFigures, medianOf, type Input, type View } from './effects.js';
 import { groupFigure } from './groups.js';
 import type { Surface } from './map-layout.js';
@@ -98,33 +100,45 @@ function curvesOf(presented: Presented, estimate: Estimate, names: readonly stri
 const within = (field: string, figure: Figure): Figure =>
   field ? { ...figure, title: `${figure.title}, in the field ${field}` } : figure;
 
-function fieldFigures(presented: Presented, latent: Latent): Figure[] {
+/** Of the linear predictors in a model that was written by hand. */
+function curvesOfPredictors({ model }: Presented, estimate: Estimate) {
+  const sources = formulasIn(CompiledModel.partsOf(model)).map(({ predictor, fittedFrame, text }) => ({
+    predictor,
+    frame: fittedFrame,
+    part: text.slice(0, text.indexOf('~')).trim(),
+  }));
+  return curveFigures(model, estimate, sources, PLOTTED.hyperDraws);
+}
+
+function fieldFigures(presented: Presented, latent: Latent, drawn: readonly string[]): Figure[] {
   const fields = latent.fields ? Object.entries(latent.fields) : [['', latent] as const];
-  return fields.map(([field, summary]) => {
-    const term = presented.usage.terms.get(field);
-    if (term) return within(field, termFigure(term, summary));
-    const mean = (summary.mean as number[][][]).flat(2);
-    const sd = (summary.sd as number[][][]).flat(2);
-    const groups = groupsOf(presented, field, mean.length);
-    if (groups) {
-      const effects = Array.from(
-        { length: groups.width },
-        (_, j) => `effect${groups.width > 1 ? ` ${j + 1}` : ''}`,
-      );
-      const figure = groupFigure(groups.entry, groups.labels, effects, bandOf(mean, sd));
-      return within(field, figure);
-    }
-    const name = field || 'latent value';
-    const xLabel =
-      mean.length === presented.table?.rows
-        ? 'observation, from 0'
-        : `place in ${field || "the model's order"}, from 0`;
-    return {
-      title: field ? `The field ${field}` : 'Latent values',
-      caption: 'The estimates, with their 95% intervals. No column of the data was seen to label them.',
-      plots: [bandPlot({ x: [...mean.keys()], xLabel, yLabel: name, isApart: true, ...bandOf(mean, sd) })],
-    };
-  });
+  return fields
+    .filter(([field]) => !drawn.includes(field))
+    .map(([field, summary]) => {
+      const term = presented.usage.terms.get(field);
+      if (term) return within(field, termFigure(term, summary));
+      const mean = (summary.mean as number[][][]).flat(2);
+      const sd = (summary.sd as number[][][]).flat(2);
+      const groups = groupsOf(presented, field, mean.length);
+      if (groups) {
+        const effects = Array.from(
+          { length: groups.width },
+          (_, j) => `effect${groups.width > 1 ? ` ${j + 1}` : ''}`,
+        );
+        const figure = groupFigure(groups.entry, groups.labels, effects, bandOf(mean, sd));
+        return within(field, figure);
+      }
+      const name = field || 'latent value';
+      const xLabel =
+        mean.length === presented.table?.rows
+          ? 'observation, from 0'
+          : `place in ${field || "the model's order"}, from 0`;
+      return {
+        title: field ? `The field ${field}` : 'Latent values',
+        caption: 'The estimates, with their 95% intervals. No column of the data was seen to label them.',
+        plots: [bandPlot({ x: [...mean.keys()], xLabel, yLabel: name, isApart: true, ...bandOf(mean, sd) })],
+      };
+    });
 }
 
 async function figuresFor(presented: Presented, estimate: Estimate): Promise<Figure[]> {
@@ -144,8 +158,9 @@ async function figuresFor(presented: Presented, estimate: Estimate): Promise<Fig
   if (formulas && hasOnlyProcesses(formulas)) return regressionFigures(model, estimate, formulas, []);
   const latent = await latentOf(presented, estimate, {}, PLOTTED.hyperDraws);
   if (latent.message) throw errorQuoting('', latent.notes);
-  if (!formulas) return fieldFigures(presented, latent);
-  return regressionFigures(model, estimate, formulas, termFigures(formulas, latent));
+  if (formulas) return regressionFigures(model, estimate, formulas, termFigures(formulas, latent));
+  const { figures, fields } = await curvesOfPredictors(presented, estimate);
+  return [...figures, ...fieldFigures(presented, latent, fields)];
 }
 
 /** A figure that cannot be made must not cost the user the rest of the report. */

@@ -17,11 +17,20 @@ function distinctPlaces([x, y]: readonly MapAxis[]): number[][] {
   return [...places.values()];
 }
 
+interface Mapped {
+  readonly label: string;
+  readonly mean: readonly number[];
+  readonly sd: readonly number[];
+  /** The caption's first sentence and the second map's name, unless it is a prediction. */
+  readonly lead?: string;
+  readonly sdLabel?: string;
+}
+
 /** `remarks` end the caption. */
 export function mapFigure(
   { axes, aspectRatio, words }: MapLayout,
   grids: readonly (readonly number[])[],
-  { label, mean, sd }: { label: string; mean: readonly number[]; sd: readonly number[] },
+  { label, mean, sd, lead, sdLabel = 'sd of the prediction' }: Mapped,
   remarks: readonly string[],
 ): Figure {
   const places = distinctPlaces(axes);
@@ -31,7 +40,7 @@ export function mapFigure(
   const blank = sd.filter(Number.isNaN).length;
   const frame = { axes, grids, aspectRatio };
   const sentences = [
-    `The predicted ${label}, and its sd, which leaves out the noise of a new observation.`,
+    lead ?? `The predicted ${label}, and its sd, which leaves out the noise of a new observation.`,
     ...words,
     isThinned
       ? `The dots are ${withCommas(MOST_DOTS)} of the ${withCommas(places.length)} places with data, chosen at random.`
@@ -46,7 +55,7 @@ export function mapFigure(
     caption: sentences.join(' '),
     plots: [
       mapPlot(frame, mean, { scheme: 'Viridis', label }),
-      mapPlot(frame, sd, { scheme: 'Oranges', label: 'sd of the prediction' }, dots),
+      mapPlot(frame, sd, { scheme: 'Oranges', label: sdLabel }, dots),
     ],
   };
 }

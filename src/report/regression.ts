@@ -15,6 +15,7 @@ import { columnsIn } from '../formula/columns.js';
 import { bandOf } from '../support/normal.js';
 import { thinned } from '../support/statistics.js';
 import { categoryFigure } from './categories.js';
+import { curveFigures } from './curves.js';
 import { effectFigures, gridOver, medianOf, type Input, type View } from './effects.js';
 import { groupFigure, seriesFigure } from './groups.js';
 import { observedFigure, panelFigure, type Panels } from './observed.js';
@@ -79,7 +80,7 @@ function inputsOf(formulas: FormulaModel, varied: readonly string[]): Input[] {
   });
 }
 
-/** Of a term whose values have labels, which is any but a `gp`. */
+/** Of a term whose values have labels, which is any but a `gp` or a smooth. */
 export function termFigure(term: LatentTerm, summary: { mean: unknown; sd: unknown }): Figure {
   const { text, grouping, effects, time } = term;
   const mean = (summary.mean as number[][]).flat();
@@ -90,15 +91,18 @@ export function termFigure(term: LatentTerm, summary: { mean: unknown; sd: unkno
     : groupFigure(grouping?.name ?? text, labels, effects?.names ?? ['effect'], bandOf(mean, sd));
 }
 
+/** Whether it is drawn as a curve or a surface, and not by its latent values. */
+const isCurve = (term: LatentTerm): boolean => Boolean(term.inputs ?? (term.time && !isRandomByGroup(term)));
+
 export function hasOnlyProcesses({ predictors }: FormulaModel): boolean {
   const terms = [...predictors.values()].flatMap((each) => each.terms);
-  return terms.length > 0 && terms.every(({ inputs }) => inputs);
+  return terms.length > 0 && terms.every(isCurve);
 }
 
 export function termFigures({ predictors }: FormulaModel, { fields = {} }: Latent): Figure[] {
   return [...predictors].flatMap(([part, { terms }]) =>
     terms.flatMap((term) => {
-      if (term.inputs) return [];
+      if (isCurve(term)) return [];
       const figure = termFigure(term, fields[term.key]);
       return part === 'mean' ? figure : { ...figure, title: `${figure.title}, in the ${part} formula` };
     }),
@@ -113,11 +117,13 @@ function comparison(a: Input, b: Input): View {
   return lead > 0 ? { along: [b.name], by: a.name } : { along: [a.name], by: b.name };
 }
 
-/** A map for each process of two quantities. */
+/** A map for each pair of quantities that a process or a smooth of the population reads. */
 function mapsOf({ main, rows }: FormulaModel, varied: readonly Input[], isPosterior: boolean): View[] {
   const quantities = varied.filter(({ levels, steps }) => !levels && !steps);
-  return main.terms.flatMap(({ inputs: along, description: { process } }) => {
-    if (along?.length !== 2) return [];
+  const terms = main.terms.filter((term) => !isRandomByGroup(term));
+  return terms.flatMap(({ inputs: along, description: { process } }, i) => {
+    if (along?.length !== 2 || terms.findIndex(({ inputs }) => inputs?.join() === along.join()) < i)
+      return [];
     const axes = along.flatMap((name) => quantities.filter((input) => input.name === name));
     if (axes.length !== 2) return [];
     return { along, surface: process && surfaceOf(process, axes, rows.frame, isPosterior) };
@@ -142,7 +148,7 @@ function viewsOf(predictors: readonly Predictor[], varied: readonly Input[], map
 /** The first groups within which a quantity varies. One that has a slope or a series in each group comes first. */
 function panelsOf({ main, rows }: FormulaModel, inputs: readonly Input[]): Panels | undefined {
   const quantities = inputs.filter(({ levels }) => !levels);
-  for (const { grouping, effects, time } of main.terms) {
+  for (const { grouping, effects, time, inputs: axes } of main.terms) {
     if (!grouping) continue;
     const { labels, codes } = interactionOf(grouping.parts.map((part) => rows.frame.factor(part)));
     const variesWithin = ({ values }: Input): boolean => {
@@ -151,8 +157,9 @@ function panelsOf({ main, rows }: FormulaModel, inputs: readonly Input[]): Panel
         (code, row) => (firsts.get(code) ?? firsts.set(code, values[row]).get(code)) !== values[row],
       );
     };
-    const own = quantities.filter(({ name }) =>
-      [time?.name, ...(effects?.names ?? [])].includes(showName(name)),
+    const own = quantities.filter(
+      ({ name }) =>
+        axes?.includes(name) === true || [time?.name, ...(effects?.names ?? [])].includes(showName(name)),
     );
     const along = [...own, ...quantities.filter(({ name }) => main.inputs.includes(name))].find(variesWithin);
     if (along) return { name: grouping.name, labels, codes, along };
@@ -187,7 +194,14 @@ export async function regressionFigures(
         ),
       ]
     : [];
-  if (formulas.isCategorical) return [...ofCategories, ...ofTerms];
+  const sources = [...predictors].map(([part, predictor]) => ({
+    predictor,
+    frame: formulas.rows.frame,
+    weights: response.data.weights,
+    part: part === 'mean' ? undefined : part,
+  }));
+  const { figures: curves } = await curveFigures(model, subject, sources, hyperDraws);
+  if (formulas.isCategorical) return [...ofCategories, ...curves, ...ofTerms];
   const ofTimes = formulas.isOfTimes
     ? await survivalFigures(model, subject, { inputs, varied, hyperDraws })
     : [];
@@ -205,6 +219,7 @@ export async function regressionFigures(
     ...ofTimes,
     ...effects,
     ...ofCategories,
+    ...curves,
     ...(panels ? [panelFigure(observations, panels)] : []),
     observedFigure(observations),
     ...ofTerms,
