@@ -34,7 +34,14 @@ const FILES_AND_REPORTS = `
   console.log(await report(model, subject));`;
 
 const TYPED_USES = `
-  import { sample } from 'tfjs-laplace';
+  import { covariances, createModel, likelihoods, priors, sample } from 'tfjs-laplace';
+  const model = await createModel({
+    data: { x: [0, 1, 2], y: [2, 1, 5] },
+    hyper: { alpha: priors.halfNormal(1), rho: priors.logNormal(0, 1), mean: priors.normal(0, 2) },
+    mean: (h) => h.mean,
+    covariance: (h, a, b) => covariances.matern32(a.x, b.x, h.alpha, h.rho),
+    logLikelihood: (theta, h, d) => likelihoods.poissonLog(d.y, theta),
+  });
   import { gaussianProcess, optimize, type Fit, type Model } from 'tfjs-laplace';
   // @ts-expect-error: the model has no such name
   await model.marginal({ misspelt: 1 });
@@ -103,7 +110,7 @@ async function install(source: string, project: string): Promise<boolean> {
 function checkBasics(isInstalled: boolean): void {
   if (!isInstalled) throw new Error(`The package could not be installed in ${folder}.`);
   write('example.mjs', EXAMPLE);
-  expectOutput("the README's example runs", run('node', 'example.mjs'), /rhat/);
+  expectOutput("the README's example runs", run('node', 'example.mjs'), /Log likelihood: -21\.7199/);
   const flags = [
     '--data',
     resolve('test/fixtures/coal.csv'),
@@ -117,7 +124,8 @@ function checkBasics(isInstalled: boolean): void {
 }
 
 function checkTypes(): void {
-  write('example.ts', EXAMPLE + TYPED_USES);
+  write('example.ts', EXAMPLE);
+  write('uses.ts', TYPED_USES);
   write('files.ts', FILES_AND_REPORTS);
   for (const [module, resolution] of [
     ['nodenext', 'nodenext'],
@@ -126,7 +134,13 @@ function checkTypes(): void {
     const flags = `--noEmit --strict --skipLibCheck --target es2022 --module ${module} --moduleResolution ${resolution}`;
     expectOutput(
       `it has types under ${resolution}`,
-      run(resolve('node_modules/typescript/bin/tsc'), ...flags.split(' '), 'example.ts', 'files.ts'),
+      run(
+        resolve('node_modules/typescript/bin/tsc'),
+        ...flags.split(' '),
+        'example.ts',
+        'uses.ts',
+        'files.ts',
+      ),
       /^$/,
     );
   }

@@ -41,9 +41,7 @@ longTest.each(WITH_CODE)('the code in %s', async (page) => {
   expect(stdout).toMatch(/\d\.\d/);
   expect(stdout).not.toMatch(/NaN|undefined/);
   if (page.includes('guide-geostatistics')) expectShown(stdout, commentsOnLogs(page));
-  if (page !== 'README.md') return;
-  const [shown] = blocksOf(page, 'text');
-  expectShown(stdout.split('\n', shown.split('\n').length - 1).join('\n'), shown, { isRandom: true });
+  if (page === 'README.md') expectShown(stdout, blocksOf(page, 'text')[0]);
 });
 
 longTest('the commands and model file in docs/command.md', async () => {
