@@ -46,9 +46,37 @@ function checkedIndices(indices: Tensor, length: number, name = 'indices'): Floa
   return valuesOf(node);
 }
 
+let mayIndicesVary = false;
+
+/** For work in which inputs stand for data, and so may be indices. Their values must be checked elsewhere. */
+export function withVaryingIndices<T>(work: () => T): T {
+  const outer = mayIndicesVary;
+  mayIndicesVary = true;
+  try {
+    return work();
+  } finally {
+    mayIndicesVary = outer;
+  }
+}
+
+const isVarying = (indices: Tensor): boolean => mayIndicesVary && !nodeOf(indices).isConstant;
+
+/** A selection for each position, as a gather's gradient needs constant ones. It is NaN where an index is out of range. */
+function selectAlong(x: Tensor, indices: Tensor, axis: number): Tensor {
+  const lined = reshape(
+    indices,
+    x.shape.map((_, i) => (i === axis ? indices.size : 1)),
+  );
+  let result: Tensor = fill(NaN, []);
+  for (let position = 0; position < x.shape[axis]; position++)
+    result = select(map('equal', lined, position), slice(x, axis, position, 1), result);
+  return result;
+}
+
 function gatherAlong(x: Tensor, indices: Tensor, axis: number, batchDims: number): Tensor {
   const info = tf.backend_util.segment_util.collectGatherOpShapeInfo(x, indices, axis, batchDims);
   const { batchSize, outerSize, dimSize, sliceSize, outputShape } = info;
+  if (batchSize === 1 && isVarying(indices)) return reshape(selectAlong(x, indices, axis), outputShape);
   const positions = checkedIndices(indices, dimSize);
   if (batchSize === 1) return reshape(gather(x, reshape(indices, [indices.size]), axis), outputShape);
   const each = positions.length / batchSize;
@@ -184,7 +212,7 @@ export const STRUCTURAL: Record<string, (inputs: Tensor[], attributes: never) =>
     return scatter(x, segments, 0, numSegments);
   },
   OneHot: ([indices], { depth, onValue, offValue }: tf.OneHotAttrs) => {
-    checkedIndices(indices, depth);
+    if (!isVarying(indices)) checkedIndices(indices, depth);
     return select(map('equal', reshape(indices, [...indices.shape, 1]), sequence(depth)), onValue, offValue);
   },
   Fill: (_, { shape, value }: tf.FillAttrs) => fill(Number(value), shape),

@@ -41,7 +41,7 @@ longTest('a file of the wrong kind is named', async () => {
 longTest('the commands in docs/own-likelihood.md', async () => {
   const page = readFileSync('docs/own-likelihood.md', 'utf8');
   cpSync('docs/data', pathOf('.'), { recursive: true });
-  write('heavy.mjs', /^```js\n(.*?)^```/ms.exec(page)[1]);
+  write('gamma.mjs', /^```js\n(.*?)^```/ms.exec(page)[1]);
   const lines = page.match(/(?<=^npx tfjs-laplace ).*/gm);
   expect(lines).toHaveLength(3);
   for (const line of lines) expect(await command(line)).toMatchObject({ code: 0 });

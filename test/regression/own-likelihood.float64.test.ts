@@ -75,7 +75,7 @@ describe('a built-in likelihood that is written again', () => {
     return [
       [best.logMarginal, best.aic],
       numbersIn(await coefficients(model, best)),
-      numbersIn((await anova(model, best)).terms),
+      numbersIn(await anova(model, best)),
       numbersIn([...means.means, ...means.contrasts]),
       [fits, predicted, quantile],
       scales,
@@ -113,7 +113,7 @@ describe('a built-in likelihood that is written again', () => {
       1e-4,
     );
     expect(String(own.best)).toMatch(/Likelihood: custom, with the log link.*Random effects.*Rate ratios/s);
-    expect(compare(own.best, built.best).notes.filter(({ level }) => level === 'warning')).toEqual([]);
+    expect(codesOf(compare(own.best, built.best))).toEqual(['equal-parameters']);
   });
 
   longTest('has the same mean where that is not the inverse link, and says so', async () => {
@@ -353,6 +353,8 @@ describe('the data', () => {
       Math.sqrt(sum(draws.map((y) => (y[row] - best.hyper.beta[0]) ** 2)) / 2000),
     );
     expectClose(spreads, expected, 0.05, 0);
+    const [again] = await optimizeEach(model, { amount: [data.amount] });
+    expectClose(again.hyper.sigma, expected, 1e-4);
   });
 
   test('two labels are a binary outcome', async () => {

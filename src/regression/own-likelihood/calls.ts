@@ -6,6 +6,8 @@ import type { Nested } from '../../support/arrays.js';
 import { describe } from '../../support/checks.js';
 import type { Random } from '../../support/random.js';
 import { broadcast, reshape } from '../../trace/primitives.js';
+import { withVaryingIndices } from '../../trace/structural.js';
+import { nodeOf } from '../../trace/traced.js';
 
 const messageOf = (cause: unknown): string => (cause instanceof Error ? cause.message : String(cause));
 
@@ -13,11 +15,14 @@ export const BY_ROW =
   "It is also run on single rows, so each row's result must depend on that row alone. Take every column from `d`, " +
   'and work out beforehand any that needs the other rows, such as a column less its mean.';
 
+/** They are not where one row stands for any, or many outcomes share a model. */
+const areConstant = (data: readonly Tensor[]): boolean => data.every((column) => nodeOf(column).isConstant);
+
 /** A vector with an element for each row, or else a scalar. */
-function resultOf(name: string, rows: number, run: () => unknown): Tensor {
+function resultOf(name: string, rows: number, given: readonly Tensor[], run: () => unknown): Tensor {
   let result: unknown;
   try {
-    result = run();
+    result = areConstant(given) ? run() : withVaryingIndices(run);
   } catch (cause) {
     throw new Error(`In the likelihood's ${name}: ${messageOf(cause)}`, { cause });
   }
@@ -32,11 +37,11 @@ function resultOf(name: string, rows: number, run: () => unknown): Tensor {
 
 /** A term for each row, or their sum. */
 export const termsOf = (given: OwnLikelihood, y: Tensor, eta: Tensor, h: Named, d: Named): Tensor =>
-  resultOf('logLikelihood', y.size, () => given.logLikelihood(y, eta, h, d));
+  resultOf('logLikelihood', y.size, [y, ...Object.values(d)], () => given.logLikelihood(y, eta, h, d));
 
 export const meanOf = (given: OwnLikelihood, eta: Tensor, h: Named, d: Named): Tensor =>
   broadcast(
-    resultOf('mean', eta.size, () => given.mean?.(eta, h, d)),
+    resultOf('mean', eta.size, Object.values(d), () => given.mean?.(eta, h, d)),
     eta.shape,
   );
 

@@ -10,6 +10,7 @@ import { Unconstrained } from '../../model/spec/unconstrained.js';
 import { randomStream, type Random } from '../../support/random.js';
 import { listOf } from '../../support/words.js';
 import { fill } from '../../trace/primitives.js';
+import { withVaryingIndices } from '../../trace/structural.js';
 import { Traced } from '../../trace/traced.js';
 import { oneSided } from '../rows.js';
 import { meanOf, outcomeBy, termsOf } from './calls.js';
@@ -92,7 +93,7 @@ function readBySimulate(given: OwnLikelihood, hyper: Hyperparameters, names: rea
 /** `names` are all that `d` offers. */
 export function readsOf(given: OwnLikelihood, hyper: Hyperparameters, names: readonly string[]): Reads {
   const simulate = readBySimulate(given, hyper, names);
-  return trace(() => {
+  const run = (): Reads => {
     const row = (): Tensor => new Traced(inputNode([1]));
     const h = hyper.tensors(new Traced(inputNode([hyper.size])));
     return {
@@ -101,5 +102,6 @@ export function readsOf(given: OwnLikelihood, hyper: Hyperparameters, names: rea
       mean: given.mean ? readBy(names, row, (d) => meanOf(given, row(), h, d)) : [],
       simulate,
     };
-  });
+  };
+  return trace(() => withVaryingIndices(run));
 }
