@@ -389,6 +389,14 @@ describe('a zero formula', () => {
     expect(specFor(truncated, { ...options, data }).description.likelihood.label).toMatch(/hurdle/);
   });
 
+  longTest('counts in predictive draws, which do not come from the call alone', async () => {
+    const likelihood = { logLikelihood: (y, eta) => likelihoods.poissonLog(y, eta) };
+    const { model } = await fitted({ ...options, data: SMALL, likelihood });
+    const held = { beta: [5, 0, 0], sd_g: 1e-3, zero_beta: [-0.7] };
+    const { predictive } = await model.latent(held, { draws: 100, predictive: true, seed: 1 });
+    expectClose(predictive.flat().filter((y) => y === 0).length / 4500, 1 / (1 + Math.exp(0.7)), 0.02);
+  });
+
   test('is refused unless the terms are chances', () => {
     const unnormalised = { logLikelihood: (y, eta) => y.mul(eta).sub(eta.exp()) };
     for (const likelihood of [unnormalised, normalWith((eta) => eta)])

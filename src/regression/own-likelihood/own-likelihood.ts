@@ -17,6 +17,7 @@ import { coreOf, type Core } from './core.js';
 import { doubtsAboutMean } from './doubts.js';
 import { extentOf, type FoundExtent } from './extent.js';
 import { linkOf, type FoundLink } from './link.js';
+import { notedWhole } from './noted.js';
 import { dispersionOf, hyperOf } from './options.js';
 import { Trial } from './trial.js';
 import { isDiscreteOn, withZeros, zerosOf } from './zeros.js';
@@ -143,7 +144,7 @@ export class OwnRecord implements ResponseReader {
     );
     return {
       ...reading,
-      outcome: outcomeOf(record, hasZero),
+      outcome: notedWhole(outcomeOf(record, hasZero)),
       data,
       notes: [...this.notesOnDispersion(), ...doubts],
     };
