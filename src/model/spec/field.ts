@@ -42,6 +42,8 @@ export interface Distribution {
   readonly vecchia?: Vecchia;
   /** For a flat field: where the solver starts, in place of 0. It serves as the mean, which changes no flat prior. */
   readonly start?: Float64Array;
+  /** Whether its prior only smooths a curve that is fixed, so that new data sets keep its fitted values. */
+  readonly isPenalty?: boolean;
   /** For a Kronecker product. */
   readonly factors?: readonly Distribution[];
   /** For new data, it covers the fitted values too. These are their elements, if not the first; and what is asked for, if not all. */
@@ -101,6 +103,22 @@ export function distributionOf(
 /** The same field, with other approximations. */
 export const refinedField = (field: Field, refine: Refinement): Field =>
   defineField('vecchia', (data, fitted) => distributionOf('the field', field, data, fitted, refine));
+
+export const asPenalty = (field: Field): Field =>
+  defineField('penalty', (data, fitted) => ({
+    ...distributionOf('the field', field, data, fitted),
+    isPenalty: true,
+  }));
+
+/** The places in θ of the fields whose priors are penalties. */
+export function penalisedIn(fields: Distributions): number[] {
+  let end = 0;
+  return [...fields.values()].flatMap(({ shape, isPenalty }) => {
+    const first = end;
+    end += sizeOf(shape);
+    return isPenalty ? [...range(end - first, first)] : [];
+  });
+}
 
 /** A field's approximations, with those of its factors. */
 export const approximationsIn = ({ vecchia, factors = [] }: Distribution): Vecchia[] =>

@@ -18,6 +18,7 @@ import {
   covarianceOf,
   distributionsOf,
   layoutOf,
+  penalisedIn,
   sizeOfLayout,
   startOf,
   withTheta,
@@ -37,6 +38,8 @@ export interface Facts {
   readonly hyperSize: number;
   /** If the latent values are named fields. */
   readonly layout?: Layout;
+  /** The places in θ of smooths' coefficients. */
+  readonly penalised: readonly number[];
   /** K between two data sets, if one function gives it. */
   readonly between?: ModelSpec['covariance'];
   /** The processes that are by Vecchia's approximation. Their kernels cannot be called. */
@@ -54,7 +57,10 @@ export interface Facts {
   readonly kinked: readonly number[];
 }
 
-interface TracedPrior extends Pick<Facts, 'latentSize' | 'layout' | 'between' | 'approximations'> {
+interface TracedPrior extends Pick<
+  Facts,
+  'latentSize' | 'layout' | 'between' | 'approximations' | 'penalised'
+> {
   /** The order of K's blocks, and the form that all the fields have, or else 'sparse'. */
   readonly covarianceBlock: number;
   readonly form: Distribution['form'];
@@ -140,6 +146,7 @@ function priorOfCovariance(
     latentSize: n,
     covarianceBlock: k,
     approximations: [],
+    penalised: [],
     between,
     form: graph.outputs[0].shape.length === 2 ? 'process' : 'blocks',
     covariance: () => graph,
@@ -180,6 +187,7 @@ function priorOfFields(
     ...(lone && { kernel }),
     latentSize: sizeOfLayout(layout),
     start: startOf(fields),
+    penalised: penalisedIn(fields),
     covarianceBlock: blockOf(list),
     layout,
     ...(list.length === 1 && list[0].process && { between }),
@@ -199,7 +207,7 @@ export function traceModel(spec: Spec, dataset: Dataset, hyper: Hyperparameters)
   const prior = spec.latent
     ? priorOfFields(spec.latent.bind(spec), hyper, data)
     : priorOfCovariance((spec as ModelSpec).covariance.bind(spec), hyper, data);
-  const { latentSize, layout, between, approximations, start } = prior;
+  const { latentSize, layout, between, approximations, penalised, start } = prior;
   const mean = traceMean(start ? { mean: () => fromValues(start) } : spec, hyper, data, latentSize);
   const priorEntries = [...usedTensors(data).keys()];
   const likelihood = traceUserFunction('logLikelihood', [[latentSize], [hyper.size]], (theta, h) =>
@@ -214,6 +222,7 @@ export function traceModel(spec: Spec, dataset: Dataset, hyper: Hyperparameters)
     layout,
     between,
     approximations,
+    penalised,
     priorEntries,
     entries: [...used.keys()],
     outcomeEntries: [...used].flatMap(([name, tensor]) => (observed.includes(nodeOf(tensor)) ? [name] : [])),
