@@ -1,6 +1,15 @@
 /** A plain interpreter in double precision, for whatever depends on data alone. */
 import { SCALAR_OPS } from '../../kernels/scalar/ops.js';
-import { ancestry, around, NEW_AXIS, stridesOf, Table, variableAncestry, type Node } from './node.js';
+import {
+  ancestry,
+  around,
+  createNode,
+  NEW_AXIS,
+  stridesOf,
+  Table,
+  variableAncestry,
+  type Node,
+} from './node.js';
 
 type Operator = (a: number, b: number, c: number) => number;
 
@@ -14,8 +23,24 @@ export interface Arithmetic {
 const REALS: Arithmetic = {
   zero: 0,
   operator: (op) => SCALAR_OPS[op],
-  solution: (node) => interpreterOf(node.solver.expand(node.args, [node], 64), [])([])[0],
+  solution: (node, args) => solverOf(node)(args),
 };
+
+const solvers = new WeakMap<Node, (args: readonly Float64Array[]) => Float64Array>();
+
+/** A solution as a function of its arguments' values. Its loop is built once. */
+function solverOf(node: Node & { kind: 'solution' }): (args: readonly Float64Array[]) => Float64Array {
+  let solver = solvers.get(node);
+  if (!solver) {
+    const given = node.args.map((arg) =>
+      arg.isConstant ? arg : createNode({ kind: 'input' }, [], arg.shape),
+    );
+    const isInput = (_: unknown, i: number): boolean => !given[i].isConstant;
+    const run = interpreterOf(node.solver.expand(given, [node], 64), given.filter(isInput));
+    solvers.set(node, (solver = (args) => run(args.filter(isInput))[0]));
+  }
+  return solver;
+}
 
 /** `count` elements of a view, from position `first` on. */
 function viewed(

@@ -54,6 +54,7 @@ export function notesOnDefaults(model: FormulaModel, hasDefaultLikelihood: boole
   const { outcomeLabel, response, isSurvival } = model;
   return [
     ...(hasDefaultLikelihood ? notesOnNormal(outcomeLabel, response.data.y, isSurvival) : []),
+    ...(response.outcome.notesOn?.(response.data.y, outcomeLabel) ?? []),
     ...onDispersion(model),
     ...onSlopes(model),
     ...onWeights(model),

@@ -40,6 +40,7 @@ function describeLikelihood(model: FormulaModel): LikelihoodDescription {
     isDefault: given === undefined,
     ...(!outcome.mayBeDiscrete && { isDiscrete: Boolean(outcome.isDiscrete) }),
     label: label.filter(Boolean).join(', '),
+    ...(outcome.columns?.length && { reads: outcome.columns.map(({ name }) => name) }),
     ...(remark && { remark }),
   };
 }

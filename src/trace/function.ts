@@ -47,6 +47,21 @@ export class GraphFunction {
   }
 }
 
+/** The same function, for a tape to differentiate: it is run now, outside any tape, and afterwards replayed. It may close over tensors. */
+export function tracedOnce(shape: Shape, define: (x: tf.Tensor) => tf.Tensor): (x: tf.Tensor) => tf.Tensor {
+  const input = inputNode(shape);
+  const output = nodeOf(define(new Traced(input)));
+  const body = variableAncestry([output]);
+  return (x) => {
+    const tensors = new Map([[input, x]]);
+    const tensorOf = (node: Node): tf.Tensor => tensors.get(node) ?? new Traced(node);
+    for (const node of body)
+      if (node.args.some((arg) => tensors.has(arg)))
+        tensors.set(node, emit(node, node.args.map(tensorOf), node.shape));
+    return tensorOf(output);
+  };
+}
+
 /** A few lanes through a small graph are written out one by one: all then fuses into one loop, and zeros drop out. */
 const MOST_UNROLLED = { lanes: 3, nodes: 2000 };
 

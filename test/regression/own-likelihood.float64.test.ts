@@ -15,6 +15,7 @@ import {
   priors,
   regression,
   residuals,
+  root,
   saveFit,
   simulate,
 } from '../../src/index.js';
@@ -132,13 +133,13 @@ describe('a built-in likelihood that is written again', () => {
   longTest('has the same posterior, scores and bootstrap', async () => {
     const results = [];
     for (const likelihood of [POISSON, 'poisson']) {
-      const { model, best } = await fitted({ formula, data: DATA, likelihood });
+      const { model, best } = await fitted({ formula: 'count ~ x + (1 | g)', data: SMALL, likelihood });
       const posterior = await integrate(model, { seed: 1 });
       const { mean, sd } = await predict(model, posterior, { at, scale: 'observation' });
       const { summary } = await bootstrap(model, best, { draws: 200, seed: 1 });
       results.push({
         means: [
-          ...Object.values(posterior.summary).map((each) => each.mean),
+          ...Object.values(posterior.summary()).map((each) => each.mean),
           (await loo(model, posterior)).elpd,
         ],
         spreads: [mean[0], sd[0], summary.x.standardError],
@@ -227,7 +228,9 @@ describe('starts and scales', () => {
     for (const unit of [1, 1e7]) {
       const data = { ...DATA, y: DATA.amount.map((y) => y * unit) };
       const { model } = await fitted({ formula: 'y ~ x + (1 | g)', data, likelihood: gumbel });
-      found.push(Object.values((await integrate(model, { seed: 1 })).summary).map(({ mean }) => mean / unit));
+      found.push(
+        Object.values((await integrate(model, { seed: 1 })).summary()).map(({ mean }) => mean / unit),
+      );
     }
     expectClose(found[1], found[0], 0.02, 0);
   });
@@ -310,7 +313,7 @@ describe('the data', () => {
     expectClose(results[0], results[1], 1e-4);
   });
 
-  test.each([
+  longTest.each([
     ['cbind(k, n - k) ~ x', undefined, (eta, _, d) => eta.sigmoid().mul(d.n)],
     ['k ~ x', 'n', BINOMIAL.mean],
   ])('trials in %s give shares', async (text, trials, mean) => {
@@ -330,7 +333,7 @@ describe('the data', () => {
     expect(String(own.best)).toMatch(/Odds ratios/);
   });
 
-  test('a column picks among a vector of hyperparameters, whose priors count', async () => {
+  longTest('a column picks among a vector of hyperparameters, whose priors count', async () => {
     const likelihood = {
       hyper: { sigma: { shape: [2], prior: priors.halfNormal(5) } },
       logLikelihood: (y, eta, h, d) => likelihoods.normal(y, eta, h.sigma.gather(d.isB.toInt())),
@@ -357,7 +360,41 @@ describe('the data', () => {
     expectClose(again.hyper.sigma, expected, 1e-4);
   });
 
-  test('two labels are a binary outcome', async () => {
+  longTest(
+    'censoring that is read from a column compares with a built-in one, but is not simulated',
+    async () => {
+      const options = {
+        formula: 'amount ~ x',
+        data: { ...SMALL, lost: time.map((value) => Number(value === 1)) },
+      };
+      const likelihood = {
+        hyper: { shape: {} },
+        logLikelihood: (y, eta, h, d) => likelihoods.weibullLog(y, eta, h.shape, d.lost),
+      };
+      const own = await fitted({ ...options, likelihood });
+      const built = await fitted({ ...options, likelihood: 'weibull', censored: 'lost' });
+      expectClose(own.best.logMarginal, built.best.logMarginal, 1e-8);
+      expect(codesOf(compare(own.best, built.best))).toContain('observations-may-differ');
+      await expect(bootstrap(own.model, own.best, { draws: 20 })).rejects.toThrow(/uncensored/);
+    },
+  );
+
+  longTest('a mean may be the root of an equation', async () => {
+    const solved = (eta) => root((m) => m.log().sub(eta), eta.mul(0).add(1));
+    const results = [];
+    for (const mean of [solved, (eta) => eta.exp()]) {
+      const { model, best } = await fitted({
+        formula: 'amount ~ x',
+        data: SMALL,
+        likelihood: normalWith(mean),
+      });
+      const { predicted } = await residuals(model, best, { draws: 20 });
+      results.push([best.logMarginal, columns(await predict(model, best, { at })), predicted]);
+    }
+    expectClose(results[0], results[1], 1e-4);
+  });
+
+  longTest('two labels are a binary outcome', async () => {
     const bernoulli = { logLikelihood: (y, eta) => y.mul(eta).sub(eta.softplus()) };
     const options = { formula: 'arm ~ x' };
     expectClose(
@@ -372,11 +409,11 @@ describe('a zero formula', () => {
   const options = { zero: '~ 1', formula: formula.replace('count', 'sparse') };
   const h = { ...H, zero_beta: [-0.7] };
 
-  test('mixes zeros in', async () => {
+  longTest('mixes zeros in', async () => {
     expectClose(await specValue(POISSON, h, options), await specValue('poisson', h, options), 1e-10);
   });
 
-  test('makes a hurdle of a truncated count, even where a zero would be very rare', async () => {
+  longTest('makes a hurdle of a truncated count, even where a zero would be very rare', async () => {
     const truncated = {
       logLikelihood: (y, eta) => POISSON.logLikelihood(y, eta).sub(eta.exp().neg().expm1().neg().log()),
     };
@@ -468,7 +505,7 @@ describe('a missing part', () => {
   });
 });
 
-test('a saved fit needs its spec, and refuses another likelihood', async () => {
+longTest('a saved fit needs its spec, and refuses another likelihood', async () => {
   const { model, best } = await fitted({ formula, data: SMALL, likelihood: GENERALISED_POISSON });
   const text = await saveFit(model, best);
   await expect(loadFit(text)).rejects.toThrow(/only with the spec.*has a likelihood/);
@@ -496,6 +533,7 @@ const two = {
 test.each([
   [{}, {}, /likelihood.logLikelihood must be a function/],
   [{ logLikelihood, link: 'log' }, {}, /link/],
+  [{ ...GENERALISED_POISSON, hyper: { psi: {} } }, {}, /reads h.phi, but its hyper has psi/],
   [{ logLikelihood: () => 1 }, {}, /logLikelihood must return a tensor/],
   [
     { logLikelihood: (y, eta, _, d) => logLikelihood(y, eta.add(d.time)) },

@@ -1,6 +1,7 @@
 /** The record of a likelihood, which is all that `regression` and `gaussianProcess` know about it. */
 import type { Tensor } from '@tensorflow/tfjs';
 import type { HyperSpec, Prior } from '../../model/spec/types.js';
+import type { Note } from '../../support/notes/note.js';
 import type { Random } from '../../support/random.js';
 import type { Support } from '../define.js';
 import type { Extent, Observations } from '../extents.js';
@@ -78,6 +79,8 @@ export interface ObservationModel extends OwnLikelihood {
   readonly hasManyMaxima?: boolean;
   /** Whether it may have no value where `eta` is 0, as under an inverse link. */
   readonly mayFailAtZero?: boolean;
+  /** Doubts about its fitness for these outcomes, which the notes call `outcome`. */
+  readonly notesOn?: (y: Float64Array, outcome: string) => Note[];
   /** What the inverse link of `eta` gives, where that is not the mean of the outcome, as a plural. */
   readonly inverseLinkGives?: (outcome: string) => string;
   /** An observation's variance on the scale of `eta`, where that is known better than from its moments. */

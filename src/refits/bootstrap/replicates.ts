@@ -28,7 +28,7 @@ export function checkSimulable({ spec, data, problem }: ModelParts): void {
   );
   if (reread)
     throw refusal(`the likelihood reads ${reread.name}, which a new outcome would have to change too.`);
-  if (!problem.outcomes().isCertain)
+  if (!isMade && !problem.outcomes().isCertain)
     throw refusal("logLikelihood is not just a sum of the library's `likelihoods`.");
 }
 

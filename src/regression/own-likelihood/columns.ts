@@ -4,7 +4,7 @@ import { trace } from '../../autodiff/tape.js';
 import { showName, type Expression } from '../../formula/syntax.js';
 import { inputNode } from '../../graph/build.js';
 import { callsIn } from '../../library/likelihoods/calls.js';
-import type { OwnLikelihood, ReadColumn } from '../../library/observation-models/record.js';
+import type { Named, OwnLikelihood, ReadColumn } from '../../library/observation-models/record.js';
 import type { Hyperparameters } from '../../model/spec/hyperparameters.js';
 import { Unconstrained } from '../../model/spec/unconstrained.js';
 import { randomStream, type Random } from '../../support/random.js';
@@ -50,6 +50,22 @@ function readBy<T>(
   return names.filter((name) => read.has(name));
 }
 
+/** `h` holds just the likelihood's own, so an error after reading another is put down to that. */
+function withHyper<T>(own: Named, work: (h: Named) => T): T {
+  let lacking: string | undefined;
+  const get = (_: Named, name: string | symbol): unknown => {
+    if (typeof name === 'string' && !(name in own)) lacking = name;
+    return Reflect.get(own, name);
+  };
+  try {
+    return work(new Proxy(own, { get }));
+  } catch (cause) {
+    if (lacking === undefined) throw cause;
+    const text = `The likelihood reads h.${lacking}, but its hyper has ${listOf(Object.keys(own), 20) || 'nothing'}.`;
+    throw new TypeError(text, { cause });
+  }
+}
+
 /** Far more than one outcome takes. */
 const MOST_DRAWS = 1e5;
 
@@ -93,9 +109,8 @@ function readBySimulate(given: OwnLikelihood, hyper: Hyperparameters, names: rea
 /** `names` are all that `d` offers. */
 export function readsOf(given: OwnLikelihood, hyper: Hyperparameters, names: readonly string[]): Reads {
   const simulate = readBySimulate(given, hyper, names);
-  const run = (): Reads => {
+  const run = (h: Named): Reads => {
     const row = (): Tensor => new Traced(inputNode([1]));
-    const h = hyper.tensors(new Traced(inputNode([hyper.size])));
     return {
       // The library's likelihoods are stood in for, as they would check the made-up y.
       logLikelihood: readBy(names, row, (d) => callsIn(() => termsOf(given, fill(1, [1]), row(), h, d))),
@@ -103,5 +118,8 @@ export function readsOf(given: OwnLikelihood, hyper: Hyperparameters, names: rea
       simulate,
     };
   };
-  return trace(() => withVaryingIndices(run));
+  return trace(() => {
+    const own = hyper.tensors(new Traced(inputNode([hyper.size])));
+    return withVaryingIndices(() => withHyper(own, run));
+  });
 }

@@ -51,8 +51,10 @@ function likelyPositions({ y }: Sample, { coordinates }: Unconstrained): number[
   const powers = Number.isFinite(logSd) && coordinates.length > 0 ? [0, 1, -1, 2, -2] : [0];
   return powers.map((power) =>
     coordinates.map(({ initial, link }) => {
-      if (power === 0 || link !== 'log') return initial || 0;
-      return power * logSd;
+      if (power !== 0 && link === 'log') return power * logSd;
+      // One that was given no bound may have to be positive all the same.
+      const isOpen = power !== 0 && link === 'identity' && Number.isNaN(initial);
+      return isOpen ? Math.exp((power - 1) * logSd) : initial || 0;
     }),
   );
 }

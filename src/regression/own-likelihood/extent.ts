@@ -7,6 +7,7 @@ import type { Hyperparameter } from '../../model/spec/hyperparameters.js';
 import type { Prior } from '../../model/spec/types.js';
 import { toNested } from '../../support/arrays.js';
 import { variance } from '../../support/statistics.js';
+import { tracedOnce } from '../../trace/function.js';
 import { WEAK } from '../terms/term.js';
 import { meanTermOf, type ConstantFit, type Sample } from './constant-fit.js';
 import { reachOf } from './line-search.js';
@@ -34,7 +35,11 @@ function bestByRow(
 ) {
   const { core, hyper, rows } = trial;
   const scores = overRows(
-    (y, eta, h, d) => gradient((x) => core.logLikelihood(y, x, h, d).sum(), eta),
+    (y, eta, h, d) =>
+      gradient(
+        tracedOnce(eta.shape, (x) => core.logLikelihood(y, x, h, d).sum()),
+        eta,
+      ),
     hyper,
     rowsAt(rows, places),
   );
