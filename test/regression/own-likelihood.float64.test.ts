@@ -132,11 +132,11 @@ describe('a built-in likelihood that is written again', () => {
 
   longTest('has the same posterior, scores and bootstrap', async () => {
     const results = [];
-    for (const likelihood of [POISSON, 'poisson']) {
+    for (const likelihood of [{ logLikelihood: (y, eta) => likelihoods.poissonLog(y, eta) }, 'poisson']) {
       const { model, best } = await fitted({ formula: 'count ~ x + (1 | g)', data: SMALL, likelihood });
       const posterior = await integrate(model, { seed: 1 });
       const { mean, sd } = await predict(model, posterior, { at, scale: 'observation' });
-      const { summary } = await bootstrap(model, best, { draws: 200, seed: 1 });
+      const { summary } = await bootstrap(model, best, { draws: 20, seed: 1 });
       results.push({
         means: [
           ...Object.values(posterior.summary()).map((each) => each.mean),
@@ -146,7 +146,7 @@ describe('a built-in likelihood that is written again', () => {
       });
     }
     expectClose(results[0].means, results[1].means, 0.01);
-    expectClose(results[0].spreads, results[1].spreads, 0.15, 0);
+    expectClose(results[0].spreads, results[1].spreads, 0.02, 0);
   });
 });
 

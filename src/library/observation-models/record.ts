@@ -21,16 +21,16 @@ export interface OwnLikelihood {
   /** Its hyperparameters, as in a spec. */
   readonly hyper?: HyperSpec;
   /** A term for each row, or their sum. */
-  logLikelihood(y: Tensor, eta: Tensor, h: Named, d: Named): Tensor;
+  readonly logLikelihood: (y: Tensor, eta: Tensor, h: Named, d: Named) => Tensor;
   /** The mean of y. It is found for you if `logLikelihood` is just one call to the library's `likelihoods`. */
-  mean?(eta: Tensor, h: Named, d: Named): Tensor;
+  readonly mean?: (eta: Tensor, h: Named, d: Named) => Tensor;
   /** One outcome for one row, in plain numbers. `random` draws from [0, 1). It is found for you as `mean` is. */
-  simulate?(
+  readonly simulate?: (
     eta: number,
     h: Readonly<Record<string, number>>,
     d: Readonly<Record<string, number>>,
     random: Random,
-  ): number;
+  ) => number;
   /** The positive hyperparameter that a dispersion formula replaces. By default the only one, if there is just one. */
   readonly dispersion?: string;
   /** For tables and reports. */

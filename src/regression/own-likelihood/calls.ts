@@ -31,7 +31,7 @@ function resultOf(name: string, rows: number, given: readonly Tensor[], run: () 
   if (result.size === rows) return reshape(result as Tensor, [rows]);
   if (result.size === 1) return reshape(result as Tensor, []);
   throw new TypeError(
-    `The likelihood's ${name} gave shape ${showShape(result.shape)} for ${rows} row${rows > 1 ? 's' : ''}. ${BY_ROW}`,
+    `The likelihood's ${name} gave shape ${showShape((result as Tensor).shape)} for ${rows} row${rows > 1 ? 's' : ''}. ${BY_ROW}`,
   );
 }
 

@@ -68,7 +68,8 @@ const SLIGHT_LOSS = 1;
 function drawnBack(line: (x: number) => number, from: number, home: number, loss: number): number {
   const floor = line(from) - loss;
   if (line(home) >= floor) return home;
-  let [inside, outside] = [from, home];
+  let inside = from;
+  let outside = home;
   for (let i = 0; i < 8; i++) {
     const middle = (inside + outside) / 2;
     if (line(middle) >= floor) inside = middle;

@@ -10,28 +10,42 @@ const GOLDEN = (3 - Math.sqrt(5)) / 2;
 /** A gain in the mean log likelihood of a row that is not worth another step. */
 export const NEGLIGIBLE = 1e-5;
 
-/** Near the best point that can be climbed to from `start`. `value` must be −∞, and not NaN, outside its domain. */
-export function climb(value: Line, start: number, step: number): number {
-  const pointAt = (x: number) => ({ x, value: value(x) });
-  let best = pointAt(start);
-  let left = pointAt(start - step);
-  let right = pointAt(start + step);
+interface Point {
+  readonly x: number;
+  readonly value: number;
+}
+
+/** Three points in order along the line. */
+type Bracket = readonly [left: Point, middle: Point, right: Point];
+
+/** Moves uphill in growing steps, until the middle is as high as either side. */
+function bracketFrom(pointAt: (x: number) => Point, start: number, step: number): Bracket {
+  let bracket: Bracket = [pointAt(start - step), pointAt(start), pointAt(start + step)];
   for (let i = 0; i < MOST_STEPS; i++) {
-    if (!(Math.max(left.value, right.value) > best.value + NEGLIGIBLE)) break;
-    if (right.value > left.value)
-      [left, best, right] = [best, right, pointAt(right.x + GROWTH * (right.x - best.x))];
-    else [left, best, right] = [pointAt(left.x - GROWTH * (best.x - left.x)), left, best];
+    const [left, middle, right]: Bracket = bracket;
+    if (!(Math.max(left.value, right.value) > middle.value + NEGLIGIBLE)) break;
+    bracket =
+      right.value > left.value
+        ? [middle, right, pointAt(right.x + GROWTH * (right.x - middle.x))]
+        : [pointAt(left.x - GROWTH * (middle.x - left.x)), left, middle];
   }
+  return bracket;
+}
+
+/** Near the best point that can be climbed to from `start`, by golden sections. `value` must be −∞, and not NaN, outside its domain. */
+export function climb(value: Line, start: number, step: number): number {
+  const pointAt = (x: number): Point => ({ x, value: value(x) });
+  let bracket = bracketFrom(pointAt, start, step);
   for (let i = 0; i < 3 * MOST_STEPS; i++) {
+    const [left, best, right] = bracket;
     if (!(best.value - Math.min(left.value, right.value) > 10 * NEGLIGIBLE)) break;
     const isRight = right.x - best.x > best.x - left.x;
     const trial = pointAt(best.x + GOLDEN * ((isRight ? right : left).x - best.x));
     if (trial.x === best.x) break;
-    if (trial.value > best.value) [left, best, right] = isRight ? [best, trial, right] : [left, trial, best];
-    else if (isRight) right = trial;
-    else left = trial;
+    if (trial.value > best.value) bracket = isRight ? [best, trial, right] : [left, trial, best];
+    else bracket = isRight ? [left, best, trial] : [trial, best, right];
   }
-  return best.x;
+  return bracket[1].x;
 }
 
 /** How far from `start` the value falls by a half, on the nearer side, to within a factor of 2. Undefined if it never does. */
