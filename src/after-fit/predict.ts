@@ -76,7 +76,14 @@ async function ofNewObservations(
   return simulated.map((values) => ofDraws(values, level));
 }
 
-const NOT_THE_EXPONENTIAL = ['logNormal', 'weibullLog'];
+const NOT_THE_EXPONENTIAL = [
+  'logNormal',
+  'weibullLog',
+  'truncatedPoisson',
+  'truncatedNegativeBinomial',
+  'hurdlePoisson',
+  'hurdleNegativeBinomial',
+];
 
 function notesOn(
   { calls, outcomes, hasOtherTerms }: Observations,

@@ -11,7 +11,7 @@ import { statesOf } from '../refits/simulation/states.js';
 import { noteOf, type Note } from '../support/notes/note.js';
 import type { Watching } from '../support/progress.js';
 import { randomStream } from '../support/random.js';
-import { BETWEEN } from '../library/likelihoods/continuous.js';
+import { BETWEEN } from '../model/spec/outcomes.js';
 import { centreOf } from '../library/likelihoods/means.js';
 import type { Observation, Observations } from './observations.js';
 import { sampled } from './sampler.js';

@@ -61,8 +61,11 @@ export function namesWhere(test: (model: ObservationModel) => unknown): string[]
     .map(([name]) => shortNames.get(name) ?? name);
 }
 
-const NARROWEST_FIRST = ['bernoulli', 'poisson', 'beta', 'gamma'] as const;
+const NARROWEST_FIRST = ['bernoulli', 'poisson', 'beta', 'gamma', 'tweedie'] as const;
+
+const supportOf = (name: LikelihoodName) =>
+  familyOf(likelihoods[ALIASES[name] ?? (name as BaseName)]).support;
 
 /** The usual likelihood with the narrowest support that holds these outcomes. */
 export const likelihoodFor = (y: readonly number[]): LikelihoodName =>
-  NARROWEST_FIRST.find((name) => y.every(familyOf(likelihoods[SHORT_NAMES[name]]).support.holds)) ?? 'normal';
+  NARROWEST_FIRST.find((name) => y.every(supportOf(name).holds)) ?? 'normal';

@@ -7,6 +7,7 @@ import {
   loo,
   optimize,
   regression,
+  residuals,
   simulate,
 } from '../../src/index.js';
 import { GROUPED } from '../support/formulas.js';
@@ -89,6 +90,31 @@ test("it is a formula's censored model to compare and loo, and simulates without
   expect(draws.map(({ length }) => length)).toEqual([60, 60]);
   expect(Math.min(...draws.flat())).toBeLessThan(-0.5);
   await expect(bootstrap(model, best, { draws: 2, seed: 1 })).rejects.toThrow(/uncensored/);
+});
+
+test("with intervals it is a formula's model to compare, and their residuals stay within them", async () => {
+  const lower = exact.map((value) => Math.floor(value));
+  const within = (width) => (_, mean, sd) =>
+    likelihoods.normal(
+      lower,
+      mean,
+      sd,
+      2,
+      lower.map((end) => end + width),
+    );
+  const model = await modelOf(within(1));
+  const best = await optimize(model, { starts: 1 });
+  const formula = 'Surv(lower, lower + 1, type = "interval2") ~ x + (1 | group)';
+  const expected = await optimize(await build(regression({ formula, data: { ...DATA, lower } })), {
+    starts: 1,
+  });
+  expectClose(best.logMarginal, expected.logMarginal, 1e-8);
+  expect(compare(best, expected).notes.map(({ code }) => code)).toEqual(['equal-parameters']);
+  const narrower = await optimize(await modelOf(within(0.5)), { starts: 1 });
+  expect(() => compare(best, narrower)).toThrow(/observations differ/);
+  // With no upper ends the outcomes would be imputed too high, and with the lower ends alone too low.
+  const { quantile } = await residuals(model, best, { draws: 100 });
+  expectClose(quantile.reduce((total, p) => total + p) / quantile.length, 0.5, 0.05);
 });
 
 test.each([

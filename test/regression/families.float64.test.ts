@@ -2,6 +2,7 @@
 import { sigmoid } from '../../kernels/scalar/special.js';
 import {
   coefficients,
+  compare,
   explainedVariance,
   gaussianProcess,
   likelihoods,
@@ -13,7 +14,7 @@ import {
 } from '../../src/index.js';
 import { analysisTest } from '../support/analyses.js';
 import { longTest } from '../support/backend.js';
-import { fitted, noise, rowsOf } from '../support/formulas.js';
+import { codesOf, fitted, noise, rowsOf } from '../support/formulas.js';
 import { build } from '../support/models.js';
 import { expectClose, range, sum } from '../support/numbers.js';
 
@@ -137,6 +138,16 @@ longTest("Tweedie's fit is the same in any units", async () => {
   const expected = await fitIn(1);
   for (const unit of [1e-9, 1e9]) expectClose(await fitIn(unit), expected, 1e-3);
 });
+
+longTest(
+  "compare says that Tweedie's zeros have probabilities, where a normal's have densities",
+  async () => {
+    const options = { formula: 'y ~ x', data: dataOf('tweedie', f, 1.5, 1.4) };
+    const normal = await fitted(options);
+    const { best } = await fitted({ ...options, likelihood: 'tweedie' });
+    expect(codesOf(compare(best, normal.best))).toContain('density-against-probability');
+  },
+);
 
 longTest('a Gaussian process with a hurdle and an exposure predicts the mean', async () => {
   const { y } = dataOf('hurdlePoisson', f, -0.4);

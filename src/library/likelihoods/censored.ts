@@ -1,6 +1,6 @@
 /** Likelihoods that take censoring as their last arguments, with the signs that a formula's `censored` has. */
 import * as tf from '@tensorflow/tfjs';
-import { censoredDensityOf } from '../../model/spec/outcomes.js';
+import { BETWEEN, censoredDensityOf } from '../../model/spec/outcomes.js';
 import { broadcast } from '../../trace/primitives.js';
 import { apply, type TensorLike as T } from '../define.js';
 import {
@@ -55,7 +55,10 @@ function censorable(
               `it takes y, ${Object.keys(parameters).join(', ')}, censored, upper and nothing more.`,
             );
           const terms = termsOf(t);
-          return censoredDensityOf(broadcast(t.y, terms.shape), broadcast(t.censored, terms.shape), terms);
+          const spread = (x: tf.Tensor): tf.Tensor => broadcast(x, terms.shape);
+          const ends =
+            'upper' in given ? spread(tf.where(t.censored.equal(BETWEEN), t.upper, t.y)) : undefined;
+          return censoredDensityOf(spread(t.y), spread(t.censored), terms, ends);
         }),
       );
     });

@@ -4,6 +4,7 @@ import { randomBeta, randomGamma, randomNormal, randomWeibull } from 'd3-random'
 import { sigmoid } from '../../../kernels/scalar/special.js';
 import { withInformation } from '../../autodiff/information.js';
 import { observationsBeingNoted, type Observed } from '../../model/spec/observations.js';
+import { BETWEEN } from '../../model/spec/outcomes.js';
 import type { Random } from '../../support/random.js';
 import { checkSupport, FINITE, POSITIVE, type Support, type TensorLike as T } from '../define.js';
 import { logNormalCdf } from '../special.js';
@@ -158,9 +159,6 @@ export const censoredOn = (side: tf.Tensor, density: tf.Tensor, tails: () => Tai
     const { below, above } = tails();
     return tf.where(side.equal(0), density, tf.where(side.greater(0), above, below));
   });
-
-/** The side of an outcome that is known only to lie between y and an upper end. */
-export const BETWEEN = 2;
 
 const SIDE_OR_BETWEEN: Support = {
   expected: `${SIDE.expected} or ${BETWEEN} (between it and the upper end)`,
