@@ -132,12 +132,13 @@ function plotOf({ name, axes, grids, curves }: Panel, found: readonly Point[][])
 }
 
 function remarksOn({ name, curves, total }: Panel): string[] {
-  const [{ fixed, multiplier, isOwnRow, term }] = curves;
+  const [{ fixed, held, multiplier, isOwnRow, term }] = curves;
   const sentences = [
     multiplier && `${name} is the slope in ${term.description.smooth?.by?.name}, and is not centred.`,
     isOwnRow && `In ${name}, each group is centred over its own rows.`,
     fixed.length > 0 &&
       `${name} includes the fixed ${fixed.length > 1 ? 'effects' : 'effect'} of ${listOf(fixed)}.`,
+    held.length > 0 && `It is at the median or the commonest level of ${listOf(held)}.`,
     curves.length < total && `The first ${curves.length} of the ${total} levels of ${name} are shown.`,
   ];
   return sentences.filter((sentence) => typeof sentence === 'string');

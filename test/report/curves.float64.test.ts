@@ -57,7 +57,7 @@ test('a process is less its weighted mean, with the exact variance of that contr
 
 longTest.each([
   ['trend ~ x + rw2(t)', 'rw2(t)', /includes the fixed effect of t\./],
-  ['trend ~ x + t * g + rw2(t)', 'rw2(t)', /fixed effects of t and t:g/],
+  ['trend ~ x + t * g + rw2(t)', 'rw2(t)', /fixed effects of t and t:g\. It is at .* commonest level of g\./],
   ['trend ~ x + t + s(t, k = 6)', 's(t)', /fixed effect of t\./],
   ['trend ~ s(x) + rw2(t | g)', 'rw2(t | g)', /each group is centred over its own rows/],
   ['trend ~ x + g + gp(t, by = g)', 'gp(t, by = g)', /each group is centred/],

@@ -1,9 +1,10 @@
 /** The curves and surfaces of a predictor. Each is one latent term, in one group, with the fixed effects that belong to it. */
 import type { DesignTerm } from '../../formula/design.js';
 import type { Frame } from '../../formula/frame.js';
-import { namesIn, show } from '../../formula/syntax.js';
+import { show } from '../../formula/syntax.js';
 import { largest } from '../../support/statistics.js';
 import type { Predictor } from '../predictor.js';
+import { namesRead } from '../rows.js';
 import { isCentred } from '../smooths/multipliers.js';
 import { isSmooth } from '../smooths/smooth.js';
 import { isRandomByGroup, type LatentTerm } from '../terms/term.js';
@@ -24,6 +25,8 @@ export interface Curve {
   readonly axes: readonly string[];
   /** The labels of the formula's own fixed terms that count in it. */
   readonly fixed: readonly string[];
+  /** The other columns that those read, which are held at their typical values. */
+  readonly held: readonly string[];
   /** If it is for one level, or multiplies a number: the columns that say which, and a fitted row that has it. */
   readonly by?: { readonly columns: readonly string[]; readonly row: number; readonly label?: string };
   /** For a curve that multiplies a number, and so is not centred: that number. */
@@ -39,7 +42,13 @@ function axesOf(term: LatentTerm, frame: Frame): string[] {
 }
 
 const byColumnsOf = ({ by, grouping }: LatentTerm, frame: Frame): string[] =>
-  (by ? [by] : (grouping?.parts ?? [])).flatMap(namesIn).filter((name) => frame.columns.names.includes(name));
+  namesRead(frame.columns, by ? [by] : (grouping?.parts ?? []));
+
+const columnsReadBy = ({ variables }: DesignTerm, frame: Frame): string[] =>
+  namesRead(
+    frame.columns,
+    variables.map(({ expression }) => expression),
+  );
 
 const multipliesNumber = (term: LatentTerm): boolean => isSmooth(term) && !isCentred(term.smooth.multiplier);
 
@@ -53,9 +62,7 @@ function textOf(term: LatentTerm): string {
  * columns, if any does; then to a walk or a smooth, which lacks a slope of its own; and then to the simplest.
  */
 function belongsTo(term: LatentTerm, fixed: DesignTerm, { predictor, frame }: FittedPredictor): boolean {
-  const read = fixed.variables
-    .flatMap(({ expression }) => namesIn(expression))
-    .filter((name) => frame.columns.names.includes(name));
+  const read = columnsReadBy(fixed, frame);
   const columnsOf = (each: LatentTerm): string[] => [...axesOf(each, frame), ...byColumnsOf(each, frame)];
   const covers = (each: LatentTerm): boolean => read.every((name) => columnsOf(each).includes(name));
   const takes = (each: LatentTerm): boolean =>
@@ -83,11 +90,13 @@ function curvesOfTerm(term: LatentTerm, source: FittedPredictor): Curve[] {
   const axes = axesOf(term, frame);
   if (axes.length === 0) return [];
   const ofSmooths = predictor.terms.filter(isSmooth).map(({ text }) => text);
-  const fixed = predictor.fixed.design.structure
-    .filter((each) => !ofSmooths.includes(each.label) && belongsTo(term, each, source))
-    .map(({ label }) => label);
-  const curve = { source, term, text: textOf(term), axes, fixed };
+  const fixed = predictor.fixed.design.structure.filter(
+    (each) => !ofSmooths.includes(each.label) && belongsTo(term, each, source),
+  );
   const columns = byColumnsOf(term, frame);
+  const read = new Set(fixed.flatMap((each) => columnsReadBy(each, frame)));
+  const held = [...read].filter((name) => !axes.includes(name) && !columns.includes(name));
+  const curve = { source, term, text: textOf(term), axes, fixed: fixed.map(({ label }) => label), held };
   if (isSmooth(term) && term.by) {
     const { multiplier } = term.smooth;
     const sizes = multiplier.at(frame).map(Math.abs);
