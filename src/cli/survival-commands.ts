@@ -2,7 +2,8 @@
 import { distinctlyNamed, type Column } from '../io/predictions.js';
 import { survival, type SurvivalOptions } from '../regression/survival/curves.js';
 import { hazardRatios } from '../regression/survival/hazard-ratios.js';
-import { tablesOfHazardRatios, tablesOfSurvival, type RowLabels } from '../regression/survival/results.js';
+import { tablesOfHazardRatios, tablesOfSurvival } from '../regression/survival/results.js';
+import { labelsFrom } from '../regression/survival/row-labels.js';
 import type { Estimate } from '../report/estimate.js';
 import type { Figure } from '../report/plots.js';
 import type { Note } from '../support/notes/note.js';
@@ -38,11 +39,6 @@ function atRows<Result extends { readonly notes: readonly Note[] }>(
     return { result, inputs: columns, notes: [...(rows?.notes ?? []), ...notes, ...result.notes] };
   });
 }
-
-const labelsFrom = (inputs: readonly Column[]): RowLabels => ({
-  header: ['Row', ...inputs.map(([name]) => name)],
-  cellsOf: (row) => [row, ...inputs.map(([, values]) => values[row])].map(String),
-});
 
 /** Each record of a row gains that row's inputs. */
 const withInputs = (records: readonly { readonly row?: number }[], inputs: readonly Column[]): object[] =>

@@ -36,7 +36,7 @@ import { Names, type Graph, type Named } from './terms/term.js';
 /** The likelihoods that depend on the categories in the data, and so need a formula. */
 export const OF_CATEGORIES = { orderedLogistic: ORDERED_LOGISTIC, categorical: CATEGORICAL };
 
-export type CategoriesName = keyof typeof OF_CATEGORIES;
+type CategoriesName = keyof typeof OF_CATEGORIES;
 
 const isOfCategories = (name: string): name is CategoriesName => Object.hasOwn(OF_CATEGORIES, name);
 

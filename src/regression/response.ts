@@ -237,7 +237,9 @@ function timed(frame: Frame, surv: Surv, outcome: Outcome): Reading {
     ` If 2 marks an event, write ${show(event as Expression)} == 2. For the ends of an interval, add type = "interval2".`;
   const events = event && checked(frame, event, BINARY, advice);
   const censored = events?.map((isEvent) => (isEvent ? 0 : side));
-  return { outcome, data: { y: supported(frame, time, outcome), ...(censored && { censored }) } };
+  const { expected, holds } = outcome.support;
+  const y = checked(frame, time, { expected: `${expected} for this likelihood`, holds });
+  return { outcome, data: { y, ...(censored && { censored }) } };
 }
 
 function checkSuits(model: ObservationModel, left: Expression, companions: Companions): void {

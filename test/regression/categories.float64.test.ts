@@ -15,6 +15,7 @@ import {
   residuals,
   saveFit,
   simulate,
+  smooths,
 } from '../../src/index.js';
 import { report } from '../../src/report/index.js';
 import { longTest } from '../support/backend.js';
@@ -181,6 +182,22 @@ longTest('numbers as categories go with missing cells, simulations, refits and s
   const loaded = await loadFit(await saveFit(model, best));
   expect((await predict(loaded.model, loaded.subject)).probabilities).toEqual(probabilities);
   expect(await report(model, best)).toMatch(/Coefficients: [^<]*in the category 30 formula/);
+});
+
+longTest("each category's smooth is mgcv's", async () => {
+  const data = { ...CHOICES, x: CHOICES.x.map((x) => x ** 3) };
+  const { model, best } = await categorical({ formula: 'choice ~ arm + s(x, k = 5)', data, reml: true });
+  expectClose(column(await smooths(model, best), 'edf'), [2.6777462, 1.0001354], 1e-3);
+  for (const table of [await coefficients(model, best), best.printout.coefficients])
+    expectClose(column(table, 'estimate'), [-2.4056923, 0.17356998, -0.204047, 0.077886019], 1e-4);
+  expectClose((await predict(model, best)).probabilities[1], [0.41934083, 0.16376668, 0.41689249], 1e-4);
+});
+
+test('a level that no row has is no category', () => {
+  const formula = 'factor(choice, levels = c("train", "walk", "bus", "car")) ~ x';
+  const { hyper, description } = regression({ ...CATEGORICAL, formula });
+  expect(Object.keys(hyper)).toEqual(['bus_beta', 'car_beta']);
+  expect(description.likelihood.remark).toMatch(/reference, walk\.$/);
 });
 
 longTest('a category that a level never has is separation', async () => {

@@ -86,6 +86,7 @@ test.each([
   ['Surv(lo, time, event, type = "interval2")', /two ends and no event/],
   ['Surv(lo, time, event, type = "left")', /a time and an event, and nothing more/],
   ['Surv(time, event, type = left)', /text in quotes/],
+  ['Surv(lo, event)', /lo must be positive.* but is 0\.$/],
   ['Surv(lo, time)', /add type = "interval2"/],
 ])('%s is refused', (left, message) => {
   expect(() => regression({ ...options, formula: `${left} ~ x` })).toThrow(message);

@@ -58,7 +58,7 @@ test('a curve falls from 1 through its quantiles, and proportional hazards have 
     1e-9,
   );
   expect(codesOf(result)).toEqual(['beyond-follow-up']);
-  expect(String(result)).toMatch(/^Survival:\nRow +Time +Estimate/);
+  expect(String(result)).toMatch(/^Survival:\nRow +x +arm +Time +Estimate.*\n0 +0.3 +treated +0 +1.0000/);
 
   const ofArm = [0.6671049, 0.45102286, 0.9867104];
   const { ratios } = await hazardRatios(model, best);

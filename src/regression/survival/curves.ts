@@ -22,6 +22,7 @@ import { targetRows, type TargetRows } from '../prediction/target-rows.js';
 import { isRandomByGroup } from '../terms/term.js';
 import { lifetimeOf, type Lifetime } from './lifetimes.js';
 import { tablesOfSurvival, type Estimated, type Survival } from './results.js';
+import { labelsAt } from './row-labels.js';
 import { checkTimes, listWhere, notesOnFollowUp } from './times.js';
 
 export interface SurvivalOptions extends Omit<PredictOptions, 'scale' | 'draws'> {
@@ -180,5 +181,6 @@ export async function survival<H extends HyperSpec>(
       ),
     );
   const result = { curves, quantiles, level, ...withMessage([...notes, ...doubtsAbout(subject)]) };
-  return printingAs(result, () => tablesOfSurvival(result));
+  const labels = labelsAt(formulasOf(parts.spec), at);
+  return printingAs(result, () => tablesOfSurvival(result, labels));
 }

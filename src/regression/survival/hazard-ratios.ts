@@ -24,6 +24,7 @@ import { isRandomByGroup, type Named } from '../terms/term.js';
 import type { SurvivalOptions } from './curves.js';
 import { isLifetime, lifetimeOf, type Lifetime } from './lifetimes.js';
 import { tablesOfHazardRatios, type Estimated, type HazardRatios } from './results.js';
+import { labelsAt } from './row-labels.js';
 import { checkTimes, notesOnFollowUp } from './times.js';
 
 export interface HazardRatioOptions extends Omit<SurvivalOptions, 'at' | 'times' | 'quantiles'> {
@@ -194,5 +195,6 @@ export async function hazardRatios<H extends HyperSpec>(
     ...doubtsAbout(subject),
   ];
   const result = { ratios, level, ...withMessage(notes) };
-  return printingAs(result, () => tablesOfHazardRatios(result));
+  const labels = labelsAt(formulas, at);
+  return printingAs(result, () => tablesOfHazardRatios(result, labels));
 }

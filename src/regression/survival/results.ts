@@ -1,6 +1,7 @@
 /** The results of a survival model, and their tables. */
 import type { Note } from '../../support/notes/note.js';
 import { brief, endsOf, percent, type Tables } from '../../support/printing.js';
+import { labelsFrom, type RowLabels } from './row-labels.js';
 
 export interface Estimated {
   readonly estimate: number;
@@ -32,14 +33,6 @@ export interface HazardRatios extends Noted {
   readonly ratios: (Estimated & { readonly name?: string; readonly row?: number; readonly time?: number })[];
 }
 
-/** How a table names the rows of data. */
-export interface RowLabels {
-  readonly header: readonly string[];
-  readonly cellsOf: (row: number) => string[];
-}
-
-const BY_NUMBER: RowLabels = { header: ['Row'], cellsOf: (row) => [String(row)] };
-
 function tableOf<Row extends Estimated>(
   title: string,
   { level, notes }: Noted,
@@ -57,7 +50,7 @@ function tableOf<Row extends Estimated>(
   return [{ title, rows: [whole, ...cells], labelColumns: header.length }];
 }
 
-export function tablesOfSurvival(result: Survival, labels = BY_NUMBER): Tables {
+export function tablesOfSurvival(result: Survival, labels: RowLabels): Tables {
   const { curves, quantiles, notes } = result;
   const tables = [
     ...tableOf('Survival', result, [...labels.header, 'Time'], curves, ({ row, time }) => [
@@ -72,7 +65,7 @@ export function tablesOfSurvival(result: Survival, labels = BY_NUMBER): Tables {
   return { facts: [], tables, notes };
 }
 
-export function tablesOfHazardRatios(result: HazardRatios, labels = BY_NUMBER): Tables {
+export function tablesOfHazardRatios(result: HazardRatios, labels = labelsFrom([])): Tables {
   const { ratios, notes } = result;
   const areOfRows = ratios.some(({ row }) => row !== undefined);
   const hasTimes = ratios.some(({ time }) => time !== undefined);
