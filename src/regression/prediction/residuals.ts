@@ -15,6 +15,7 @@ import { noteOf, type Note } from '../../support/notes/note.js';
 import { pause, type Watching } from '../../support/progress.js';
 import { randomStream, type Random } from '../../support/random.js';
 import { mean, thinned } from '../../support/statistics.js';
+import { tracedOnce } from '../../trace/function.js';
 import { checkGives, SLOT, type Outcome } from '../outcome.js';
 import type { Named } from '../terms/term.js';
 import { meansOf, solveDraws, withDerived } from './parameters.js';
@@ -76,7 +77,9 @@ async function cavitiesAt(
 ): Promise<Cavity[]> {
   function define(theta: Theta, h: Named, d: Named): Tensor[] {
     const u = meansOf(rows)(theta, h);
-    const score = (f: Tensor): Tensor => gradient((x) => rows.terms(x, theta, h, d).sum(), f);
+    // A user's likelihood may call a solver, which cannot run under a tape.
+    const total = tracedOnce(u[SLOT.f].shape, (f) => rows.terms(f, theta, h, d).sum());
+    const score = (f: Tensor): Tensor => gradient(total, f);
     return [score(u[SLOT.f]), gradient((f) => score(f).sum(), u[SLOT.f]).neg(), ...u];
   }
   const values = await withDerived(parts, define, signal, (derived) =>
