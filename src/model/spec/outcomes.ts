@@ -172,7 +172,8 @@ export function describedOutcomes({ likelihood, rows }: SpecDescription, data: D
   return {
     count: y.length,
     ...digestsOf(y),
-    isCertain: true,
+    // One's own likelihood may take its censoring or its trials from a column.
+    isCertain: likelihood?.reads === undefined,
     companions: Object.fromEntries(companions),
     ...(weights && { totalWeight: sum(weights) * (y.length / weights.length) }),
     ...(likelihood?.isDiscrete !== undefined && { isDiscrete: likelihood.isDiscrete }),
