@@ -45,6 +45,7 @@ const LONG_SUITES = [
   'regression/predict.float64',
   'regression/residuals.float64',
   'regression/rows.float64',
+  'regression/smooths-with-others.float64',
 ].map((name) => `/test/${name}.test.ts`);
 
 /** The suites that reach a backend's own kernels and rounding. The others test code that all backends share. */

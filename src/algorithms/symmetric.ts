@@ -1,6 +1,7 @@
 /** Small symmetric matrices on the host. */
 import { EigenvalueDecomposition, Matrix } from 'ml-matrix';
-import { dot, entrywise } from './vectors.js';
+import { innerProducts } from '../../kernels/float64/at-once.js';
+import { entrywise } from './vectors.js';
 
 export interface Eigenpair {
   readonly value: number;
@@ -21,7 +22,8 @@ export function symmetricMatrix(size: number, entry: (row: number, column: numbe
 /** XᵀX, or XᵀWX. */
 export function gramOf(columns: readonly Float64Array[], weights?: Float64Array): Matrix {
   const weighted = weights ? columns.map((column) => entrywise(column, weights)) : columns;
-  return symmetricMatrix(columns.length, (i, j) => dot(weighted[i], columns[j]));
+  const products = innerProducts(weighted, columns);
+  return symmetricMatrix(columns.length, (i, j) => products[i][j]);
 }
 
 /** Those whose eigenvalues are largest in size come first. */

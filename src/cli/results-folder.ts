@@ -37,7 +37,7 @@ const isSavedFit = (path: string): boolean =>
 const isResult = (name: string): boolean =>
   isChainFile(name) ||
   isJournal(name) ||
-  ['summary.csv', 'report.html', 'check.json', 'check.html', OPTIMUM_FILE].includes(name);
+  ['summary.csv', 'smooths.csv', 'report.html', 'check.json', 'check.html', OPTIMUM_FILE].includes(name);
 
 const alreadyThere = (path: string): Failure =>
   new Failure(

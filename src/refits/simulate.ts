@@ -27,7 +27,7 @@ export interface SimulateOptions extends Watching {
   /** How many outcomes. 1 by default. */
   readonly draws?: number;
   readonly seed?: number;
-  /** Keeps the fitted latent values, and draws only the observations. By default the groups and curves are new too. */
+  /** Keeps the fitted latent values, and draws only the observations. By default the groups, series and processes are new too. A smooth is always kept. */
   readonly conditional?: boolean;
   /** Other rows, or other data, to simulate at. The model's own by default. */
   readonly at?: Data | Tabular;

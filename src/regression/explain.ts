@@ -13,6 +13,7 @@ import { isLinearNormal } from './analysis/sampling.js';
 import { testedCoefficients, type TestedCoefficient } from './coefficients.js';
 import { categoryOf, formulasOf, type FormulaModel, type Part } from './formula-model.js';
 import { notesOnNoise } from './noise.js';
+import { uncentredSlopes } from './smooths/levels.js';
 import { placedSmoothsOf } from './smooths/placed.js';
 import { isSmooth, type SmoothTerm } from './smooths/smooth.js';
 import { testedSmooths, type SmoothTest } from './smooths/smooths.js';
@@ -136,14 +137,14 @@ async function solvedCoefficients(
 /** As in lme4 and glmmTMB, REML's AIC counts the coefficients. That holds for a changed spec too, while they are still latent. */
 function restricted(model: Model, optimum: Optimum): Optimum {
   const { spec, problem } = CompiledModel.partsOf(model);
-  const { main } = (spec.origin as { formulas: FormulaModel }).formulas;
+  const { main, rows } = (spec.origin as { formulas: FormulaModel }).formulas;
   if (!main.reml) return optimum;
   const count = problem.path === 'sparse' ? problem.sparse.prior.pattern.flat.length : 0;
   return {
     ...optimum,
     parameters: optimum.parameters + count,
     aic: optimum.aic + 2 * count,
-    restrictedTo: main.fixed.digest(),
+    restrictedTo: main.fixed.digest(uncentredSlopes(main.terms, main.fixed, rows.frame)),
   };
 }
 

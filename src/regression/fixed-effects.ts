@@ -17,6 +17,9 @@ import { WEAK } from './terms/term.js';
 /** Under REML, a column with less than this share of its length left by the earlier ones is replaced by that part. */
 const ILL_CONDITIONED = 0.05;
 
+/** Of a column's square, the share that rounding may leave after least squares. */
+const ROUNDING = 1e-12;
+
 /** A new row breaks a relation between the fitted columns if it misses it by this share of its terms. */
 const BROKEN = 1e-6;
 
@@ -187,9 +190,18 @@ export class FixedEffects {
     });
   }
 
-  /** Equal for two models with the same columns in any order. */
-  digest(): string {
-    const digests = this.qr.kept.map((column) => digestOf(Float32Array.from(this.fittedColumns[column])));
+  /** Whether some combination of its columns is this one. */
+  spans(column: Float64Array): boolean {
+    const { residuals } = this.leastSquares(column);
+    return dot(residuals, residuals) < ROUNDING * dot(column, column);
+  }
+
+  /** Equal for two models with the same columns in any order. `standIns`, by name, must differ from theirs by other columns. */
+  digest(standIns: ReadonlyMap<string, Float64Array> = new Map()): string {
+    const columns = this.qr.kept.map(
+      (column) => standIns.get(this.design.names[column]) ?? this.fittedColumns[column],
+    );
+    const digests = columns.map((column) => digestOf(Float32Array.from(column)));
     return digestOf(Float32Array.from(digests.toSorted(), (digest) => parseInt(digest, 16)));
   }
 

@@ -48,6 +48,7 @@ function notesOnOptimum({ notes = [], hasPrior }: Optimum, refitter: Refitter): 
     noteOf(
       'bootstrap-method',
       'Each data set has new latent values and new observations, drawn at the estimate. ' +
+        (refitter.shared.parts.problem.penalised.length > 0 ? 'The smooths keep their fitted curves. ' : '') +
         (refitter.takesOneStart
           ? 'Each refit takes one start, and more if that fails.'
           : 'Each refit is a whole search.') +

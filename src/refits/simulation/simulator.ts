@@ -16,19 +16,22 @@ export interface State {
   readonly theta: ArrayLike<number>;
 }
 
-/** The places in θ of the values that have no prior to be drawn from, as a regression's coefficients under REML. */
+/** The places in θ of the values that have no prior to be drawn from, as a regression's coefficients under REML and a smooth's. */
 export function flatIn(problem: ModelProblem): Int32Array {
-  if (problem.path === 'dense') return new Int32Array(0);
+  if (problem.path === 'dense') return Int32Array.from(problem.penalised);
   const { flat, loadings } = problem.sparse.prior.pattern;
   const isFlat = new Set(flat);
-  return loadings.rows.filter((_, e) => isFlat.has(loadings.columns[e]));
+  return Int32Array.from([
+    ...loadings.rows.filter((_, e) => isFlat.has(loadings.columns[e])),
+    ...problem.penalised,
+  ]);
 }
 
 export class Simulator {
   private readonly compiled: BatchFunction;
   private readonly normalCount: number;
 
-  /** θ is drawn from the prior of `problem`, but for its flat values. If it is `conditional`, all are the state's. */
+  /** θ is drawn from the prior of `problem`, but for those that `heldIn` lists. If it is `conditional`, all are the state's. */
   constructor(
     { options }: ModelParts,
     problem: ModelProblem,
@@ -36,7 +39,7 @@ export class Simulator {
     conditional: boolean,
   ) {
     const { distributions, positions, latentSize, hyperSize } = problem;
-    const flat = flatIn(problem);
+    const kept = flatIn(problem);
     // A tensor cannot be empty.
     const shapes = [[conditional ? 1 : distributions.normalCount], [Math.max(1, mechanism.normals)]];
     this.normalCount = shapes[0][0] + shapes[1][0];
@@ -44,7 +47,7 @@ export class Simulator {
       const [ofTheta, others] = unpack(z, shapes);
       if (conditional) return mechanism.parameters(held, h, others);
       const drawn = gather(distributions.fromPrior(h, ofTheta), fromValues(positions), 0);
-      const theta = flat.length > 0 ? select(indicatorOf(flat, latentSize).flatten(), held, drawn) : drawn;
+      const theta = kept.length > 0 ? select(indicatorOf(kept, latentSize).flatten(), held, drawn) : drawn;
       return mechanism.parameters(theta, h, others);
     }
     const inputs = [[hyperSize], [latentSize], [this.normalCount]];

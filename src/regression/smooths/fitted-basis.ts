@@ -1,5 +1,6 @@
 /** A smooth's basis, laid over the rows that are fitted and kept for any others. */
-import { combined, dot } from '../../algorithms/vectors.js';
+import { weightedSums } from '../../../kernels/float64/at-once.js';
+import { dot } from '../../algorithms/vectors.js';
 import type { Frame } from '../../formula/frame.js';
 import { errorAt, show } from '../../formula/syntax.js';
 import { distinctIn, pointsAt, pointsIn, type Points } from '../../laplace/vecchia/points.js';
@@ -17,8 +18,8 @@ import { thinPlateBasis } from './thin-plate.js';
 /** Up to this many distinct inputs are all knots of a thin plate spline, as in mgcv. */
 const ALL_KNOTS = 2000;
 
-/** Of more, so many are taken. They are evenly spread, and so serve as well as mgcv's 2,000 random ones. */
-const someKnots = (k: number): number => Math.min(ALL_KNOTS, Math.max(500, 10 * k));
+/** Of more, so many are spread evenly among them, where mgcv takes 2,000 at random. */
+const someKnots = (k: number, axes: number): number => Math.min(ALL_KNOTS, axes * Math.max(500, 10 * k));
 
 /** The distinct points. On a line they are in order. */
 function distinctPoints(points: Points): Points {
@@ -40,13 +41,14 @@ function thinned(distinct: Points, count: number): Points {
 }
 
 function knotsOf({ basis, k, knots }: SmoothSettings, distinct: Points): Points {
-  if (basis === 'tp') return distinct.count > ALL_KNOTS ? thinned(distinct, someKnots(k)) : distinct;
+  if (basis === 'tp')
+    return distinct.count > ALL_KNOTS ? thinned(distinct, someKnots(k, distinct.axes)) : distinct;
   if (knots?.length === k) return pointsIn(knots, 1);
   const withEnds = distinctPoints(pointsIn(Float64Array.from([...distinct.values, ...(knots ?? [])]), 1));
   return pointsIn(quantilesOf(withEnds.values, k), 1);
 }
 
-function basisOn(knots: Points, { basis, k }: SmoothSettings, centre: readonly number[]): Basis {
+function basisOn(knots: Points, { basis, k }: SmoothSettings, centre: readonly number[]): Basis | undefined {
   if (basis === 'tp') return thinPlateBasis(knots, k, centre);
   return (basis === 'cr' ? naturalBasis : cyclicBasis)(knots.values);
 }
@@ -62,6 +64,14 @@ function checkCount({ call, inputs, basis, k, isKGiven, knots }: SmoothSettings,
   throw errorAt(
     call,
     `${has}, too few for ${isKGiven ? '' : 'the default '}k = ${k}. Write k = ${most} or less.`,
+  );
+}
+
+function refuseUneven({ call, basis }: SmoothSettings): never {
+  const other = basis === 'tp' ? ' For one input, bs = "cr" may serve.' : '';
+  throw errorAt(
+    call,
+    `the inputs are spread too unevenly for this basis, as when one lies far out. Transform them, or lower k.${other}`,
   );
 }
 
@@ -93,11 +103,12 @@ export class FittedBasis {
     checkCount(settings, distinct.count);
     this.checkInputs(fitted);
     this.knots = knotsOf(settings, distinct);
-    this.basis = basisOn(this.knots, settings, this.centre);
+    this.basis = basisOn(this.knots, settings, this.centre) ?? refuseUneven(settings);
     const columns = this.basis.at(this.points);
-    this.combinations = this.penalised({ columns, weights, isCentred });
+    this.combinations =
+      penalisedPartOf(this.basis, { columns, weights, isCentred }) ?? refuseUneven(settings);
     this.size = this.combinations.length;
-    this.known.set(fitted, this.combinedFrom(columns));
+    this.known.set(fitted, weightedSums(this.combinations, columns));
   }
 
   /** Each input less its mean. A cycle has none. */
@@ -112,15 +123,10 @@ export class FittedBasis {
     let columns = this.known.get(frame);
     if (!columns) {
       const inputs = this.settings.inputs.map((input) => frame.numbers(input));
-      columns = this.combinedFrom(this.basis.at(pointsIn(rowMajor(inputs), inputs.length)));
+      columns = weightedSums(this.combinations, this.basis.at(pointsIn(rowMajor(inputs), inputs.length)));
       this.known.set(frame, columns);
     }
     return columns;
-  }
-
-  private combinedFrom(columns: readonly Float64Array[]): Float64Array[] {
-    const origin = new Float64Array(columns[0].length);
-    return this.combinations.map((combination) => combined(origin, columns, combination));
   }
 
   private checkInputs(fitted: Frame): void {
@@ -138,14 +144,5 @@ export class FittedBasis {
         call,
         'the inputs lie along one straight line, so they make no surface. Use one of them.',
       );
-  }
-
-  private penalised(rows: Parameters<typeof penalisedPartOf>[1]): Float64Array[] {
-    const combinations = penalisedPartOf(this.basis, rows);
-    if (combinations) return combinations;
-    throw errorAt(
-      this.settings.call,
-      'the inputs are spread too unevenly for this basis. Transform them, as with log(), or lower k.',
-    );
   }
 }

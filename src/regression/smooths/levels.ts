@@ -1,5 +1,5 @@
 /** A centred smooth leaves its level to the other terms, and they may not have one. */
-import { dot } from '../../algorithms/vectors.js';
+import { entrywise } from '../../algorithms/vectors.js';
 import type { Frame } from '../../formula/frame.js';
 import { show } from '../../formula/syntax.js';
 import type { FixedEffects } from '../fixed-effects.js';
@@ -8,15 +8,10 @@ import type { LatentTerm } from '../terms/term.js';
 import { isCentred } from './multipliers.js';
 import { isSmooth } from './smooth.js';
 
-/** Of a column's square, the share that rounding may leave after least squares. */
-const ROUNDING = 1e-12;
-
 export function noteMissingLevels(terms: readonly LatentTerm[], fixed: FixedEffects, frame: Frame): void {
   for (const { text, smooth, by } of terms.filter(isSmooth)) {
     if (!isCentred(smooth.multiplier)) continue;
-    const level = smooth.multiplier.at(frame);
-    const { residuals } = fixed.leastSquares(level);
-    if (dot(residuals, residuals) < ROUNDING * dot(level, level)) continue;
+    if (fixed.spans(smooth.multiplier.at(frame))) continue;
     if (
       by &&
       terms.some(
@@ -29,4 +24,20 @@ export function noteMissingLevels(terms: readonly LatentTerm[], fixed: FixedEffe
       : `${text} is centred, and the formula has no intercept, so nothing fits the overall level. Put the intercept back.`;
     frame.notes.add('smooth-without-level', words);
   }
+}
+
+/** Where the level is fitted, a smooth's centred slope makes the same model as the slope that a formula would have. These are the latter. */
+export function uncentredSlopes(
+  terms: readonly LatentTerm[],
+  fixed: FixedEffects,
+  frame: Frame,
+): Map<string, Float64Array> {
+  const slopes = terms.filter(isSmooth).flatMap(({ smooth }) => {
+    const multiples = smooth.multiplier.at(frame);
+    const inputs = fixed.spans(multiples) ? smooth.settings.inputs : [];
+    return inputs.map(
+      (input) => [smooth.nameOfSlope(input), entrywise(frame.numbers(input), multiples)] as const,
+    );
+  });
+  return new Map(slopes);
 }

@@ -3,6 +3,7 @@
  * penalty is |b|². Independent normal coefficients b then make it a field, whose sd is the smoothing parameter.
  */
 import { Matrix, QrDecomposition, solve } from 'ml-matrix';
+import { weightedSums } from '../../../kernels/float64/at-once.js';
 import { eigenpairsOf, gramOf } from '../../algorithms/symmetric.js';
 import { combined, dot, entrywise, moved, scaled } from '../../algorithms/vectors.js';
 import { Orthogonalised } from '../../formula/aliasing.js';
@@ -22,6 +23,8 @@ function whitened({ roughness, unpenalised }: Basis, excluded: readonly Float64A
   const combinations = solve(new Matrix([...G.to2DArray(), ...excluded]), Matrix.eye(k, rank));
   return range(rank).map((j) => Float64Array.from(combinations.getColumn(j)));
 }
+
+const UNEVEN = 0.1;
 
 export interface Rows {
   /** The basis at the rows that were fitted. */
@@ -47,13 +50,19 @@ export function penalisedPartOf(
   const parts = whitened(basis, isCentred ? [means, ...centredLines] : basis.unpenalised);
 
   const roots = weights.map((weight) => Math.sqrt(weight / total));
-  const valuesOf = (combination: Float64Array): Float64Array =>
-    entrywise(combined(new Float64Array(roots.length), columns, combination), roots);
-  const unpenalised = new Orthogonalised([constant, ...centredLines].map(valuesOf));
-  const departures = parts.map((part) => unpenalised.leastSquares(valuesOf(part)).residuals);
-  const products = gramOf(departures);
-  const size = Math.sqrt(products.trace());
+  const valuesOf = (combinations: readonly Float64Array[]): Float64Array[] =>
+    weightedSums(combinations, columns).map((values) => entrywise(values, roots));
+  const unpenalised = new Orthogonalised(valuesOf([constant, ...centredLines]));
+  const departures = valuesOf(parts).map((values) => unpenalised.leastSquares(values).residuals);
+  const size = Math.sqrt(sum(departures.map((departure) => dot(departure, departure))));
   if (!(size > 0 && size < Infinity)) return undefined;
+
+  // Saved draws must mean the same on every machine. So uneven weights break any tie between the axes, and settle their signs.
+  const uneven = roots.map((_, row) => 1 + UNEVEN * Math.sin(row + 1));
+  const tilt = entrywise(uneven, roots);
+  const totals = Float64Array.from(departures, (departure) => dot(departure, tilt));
   const origin = new Float64Array(columns.length);
-  return eigenpairsOf(products).map(({ vector }) => scaled(combined(origin, parts, vector), 1 / size));
+  return eigenpairsOf(gramOf(departures, uneven)).map(({ vector }) =>
+    scaled(combined(origin, parts, vector), (dot(vector, totals) < 0 ? -1 : 1) / size),
+  );
 }

@@ -5,6 +5,7 @@ import type { Design } from '../../formula/design.js';
 import type { Frame } from '../../formula/frame.js';
 import { errorAt, namesIn, show, type Call, type Expression } from '../../formula/syntax.js';
 import * as fields from '../../library/fields/index.js';
+import { asPenalty } from '../../model/spec/field.js';
 import { sum } from '../../support/statistics.js';
 import { fill } from '../../trace/primitives.js';
 import { sumAt } from '../../trace/sparse.js';
@@ -53,7 +54,7 @@ export class Smooth {
     const hasLevel = !isCentred(multiplier);
     const names = [
       ...(hasLevel ? [`${text} level`] : []),
-      ...(settings.basis === 'cc' ? [] : settings.inputs.map((input) => `${text} slope in ${show(input)}`)),
+      ...(settings.basis === 'cc' ? [] : settings.inputs.map((input) => this.nameOfSlope(input))),
     ];
     const columnsAt = (frame: Frame): Float64Array[] => {
       const multiples = multiplier.at(frame);
@@ -66,6 +67,10 @@ export class Smooth {
       indicatorsAt: columnsAt,
     };
     return { names, terms: names.map(() => text), structure: [term], columnsAt };
+  }
+
+  nameOfSlope(input: Expression): string {
+    return `${this.text} slope in ${show(input)}`;
   }
 
   /** Those at which it is not 0. */
@@ -103,7 +108,7 @@ export class Smooth {
       hyper: {
         [sd]: deviations([names.label(`sd|${text}`)], scale, [SD_OVER_SIZE / this.typicalMultiple(fitted)]),
       },
-      field: (h) => fields.independent(basis.size, h[sd]),
+      field: (h) => asPenalty(fields.independent(basis.size, h[sd])),
       labels: () => Array.from(range(basis.size), (j) => `${text}.${j + 1}`),
       at: (frame) => ({ mean: this.meanAt(frame), notes: notesOnExtrapolation(this, frame, fitted) }),
     };
