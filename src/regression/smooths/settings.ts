@@ -1,7 +1,7 @@
 /** The arguments of `s(…)`. */
 import { itemsOf } from '../../formula/context.js';
 import type { Frame } from '../../formula/frame.js';
-import { settingOf } from '../../formula/functions.js';
+import { settingOf } from '../../formula/lists.js';
 import { argumentsOf, errorAt, isCallTo, show, type Call, type Expression } from '../../formula/syntax.js';
 import { isFactor } from '../../formula/values.js';
 import type { SmoothDescription } from '../../model/spec/term-description.js';

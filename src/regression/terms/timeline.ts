@@ -1,6 +1,6 @@
 /** A series' times on their grid, with what a user should know about how they were put there. */
 import type { Frame } from '../../formula/frame.js';
-import { settingOf } from '../../formula/functions.js';
+import { settingOf } from '../../formula/lists.js';
 import { errorAt, show, showNumber, type Call, type Expression } from '../../formula/syntax.js';
 import { showDate } from '../../formula/values.js';
 import { withCommas } from '../../model/spec/limits.js';
