@@ -72,7 +72,7 @@ const ELSEWHERE: Record<string, string> = {
   weights: 'Give the column by the option weights.',
   rate: 'Give the column by the option exposure.',
   trunc:
-    'An outcome cannot be truncated at a bound of your choice. To round a positive number down, write floor(x).',
+    'For counts with no zeros, use the likelihood truncatedPoisson or truncatedNegativeBinomial. There is no other bound. To round a positive number down, write floor(x).',
   mi: 'Missing values are not imputed. The option dropMissing leaves their rows out.',
   me: 'A predictor is taken as exact. For errors in it, write the model by hand, with its true values as a latent field.',
   mvbind:

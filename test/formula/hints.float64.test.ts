@@ -76,6 +76,11 @@ test.each([
   ['y | cens(t) ~ 1', 'option censored', { censored: rows.map((i) => (i % 3) - 1) }],
   ['t | trials(n) ~ 1', 'option trials', { formula: 't ~ 1', likelihood: 'binomial', trials: 'n' }],
   ['t | rate(n) ~ 1', 'option exposure', { formula: 't ~ 1', likelihood: 'poisson', exposure: 'n' }],
+  [
+    'n | trunc(lb = 1) ~ 1',
+    'likelihood truncatedPoisson',
+    { formula: 'n ~ 1', likelihood: 'truncatedPoisson' },
+  ],
   ['y | mi() ~ 1', 'option dropMissing', { dropMissing: true }],
   ['x ~ strata(g)', 'dispersion formula ~ g', { formula: 'x ~ 1', likelihood: 'weibull', dispersion: '~ g' }],
   ['y ~ varPower(form = ~ x)', 'dispersion formula ~ log(x)', { dispersion: '~ log(x)' }],

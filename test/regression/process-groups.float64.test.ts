@@ -119,6 +119,12 @@ longTest("a fixed factor's curves belong to the population, and are saved", asyn
   expectClose((await predict(model, best, { at, population: true })).mean, mean, 1e-12);
   const { means } = await marginalMeans(model, best, { of: 'g', at: { x: 1 } });
   expectClose([means.map((row) => row.estimate), means.map((row) => row.standardError)], [mean, sd], 1e-6);
+  const atMean = await predict(model, best, { at: { ...at, x: sum(x) / N } });
+  expectClose(
+    (await marginalMeans(model, best, { of: 'g' })).means.map((row) => row.estimate),
+    atMean.mean,
+    1e-6,
+  );
   expect((await coefficients(model, best, { of: 'gp_x_g' }))[12].name).toMatch(/^b: 0\./);
   const loaded = await loadFit(await saveFit(model, best), undefined, { threads: 1 });
   expectClose((await predict(loaded.model, loaded.subject, { at })).mean, mean, 1e-12);

@@ -80,8 +80,10 @@ export function gridOf(
       `The rows of the result have a ${clash} of their own. Give that column another name.`,
     );
 
+  const isAsked = (name: string): boolean => kept.includes(name) || at.has(name) || name === along;
+  // A process is not centred, so it holds part of the differences between its groups.
   const terms = curves.filter((term) =>
-    axesOfTerm(term)?.some((name) => kept.includes(name) || at.has(name) || name === along),
+    (term.description.process ? columnsOfTerm(term) : axesOfTerm(term))?.some(isAsked),
   );
   const used = columns.filter((name) => [...kept, ...always, ...terms.flatMap(columnsOfTerm)].includes(name));
   const axes = new Map(used.map((name) => [name, axisOf(formulas, name, at.get(name))]));
