@@ -11,8 +11,6 @@ import { areOrthogonal, orthogonalPolynomials } from './polynomials.js';
 import { argumentsOf, errorAt, show, type Call, type Expression } from './syntax.js';
 import { codesAmong, isFactor, isNumeral, numbersOf, textOf, type Factor, type Value } from './values.js';
 
-export { settingOf };
-
 type Definition = (call: Call, context: Context) => Value;
 
 const numbers = (values: Float64Array): Value => ({ kind: 'numbers', values });
