@@ -6,9 +6,14 @@ import { Table, variableAncestry, type Node } from './node.js';
 /** From the elements of all the inputs to those of all the roots. The next call may overwrite the result. */
 export type ScalarFunction = (x: ArrayLike<number>) => Float64Array;
 
+const { add, div, exp, mul } = SCALAR_OPS;
+
 interface Step {
   readonly operator: (a: number, b: number, c: number) => number;
-  readonly from: readonly [number, number, number];
+  /** The registers that it reads, and the one that it writes. */
+  readonly a: number;
+  readonly b: number;
+  readonly c: number;
   readonly to: number;
 }
 
@@ -42,7 +47,7 @@ export function scalarFunctionOf(roots: readonly Node[], inputs: readonly Node[]
     zero: register(0),
     operator: (op) => (a, b, c) => {
       const to = register(0);
-      steps.push({ operator: SCALAR_OPS[op], from: [a, b, c], to });
+      steps.push({ operator: SCALAR_OPS[op], a: a | 0, b: b | 0, c: c | 0, to });
       return to;
     },
     solution() {
@@ -50,13 +55,19 @@ export function scalarFunctionOf(roots: readonly Node[], inputs: readonly Node[]
     },
   };
   for (const node of nodes) places.set(node, interpret(node, node.args.map(placesOf), listing));
-  const outputs = roots.flatMap((root) => [...placesOf(root)]);
+  const outputs = Int32Array.from(roots.flatMap((root) => [...placesOf(root)]));
   const registers = Float64Array.from(contents);
   const result = new Float64Array(outputs.length);
   return (x) => {
     for (let i = 0; i < inputSize; i++) registers[i] = x[i];
-    for (const { operator, from, to } of steps)
-      registers[to] = operator(registers[from[0]], registers[from[1]], registers[from[2]]);
+    for (const { operator, a, b, c, to } of steps) {
+      // A call to an unknown function costs several times the arithmetic.
+      if (operator === mul) registers[to] = registers[a] * registers[b];
+      else if (operator === add) registers[to] = registers[a] + registers[b];
+      else if (operator === div) registers[to] = registers[a] / registers[b];
+      else if (operator === exp) registers[to] = Math.exp(registers[a]);
+      else registers[to] = operator(registers[a], registers[b], registers[c]);
+    }
     for (let i = 0; i < outputs.length; i++) result[i] = registers[outputs[i]];
     return result;
   };

@@ -85,13 +85,21 @@ export function lengthScalePrior({ values, shape: [, d = 1] }: Dense, isotropic:
   return { prior: priors.logNormal(ranges.map(centre), 1), shape: [d] };
 }
 
+function checkLikelihood(name: string, value: unknown): void {
+  if (typeof value === 'object' && value !== null && 'logLikelihood' in value)
+    throw new TypeError(
+      `${name} must be a name. For a likelihood of your own, use regression with a gp(x) term.`,
+    );
+  check.oneOf(LIKELIHOOD_NAMES)(name, value);
+}
+
 const OPTION_CHECKS = {
   x: check.anything,
   y: check.anything,
   trials: check.anything,
   exposure: check.anything,
   censored: check.anything,
-  likelihood: check.oneOf(LIKELIHOOD_NAMES),
+  likelihood: checkLikelihood,
   kernel: check.oneOf(KERNELS),
   isotropic: check.boolean,
   period: check.positive,

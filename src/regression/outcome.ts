@@ -93,11 +93,12 @@ export function outcomeOf(record: ObservationModel, isInflated: boolean): Outcom
     meanReadsDispersion: meanReads.includes(SLOT.dispersion),
     isMeanOfPredictor: meanReads.every((place) => place === SLOT.f),
     needs: { mean: columnsAt(meanReads), observation: columnsAt([...meanReads, ...callReads, ...simulated]) },
-    lacks: { mean: !base.mean, variance: !base.variance, simulate: !base.draw },
+    lacks: { mean: !base.mean, variance: !base.moments, simulate: !base.draw },
     moments(u, size) {
-      const mean = meanOf(u, size);
+      const both = base.moments?.(u, size);
+      const mean = both ? both[0] : meanOf(u, size);
       const kept = keptShare(u);
-      const variance = base.variance?.(u, size) ?? NaN;
+      const variance = both ? both[1] : NaN;
       return [kept * mean, kept * (variance + (1 - kept) * mean ** 2)];
     },
     draw(random, u, size) {

@@ -25,7 +25,8 @@ export interface Distribution {
   readonly meanReads: readonly number[];
   /** Those that the parameters of its call do. */
   readonly callReads: readonly number[];
-  readonly variance?: OfRow<number>;
+  /** The mean and the variance, which the next call overwrites. */
+  readonly moments?: OfRow<Float64Array>;
   readonly draw?: (random: Random, u: Float64Array, size: number) => number;
 }
 
@@ -120,7 +121,7 @@ export function distributionOf(record: OwnLikelihood, places: Places): Distribut
       mean: mean && row.compileOne(mean),
       meanReads: mean ? row.placesIn(mean).filter((place) => place < places.size) : [],
       callReads: Object.values(call ? parametersOf(call) : {}).flatMap((x) => row.placesIn(x)),
-      variance: found && row.compileOne(found.variance),
+      moments: mean && found && row.compile([mean, found.variance]),
       draw: record.simulate ? drawBySimulate(record, row) : byCall,
     };
   });
