@@ -10,7 +10,7 @@ const TOLERANCES = isDouble ? [1e-10, 1e-8, 1e-8, 1e-7] : [2e-4, 5e-3, 5e-3, 5e-
 /** A derivative is made of terms that are as large as the value. */
 const ROUNDING = isDouble ? 1e-14 : 1e-6;
 
-/** In float32 these need only be finite, as their terms cancel: counts in the millions, and a sum of 149 near-constant amounts. */
+/** In float32 these need only be finite, as their terms cancel: counts in the millions, and a sum of 100 near-constant amounts. */
 const BEYOND_FLOAT32 = {
   negativeBinomial1: ([y, logMean]) => y >= 1e6 || logMean >= 15,
   tweedie: ([y, , dispersion]) => y === 5 && dispersion > 0.033,

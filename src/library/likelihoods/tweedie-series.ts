@@ -18,6 +18,9 @@ type Tensor = tf.Tensor;
 /** Up to this λ, so many terms from j = 1 cover any bell. Past it, a bell's height at 0 is below e⁻³². */
 const FROM_START = { rate: 32, terms: 84 };
 
+/** A power near 1 magnifies their rounding. Its bells are narrow, and are clear of 0 from this λ on. */
+const SPIKY_RATE = 8;
+
 /** Past that λ, so many points about it. */
 const POINTS = 24;
 
@@ -81,7 +84,8 @@ function logSumAbout(rate: Tensor, power: Tensor): Tensor {
 export function logPeak(logRates: Tensor, powers: Tensor): Tensor {
   const logRate = logRates.expandDims(-1);
   const power = powers.expandDims(-1);
-  const limit = constant(Math.log(FROM_START.rate));
+  const isSpiky = power.sub(1).less(LEAST_VARIANCE / FROM_START.rate);
+  const limit = tf.where(isSpiky, SPIKY_RATE, FROM_START.rate).log();
   const isSmall = logRate.less(limit);
   const logSum = tf.where(
     isSmall,
