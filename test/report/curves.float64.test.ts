@@ -87,6 +87,20 @@ longTest.each([
   }
 });
 
+longTest('the mean over many skewed inputs is right to a small part of the interval', async () => {
+  const logs = noise(6000, 5).map((value) => 2 * value);
+  const data = { x: logs.map(Math.exp), y: noise(6000, 6).map((value, i) => Math.sin(logs[i]) + value) };
+  const { model, best } = await fitted({ formula: 'y ~ s(log(x))', data, reml: true });
+  const points = (await centredCurves(model, best)).curves['s(log(x))'];
+  const { mean } = await predict(model, best, { at: { x: points.map((point) => point.x) } });
+  // The fitted values have the outcome's mean.
+  expectClose(
+    points.map(({ y }) => y),
+    mean.map((value) => value - sum(data.y) / 6000),
+    1e-3,
+  );
+});
+
 longTest('a slope goes to the walk, and not to the process beside it', async () => {
   const formula = 'trend ~ gp(t, kernel = "periodic", period = 4) + rw2(t)';
   const hyper = { sd_gp_t: { fixed: 0.1 }, rho_gp_t: { fixed: 1 } };

@@ -31,8 +31,15 @@ function typicalRow(frame: Frame, name: string): number {
   return codes.indexOf(counts.indexOf(largest(counts)));
 }
 
-/** With more distinct inputs than this, the mean is taken over the cells of a grid, each at one of its own rows. */
+/** With more distinct inputs than this, the mean is taken over the cells of a grid of quantiles, each at its middle row. */
 const MOST_PLACES = 2000;
+
+/** For each of these rows, the share of them that come before the last with its value. */
+function ranksOf({ values }: Vector, rows: readonly number[]): number[] {
+  const sorted = Float64Array.from(rows, (row) => values[row]).sort();
+  const ranks = new Map(Array.from(sorted, (value, i) => [value, i / rows.length]));
+  return rows.map((row) => ranks.get(values[row]) as number);
+}
 
 /** Some fitted rows, and the share of the data that each stands for. */
 function rowsOfMean(
@@ -40,30 +47,25 @@ function rowsOfMean(
   axes: readonly Vector[],
 ): { rows: number[]; shares: number[] } {
   const own = range(source.frame.rows).filter((row) => isOwnRow?.(row) ?? true);
-  function gathered(placeOf: (x: number, axis: number) => number): number[][] {
+  const ranks = axes.map((axis) => ranksOf(axis, own));
+  function gathered(placeOf: (rank: number) => number): number[][] {
     const places = new Map<string, number[]>();
-    for (const row of own) {
-      const key = axes.map(({ values }, axis) => placeOf(values[row], axis)).join();
-      if (!places.get(key)?.push(row)) places.set(key, [row]);
+    for (const i of own.keys()) {
+      const key = ranks.map((each) => placeOf(each[i])).join();
+      if (!places.has(key)) places.set(key, []);
+      places.get(key)?.push(i);
     }
     return [...places.values()];
   }
   const side = Math.floor(MOST_PLACES ** (1 / axes.length));
-  const lows = axes.map(({ values }) => smallest(values));
-  const widths = axes.map(({ values }, axis) => (largest(values) - lows[axis]) / side);
-  const distinct = gathered((x) => x);
-  const places =
-    distinct.length <= MOST_PLACES
-      ? distinct
-      : gathered((x, axis) => Math.floor((x - lows[axis]) / widths[axis]));
-  function middleOf(rows: readonly number[]): number {
-    const centre = axes.map(({ values }) => sum(rows.map((row) => values[row])) / rows.length);
-    const distances = rows.map((row) =>
-      sum(axes.map(({ values }, axis) => ((values[row] - centre[axis]) / (widths[axis] || 1)) ** 2)),
-    );
-    return rows[distances.indexOf(smallest(distances))];
+  const distinct = gathered((rank) => rank);
+  const places = distinct.length <= MOST_PLACES ? distinct : gathered((rank) => Math.floor(rank * side));
+  function middleOf(members: readonly number[]): number {
+    const centre = ranks.map((each) => sum(members.map((i) => each[i])) / members.length);
+    const distances = members.map((i) => sum(ranks.map((each, axis) => (each[i] - centre[axis]) ** 2)));
+    return own[members[distances.indexOf(smallest(distances))]];
   }
-  const weights = places.map((rows) => sum(rows.map((row) => source.weights?.[row] ?? 1)));
+  const weights = places.map((members) => sum(members.map((i) => source.weights?.[own[i]] ?? 1)));
   const total = sum(weights);
   return { rows: places.map(middleOf), shares: weights.map((weight) => weight / total) };
 }
