@@ -149,6 +149,13 @@ longTest(
   },
 );
 
+test('Tweedie on counts says that its likelihood has no upper bound', () => {
+  const notesFor = (y) =>
+    codesOf(regression({ formula: 'y ~ 1', likelihood: 'tweedie', data: { y } }).description);
+  expect(notesFor([0, 1, 4])).toEqual(['whole-outcome']);
+  expect(notesFor([0, 1200, 450])).toEqual([]);
+});
+
 longTest('a Gaussian process with a hurdle and an exposure predicts the mean', async () => {
   const { y } = dataOf('hurdlePoisson', f, -0.4);
   const columns = { x: x.slice(0, 60), y: y.slice(0, 60), exposure: 3 };
