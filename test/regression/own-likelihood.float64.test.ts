@@ -553,7 +553,7 @@ test.each([
   [{ logLikelihood, simulate: (eta) => eta.exp() }, {}, /In the likelihood's simulate.*plain numbers/],
   [{ logLikelihood, simulate: () => [1] }, {}, /simulate returned/],
   [inverseGaussianWith((eta) => eta.exp()), {}, /data, at index \d+.*where the outcome is 0/],
-  [LOG_NORMAL, {}, /count must be positive/],
+  [LOG_NORMAL, {}, /count is 0, which this likelihood allows only as a hurdle/],
   [POISSON, { dispersion: '~ x' }, /this one has none/],
   [two, { dispersion: '~ x' }, /any of a and b/],
   [{ ...two, dispersion: 'c' }, {}, /dispersion must name/],
