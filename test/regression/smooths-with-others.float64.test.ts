@@ -87,8 +87,9 @@ test('anova leaves the smooths out, and marginal means put them in', async () =>
     formula: 'y ~ f + s(x, by = f, k = 6) + s(x, by = z, k = 4)',
   });
   expect((await anova(model, best)).map(({ term }) => term)).toEqual(['f']);
-  const { means } = await marginalMeans(model, best, { of: 'f', at: { x: 0.3, z: 0.6 } });
-  const { mean, sd } = await predict(model, best, { at: { f: ['p', 'q', 'r'], x: 0.3, z: 0.6 } });
+  const { means } = await marginalMeans(model, best, { of: 'f' });
+  const [x, z] = [CURVES.x, CURVES.z].map((column) => sum(column) / column.length);
+  const { mean, sd } = await predict(model, best, { at: { f: ['p', 'q', 'r'], x, z } });
   expectClose(
     means.map(({ estimate, standardError }) => [estimate, standardError]),
     mean.map((each, i) => [each, sd[i]]),

@@ -8,6 +8,7 @@ import { noteOf, type Note } from '../../support/notes/note.js';
 import { listOf } from '../../support/words.js';
 import type { FormulaModel } from '../formula-model.js';
 import { namesRead } from '../rows.js';
+import type { LatentTerm } from '../terms/term.js';
 import { axesOfTerm, columnsOfTerm, type Grid } from './cells.js';
 import { axisOf, sizeOfGrid, type Axis, type Level } from './grid.js';
 
@@ -81,10 +82,14 @@ export function gridOf(
     );
 
   const isAsked = (name: string): boolean => kept.includes(name) || at.has(name) || name === along;
-  // A process is not centred, so it holds part of the differences between its groups.
-  const terms = curves.filter((term) =>
-    (term.description.process ? columnsOfTerm(term) : axesOfTerm(term))?.some(isAsked),
-  );
+  function counts(term: LatentTerm): boolean {
+    const { smooth, process } = term.description;
+    // As in emmeans, a smooth is a covariate's effect like any other.
+    if (smooth) return true;
+    // A process is not centred, so it holds part of the differences between its groups.
+    return Boolean((process ? columnsOfTerm(term) : axesOfTerm(term))?.some(isAsked));
+  }
+  const terms = curves.filter(counts);
   const used = columns.filter((name) => [...kept, ...always, ...terms.flatMap(columnsOfTerm)].includes(name));
   const axes = new Map(used.map((name) => [name, axisOf(formulas, name, at.get(name))]));
   const axesNamed = (names: readonly string[]): Axis[] => names.map((name) => axes.get(name) as Axis);
