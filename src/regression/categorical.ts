@@ -10,7 +10,6 @@ import { logSumExp, sum } from '../support/statistics.js';
 import { listOf } from '../support/words.js';
 import { SLOT, type Outcome } from './outcome.js';
 import { Predictor, type PredictorOptions } from './predictor.js';
-import type { Response } from './response.js';
 
 const SPREAD_OF_LOGITS = 2;
 
@@ -44,7 +43,7 @@ function checkTerms(right: Expression, { hasOffset, fixed }: Predictor, copies: 
 /** The right side once for each category but the reference. Each starts at its log odds in the data. */
 export function categoryPredictors(
   right: Expression,
-  { outcome, data: { y, weights } }: Response,
+  { outcome, data: { y, weights } }: { outcome: Outcome; data: { y: Float64Array; weights?: Float64Array } },
   options: PredictorOptions,
 ): [`category ${string}`, Predictor][] {
   const [reference, ...others] = outcome.categories?.labels ?? [];

@@ -163,7 +163,13 @@ export function printoutOf(
     },
     ...[...predictors].flatMap(([part, each]) =>
       isSide(part)
-        ? { title: TITLES[part], labels: labelsOf(each), coefficients: estimated(each), isByT: false }
+        ? {
+            title:
+              part === 'zero' && model.response.outcome.isHurdle ? 'Zeros, on the logit scale' : TITLES[part],
+            labels: labelsOf(each),
+            coefficients: estimated(each),
+            isByT: false,
+          }
         : [],
     ),
   ];

@@ -176,7 +176,9 @@ export async function regressionFigures(
   const { predictors, response, main, outcomeLabel: label } = formulas;
   const ofMean = [main, predictors.get('zero') ?? []].flat();
   const names = formulas.inputs.filter((name) => ofMean.some((each) => each.inputs.includes(name)));
-  const ofPopulation = [...predictors.values()].flatMap((each) => [...each.inputs, ...each.offsetInputs]);
+  const { needs, lacks } = response.outcome;
+  const ofPredictors = [...predictors.values()].flatMap((each) => [...each.inputs, ...each.offsetInputs]);
+  const ofPopulation = [...ofPredictors, ...(needs?.mean ?? [])];
   const inputs = inputsOf(formulas, names).map((input) => ({
     ...input,
     isLeftOut: !ofPopulation.includes(input.name),
@@ -205,13 +207,15 @@ export async function regressionFigures(
   const ofTimes = formulas.isOfTimes
     ? await survivalFigures(model, subject, { inputs, varied, hyperDraws })
     : [];
+  const scale = lacks?.mean ? 'link' : 'response';
   const effects = await effectFigures({
     inputs,
     views: viewsOf(ofMean, varied, mapsOf(formulas, varied, subject instanceof Fit)),
-    label,
-    observed: main.hasOffset ? undefined : observed,
-    predict: (at) => predict(model, subject, { at, population: true, hyperDraws: PLOTTED.hyperDraws }),
+    label: lacks?.mean ? 'linear predictor' : label,
+    observed: main.hasOffset || lacks?.mean || needs?.mean.length ? undefined : observed,
+    predict: (at) => predict(model, subject, { at, scale, population: true, hyperDraws: PLOTTED.hyperDraws }),
   });
+  if (lacks?.mean) return [...effects, ...ofTerms];
   const residuals = await plottedResiduals(model, subject);
   const observations = { label, observed, fitted: residuals.fitted, isCensored: censored !== undefined };
   const panels = panelsOf(formulas, inputs);
@@ -223,6 +227,6 @@ export async function regressionFigures(
     ...(panels ? [panelFigure(observations, panels)] : []),
     observedFigure(observations),
     ...ofTerms,
-    figureOfResiduals(residuals),
+    ...(lacks?.simulate ? [] : [figureOfResiduals(residuals)]),
   ];
 }

@@ -1,5 +1,5 @@
 /** The mathematics under a smooth, each part against something independent. */
-import { leadingEigenpairs } from '../../src/algorithms/eigenvectors.js';
+import { leadingEigenpairs } from '../../src/regression/smooths/eigenvectors.js';
 import { combined, dot } from '../../src/algorithms/vectors.js';
 import { pointsIn } from '../../src/laplace/vecchia/points.js';
 import { cyclicBasis, naturalBasis } from '../../src/regression/smooths/cubic.js';

@@ -4,7 +4,7 @@
  */
 import { Matrix, QrDecomposition, solve } from 'ml-matrix';
 import { weightedSums } from '../../../kernels/float64/at-once.js';
-import { eigenpairsOf, gramOf } from '../../algorithms/symmetric.js';
+import { eigenpairsOf, gramOf } from './symmetric.js';
 import { combined, dot, entrywise, moved, scaled } from '../../algorithms/vectors.js';
 import { Orthogonalised } from '../../formula/aliasing.js';
 import { range } from '../../support/arrays.js';

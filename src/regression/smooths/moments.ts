@@ -4,7 +4,7 @@
  */
 import type { Tensor } from '@tensorflow/tfjs';
 import { CholeskyDecomposition, Matrix } from 'ml-matrix';
-import { symmetricMatrix } from '../../algorithms/symmetric.js';
+import { symmetricMatrix } from './symmetric.js';
 import { dot, moved } from '../../algorithms/vectors.js';
 import { centralDifference, inUserOrder } from '../../fit/delta-method.js';
 import { solve, withCompiled, type ModelParts, type Result } from '../../model/compiled/parts.js';

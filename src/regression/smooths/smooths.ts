@@ -1,6 +1,6 @@
 /** The table of a regression's smooths. */
 import { orthogonalised } from '../../algorithms/rows.js';
-import { gramOf } from '../../algorithms/symmetric.js';
+import { gramOf } from './symmetric.js';
 import { dot } from '../../algorithms/vectors.js';
 import { directionsOf } from '../../fit/delta-method.js';
 import { Fit } from '../../fit/fit.js';

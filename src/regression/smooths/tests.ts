@@ -1,6 +1,6 @@
 /** A smooth's effective degrees of freedom, and the tests of Wood (2013) that it is 0 everywhere. */
 import { Matrix, solve } from 'ml-matrix';
-import { eigenpairsOf } from '../../algorithms/symmetric.js';
+import { eigenpairsOf } from './symmetric.js';
 import { dot } from '../../algorithms/vectors.js';
 import { quadraticFormTail } from '../../support/quadratic-forms.js';
 import { largest, mean, sum } from '../../support/statistics.js';

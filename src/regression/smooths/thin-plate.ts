@@ -4,9 +4,9 @@
  */
 import { CholeskyDecomposition, Matrix } from 'ml-matrix';
 import { innerProducts, weightedSums } from '../../../kernels/float64/at-once.js';
-import { leadingEigenpairs } from '../../algorithms/eigenvectors.js';
+import { leadingEigenpairs } from './eigenvectors.js';
 import { orthogonalised } from '../../algorithms/rows.js';
-import { gramOf } from '../../algorithms/symmetric.js';
+import { gramOf } from './symmetric.js';
 import { dot, scaled } from '../../algorithms/vectors.js';
 import { squaredDistance, type Points } from '../../laplace/vecchia/points.js';
 import { range } from '../../support/arrays.js';

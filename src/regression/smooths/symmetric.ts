@@ -1,7 +1,7 @@
 /** Small symmetric matrices on the host. */
 import { EigenvalueDecomposition, Matrix } from 'ml-matrix';
-import { innerProducts } from '../../kernels/float64/at-once.js';
-import { entrywise } from './vectors.js';
+import { innerProducts } from '../../../kernels/float64/at-once.js';
+import { entrywise } from '../../algorithms/vectors.js';
 
 export interface Eigenpair {
   readonly value: number;

@@ -1,9 +1,9 @@
 /** The leading eigenvectors of a large symmetric matrix, by Lanczos's method in blocks. */
-import { innerProducts, weightedSums } from '../../kernels/float64/at-once.js';
-import { range } from '../support/arrays.js';
-import { normals, randomStream } from '../support/random.js';
+import { innerProducts, weightedSums } from '../../../kernels/float64/at-once.js';
+import { range } from '../../support/arrays.js';
+import { normals, randomStream } from '../../support/random.js';
 import { eigenpairsOf, symmetricMatrix, type Eigenpair } from './symmetric.js';
-import { dot, moved, scaled } from './vectors.js';
+import { dot, moved, scaled } from '../../algorithms/vectors.js';
 
 /**
  * One start finds only one vector for each eigenvalue, and the symmetries of a regular grid give them in pairs. Larger
