@@ -5,7 +5,7 @@
 import type { Tensor } from '@tensorflow/tfjs';
 import { joined, range } from '../../../kernels/sparse/indices.js';
 import { once } from '../../support/once.js';
-import { flip, matMul, reshape, slice } from '../../trace/primitives.js';
+import { flip, matMul, matrixOp, reshape, slice } from '../../trace/primitives.js';
 import { sumAt, tableOf, take } from '../../trace/sparse.js';
 import { concat } from '../../trace/structural.js';
 import { asStack, integers, type Gram, type SparseCholesky } from './cholesky.js';
@@ -79,7 +79,10 @@ export class DenseRows implements Rows {
 
   gram(M: Tensor, W: Tensor): Gram {
     const { entries, scales } = this.partsOf(M);
-    const rows = this.transposeTimes(M, this.weighted(W)).mul(scales.expandDims(1));
+    const weighted = this.weighted(W);
+    const [square] = matrixOp('MatMul', [asStack(weighted), flip(asStack(this.Xt))], { symmetric: true });
+    const ofDense = sumAt(square.squeeze([0]).mul(scales), this.columns, this.cholesky.size);
+    const rows = this.sparse.transposeTimes(entries, weighted).add(ofDense).mul(scales.expandDims(1));
     const values = rows.flatten().mul(tableOf(this.shares()));
     return { ...this.sparse.gram(entries, W), added: { values, positions: this.withPrecision() } };
   }

@@ -45,6 +45,8 @@ export function byFactor(
 
 export class SparseProblem {
   readonly system: LinearSystem;
+  /** Of M, of C and of the `others`. */
+  private readonly patterns: readonly RowPattern[];
   /** M, and C. */
   readonly rows: Rows;
   readonly loadings: Rows;
@@ -63,13 +65,14 @@ export class SparseProblem {
   /** Whether W depends on h alone, so that one factor serves every step. */
   readonly isQuadratic: boolean;
 
-  /** `mean` is θ's, which the likelihood adds itself. A will be known wherever the `others` need it too. */
+  /** `mean` is θ's, which the likelihood adds itself. A will be known wherever the `others` need it too. `known` are the first patterns, if they are made. */
   constructor(
     readonly prior: PriorFunction,
     readonly predictors: Predictors,
     readonly mean: (hyper: Tensor) => Tensor,
     method: Method,
     others: readonly Predictors[] = [],
+    known: readonly RowPattern[] = [],
   ) {
     const { loadings: C, determinants, process } = prior.pattern;
     const { graph, blockSize } = predictors;
@@ -86,12 +89,25 @@ export class SparseProblem {
       blockSize: 1,
       curvedBlocks: C.height,
     };
-    const patterns = [predictors, itself, ...others].map((each): RowPattern =>
-      rowPatternOf(each, C, process?.columns),
+    const patterns = [predictors, itself, ...others].map(
+      (each, i) => known[i] ?? rowPatternOf(each, C, process?.columns),
     );
+    this.patterns = patterns;
     this.system = method(prior.pattern, patterns, this.isQuadratic);
     [this.rows, this.loadings, ...this.otherRows] = patterns.map((pattern) => this.system.rowsOf(pattern));
     this.determinants = determinants.map((each) => new SparseSystem(each.precision));
+  }
+
+  /** The same problem, with A known wherever these predictors need it too. */
+  widenedFor(others: Predictors, method: Method): SparseProblem {
+    return new SparseProblem(
+      this.prior,
+      this.predictors,
+      this.mean,
+      method,
+      [others],
+      this.patterns.slice(0, 2),
+    );
   }
 
   matricesOf({ precision, loadings, process }: SparsePrior): Matrices {

@@ -6,7 +6,7 @@ import { runsUsed } from '../../autodiff/sparsity.js';
 import { along, gradients, trace } from '../../autodiff/tape.js';
 import { methodOf } from '../../laplace/iterative/method.js';
 import { pivotedRoot } from '../../laplace/method/matrices.js';
-import { SparseProblem } from '../../laplace/sparse/problem.js';
+import type { SparseProblem } from '../../laplace/sparse/problem.js';
 import { turns } from '../../support/turns.js';
 import { GraphFunction, mapLanes } from '../../trace/function.js';
 import { reshape, transpose } from '../../trace/primitives.js';
@@ -17,7 +17,7 @@ import { axes, SparseGaussian } from './sparse-gaussian.js';
 /** An output with no more elements than this takes a solve for each. */
 const FEW = 128;
 
-/** Making the problem again costs about this many operations for each entry of its Z. */
+/** Compiling the problem again costs about this many operations for each entry of its Z. */
 const REMAKING = 30;
 
 const repaysWidening = ({ system, predictors }: SparseProblem, size: number): boolean =>
@@ -48,7 +48,7 @@ function bySolves(gaussian: SparseGaussian, f: Output, size: number): Variances 
 
 /** The problem with A's entries widened to all that the output's own predictors need, if each element reads only a few. */
 function widenedFor(problem: SparseProblem, f: Output) {
-  const { prior, predictors, mean, latentSize, hyperSize } = problem;
+  const { latentSize, hyperSize } = problem;
   try {
     const own = predictorsIn(new GraphFunction([[latentSize], [hyperSize]], (theta, h) => [f(theta, h)]));
     const { blockSize, graph, Z } = own;
@@ -56,9 +56,7 @@ function widenedFor(problem: SparseProblem, f: Output) {
       return undefined;
     return {
       own,
-      problem: new SparseProblem(prior, predictors, mean, methodOf(problem), [
-        { ...own, curvedBlocks: Z.height / blockSize },
-      ]),
+      problem: problem.widenedFor({ ...own, curvedBlocks: Z.height / blockSize }, methodOf(problem)),
     };
   } catch (error) {
     if (error instanceof TooLarge) return undefined;

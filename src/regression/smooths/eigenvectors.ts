@@ -54,15 +54,15 @@ function firstOf(pairs: readonly Eigenpair[], count: number): Eigenpair[] {
   return kept.with(-1, { value: last.value, vector: scaled(along, 1 / lengthOf(along)) });
 }
 
-/** Those whose eigenvalues are largest in size, the largest first. */
-export function leadingEigenpairs(rows: readonly Float64Array[], count: number): Eigenpair[] {
+/** Those whose eigenvalues are largest in size, the largest first. `effort` is about how many vectors each will take. */
+export function leadingEigenpairs(rows: readonly Float64Array[], count: number, effort = 2.7): Eigenpair[] {
   const size = rows.length;
   const random = randomStream(1);
   const block = blockFor(count);
   const basis: Float64Array[] = [];
   const images: Float64Array[] = [];
   let latest: Float64Array[] = [];
-  for (let wanted = 2.7 * count + 24; ; wanted *= 1.3) {
+  for (let wanted = effort * count + 24; ; wanted *= 1.3) {
     while (basis.length < Math.min(wanted, size)) {
       const starts = range(block).map((i) => latest[i] ?? normals(random, size));
       const directions = directionsAfter(basis, starts).slice(0, size - basis.length);

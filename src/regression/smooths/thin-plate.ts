@@ -80,7 +80,8 @@ export function thinPlateBasis(knots: Points, k: number, centre: readonly number
     ...centre.map((middle, axis) => coordinateOf(points, axis).map((x) => x - middle)),
   ];
   const E = range(count).map((row) => radialsAt(knots, row, knots));
-  const pairs = leadingEigenpairs(E, k);
+  // The eigenvalues fall faster on a line.
+  const pairs = leadingEigenpairs(E, k, axes === 1 ? 1.6 : 2.7);
   const vectors = pairs.map(({ vector }) => vector);
   const values = Float64Array.from(pairs, ({ value }) => value);
   if (!(Math.abs(values[k - 1]) > LEAST_EIGENVALUE * Math.abs(values[0]))) return undefined;
