@@ -8,7 +8,7 @@ import type { Optimum } from '../fit/optimum.js';
 import { checkSameData, solveOptimum } from '../fit/subject.js';
 import type { ModelParts } from '../model/compiled/parts.js';
 import type { Theta } from '../model/spec/field.js';
-import { flatIn } from '../refits/simulation/simulator.js';
+import { heldIn } from '../refits/simulation/simulator.js';
 import { withDerived } from '../regression/prediction/parameters.js';
 import type { Named } from '../regression/terms/term.js';
 import { mean } from '../support/statistics.js';
@@ -18,14 +18,14 @@ import { centreOf } from '../library/likelihoods/means.js';
 import { byObservation, type Observations } from './observations.js';
 import { VARIANCES } from '../library/likelihoods/variances.js';
 
-/** A flat field has no prior mean, and keeps its values, as the population's coefficients do under REML. */
+/** A flat field or a smooth keeps its values, which are the population's, as its coefficients are under REML. */
 export function atPriorMean({ spec, problem }: ModelParts, theta: Theta, h: Named, d: Named): Theta {
   if (!problem.layout) return broadcast(spec.mean?.(h, d) ?? 0, [problem.latentSize]);
-  const flat = new Set(flatIn(problem));
+  const held = new Set(heldIn(problem));
   const fields: Record<string, Tensor> = {};
   let start = 0;
   for (const [name, shape] of problem.layout) {
-    fields[name] = flat.has(start) ? (theta as Named)[name] : fill(0, shape);
+    fields[name] = held.has(start) ? (theta as Named)[name] : fill(0, shape);
     start += sizeOf(shape);
   }
   return fields;

@@ -6,7 +6,7 @@ import type { ModelParts } from '../model/compiled/parts.js';
 import { summariseLatent } from '../model/prediction/summarise-latent.js';
 import { untilDisposed } from '../model/prediction/until-disposed.js';
 import { circularOutcome } from '../refits/simulation/mechanism.js';
-import { flatIn, type State } from '../refits/simulation/simulator.js';
+import { heldIn, type State } from '../refits/simulation/simulator.js';
 import { statesOf } from '../refits/simulation/states.js';
 import { noteOf, type Note } from '../support/notes/note.js';
 import type { Watching } from '../support/progress.js';
@@ -125,7 +125,7 @@ export async function newDataSets(
 ): Promise<Float64Array[]> {
   checkSimulable(observations);
   const drawing = { ...options, signal: untilDisposed(parts, options.signal) };
-  const states = await statesOf(parts, subject, flatIn(parts.problem).length > 0, drawing);
+  const states = await statesOf(parts, subject, heldIn(parts.problem).length > 0, drawing);
   const isDrawn = ({ weight, isUnclaimed }: Observation): boolean =>
     weight !== 0 || (options.withMasked === true && !isUnclaimed);
   const choose = (row: Observation, draw: () => number): number => (isDrawn(row) ? draw() : NaN);

@@ -2,7 +2,7 @@
 import { sameShape } from '../../kernels/memory.js';
 import type { ModelParts } from '../model/compiled/parts.js';
 import { isWrittenByHand } from '../model/spec/origin.js';
-import { flatIn } from '../refits/simulation/simulator.js';
+import { heldIn } from '../refits/simulation/simulator.js';
 import { largest } from '../support/statistics.js';
 import { listOf } from '../support/words.js';
 import { levelsIn } from './columns.js';
@@ -45,9 +45,9 @@ function checkFields(first: ModelParts, second: ModelParts): void {
     throw new TypeError(
       `The fields of the new model are ${describe(second)}, but those that were fitted are ${describe(first)}.`,
     );
-  if (flatIn(first.problem).length > 0)
+  if (heldIn(first.problem).length > 0)
     throw new TypeError(
-      'A flat field holds values of the population, which the new data alone would estimate again. Make them hyperparameters.',
+      'A flat field or a smooth holds values of the population, which the new data alone would estimate again. Make them hyperparameters.',
     );
 }
 

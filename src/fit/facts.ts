@@ -12,7 +12,8 @@ const MOST_LISTED = { columns: 12, levels: 6, held: 8 };
 function formulaLines(description: Description): string[] {
   return Object.entries(FORMULAS).flatMap(([part, title]) => {
     const text = description[part as keyof typeof FORMULAS];
-    return text === undefined ? [] : `${title}: ${text}`;
+    const isHurdle = part === 'zero' && description.likelihood?.isHurdle;
+    return text === undefined ? [] : `${isHurdle ? 'Zeros' : title}: ${text}`;
   });
 }
 

@@ -20,7 +20,7 @@ import * as check from '../support/checks.js';
 import { pause, type Watching } from '../support/progress.js';
 import { freshSeed } from '../support/random.js';
 import { ofLikelihoods, ofRows, type Mechanism } from './simulation/mechanism.js';
-import { flatIn, Simulator, type State } from './simulation/simulator.js';
+import { heldIn, Simulator, type State } from './simulation/simulator.js';
 import { checked, statesOf } from './simulation/states.js';
 
 export interface SimulateOptions extends Watching {
@@ -83,8 +83,8 @@ function checkIsRead({ problem }: ModelParts, at: Dataset): void {
 /** The flat values in their places in another prior's θ. */
 function movedTo(problem: ModelProblem, fitted: ModelProblem, states: State[]): State[] {
   if (problem === fitted) return states;
-  const from = flatIn(fitted);
-  const to = flatIn(problem);
+  const from = heldIn(fitted);
+  const to = heldIn(problem);
   if (from.length !== to.length)
     throw new RangeError('A flat field has no prior to draw from, so `at` cannot change its size.');
   return states.map(({ hyper, theta }) => {
@@ -147,7 +147,7 @@ export async function simulate<H extends HyperSpec>(
   const { problem, mechanism, present } = formulas
     ? planForFormula(parts, formulas, options.at)
     : planForSpec(parts, at ?? parts.data, hasNewPrior);
-  const isRead = conditional || flatIn(problem).length > 0;
+  const isRead = conditional || heldIn(problem).length > 0;
   const fitted = await statesOf(parts, subject, isRead, { draws, seed, signal });
   const states = movedTo(problem, parts.problem, fitted);
   if (at) checkLikelihoodAt(parts, at, problem.latentSize, states[0].hyper, problem.layout);

@@ -39,6 +39,7 @@ function describeLikelihood(model: FormulaModel): LikelihoodDescription {
     link: outcome.link.name,
     isDefault: given === undefined,
     ...(!outcome.mayBeDiscrete && { isDiscrete: Boolean(outcome.isDiscrete) }),
+    ...(outcome.isHurdle && { isHurdle: true }),
     label: label.filter(Boolean).join(', '),
     ...(outcome.columns?.length && { reads: outcome.columns.map(({ name }) => name) }),
     ...(remark && { remark }),

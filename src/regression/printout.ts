@@ -2,6 +2,7 @@
 import { factsOf } from '../fit/facts.js';
 import { wordsForError, type Optimum } from '../fit/optimum.js';
 import { INTERCEPT } from '../formula/design.js';
+import { IDENTITY } from '../library/links.js';
 import type { Description } from '../model/spec/description.js';
 import { brief, shownDf, shownP, withDecimals, type Tables } from '../support/printing.js';
 import { ratiosOf } from './analysis/means-scale.js';
@@ -83,7 +84,11 @@ function groupRows(model: FormulaModel, optimum: Optimum): string[][] {
     }),
   );
   if (rows.length === 0) return [];
-  if (response.outcome.name === 'normal' && shownHyper(model, optimum).includes('sigma'))
+  if (
+    response.outcome.isQuadratic &&
+    response.outcome.link === IDENTITY &&
+    shownHyper(model, optimum).includes('sigma')
+  )
     rows.push([
       'Residual',
       '',

@@ -155,9 +155,13 @@ const OF_TERMS: Record<string, string | undefined> = {
 
 const ON_SPHERE = 'Length scale: how far apart places must be, in kilometres, for the process to differ much';
 
-function isOnSphere({ formulas }: Presented, name: string): boolean {
+const OF_SMOOTH = 'How far the smooth is expected to depart from a straight line, on the link scale';
+
+function meaningInTerm({ formulas }: Presented, name: string, role = ''): string | undefined {
   const terms = [...(formulas?.predictors.values() ?? [])].flatMap((each) => each.terms);
-  return terms.some(({ hyper, description }) => name in hyper && description.process?.sphere);
+  const term = terms.find(({ hyper }) => name in hyper)?.description;
+  if (term?.smooth) return OF_SMOOTH;
+  return role === 'rho' && term?.process?.sphere ? ON_SPHERE : OF_TERMS[role];
 }
 
 function meaningOf(presented: Presented, { name, offset }: Hyperparameter): string {
@@ -172,7 +176,7 @@ function meaningOf(presented: Presented, { name, offset }: Hyperparameter): stri
   // The keys of any part but the mean start with the words of its name.
   const skipped = part === 'mean' ? 0 : ((categoryOf(part) ?? part).match(/[\p{L}\p{N}]+/gu)?.length ?? 0);
   const [role] = /^[a-zA-Z]+/.exec(name.split('_')[skipped]) ?? [];
-  const ofTerm = role === 'rho' && isOnSphere(presented, name) ? ON_SPHERE : OF_TERMS[role ?? ''];
+  const ofTerm = meaningInTerm(presented, name, role);
   const likelihood = model.description.likelihood?.name ?? '';
   const ofFamily = OF_FAMILIES.find(([family, key]) => key === name && family.test(likelihood))?.[2];
   return (

@@ -23,6 +23,8 @@ export interface LikelihoodDescription {
   readonly label?: string;
   /** Whether it gives probabilities, and not densities. Left out if that is not known. */
   readonly isDiscrete?: boolean;
+  /** Set if the `zero` formula gives the whole chance of a zero. */
+  readonly isHurdle?: true;
   /** The columns that one's own likelihood reads, if any, besides the outcome and its trials. */
   readonly reads?: readonly string[];
   /** Which of two labels counts as 1, or the order of several, in a sentence. */

@@ -7,7 +7,7 @@ import { compileCoefficients } from '../../regression/coefficients.js';
 import { formulasOf } from '../../regression/formula-model.js';
 import { subscripts } from '../../support/arrays.js';
 import { describe } from '../../support/checks.js';
-import { flatIn } from '../simulation/simulator.js';
+import { heldIn } from '../simulation/simulator.js';
 
 export class Quantities {
   /** The coefficients under REML, the hyperparameters, and the user's own. */
@@ -52,8 +52,8 @@ export class Quantities {
     const { derived, parts } = this;
     if (!derived?.readsTheta) return [];
     const [theta, hyper] = inUserOrder(parts, solution);
-    const isFlat = new Set(flatIn(parts.problem));
-    const moved = theta.map((value, i) => (isFlat.has(i) ? value : value + 1 / (i + 2)));
+    const isHeld = new Set(heldIn(parts.problem));
+    const moved = theta.map((value, i) => (isHeld.has(i) ? value : value + 1 / (i + 2)));
     const before = await this.valuesOf(derived, [theta, hyper], solution);
     const after = await this.valuesOf(derived, [moved, hyper], solution);
     return this.derivedNames().filter((_, i) => !Object.is(before[i], after[i]));

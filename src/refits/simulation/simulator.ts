@@ -17,7 +17,7 @@ export interface State {
 }
 
 /** The places in θ of the values that have no prior to be drawn from, as a regression's coefficients under REML and a smooth's. */
-export function flatIn(problem: ModelProblem): Int32Array {
+export function heldIn(problem: ModelProblem): Int32Array {
   if (problem.path === 'dense') return Int32Array.from(problem.penalised);
   const { flat, loadings } = problem.sparse.prior.pattern;
   const isFlat = new Set(flat);
@@ -39,7 +39,7 @@ export class Simulator {
     conditional: boolean,
   ) {
     const { distributions, positions, latentSize, hyperSize } = problem;
-    const kept = flatIn(problem);
+    const kept = heldIn(problem);
     // A tensor cannot be empty.
     const shapes = [[conditional ? 1 : distributions.normalCount], [Math.max(1, mechanism.normals)]];
     this.normalCount = shapes[0][0] + shapes[1][0];
