@@ -20,7 +20,11 @@ export const DATA = {
 };
 
 export const POISSON = {
-  logLikelihood: (y, eta) => y.mul(eta).sub(eta.exp()).sub(lgamma(y.add(1))),
+  logLikelihood: (y, eta) =>
+    y
+      .mul(eta)
+      .sub(eta.exp())
+      .sub(lgamma(y.add(1))),
   mean: (eta) => eta.exp(),
   simulate(eta, _h, _d, random) {
     let count = 0;
@@ -32,7 +36,13 @@ export const POISSON = {
 export const normalWith = (mean) => ({
   hyper: { sigma: { lower: 0 } },
   logLikelihood: (y, eta, { sigma }) =>
-    y.sub(mean(eta)).div(sigma).square().add(Math.log(2 * Math.PI)).div(-2).sub(sigma.log()),
+    y
+      .sub(mean(eta))
+      .div(sigma)
+      .square()
+      .add(Math.log(2 * Math.PI))
+      .div(-2)
+      .sub(sigma.log()),
   mean,
 });
 
@@ -42,7 +52,11 @@ export const GENERALISED_POISSON = {
   logLikelihood(y, eta, { phi }) {
     const theta = eta.exp().mul(phi.rsqrt());
     const total = theta.add(y).sub(y.mul(phi.rsqrt()));
-    return theta.log().add(y.sub(1).mul(total.log())).sub(total).sub(lgamma(y.add(1)));
+    return theta
+      .log()
+      .add(y.sub(1).mul(total.log()))
+      .sub(total)
+      .sub(lgamma(y.add(1)));
   },
   mean: (eta) => eta.exp(),
 };
@@ -51,7 +65,10 @@ export const inverseGaussianWith = (mean) => ({
   hyper: { lambda: { lower: 0 } },
   logLikelihood(y, eta, { lambda }) {
     const misfit = y.div(mean(eta)).sub(1).square().div(y);
-    const constant = y.log().mul(3).add(Math.log(2 * Math.PI));
+    const constant = y
+      .log()
+      .mul(3)
+      .add(Math.log(2 * Math.PI));
     return lambda.log().sub(lambda.mul(misfit)).sub(constant).div(2);
   },
   mean,
