@@ -369,3 +369,10 @@ describe('calibrate', () => {
     );
   });
 });
+
+test('a check that is given an optimum asks for its hyper', async () => {
+  const optimum = { status: 'converged', hyper: BASE_POINT, covariance: {} };
+  await expect(loo(await build(BASE), optimum)).rejects.toThrow(
+    /For the result of optimize, give its `hyper`/,
+  );
+});
