@@ -169,7 +169,7 @@ const unrepeated = isCi && {
 const leftOut = isQuick
   ? 'the suites for webgpu, tensorflow, the BLAS, R, Deno and the browser, and the longest tests on float64. `npm run test:all` adds them.'
   : isCi
-    ? 'most fits and some cases on webgpu, tensorflow, Deno and the browser. `npm run test:all` adds them.'
+    ? 'most fits and some cases on webgpu, tensorflow, Deno and the browser, and the largest case of pooled chains. `npm run test:all` adds them.'
     : !process.env.THOROUGH && 'the slowest fits on webgpu and tensorflow. THOROUGH=1 adds them.';
 if (leftOut) process.on('exit', () => console.error(`\nNOT RUN: ${leftOut}\n`));
 

@@ -5,7 +5,7 @@ import { countRegression, POSTERIORS } from '../../reference/posteriors.js';
 import { nestedRhatOf, summarise } from '../../src/draws/convergence.js';
 import { likelihoods, priors, sample } from '../../src/index.js';
 import { normals, randomStream } from '../../src/support/random.js';
-import { longTest } from '../support/backend.js';
+import { longTest, outsideCi } from '../support/backend.js';
 import { countingSolves } from '../support/counting.js';
 import { BASE, build } from '../support/models.js';
 import { expectClose, range } from '../support/numbers.js';
@@ -52,7 +52,7 @@ test('short chains of an AR(1) process get their true ESS, and pass unless they 
 
 longTest.each([
   ['pk', POSTERIORS.pk],
-  ['50 hyperparameters', () => countRegression(50)],
+  ...outsideCi(['50 hyperparameters', () => countRegression(50)]),
 ])('256 chains reach an ESS of 1,000 on %s in under a fifth of the batches', async (name, spec) => {
   const model = await build(spec());
   const usual = await countingSolves(() => sample(model, { seed: 1 }));

@@ -33,5 +33,10 @@ export const tolerance = {
   kernel: hasDoubleTensors ? 1e-12 : 2e-5,
 };
 
+const isCi = Boolean(process.env.AFTER_NPM_TEST);
+
 /** CI has a software adapter compile one case of each kind. `npm run test:all` has it compile them all. */
-export const isSampled = Boolean(process.env.AFTER_NPM_TEST) && !isFast;
+export const isSampled = isCi && !isFast;
+
+/** Cases that take a minute each, and only repeat another on a larger scale, wait for `npm run test:all`. */
+export const outsideCi = (...cases) => (isCi ? [] : cases);
