@@ -12,6 +12,7 @@ import type { Tensor } from '@tensorflow/tfjs';
 import { range, type Runs } from '../../../kernels/sparse/indices.js';
 import { checkCount, type Sparse } from '../../../kernels/sparse/matrix.js';
 import { once } from '../../support/once.js';
+import { sum } from '../../support/statistics.js';
 import { normals, randomStream } from '../../support/random.js';
 import { fill, flip, fromValues, matMul, reshape, select, sequence, slice } from '../../trace/primitives.js';
 import { indicatorOf, tableOf, take } from '../../trace/sparse.js';
@@ -67,6 +68,9 @@ export class SparseSystem implements LinearSystem {
   readonly tail?: Tail;
   readonly size: number;
   readonly constraintCount: number;
+  /** As the factor's own, with the part of the dense columns. */
+  readonly work: number;
+  readonly entries: number;
   private readonly pinWeights?: () => Tensor;
   private readonly probes = once(() => normals(randomStream(1), PROBES * this.size));
   /** R above E. */
@@ -94,6 +98,9 @@ export class SparseSystem implements LinearSystem {
     checkConstraints(this.constraintCount, this.size);
     const cliques = patterns.flatMap((pattern) => cliquesOf(pattern, this.size));
     const sparse = (this.sparse = new SparseCholesky(precision, cliques, process, mostWork));
+    const dense = patterns.flatMap((pattern) => pattern.dense ?? []);
+    this.work = sparse.work + sum(dense.map(({ values, columns }) => (values.length * columns.length) / 2));
+    this.entries = sparse.entries + sum(dense.map(({ values }) => values.length));
     if (process.length > 0) this.tail = new Tail(sparse);
     if (!constraints?.pins.length) return;
     this.pinWeights = once(() =>

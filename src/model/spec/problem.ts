@@ -10,6 +10,7 @@ import type { Problem } from '../../laplace/method/problem.js';
 import { denseSolverIn } from '../../laplace/schedule/approximation.js';
 import { sparseDistributions } from '../../laplace/sparse/distributions.js';
 import { byFactor, SparseProblem, type Method } from '../../laplace/sparse/problem.js';
+import { SparseSystem } from '../../laplace/sparse/system.js';
 import { OutcomeProblem } from '../../laplace/vecchia/outcome.js';
 import type { Note } from '../../support/notes/note.js';
 import { once } from '../../support/once.js';
@@ -157,7 +158,7 @@ function sparseModel(model: TracedModel, method: Method, predictors = predictors
   checkGroupSize(prior.pattern.process?.columns.length ?? 0, 'The processes have', FEWER);
   const sparse = new SparseProblem(prior, predictors, model.meanAt, method);
   const order = Array.from({ length: sparse.latentSize }, (_, i) => i);
-  const { work, entries } = sparse.system.sparse;
+  const { work, entries } = sparse.system instanceof SparseSystem ? sparse.system : sparse.system.sparse;
   return {
     ...model.facts,
     path: 'sparse',

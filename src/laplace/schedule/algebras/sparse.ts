@@ -40,9 +40,7 @@ export function scheduledSparse(problem: SparseProblem): ScheduledAlgebra<Own> {
   const { kept } = matricesAt(problem, unknown([hyperSize]));
   const { factors } = factorsOf(problem, kept, unknown(blocks));
   const reuses =
-    !isQuadratic && system instanceof SparseSystem && system.sparse.work > DEAR * system.sparse.entries
-      ? MOST_REUSES
-      : 0;
+    !isQuadratic && system instanceof SparseSystem && system.work > DEAR * system.entries ? MOST_REUSES : 0;
   return {
     method: sparseAlgebra(problem),
     solvers: [
