@@ -50,22 +50,22 @@ test('short chains of an AR(1) process get their true ESS, and pass unless they 
   ).toBeGreaterThan(1.05);
 });
 
-longTest.each([
-  ['pk', POSTERIORS.pk],
-  ...outsideCi(['50 hyperparameters', () => countRegression(50)]),
-])('256 chains reach an ESS of 1,000 on %s in under a fifth of the batches', async (name, spec) => {
-  const model = await build(spec());
-  const usual = await countingSolves(() => sample(model, { seed: 1 }));
-  const { result: fit, batches } = await countingSolves(() => sample(model, { ...POOLED, chains: 256 }));
-  expect(fit).toMatchObject({ status: 'complete', superchains: 8, warnings: [] });
-  expect(batches.length).toBeLessThan(usual.batches.length / 5);
-  const truth = name === 'pk' ? loadCase('pk').posterior : usual.result.summary();
-  for (const [key, { mean, mcse, sd, essBulk }] of Object.entries(fit.summary())) {
-    expect(essBulk).toBeGreaterThan(1000);
-    expect(Math.abs(mean - truth[key].mean)).toBeLessThan(4 * Math.hypot(mcse, truth[key].mcse));
-    expectClose(sd, truth[key].sd, 0.1, 0);
-  }
-});
+longTest.each([['pk', POSTERIORS.pk], ...outsideCi(['50 hyperparameters', () => countRegression(50)])])(
+  '256 chains reach an ESS of 1,000 on %s in under a fifth of the batches',
+  async (name, spec) => {
+    const model = await build(spec());
+    const usual = await countingSolves(() => sample(model, { seed: 1 }));
+    const { result: fit, batches } = await countingSolves(() => sample(model, { ...POOLED, chains: 256 }));
+    expect(fit).toMatchObject({ status: 'complete', superchains: 8, warnings: [] });
+    expect(batches.length).toBeLessThan(usual.batches.length / 5);
+    const truth = name === 'pk' ? loadCase('pk').posterior : usual.result.summary();
+    for (const [key, { mean, mcse, sd, essBulk }] of Object.entries(fit.summary())) {
+      expect(essBulk).toBeGreaterThan(1000);
+      expect(Math.abs(mean - truth[key].mean)).toBeLessThan(4 * Math.hypot(mcse, truth[key].mcse));
+      expectClose(sd, truth[key].sd, 0.1, 0);
+    }
+  },
+);
 
 test('chains share one step size, and a seed repeats them on any number of threads', async () => {
   const fits = [];
