@@ -98,7 +98,8 @@ function intervalOf(x: number, { breaks, right, includesLowest }: Intervals): nu
 
 /** R makes such a value missing, and then drops its row in silence. */
 function outside(x: number, where: string, call: Call, { breaks }: Intervals): DataError {
-  const [low, high] = [breaks[0], breaks[breaks.length - 1]].map(showNumber);
+  const low = showNumber(breaks[0]);
+  const high = showNumber(breaks[breaks.length - 1]);
   const advice = breaks.includes(x)
     ? 'Write include.lowest = TRUE for that end to count.'
     : `The breaks run from ${low} to ${high}. Give ones that hold every value, as -Inf and Inf do, or leave out the row.`;

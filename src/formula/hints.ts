@@ -145,7 +145,8 @@ const lettersOf = (word: string): string => word.toLowerCase().replace(/[._]/g, 
 
 /** Most words of two or three letters are one slip from some function, so those must differ only in case or order. */
 function isNearMiss(written: string, name: string): boolean {
-  const [a, b] = [written, name].map(lettersOf);
+  const a = lettersOf(written);
+  const b = lettersOf(name);
   const longer = Math.max(a.length, b.length);
   const slips = longer >= 8 ? 2 : 1;
   if (Math.abs(a.length - b.length) > slips || editDistance(a, b) > slips) return false;

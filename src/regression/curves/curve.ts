@@ -89,10 +89,7 @@ function curvesOfTerm(term: LatentTerm, source: FittedPredictor): Curve[] {
   const { predictor, frame } = source;
   const axes = axesOf(term, frame);
   if (axes.length === 0) return [];
-  const ofSmooths = predictor.terms.filter(isSmooth).map(({ text }) => text);
-  const fixed = predictor.fixed.design.structure.filter(
-    (each) => !ofSmooths.includes(each.label) && belongsTo(term, each, source),
-  );
+  const fixed = predictor.fixed.parametricTerms.filter((each) => belongsTo(term, each, source));
   const columns = byColumnsOf(term, frame);
   const read = new Set(fixed.flatMap((each) => columnsReadBy(each, frame)));
   const held = [...read].filter((name) => !axes.includes(name) && !columns.includes(name));

@@ -100,7 +100,8 @@ export function meanAround(gaussian: Gaussian, z: number, g: (u: Float64Array) =
   const slopes = slopesOf(gaussian, (u) => [g(u)])(0);
   const q = centre.length;
   const reach = centre.map((_, a) => (z * dot(covariance.subarray(a * q, (a + 1) * q), slopes)) / plain.sd);
-  const [lower, upper] = [-1, 1].map((side) => g(moved(centre, side, reach)));
+  const lower = g(moved(centre, -1, reach));
+  const upper = g(moved(centre, 1, reach));
   return lower <= plain.mean && plain.mean <= upper ? { ...plain, lower, upper } : plain;
 }
 

@@ -79,9 +79,8 @@ export class FittedBasis {
   readonly points: Points;
   readonly distinct: number;
   readonly knots: Points;
-  /** The mean, and the least and the greatest value, of each input. */
+  /** The mean of each input. */
   readonly centre: readonly number[];
-  readonly ranges: readonly (readonly [number, number])[];
   /** The number of penalised functions. */
   readonly size: number;
   private readonly basis: Basis;
@@ -97,7 +96,6 @@ export class FittedBasis {
     const inputs = settings.inputs.map((input) => fitted.numbers(input));
     this.points = pointsIn(rowMajor(inputs), inputs.length);
     this.centre = inputs.map((input) => dot(input, weights) / sum(weights));
-    this.ranges = inputs.map((input) => [smallest(input), largest(input)]);
     const distinct = distinctPoints(this.points);
     this.distinct = distinct.count;
     checkCount(settings, distinct.count);
@@ -131,7 +129,9 @@ export class FittedBasis {
 
   private checkInputs(fitted: Frame): void {
     const { call, inputs, basis, knots } = this.settings;
-    const [[least, greatest]] = this.ranges;
+    const first = fitted.numbers(inputs[0]);
+    const least = smallest(first);
+    const greatest = largest(first);
     if (basis === 'cc' && knots && (least < knots[0] || greatest > knots[knots.length - 1]))
       throw errorAt(
         call,

@@ -44,18 +44,14 @@ function pairsIn(smooths: readonly PlacedSmooth[]): [number, number][] {
 function compileSums(parts: ModelParts): Derived {
   const smooths = placedSmoothsOf(parts.spec);
   const pairs = pairsIn(smooths);
+  const firsts = Int32Array.from(pairs, ([i]) => i);
+  const seconds = Int32Array.from(pairs, ([, j]) => j);
   function sums(theta: Named, h: Named): Tensor {
     const all = concat(
       smooths.map((smooth) => coefficientsOf(smooth, theta, h)),
       0,
     );
-    const [left, right] = [0, 1].map((side) =>
-      take(
-        all,
-        Int32Array.from(pairs, (pair) => pair[side]),
-      ),
-    );
-    return left.add(right);
+    return take(all, firsts).add(take(all, seconds));
   }
   return new Derived(parts, (theta, h) => ({ sums: sums(theta as Named, h) }), parts.data);
 }

@@ -1,6 +1,6 @@
 /** What is said of a smooth: what was chosen for it, and where that may not be what was meant. */
 import type { Frame } from '../../formula/frame.js';
-import { show } from '../../formula/syntax.js';
+import { show, type Expression } from '../../formula/syntax.js';
 import { showDate } from '../../formula/values.js';
 import { withCommas } from '../../model/spec/limits.js';
 import type { TermDescription } from '../../model/spec/term-description.js';
@@ -109,11 +109,13 @@ export function noteDoubts(smooth: Parts, fitted: Frame): void {
 export function notesOnExtrapolation(smooth: Parts, frame: Frame, fitted: Frame): Note[] {
   const { text, settings, multiplier } = smooth;
   if (frame === fitted || settings.basis === 'cc') return [];
+  function ownValuesOf(input: Expression, rows: Frame): Float64Array {
+    const multiples = multiplier.at(rows);
+    return rows.numbers(input).filter((_, row) => multiples[row] !== 0);
+  }
   const outside = settings.inputs.filter((input) => {
-    const [known, asked] = [fitted, frame].map((rows) => {
-      const multiples = multiplier.at(rows);
-      return rows.numbers(input).filter((_, row) => multiples[row] !== 0);
-    });
+    const known = ownValuesOf(input, fitted);
+    const asked = ownValuesOf(input, frame);
     return smallest(asked) < smallest(known) || largest(asked) > largest(known);
   });
   if (outside.length === 0) return [];
